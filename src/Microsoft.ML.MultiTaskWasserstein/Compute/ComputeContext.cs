@@ -1,0 +1,108 @@
+using System.Runtime.ExceptionServices;
+using TorchSharp;
+using static TorchSharp.torch;
+
+namespace Microsoft.ML.MultiTaskWasserstein;
+
+/// <summary>Where and how tensor work runs. Work is cut into the same pieces at any thread count, so results never depend on it.</summary>
+/// <param name="Device">The device of every tensor.</param>
+/// <param name="UseCpuLoops">Whether the hottest loops run as vectorised code on the tensors' memory instead of as tensor operations.</param>
+/// <param name="Threads">How many pieces of work may run at once.</param>
+internal sealed record ComputeContext(Device Device, bool UseCpuLoops, int Threads)
+{
+    /// <summary>About a millisecond of arithmetic: less is not worth waking another thread for.</summary>
+    public const double ParallelWork = 4e7;
+
+    public static ComputeContext On(Device device, int threads, bool forceTensorOperations = false) =>
+        new(device, device.type == DeviceType.CPU && !forceTensorOperations, threads);
+
+    public Tensor Zeros(params long[] shape) => zeros(shape, ScalarType.Float64, Device);
+
+    public Tensor Empty(params long[] shape) => empty(shape, ScalarType.Float64, Device);
+
+    public Tensor Upload(ReadOnlySpan<double> values, params long[] shape)
+    {
+        Tensor host = empty(shape, ScalarType.Float64, CPU);
+        values.CopyTo(host.AsSpan());
+        return Device.type == DeviceType.CPU ? host : host.to(Device, disposeAfter: true);
+    }
+
+    public Tensor UploadIndices(int[] indices) => tensor(Array.ConvertAll(indices, index => (long)index), ScalarType.Int64, Device);
+
+    /// <summary>Runs independent pieces of work, handing them out one at a time so that a busy core holds nothing up for long.</summary>
+    public void For(int count, Action<int> body)
+    {
+        int next = -1;
+        ExceptionDispatchInfo? failure = null;
+        void Work(int worker)
+        {
+            try
+            {
+                using var oneThread = new SingleThreadedTorch();
+                for (int piece; failure is null && (piece = Interlocked.Increment(ref next)) < count;)
+                {
+                    body(piece);
+                }
+            }
+            catch (Exception exception)
+            {
+                Interlocked.CompareExchange(ref failure, ExceptionDispatchInfo.Capture(exception), null);
+            }
+        }
+
+        int workers = Math.Min(Threads, count);
+        if (workers > 1)
+        {
+            Parallel.For(0, workers, Work);
+        }
+        else
+        {
+            Work(0);
+        }
+
+        failure?.Throw();
+    }
+
+    /// <summary>As <see cref="For(int, Action{int})"/>, on this thread alone when the floating-point operations are few.</summary>
+    public void For(int count, double work, Action<int> body)
+    {
+        if (work >= ParallelWork && Threads > 1)
+        {
+            For(count, body);
+            return;
+        }
+
+        for (int piece = 0; piece < count; piece++)
+        {
+            body(piece);
+        }
+    }
+
+    /// <summary>The batched product [b, m, k] × [b, k, n], shared between the threads when it is large.</summary>
+    public Tensor Product(Tensor left, Tensor right)
+    {
+        long[] size = left.shape;
+        long batch = size[0], rows = size[1], columns = right.size(2);
+
+        // A thin product is bound by memory: reading an element takes as long as some 16 operations.
+        double work = (double)batch * size[2] * ((2.0 * rows * columns) + (16.0 * (rows + columns)));
+        if (work < ParallelWork || Device.type != DeviceType.CPU)
+        {
+            return left.bmm(right);
+        }
+
+        int axis = batch > 1 ? 0 : rows >= columns ? 1 : 2;
+        Tensor result = Empty(batch, rows, columns);
+        long length = result.size(axis);
+        int pieces = (int)Math.Min(length, Math.Clamp(work / ParallelWork, 2, axis == 0 ? 16 : 4));
+        For(pieces, work, piece =>
+        {
+            using var scope = NewDisposeScope();
+            long start = length * piece / pieces, count = (length * (piece + 1) / pieces) - start;
+            Tensor a = axis == 2 ? left : left.narrow(axis, start, count);
+            Tensor b = axis == 1 ? right : right.narrow(axis, start, count);
+            result.narrow(axis, start, count).copy_(a.bmm(b));
+        });
+        return result;
+    }
+}

@@ -1,0 +1,71 @@
+using System.Runtime.InteropServices;
+using TorchSharp;
+using static TorchSharp.torch;
+
+namespace Microsoft.ML.MultiTaskWasserstein;
+
+/// <summary>Access to float64 tensors' memory, and the reductions that end on the host.</summary>
+internal static class TensorExtensions
+{
+    /// <summary>exp is many times slower where it underflows, so smaller arguments are treated as −∞.</summary>
+    private const double SmallestExponent = -600;
+
+    /// <summary>The memory of a contiguous CPU tensor.</summary>
+    public static unsafe Span<double> AsSpan(this Tensor tensor) => new(tensor.Pointer(), checked((int)tensor.NumberOfElements));
+
+    /// <summary>The first element of a contiguous CPU tensor, which may be longer than a span can be.</summary>
+    public static unsafe double* Pointer(this Tensor tensor)
+    {
+        if (tensor.NumberOfElements < 1 << 27)
+        {
+            fixed (byte* first = &MemoryMarshal.GetReference(tensor.bytes))
+            {
+                return (double*)first;
+            }
+        }
+
+        using Tensor flat = tensor.view(-1), head = flat.narrow(0, 0, 1);
+        return head.Pointer();
+    }
+
+    public static double[] Download(this Tensor tensor)
+    {
+        using var scope = NewDisposeScope();
+        return (tensor.device_type == DeviceType.CPU ? tensor : tensor.cpu()).contiguous().AsSpan().ToArray();
+    }
+
+    public static double Total(this Tensor tensor)
+    {
+        using Tensor sum = tensor.sum();
+        return sum.ToDouble();
+    }
+
+    public static double Largest(this Tensor tensor)
+    {
+        using Tensor largest = tensor.max();
+        return largest.ToDouble();
+    }
+
+    public static double Smallest(this Tensor tensor)
+    {
+        using Tensor smallest = tensor.min();
+        return smallest.ToDouble();
+    }
+
+    public static double Inner(this Tensor left, Tensor right)
+    {
+        using Tensor product = left * right;
+        return product.Total();
+    }
+
+    /// <summary>The largest number of true entries along the last axis.</summary>
+    public static int LongestCount(this Tensor mask)
+    {
+        using Tensor counts = mask.sum(-1);
+        return (int)counts.Largest();
+    }
+
+    /// <summary>exp in place, exactly 0 below e^−600.</summary>
+    public static Tensor ExpOrZero(this Tensor exponents) =>
+        nn.functional.threshold(exponents.clamp_min_(SmallestExponent - 1).exp_(), Math.Exp(SmallestExponent), 0.0, inplace: true);
+}

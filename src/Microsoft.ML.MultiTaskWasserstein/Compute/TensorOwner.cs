@@ -1,0 +1,28 @@
+using static TorchSharp.torch;
+
+namespace Microsoft.ML.MultiTaskWasserstein;
+
+/// <summary>An object whose tensors outlive the dispose scope they were made in, and go when it is disposed.</summary>
+internal abstract class TensorOwner : IDisposable
+{
+    private readonly List<IDisposable> _owned = [];
+
+    public virtual void Dispose()
+    {
+        foreach (IDisposable item in _owned)
+        {
+            item.Dispose();
+        }
+
+        _owned.Clear();
+    }
+
+    protected Tensor Keep(Tensor tensor) => Own(tensor.DetachFromDisposeScope());
+
+    protected T Own<T>(T item)
+        where T : IDisposable
+    {
+        _owned.Add(item);
+        return item;
+    }
+}

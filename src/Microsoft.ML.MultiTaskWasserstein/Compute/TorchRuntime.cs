@@ -1,0 +1,52 @@
+using TorchSharp;
+using static System.FormattableString;
+
+namespace Microsoft.ML.MultiTaskWasserstein;
+
+/// <summary>Loads libtorch and finds the device, with errors that say what to do.</summary>
+internal static class TorchRuntime
+{
+    public static torch.Device GetDevice(int? gpuDeviceId, bool fallbackToCpu, Action<string> warn)
+    {
+        Load();
+        if (gpuDeviceId is not int id)
+        {
+            return torch.CPU;
+        }
+
+        int devices = torch.cuda.is_available() ? torch.cuda.device_count() : 0;
+        if (id >= 0 && id < devices)
+        {
+            return new torch.Device(DeviceType.CUDA, id);
+        }
+
+        string problem = Invariant($"MLContext.GpuDeviceId asks for CUDA device {id}, but libtorch finds {devices} CUDA devices.");
+        if (!fallbackToCpu)
+        {
+            throw new InvalidOperationException(
+                problem + " Reference TorchSharp-cuda-linux or TorchSharp-cuda-windows on a machine with an NVIDIA driver, " +
+                "or set MLContext.FallbackToCpu to true, or set GpuDeviceId to null.");
+        }
+
+        warn(problem + " Training on the CPU, as MLContext.FallbackToCpu allows.");
+        return torch.CPU;
+    }
+
+    private static void Load()
+    {
+        try
+        {
+            torch.InitializeDeviceType(DeviceType.CPU);
+            _ = torch.get_num_threads();
+        }
+        catch (Exception exception) when (exception is TypeInitializationException or NotSupportedException or DllNotFoundException or BadImageFormatException)
+        {
+            throw new InvalidOperationException(
+                "Training needs libtorch, which did not load. Add one backend package to the executable project: " +
+                "libtorch-cpu-linux-x64, libtorch-cpu-win-x64 or libtorch-cpu-osx-arm64 2.10.0, or TorchSharp-cuda-linux 0.107.0. " +
+                "If it has one and runs on a Linux whose libstdc++ lacks GLIBCXX_3.4.32, build with -p:MtwPatchTorchSharp=true. " +
+                "The inner exception says what failed. Loading and scoring a model need no libtorch.",
+                exception);
+        }
+    }
+}

@@ -1,0 +1,124 @@
+using System.Runtime.CompilerServices;
+using System.Runtime.Intrinsics;
+using System.Runtime.Intrinsics.X86;
+
+namespace Microsoft.ML.MultiTaskWasserstein;
+
+/// <summary>
+/// Inlined vector loops for short vectors. Their order of summation is fixed, whereas TensorPrimitives lets it
+/// follow the operands' alignment, which would make results differ from run to run.
+/// </summary>
+internal static unsafe class VectorMath
+{
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public static double Dot(double* x, double* y, int length)
+    {
+        Vector256<double> a = default, b = default, c = default, d = default;
+        int i = 0;
+        for (; i + 16 <= length; i += 16)
+        {
+            a = MultiplyAdd(Vector256.Load(x + i), Vector256.Load(y + i), a);
+            b = MultiplyAdd(Vector256.Load(x + i + 4), Vector256.Load(y + i + 4), b);
+            c = MultiplyAdd(Vector256.Load(x + i + 8), Vector256.Load(y + i + 8), c);
+            d = MultiplyAdd(Vector256.Load(x + i + 12), Vector256.Load(y + i + 12), d);
+        }
+
+        for (; i + 4 <= length; i += 4)
+        {
+            a = MultiplyAdd(Vector256.Load(x + i), Vector256.Load(y + i), a);
+        }
+
+        double sum = Vector256.Sum(a + b + (c + d));
+        for (; i < length; i++)
+        {
+            sum += x[i] * y[i];
+        }
+
+        return sum;
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public static double Dot(double[] x, double[] y)
+    {
+        fixed (double* left = x, right = y.AsSpan(0, x.Length))
+        {
+            return Dot(left, right, x.Length);
+        }
+    }
+
+    /// <summary>The product of single-precision features and as many weights, summed in double precision.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public static double Dot(ReadOnlySpan<float> features, ReadOnlySpan<double> weights)
+    {
+        fixed (float* x = features)
+        {
+            fixed (double* w = weights[..features.Length])
+            {
+                Vector256<double> a = default, b = default, c = default, d = default;
+                int i = 0;
+                for (; i + 16 <= features.Length; i += 16)
+                {
+                    a = MultiplyAdd(LoadWidened(x + i), Vector256.Load(w + i), a);
+                    b = MultiplyAdd(LoadWidened(x + i + 4), Vector256.Load(w + i + 4), b);
+                    c = MultiplyAdd(LoadWidened(x + i + 8), Vector256.Load(w + i + 8), c);
+                    d = MultiplyAdd(LoadWidened(x + i + 12), Vector256.Load(w + i + 12), d);
+                }
+
+                double sum = Vector256.Sum(a + b + (c + d));
+                for (; i < features.Length; i++)
+                {
+                    sum += x[i] * w[i];
+                }
+
+                return sum;
+            }
+        }
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public static bool AllFinite(ReadOnlySpan<float> values)
+    {
+        // x − x is 0 for a finite x, and NaN otherwise.
+        Vector256<float> sum = default;
+        int i = 0;
+        for (; i + 8 <= values.Length; i += 8)
+        {
+            Vector256<float> next = Vector256.Create(values.Slice(i, 8));
+            sum += next - next;
+        }
+
+        bool finite = Vector256.Sum(sum) == 0;
+        for (; i < values.Length; i++)
+        {
+            finite &= float.IsFinite(values[i]);
+        }
+
+        return finite;
+    }
+
+    /// <summary>y += factor · x.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public static void AddScaled(double* y, double factor, double* x, int length)
+    {
+        Vector256<double> scale = Vector256.Create(factor);
+        int i = 0;
+        for (; i + 8 <= length; i += 8)
+        {
+            MultiplyAdd(Vector256.Load(x + i), scale, Vector256.Load(y + i)).Store(y + i);
+            MultiplyAdd(Vector256.Load(x + i + 4), scale, Vector256.Load(y + i + 4)).Store(y + i + 4);
+        }
+
+        for (; i < length; i++)
+        {
+            y[i] += factor * x[i];
+        }
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private static Vector256<double> MultiplyAdd(Vector256<double> x, Vector256<double> y, Vector256<double> addend) =>
+        Fma.IsSupported ? Fma.MultiplyAdd(x, y, addend) : (x * y) + addend;
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private static Vector256<double> LoadWidened(float* x) =>
+        Avx.IsSupported ? Avx.ConvertToVector256Double(Vector128.Load(x)) : Vector256.WidenLower(Vector128.Load(x).ToVector256Unsafe());
+}

@@ -1,0 +1,54 @@
+using System.Globalization;
+using Microsoft.ML.Data;
+
+namespace Microsoft.ML.MultiTaskWasserstein;
+
+/// <summary>The names of a key column's values or of a vector column's slots, the same in every culture.</summary>
+internal static class ColumnNames
+{
+    public const string KeyValues = "KeyValues";
+
+    /// <summary>For long data, the schema must have been through the <see cref="TaskIndex"/>.</summary>
+    public static string[] OfTasks(DataShape shape, DataViewSchema schema, string label) => shape switch
+    {
+        DataShape.Single => [label],
+        DataShape.Long => OfKeys(schema[TaskIndex.Column]),
+        DataShape.Wide => OfSlots(schema[label]),
+        _ => OfKeys(schema[label]),
+    };
+
+    /// <summary>A key with no values attached is named by its number, from 1.</summary>
+    private static string[] OfKeys(DataViewSchema.Column column)
+    {
+        if (column.Annotations.Schema.GetColumnOrNull(KeyValues)?.Type is not VectorDataViewType values)
+        {
+            return Numbers(1, checked((int)((KeyDataViewType)column.Type).Count));
+        }
+
+        Func<DataViewSchema.Column, string[]> read = Read<int>;
+        return (string[])read.Method.GetGenericMethodDefinition().MakeGenericMethod(values.ItemType.RawType).Invoke(null, [column])!;
+    }
+
+    /// <summary>A slot with no name is named by its index, from 0.</summary>
+    private static string[] OfSlots(DataViewSchema.Column column)
+    {
+        string[] numbers = Numbers(0, ((VectorDataViewType)column.Type).Size);
+        if (!column.HasSlotNames())
+        {
+            return numbers;
+        }
+
+        VBuffer<ReadOnlyMemory<char>> names = default;
+        column.GetSlotNames(ref names);
+        return [.. names.DenseValues().Zip(numbers, (name, number) => name.IsEmpty ? number : name.ToString())];
+    }
+
+    private static string[] Numbers(int first, int count) => [.. Enumerable.Range(first, count).Select(number => number.ToString(CultureInfo.InvariantCulture))];
+
+    private static string[] Read<T>(DataViewSchema.Column column)
+    {
+        VBuffer<T> values = default;
+        column.GetKeyValues(ref values);
+        return [.. values.DenseValues().Select(value => Convert.ToString(value, CultureInfo.InvariantCulture) ?? "")];
+    }
+}

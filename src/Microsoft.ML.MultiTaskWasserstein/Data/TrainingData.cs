@@ -1,0 +1,10 @@
+namespace Microsoft.ML.MultiTaskWasserstein;
+
+/// <summary>What was read from a data view.</summary>
+/// <param name="Shape">The view's layout.</param>
+/// <param name="Rows">The rows of the tasks that have any.</param>
+/// <param name="TaskNames">Of all tasks, classes with no rows included.</param>
+/// <param name="TrainedTasks">For each task of <paramref name="Rows"/>, its index among the names.</param>
+/// <param name="Groups">For each row, the task or class that it belongs to; 0 for wide data.</param>
+/// <param name="TaskIndex">For long data, the transformer that numbers the tasks.</param>
+internal sealed record TrainingData(DataShape Shape, Dataset Rows, string[] TaskNames, int[] TrainedTasks, int[] Groups, ITransformer? TaskIndex);

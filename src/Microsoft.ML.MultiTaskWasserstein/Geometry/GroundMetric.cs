@@ -1,0 +1,209 @@
+using static System.FormattableString;
+
+namespace Microsoft.ML.MultiTaskWasserstein;
+
+/// <summary>
+/// Where the features sit: the cost of moving weight from each feature to each other. A metric is immutable, so one
+/// can serve any number of fits at once.
+/// </summary>
+public sealed class GroundMetric
+{
+    private readonly CostStatistics _statistics;
+    private readonly Lazy<GroundMetric> _transposed;
+
+    private GroundMetric(CostAxis[] axes, CostStatistics statistics)
+    {
+        Axes = axes;
+        _statistics = statistics;
+        FeatureCount = axes.Aggregate(1, (count, axis) => count * axis.Length);
+        _transposed = new(() => axes.All(axis => axis.IsSymmetric) ? this : new(Array.ConvertAll(axes, axis => axis.Transpose()), statistics));
+    }
+
+    /// <summary>The number of features that the metric describes.</summary>
+    public int FeatureCount { get; }
+
+    /// <summary>The median of the finite costs, or of the positive ones if that is 0. It is 1 if no cost is positive.</summary>
+    public double MedianCost => _statistics.Median;
+
+    /// <summary>The largest finite cost. It is 1 if no cost is positive.</summary>
+    public double MaximumCost => _statistics.Maximum;
+
+    /// <summary>The paper's rule for the entropy regularization ε: the median cost over the number of features.</summary>
+    public double PaperEntropyRegularization => MedianCost / FeatureCount;
+
+    /// <summary>Slowest first, as in a row-major array.</summary>
+    internal IReadOnlyList<CostAxis> Axes { get; }
+
+    internal double Spacing => _statistics.Spacing;
+
+    /// <summary>The metric with sources and targets exchanged.</summary>
+    internal GroundMetric Transposed => _transposed.Value;
+
+    /// <summary>A regular grid, at squared Euclidean cost over its median. No matrix of all pairs is ever built.</summary>
+    /// <param name="shape">The length of each axis, in row-major order: (rows, columns) for an image stored row by row.</param>
+    /// <returns>The metric.</returns>
+    public static GroundMetric Grid(params int[] shape) => Grid(shape, CostNormalization.Median);
+
+    /// <summary>A regular grid with unit spacing, at squared Euclidean cost.</summary>
+    /// <param name="shape">The length of each axis, in row-major order.</param>
+    /// <param name="normalization">What the costs are divided by.</param>
+    /// <returns>The metric.</returns>
+    public static GroundMetric Grid(int[] shape, CostNormalization normalization)
+    {
+        ArgumentNullException.ThrowIfNull(shape);
+        Require.Defined(normalization, nameof(normalization));
+        string text = "(" + string.Join(", ", shape.Select(length => Invariant($"{length}"))) + ")";
+        Require.That(shape.Length > 0 && shape.All(length => length > 0), text, nameof(shape), "one or more lengths of at least 1");
+        double points = shape.Aggregate(1.0, (count, length) => count * length);
+        Require.That(points <= Limits.Features, Invariant($"{text}, or {points} points"), nameof(shape), Invariant($"a grid within the limit of {Limits.Features} points"));
+
+        CostStatistics statistics = GridCosts.Describe(shape, (int)points);
+        double divisor = statistics.Divisor(normalization);
+        CostAxis[] axes = [.. shape.Where(length => length > 1).DefaultIfEmpty(1).Select(length => CostAxis.Line(length, 1 / divisor))];
+        return new(axes, statistics.DividedBy(divisor));
+    }
+
+    /// <summary>Points in space, at a power of their Euclidean distance.</summary>
+    /// <param name="points">One row for each feature and one column for each coordinate.</param>
+    /// <param name="exponent">The power of the distance.</param>
+    /// <param name="normalization">What the costs are divided by.</param>
+    /// <returns>The metric.</returns>
+    public static GroundMetric FromPoints(double[,] points, double exponent = 2, CostNormalization normalization = CostNormalization.Median)
+    {
+        GeometryChecks.Coordinates(points, nameof(points));
+        return FromDistances(points.GetLength(0), nameof(points), exponent, normalization, distancePower: 2, costs => Parallel.For(0, costs.Length, target =>
+        {
+            Span<double> row = costs.To(target);
+            for (int source = 0; source < row.Length; source++)
+            {
+                row[source] = SquaredDistance(points, source, target);
+            }
+        }));
+    }
+
+    /// <summary>The vertices of a surface, at a power of the shortest path along its edges. Nothing moves between separate pieces.</summary>
+    /// <param name="vertices">One row for each feature and one column for each coordinate.</param>
+    /// <param name="triangles">One row of three vertex indices, from 0, for each triangle.</param>
+    /// <param name="exponent">The power of the path length.</param>
+    /// <param name="normalization">What the costs are divided by.</param>
+    /// <returns>The metric.</returns>
+    public static GroundMetric FromMesh(double[,] vertices, int[,] triangles, double exponent = 1, CostNormalization normalization = CostNormalization.Median)
+    {
+        GeometryChecks.Coordinates(vertices, nameof(vertices));
+        GeometryChecks.Indices(triangles, 3, vertices.GetLength(0), nameof(triangles));
+        var edges =
+            from triangle in Enumerable.Range(0, triangles.GetLength(0))
+            from corner in Enumerable.Range(0, 3)
+            let start = triangles[triangle, corner]
+            let end = triangles[triangle, (corner + 1) % 3]
+            select (start, end, Math.Sqrt(SquaredDistance(vertices, start, end)));
+        return FromDistances(vertices.GetLength(0), nameof(vertices), exponent, normalization, distancePower: 1, costs => ShortestPaths.Fill(costs, edges));
+    }
+
+    /// <summary>The nodes of an undirected graph, at a power of the shortest path. Nothing moves between separate pieces.</summary>
+    /// <param name="nodeCount">The number of features.</param>
+    /// <param name="edges">One row of two node indices, from 0, for each edge.</param>
+    /// <param name="lengths">The length of each edge, or null for 1.</param>
+    /// <param name="exponent">The power of the path length.</param>
+    /// <param name="normalization">What the costs are divided by.</param>
+    /// <returns>The metric.</returns>
+    public static GroundMetric FromGraph(
+        int nodeCount, int[,] edges, IReadOnlyList<double>? lengths = null, double exponent = 1, CostNormalization normalization = CostNormalization.Median)
+    {
+        Require.AtLeast(nodeCount, 1, nameof(nodeCount));
+        GeometryChecks.Indices(edges, 2, nodeCount, nameof(edges));
+        int count = edges.GetLength(0);
+        if (lengths is not null && lengths.Count != count)
+        {
+            throw new ArgumentException(Invariant($"There are {lengths.Count} lengths for {count} edges. Give one for each edge, or null."), nameof(lengths));
+        }
+
+        for (int edge = 0; edge < lengths?.Count; edge++)
+        {
+            Require.NonNegative(lengths[edge], Invariant($"{nameof(lengths)}[{edge}]"));
+        }
+
+        var list = Enumerable.Range(0, count).Select(edge => (edges[edge, 0], edges[edge, 1], lengths?[edge] ?? 1));
+        return FromDistances(nodeCount, nameof(nodeCount), exponent, normalization, distancePower: 1, costs => ShortestPaths.Fill(costs, list));
+    }
+
+    /// <summary>Costs used exactly as given. They need not be symmetric, and an infinite cost forbids a move.</summary>
+    /// <param name="costs">At [i, j], the cost from a task's feature i to the barycenter's feature j. The matrix is copied.</param>
+    /// <returns>The metric.</returns>
+    public static GroundMetric FromCostMatrix(double[,] costs)
+    {
+        ArgumentNullException.ThrowIfNull(costs);
+        if (costs.GetLength(0) != costs.GetLength(1))
+        {
+            throw new ArgumentException(
+                Invariant($"The cost matrix is {costs.GetLength(0)} × {costs.GetLength(1)}. Give a square one, with a row and a column for each feature."), nameof(costs));
+        }
+
+        var dense = new DenseCosts(costs.GetLength(0), nameof(costs));
+        bool symmetric = GeometryChecks.CostMatrix(costs, nameof(costs));
+        for (int target = 0; target < dense.Length; target++)
+        {
+            Span<double> row = dense.To(target);
+            for (int source = 0; source < row.Length; source++)
+            {
+                row[source] = costs[source, target];
+            }
+        }
+
+        (CostAxis axis, CostStatistics statistics) = dense.Finish(1, CostNormalization.None, symmetric);
+        return new([axis], statistics);
+    }
+
+    /// <summary>The cost of one move.</summary>
+    /// <param name="source">A task's feature.</param>
+    /// <param name="target">The barycenter's feature.</param>
+    /// <returns>The cost, after the exponent and the normalisation; infinite between separate pieces.</returns>
+    public double GetCost(int source, int target)
+    {
+        ArgumentOutOfRangeException.ThrowIfNegative(source);
+        ArgumentOutOfRangeException.ThrowIfNegative(target);
+        ArgumentOutOfRangeException.ThrowIfGreaterThanOrEqual(source, FeatureCount);
+        ArgumentOutOfRangeException.ThrowIfGreaterThanOrEqual(target, FeatureCount);
+        double cost = 0;
+        for (int index = Axes.Count - 1; index >= 0; index--)
+        {
+            CostAxis axis = Axes[index];
+            cost += axis[source % axis.Length, target % axis.Length];
+            (source, target) = (source / axis.Length, target / axis.Length);
+        }
+
+        return cost;
+    }
+
+    /// <summary>The paper's rule for the marginal regularization γ: −(largest cost) / log τ.</summary>
+    /// <param name="massFraction">τ, between 0 and 1: the share of the inputs' mass that the barycenter is sure to keep.</param>
+    /// <returns>γ.</returns>
+    public double GetPaperMarginalRegularization(double massFraction = 0.5)
+    {
+        Require.That(massFraction is > 0 and < 1, massFraction, nameof(massFraction), "a number between 0 and 1");
+        return -MaximumCost / Math.Log(massFraction);
+    }
+
+    private static GroundMetric FromDistances(
+        int count, string parameterName, double exponent, CostNormalization normalization, double distancePower, Action<DenseCosts> fill)
+    {
+        Require.Positive(exponent, nameof(exponent));
+        Require.Defined(normalization, nameof(normalization));
+        var costs = new DenseCosts(count, parameterName);
+        fill(costs);
+        (CostAxis axis, CostStatistics statistics) = costs.Finish(exponent / distancePower, normalization, symmetric: true);
+        return new([axis], statistics);
+    }
+
+    private static double SquaredDistance(double[,] points, int first, int second)
+    {
+        double sum = 0;
+        for (int coordinate = 0; coordinate < points.GetLength(1); coordinate++)
+        {
+            double difference = points[first, coordinate] - points[second, coordinate];
+            sum += difference * difference;
+        }
+
+        return sum;
+    }
+}

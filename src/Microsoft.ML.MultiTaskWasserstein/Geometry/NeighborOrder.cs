@@ -1,0 +1,37 @@
+namespace Microsoft.ML.MultiTaskWasserstein;
+
+/// <summary>Orders points, known only by their costs, so that each run of a block's length is a compact cluster.</summary>
+internal static class NeighborOrder
+{
+    /// <summary>Halves the points again and again, across the line between two that are far apart.</summary>
+    public static int[] Find(double[] costs, int length, int blockSize)
+    {
+        int[] order = [.. Enumerable.Range(0, length)];
+        double[] sides = new double[length];
+        double Cost(int from, int to) => Math.Min(costs[(from * length) + to], double.MaxValue / 2);
+
+        void Split(int start, int count)
+        {
+            if (count <= blockSize)
+            {
+                return;
+            }
+
+            var points = new ArraySegment<int>(order, start, count);
+            int left = points.MaxBy(point => Cost(order[start], point));
+            int right = points.MaxBy(point => Cost(left, point));
+            for (int index = start; index < start + count; index++)
+            {
+                sides[index] = Cost(left, order[index]) - Cost(right, order[index]);
+            }
+
+            Array.Sort(sides, order, start, count);
+            int half = ((count / 2) + blockSize - 1) / blockSize * blockSize;
+            Split(start, half);
+            Split(start + half, count - half);
+        }
+
+        Split(0, length);
+        return order;
+    }
+}

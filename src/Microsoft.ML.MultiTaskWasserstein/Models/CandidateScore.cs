@@ -1,0 +1,21 @@
+namespace Microsoft.ML.MultiTaskWasserstein;
+
+/// <summary>How one setting of the penalties did in cross-validation.</summary>
+public sealed class CandidateScore
+{
+    private readonly ModelRecord.CandidateRecord _record;
+
+    internal CandidateScore(ModelRecord.CandidateRecord record) => _record = record;
+
+    /// <summary>The candidate.</summary>
+    public MultiTaskPenalties Penalties => _record.Penalties;
+
+    /// <summary>Each task's weighted mean squared error on held-out rows, averaged over the tasks. The lowest wins.</summary>
+    public double MeanSquaredError => _record.MeanSquaredError;
+
+    /// <summary>The standard error of <see cref="MeanSquaredError"/>, from its spread between the folds.</summary>
+    public double StandardError => _record.StandardError;
+
+    /// <summary>Whether the fit converged in every fold. A candidate that did not wins only if none did.</summary>
+    public bool Converged => _record.Converged;
+}

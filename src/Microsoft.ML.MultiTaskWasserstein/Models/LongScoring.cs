@@ -1,0 +1,106 @@
+using Microsoft.ML.Data;
+using Microsoft.ML.Transforms;
+using static System.FormattableString;
+
+namespace Microsoft.ML.MultiTaskWasserstein;
+
+/// <summary>
+/// Scores each row with its own task's weights. A saved custom mapping holds no data, and a value map allocates on
+/// every hit, so each cursor asks the <see cref="RecordCarrier"/> once, on its first row, and keeps the answer.
+/// Contract and column names are part of the saved format.
+/// </summary>
+internal static class LongScoring
+{
+    private const string FeatureColumn = "MultiTask.Features";
+    private const string AskContract = "MultiTaskWasserstein.AskForRecord.v1";
+    private const string ScoreContract = "MultiTaskWasserstein.ScoreLong.v1";
+
+    /// <summary>Goes after the <see cref="TaskIndex"/>.</summary>
+    public static IEstimator<ITransformer> Steps(MLContext ml, string json, string features) => ml.Transforms.CopyColumns(FeatureColumn, features)
+        .Append(ml.Transforms.CustomMapping(new Ask().GetMapping(), AskContract))
+        .Append(RecordCarrier.Map(ml, json))
+        .Append(ml.Transforms.CustomMapping(new Score().GetMapping(), ScoreContract))
+        .Append(ml.Transforms.DropColumns(TaskIndex.Column, FeatureColumn, RecordCarrier.RequestColumn, RecordCarrier.RecordColumn));
+
+    [CustomMappingFactoryAttribute(AskContract)]
+    public sealed class Ask : CustomMappingFactory<Asker, RecordCarrier.Request>
+    {
+        public override Action<Asker, RecordCarrier.Request> GetMapping() => static (asker, request) => request.Value = asker.Next();
+    }
+
+    [CustomMappingFactoryAttribute(ScoreContract)]
+    public sealed class Score : CustomMappingFactory<Row, Result>
+    {
+        public override Action<Row, Result> GetMapping() => static (row, result) => result.Score = row.Compute();
+    }
+
+    /// <summary>ML.NET makes one for each cursor.</summary>
+    public sealed class Asker
+    {
+        private bool _asked;
+
+        public float Next()
+        {
+            float request = _asked ? 1 : 0;
+            _asked = true;
+            return request;
+        }
+    }
+
+    /// <summary>ML.NET makes one for each cursor.</summary>
+    public sealed class Row
+    {
+        private ReadOnlyMemory<char> _json;
+        private ModelRecord? _model;
+
+        [ColumnName(FeatureColumn)]
+        public VBuffer<float> Features { get; set; }
+
+        [ColumnName(TaskIndex.Column)]
+        public uint Task { get; set; }
+
+        [ColumnName(RecordCarrier.RecordColumn)]
+        public ReadOnlyMemory<char> Record
+        {
+            get => default;
+            set => _json = value.IsEmpty ? _json : value;
+        }
+
+        public float Compute()
+        {
+            _model ??= ModelRecord.Parse(_json);
+            VBuffer<float> features = Features;
+            if (features.Length != _model.Weights[0].Length)
+            {
+                throw new InvalidOperationException(
+                    Invariant($"The row has {features.Length} features, but the model was trained on {_model.Weights[0].Length}. Score data with the features that it was trained on."));
+            }
+
+            if (Task == 0)
+            {
+                return float.NaN;
+            }
+
+            double[] weights = _model.Weights[Task - 1];
+            ReadOnlySpan<float> values = features.GetValues();
+            double score = _model.Biases[Task - 1];
+            if (features.IsDense)
+            {
+                return (float)(score + VectorMath.Dot(values, weights));
+            }
+
+            ReadOnlySpan<int> indices = features.GetIndices();
+            for (int index = 0; index < values.Length; index++)
+            {
+                score += values[index] * weights[indices[index]];
+            }
+
+            return (float)score;
+        }
+    }
+
+    public sealed class Result
+    {
+        public float Score { get; set; }
+    }
+}

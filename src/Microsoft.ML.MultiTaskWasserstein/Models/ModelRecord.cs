@@ -1,0 +1,76 @@
+using System.Text.Json;
+using System.Text.Json.Serialization;
+using static System.FormattableString;
+
+namespace Microsoft.ML.MultiTaskWasserstein;
+
+/// <summary>
+/// The exact parameters, as a saved model holds them in JSON. Property names are part of the saved format: adding
+/// an optional one is safe, and any other change needs a new <see cref="CurrentVersion"/> and a migration in <see cref="Parse"/>.
+/// </summary>
+internal sealed partial record ModelRecord
+{
+    public const int CurrentVersion = 1;
+
+    public int FormatVersion { get; init; } = CurrentVersion;
+
+    public required MultiTaskModelKind Kind { get; init; }
+
+    public required string[] TaskNames { get; init; }
+
+    public required double[][] Weights { get; init; }
+
+    public required double[] Biases { get; init; }
+
+    public required MultiTaskPenalties Penalties { get; init; }
+
+    public required FitRecord Fit { get; init; }
+
+    /// <summary>A typical row of features, kept only where single-precision scoring must subtract it first.</summary>
+    public float[]? Center { get; init; }
+
+    /// <summary>The classes that had no rows.</summary>
+    public int[]? AbsentClasses { get; init; }
+
+    public double? ProbabilityScale { get; init; }
+
+    public double[]? PositiveBarycenter { get; init; }
+
+    public double[]? NegativeBarycenter { get; init; }
+
+    public double[][]? CommonWeights { get; init; }
+
+    public double[][]? SpecificWeights { get; init; }
+
+    public double[]? NoiseLevels { get; init; }
+
+    public CandidateRecord[]? Candidates { get; init; }
+
+    public static ModelRecord Parse(ReadOnlyMemory<char> json)
+    {
+        try
+        {
+            using JsonDocument document = JsonDocument.Parse(json);
+            int version = document.RootElement.GetProperty(nameof(FormatVersion)).GetInt32();
+            return version <= CurrentVersion ? document.Deserialize(Json.Default.ModelRecord)! : throw new NotSupportedException(
+                Invariant($"The model was saved in format version {version}, and this library reads up to version {CurrentVersion}. Update the package to a newer version."));
+        }
+        catch (Exception exception) when (exception is JsonException or KeyNotFoundException or InvalidOperationException or FormatException)
+        {
+            throw new InvalidDataException("The model's multi-task parameters are damaged. Restore the file, or train and save it again.", exception);
+        }
+    }
+
+    public string ToJson() => JsonSerializer.Serialize(this, Json.Default.ModelRecord);
+
+    public sealed record FitRecord(bool Converged, double Objective, double DualityGap, double ZeroModelLoss, int Iterations);
+
+    public sealed record CandidateRecord(MultiTaskPenalties Penalties, double MeanSquaredError, double StandardError, bool Converged);
+
+    [JsonSourceGenerationOptions(
+        DefaultIgnoreCondition = JsonIgnoreCondition.WhenWritingNull,
+        NumberHandling = JsonNumberHandling.AllowNamedFloatingPointLiterals,
+        UseStringEnumConverter = true)]
+    [JsonSerializable(typeof(ModelRecord))]
+    private sealed partial class Json : JsonSerializerContext;
+}

@@ -1,0 +1,28 @@
+namespace Microsoft.ML.MultiTaskWasserstein;
+
+/// <summary>How the final fit ended.</summary>
+public sealed class TrainingSummary
+{
+    private readonly ModelRecord.FitRecord _record;
+
+    internal TrainingSummary(ModelRecord.FitRecord record) => _record = record;
+
+    /// <summary>Whether the fit reached its tolerance. If not, a warning went to <see cref="MLContext.Log"/>.</summary>
+    public bool Converged => _record.Converged;
+
+    /// <summary>The value of the objective: the tasks' losses plus the penalty. MTW's can be negative.</summary>
+    public double Objective => _record.Objective;
+
+    /// <summary>
+    /// The duality gap over <see cref="ZeroModelLoss"/>, in the units of <see cref="MultiTaskOptions.ConvergenceTolerance"/>.
+    /// <see cref="Objective"/> is at most their product above the optimum. NaN for the multi-level Lasso and under
+    /// reweighting, which are not convex.
+    /// </summary>
+    public double DualityGap => _record.DualityGap;
+
+    /// <summary>The loss when all weights are 0, or 1 if that loss is 0.</summary>
+    public double ZeroModelLoss => _record.ZeroModelLoss;
+
+    /// <summary>Newton steps, rounds of the alternating solver, or sweeps of coordinate descent.</summary>
+    public int Iterations => _record.Iterations;
+}

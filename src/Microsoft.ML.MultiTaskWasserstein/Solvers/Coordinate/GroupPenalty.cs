@@ -1,0 +1,79 @@
+using System.Runtime.CompilerServices;
+using static TorchSharp.torch;
+
+namespace Microsoft.ML.MultiTaskWasserstein;
+
+/// <summary>
+/// <c>g Σ_j ‖θ_·j‖₂</c>. The exact update is <c>w_t = v_t ρ / (L_t ρ + g)</c>, where the norm ρ makes
+/// <c>‖v / (Lρ + g)‖ = 1</c>. The reciprocal of that norm is concave and nearly straight in ρ, so Newton's method
+/// climbs to it from <c>(‖v‖ − g) / max L</c>, which is already the answer when the tasks' curvatures are equal.
+/// </summary>
+internal sealed class GroupPenalty(double strength, bool nonNegative, bool equalCurvatures) : SparsePenalty
+{
+    private const int NewtonSteps = 12;
+
+    public override Tensor Value(Tensor weights) => Norms(weights).sum(1, keepdim: true).mul_(strength);
+
+    public override Tensor Violations(Tensor pulls) => Norms(pulls).div_(strength);
+
+    public override Tensor Support(Tensor weights) => weights.ne(0.0).any(0, keepdim: true);
+
+    public override SparsePenalty Select(Tensor features) => this;
+
+    public override Tensor Minimize(Tensor pulls, Tensor curvatures, int feature)
+    {
+        pulls = nonNegative ? pulls.clamp_min(0.0) : pulls;
+        Tensor excess = Norms(pulls).sub_(strength), norm = excess.clamp_min(0.0).div_(curvatures.max());
+        for (int step = 0; step < NewtonSteps && !equalCurvatures; step++)
+        {
+            Tensor divisors = (curvatures * norm).add_(strength), squares = (pulls / divisors).square(), sum = squares.sum();
+            norm = norm.addcdiv((sum.sqrt() - 1.0).mul_(sum), squares.mul_(curvatures).div_(divisors).sum(), 1.0).clamp_min_(0.0);
+        }
+
+        return (pulls * norm).div_((curvatures * norm).add_(strength)).masked_fill_(excess.le(0.0), 0.0);
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public override void Minimize(Span<double> pulls, ReadOnlySpan<double> curvatures, int feature)
+    {
+        double total = 0, steepest = 0;
+        for (int task = 0; task < pulls.Length; task++)
+        {
+            pulls[task] = nonNegative && pulls[task] < 0 ? 0 : pulls[task];
+            total += pulls[task] * pulls[task];
+            steepest = curvatures[task] > steepest ? curvatures[task] : steepest;
+        }
+
+        double norm = (Math.Sqrt(total) - strength) / steepest;
+        if (!(norm > 0))
+        {
+            pulls.Clear();
+            return;
+        }
+
+        for (int step = 0; step < NewtonSteps && !equalCurvatures; step++)
+        {
+            double sum = 0, slope = 0;
+            for (int task = 0; task < pulls.Length; task++)
+            {
+                double inverse = 1 / ((curvatures[task] * norm) + strength), square = pulls[task] * inverse * pulls[task] * inverse;
+                sum += square;
+                slope += square * curvatures[task] * inverse;
+            }
+
+            double rise = (Math.Sqrt(sum) - 1) * sum / slope;
+            norm = Math.Max(0, norm + rise);
+            if (rise <= 1e-9 * norm)
+            {
+                break;
+            }
+        }
+
+        for (int task = 0; task < pulls.Length; task++)
+        {
+            pulls[task] *= norm / ((curvatures[task] * norm) + strength);
+        }
+    }
+
+    private static Tensor Norms(Tensor values) => values.square().sum(0, keepdim: true).sqrt_();
+}

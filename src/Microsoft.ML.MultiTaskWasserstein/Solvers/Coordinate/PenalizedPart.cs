@@ -1,0 +1,47 @@
+using static TorchSharp.torch;
+
+namespace Microsoft.ML.MultiTaskWasserstein;
+
+/// <summary>Weights under one penalty, with the columns that they multiply. The Dirty model has two such parts, the others one.</summary>
+/// <param name="Penalty">The penalty.</param>
+/// <param name="Design">The columns.</param>
+/// <param name="SquaredNorms">Of the columns, [tasks, features].</param>
+/// <param name="Weights">[tasks, features], updated in place.</param>
+internal sealed record PenalizedPart(SparsePenalty Penalty, Design Design, Tensor SquaredNorms, Tensor Weights)
+{
+    private const int SmallestWorkingSet = 16;
+
+    /// <summary>Where this part's features are in the part it was cut from, [tasks, features]; null if it is that part.</summary>
+    public Tensor? Origin { get; private init; }
+
+    /// <summary>Whether every feature that violates its optimality condition found room in this working set.</summary>
+    public bool HoldsAllViolations { get; private init; } = true;
+
+    /// <summary>The support, and the features that pull hardest against the penalty.</summary>
+    public PenalizedPart WorkingSet(Tensor pulls)
+    {
+        Tensor support = Penalty.Support(Weights), scores = Penalty.Violations(pulls).masked_fill_(support, double.PositiveInfinity);
+        int used = support.LongestCount(), wanted = scores.gt(1.0).LongestCount();
+        int size = Math.Min(2 * used, wanted + (used / 8)) + SmallestWorkingSet;
+        if (size > 0.7 * Design.Features)
+        {
+            return this;
+        }
+
+        // In the features' own order, sweeps read the design from front to back.
+        Tensor features = scores.topk(size, 1, sorted: false).indexes.sort(1).Values, origin = features.expand(Weights.size(0), -1);
+        return new(Penalty.Select(features), Design.Select(features), SquaredNorms.gather(1, origin), Weights.gather(1, origin))
+        {
+            Origin = origin,
+            HoldsAllViolations = wanted <= size,
+        };
+    }
+
+    public void WriteBackTo(PenalizedPart whole)
+    {
+        if (Origin is not null)
+        {
+            whole.Weights.scatter_(1, Origin, Weights);
+        }
+    }
+}

@@ -1,0 +1,104 @@
+using static TorchSharp.torch;
+
+namespace Microsoft.ML.MultiTaskWasserstein;
+
+/// <summary>Coordinate descent on a working set, with extrapolations that are kept only where they lower the objective.</summary>
+internal sealed class WorkingSetDescent(SparseObjective objective, IReadOnlyList<PenalizedPart> parts, Tensor residuals)
+{
+    private static readonly int SweepsPerCycle = (int)Tune.Get("K", 6);
+
+    /// <summary>Cycles without any progress after which only rounding is left.</summary>
+    private const int Patience = 20;
+
+    /// <summary>Updates the parts and the residuals, and returns the sweeps made.</summary>
+    /// <param name="wantedGap">The working set's own gap at which to stop.</param>
+    /// <param name="limit">The most sweeps to make.</param>
+    /// <param name="feasible">Turns the residuals into a dual point that shrinking can make feasible.</param>
+    /// <param name="cancellation">Checked in each cycle.</param>
+    public int Run(double wantedGap, int limit, Func<Tensor> feasible, CancellationToken cancellation)
+    {
+        using var scope = NewDisposeScope();
+        Tensor history = objective.Problem.Compute.Empty(SweepsPerCycle + 1, objective.Problem.Tasks, parts.Sum(part => part.Design.Features));
+        Tensor[][] snapshots = [.. history.unbind(0).Select(Split)];
+        var newton = parts is [{ Penalty: L1Penalty }] ? new SupportNewton(objective, parts[0]) : null;
+        double smallestGap = double.PositiveInfinity, lowest = double.PositiveInfinity;
+        int sweeps = 0;
+        for (int stalled = 0; stalled < Patience;)
+        {
+            using var cycle = NewDisposeScope();
+            cancellation.ThrowIfCancellationRequested();
+            Record(snapshots[0]);
+            long t0 = Tune.Now;
+            for (int sweep = 1; sweep <= SweepsPerCycle && sweeps < limit; sweep++, sweeps++)
+            {
+                foreach (PenalizedPart part in parts)
+                {
+                    CoordinateSweep.Run(part.Penalty, part.Design, part.SquaredNorms, objective.Noise, part.Weights, residuals);
+                }
+
+                Record(snapshots[sweep]);
+            }
+
+            Tune.Add("sweeps", t0);
+            t0 = Tune.Now;
+            Tensor dual = feasible();
+            double gap = objective.Gap(parts, residuals, dual, [.. parts.Select(part => part.Design.Correlate(dual))]);
+            Tune.Add("gap", t0);
+            if (gap <= wantedGap || sweeps >= limit)
+            {
+                break;
+            }
+
+            Tensor values = objective.Values(parts, residuals);
+            double value = values.Total();
+            stalled = gap < 0.9 * smallestGap || value < lowest * (1 - 1e-15) ? 0 : stalled + 1;
+            (smallestGap, lowest) = (Math.Min(smallestGap, gap), Math.Min(lowest, value));
+            t0 = Tune.Now;
+            Tensor? exact = newton?.TryStep(residuals, SweepsPerCycle);
+            KeepIfLower(exact is null ? Split(Extrapolate(history)) : [exact], values);
+            Tune.Add(exact is null ? "anderson" : "newton", t0);
+        }
+
+        residuals.copy_(objective.Residuals(parts));
+        return sweeps;
+    }
+
+    private Tensor[] Split(Tensor weights) => weights.split([.. parts.Select(part => (long)part.Design.Features)], 1);
+
+    private void Record(Tensor[] snapshot)
+    {
+        for (int index = 0; index < parts.Count; index++)
+        {
+            snapshot[index].copy_(parts[index].Weights);
+        }
+    }
+
+    /// <summary>Anderson's method: the mix of the last iterates, with factors that sum to 1, whose steps cancel best.</summary>
+    private Tensor Extrapolate(Tensor history)
+    {
+        Tensor iterates = history.view(SweepsPerCycle + 1, objective.IndependentRows, -1).transpose(0, 1);
+        Tensor later = iterates.narrow(1, 1, SweepsPerCycle), steps = later - iterates.narrow(1, 0, SweepsPerCycle);
+        Tensor gram = steps.bmm(steps.transpose(1, 2));
+        gram.diagonal(0, 1, 2).mul_(1 + 1e-12);
+        Tensor factors = linalg.solve_ex(gram, ones_like(gram.narrow(2, 0, 1))).result.transpose(1, 2);
+        Tensor last = history.select(0, SweepsPerCycle), mixed = (factors / factors.sum(2, keepdim: true)).bmm(later).view(last.shape);
+
+        // Zeros stay zeros, and a weight under an ℓ1 term or a constraint stops at its kink.
+        bool stopsAtZero = objective.Problem.NonNegative || parts is [{ Penalty: L1Penalty }];
+        return mixed.masked_fill_(stopsAtZero ? (mixed * last.sign()).le(0.0) : last.eq(0.0), 0.0);
+    }
+
+    private void KeepIfLower(Tensor[] proposal, Tensor values)
+    {
+        PenalizedPart[] proposed = [.. parts.Select((part, index) => part with { Weights = proposal[index] })];
+        Tensor proposedResiduals = objective.Residuals(proposed);
+
+        // Near the optimum the objective is flat to rounding, and the proposal is the better guess.
+        Tensor lower = objective.Values(proposed, proposedResiduals).le(values * (1 + 1e-15));
+        residuals.copy_(where(lower, proposedResiduals, residuals));
+        for (int index = 0; index < parts.Count; index++)
+        {
+            parts[index].Weights.copy_(where(lower, proposal[index], parts[index].Weights));
+        }
+    }
+}

@@ -1,0 +1,89 @@
+using static TorchSharp.torch;
+
+namespace Microsoft.ML.MultiTaskWasserstein;
+
+/// <summary>
+/// The Hessian <c>σI + X G Xᵀ</c> at a point, as an operator; G is the derivative of the weights by the correlations.
+/// Its tensors live in the dispose scope that it was made in.
+/// </summary>
+internal sealed class Curvature
+{
+    /// <summary>A feature that adds less than this to the Hessian, beside the identity's 1, is left out of products.</summary>
+    private const double Negligible = 1e-5;
+
+    /// <summary>A design smaller than this many entries is not worth narrowing.</summary>
+    private const long SmallDesign = 100_000;
+
+    private readonly Design _design;
+    private readonly Tensor? _features;
+    private readonly Tensor _signedInverseSlack;
+    private readonly Tensor _coupledMass;
+
+    public Curvature(DualPoint point)
+    {
+        WassersteinDual dual = point.Dual;
+        Problem problem = dual.Problem;
+        Point = point;
+        Coupling = (1 - dual.Kappa) / dual.Softness;
+        _signedInverseSlack = dual.Signs / point.Slack;
+        _coupledMass = point.Received * Coupling;
+        Diagonal = (point.Parts * point.Slack).div_(dual.Softness * (1 - dual.Kappa));
+        Leverage = _signedInverseSlack.square().mul_(problem.SquaredNorms).div_(dual.Noise);
+        SourceImportance = Diagonal * Leverage;
+
+        _design = problem.Design;
+        if (!_design.IsShared && _design.Columns.NumberOfElements > SmallDesign)
+        {
+            Tensor importance = SourceImportance.sum(dim: 0);
+            int count = Math.Max(1, importance.gt(Negligible).LongestCount());
+            if (count < problem.Features / 3)
+            {
+                _features = importance.topk(count, 1, sorted: false).indexes;
+                _design = _design.Select(_features);
+            }
+        }
+
+        double designWork = Math.Max(16.0 * _design.Columns.NumberOfElements, 2.0 * problem.Tasks * _design.Features * problem.Rows);
+        Work = 4e6 + (2 * designWork) + (2 * point.Shares.Work) + (150.0 * Diagonal.NumberOfElements);
+    }
+
+    public DualPoint Point { get; }
+
+    /// <summary>(1−κ) / (αε): how strongly the sources of one barycenter feature are tied to each other.</summary>
+    public double Coupling { get; }
+
+    /// <summary>The plans' marginals times <c>1/(αε) + 1/(αγ)</c>: G without its ties, for features divided by their slack.</summary>
+    public Tensor Diagonal { get; }
+
+    /// <summary>The squared norm of each feature, divided by its squared slack and its task's noise level.</summary>
+    public Tensor Leverage { get; }
+
+    /// <summary>The most that each task's feature adds to the Hessian, beside the identity's 1.</summary>
+    public Tensor SourceImportance { get; }
+
+    /// <summary>Roughly how many floating-point operations one product takes as long as.</summary>
+    public double Work { get; }
+
+    /// <summary>The same bound for each barycenter feature, [signs, features].</summary>
+    public Tensor TargetImportance() => Average(Leverage).mul_(_coupledMass).sum(1);
+
+    public Tensor Multiply(Tensor direction)
+    {
+        using var scope = NewDisposeScope();
+        Tensor correlations = _design.Correlate(direction);
+        if (_features is not null)
+        {
+            correlations = zeros_like(Point.Correlations).scatter_(1, _features, correlations);
+        }
+
+        // A source gains by its own change, loses to its rivals for a target, and follows the target's growth over all tasks.
+        Tensor changes = correlations * _signedInverseSlack, averages = Average(changes);
+        Tensor growth = (averages * Point.TaskFractions).sum(1, keepdim: true);
+        Tensor spread = Point.Shares.Spread((growth - averages).mul_(_coupledMass).view(-1, changes.size(2))).view(changes.shape);
+        Tensor weights = spread.addcmul_(Diagonal, changes, 1.0).mul_(_signedInverseSlack).sum(dim: 0);
+        Tensor product = _design.Predict(_features is null ? weights : weights.gather(1, _features));
+        return product.addcmul_(Point.Dual.Noise, direction, 1.0).MoveToOuterDisposeScope();
+    }
+
+    private Tensor Average(Tensor values) => Point.Shares.Average(values.view(-1, values.size(2))).view(values.shape);
+}

@@ -1,0 +1,96 @@
+using static TorchSharp.torch;
+
+namespace Microsoft.ML.MultiTaskWasserstein;
+
+/// <summary>
+/// The negated dual of MTW, <c>f(r) = ½ Σ σ‖r‖² − ⟨r, y⟩ + αεT Σ q(r)</c>: smooth, strongly convex, and a function of
+/// the residuals alone. docs/mathematics.md derives it. Tensors over features are [signs, tasks, features].
+/// </summary>
+internal sealed class WassersteinDual : TensorOwner
+{
+    private readonly Tensor _slackAtZero;
+    private readonly Tensor _slackSlope;
+
+    public WassersteinDual(Problem problem, Objective objective, DeviceMetric metric, double depth = TransportKernel.FullDepth)
+    {
+        using var scope = NewDisposeScope();
+        (Problem, Objective) = (problem, objective);
+        Kernel = Own(new TransportKernel(metric, objective.Entropy, depth));
+        Signs = Keep(problem.Compute.Upload(problem.NonNegative ? [1.0] : [1.0, -1.0], problem.NonNegative ? 1 : 2, 1, 1));
+        Noise = Keep(objective.NoiseLevels(problem));
+        double barrier = objective.Transport * objective.Marginal;
+        _slackAtZero = Keep(objective.L1Strengths(problem).div_(barrier));
+        _slackSlope = Keep(Signs / -barrier);
+    }
+
+    public Problem Problem { get; }
+
+    public Objective Objective { get; }
+
+    public TransportKernel Kernel { get; }
+
+    /// <summary>[signs, 1, 1].</summary>
+    public Tensor Signs { get; }
+
+    /// <summary>σ, [tasks, 1].</summary>
+    public Tensor Noise { get; }
+
+    public double Kappa => Objective.Entropy / (Objective.Entropy + Objective.Marginal);
+
+    /// <summary>αε: the change in a correlation that changes a weight by a factor of e.</summary>
+    public double Softness => Objective.Transport * Objective.Entropy;
+
+    /// <summary>The longest step from <paramref name="point"/> that keeps every slack positive, given the step's correlations.</summary>
+    public double LongestStep(DualPoint point, Tensor correlations)
+    {
+        using var scope = NewDisposeScope();
+        double fastestFall = -(_slackSlope * correlations).div_(point.Slack).Smallest();
+        return fastestFall > 0 ? 1 / fastestFall : double.PositiveInfinity;
+    }
+
+    /// <summary>The largest multiple of a point with these correlations that is in the domain.</summary>
+    public double LargestMultiple(Tensor correlations)
+    {
+        using var scope = NewDisposeScope();
+        double fastestFall = -(_slackSlope * correlations).div_(_slackAtZero + 1.0).Smallest();
+        return fastestFall > 0 ? 1 / fastestFall : double.PositiveInfinity;
+    }
+
+    /// <inheritdoc cref="LowerBound(Tensor)"/>
+    public static double LowerBound(Problem problem, Objective objective, DeviceMetric metric, double[] residuals)
+    {
+        using var scope = NewDisposeScope();
+        using var dual = new WassersteinDual(problem, objective, metric);
+        return dual.LowerBound(problem.Compute.Upload(residuals, problem.Tasks, problem.Rows));
+    }
+
+    /// <summary>The dual's value, −f, which no objective value is below. It is −∞ outside the domain.</summary>
+    public double LowerBound(Tensor residuals)
+    {
+        using var scope = NewDisposeScope();
+        using DualPoint? point = Evaluate(residuals, Problem.Design.Correlate(residuals));
+        return -point?.Value ?? double.NegativeInfinity;
+    }
+
+    /// <summary>f at the residuals r, whose correlations Xᵀr the caller knows. Null outside the domain.</summary>
+    public DualPoint? Evaluate(Tensor residuals, Tensor correlations)
+    {
+        using var scope = NewDisposeScope();
+        Tensor excess = _slackAtZero.addcmul(_slackSlope, correlations, 1.0);
+        if (!(excess.Smallest() > -1))
+        {
+            return null;
+        }
+
+        Tensor logScalings = excess.log1p().mul_(-Objective.Marginal / Objective.Entropy).add_(Math.Log(Objective.WeightUnit));
+        Shares shares = Kernel.Apply(logScalings.view(-1, Problem.Features));
+        Tensor logBarycenters = BarycenterStep.LogBarycenter(shares.LogSums.view(excess.shape), null, Kappa);
+        double largest = logBarycenters.Largest();
+        double mass = Math.Exp(largest) * (logBarycenters - largest).ExpOrZero().Total();
+        return new(this, residuals.alias(), correlations.alias(), excess.add_(1.0), logScalings, shares, logBarycenters)
+        {
+            Quadratic = residuals.Inner((residuals * Noise).mul_(0.5).sub_(Problem.Targets)),
+            Penalty = Softness * Problem.Tasks * mass,
+        };
+    }
+}

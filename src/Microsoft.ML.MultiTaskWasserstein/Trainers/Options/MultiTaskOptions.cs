@@ -1,0 +1,88 @@
+namespace Microsoft.ML.MultiTaskWasserstein;
+
+/// <summary>The settings of all multi-task trainers. A trainer copies them when it is made.</summary>
+public abstract class MultiTaskOptions
+{
+    private protected MultiTaskOptions()
+    {
+    }
+
+    /// <summary>The label column: a <see cref="float"/> (long data), a fixed-size vector of them (wide data), or a key (classes).</summary>
+    public string LabelColumnName { get; set; } = "Label";
+
+    /// <summary>The feature column: a fixed-size vector of <see cref="float"/>, dense or sparse.</summary>
+    public string FeatureColumnName { get; set; } = "Features";
+
+    /// <summary>For long data, the column that says which task a row belongs to: text, a number or a key. Null for any other data.</summary>
+    public string? TaskColumnName { get; set; }
+
+    /// <summary>An optional <see cref="float"/> column of weights. A weight of 3 counts as three copies of the row.</summary>
+    public string? ExampleWeightColumnName { get; set; }
+
+    /// <summary>Whether each task has an unpenalised bias.</summary>
+    public bool FitIntercept { get; set; } = true;
+
+    /// <summary>
+    /// Whether the penalties apply to features scaled, in each task, to a root mean square of 1 (after centring, if
+    /// there is an intercept). Weights are reported in the original units.
+    /// </summary>
+    public bool StandardizeFeatures { get; set; }
+
+    /// <summary>Whether the weights are kept at 0 or above.</summary>
+    public bool EnforceNonNegativity { get; set; }
+
+    /// <summary>The duality gap at which a fit stops, over the loss of the model whose weights are all 0.</summary>
+    public double ConvergenceTolerance { get; set; } = 1e-8;
+
+    /// <summary>
+    /// The most iterations for one fit. Null allows each convex problem 1,000 Newton steps, 10,000 rounds of the
+    /// alternating solver, or 100,000 sweeps of coordinate descent.
+    /// </summary>
+    public int? MaximumNumberOfIterations { get; set; }
+
+    /// <summary>The most threads to use, or null for one on each core. The result is the same at any number.</summary>
+    public int? NumberOfThreads { get; set; }
+
+    /// <summary>The folds that choose the penalties left null and calibrate probabilities. Fewer are used where there are fewer rows.</summary>
+    public int NumberOfFolds { get; set; } = 5;
+
+    /// <summary>
+    /// The settings that cross-validation chooses from, or null for <see cref="MultiTaskTrainer.GetCandidates"/>. They are fitted
+    /// in order, each from the one before. What a candidate leaves null is taken from these options.
+    /// </summary>
+    public IReadOnlyList<MultiTaskPenalties>? Candidates { get; set; }
+
+    /// <summary>
+    /// Whether class probabilities are calibrated on held-out scores, at the price of one more fit for each fold. If
+    /// not, the training scores are used, which makes the probabilities too confident.
+    /// </summary>
+    public bool CalibrateProbabilities { get; set; } = true;
+
+    /// <summary>Receives progress, one report at a time, on the training threads.</summary>
+    public IProgress<TrainingProgress>? Progress { get; set; }
+
+    /// <summary>Stops training with an <see cref="OperationCanceledException"/>.</summary>
+    public CancellationToken CancellationToken { get; set; }
+
+    /// <summary>Runs on the CPU the code that a GPU runs.</summary>
+    internal bool ForceTensorOperations { get; set; }
+
+    internal abstract MultiTaskModelKind Kind { get; }
+
+    internal abstract MultiTaskPenalties GivenPenalties { get; }
+
+    /// <summary>Checks the model's own settings as it gathers them.</summary>
+    internal virtual ModelSpecification Specify() => new(Kind, FitIntercept, StandardizeFeatures, EnforceNonNegativity);
+
+    /// <summary>A checked copy, which later changes to these options do not reach.</summary>
+    internal MultiTaskOptions Snapshot()
+    {
+        ArgumentException.ThrowIfNullOrWhiteSpace(LabelColumnName);
+        ArgumentException.ThrowIfNullOrWhiteSpace(FeatureColumnName);
+        Require.Positive(ConvergenceTolerance, nameof(ConvergenceTolerance));
+        Require.AtLeast(MaximumNumberOfIterations, 1, nameof(MaximumNumberOfIterations));
+        Require.AtLeast(NumberOfThreads, 1, nameof(NumberOfThreads));
+        Require.AtLeast(NumberOfFolds, 2, nameof(NumberOfFolds));
+        return (MultiTaskOptions)MemberwiseClone();
+    }
+}

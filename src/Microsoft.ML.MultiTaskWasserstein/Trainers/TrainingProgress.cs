@@ -1,0 +1,33 @@
+namespace Microsoft.ML.MultiTaskWasserstein;
+
+/// <summary>The steps of training, in their order.</summary>
+public enum TrainingStage
+{
+    /// <summary>Cross-validating candidates for the penalties.</summary>
+    Selection,
+
+    /// <summary>Fitting the folds whose scores calibrate the class probabilities.</summary>
+    Calibration,
+
+    /// <summary>Fitting on all rows.</summary>
+    Fitting,
+}
+
+/// <summary>One report of how far training has come.</summary>
+public sealed class TrainingProgress
+{
+    internal TrainingProgress(TrainingStage stage, int completedFits, int totalFits, double dualityGap) =>
+        (Stage, CompletedFits, TotalFits, DualityGap) = (stage, completedFits, totalFits, dualityGap);
+
+    /// <summary>The present stage.</summary>
+    public TrainingStage Stage { get; }
+
+    /// <summary>How many of the stage's fits are done.</summary>
+    public int CompletedFits { get; }
+
+    /// <summary>How many fits the stage has.</summary>
+    public int TotalFits { get; }
+
+    /// <summary>While fitting on all rows, the relative duality gap of the problem now being solved. Otherwise NaN.</summary>
+    public double DualityGap { get; }
+}

@@ -1,0 +1,34 @@
+using static TorchSharp.torch;
+
+namespace Microsoft.ML.MultiTaskWasserstein;
+
+/// <summary>A <see cref="GroundMetric"/> on a device, shared by the kernels of every ε.</summary>
+internal sealed class DeviceMetric : TensorOwner
+{
+    public DeviceMetric(GroundMetric host, ComputeContext compute)
+    {
+        (Host, Compute) = (host, compute);
+        Axes = [.. host.Axes.Select(axis => Own(new DeviceAxis(axis, compute)))];
+    }
+
+    public GroundMetric Host { get; }
+
+    public ComputeContext Compute { get; }
+
+    public IReadOnlyList<DeviceAxis> Axes { get; }
+
+    /// <inheritdoc cref="DeviceAxis.CostsBetween"/>
+    public Tensor CostsBetween(Tensor sources, Tensor targets)
+    {
+        using var scope = NewDisposeScope();
+        Tensor? total = null;
+        foreach (DeviceAxis axis in Axes.Reverse())
+        {
+            Tensor costs = axis.CostsBetween(sources.remainder(axis.Length), targets.remainder(axis.Length));
+            total = total is null ? costs : total.add_(costs);
+            (sources, targets) = (sources.div(axis.Length, RoundingMode.floor), targets.div(axis.Length, RoundingMode.floor));
+        }
+
+        return total!.MoveToOuterDisposeScope();
+    }
+}

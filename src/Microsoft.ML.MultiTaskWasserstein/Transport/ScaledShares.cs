@@ -1,0 +1,37 @@
+using static TorchSharp.torch;
+
+namespace Microsoft.ML.MultiTaskWasserstein;
+
+/// <summary>Shares whose scalings span so few orders of magnitude that the log-sum-exp is a shifted matrix product.</summary>
+internal sealed class ScaledShares : Shares
+{
+    private readonly TransportKernel _kernel;
+    private readonly Tensor _scalings;
+    private readonly Tensor _sums;
+
+    private ScaledShares(TransportKernel kernel, Tensor scalings, Tensor sums, Tensor logSums) =>
+        (_kernel, _scalings, _sums, LogSums) = (kernel, Keep(scalings), Keep(sums), Keep(logSums));
+
+    public override Tensor LogSums { get; }
+
+    public override double Work => _scalings.NumberOfElements * (60 + (4.0 * _kernel.Metric.Axes.Sum(axis => axis.Length)));
+
+    /// <summary>Null where a sum would come near underflow.</summary>
+    public static ScaledShares? TryCreate(TransportKernel kernel, Tensor logScalings)
+    {
+        using var scope = NewDisposeScope();
+        Tensor shift = logScalings.amax([1], keepdim: true) - TransportKernel.SafeExponent;
+        Tensor shifted = logScalings - shift;
+        if (!(shifted.Smallest() >= -TransportKernel.SafeExponent))
+        {
+            return null;
+        }
+
+        Tensor scalings = shifted.exp_(), sums = kernel.ToTargets(scalings);
+        return sums.Smallest() >= Math.Exp(-TransportKernel.SafeExponent - 1) ? new(kernel, scalings, sums, sums.log().add_(shift)) : null;
+    }
+
+    public override Tensor Average(Tensor sourceValues) => _kernel.ToTargets(sourceValues * _scalings).div_(_sums);
+
+    public override Tensor Spread(Tensor targetMasses) => _kernel.ToSources(targetMasses / _sums).mul_(_scalings);
+}

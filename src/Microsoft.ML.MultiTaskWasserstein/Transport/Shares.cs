@@ -1,0 +1,22 @@
+using static TorchSharp.torch;
+
+namespace Microsoft.ML.MultiTaskWasserstein;
+
+/// <summary>
+/// The kernel applied to a batch of scalings u: the sums <c>c_j = Σ_i u_i K_ij</c>, and the share
+/// <c>π_ij = u_i K_ij / c_j</c> that each source has in each target, as a linear operator. All tensors are [batch, points].
+/// </summary>
+internal abstract class Shares : TensorOwner
+{
+    /// <summary>log c.</summary>
+    public abstract Tensor LogSums { get; }
+
+    /// <summary>Roughly how many floating-point operations one <see cref="Average"/> or <see cref="Spread"/> takes as long as.</summary>
+    public abstract double Work { get; }
+
+    /// <summary>For each target j, <c>Σ_i π_ij value_i</c>.</summary>
+    public abstract Tensor Average(Tensor sourceValues);
+
+    /// <summary>For each source i, <c>Σ_j π_ij mass_j</c>.</summary>
+    public abstract Tensor Spread(Tensor targetMasses);
+}

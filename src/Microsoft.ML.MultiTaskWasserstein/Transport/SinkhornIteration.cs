@@ -1,0 +1,123 @@
+using static TorchSharp.torch;
+
+namespace Microsoft.ML.MultiTaskWasserstein;
+
+/// <summary>
+/// Sinkhorn's iteration for unbalanced barycenters, one for each group of inputs. The plans are <c>u_ti K_ij v_tj</c>.
+/// Kernel products are taken on the scalings u and v while that is safe; a run of iterations that leaves the safe
+/// range is done again in the log domain, where the iteration then stays.
+/// </summary>
+internal sealed class SinkhornIteration : TensorOwner
+{
+    private readonly TransportKernel _kernel;
+    private readonly TransportKernel _transposed;
+    private readonly Tensor? _weights;
+    private readonly double _marginal;
+    private readonly double _kappa;
+    private readonly Tensor _logSourceScalings;
+    private readonly Tensor _logTargetSums;
+
+    /// <param name="metric">The costs.</param>
+    /// <param name="entropy">ε.</param>
+    /// <param name="marginal">γ.</param>
+    /// <param name="logTargetScalings">log v to start from, [groups, inputs, points].</param>
+    /// <param name="weights">[inputs, 1], summing to 1, or null if equal.</param>
+    /// <param name="logDomain">Whether to stay out of the scaling domain from the start.</param>
+    public SinkhornIteration(DeviceMetric metric, double entropy, double marginal, Tensor logTargetScalings, Tensor? weights, bool logDomain)
+    {
+        GroundMetric transposed = metric.Host.Transposed;
+        _kernel = Own(new TransportKernel(metric, entropy));
+        _transposed = transposed == metric.Host ? _kernel : Own(new TransportKernel(Own(new DeviceMetric(transposed, metric.Compute)), entropy));
+        (_weights, _marginal, _kappa) = (weights, marginal, entropy / (entropy + marginal));
+        InLogDomain = logDomain || !_kernel.CanMultiply;
+        LogTargetScalings = Keep(logTargetScalings.clone());
+        _logSourceScalings = Keep(zeros_like(logTargetScalings));
+        _logTargetSums = Keep(zeros_like(logTargetScalings));
+        Marginals = Keep(zeros_like(logTargetScalings));
+        LogBarycenters = Keep(metric.Compute.Zeros(logTargetScalings.size(0), 1, logTargetScalings.size(2)));
+    }
+
+    public bool InLogDomain { get; private set; }
+
+    public Tensor LogTargetScalings { get; }
+
+    /// <summary>The plans' sums over the barycenter's side.</summary>
+    public Tensor Marginals { get; }
+
+    public Tensor LogBarycenters { get; }
+
+    /// <summary>
+    /// The relative error of the marginals, estimated as what one more iteration would change over κ, the share of
+    /// the error that an iteration is sure to remove.
+    /// </summary>
+    public double Error { get; private set; } = double.PositiveInfinity;
+
+    public void Run(Tensor logInputs, int iterations)
+    {
+        if (!TryRun(logInputs, iterations))
+        {
+            InLogDomain = true;
+            TryRun(logInputs, iterations);
+        }
+    }
+
+    /// <summary>The sum over all inputs of the transport objective at the present plans and barycenters, all equally weighted.</summary>
+    public double Objective(Tensor logInputs)
+    {
+        using var scope = NewDisposeScope();
+        static double Weighted(Tensor mass, Tensor logs) => mass.Inner(logs.nan_to_num(0, 0, 0));
+        static double Divergence(Tensor mass, Tensor logTarget) => Weighted(mass, mass.log() - logTarget) + (logTarget.exp() - mass).Total();
+
+        // ⟨P, M⟩ + ε Σ P log P = ε Σ P log(u v), which needs the marginals only.
+        Tensor received = (LogTargetScalings + _logTargetSums).exp_();
+        double entropic = Weighted(Marginals, _logSourceScalings) + Weighted(received, LogTargetScalings) - Marginals.Total();
+        return (_kernel.Entropy * entropic) + (_marginal * (Divergence(Marginals, logInputs) + Divergence(received, LogBarycenters)));
+    }
+
+    private bool TryRun(Tensor logInputs, int iterations)
+    {
+        using var scope = NewDisposeScope();
+        Tensor extreme = _kernel.Metric.Compute.Zeros(), logV = LogTargetScalings.clone();
+        for (int iteration = 0; iteration < iterations; iteration++)
+        {
+            using var inner = NewDisposeScope();
+            _logSourceScalings.copy_(Rescale(logInputs, LogProduct(logV, toSources: true, extreme)));
+            _logTargetSums.copy_(LogProduct(_logSourceScalings, toSources: false, extreme));
+            LogBarycenters.copy_(BarycenterStep.LogBarycenter(_logTargetSums, _weights, _kappa));
+            logV.copy_(Rescale(LogBarycenters, _logTargetSums));
+        }
+
+        Tensor logSourceSums = LogProduct(logV, toSources: true, extreme);
+        if (!(extreme.Total() <= TransportKernel.SafeExponent))
+        {
+            return false;
+        }
+
+        LogTargetScalings.copy_(logV);
+        Marginals.copy_((_logSourceScalings + logSourceSums).exp_());
+        Tensor change = (Rescale(logInputs, logSourceSums) - _logSourceScalings).abs_().nan_to_num(0, 0, 0);
+        Tensor errors = (change * Marginals).sum(2) / Marginals.sum(2).clamp_min_(double.Epsilon);
+        Error = errors.Largest() / _kappa;
+        return true;
+    }
+
+    /// <summary>log of (wanted / sums)^(1−κ). Where nothing arrives, the plan is empty and the scaling is taken as 0.</summary>
+    private Tensor Rescale(Tensor logWanted, Tensor logSums) =>
+        (logWanted - logSums).mul_(1 - _kappa).nan_to_num(double.NegativeInfinity, double.NegativeInfinity, double.NegativeInfinity);
+
+    /// <summary>Raises <paramref name="extreme"/>, on the device, to the largest exponent that bears on safety.</summary>
+    private Tensor LogProduct(Tensor logScalings, bool toSources, Tensor extreme)
+    {
+        Tensor batch = logScalings.reshape(-1, logScalings.size(2));
+        if (InLogDomain)
+        {
+            using var shares = new SeparableShares(toSources ? _transposed : _kernel, batch);
+            return shares.LogSums.view(logScalings.shape);
+        }
+
+        Tensor scalings = batch.clone().ExpOrZero();
+        Tensor logSums = (toSources ? _kernel.ToSources(scalings) : _kernel.ToTargets(scalings)).log_();
+        extreme.copy_(maximum(extreme, maximum(batch.max(), logSums.abs().max())));
+        return logSums.view(logScalings.shape);
+    }
+}

@@ -1,0 +1,53 @@
+using static TorchSharp.torch;
+
+namespace Microsoft.ML.MultiTaskWasserstein;
+
+/// <summary>The CPU twin of <see cref="TensorAxisShares"/>: groups of lines, each a <see cref="TruncatedLogSumExp"/> on the tensors' memory.</summary>
+internal sealed unsafe class SparseAxisShares : Shares
+{
+    /// <summary>What finding one target's terms takes, counted as floating-point operations.</summary>
+    private const double SearchWork = 3000;
+
+    private readonly ComputeContext _compute;
+    private readonly TruncatedLogSumExp[] _groups;
+    private readonly long _groupSize;
+
+    public SparseAxisShares(CostAxis axis, Tensor logScalings, double entropy, double depth, ComputeContext compute)
+    {
+        _compute = compute;
+        long lines = logScalings.size(0);
+
+        // The lines of a group share each target's costs while they are in the cache.
+        int groupLines = (int)Math.Min((lines + 1) / 2, Math.Max(8, 8192 / axis.Length));
+        _groupSize = (long)groupLines * axis.Length;
+        _groups = new TruncatedLogSumExp[(lines + groupLines - 1) / groupLines];
+        LogSums = Keep(empty_like(logScalings));
+        double* input = logScalings.Pointer(), output = LogSums.Pointer();
+        compute.For(_groups.Length, logScalings.NumberOfElements * SearchWork, group =>
+        {
+            int count = (int)Math.Min(groupLines, lines - ((long)group * groupLines));
+            _groups[group] = new(axis, count, entropy, depth, input + (group * _groupSize), output + (group * _groupSize));
+        });
+        Work = _groups.Sum(group => 30.0 * Own(group).TermCount) + (100.0 * logScalings.NumberOfElements);
+    }
+
+    public override Tensor LogSums { get; }
+
+    public override double Work { get; }
+
+    public override Tensor Average(Tensor sourceValues)
+    {
+        Tensor result = empty_like(sourceValues);
+        double* input = sourceValues.Pointer(), output = result.Pointer();
+        _compute.For(_groups.Length, Work, group => _groups[group].Average(input + (group * _groupSize), output + (group * _groupSize)));
+        return result;
+    }
+
+    public override Tensor Spread(Tensor targetMasses)
+    {
+        Tensor result = zeros_like(targetMasses);
+        double* input = targetMasses.Pointer(), output = result.Pointer();
+        _compute.For(_groups.Length, Work, group => _groups[group].Spread(input + (group * _groupSize), output + (group * _groupSize)));
+        return result;
+    }
+}
