@@ -15,6 +15,18 @@ public static class Numbers
 
     public static T[] Make<T>(int count, Func<int, T> make) => [.. Enumerable.Range(0, count).Select(make)];
 
+    public static T[,] ToMatrix<T>(T[][] rows)
+    {
+        var matrix = new T[rows.Length, rows[0].Length];
+        for (int cell = 0; cell < matrix.Length; cell++)
+        {
+            (int row, int column) = Math.DivRem(cell, rows[0].Length);
+            matrix[row, column] = rows[row][column];
+        }
+
+        return matrix;
+    }
+
     public static double[] Multiply(float[][] design, IReadOnlyList<double> weights)
     {
         int[] support = [.. Enumerable.Range(0, weights.Count).Where(feature => weights[feature] != 0)];

@@ -27,7 +27,11 @@ internal sealed record ComputeContext(Device Device, bool UseCpuLoops, int Threa
         return Device.type == DeviceType.CPU ? host : host.to(Device, disposeAfter: true);
     }
 
-    public Tensor UploadIndices(int[] indices) => tensor(Array.ConvertAll(indices, index => (long)index), ScalarType.Int64, Device);
+    public Tensor UploadIndices(IEnumerable<int> indices) => tensor(indices.Select(index => (long)index).ToArray(), ScalarType.Int64, Device);
+
+    /// <summary>The indices of a batch, [groups, k], as indices into the batch laid end to end, [groups · k].</summary>
+    public Tensor FlatIndices(Tensor indices, long groups, int groupLength) =>
+        (indices - UploadIndices(Enumerable.Range(0, (int)groups).Select(group => checked(-group * groupLength))).unsqueeze(1)).reshape(-1);
 
     /// <summary>Runs independent pieces of work, handing them out one at a time so that a busy core holds nothing up for long.</summary>
     public void For(int count, Action<int> body)

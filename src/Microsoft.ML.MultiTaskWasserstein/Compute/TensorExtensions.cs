@@ -37,19 +37,19 @@ internal static class TensorExtensions
     public static double Total(this Tensor tensor)
     {
         using Tensor sum = tensor.sum();
-        return sum.ToDouble();
+        return Value(sum);
     }
 
     public static double Largest(this Tensor tensor)
     {
         using Tensor largest = tensor.max();
-        return largest.ToDouble();
+        return Value(largest);
     }
 
     public static double Smallest(this Tensor tensor)
     {
         using Tensor smallest = tensor.min();
-        return smallest.ToDouble();
+        return Value(smallest);
     }
 
     public static double Inner(this Tensor left, Tensor right)
@@ -61,11 +61,16 @@ internal static class TensorExtensions
     /// <summary>The largest number of true entries along the last axis.</summary>
     public static int LongestCount(this Tensor mask)
     {
-        using Tensor counts = mask.sum(-1);
+        using Tensor counts = mask.sum(-1, type: ScalarType.Float64);
         return (int)counts.Largest();
     }
 
     /// <summary>exp in place, exactly 0 below e^−600.</summary>
-    public static Tensor ExpOrZero(this Tensor exponents) =>
-        nn.functional.threshold(exponents.clamp_min_(SmallestExponent - 1).exp_(), Math.Exp(SmallestExponent), 0.0, inplace: true);
+    public static Tensor ExpOrZero(this Tensor exponents) => exponents.RaiseTo(SmallestExponent - 1).exp_().ZeroUpTo(Math.Exp(SmallestExponent));
+
+    /// <summary>Solves with the matrices whose lower Cholesky factors these are. Two triangular solves do not copy the factors, as cholesky_solve does.</summary>
+    public static Tensor CholeskySolve(this Tensor factors, Tensor rightSide) =>
+        linalg.solve_triangular(factors.transpose(1, 2), linalg.solve_triangular(factors, rightSide, upper: false), upper: true);
+
+    private static unsafe double Value(Tensor single) => single.device_type == DeviceType.CPU ? *single.Pointer() : single.Download()[0];
 }

@@ -2,68 +2,77 @@ using System.Buffers;
 using System.Numerics;
 using System.Numerics.Tensors;
 using System.Runtime.CompilerServices;
-using System.Runtime.Intrinsics;
 
 namespace Microsoft.ML.MultiTaskWasserstein;
 
 /// <summary>
-/// <c>log Σ_i exp(a_i − cost_ij / ε)</c> for every target j of a few lines a, over only the terms that are within a
-/// depth of the target's largest. Blocks of sources that cannot hold such a term are never read. The terms stay, as
-/// the sparse matrix of each source's share in each target.
+/// <c>log Σ_i exp(a_i − cost_ij / ε)</c> for every target j of a few lines a, a tile of targets at a time. Only sources that
+/// come within a depth of some target's largest term are summed, and the costs of most others are never read. The
+/// terms stay, as a sparse matrix with one row of shares for each source that counts in a tile.
 /// </summary>
 internal sealed unsafe class TruncatedLogSumExp : IDisposable
 {
-    private const int BlockSize = CostAxis.BlockSize;
+    private const int Width = CostAxis.TileSize;
+
+    /// <summary>Exponents are raised to this before exp, which is slow where it underflows, and their terms then dropped.</summary>
+    private const double LowestExponent = -60;
 
     private readonly CostAxis _axis;
     private readonly int _lines;
 
-    // One run of terms for each target in storage order and, within that, for each line.
-    private readonly int[] _ends;
+    // One run of rows for each tile and, within that, for each line. Run k is from _starts[k] to _starts[k + 1].
+    private readonly int[] _starts;
     private int[] _sources;
     private double[] _shares;
 
     public TruncatedLogSumExp(CostAxis axis, int lines, double entropy, double depth, double* logScalings, double* logSums)
     {
         (_axis, _lines) = (axis, lines);
-        int outputs = lines * axis.Length;
-        _ends = ArrayPool<int>.Shared.Rent(outputs);
-        _sources = ArrayPool<int>.Shared.Rent(4 * outputs);
-        _shares = ArrayPool<double>.Shared.Rent(4 * outputs);
-        double[] scratch = ArrayPool<double>.Shared.Rent(outputs + (lines * axis.Blocks * (BlockSize + 1)));
-        fixed (double* sums = scratch)
+        int length = axis.Length, stride = length + CostAxis.Padding;
+        _starts = ArrayPool<int>.Shared.Rent((axis.Tiles * lines) + 1);
+        _sources = ArrayPool<int>.Shared.Rent((2 * lines * length) + stride);
+        _shares = ArrayPool<double>.Shared.Rent(_sources.Length * Width);
+        double[] scratch = ArrayPool<double>.Shared.Rent(lines * (stride + length));
+
+        // ε·a compares with costs as they are stored. NaN pads each line, as it passes no test.
+        for (int line = 0; line < lines; line++)
         {
-            double* potentials = sums + outputs, blockMaxima = potentials + (lines * axis.Blocks * BlockSize);
-            Arrange(logScalings, entropy, potentials, blockMaxima);
-            FindTerms(potentials, blockMaxima, entropy, depth, logSums);
-            Normalize(sums, logSums);
+            TensorPrimitives.Multiply(new ReadOnlySpan<double>(logScalings + (line * length), length), entropy, scratch.AsSpan(line * stride, length));
+            scratch.AsSpan((line * stride) + length, CostAxis.Padding).Fill(double.NaN);
         }
 
+        Span<double> sums = scratch.AsSpan(lines * stride, lines * length), result = new(logSums, sums.Length);
+        fixed (double* potentials = scratch)
+        {
+            SumAllTiles(potentials, entropy, depth, logSums, potentials + (lines * stride));
+        }
+
+        TensorPrimitives.Log<double>(sums, sums);
+        TensorPrimitives.Add<double>(result, sums, result);
         ArrayPool<double>.Shared.Return(scratch);
     }
 
-    public int TermCount { get; private set; }
+    public int RowCount => _starts[_axis.Tiles * _lines];
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public void Average(double* sourceValues, double* result)
     {
-        fixed (int* sources = _sources, ends = _ends)
+        fixed (int* sources = _sources)
         {
             fixed (double* shares = _shares)
             {
-                int term = 0, run = 0, length = _axis.Length;
-                foreach (int target in _axis.Order)
+                for (int tile = 0, run = 0; tile < _axis.Tiles; tile++)
                 {
-                    for (int line = 0; line < _lines; line++)
+                    ReadOnlySpan<int> targets = TargetsOf(tile);
+                    for (int line = 0, offset = 0; line < _lines; line++, run++, offset += _axis.Length)
                     {
-                        double* values = sourceValues + (line * length);
-                        double sum = 0;
-                        for (int end = ends[run++]; term < end; term++)
+                        Lanes sum = default;
+                        for (nint row = _starts[run], end = _starts[run + 1]; row < end; row++)
                         {
-                            sum += shares[term] * values[sources[term]];
+                            sum += new Lanes(shares + (row * Width)) * new Lanes(sourceValues[offset + sources[row]]);
                         }
 
-                        result[(line * length) + target] = sum;
+                        Scatter(sum, targets, result + offset);
                     }
                 }
             }
@@ -74,24 +83,27 @@ internal sealed unsafe class TruncatedLogSumExp : IDisposable
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public void Spread(double* targetMasses, double* result)
     {
-        fixed (int* sources = _sources, ends = _ends)
+        double* gathered = stackalloc double[Width];
+        fixed (int* sources = _sources)
         {
             fixed (double* shares = _shares)
             {
-                int start = 0, run = 0, length = _axis.Length;
-                foreach (int target in _axis.Order)
+                for (int tile = 0, run = 0; tile < _axis.Tiles; tile++)
                 {
-                    for (int line = 0; line < _lines; line++)
+                    ReadOnlySpan<int> targets = TargetsOf(tile);
+                    default(Lanes).Store(gathered);
+                    for (int line = 0, offset = 0; line < _lines; line++, run++, offset += _axis.Length)
                     {
-                        double* received = result + (line * length);
-                        double mass = targetMasses[(line * length) + target];
-                        int end = ends[run++];
-                        for (int term = mass == 0 ? end : start; term < end; term++)
+                        for (int lane = 0; lane < targets.Length; lane++)
                         {
-                            received[sources[term]] += shares[term] * mass;
+                            gathered[lane] = targetMasses[offset + targets[lane]];
                         }
 
-                        start = end;
+                        var masses = new Lanes(gathered);
+                        for (nint row = _starts[run], end = _starts[run + 1]; row < end; row++)
+                        {
+                            result[offset + sources[row]] += (new Lanes(shares + (row * Width)) * masses).Sum();
+                        }
                     }
                 }
             }
@@ -100,167 +112,133 @@ internal sealed unsafe class TruncatedLogSumExp : IDisposable
 
     public void Dispose()
     {
-        ArrayPool<int>.Shared.Return(_ends);
+        ArrayPool<int>.Shared.Return(_starts);
         ArrayPool<int>.Shared.Return(_sources);
         ArrayPool<double>.Shared.Return(_shares);
     }
 
-    /// <summary>Bit k is set where <c>left[k] − right[k]</c> is above the floor.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    private static uint Above(double* left, double* right, Vector256<double> floor) =>
-        Vector256.GreaterThan(Vector256.Load(left) - Vector256.Load(right), floor).ExtractMostSignificantBits();
-
-    /// <summary>Puts ε·a in storage order, padded with −∞, so that it compares with costs as they are stored.</summary>
-    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private void Arrange(double* logScalings, double entropy, double* potentials, double* blockMaxima)
+    private static void Scatter(Lanes values, ReadOnlySpan<int> targets, double* line)
     {
-        int[] order = _axis.Order;
-        for (int line = 0; line < _lines; line++, logScalings += order.Length)
+        for (int lane = 0; lane < targets.Length; lane++)
         {
-            for (int first = 0; first < _axis.Blocks * BlockSize; first += BlockSize)
-            {
-                double largest = double.NegativeInfinity;
-                for (int position = first; position < first + BlockSize; position++)
-                {
-                    double potential = *potentials++ = position < order.Length ? entropy * logScalings[order[position]] : double.NegativeInfinity;
-                    largest = potential > largest ? potential : largest;
-                }
-
-                *blockMaxima++ = largest;
-            }
+            line[targets[lane]] = ((double*)&values)[lane];
         }
     }
 
-    /// <summary>Leaves each target's largest exponent in <paramref name="logSums"/>, and its terms' exponents relative to that.</summary>
-    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private void FindTerms(double* potentials, double* blockMaxima, double entropy, double depth, double* logSums)
+    /// <summary>Raises each target's largest term by those of every <paramref name="step"/>-th listed source.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private static Lanes Raise(Lanes largest, double* potentials, double* costs, nint stride, ReadOnlySpan<int> sources, int step)
     {
-        int length = _axis.Length, blocks = _axis.Blocks, count = 0, run = 0;
-        int[] lastBest = new int[_lines];
-        int[] order = _axis.Order;
-        fixed (double* allCosts = _axis.Costs, allMinima = _axis.BlockMinima)
+        for (int index = 0; index < sources.Length; index += step)
         {
-            for (int own = 0; own < length; own++)
-            {
-                int target = order[own];
-                double* costs = allCosts + _axis.CostStarts[target], minima = allMinima + _axis.MinimaStarts[target];
-                for (int line = 0; line < _lines; line++)
-                {
-                    if (count + length > _shares.Length || count + length > _sources.Length)
-                    {
-                        Grow(count, length);
-                    }
+            largest = Lanes.Max(largest, new Lanes(potentials[sources[index]]) - new Lanes(costs + (sources[index] * stride)));
+        }
 
+        return largest;
+    }
+
+    /// <summary>Lists the sources whose term at their least cost to the tile reaches a floor.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private static int FindCandidates(double* potentials, double* minima, int length, double floor, int* sources)
+    {
+        var lowest = new Lanes(floor);
+        int* next = sources;
+        for (int first = 0; first < length; first += 2 * Width, potentials += 2 * Width, minima += 2 * Width)
+        {
+            uint near = (new Lanes(potentials) - new Lanes(minima)).AtLeast(lowest)
+                | ((new Lanes(potentials + Width) - new Lanes(minima + Width)).AtLeast(lowest) << Width);
+            for (; near != 0; near &= near - 1)
+            {
+                *next++ = first + BitOperations.TrailingZeroCount(near);
+            }
+        }
+
+        return (int)(next - sources);
+    }
+
+    /// <summary>Turns rows of exponents into shares, and returns each target's sum of terms.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private static Lanes Normalize(double* rows, int count)
+    {
+        var terms = new Span<double>(rows, count * Width);
+        TensorPrimitives.Exp<double>(terms, terms);
+        Lanes sums = default, smallest = new(2 * Math.Exp(LowestExponent)), one = new(1.0);
+        for (int at = 0; at < terms.Length; at += Width)
+        {
+            sums += new Lanes(rows + at).ZeroBelow(smallest);
+        }
+
+        // A target that no source reaches has the sum 0, and no shares.
+        Lanes inverse = one / Lanes.Max(sums, one);
+        for (int at = 0; at < terms.Length; at += Width)
+        {
+            (new Lanes(rows + at).ZeroBelow(smallest) * inverse).Store(rows + at);
+        }
+
+        return sums;
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private ReadOnlySpan<int> TargetsOf(int tile) => _axis.Order.AsSpan(tile * Width, Math.Min(Width, _axis.Length - (tile * Width)));
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private void SumAllTiles(double* allPotentials, double entropy, double depth, double* largestExponents, double* sums)
+    {
+        int length = _axis.Length, count = _starts[0] = 0;
+        nint stride = _axis.SourceStride;
+        Lanes inverse = new(1 / entropy), deepest = new(-depth), lowest = new(LowestExponent);
+        fixed (double* allCosts = _axis.Costs, allMinima = _axis.TileMinima)
+        {
+            for (int tile = 0, run = 0; tile < _axis.Tiles; tile++)
+            {
+                ReadOnlySpan<int> targets = TargetsOf(tile);
+                double* costs = allCosts + _axis.TargetOffsets[targets[0]], potentials = allPotentials;
+                for (int line = 0; line < _lines; line++, run++, potentials += length + CostAxis.Padding)
+                {
+                    // The tile's own points, and the sources that counted next door, come close to the largest terms here.
+                    ReadOnlySpan<int> nextDoor = tile == 0 ? [] : _sources.AsSpan(_starts[run - _lines].._starts[run - _lines + 1]);
+                    Lanes largest = Raise(new(double.MinValue), potentials, costs, stride, targets, 1);
+                    largest = Raise(largest, potentials, costs, stride, nextDoor, 1 + (nextDoor.Length / Width));
+                    MakeRoom(count, length);
                     fixed (int* sources = &_sources[count])
                     {
-                        fixed (double* terms = &_shares[count])
+                        fixed (double* rows = &_shares[count * Width])
                         {
-                            // The target itself, or the source that won for its neighbour, is close to the winner here.
-                            double* values = potentials + (line * blocks * BlockSize);
-                            int best = lastBest[line];
-                            best = values[own] - costs[own] > values[best] - costs[best] ? own : best;
-                            int found = Search(values, costs, blockMaxima + (line * blocks), minima, blocks, depth * entropy, ref best, sources, terms);
-                            lastBest[line] = best;
-
-                            double largest = values[best] - costs[best], inverse = 1 / entropy;
-                            int kept = 0;
-                            for (int term = 0; term < found; term++)
+                            int found = FindCandidates(potentials, allMinima + _axis.MinimaOffsets[tile], length, largest.Min() - (depth * entropy), sources), kept = 0;
+                            largest = Raise(largest, potentials, costs, stride, new(sources, found), 1);
+                            for (int index = 0; index < found; index++)
                             {
-                                double exponent = (terms[term] - largest) * inverse;
-                                sources[kept] = order[sources[term]];
-                                terms[kept] = exponent;
-                                kept += exponent > -depth ? 1 : 0;
+                                int source = sources[kept] = sources[index];
+                                Lanes exponents = (new Lanes(potentials[source]) - new Lanes(costs + (source * stride)) - largest) * inverse;
+                                Lanes.Max(exponents, lowest).Store(rows + (kept * Width));
+                                kept += exponents.AtLeast(deepest) != 0 ? 1 : 0;
                             }
 
-                            logSums[(line * length) + target] = largest * inverse;
-                            _ends[run++] = count += kept;
+                            Scatter(largest * inverse, targets, largestExponents + (line * length));
+                            Scatter(Normalize(rows, kept), targets, sums + (line * length));
+                            _starts[run + 1] = count += kept;
                         }
                     }
                 }
             }
         }
-
-        TermCount = count;
     }
 
-    /// <summary>Lists every source within <paramref name="reach"/> of the best so far, and moves <paramref name="best"/> to the winner.</summary>
-    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private static int Search(double* values, double* costs, double* maxima, double* minima, int blocks, double reach, ref int best, int* sources, double* terms)
+    private void MakeRoom(int used, int more)
     {
-        int found = 0, winner = best;
-        double largest = values[winner] - costs[winner];
-
-        // The winner must be listed even where subtracting the reach is lost in rounding.
-        reach = double.IsFinite(largest) ? Math.Max(reach, 1e-15 * Math.Abs(largest)) : reach;
-        Vector256<double> floor = Vector256.Create(largest - reach);
-        for (int firstBlock = 0; firstBlock < blocks; firstBlock += 4)
-        {
-            for (uint open = Above(maxima + firstBlock, minima + firstBlock, floor); open != 0; open &= open - 1)
-            {
-                int first = (firstBlock + BitOperations.TrailingZeroCount(open)) * BlockSize;
-                double* a = values + first, c = costs + first;
-                uint near = Above(a, c, floor) | (Above(a + 4, c + 4, floor) << 4) | (Above(a + 8, c + 8, floor) << 8) | (Above(a + 12, c + 12, floor) << 12);
-                for (; near != 0; near &= near - 1)
-                {
-                    int position = first + BitOperations.TrailingZeroCount(near);
-                    double term = terms[found] = values[position] - costs[position];
-                    sources[found++] = position;
-                    if (term > largest)
-                    {
-                        (largest, winner) = (term, position);
-                        floor = Vector256.Create(largest - reach);
-                    }
-                }
-            }
-        }
-
-        best = winner;
-        return found;
-    }
-
-    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private void Normalize(double* sums, double* logSums)
-    {
-        Span<double> shares = _shares.AsSpan(0, TermCount);
-        TensorPrimitives.Exp<double>(shares, shares);
-        int start = 0, run = 0, length = _axis.Length;
-        foreach (int target in _axis.Order)
-        {
-            for (int line = 0; line < _lines; line++)
-            {
-                Span<double> terms = shares[start..(start = _ends[run++])];
-                double sum = 0;
-                foreach (double term in terms)
-                {
-                    sum += term;
-                }
-
-                sums[(line * length) + target] = sum;
-                double inverse = 1 / sum;
-                foreach (ref double term in terms)
-                {
-                    term *= inverse;
-                }
-            }
-        }
-
-        Span<double> logs = new(sums, run), result = new(logSums, run);
-        TensorPrimitives.Log<double>(logs, logs);
-        TensorPrimitives.Add<double>(result, logs, result);
-    }
-
-    private void Grow(int count, int room)
-    {
-        static void Move<T>(ref T[] array, int count, int size)
+        static void Grow<T>(ref T[] array, int used, int size)
         {
             T[] larger = ArrayPool<T>.Shared.Rent(size);
-            Array.Copy(array, larger, count);
+            Array.Copy(array, larger, used);
             ArrayPool<T>.Shared.Return(array);
             array = larger;
         }
 
-        int size = checked(2 * (count + room));
-        Move(ref _sources, count, size);
-        Move(ref _shares, count, size);
+        if (used + more > _sources.Length)
+        {
+            Grow(ref _sources, used, checked(2 * (used + more)));
+            Grow(ref _shares, used * Width, checked(_sources.Length * Width));
+        }
     }
 }

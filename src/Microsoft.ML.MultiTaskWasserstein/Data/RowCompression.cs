@@ -34,7 +34,7 @@ internal static class RowCompression
                 Tensor run = columns.new_empty([features + tasks, count]), x = run.narrow(0, 0, features), y = run.narrow(0, features, tasks);
                 write(first, count, x, y);
                 products.select(0, piece).addmm_(run, x.t(), 1, 1);
-                squares.select(0, piece).add_(y.square().sum(1));
+                squares.select(0, piece).Add(y.Squared().sum(1));
             }
         });
 
@@ -42,10 +42,10 @@ internal static class RowCompression
         Tensor total = products.sum(dim: 0), gram = total.narrow(0, 0, features);
         Tensor norms = gram.diagonal().sqrt(), inverseNorms = norms.reciprocal().nan_to_num(0, 0, 0);
         (Tensor eigenvalues, Tensor eigenvectors) = linalg.eigh(gram * inverseNorms * inverseNorms.unsqueeze(1), 'L');
-        Tensor roots = eigenvalues.masked_fill(eigenvalues.le(1e-15 * eigenvalues.Largest()), 0.0).sqrt_();
+        Tensor roots = eigenvalues.ZeroUpTo(1e-15 * eigenvalues.Largest()).sqrt_();
         Tensor explained = (total.narrow(0, features, tasks) * inverseNorms).mm(eigenvectors).mul_(roots.reciprocal().nan_to_num(0, 0, 0));
         columns.narrow(1, 0, features).copy_(eigenvectors * roots * norms.unsqueeze(1));
         targets.narrow(1, 0, features).copy_(explained);
-        targets.select(1, features).copy_(squares.sum(dim: 0).sub_(explained.square().sum(1)).clamp_min_(0.0).sqrt_());
+        targets.select(1, features).copy_(squares.sum(dim: 0).sub_(explained.Squared().sum(1)).RaiseTo(0.0).sqrt_());
     }
 }

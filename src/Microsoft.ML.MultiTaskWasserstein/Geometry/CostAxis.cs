@@ -1,107 +1,109 @@
+using System.Numerics.Tensors;
+
 namespace Microsoft.ML.MultiTaskWasserstein;
 
 /// <summary>
 /// The costs between the points of one axis. A grid's cost is the sum over its axes, and any other metric is one long
-/// axis. The cost from source i to target j is <c>Costs[CostStarts[j] + Positions[i]]</c>. Sources are stored in blocks
-/// of neighbours, and each target knows its least cost from every block, so that a search can pass far blocks by.
+/// axis. The cost from source i to target j is <c>Costs[TargetOffsets[j] + i · SourceStride]</c>. Targets come in tiles
+/// of neighbours whose costs from one source lie side by side, and each tile knows its least cost from every source.
 /// </summary>
 internal sealed class CostAxis
 {
-    public const int BlockSize = 16;
+    /// <summary>One cache line of costs.</summary>
+    public const int TileSize = 8;
+
+    /// <summary>Tables have this much room after their end, so that whole vectors can be read.</summary>
+    public const int Padding = 16;
 
     private const int SampledTargets = 16;
 
-    private CostAxis(double[] costs, int[] costStarts, double[] minima, int[] minimaStarts, int[] order, bool symmetric)
+    private CostAxis()
     {
-        (Costs, CostStarts, BlockMinima, MinimaStarts, Order) = (costs, costStarts, minima, minimaStarts, order);
-        IsSymmetric = symmetric;
-        Positions = new int[order.Length];
-        for (int position = 0; position < order.Length; position++)
-        {
-            Positions[order[position]] = position;
-        }
     }
 
     public int Length => Order.Length;
 
-    /// <summary>The number of blocks, rounded up to whole vectors of 4.</summary>
-    public int Blocks => BlockCount(Length);
+    public int Tiles => TileCount(Length);
 
-    /// <summary>Padded, so that a whole last block can be read for any target.</summary>
-    public double[] Costs { get; }
+    public required double[] Costs { get; init; }
 
-    public int[] CostStarts { get; }
+    public required int[] TargetOffsets { get; init; }
 
-    /// <summary>At <c>MinimaStarts[j] + block</c>: no cost from that block to target j is lower.</summary>
-    public double[] BlockMinima { get; }
+    public required int SourceStride { get; init; }
 
-    public int[] MinimaStarts { get; }
+    /// <summary>At <c>MinimaOffsets[tile] + i</c>: the least cost from source i to that tile.</summary>
+    public required double[] TileMinima { get; init; }
 
-    /// <summary>The point stored at each position.</summary>
-    public int[] Order { get; }
+    public required int[] MinimaOffsets { get; init; }
 
-    /// <summary>The position of each point.</summary>
-    public int[] Positions { get; }
+    /// <summary>The targets, tile after tile.</summary>
+    public required int[] Order { get; init; }
 
-    public bool IsSymmetric { get; }
+    public required bool IsSymmetric { get; init; }
 
-    public double this[int source, int target] => Costs[CostStarts[target] + Positions[source]];
+    public double this[int source, int target] => Costs[TargetOffsets[target] + (source * SourceStride)];
 
     /// <summary>Room for the costs that <see cref="FromMatrix"/> takes.</summary>
-    public static double[] AllocateMatrix(int length) => new double[(length * length) + BlockSize];
+    public static double[] AllocateMatrix(int length) => new double[TileCount(length) * TileSize * length];
 
-    /// <summary>Evenly spaced points with cost <c>scale · (i − j)²</c>. All targets read windows of one table, so memory is linear.</summary>
+    /// <summary>Evenly spaced points with cost <c>scale · (i − j)²</c>. All of them read windows of one table, so memory is linear.</summary>
     public static CostAxis Line(int length, double scale)
     {
-        double[] costs = new double[(2 * length) + BlockSize];
-        for (int index = 0; index < costs.Length; index++)
+        double[] Table(Func<int, double> distance) =>
+            [.. Enumerable.Range(-length, (2 * length) + Padding).Select(distance).Select(steps => scale * steps * steps)];
+        return new()
         {
-            double distance = index - (length - 1);
-            costs[index] = scale * distance * distance;
-        }
-
-        // The least cost from a block depends on the target's place in its own block, and on how many blocks lie between.
-        int blocks = BlockCount(length);
-        double[] minima = new double[BlockSize * 2 * blocks];
-        for (int index = 0; index < minima.Length; index++)
-        {
-            int place = index / (2 * blocks), first = ((index % (2 * blocks)) - blocks) * BlockSize;
-            double distance = Math.Max(0, Math.Max(first - place, place - (first + BlockSize - 1)));
-            minima[index] = scale * distance * distance;
-        }
-
-        int[] points = [.. Enumerable.Range(0, length)];
-        return new(
-            costs,
-            Array.ConvertAll(points, target => length - 1 - target),
-            minima,
-            Array.ConvertAll(points, target => (target % BlockSize * 2 * blocks) + blocks - (target / BlockSize)),
-            points,
-            symmetric: true);
+            Costs = Table(targetAhead => targetAhead),
+            TargetOffsets = [.. Enumerable.Range(length, length)],
+            SourceStride = -1,
+            TileMinima = Table(sourceAhead => sourceAhead - Math.Clamp(sourceAhead, 0, TileSize - 1)),
+            MinimaOffsets = [.. Enumerable.Range(0, TileCount(length)).Select(tile => length - (tile * TileSize))],
+            Order = [.. Enumerable.Range(0, length)],
+            IsSymmetric = true,
+        };
     }
 
-    /// <summary>Takes over a matrix that holds the cost from i to j at <c>j · length + i</c>, and reorders it in place.</summary>
+    /// <summary>Takes over a matrix that holds the cost from i to j at <c>j · length + i</c>, and rearranges it in place.</summary>
     public static CostAxis FromMatrix(double[] costs, int length, bool symmetric)
     {
-        int[] order = NeighborOrder.Find(costs, length, BlockSize);
-        int blocks = BlockCount(length);
-        double[] minima = new double[length * blocks];
-        Array.Fill(minima, double.PositiveInfinity);
-        Parallel.For(0, length, () => new double[length], (target, _, original) =>
+        int[] order = NeighborOrder.Find(costs, length, TileSize), offsets = new int[length];
+        int tiles = TileCount(length);
+        ReorderRows(costs, order);
+        double[] minima = new double[(tiles * length) + Padding];
+        Parallel.For(0, tiles, () => new double[TileSize * length], (tile, _, rows) =>
         {
-            Span<double> row = costs.AsSpan(target * length, length);
-            row.CopyTo(original);
-            for (int position = 0; position < length; position++)
+            Span<double> stored = costs.AsSpan(tile * rows.Length, rows.Length);
+            stored.CopyTo(rows);
+            int targets = Math.Min(TileSize, length - (tile * TileSize));
+            for (int source = 0; source < length; source++)
             {
-                ref double least = ref minima[(target * blocks) + (position / BlockSize)];
-                least = Math.Min(least, row[position] = original[order[position]]);
+                // A last tile that is not full repeats its last target.
+                for (int lane = 0; lane < TileSize; lane++)
+                {
+                    stored[(source * TileSize) + lane] = rows[(Math.Min(lane, targets - 1) * length) + source];
+                }
+
+                minima[(tile * length) + source] = TensorPrimitives.Min<double>(stored.Slice(source * TileSize, TileSize));
             }
 
-            return original;
+            for (int lane = 0; lane < targets; lane++)
+            {
+                offsets[order[(tile * TileSize) + lane]] = (tile * rows.Length) + lane;
+            }
+
+            return rows;
         }, _ => { });
 
-        int[] points = [.. Enumerable.Range(0, length)];
-        return new(costs, Array.ConvertAll(points, j => j * length), minima, Array.ConvertAll(points, j => j * blocks), order, symmetric);
+        return new()
+        {
+            Costs = costs,
+            TargetOffsets = offsets,
+            SourceStride = TileSize,
+            TileMinima = minima,
+            MinimaOffsets = [.. Enumerable.Range(0, tiles).Select(tile => tile * length)],
+            Order = order,
+            IsSymmetric = symmetric,
+        };
     }
 
     public CostAxis Transpose()
@@ -127,12 +129,18 @@ internal sealed class CostAxis
     public double TypicalSum(Func<double, double> term)
     {
         int samples = Math.Min(SampledTargets, Length);
+        double[] costs = new double[Length];
         double sum = 0;
         for (int sample = 0; sample < samples; sample++)
         {
             int target = Order[(int)((sample + 0.5) * Length / samples)];
-            double least = System.Numerics.Tensors.TensorPrimitives.Min<double>(BlockMinima.AsSpan(MinimaStarts[target], Blocks));
-            foreach (double cost in Costs.AsSpan(CostStarts[target], Length))
+            for (int source = 0; source < costs.Length; source++)
+            {
+                costs[source] = this[source, target];
+            }
+
+            double least = TensorPrimitives.Min<double>(costs);
+            foreach (double cost in costs)
             {
                 sum += term(cost - least);
             }
@@ -141,5 +149,22 @@ internal sealed class CostAxis
         return sum / samples;
     }
 
-    private static int BlockCount(int length) => (length + (4 * BlockSize) - 1) / (4 * BlockSize) * 4;
+    private static int TileCount(int length) => (length + TileSize - 1) / TileSize;
+
+    /// <summary>Makes row k what row <c>order[k]</c> was, following each cycle of the permutation.</summary>
+    private static void ReorderRows(double[] matrix, int[] order)
+    {
+        Span<double> Row(int index) => matrix.AsSpan(index * order.Length, order.Length);
+        bool[] placed = new bool[order.Length];
+        double[] first = new double[order.Length];
+        for (int start = 0; start < order.Length; start++)
+        {
+            Row(start).CopyTo(first);
+            for (int row = start; !placed[row]; row = order[row])
+            {
+                (order[row] == start ? first : Row(order[row])).CopyTo(Row(row));
+                placed[row] = true;
+            }
+        }
+    }
 }

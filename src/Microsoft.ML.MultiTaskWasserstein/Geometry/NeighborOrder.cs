@@ -1,10 +1,10 @@
 namespace Microsoft.ML.MultiTaskWasserstein;
 
-/// <summary>Orders points, known only by their costs, so that each run of a block's length is a compact cluster.</summary>
+/// <summary>Orders points, known only by their costs, so that each run of a tile's length is a compact cluster.</summary>
 internal static class NeighborOrder
 {
     /// <summary>Halves the points again and again, across the line between two that are far apart.</summary>
-    public static int[] Find(double[] costs, int length, int blockSize)
+    public static int[] Find(double[] costs, int length, int tileSize)
     {
         int[] order = [.. Enumerable.Range(0, length)];
         double[] sides = new double[length];
@@ -12,7 +12,7 @@ internal static class NeighborOrder
 
         void Split(int start, int count)
         {
-            if (count <= blockSize)
+            if (count <= tileSize)
             {
                 return;
             }
@@ -26,7 +26,7 @@ internal static class NeighborOrder
             }
 
             Array.Sort(sides, order, start, count);
-            int half = ((count / 2) + blockSize - 1) / blockSize * blockSize;
+            int half = ((count / 2) + tileSize - 1) / tileSize * tileSize;
             Split(start, half);
             Split(start + half, count - half);
         }

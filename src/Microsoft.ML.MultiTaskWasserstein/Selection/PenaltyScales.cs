@@ -28,7 +28,7 @@ internal sealed record PenaltyScales(double L1, double Group, double? SquareRoot
         bool pooled = model.Kind == MultiTaskModelKind.MultiLevelLasso;
         return new(
             (pulls / zeroModel.L1Strengths(problem)).nan_to_num(0, 0, 0).Largest(),
-            Math.Sqrt(pulls.square().sum(dim: 0).Largest()),
+            Math.Sqrt(pulls.Squared().sum(dim: 0).Largest()),
             pooled || model.Reweight ? new SquareRootPenalty(problem, pooled, zeroModel.Noise).LargestUsefulStrength(pulls.Download(), zeroModel.L1Factors) : null,
             problem.WeightUnit,
             data.Tasks.All(task => task.Rows.Length > data.FeatureCount + 1));

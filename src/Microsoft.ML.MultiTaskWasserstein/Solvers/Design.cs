@@ -25,7 +25,7 @@ internal sealed record Design(Tensor Columns, ComputeContext Compute)
     /// <summary>A copy with only some features: [1, k] for the same ones in every task, or [tasks, k].</summary>
     public Design Select(Tensor features)
     {
-        Tensor flat = IsShared ? features : features + (arange(Columns.size(0), device: Compute.Device) * Features).unsqueeze(1);
-        return new(Columns.view(-1, Rows).index_select(0, flat.reshape(-1)).view(flat.size(0), -1, Rows), Compute);
+        Tensor flat = IsShared ? features.reshape(-1) : Compute.FlatIndices(features, Columns.size(0), Features);
+        return new(Columns.view(-1, Rows).index_select(0, flat).view(-1, features.size(1), Rows), Compute);
     }
 }

@@ -31,8 +31,8 @@ internal sealed record Objective
 
     /// <summary>β with its factors, [tasks, features].</summary>
     public Tensor L1Strengths(Problem problem) => L1Factors is null
-        ? full([problem.Tasks, problem.Features], L1 ?? 0, ScalarType.Float64, problem.Compute.Device)
-        : problem.Compute.Upload(L1Factors, problem.Tasks, problem.Features).mul_(L1 ?? 0);
+        ? problem.Compute.Empty(problem.Tasks, problem.Features).Fill(L1 ?? 0)
+        : problem.Compute.Upload(L1Factors, problem.Tasks, problem.Features).Scale(L1 ?? 0);
 
     /// <summary>σ, [tasks, 1].</summary>
     public Tensor NoiseLevels(Problem problem) => problem.Compute.Upload(Noise ?? [.. Enumerable.Repeat(1.0, problem.Tasks)], problem.Tasks, 1);

@@ -14,9 +14,9 @@ internal sealed class Problem : TensorOwner
         using var scope = NewDisposeScope();
         Design = new(Keep(columns), compute);
         (Targets, Tasks, NonNegative) = (Keep(targets), (int)targets.size(0), nonNegative);
-        SquaredNorms = Keep(linalg.vector_norm(columns, 2, [2]).square().expand(Tasks, -1).contiguous());
+        SquaredNorms = Keep(columns.Norms(2).squeeze(2).Squared().expand(Tasks, -1).contiguous());
         TargetCorrelations = Keep(Design.Correlate(targets));
-        TargetNorms = linalg.vector_norm(targets, 2, [1]).Download();
+        TargetNorms = targets.Norms(1).Download();
 
         double unit = Math.Sqrt(TargetNorms.Average(norm => norm * norm) * Tasks * Features / SquaredNorms.Total());
         WeightUnit = double.IsNormal(unit) ? unit : 1;
@@ -49,5 +49,5 @@ internal sealed class Problem : TensorOwner
     public double WeightUnit { get; }
 
     /// <summary>How hard correlations pull weights away from 0: only the positive ones count under non-negativity.</summary>
-    public Tensor Pull(Tensor correlations) => NonNegative ? correlations.clamp_min(0.0) : correlations.abs();
+    public Tensor Pull(Tensor correlations) => NonNegative ? correlations.AtLeast(0.0) : correlations.abs();
 }

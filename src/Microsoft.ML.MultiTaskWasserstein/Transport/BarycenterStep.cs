@@ -9,10 +9,10 @@ internal static class BarycenterStep
     public static Tensor LogBarycenter(Tensor logSums, Tensor? weights, double kappa)
     {
         // κ is often 1e-4, so the powers are close to 1: expm1 and log1p keep the digits that dividing by κ magnifies.
-        Tensor counted = weights is null ? logSums : logSums + weights.sign().log_();
-        Tensor largest = counted.amax([1], keepdim: true).clamp_min_(double.MinValue);
-        Tensor powers = (counted - largest).mul_(kappa).expm1_();
-        Tensor mean = weights is null ? powers.mean([1], keepdim: true) : powers.mul_(weights).sum(1, keepdim: true).clamp_min_(-1.0);
-        return mean.log1p_().div_(kappa).add_(largest);
+        Tensor counted = weights is null ? logSums : logSums.Plus(weights.sign().log_());
+        Tensor largest = counted.amax([1], keepdim: true).RaiseTo(double.MinValue);
+        Tensor powers = (counted - largest).Scale(kappa).expm1_();
+        Tensor mean = weights is null ? powers.mean([1], keepdim: true) : powers.mul_(weights).sum(1, keepdim: true).RaiseTo(-1.0);
+        return mean.log1p_().Scale(1 / kappa).Add(largest);
     }
 }

@@ -24,9 +24,10 @@ internal sealed class DeviceMetric : TensorOwner
         Tensor? total = null;
         foreach (DeviceAxis axis in Axes.Reverse())
         {
-            Tensor costs = axis.CostsBetween(sources.remainder(axis.Length), targets.remainder(axis.Length));
-            total = total is null ? costs : total.add_(costs);
-            (sources, targets) = (sources.div(axis.Length, RoundingMode.floor), targets.div(axis.Length, RoundingMode.floor));
+            Tensor length = Compute.UploadIndices([axis.Length]);
+            Tensor costs = axis.CostsBetween(sources.remainder(length), targets.remainder(length));
+            total = total is null ? costs : total.Add(costs);
+            (sources, targets) = (sources.div(length, RoundingMode.floor), targets.div(length, RoundingMode.floor));
         }
 
         return total!.MoveToOuterDisposeScope();

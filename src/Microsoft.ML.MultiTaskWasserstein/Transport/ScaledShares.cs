@@ -20,7 +20,7 @@ internal sealed class ScaledShares : Shares
     public static ScaledShares? TryCreate(TransportKernel kernel, Tensor logScalings)
     {
         using var scope = NewDisposeScope();
-        Tensor shift = logScalings.amax([1], keepdim: true) - TransportKernel.SafeExponent;
+        Tensor shift = logScalings.amax([1], keepdim: true).Add(-TransportKernel.SafeExponent);
         Tensor shifted = logScalings - shift;
         if (!(shifted.Smallest() >= -TransportKernel.SafeExponent))
         {
@@ -28,7 +28,7 @@ internal sealed class ScaledShares : Shares
         }
 
         Tensor scalings = shifted.exp_(), sums = kernel.ToTargets(scalings);
-        return sums.Smallest() >= Math.Exp(-TransportKernel.SafeExponent - 1) ? new(kernel, scalings, sums, sums.log().add_(shift)) : null;
+        return sums.Smallest() >= Math.Exp(-TransportKernel.SafeExponent - 1) ? new(kernel, scalings, sums, sums.log().Add(shift)) : null;
     }
 
     public override Tensor Average(Tensor sourceValues) => _kernel.ToTargets(sourceValues * _scalings).div_(_sums);

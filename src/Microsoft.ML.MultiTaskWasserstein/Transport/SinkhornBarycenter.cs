@@ -28,7 +28,7 @@ public static class SinkhornBarycenter
 
         var compute = ComputeContext.On(inputs.device, Environment.ProcessorCount, options.ForceTensorOperations);
         Tensor logInputs = masses.log().unsqueeze(0);
-        Tensor? weights = options.InputWeights is { } given ? compute.Upload([.. given], given.Count, 1).div_(given.Sum()) : null;
+        Tensor? weights = options.InputWeights is { } given ? compute.Upload([.. given], given.Count, 1).Scale(1 / given.Sum()) : null;
 
         // A scaling of 0 never recovers, so it would tie this problem to the support of the earlier one.
         Tensor start = options.InitialLogScalings?.detach().to(ScalarType.Float64, inputs.device).nan_to_num(0, 0, 0) ?? zeros_like(masses);

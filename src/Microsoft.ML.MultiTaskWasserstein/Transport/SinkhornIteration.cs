@@ -69,7 +69,7 @@ internal sealed class SinkhornIteration : TensorOwner
         static double Divergence(Tensor mass, Tensor logTarget) => Weighted(mass, mass.log() - logTarget) + (logTarget.exp() - mass).Total();
 
         // ⟨P, M⟩ + ε Σ P log P = ε Σ P log(u v), which needs the marginals only.
-        Tensor received = (LogTargetScalings + _logTargetSums).exp_();
+        Tensor received = LogTargetScalings.Plus(_logTargetSums).exp_();
         double entropic = Weighted(Marginals, _logSourceScalings) + Weighted(received, LogTargetScalings) - Marginals.Total();
         return (_kernel.Entropy * entropic) + (_marginal * (Divergence(Marginals, logInputs) + Divergence(received, LogBarycenters)));
     }
@@ -94,16 +94,16 @@ internal sealed class SinkhornIteration : TensorOwner
         }
 
         LogTargetScalings.copy_(logV);
-        Marginals.copy_((_logSourceScalings + logSourceSums).exp_());
+        Marginals.copy_(_logSourceScalings.Plus(logSourceSums).exp_());
         Tensor change = (Rescale(logInputs, logSourceSums) - _logSourceScalings).abs_().nan_to_num(0, 0, 0);
-        Tensor errors = (change * Marginals).sum(2) / Marginals.sum(2).clamp_min_(double.Epsilon);
+        Tensor errors = (change * Marginals).sum(2) / Marginals.sum(2).RaiseTo(double.Epsilon);
         Error = errors.Largest() / _kappa;
         return true;
     }
 
     /// <summary>log of (wanted / sums)^(1−κ). Where nothing arrives, the plan is empty and the scaling is taken as 0.</summary>
     private Tensor Rescale(Tensor logWanted, Tensor logSums) =>
-        (logWanted - logSums).mul_(1 - _kappa).nan_to_num(double.NegativeInfinity, double.NegativeInfinity, double.NegativeInfinity);
+        (logWanted - logSums).Scale(1 - _kappa).nan_to_num(double.NegativeInfinity, double.NegativeInfinity, double.NegativeInfinity);
 
     /// <summary>Raises <paramref name="extreme"/>, on the device, to the largest exponent that bears on safety.</summary>
     private Tensor LogProduct(Tensor logScalings, bool toSources, Tensor extreme)

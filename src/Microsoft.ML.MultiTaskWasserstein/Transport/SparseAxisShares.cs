@@ -28,7 +28,7 @@ internal sealed unsafe class SparseAxisShares : Shares
             int count = (int)Math.Min(groupLines, lines - ((long)group * groupLines));
             _groups[group] = new(axis, count, entropy, depth, input + (group * _groupSize), output + (group * _groupSize));
         });
-        Work = _groups.Sum(group => 30.0 * Own(group).TermCount) + (100.0 * logScalings.NumberOfElements);
+        Work = _groups.Sum(group => 120.0 * Own(group).RowCount) + (100.0 * logScalings.NumberOfElements);
     }
 
     public override Tensor LogSums { get; }

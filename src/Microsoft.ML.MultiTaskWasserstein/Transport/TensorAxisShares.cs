@@ -54,7 +54,7 @@ internal sealed class TensorAxisShares : Shares
         {
             using var scope = NewDisposeScope();
             Tensor shares = _stored ?? Form(first, null);
-            result.add_(targetMasses.narrow(1, first, shares.size(1)).unsqueeze(1).bmm(shares).squeeze(1));
+            result.Add(targetMasses.narrow(1, first, shares.size(1)).unsqueeze(1).bmm(shares).squeeze(1));
         }
 
         return result;
@@ -64,12 +64,12 @@ internal sealed class TensorAxisShares : Shares
     private Tensor Form(long first, Tensor? logSums)
     {
         long count = Math.Min(_run, _axis.Length - first);
-        Tensor terms = _logScalings.unsqueeze(1) - _axis.CostsTo(first, count).div_(_entropy);
+        Tensor terms = _logScalings.unsqueeze(1) - _axis.CostsTo(first, count).Scale(1 / _entropy);
 
         // A target that no source reaches has the sum 0, and no shares.
-        Tensor largest = terms.amax([2], keepdim: true).clamp_min_(double.MinValue);
+        Tensor largest = terms.amax([2], keepdim: true).RaiseTo(double.MinValue);
         Tensor sums = terms.sub_(largest).ExpOrZero().sum(2, keepdim: true);
-        logSums?.narrow(1, first, count).copy_((sums.log() + largest).squeeze(2));
-        return terms.div_(sums.clamp_min_(1.0));
+        logSums?.narrow(1, first, count).copy_(sums.log().Add(largest).squeeze(2));
+        return terms.div_(sums.RaiseTo(1.0));
     }
 }

@@ -29,9 +29,9 @@ internal sealed class TransportKernel : TensorOwner
         // A long axis of a grid is never expanded to a matrix, as its costs take only linear memory.
         CanMultiply = metric.Axes.All(axis => axis.Length <= LongestLineMatrix || axis.Host.Costs.Length >= (long)axis.Length * axis.Length);
 
-        // A term of the sparse sum costs as much as some 20 entries of a matrix product.
+        // A term of the sparse sum costs as much as some 10 entries of a matrix product.
         _productsAreFaster = CanMultiply && metric.Axes.All(axis => !metric.Compute.UseCpuLoops || axis.Length <= ShortAxis
-            || 20 * axis.Host.TypicalSum(cost => cost < depth * entropy ? 1 : 0) > axis.Length);
+            || 10 * axis.Host.TypicalSum(cost => cost < depth * entropy ? 1 : 0) > axis.Length);
     }
 
     public DeviceMetric Metric { get; }
@@ -85,7 +85,7 @@ internal sealed class TransportKernel : TensorOwner
         {
             using var scope = NewDisposeScope();
             long count = Math.Min(run, axis.Length - first);
-            matrix.narrow(1, first, count).copy_(axis.CostsTo(first, count).div_(-Entropy).ExpOrZero());
+            matrix.narrow(1, first, count).copy_(axis.CostsTo(first, count).Scale(-1 / Entropy).ExpOrZero());
         }
 
         return matrix;

@@ -26,7 +26,7 @@ internal sealed class ReferenceCase(string name, string? sharedFolder)
     public GroundMetric Geometry() => Read<string>("geometry", "kind") switch
     {
         "grid" => GroundMetric.Grid(Read<int[]>("geometry", "shape")),
-        "cost" => GroundMetric.FromCostMatrix(ToMatrix(Read<double[][]>("geometry", "matrix"))),
+        "cost" => GroundMetric.FromCostMatrix(Numbers.ToMatrix(Read<double[][]>("geometry", "matrix"))),
         _ => Mesh.Read(Shared(Read<string>("geometry", "vertices")), Shared(Read<string>("geometry", "triangles"))).ToMetric(),
     };
 
@@ -74,18 +74,6 @@ internal sealed class ReferenceCase(string name, string? sharedFolder)
     {
         double[][] expected = Read<double[][]>("expected", "weights");
         return expected.SelectMany((own, task) => own.Zip(model.GetWeights(task), (a, b) => Math.Abs(a - b))).Max() / expected.SelectMany(own => own).Max(Math.Abs);
-    }
-
-    public static T[,] ToMatrix<T>(T[][] rows)
-    {
-        var matrix = new T[rows.Length, rows[0].Length];
-        for (int cell = 0; cell < matrix.Length; cell++)
-        {
-            (int row, int column) = Math.DivRem(cell, rows[0].Length);
-            matrix[row, column] = rows[row][column];
-        }
-
-        return matrix;
     }
 
     private float[][] Features(JsonNode task)

@@ -6,8 +6,8 @@ internal sealed class WassersteinFamily : ModelFamily
     /// <summary>α / β in the sharp regime, from tasks that are nearly free to tasks that are held close together.</summary>
     private static readonly double[] SharpRatios = [1.5, 6, 30];
 
-    /// <summary>In the smooth regime: how many features the kernel covers, γ / ε, and αε / β.</summary>
-    private static readonly (double KernelSize, double Marginal, double Softness)[] SmoothShapes = [(8, 0.5, 0.03), (8, 2.5, 0.1), (3, 2.5, 0.1)];
+    /// <summary>In the smooth regime: how many features the kernel covers, and αε / β. The first is nearly a ridge, the second sparser.</summary>
+    private static readonly (double KernelSize, double Softness)[] SmoothShapes = [(3, 0.1), (8, 0.03)];
 
     public override string[] RequiredPenalties =>
     [
@@ -49,10 +49,12 @@ internal sealed class WassersteinFamily : ModelFamily
             yield return Path(scales.Fractions(perDecade: 3).Skip(1), ratio / metric.MedianCost, metric.PaperEntropyRegularization, metric.GetPaperMarginalRegularization());
         }
 
-        foreach ((double size, double marginal, double softness) in SmoothShapes)
+        // Smooth weights do not vanish at β_max, so these paths start above it. Few rows never call for their weak end.
+        foreach ((double size, double softness) in SmoothShapes)
         {
             double entropy = given.EntropyRegularization ?? EntropyCovering(metric, size);
-            yield return Path(scales.Fractions(perDecade: 4).Take(7), softness / entropy, entropy, marginal * entropy);
+            IEnumerable<double> fractions = scales.Fractions(perDecade: 4).Where(fraction => scales.IsTall || fraction > 0.015).Select(fraction => 1.5 * fraction);
+            yield return Path(fractions, softness / entropy, entropy, entropy / 2);
         }
     }
 

@@ -23,7 +23,7 @@ internal sealed class AlternatingSolver : TensorOwner, IConvexSolver
         using var dual = new WassersteinDual(_problem, objective, _metric);
         Tensor parts = StartingParts(start, dual.Signs), strengths = objective.L1Strengths(_problem);
         double barrier = objective.Transport * objective.Marginal, zeroLoss = objective.ZeroLoss(_problem);
-        Tensor thresholds = strengths + barrier, barriers = empty_like(parts), residuals = _problem.Targets - _problem.Design.Predict(parts.sum(dim: 0));
+        Tensor thresholds = strengths.Plus(barrier), barriers = empty_like(parts), residuals = _problem.Targets - _problem.Design.Predict(parts.sum(dim: 0));
         using var sinkhorn = new SinkhornIteration(_metric, objective.Entropy, objective.Marginal, zeros_like(parts), null, logDomain: false);
 
         // Small steps do not mean convergence here, so only the gap to the best dual value seen ends the rounds.
@@ -32,7 +32,7 @@ internal sealed class AlternatingSolver : TensorOwner, IConvexSolver
         for (; ; rounds++)
         {
             using var round = NewDisposeScope();
-            Tensor logInputs = parts.abs().div_(objective.WeightUnit).log_().clamp_min_(SmallestLogWeight);
+            Tensor logInputs = parts.abs().Scale(1 / objective.WeightUnit).log_().RaiseTo(SmallestLogWeight);
             sinkhorn.Run(logInputs, SinkhornIterationsPerRound);
             Tensor scaled = residuals / dual.Noise;
             value = (residuals.Inner(scaled) / 2) + parts.abs().Inner(strengths) + (objective.Transport * objective.WeightUnit * sinkhorn.Objective(logInputs));
@@ -43,7 +43,7 @@ internal sealed class AlternatingSolver : TensorOwner, IConvexSolver
                 break;
             }
 
-            barriers.copy_(sinkhorn.Marginals).mul_(barrier * objective.WeightUnit);
+            barriers.copy_(sinkhorn.Marginals).Scale(barrier * objective.WeightUnit);
             for (int pass = 0; pass < SweepsPerRound * parts.size(0); pass++)
             {
                 long side = pass % parts.size(0);
@@ -58,8 +58,8 @@ internal sealed class AlternatingSolver : TensorOwner, IConvexSolver
             Weights = parts.sum(dim: 0).Download(),
             Magnitudes = parts.abs().sum(dim: 0).Download(),
             Dual = (residuals / dual.Noise).Download(),
-            ResidualNorms = linalg.vector_norm(residuals, 2, [1]).Download(),
-            Barycenters = sinkhorn.LogBarycenters.exp().mul_(objective.WeightUnit).Download(),
+            ResidualNorms = residuals.Norms(1).Download(),
+            Barycenters = sinkhorn.LogBarycenters.exp().Scale(objective.WeightUnit).Download(),
             Value = value,
             Gap = gap,
             ZeroLoss = zeroLoss,
@@ -76,9 +76,9 @@ internal sealed class AlternatingSolver : TensorOwner, IConvexSolver
         long[] shape = [_problem.Tasks, _problem.Features];
         if (start is null)
         {
-            return (signs * (_problem.WeightUnit / _problem.Features)).expand(-1, shape[0], shape[1]).contiguous();
+            return signs.Times(_problem.WeightUnit / _problem.Features).expand(-1, shape[0], shape[1]).contiguous();
         }
 
-        return _problem.Compute.Upload(start.Weights, shape).addcmul(signs, _problem.Compute.Upload(start.Magnitudes, shape), 1.0).div_(2.0);
+        return _problem.Compute.Upload(start.Weights, shape).PlusProduct(signs, _problem.Compute.Upload(start.Magnitudes, shape)).Scale(0.5);
     }
 }

@@ -10,6 +10,9 @@ internal sealed class CoordinateSolver(Problem problem) : IConvexSolver
     /// <summary>How far the gap is lowered on a working set that is known to be too small.</summary>
     private const double PartialReduction = 0.2;
 
+    /// <summary>The same on one that may be complete.</summary>
+    private const double FullReduction = 1e-6;
+
     // The last solution's y − Xθ and Xᵀ(y − Xθ), which spare a warm start its first pass over the design.
     private readonly Slot<Tensor> _residuals = new();
     private readonly Slot<Tensor> _correlations = new();
@@ -33,22 +36,18 @@ internal sealed class CoordinateSolver(Problem problem) : IConvexSolver
         while (true)
         {
             using var round = NewDisposeScope();
-            long t0 = Tune.Now;
             Tensor dual = Feasible(), scaled = correlations / function.Noise, dualCorrelations = free is null ? scaled : problem.Design.Correlate(dual);
             gap = function.Gap(parts, residuals, dual, [dualCorrelations, dualCorrelations]);
             value = function.Values(parts, residuals).Total();
             control.Report(gap / zeroLoss);
-            Tune.Add("outer", t0);
             if (gap <= wanted || sweeps >= limit || (gap >= lastGap && value >= lastValue))
             {
                 break;
             }
 
             (lastGap, lastValue) = (gap, value);
-            t0 = Tune.Now;
             Tensor pulls = problem.Pull(scaled);
             PenalizedPart[] working = [.. parts.Select(part => part.WorkingSet(pulls))];
-            Tune.Add("ws", t0);
             void WriteBack()
             {
                 for (int index = 0; index < parts.Length; index++)
@@ -67,16 +66,14 @@ internal sealed class CoordinateSolver(Problem problem) : IConvexSolver
                 return Feasible();
             }
 
-            double goal = Math.Max(wanted / 2, gap * (working.All(part => part.HoldsAllViolations) ? Tune.Get("FULL", 1e-6) : PartialReduction));
+            double goal = Math.Max(wanted / 2, gap * (working.All(part => part.HoldsAllViolations) ? FullReduction : PartialReduction));
             sweeps += new WorkingSetDescent(function, working, residuals).Run(goal, limit - sweeps, WorkingDual, control.Cancellation);
             WriteBack();
-            t0 = Tune.Now;
             correlations.copy_(problem.Design.Correlate(residuals));
-            Tune.Add("full", t0);
         }
 
         // Adding 0 turns the −0 of a shrunk negative weight into 0.
-        Tensor weights = parts.Aggregate(zeros_like(parts[0].Weights), (sum, part) => sum.add_(part.Weights));
+        Tensor weights = parts.Aggregate(zeros_like(parts[0].Weights), (sum, part) => sum.Add(part.Weights));
         _residuals.Set(residuals.DetachFromDisposeScope());
         _correlations.Set(correlations.DetachFromDisposeScope());
         return new()
@@ -84,9 +81,9 @@ internal sealed class CoordinateSolver(Problem problem) : IConvexSolver
             Objective = objective,
             Weights = _lastWeights = weights.Download(),
             Magnitudes = weights.abs().Download(),
-            GroupPart = parts[0].Penalty is GroupPenalty ? parts[0].Weights.add(0.0).Download() : null,
+            GroupPart = parts[0].Penalty is GroupPenalty ? parts[0].Weights.Plus(zeros_like(weights)).Download() : null,
             Dual = (residuals / function.Noise).Download(),
-            ResidualNorms = linalg.vector_norm(residuals, 2, [1]).Download(),
+            ResidualNorms = residuals.Norms(1).Download(),
             Value = value,
             Gap = gap / zeroLoss,
             ZeroLoss = zeroLoss,
@@ -105,7 +102,7 @@ internal sealed class CoordinateSolver(Problem problem) : IConvexSolver
         point = free?.Project(point, parts[0].Weights) ?? point;
         Tensor correlations = problem.Design.Correlate(point);
         point.mul_(function.Shrinkage(parts, [correlations, correlations]));
-        return point.Inner(problem.Targets.addcmul(point, function.Noise, -0.5));
+        return point.Inner(problem.Targets.PlusProduct(point, function.Noise, -0.5));
     }
 
     public void Dispose()

@@ -24,9 +24,9 @@ internal static class CoordinateSweep
         {
             using var scope = NewDisposeScope();
             Tensor column = design.Columns.select(1, feature), weight = weights.narrow(1, feature, 1), norms = squaredNorms.narrow(1, feature, 1);
-            Tensor pulls = (column * residuals).sum(1, keepdim: true).addcmul_(norms, weight, 1.0).div_(noise);
+            Tensor pulls = (column * residuals).sum(1, keepdim: true).AddProduct(norms, weight).div_(noise);
             Tensor updated = rule.Minimize(pulls, norms / noise, feature);
-            residuals.addcmul_(column, weight - updated, 1.0);
+            residuals.AddProduct(column, weight - updated);
             weight.copy_(updated);
         }
     }

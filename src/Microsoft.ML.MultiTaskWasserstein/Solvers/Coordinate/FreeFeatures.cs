@@ -31,7 +31,7 @@ internal sealed class FreeFeatures : TensorOwner
     public static FreeFeatures? Find(Problem problem, Tensor strengths)
     {
         using var scope = NewDisposeScope();
-        Tensor isFree = strengths.eq(0.0);
+        Tensor isFree = strengths.IsZero();
         int count = isFree.LongestCount();
         return count == 0 ? null : new(problem, isFree, count);
     }
@@ -39,8 +39,8 @@ internal sealed class FreeFeatures : TensorOwner
     /// <summary>A projection of the dual point [tasks, rows] that is feasible for the free features.</summary>
     public Tensor Project(Tensor dual, Tensor weights)
     {
-        Tensor removed = _nonNegative ? _isFree.logical_and(weights.gather(1, _features).gt(0.0)) : _isFree;
-        Tensor threshold = linalg.vector_norm(dual, 2, [1], keepdim: true).mul_(Rounding), vector = dual.unsqueeze(2);
+        Tensor removed = _nonNegative ? _isFree.logical_and(weights.gather(1, _features).IsAbove(0.0)) : _isFree;
+        Tensor threshold = dual.Norms(1).Scale(Rounding), vector = dual.unsqueeze(2);
         while (true)
         {
             Tensor basis = BasisOf(removed), projected = vector - basis.transpose(1, 2).bmm(basis.bmm(vector));
@@ -60,7 +60,7 @@ internal sealed class FreeFeatures : TensorOwner
         if (_removed.Value is not { } last || last.ne(removed).LongestCount() > 0)
         {
             (_, Tensor singularValues, Tensor directions) = linalg.svd(_unitColumns * removed.unsqueeze(2), fullMatrices: false);
-            _basis.Set((directions * singularValues.gt(1e-10).unsqueeze(2)).DetachFromDisposeScope());
+            _basis.Set((directions * singularValues.IsAbove(1e-10).unsqueeze(2)).DetachFromDisposeScope());
             _removed.Set(removed.clone().DetachFromDisposeScope());
         }
 

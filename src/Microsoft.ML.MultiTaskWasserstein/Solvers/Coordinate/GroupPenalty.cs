@@ -12,25 +12,29 @@ internal sealed class GroupPenalty(double strength, bool nonNegative, bool equal
 {
     private const int NewtonSteps = 12;
 
-    public override Tensor Value(Tensor weights) => Norms(weights).sum(1, keepdim: true).mul_(strength);
+    public double Strength => strength;
 
-    public override Tensor Violations(Tensor pulls) => Norms(pulls).div_(strength);
+    public override Tensor Value(Tensor weights) => Norms(weights).sum(1, keepdim: true).Scale(strength);
 
-    public override Tensor Support(Tensor weights) => weights.ne(0.0).any(0, keepdim: true);
+    public override Tensor Violations(Tensor pulls) => Norms(pulls).Scale(1 / strength);
+
+    public override Tensor Slopes(Tensor weights) => (weights / Norms(weights)).nan_to_num(0, 0, 0).Scale(strength);
+
+    public override Tensor Support(Tensor weights) => weights.IsNonZero().any(0, keepdim: true);
 
     public override SparsePenalty Select(Tensor features) => this;
 
     public override Tensor Minimize(Tensor pulls, Tensor curvatures, int feature)
     {
-        pulls = nonNegative ? pulls.clamp_min(0.0) : pulls;
-        Tensor excess = Norms(pulls).sub_(strength), norm = excess.clamp_min(0.0).div_(curvatures.max());
+        pulls = nonNegative ? pulls.AtLeast(0.0) : pulls;
+        Tensor excess = Norms(pulls).Add(-strength), norm = excess.AtLeast(0.0).div_(curvatures.max());
         for (int step = 0; step < NewtonSteps && !equalCurvatures; step++)
         {
-            Tensor divisors = (curvatures * norm).add_(strength), squares = (pulls / divisors).square(), sum = squares.sum();
-            norm = norm.addcdiv((sum.sqrt() - 1.0).mul_(sum), squares.mul_(curvatures).div_(divisors).sum(), 1.0).clamp_min_(0.0);
+            Tensor divisors = (curvatures * norm).Add(strength), squares = (pulls / divisors).Squared(), sum = squares.sum();
+            norm = norm.Plus(sum.sqrt().Add(-1).mul_(sum).div_(squares.mul_(curvatures).div_(divisors).sum())).RaiseTo(0.0);
         }
 
-        return (pulls * norm).div_((curvatures * norm).add_(strength)).masked_fill_(excess.le(0.0), 0.0);
+        return (pulls * norm).div_((curvatures * norm).Add(strength)).FillWhere(excess.IsAtMost(0), 0.0);
     }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
@@ -75,5 +79,5 @@ internal sealed class GroupPenalty(double strength, bool nonNegative, bool equal
         }
     }
 
-    private static Tensor Norms(Tensor values) => values.square().sum(0, keepdim: true).sqrt_();
+    private static Tensor Norms(Tensor values) => values.Squared().sum(0, keepdim: true).sqrt_();
 }

@@ -25,13 +25,15 @@ internal sealed unsafe class L1Penalty : SparsePenalty
 
     public override Tensor Violations(Tensor pulls) => pulls * _inverseStrengths;
 
-    public override Tensor Support(Tensor weights) => weights.ne(0.0).logical_or_(Strengths.eq(0.0));
+    public override Tensor Slopes(Tensor weights) => weights.sign().mul_(Strengths);
+
+    public override Tensor Support(Tensor weights) => weights.IsNonZero().logical_or_(Strengths.IsZero());
 
     public override SparsePenalty Select(Tensor features) => new L1Penalty(Strengths.gather(1, features), _nonNegative);
 
     public override Tensor Minimize(Tensor pulls, Tensor curvatures, int feature)
     {
-        Tensor excess = ((_nonNegative ? pulls : pulls.abs()) - Strengths.narrow(1, feature, 1)).clamp_min_(0.0);
+        Tensor excess = ((_nonNegative ? pulls : pulls.abs()) - Strengths.narrow(1, feature, 1)).RaiseTo(0.0);
         return excess.mul_(pulls.sign()).div_(curvatures).nan_to_num(0, 0, 0);
     }
 

@@ -19,9 +19,9 @@ internal sealed unsafe class MarginalRule(double sign, Tensor thresholds, Tensor
     // w is the positive root of L w² − v w − αγm. For v < 0 the second form does not cancel, and allows L = 0.
     public Tensor Minimize(Tensor pulls, Tensor curvatures, int feature)
     {
-        Tensor v = (pulls * sign).sub_(thresholds.narrow(1, feature, 1)), barrier = barriers.narrow(1, feature, 1);
-        Tensor sum = v.square().addcmul_(curvatures, barrier, 4.0).sqrt_().add_(v.abs());
-        return where(v.ge(0.0), sum / (curvatures * 2.0), barrier * 2.0 / sum).mul_(sign);
+        Tensor v = pulls.Times(sign).sub_(thresholds.narrow(1, feature, 1)), barrier = barriers.narrow(1, feature, 1);
+        Tensor sum = v.Squared().AddProduct(curvatures, barrier, 4.0).sqrt_().Add(v.abs());
+        return where(v.IsBelow(0), barrier.Times(2) / sum, sum / curvatures.Times(2)).Scale(sign);
     }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]

@@ -20,8 +20,8 @@ internal sealed record PenalizedPart(SparsePenalty Penalty, Design Design, Tenso
     /// <summary>The support, and the features that pull hardest against the penalty.</summary>
     public PenalizedPart WorkingSet(Tensor pulls)
     {
-        Tensor support = Penalty.Support(Weights), scores = Penalty.Violations(pulls).masked_fill_(support, double.PositiveInfinity);
-        int used = support.LongestCount(), wanted = scores.gt(1.0).LongestCount();
+        Tensor support = Penalty.Support(Weights), scores = Penalty.Violations(pulls).FillWhere(support, double.PositiveInfinity);
+        int used = support.LongestCount(), wanted = scores.IsAbove(1.0).LongestCount();
         int size = Math.Min(2 * used, wanted + (used / 8)) + SmallestWorkingSet;
         if (size > 0.7 * Design.Features)
         {

@@ -19,12 +19,12 @@ internal sealed class SparseObjective(Problem problem, Tensor noise, bool indepe
 
     /// <summary>[rows, 1].</summary>
     public Tensor Values(IEnumerable<PenalizedPart> parts, Tensor residuals) =>
-        parts.Aggregate(Collect(Losses(residuals)), (sum, part) => sum.add_(Collect(part.Penalty.Value(part.Weights))));
+        parts.Aggregate(Collect(Losses(residuals)), (sum, part) => sum.Add(Collect(part.Penalty.Value(part.Weights))));
 
     /// <summary>The largest factor up to 1, [rows, 1], that makes a dual point feasible, given its correlations with each part.</summary>
     public Tensor Shrinkage(IReadOnlyList<PenalizedPart> parts, IReadOnlyList<Tensor> correlations) =>
         parts.Select((part, index) => part.Penalty.Violations(problem.Pull(correlations[index])).amax(independentTasks ? [1] : [0, 1], keepdim: true))
-            .Aggregate(maximum).clamp_min_(1.0).reciprocal_();
+            .Aggregate(maximum).RaiseTo(1.0).reciprocal_();
 
     /// <summary>
     /// The gap to a dual point ν, as <c>‖r − σν‖² / 2σ + Σ (penalty − ⟨Xᵀν, θ⟩)</c>. No term is negative, so it keeps
@@ -34,7 +34,7 @@ internal sealed class SparseObjective(Problem problem, Tensor noise, bool indepe
     {
         using var scope = NewDisposeScope();
         Tensor shrinkage = Shrinkage(parts, correlations);
-        double gap = Losses(residuals.addcmul(dual, shrinkage * noise, -1.0)).Total();
+        double gap = Losses(residuals.PlusProduct(dual, shrinkage * noise, -1.0)).Total();
         for (int index = 0; index < parts.Count; index++)
         {
             gap += parts[index].Penalty.Value(parts[index].Weights).Total() - (correlations[index] * shrinkage).Inner(parts[index].Weights);
@@ -43,7 +43,7 @@ internal sealed class SparseObjective(Problem problem, Tensor noise, bool indepe
         return Math.Max(gap, 0);
     }
 
-    private Tensor Losses(Tensor residuals) => residuals.square().sum(1, keepdim: true).div_(noise).div_(2.0);
+    private Tensor Losses(Tensor residuals) => residuals.Squared().sum(1, keepdim: true).div_(noise).Scale(0.5);
 
     private Tensor Collect(Tensor values) => independentTasks ? values : values.sum(0, keepdim: true);
 }

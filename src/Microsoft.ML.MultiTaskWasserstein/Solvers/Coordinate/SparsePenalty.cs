@@ -14,6 +14,9 @@ internal abstract class SparsePenalty : ICoordinateRule
     /// <summary>Each feature's pull over the most that the penalty holds at zero, [rows, features]. At the optimum none is above 1.</summary>
     public abstract Tensor Violations(Tensor pulls);
 
+    /// <summary>The gradient where the weights are not zero, [tasks, features].</summary>
+    public abstract Tensor Slopes(Tensor weights);
+
     /// <summary>Which features must be in a working set, [rows, features].</summary>
     public abstract Tensor Support(Tensor weights);
 

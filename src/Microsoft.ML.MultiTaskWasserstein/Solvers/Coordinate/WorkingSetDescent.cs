@@ -5,7 +5,11 @@ namespace Microsoft.ML.MultiTaskWasserstein;
 /// <summary>Coordinate descent on a working set, with extrapolations that are kept only where they lower the objective.</summary>
 internal sealed class WorkingSetDescent(SparseObjective objective, IReadOnlyList<PenalizedPart> parts, Tensor residuals)
 {
-    private static readonly int SweepsPerCycle = (int)Tune.Get("K", 6);
+    /// <summary>The iterates that one extrapolation is made from.</summary>
+    private const int Iterates = 6;
+
+    /// <summary>What a cycle's gap and extrapolation take, counted as floating-point operations.</summary>
+    private const double CycleWork = 1e7;
 
     /// <summary>Cycles without any progress after which only rounding is left.</summary>
     private const int Patience = 20;
@@ -18,32 +22,32 @@ internal sealed class WorkingSetDescent(SparseObjective objective, IReadOnlyList
     public int Run(double wantedGap, int limit, Func<Tensor> feasible, CancellationToken cancellation)
     {
         using var scope = NewDisposeScope();
-        Tensor history = objective.Problem.Compute.Empty(SweepsPerCycle + 1, objective.Problem.Tasks, parts.Sum(part => part.Design.Features));
+        Tensor history = objective.Problem.Compute.Empty(Iterates + 1, objective.Problem.Tasks, parts.Sum(part => part.Design.Features));
         Tensor[][] snapshots = [.. history.unbind(0).Select(Split)];
-        var newton = parts is [{ Penalty: L1Penalty }] ? new SupportNewton(objective, parts[0]) : null;
+        double sweepWork = objective.Problem.Tasks * (300 + (10.0 * objective.Problem.Rows)) * history.size(2), credit = 0;
         double smallestGap = double.PositiveInfinity, lowest = double.PositiveInfinity;
         int sweeps = 0;
-        for (int stalled = 0; stalled < Patience;)
+        for (int stalled = 0, stride = 1; stalled < Patience; stride += stride * Iterates * sweepWork < CycleWork ? 1 : 0)
         {
             using var cycle = NewDisposeScope();
             cancellation.ThrowIfCancellationRequested();
             Record(snapshots[0]);
-            long t0 = Tune.Now;
-            for (int sweep = 1; sweep <= SweepsPerCycle && sweeps < limit; sweep++, sweeps++)
+            for (int iterate = 1; iterate <= Iterates; iterate++)
             {
-                foreach (PenalizedPart part in parts)
+                // Where sweeps are cheaper than the rest of the cycle, several make one iterate.
+                for (int repeat = 0; repeat < stride && sweeps < limit; repeat++, sweeps++)
                 {
-                    CoordinateSweep.Run(part.Penalty, part.Design, part.SquaredNorms, objective.Noise, part.Weights, residuals);
+                    foreach (PenalizedPart part in parts)
+                    {
+                        CoordinateSweep.Run(part.Penalty, part.Design, part.SquaredNorms, objective.Noise, part.Weights, residuals);
+                    }
                 }
 
-                Record(snapshots[sweep]);
+                Record(snapshots[iterate]);
             }
 
-            Tune.Add("sweeps", t0);
-            t0 = Tune.Now;
             Tensor dual = feasible();
             double gap = objective.Gap(parts, residuals, dual, [.. parts.Select(part => part.Design.Correlate(dual))]);
-            Tune.Add("gap", t0);
             if (gap <= wantedGap || sweeps >= limit)
             {
                 break;
@@ -53,10 +57,16 @@ internal sealed class WorkingSetDescent(SparseObjective objective, IReadOnlyList
             double value = values.Total();
             stalled = gap < 0.9 * smallestGap || value < lowest * (1 - 1e-15) ? 0 : stalled + 1;
             (smallestGap, lowest) = (Math.Min(smallestGap, gap), Math.Min(lowest, value));
-            t0 = Tune.Now;
-            Tensor? exact = newton?.TryStep(residuals, SweepsPerCycle);
-            KeepIfLower(exact is null ? Split(Extrapolate(history)) : [exact], values);
-            Tune.Add(exact is null ? "anderson" : "newton", t0);
+            // A Newton step is taken whenever the cycles since the last one have cost as much as it does.
+            credit += CycleWork + (stride * Iterates * sweepWork);
+            int[] sizes = [.. parts.Select(part => Math.Max(1, part.Penalty.Support(part.Weights).LongestCount()))];
+            bool earned = credit >= SupportNewton.Work(objective.Problem, sizes.Sum());
+            credit = earned ? 0 : credit;
+            Tensor[] proposal = earned ? new SupportNewton(objective, parts, sizes, residuals).Step() : Split(Extrapolate(history));
+            for (int halvings = 0; !KeepIfLower(proposal, values) && earned && halvings < 3; halvings++)
+            {
+                proposal = [.. proposal.Select((weights, index) => weights.Plus(parts[index].Weights).Scale(0.5))];
+            }
         }
 
         residuals.copy_(objective.Residuals(parts));
@@ -76,29 +86,31 @@ internal sealed class WorkingSetDescent(SparseObjective objective, IReadOnlyList
     /// <summary>Anderson's method: the mix of the last iterates, with factors that sum to 1, whose steps cancel best.</summary>
     private Tensor Extrapolate(Tensor history)
     {
-        Tensor iterates = history.view(SweepsPerCycle + 1, objective.IndependentRows, -1).transpose(0, 1);
-        Tensor later = iterates.narrow(1, 1, SweepsPerCycle), steps = later - iterates.narrow(1, 0, SweepsPerCycle);
+        Tensor iterates = history.view(Iterates + 1, objective.IndependentRows, -1).transpose(0, 1);
+        Tensor later = iterates.narrow(1, 1, Iterates), steps = later - iterates.narrow(1, 0, Iterates);
         Tensor gram = steps.bmm(steps.transpose(1, 2));
-        gram.diagonal(0, 1, 2).mul_(1 + 1e-12);
+        gram.diagonal(0, 1, 2).Scale(1 + 1e-12);
         Tensor factors = linalg.solve_ex(gram, ones_like(gram.narrow(2, 0, 1))).result.transpose(1, 2);
-        Tensor last = history.select(0, SweepsPerCycle), mixed = (factors / factors.sum(2, keepdim: true)).bmm(later).view(last.shape);
+        Tensor last = history.select(0, Iterates), mixed = (factors / factors.sum(2, keepdim: true)).bmm(later).view(last.shape);
 
         // Zeros stay zeros, and a weight under an ℓ1 term or a constraint stops at its kink.
         bool stopsAtZero = objective.Problem.NonNegative || parts is [{ Penalty: L1Penalty }];
-        return mixed.masked_fill_(stopsAtZero ? (mixed * last.sign()).le(0.0) : last.eq(0.0), 0.0);
+        return mixed.FillWhere(stopsAtZero ? (mixed * last.sign()).IsAtMost(0) : last.IsZero(), 0.0);
     }
 
-    private void KeepIfLower(Tensor[] proposal, Tensor values)
+    private bool KeepIfLower(Tensor[] proposal, Tensor values)
     {
         PenalizedPart[] proposed = [.. parts.Select((part, index) => part with { Weights = proposal[index] })];
         Tensor proposedResiduals = objective.Residuals(proposed);
 
         // Near the optimum the objective is flat to rounding, and the proposal is the better guess.
-        Tensor lower = objective.Values(proposed, proposedResiduals).le(values * (1 + 1e-15));
+        Tensor lower = objective.Values(proposed, proposedResiduals).le(values.Times(1 + 1e-15));
         residuals.copy_(where(lower, proposedResiduals, residuals));
         for (int index = 0; index < parts.Count; index++)
         {
             parts[index].Weights.copy_(where(lower, proposal[index], parts[index].Weights));
         }
+
+        return lower.LongestCount() > 0;
     }
 }

@@ -9,28 +9,23 @@ namespace Microsoft.ML.MultiTaskWasserstein;
 /// </summary>
 internal sealed class Continuation
 {
+    /// <summary>The most that one stage is sharper than the one before.</summary>
+    private const double Narrowing = 2.5;
+
+    /// <summary>The first width of a cold start, over the threshold that correlations are held to.</summary>
+    private const double ColdWidth = 0.03;
+
+    /// <summary>The first width of a warm start, over how far the constraints have moved.</summary>
+    private const double WarmWidth = 0.007;
+
+    private readonly Problem _problem;
     private readonly Objective _goal;
-    private readonly double _widestEntropy;
-    private readonly double _dataUnit;
+    private readonly double _spacing;
 
-    public Continuation(Problem problem, GroundMetric metric, Objective goal)
-    {
-        using var scope = NewDisposeScope();
-        _goal = goal;
-        _dataUnit = problem.WeightUnit * Tune.Get("UNIT", 1);
-        _widestEntropy = Math.Max(goal.Entropy, metric.Spacing * Tune.Get("CAP", 0.25));
-        double largestUseful = (problem.TargetCorrelations / goal.NoiseLevels(problem)).abs_().Largest();
-        double l1 = goal.L1Factors is null ? goal.L1 ?? 0 : goal.L1Strengths(problem).median().Total();
-        double start = Tune.Get("START", 0.1);
-        double width = Math.Min(start * largestUseful, Math.Max(start * l1, goal.Transport * metric.Spacing * Tune.Get("CAP", 0.25)));
-        ColdSoftening = Math.Max(1, width / Width);
-    }
+    public Continuation(Problem problem, GroundMetric metric, Objective goal) => (_problem, _spacing, _goal) = (problem, metric.Spacing, goal);
 
-    /// <summary>How many times softer than the goal a problem must be to be solved from r = 0.</summary>
-    public double ColdSoftening { get; }
-
-    /// <summary>The goal's 1 / (1/αε + 1/αγ).</summary>
-    public double Width => _goal.Transport * _goal.Entropy * _goal.Marginal / (_goal.Entropy + _goal.Marginal);
+    /// <summary>The ε at which a neighbour's kernel entry is e^−4.</summary>
+    private double NeighborEntropy => _spacing / 4;
 
     /// <summary>The objective a fraction of the way from one to another.</summary>
     public static Objective Between(Problem problem, Objective from, Objective to, double fraction)
@@ -52,15 +47,37 @@ internal sealed class Continuation
         };
     }
 
-    /// <summary>The goal made some times softer.</summary>
-    public Objective Softened(double softening)
+    /// <summary>The objectives to solve in turn, ending with the goal itself.</summary>
+    /// <param name="start">The optimum of a neighbouring objective, or null for a cold start.</param>
+    public Objective[] Stages(DualPoint? start)
     {
-        if (softening == 1)
-        {
-            return _goal;
-        }
+        using var scope = NewDisposeScope();
+        double largestUseful = (_problem.TargetCorrelations / _goal.NoiseLevels(_problem)).abs_().Largest();
+        double l1 = _goal.L1Factors is null ? _goal.L1 ?? 0 : _goal.L1Strengths(_problem).median().Total();
+        double width = Math.Min(ColdWidth * largestUseful, Math.Max(ColdWidth * l1, _goal.Transport * NeighborEntropy));
+        width = start is null ? width : Math.Min(width, WarmWidth * Disturbance(start));
 
-        double entropy = Math.Min(_goal.Entropy * softening, _widestEntropy);
+        double softening = width / _goal.Transport * ((1 / _goal.Entropy) + (1 / _goal.Marginal));
+        int count = softening > 1.5 ? (int)Math.Min(40, Math.Ceiling(Math.Log(softening) / Math.Log(Narrowing))) : 0;
+        return [.. Enumerable.Range(0, count).Select(stage => Softened(Math.Pow(softening, (double)(count - stage) / count))), _goal];
+    }
+
+    /// <summary>How far the constraints that hold a point's weights lie from the goal's, in units of correlation.</summary>
+    private double Disturbance(DualPoint start)
+    {
+        Objective present = start.Dual.Objective;
+        Tensor strengths = present.L1Strengths(_problem), masses = start.Parts.sum(dim: 0);
+        Tensor changes = minimum((_goal.L1Strengths(_problem) - strengths).abs_(), strengths);
+        double sharpening = start.Dual.Softness - (_goal.Transport * _goal.Entropy);
+        return (masses.Inner(changes) / Math.Max(masses.Total(), double.Epsilon))
+            + (Math.Abs(_goal.Transport - present.Transport) * _spacing)
+            + (Math.Max(0, sharpening) / (Narrowing * WarmWidth));
+    }
+
+    /// <summary>The goal made some times softer.</summary>
+    private Objective Softened(double softening)
+    {
+        double entropy = Math.Clamp(NeighborEntropy, _goal.Entropy, _goal.Entropy * softening), typicalWeight = 0.3 * _problem.WeightUnit;
         return _goal with
         {
             Entropy = entropy,
@@ -68,7 +85,7 @@ internal sealed class Continuation
             Marginal = Math.Max(_goal.Marginal, Math.Min(1, _goal.Marginal / _goal.Entropy) * entropy),
 
             // A unit acts as a shift of β by αε log(unit), which is kept the same, so the path ignores the user's units.
-            WeightUnit = _dataUnit * Math.Pow(_goal.WeightUnit / _dataUnit, 1 / softening),
+            WeightUnit = typicalWeight * Math.Pow(_goal.WeightUnit / typicalWeight, 1 / softening),
         };
     }
 }

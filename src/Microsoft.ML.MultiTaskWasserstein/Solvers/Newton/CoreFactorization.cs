@@ -40,24 +40,24 @@ internal sealed class CoreFactorization : TensorOwner
 
         long rows = columns.size(2);
         Tensor shares = point.Dual.Kernel.Metric.CostsBetween(sources.view(signs, -1), targets).view(signs, tasks, core.SourceCount, -1)
-            .div_(-point.Dual.Objective.Entropy)
-            .add_(point.LogScalings.gather(2, sources).unsqueeze(3))
+            .Scale(-1 / point.Dual.Objective.Entropy)
+            .Add(point.LogScalings.gather(2, sources).unsqueeze(3))
             .sub_(point.Shares.LogSums.view(point.Slack.shape).gather(2, taskTargets).unsqueeze(2))
-            .clamp_(-60.0, 0.0).exp_();
+            .RaiseTo(-60).LowerTo(0).exp_();
         Tensor moved = cat(
             [.. Enumerable.Range(0, (int)signs).Select(sign =>
                 compute.Product(shares.select(0, sign).transpose(1, 2), columns.narrow(1, sign * core.SourceCount, core.SourceCount)))], 1);
 
         // Masses are floored so that their products stay clear of the slow subnormal range.
-        static Tensor Root(Tensor masses) => masses.clamp_min_(1e-40 * masses.Largest()).sqrt_();
+        static Tensor Root(Tensor masses) => masses.RaiseTo(1e-40 * Math.Max(masses.Largest(), 0)).sqrt_();
         columns.mul_(Root(ByTask(curvature.Diagonal, sources)));
-        moved.mul_(Root(ByTask(point.Received, taskTargets).mul(curvature.Coupling)));
+        moved.mul_(Root(ByTask(point.Received, taskTargets).Scale(curvature.Coupling)));
         Tensor blocks = compute.Product(columns.transpose(1, 2), columns);
 
         // The subtraction below cancels, and its rounding must not make a block indefinite.
-        blocks.diagonal(0, 1, 2).mul_(1 + 1e-13).add_(_noise);
+        blocks.diagonal(0, 1, 2).Scale(1 + 1e-13).Add(_noise);
         blocks.sub_(compute.Product(moved.transpose(1, 2), moved));
-        Tensor coupling = moved.mul_(Root(ByTask(point.TaskFractions, taskTargets))).transpose(1, 2);
+        Tensor coupling = moved.mul_(Root(ByTask(curvature.GrowthWeights, taskTargets))).transpose(1, 2);
 
         long rank = coupling.size(2);
         Tensor matrix;
@@ -66,13 +66,13 @@ internal sealed class CoreFactorization : TensorOwner
             _blockFactors = Keep(Cholesky(blocks));
             _whitenedCoupling = Keep(linalg.solve_triangular(_blockFactors, coupling, upper: false).reshape(1, -1, rank));
             matrix = compute.Product(_whitenedCoupling.transpose(1, 2), _whitenedCoupling);
-            matrix.diagonal(0, 1, 2).add_(1.0);
+            matrix.diagonal(0, 1, 2).Add(1.0);
         }
         else
         {
             Tensor stacked = coupling.reshape(1, -1, rank);
             matrix = compute.Product(stacked, stacked.transpose(1, 2));
-            matrix.view(tasks, rows, tasks, rows).diagonal(0, 0, 2).add_(blocks.permute(1, 2, 0));
+            matrix.view(tasks, rows, tasks, rows).diagonal(0, 0, 2).Add(blocks.permute(1, 2, 0));
         }
 
         _factor = Keep(Cholesky(matrix));
@@ -86,12 +86,12 @@ internal sealed class CoreFactorization : TensorOwner
         Tensor solution;
         if (_blockFactors is null || _whitenedCoupling is null)
         {
-            solution = SolveWithFactor(inCore.reshape(1, -1, 1)).view(inCore.shape);
+            solution = _factor.CholeskySolve(inCore.reshape(1, -1, 1)).view(inCore.shape);
         }
         else
         {
             Tensor whitened = linalg.solve_triangular(_blockFactors, inCore, upper: false).reshape(1, 1, -1);
-            Tensor weights = SolveWithFactor(whitened.bmm(_whitenedCoupling).transpose(1, 2));
+            Tensor weights = _factor.CholeskySolve(whitened.bmm(_whitenedCoupling).transpose(1, 2));
             whitened.sub_(weights.transpose(1, 2).bmm(_whitenedCoupling.transpose(1, 2)));
             solution = linalg.solve_triangular(_blockFactors.transpose(1, 2), whitened.view(inCore.shape), upper: true);
         }
@@ -100,7 +100,7 @@ internal sealed class CoreFactorization : TensorOwner
         {
             // Outside the basis the Hessian is σI.
             Tensor noise = _noise.unsqueeze(2);
-            solution = _basis.bmm(solution - (inCore / noise)).addcdiv_(given, noise, 1.0);
+            solution = _basis.bmm(solution - (inCore / noise)).Add(given / noise);
         }
 
         return solution.squeeze(2).MoveToOuterDisposeScope();
@@ -112,16 +112,13 @@ internal sealed class CoreFactorization : TensorOwner
         for (double inflation = 1e-12; ; inflation *= 100)
         {
             (Tensor factors, Tensor failures) = linalg.cholesky_ex(matrices);
-            if (failures.Largest() == 0 || inflation > 1)
+            if (failures.IsNonZero().LongestCount() == 0 || inflation > 1)
             {
                 return factors;
             }
 
             Tensor diagonal = matrices.diagonal(0, 1, 2);
-            diagonal.add_(diagonal.abs().amax([1], keepdim: true), inflation);
+            diagonal.Add(diagonal.abs().amax([1], keepdim: true), inflation);
         }
     }
-
-    private Tensor SolveWithFactor(Tensor rightSide) =>
-        linalg.solve_triangular(_factor.transpose(1, 2), linalg.solve_triangular(_factor, rightSide, upper: false), upper: true);
 }

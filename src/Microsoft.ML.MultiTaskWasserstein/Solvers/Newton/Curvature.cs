@@ -26,16 +26,19 @@ internal sealed class Curvature
         Point = point;
         Coupling = (1 - dual.Kappa) / dual.Softness;
         _signedInverseSlack = dual.Signs / point.Slack;
-        _coupledMass = point.Received * Coupling;
-        Diagonal = (point.Parts * point.Slack).div_(dual.Softness * (1 - dual.Kappa));
-        Leverage = _signedInverseSlack.square().mul_(problem.SquaredNorms).div_(dual.Noise);
+        _coupledMass = point.Received.Times(Coupling);
+        GrowthWeights = point.Overshoot is null
+            ? point.TaskFractions
+            : point.Overshoot.Plus(1).reciprocal_().Add(-dual.Kappa).Scale(1 / (1 - dual.Kappa)) * point.TaskFractions;
+        Diagonal = (point.Parts * point.Slack).Scale(1 / (dual.Softness * (1 - dual.Kappa)));
+        Leverage = _signedInverseSlack.Squared().mul_(problem.SquaredNorms).div_(dual.Noise);
         SourceImportance = Diagonal * Leverage;
 
         _design = problem.Design;
         if (!_design.IsShared && _design.Columns.NumberOfElements > SmallDesign)
         {
             Tensor importance = SourceImportance.sum(dim: 0);
-            int count = Math.Max(1, importance.gt(Negligible).LongestCount());
+            int count = Math.Max(1, importance.IsAbove(Negligible).LongestCount());
             if (count < problem.Features / 3)
             {
                 _features = importance.topk(count, 1, sorted: false).indexes;
@@ -51,6 +54,9 @@ internal sealed class Curvature
 
     /// <summary>(1−κ) / (αε): how strongly the sources of one barycenter feature are tied to each other.</summary>
     public double Coupling { get; }
+
+    /// <summary>How much each task's gain makes a barycenter feature grow: its fraction of the mass, and less above the ceiling.</summary>
+    public Tensor GrowthWeights { get; }
 
     /// <summary>The plans' marginals times <c>1/(αε) + 1/(αγ)</c>: G without its ties, for features divided by their slack.</summary>
     public Tensor Diagonal { get; }
@@ -78,11 +84,11 @@ internal sealed class Curvature
 
         // A source gains by its own change, loses to its rivals for a target, and follows the target's growth over all tasks.
         Tensor changes = correlations * _signedInverseSlack, averages = Average(changes);
-        Tensor growth = (averages * Point.TaskFractions).sum(1, keepdim: true);
+        Tensor growth = (averages * GrowthWeights).sum(1, keepdim: true);
         Tensor spread = Point.Shares.Spread((growth - averages).mul_(_coupledMass).view(-1, changes.size(2))).view(changes.shape);
-        Tensor weights = spread.addcmul_(Diagonal, changes, 1.0).mul_(_signedInverseSlack).sum(dim: 0);
+        Tensor weights = spread.AddProduct(Diagonal, changes).mul_(_signedInverseSlack).sum(dim: 0);
         Tensor product = _design.Predict(_features is null ? weights : weights.gather(1, _features));
-        return product.addcmul_(Point.Dual.Noise, direction, 1.0).MoveToOuterDisposeScope();
+        return product.AddProduct(Point.Dual.Noise, direction).MoveToOuterDisposeScope();
     }
 
     private Tensor Average(Tensor values) => Point.Shares.Average(values.view(-1, values.size(2))).view(values.shape);

@@ -2,16 +2,28 @@ using static TorchSharp.torch;
 
 namespace Microsoft.ML.MultiTaskWasserstein;
 
-/// <summary>The dual evaluated at one point, and the primal solution that the point implies.</summary>
+/// <summary>
+/// The dual evaluated at one point, and the primal solution that the point implies. Where log q is above a ceiling,
+/// exp is continued by its Taylor parabola: Newton's method leaves a parabola in one step, but an exponential only
+/// by a factor of e a step. Under the ceiling, which is where the solver ends, the function is the true dual.
+/// </summary>
 internal sealed class DualPoint : TensorOwner
 {
     private readonly Lazy<Primal> _primal;
 
-    public DualPoint(WassersteinDual dual, Tensor residuals, Tensor correlations, Tensor slack, Tensor logScalings, Shares shares, Tensor logBarycenters)
+    public DualPoint(WassersteinDual dual, Tensor residuals, Tensor correlations, Tensor slack, Tensor logScalings, Shares shares, Tensor logBarycenters, double ceiling)
     {
         (Dual, Residuals, Correlations, Slack) = (dual, Keep(residuals), Keep(correlations), Keep(slack));
-        (LogScalings, Shares, LogBarycenters) = (Keep(logScalings), Own(shares), Keep(logBarycenters));
+        (LogScalings, Shares, LogBarycenters, Ceiling) = (Keep(logScalings), Own(shares), Keep(logBarycenters), ceiling);
         _primal = new(Recover, LazyThreadSafetyMode.None);
+
+        double largest = logBarycenters.Largest(), scale = Math.Min(largest, ceiling);
+        Tensor relative = logBarycenters.Plus(-scale);
+        Overshoot = largest > ceiling ? Keep(relative.AtLeast(0.0)) : null;
+        double mass = relative.LowerTo(0.0).ExpOrZero().Total() + (Overshoot?.Inner(Overshoot.Times(0.5).Add(1.0)) ?? 0);
+        LogLargestMass = scale + Math.Log(1 + largest - scale);
+        Penalty = dual.Softness * dual.Problem.Tasks * Math.Exp(scale) * mass;
+        Quadratic = residuals.Inner((residuals * dual.Noise).Scale(0.5).sub_(dual.Problem.Targets));
     }
 
     public WassersteinDual Dual { get; }
@@ -33,11 +45,19 @@ internal sealed class DualPoint : TensorOwner
     /// <summary>log q, [signs, 1, features].</summary>
     public Tensor LogBarycenters { get; }
 
+    public double Ceiling { get; }
+
+    /// <summary>How far each log q is above the ceiling. Null if none is, and only then is <see cref="Gap"/> a certificate.</summary>
+    public Tensor? Overshoot { get; }
+
+    /// <summary>The log of the largest mass that a barycenter feature acts with.</summary>
+    public double LogLargestMass { get; }
+
     /// <summary><c>½ Σ σ‖r‖² − ⟨r, y⟩</c>.</summary>
-    public required double Quadratic { get; init; }
+    public double Quadratic { get; }
 
     /// <summary><c>αεT Σ q</c>, which is infinite if it overflows.</summary>
-    public required double Penalty { get; init; }
+    public double Penalty { get; }
 
     public double Value => Quadratic + Penalty;
 
@@ -59,32 +79,20 @@ internal sealed class DualPoint : TensorOwner
     /// <summary>The exact duality gap of the implied weights, plans and barycenters: <c>Σ ‖gradient‖² / 2σ</c>.</summary>
     public double Gap => _primal.Value.Gap;
 
-    /// <summary>The log of <see cref="Penalty"/>, and its derivative along a change of the correlations. Neither overflows.</summary>
-    public (double LogPenalty, double Rate) PenaltyGrowth(Tensor correlations)
-    {
-        using var scope = NewDisposeScope();
-        double largest = LogBarycenters.Largest();
-        Tensor received = LogRatios().add_(LogBarycenters - largest).ExpOrZero();
-        double mass = Dual.Softness * received.Total();
-        return (largest + Math.Log(mass), (PartsFrom(received) * Dual.Signs).Inner(correlations) / mass);
-    }
-
-    /// <summary><c>log(μ / q) = κ log(c / q)</c>.</summary>
-    private Tensor LogRatios() => (Shares.LogSums.view(Slack.shape) - LogBarycenters).mul_(Dual.Kappa);
-
-    private Tensor PartsFrom(Tensor received) => Shares.Spread(received.view(-1, Dual.Problem.Features)).view(Slack.shape).div_(Slack);
-
     private Primal Recover()
     {
         using var scope = NewDisposeScope();
         Problem problem = Dual.Problem;
-        Tensor logRatios = LogRatios();
-        Tensor received = (logRatios + LogBarycenters).ExpOrZero();
-        Tensor parts = PartsFrom(received);
+
+        // log(μ / q) = κ log(c / q).
+        Tensor logRatios = (Shares.LogSums.view(Slack.shape) - LogBarycenters).Scale(Dual.Kappa);
+        Tensor logMasses = Overshoot is null ? LogBarycenters : LogBarycenters.clone().LowerTo(Ceiling).Add(Overshoot.log1p());
+        Tensor received = logRatios.Plus(logMasses).ExpOrZero();
+        Tensor parts = Shares.Spread(received.view(-1, problem.Features)).view(Slack.shape).div_(Slack);
         Tensor weights = (parts * Dual.Signs).sum(dim: 0);
-        Tensor gradient = problem.Design.Predict(weights).sub_(problem.Targets).addcmul_(Dual.Noise, Residuals, 1.0);
+        Tensor gradient = problem.Design.Predict(weights).sub_(problem.Targets).AddProduct(Dual.Noise, Residuals);
         double gap = gradient.Inner(gradient / Dual.Noise) / 2;
-        return new(Keep(logRatios.ExpOrZero().div_(problem.Tasks)), Keep(received), Keep(parts), Keep(weights), Keep(gradient), gap);
+        return new(Keep(logRatios.ExpOrZero().Scale(1.0 / problem.Tasks)), Keep(received), Keep(parts), Keep(weights), Keep(gradient), gap);
     }
 
     private sealed record Primal(Tensor TaskFractions, Tensor Received, Tensor Parts, Tensor Weights, Tensor Gradient, double Gap);

@@ -5,7 +5,9 @@ namespace Microsoft.ML.MultiTaskWasserstein;
 /// <summary>The sources and targets that carry the Hessian's large eigenvalues, as many as a factorisation can afford.</summary>
 internal sealed class HeavyCore
 {
-    private static readonly double Significant = Tune.Get("SIG", 0.3);
+    /// <summary>What adds less than this to the Hessian, beside the identity's 1, is cheaper to leave to conjugate gradients.</summary>
+    private const double Significant = 6;
+
     private const int MostSources = 1024;
     private const int MostTargets = 1024;
     private const long MostEntries = 1 << 24;
@@ -19,8 +21,8 @@ internal sealed class HeavyCore
         _targetImportance = curvature.TargetImportance();
         double batch = (double)_targetImportance.size(0) * problem.Tasks;
         int affordable = (int)Math.Max(1, Math.Min(Math.Sqrt(MostEntries / batch), 2 * MostEntries / (batch * problem.Rows)));
-        SourceCount = Math.Clamp(curvature.SourceImportance.gt(Significant).LongestCount(), 1, Math.Min(MostSources, affordable));
-        TargetCount = Math.Clamp(_targetImportance.gt(Significant).LongestCount(), 1, Math.Min(MostTargets, affordable));
+        SourceCount = Math.Clamp(curvature.SourceImportance.IsAbove(Significant).LongestCount(), 1, Math.Min(MostSources, affordable));
+        TargetCount = Math.Clamp(_targetImportance.IsAbove(Significant).LongestCount(), 1, Math.Min(MostTargets, affordable));
 
         double sources = batch * SourceCount, targets = batch * TargetCount, rank = (double)_targetImportance.size(0) * TargetCount;
         double rows = Math.Min(problem.Rows, 2 * sources / problem.Tasks), unknowns = rows * problem.Tasks, smaller = Math.Min(unknowns, rank);

@@ -9,7 +9,7 @@ namespace Microsoft.ML.MultiTaskWasserstein;
 internal sealed class NewtonSystem : IDisposable
 {
     private const int MostIterations = 300;
-    private static readonly double Patience = Tune.Get("PAT", 0.7);
+    private const double Patience = 0.7;
 
     private readonly Slot<CoreFactorization> _factorization = new();
 
@@ -24,10 +24,7 @@ internal sealed class NewtonSystem : IDisposable
         if (affordable < 2 || !Iterate(curvature, solution, remainder, wanted, affordable))
         {
             _factorization.Dispose();
-            long t0 = Tune.Now;
             _factorization.Set(new(core));
-            Tune.Add("factor", t0);
-            Tune.Note += $" F({core.SourceCount},{core.TargetCount},aff {affordable}, est {core.Work / 4e7:F1} vs {Tune.Since(t0):F1}ms)";
 
             // A poor preconditioner may have left more error in the stiff directions than there was at the start.
             if (!(SquaredNorm(curvature, remainder) < SquaredNorm(curvature, rightSide)))
@@ -53,24 +50,19 @@ internal sealed class NewtonSystem : IDisposable
         for (int iteration = 0; iteration < limit; iteration++)
         {
             using var scope = NewDisposeScope();
-            long t0 = Tune.Now;
             Tensor preconditioned = _factorization.Value?.Solve(remainder) ?? remainder / curvature.Point.Dual.Noise;
-            Tune.Add("precond", t0);
             double alignment = remainder.Inner(preconditioned);
-            direction.mul_(alignment / lastAlignment).add_(preconditioned);
+            direction.Scale(alignment / lastAlignment).Add(preconditioned);
             lastAlignment = alignment;
-            t0 = Tune.Now;
             Tensor product = curvature.Multiply(direction);
-            Tune.Add("hv", t0);
-            Tune.Note += ".";
             double length = alignment / direction.Inner(product);
             if (!(length > 0 && double.IsFinite(length)))
             {
                 return false;
             }
 
-            solution.add_(direction, length);
-            remainder.add_(product, -length);
+            solution.Add(direction, length);
+            remainder.Add(product, -length);
             if (SquaredNorm(curvature, remainder) <= wanted)
             {
                 return true;

@@ -19,8 +19,8 @@ internal sealed class WassersteinDual : TensorOwner
         Signs = Keep(problem.Compute.Upload(problem.NonNegative ? [1.0] : [1.0, -1.0], problem.NonNegative ? 1 : 2, 1, 1));
         Noise = Keep(objective.NoiseLevels(problem));
         double barrier = objective.Transport * objective.Marginal;
-        _slackAtZero = Keep(objective.L1Strengths(problem).div_(barrier));
-        _slackSlope = Keep(Signs / -barrier);
+        _slackAtZero = Keep(objective.L1Strengths(problem).Scale(1 / barrier));
+        _slackSlope = Keep(Signs.Times(-1 / barrier));
     }
 
     public Problem Problem { get; }
@@ -48,12 +48,11 @@ internal sealed class WassersteinDual : TensorOwner
         return fastestFall > 0 ? 1 / fastestFall : double.PositiveInfinity;
     }
 
-    /// <summary>The largest multiple of a point with these correlations that is in the domain.</summary>
-    public double LargestMultiple(Tensor correlations)
+    /// <summary>The largest multiple, up to 1, of a point with these correlations at which no slack is below a given one under 1.</summary>
+    public double LargestMultiple(Tensor correlations, double smallestSlack)
     {
         using var scope = NewDisposeScope();
-        double fastestFall = -(_slackSlope * correlations).div_(_slackAtZero + 1.0).Smallest();
-        return fastestFall > 0 ? 1 / fastestFall : double.PositiveInfinity;
+        return 1 / Math.Max(1, -(_slackSlope * correlations).div_(_slackAtZero.Plus(1 - smallestSlack)).Smallest());
     }
 
     /// <inheritdoc cref="LowerBound(Tensor)"/>
@@ -68,29 +67,23 @@ internal sealed class WassersteinDual : TensorOwner
     public double LowerBound(Tensor residuals)
     {
         using var scope = NewDisposeScope();
-        using DualPoint? point = Evaluate(residuals, Problem.Design.Correlate(residuals));
+        using DualPoint? point = Evaluate(residuals, Problem.Design.Correlate(residuals), double.PositiveInfinity);
         return -point?.Value ?? double.NegativeInfinity;
     }
 
     /// <summary>f at the residuals r, whose correlations Xᵀr the caller knows. Null outside the domain.</summary>
-    public DualPoint? Evaluate(Tensor residuals, Tensor correlations)
+    public DualPoint? Evaluate(Tensor residuals, Tensor correlations, double ceiling)
     {
         using var scope = NewDisposeScope();
-        Tensor excess = _slackAtZero.addcmul(_slackSlope, correlations, 1.0);
+        Tensor excess = _slackAtZero.PlusProduct(_slackSlope, correlations);
         if (!(excess.Smallest() > -1))
         {
             return null;
         }
 
-        Tensor logScalings = excess.log1p().mul_(-Objective.Marginal / Objective.Entropy).add_(Math.Log(Objective.WeightUnit));
+        Tensor logScalings = excess.log1p().Scale(-Objective.Marginal / Objective.Entropy).Add(Math.Log(Objective.WeightUnit));
         Shares shares = Kernel.Apply(logScalings.view(-1, Problem.Features));
         Tensor logBarycenters = BarycenterStep.LogBarycenter(shares.LogSums.view(excess.shape), null, Kappa);
-        double largest = logBarycenters.Largest();
-        double mass = Math.Exp(largest) * (logBarycenters - largest).ExpOrZero().Total();
-        return new(this, residuals.alias(), correlations.alias(), excess.add_(1.0), logScalings, shares, logBarycenters)
-        {
-            Quadratic = residuals.Inner((residuals * Noise).mul_(0.5).sub_(Problem.Targets)),
-            Penalty = Softness * Problem.Tasks * mass,
-        };
+        return new(this, residuals.alias(), correlations.alias(), excess.Add(1.0), logScalings, shares, logBarycenters, ceiling);
     }
 }

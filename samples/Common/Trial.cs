@@ -1,0 +1,24 @@
+namespace Samples;
+
+/// <summary>A simulated multi-task problem whose true weights are known.</summary>
+public sealed record Trial(float[][][] Designs, float[][] Labels, double[][] Truth, double[] NoiseLevels)
+{
+    /// <summary>Adds Gaussian noise to the signals.</summary>
+    /// <param name="designs">Each task's design.</param>
+    /// <param name="truth">Each task's weights.</param>
+    /// <param name="signalToNoise">The root mean square of all signals over that of all noise.</param>
+    /// <param name="random">Draws the noise.</param>
+    /// <param name="noiseRatio">The last task's noise level over the first's; those between are spaced geometrically.</param>
+    public static Trial Observe(float[][][] designs, double[][] truth, double signalToNoise, Random random, double noiseRatio = 1)
+    {
+        double[][] signals = [.. designs.Zip(truth, Numbers.Multiply)];
+        double[] relative = Numbers.Make(signals.Length, task => Math.Pow(noiseRatio, task / Math.Max(1.0, signals.Length - 1)));
+        double unit = Numbers.RootMeanSquare(signals.SelectMany(signal => signal)) / signalToNoise / Numbers.RootMeanSquare(relative);
+        double[] levels = Array.ConvertAll(relative, level => level * unit);
+        return new(designs, [.. signals.Zip(levels, (signal, level) => Array.ConvertAll(signal, value => (float)(value + (level * random.NextGaussian()))))], truth, levels);
+    }
+
+    public IDataView ToView(MLContext ml) => Views.ByTask(ml, Designs, Labels);
+
+    public double Auc(MultiTaskModelParameters model) => SupportRecovery.PrecisionRecallAuc(model, Truth);
+}

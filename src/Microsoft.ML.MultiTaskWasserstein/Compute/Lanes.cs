@@ -1,0 +1,71 @@
+using System.Runtime.CompilerServices;
+using System.Runtime.Intrinsics;
+using System.Runtime.Intrinsics.X86;
+using static System.Runtime.CompilerServices.MethodImplOptions;
+
+namespace Microsoft.ML.MultiTaskWasserstein;
+
+/// <summary>Eight doubles in vector registers: one for each target of a tile.</summary>
+internal readonly unsafe struct Lanes
+{
+    private readonly Vector256<double> _low;
+    private readonly Vector256<double> _high;
+
+    [MethodImpl(AggressiveInlining)]
+    public Lanes(double value) => _low = _high = Vector256.Create(value);
+
+    [MethodImpl(AggressiveInlining)]
+    public Lanes(double* values) => (_low, _high) = (Vector256.Load(values), Vector256.Load(values + 4));
+
+    [MethodImpl(AggressiveInlining)]
+    private Lanes(Vector256<double> low, Vector256<double> high) => (_low, _high) = (low, high);
+
+    [MethodImpl(AggressiveInlining)]
+    public static Lanes operator +(Lanes x, Lanes y) => new(x._low + y._low, x._high + y._high);
+
+    [MethodImpl(AggressiveInlining)]
+    public static Lanes operator -(Lanes x, Lanes y) => new(x._low - y._low, x._high - y._high);
+
+    [MethodImpl(AggressiveInlining)]
+    public static Lanes operator *(Lanes x, Lanes y) => new(x._low * y._low, x._high * y._high);
+
+    [MethodImpl(AggressiveInlining)]
+    public static Lanes operator /(Lanes x, Lanes y) => new(x._low / y._low, x._high / y._high);
+
+    /// <summary>For values that are not NaN, for which one instruction does.</summary>
+    [MethodImpl(AggressiveInlining)]
+    public static Lanes Max(Lanes x, Lanes y) => Avx.IsSupported
+        ? new(Avx.Max(x._low, y._low), Avx.Max(x._high, y._high))
+        : new(Vector256.Max(x._low, y._low), Vector256.Max(x._high, y._high));
+
+    /// <summary>Bit k is set where lane k is at least the floor's.</summary>
+    [MethodImpl(AggressiveInlining)]
+    public uint AtLeast(Lanes floor) => Vector256.GreaterThanOrEqual(_low, floor._low).ExtractMostSignificantBits()
+        | (Vector256.GreaterThanOrEqual(_high, floor._high).ExtractMostSignificantBits() << 4);
+
+    [MethodImpl(AggressiveInlining)]
+    public Lanes ZeroBelow(Lanes floor) => new(_low & Vector256.GreaterThanOrEqual(_low, floor._low), _high & Vector256.GreaterThanOrEqual(_high, floor._high));
+
+    [MethodImpl(AggressiveInlining)]
+    public double Sum()
+    {
+        Vector256<double> four = _low + _high;
+        Vector128<double> two = four.GetLower() + four.GetUpper();
+        return two[0] + two[1];
+    }
+
+    [MethodImpl(AggressiveInlining)]
+    public double Min()
+    {
+        Vector256<double> four = Vector256.Min(_low, _high);
+        Vector128<double> two = Vector128.Min(four.GetLower(), four.GetUpper());
+        return two[0] < two[1] ? two[0] : two[1];
+    }
+
+    [MethodImpl(AggressiveInlining)]
+    public void Store(double* values)
+    {
+        _low.Store(values);
+        _high.Store(values + 4);
+    }
+}
