@@ -21,4 +21,12 @@ public sealed record Trial(float[][][] Designs, float[][] Labels, double[][] Tru
     public IDataView ToView(MLContext ml) => Views.ByTask(ml, Designs, Labels);
 
     public double Auc(MultiTaskModelParameters model) => SupportRecovery.PrecisionRecallAuc(model, Truth);
+
+    /// <summary>The paper's protocol: the fit with the best PR-AUC over a grid, which takes knowing the truth.</summary>
+    /// <param name="trainer">The model.</param>
+    /// <param name="data">This trial's view.</param>
+    /// <param name="grid">The settings, or null for the trainer's own candidates.</param>
+    public MultiTaskModelParameters BestFit(MultiTaskTrainer trainer, IDataView data, IEnumerable<MultiTaskPenalties>? grid = null) =>
+        trainer.FitPath(data, grid ?? trainer.GetCandidates(data)).Select(fit => fit.Model).Where(model => model.Summary.Converged).MaxBy(Auc)
+        ?? throw new InvalidOperationException("No fit of the grid converged.");
 }

@@ -32,7 +32,7 @@ internal sealed class CoreFactorization : TensorOwner
         static Tensor ByTask(Tensor values, Tensor index) => values.gather(2, index).transpose(0, 1).reshape(values.size(1), -1, 1);
 
         Tensor columns = problem.Design.Select(sources.transpose(0, 1).reshape(tasks, -1)).Columns.div_(ByTask(point.Slack, sources));
-        if (2 * columns.size(1) < problem.Rows)
+        if (core.UsesBasis)
         {
             (Tensor basis, Tensor coordinates) = linalg.qr(columns.transpose(1, 2));
             (_basis, columns) = (Keep(basis), coordinates.transpose(1, 2).contiguous());
@@ -57,6 +57,12 @@ internal sealed class CoreFactorization : TensorOwner
         // The subtraction below cancels, and its rounding must not make a block indefinite.
         blocks.diagonal(0, 1, 2).Scale(1 + 1e-13).Add(_noise);
         blocks.sub_(compute.Product(moved.transpose(1, 2), moved));
+        if (core.SampleCount > 0)
+        {
+            Tensor sampled = core.SampledColumns(sources);
+            blocks.Add(compute.Product(sampled.transpose(1, 2), sampled));
+        }
+
         Tensor coupling = moved.mul_(Root(ByTask(curvature.GrowthWeights, taskTargets))).transpose(1, 2);
 
         long rank = coupling.size(2);

@@ -1,0 +1,67 @@
+using System.CommandLine;
+
+namespace Samples;
+
+/// <summary>What a sample was asked to do.</summary>
+/// <param name="Trials">How many times each setting is repeated.</param>
+/// <param name="Full">Whether to run every setting of the paper's protocol.</param>
+/// <param name="Data">The user's data, or null for the built-in data.</param>
+/// <param name="Output">The folder for figures and models.</param>
+/// <param name="Parts">The parts to run.</param>
+public sealed record SampleSettings(int Trials, bool Full, string? Data, string Output, string[] Parts)
+{
+    public string PathOf(string file) => Path.Combine(Directory.CreateDirectory(Output).FullName, file);
+
+    public void Save(string file, Action<string> write)
+    {
+        write(PathOf(file));
+        Console.WriteLine($"Wrote {Path.Combine(Output, file)}");
+    }
+}
+
+/// <summary>The command line that the samples share.</summary>
+public static class SampleCommand
+{
+    private const int FullTrials = 20;
+
+    /// <param name="args">The process's arguments.</param>
+    /// <param name="description">What the sample shows.</param>
+    /// <param name="dataHelp">What --data takes, or null if the sample has no such option.</param>
+    /// <param name="quickTrials">The trials of a default run.</param>
+    /// <param name="parts">The names that --only takes.</param>
+    /// <param name="run">The sample.</param>
+    public static int Run(string[] args, string description, string? dataHelp, int quickTrials, string[] parts, Action<SampleSettings> run)
+    {
+        var trials = new Option<int?>("--trials") { Description = $"Repeats of each setting: {quickTrials} by default, {FullTrials} with --full." };
+        var full = new Option<bool>("--full") { Description = "Run the paper's whole protocol." };
+        var data = new Option<string?>("--data") { Description = dataHelp };
+        var output = new Option<string>("--output") { Description = "The folder for figures and models.", DefaultValueFactory = _ => "artifacts" };
+        var only = new Option<string[]>("--only") { Description = "Run only these parts.", AllowMultipleArgumentsPerToken = true }.AcceptOnlyFromAmong(parts);
+        var command = new RootCommand(description) { trials, full, output, only };
+        if (dataHelp is not null)
+        {
+            command.Add(data);
+        }
+
+        command.SetAction(parsed =>
+        {
+            try
+            {
+                int count = parsed.GetValue(trials) ?? (parsed.GetValue(full) ? FullTrials : quickTrials);
+                run(new(
+                    count > 0 ? count : throw new ArgumentException($"--trials is {count}. Give 1 or more."),
+                    parsed.GetValue(full),
+                    parsed.GetValue(data),
+                    parsed.GetValue(output)!,
+                    parsed.GetValue(only) is [_, ..] chosen ? chosen : parts));
+                return 0;
+            }
+            catch (Exception exception) when (exception is IOException or InvalidDataException or UnauthorizedAccessException or ArgumentException)
+            {
+                Console.Error.WriteLine(exception.Message);
+                return 1;
+            }
+        });
+        return command.Parse(args).Invoke();
+    }
+}

@@ -1,0 +1,66 @@
+using ScottPlot;
+
+namespace Samples;
+
+/// <summary>The paper's first experiment. Each model gets its best PR-AUC over its own candidates.</summary>
+internal static class ImageExperiment
+{
+    private const int Side = ImageSimulation.Side;
+
+    private static readonly Contender[] Contenders = Contender.All(GroundMetric.Grid(Side, Side));
+
+    public static void CompareOverlaps(SampleSettings settings)
+    {
+        int[] shared = [.. Enumerable.Range(0, ImageSimulation.Sources + 1)];
+        var comparison = new Comparison(
+            Array.ConvertAll(shared, count => $"{100 * count / ImageSimulation.Sources}%"),
+            Array.ConvertAll(Contenders, contender => contender.Name),
+            Comparison.Repeat("Images", shared, settings.Trials, (count, seed) =>
+            {
+                Trial trial = ImageSimulation.Draw(count, seed);
+                return Array.ConvertAll(Contenders, contender => trial.Auc(BestFit(contender, trial)));
+            }));
+        comparison.Print("PR-AUC, best over each model's grid", "Overlap", decimals: 3);
+        settings.Save("images-overlap.png", path => Figures.Curves(comparison, "Images: best over each model's grid", "Overlap of the supports", "PR-AUC").SavePng(path, 640, 480));
+    }
+
+    public static void DrawMaps(SampleSettings settings)
+    {
+        Trial trial = ImageSimulation.Draw(shared: 0, seed: 0);
+        MultiTaskModelParameters mtw = BestFit(Contenders[0], trial), lasso = BestFit(Contenders[^1], trial);
+        Plot[] panels =
+        [
+            Dots(trial.Truth, "Truth: one colour for each task"),
+            Dots(Numbers.Make(trial.Truth.Length, lasso.GetWeights), $"Lasso, PR-AUC {trial.Auc(lasso):F2}"),
+            Dots(Numbers.Make(trial.Truth.Length, mtw.GetWeights), $"MTW, PR-AUC {trial.Auc(mtw):F2}"),
+            Figures.Map(mtw.PositiveBarycenter!, Side, "MTW's barycenter"),
+        ];
+        settings.Save("images-maps.png", path => Figures.SavePanels(path, panels, panels.Length, 290, 318));
+    }
+
+    private static MultiTaskModelParameters BestFit(Contender contender, Trial trial)
+    {
+        var ml = new MLContext(0);
+        return trial.BestFit(contender.ForRecovery(ml, options => options.EnforceNonNegativity = true), trial.ToView(ml));
+    }
+
+    /// <summary>A dot's area follows its weight. The tasks' dots are a little apart within a pixel.</summary>
+    private static Plot Dots(IReadOnlyList<double>[] weights, string title)
+    {
+        var plot = new Plot();
+        plot.DataBackground.Color = Color.FromHex("#f7f7f7");
+        double largest = weights.Max(own => own.Max());
+        for (int task = 0; task < weights.Length; task++)
+        {
+            foreach (int pixel in Enumerable.Range(0, Side * Side).Where(pixel => weights[task][pixel] > 0.02 * largest))
+            {
+                (double down, double right) = Math.SinCos(Math.Tau * task / weights.Length);
+                float size = (float)(13 * Math.Sqrt(weights[task][pixel] / largest));
+                plot.Add.Marker((pixel % Side) + (0.2 * right), -(pixel / Side) + (0.2 * down), MarkerShape.FilledCircle, size, Figures.ColorOf(task).WithAlpha(0.8));
+            }
+        }
+
+        plot.Axes.SetLimits(-0.5, Side - 0.5, 0.5 - Side, 0.5);
+        return Figures.Bare(plot, title);
+    }
+}

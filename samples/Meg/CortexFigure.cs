@@ -1,0 +1,53 @@
+using ScottPlot;
+
+namespace Samples;
+
+/// <summary>The true and the estimated sources of two subjects, on the unfolded cortex seen from the left.</summary>
+internal static class CortexFigure
+{
+    public static void Draw(MegStudy study)
+    {
+        Trial trial = SourceSimulation.Draw(study.Cohort, subjects: 2, sources: 3, shared: 1, seed: 0);
+        MultiTaskModelParameters mtw = study.BestFit(study.Contenders[0], trial), lasso = study.BestFit(study.Contenders[^1], trial);
+        double[] barycenter = [.. mtw.PositiveBarycenter!.Zip(mtw.NegativeBarycenter!, (positive, negative) => positive + negative)];
+        Plot[] panels =
+        [
+            Panel(study.Cohort, trial.Truth, 0, "Truth: a disc for one subject, a ring for the other"),
+            Panel(study.Cohort, Numbers.Make(2, lasso.GetWeights), 0, $"Lasso, PR-AUC {trial.Auc(lasso):F2}"),
+            Panel(study.Cohort, Numbers.Make(2, mtw.GetWeights), 0, $"MTW, PR-AUC {trial.Auc(mtw):F2}"),
+            Panel(study.Cohort, [barycenter], 2, "MTW's barycenters"),
+        ];
+        study.Settings.Save("meg-cortex.png", path => Figures.SavePanels(path, panels, 2, 520, 390));
+    }
+
+    /// <summary>A mark's area follows its amplitude. Marks show through the surface.</summary>
+    private static Plot Panel(Cohort cohort, IReadOnlyList<double>[] weights, int firstColor, string title)
+    {
+        var plot = new Plot();
+        double[,] points = cohort.Unfolded;
+        Coordinates Project(int vertex) => new(-points[vertex, 1], points[vertex, 2]);
+        int[][] triangles = Numbers.Make(cohort.Mesh.Triangles.GetLength(0), triangle => Numbers.Make(3, corner => cohort.Mesh.Triangles[triangle, corner]));
+        double Depth(int[] corners) => corners.Average(vertex => points[vertex, 0]);
+        double nearest = triangles.Min(Depth), farthest = triangles.Max(Depth);
+        foreach (int[] corners in triangles.OrderByDescending(Depth))
+        {
+            byte grey = (byte)(238 - (75 * (Depth(corners) - nearest) / Math.Max(farthest - nearest, 1e-9)));
+            ScottPlot.Plottables.Polygon face = plot.Add.Polygon(Array.ConvertAll(corners, Project));
+            face.FillColor = face.LineColor = new(grey, grey, grey);
+            face.LineWidth = 1;
+        }
+
+        double largest = weights.Max(own => own.Max(Math.Abs));
+        for (int subject = 0; subject < weights.Length; subject++)
+        {
+            foreach (int vertex in Enumerable.Range(0, weights[subject].Count).Where(vertex => Math.Abs(weights[subject][vertex]) > 0.02 * largest))
+            {
+                float size = (float)((14 + (6 * subject)) * Math.Sqrt(Math.Abs(weights[subject][vertex]) / largest));
+                plot.Add.Marker(Project(vertex), subject == 0 ? MarkerShape.FilledCircle : MarkerShape.OpenCircle, size, Figures.ColorOf(firstColor + subject)).MarkerLineWidth = 2;
+            }
+        }
+
+        plot.Axes.Margins(0.03, 0.03);
+        return Figures.Bare(plot, title);
+    }
+}
