@@ -1,114 +1,122 @@
+using Candidate = Microsoft.ML.MultiTaskWasserstein.ModelRecord.CandidateRecord;
+
 namespace Microsoft.ML.MultiTaskWasserstein;
 
-/// <summary>Runs paths of penalties on every fold, side by side, and gathers the held-out results in a fixed order.</summary>
+/// <summary>Follows paths of penalties on every fold, and gathers the held-out results in a fixed order.</summary>
 internal sealed class CrossValidation
 {
     /// <summary>Held-out errors differ between candidates by far more than a fit to this gap differs from the optimum.</summary>
     private const double FoldTolerance = 1e-6;
 
+    /// <summary>The stretches of a path that are tried whatever their errors, since a path may start with a bump.</summary>
+    private const int CertainStretches = 3;
+
     private readonly ModelSpecification _model;
     private readonly SolveControl _control;
     private readonly ComputeContext _compute;
-    private readonly Dataset _data;
     private readonly (Dataset Training, Dataset HeldOut)[] _splits;
+    private readonly double[][] _heldOutWeights;
+
+    // Compressing a tall design costs more than the fits on it, so each fold should then do it only once.
+    private readonly bool _compressed;
 
     public CrossValidation(Dataset data, int[] folds, ModelSpecification model, SolveControl control, ComputeContext compute)
     {
-        (_data, _model, _control, _compute) = (data, model, control, compute);
+        (_model, _control, _compute) = (model, control, compute);
         _splits = [.. Enumerable.Range(0, folds.Max() + 1).Select(fold => (data.Where(row => folds[row] != fold), data.Where(row => folds[row] == fold)))];
+        _heldOutWeights = Array.ConvertAll(_splits, split => split.HeldOut.TotalWeights());
+        _compressed = data.Tasks.Max(task => task.Rows.Length) > 50L * PreparedProblem.StoredRows(data);
     }
 
     /// <summary>False if no task or class has two rows.</summary>
     public bool IsPossible => _splits.Length > 0;
 
     /// <summary>The lowest error among the candidates that converged. Of errors that differ only by rounding, the earliest wins.</summary>
-    public static ModelRecord.CandidateRecord Best(ModelRecord.CandidateRecord[] table)
+    public static Candidate Best(Candidate[] table)
     {
-        ModelRecord.CandidateRecord[] eligible = table.Any(row => row.Converged) ? Array.FindAll(table, row => row.Converged) : table;
+        Candidate[] eligible = table.Any(row => row.Converged) ? Array.FindAll(table, row => row.Converged) : table;
         double lowest = eligible.Select(row => row.MeanSquaredError).Where(double.IsFinite).DefaultIfEmpty().Min();
         return eligible.FirstOrDefault(row => row.MeanSquaredError <= lowest * (1 + 1e-6), eligible[0]);
     }
 
-    /// <summary>The table of held-out errors, one row for each candidate.</summary>
-    public ModelRecord.CandidateRecord[] Score(MultiTaskPenalties[][] paths, Action<int, int> onProgress)
+    /// <summary>The table of held-out errors. The weak end of a path is its slowest part, and is left out once the error has turned.</summary>
+    /// <param name="paths">The candidates.</param>
+    /// <param name="stretches">Into how many stretches each path is cut; 1 to try every candidate.</param>
+    /// <param name="onProgress">Receives the fits done or skipped, and their total.</param>
+    public Candidate[] Score(MultiTaskPenalties[][] paths, int stretches, Action<int, int> onProgress)
     {
-        FoldScore[][] results = Run(paths, keepScores: false, onProgress);
-        double[][] weights = Array.ConvertAll(_splits, split => split.HeldOut.TotalWeights());
-        double Error(int candidate, int[] folds) => Enumerable.Range(0, _data.Tasks.Length)
-            .Select(task => (Error: folds.Sum(fold => results[fold][candidate].SquaredErrors[task]), Weight: folds.Sum(fold => weights[fold][task])))
-            .Where(task => task.Weight > 0)
-            .Average(task => task.Error / task.Weight);
-
-        int[] all = [.. Enumerable.Range(0, _splits.Length)];
-        return [.. paths.SelectMany(path => path).Select((penalties, candidate) =>
+        List<Candidate>[] tables = Array.ConvertAll(paths, _ => new List<Candidate>());
+        Solution?[][] ends = Array.ConvertAll(paths, _ => new Solution?[_splits.Length]);
+        int total = _splits.Length * paths.Sum(path => path.Length), done = 0;
+        int[] open = [.. Enumerable.Range(0, paths.Length)];
+        onProgress(0, total);
+        for (int reached = _compressed ? stretches : CertainStretches; open.Length > 0; reached++)
         {
-            double[] errors = Array.ConvertAll(all, fold => Error(candidate, [fold]));
-            double mean = errors.Average(), variance = errors.Sum(error => (error - mean) * (error - mean)) / (errors.Length - 1);
-            return new ModelRecord.CandidateRecord(penalties, Error(candidate, all), Math.Sqrt(variance / errors.Length), results.All(fold => fold[candidate].Converged));
-        })];
+            MultiTaskPenalties[][] next = Array.ConvertAll(open, path =>
+                paths[path].Take(Math.Max(tables[path].Count + 2, ((paths[path].Length * reached) + stretches - 1) / stretches)).Skip(tables[path].Count).ToArray());
+            StretchResult[][] results = Run(next, (index, fold) => ends[open[index]][fold], keepScores: false, () => onProgress(++done, total));
+            for (int index = 0; index < open.Length; index++)
+            {
+                ends[open[index]] = Array.ConvertAll(results[index], result => result.End);
+                tables[open[index]].AddRange(next[index].Select((penalties, point) => Summarize(penalties, Array.ConvertAll(results[index], result => result.Scores[point]))));
+            }
+
+            open = [.. open.Where((path, index) => tables[path].Count < paths[path].Length && IsPromising(tables[path], next[index].Length))];
+            int left = _splits.Length * open.Sum(path => paths[path].Length - tables[path].Count);
+            onProgress(done = total - left, total);
+        }
+
+        return [.. tables.SelectMany(table => table)];
     }
 
     /// <summary>For each point of a path, the softmax scale that suits its held-out class scores.</summary>
     public double[] Calibrate(MultiTaskPenalties[] path, Action<int, int> onProgress)
     {
-        FoldScore[][] results = Run([path], keepScores: true, onProgress);
-        return [.. path.Select((_, point) => ProbabilityCalibration.FitScale([.. _splits.Select((split, fold) => (split.HeldOut, results[fold][point].Scores!))]))];
+        int total = _splits.Length * path.Length, done = 0;
+        onProgress(0, total);
+        StretchResult[] results = Run([path], (_, _) => null, keepScores: true, () => onProgress(++done, total))[0];
+        return [.. path.Select((_, point) => ProbabilityCalibration.FitScale([.. _splits.Zip(results, (split, result) => (split.HeldOut, result.Scores[point].Scores!))]))];
     }
 
-    /// <summary>Scores by fold, then by candidate.</summary>
-    private FoldScore[][] Run(MultiTaskPenalties[][] paths, bool keepScores, Action<int, int> onProgress)
+    /// <summary>False once the error is clearly past its minimum, or has fallen and levelled off.</summary>
+    private static bool IsPromising(List<Candidate> table, int added)
     {
-        // One path to a job balances the threads best, unless each job would have to compress a tall design again.
-        int storedRows = PreparedProblem.StoredRows(_data);
-        MultiTaskPenalties[][][] batches = [.. paths.Chunk(storedRows < _data.Tasks.Max(task => task.Rows.Length) ? paths.Length : 1)];
+        double[] errors = [.. table.Select(row => row.MeanSquaredError)];
+        double best = errors.Min(), before = errors[..Math.Max(1, errors.Length - added)].Min();
+        return errors[^1] <= 1.01 * best && (best < 0.999 * before || best > 0.99 * errors[0]);
+    }
+
+    private Candidate Summarize(MultiTaskPenalties penalties, FoldScore[] scores)
+    {
+        double Error(int[] folds) => Enumerable.Range(0, _heldOutWeights[0].Length)
+            .Select(task => (Error: folds.Sum(fold => scores[fold].SquaredErrors[task]), Weight: folds.Sum(fold => _heldOutWeights[fold][task])))
+            .Where(task => task.Weight > 0)
+            .Average(task => task.Error / task.Weight);
+
+        int[] all = [.. Enumerable.Range(0, scores.Length)];
+        double[] errors = Array.ConvertAll(all, fold => Error([fold]));
+        double mean = errors.Average(), variance = errors.Sum(error => (error - mean) * (error - mean)) / (errors.Length - 1);
+        return new(penalties, Error(all), Math.Sqrt(variance / errors.Length), scores.All(score => score.Converged));
+    }
+
+    /// <summary>Results by stretch, then by fold. One stretch to a job balances the threads best.</summary>
+    private StretchResult[][] Run(MultiTaskPenalties[][] stretches, Func<int, int, Solution?> startOf, bool keepScores, Action onFit)
+    {
+        int size = _compressed ? stretches.Length : 1;
         FoldJob[] jobs =
         [
-            .. from batch in batches
-               from split in _splits
-               select new FoldJob(split.Training, split.HeldOut, _model, batch, Math.Max(_control.Tolerance, FoldTolerance), _control.MaximumIterations, keepScores),
+            .. from batch in Enumerable.Range(0, stretches.Length).Chunk(size)
+               from fold in Enumerable.Range(0, _splits.Length)
+               select new FoldJob(
+                   _splits[fold].Training,
+                   _splits[fold].HeldOut,
+                   _model,
+                   Array.ConvertAll(batch, index => new Stretch(stretches[index], startOf(index, fold))),
+                   Math.Max(_control.Tolerance, FoldTolerance),
+                   _control.MaximumIterations,
+                   keepScores),
         ];
-
-        int total = _splits.Length * paths.Sum(path => path.Length), done = 0;
-        var results = new FoldScore[jobs.Length][];
-        using var stop = CancellationTokenSource.CreateLinkedTokenSource(_control.Cancellation);
-        Exception? firstFailure = null;
-        onProgress(0, total);
-        (_compute with { Threads = JobsAtOnce(storedRows) }).For(jobs.Length, job =>
-        {
-            try
-            {
-                results[job] = jobs[job].Run(_compute with { Threads = 1 }, CountFit, stop.Token);
-            }
-            catch (Exception exception)
-            {
-                // The other jobs stop too, and their cancellation must not hide the cause.
-                Interlocked.CompareExchange(ref firstFailure, exception, null);
-                stop.Cancel();
-            }
-        });
-
-        _control.Cancellation.ThrowIfCancellationRequested();
-        if (firstFailure is not null)
-        {
-            System.Runtime.ExceptionServices.ExceptionDispatchInfo.Throw(firstFailure);
-        }
-
-        return [.. _splits.Select((_, fold) => results.Where((_, job) => job % _splits.Length == fold).SelectMany(scores => scores).ToArray())];
-
-        void CountFit()
-        {
-            lock (results)
-            {
-                onProgress(++done, total);
-            }
-        }
-    }
-
-    /// <summary>Each job holds its own design and may hold a dense kernel, so memory can be the tighter limit.</summary>
-    private int JobsAtOnce(int storedRows)
-    {
-        double design = (double)(_data.HasSharedDesign() ? 1 : _data.Tasks.Length) * _data.FeatureCount * storedRows;
-        double kernel = _model.GroundMetric?.Axes.Sum(axis => (double)axis.Costs.Length) ?? 0;
-        return (int)Math.Clamp(Limits.AvailableBytes / (16 * (design + kernel)), 1, _compute.Threads);
+        StretchResult[][] results = FoldRunner.Run(jobs, _compute, onFit, _control.Cancellation);
+        return [.. stretches.Select((_, index) => _splits.Select((_, fold) => results[(index / size * _splits.Length) + fold][index % size]).ToArray())];
     }
 }

@@ -6,31 +6,34 @@ namespace Microsoft.ML.MultiTaskWasserstein;
 /// <param name="Scores">For each task, the score of each held-out row, if the job asked for them.</param>
 internal sealed record FoldScore(double[] SquaredErrors, bool Converged, double[][]? Scores);
 
+/// <summary>A stretch of a path, with the solution that the stretch before it ended on.</summary>
+internal sealed record Stretch(MultiTaskPenalties[] Penalties, Solution? Start);
+
+/// <summary>One score for each point of a <see cref="Stretch"/>, and the solution that it ended on.</summary>
+internal sealed record StretchResult(FoldScore[] Scores, Solution? End);
+
 /// <summary>
 /// Paths of penalties on one fold. A job is plain data and so is its result, and it learns its own centring and
 /// scaling, so it can run on any thread or machine.
 /// </summary>
-internal sealed record FoldJob(Dataset Training, Dataset HeldOut, ModelSpecification Model, MultiTaskPenalties[][] Paths, double Tolerance, int? MaximumIterations, bool KeepScores)
+internal sealed record FoldJob(Dataset Training, Dataset HeldOut, ModelSpecification Model, Stretch[] Stretches, double Tolerance, int? MaximumIterations, bool KeepScores)
 {
-    /// <summary>One score for each candidate, path after path.</summary>
-    public FoldScore[] Run(ComputeContext compute, Action onFit, CancellationToken cancellation)
+    public StretchResult[] Run(ComputeContext compute, Action onFit, CancellationToken cancellation)
     {
         using PreparedProblem prepared = Model.Prepare(Training, compute);
-        var results = new List<FoldScore>();
-        foreach (MultiTaskPenalties[] path in Paths)
+        return Array.ConvertAll(Stretches, stretch =>
         {
-            using var solver = new PathSolver(prepared.Problem, Model);
-            foreach (MultiTaskPenalties penalties in path)
+            using var solver = new PathSolver(prepared.Problem, Model) { Last = stretch.Start };
+            FoldScore[] results = Array.ConvertAll(stretch.Penalties, penalties =>
             {
                 Solution solution = solver.Solve(penalties, new(Tolerance, MaximumIterations, Cancellation: cancellation));
                 double[][] weights = prepared.ToOriginalUnits(solution.Weights);
                 double[][] scores = HeldOut.Score(weights, prepared.Biases(weights));
-                results.Add(new([.. HeldOut.Tasks.Zip(scores, SquaredError)], solution.Converged, KeepScores ? scores : null));
                 onFit();
-            }
-        }
-
-        return [.. results];
+                return new FoldScore([.. HeldOut.Tasks.Zip(scores, SquaredError)], solution.Converged, KeepScores ? scores : null);
+            });
+            return new StretchResult(results, solver.Last);
+        });
     }
 
     private double SquaredError(TaskRows task, double[] scores)

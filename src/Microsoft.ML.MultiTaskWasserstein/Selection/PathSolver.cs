@@ -5,7 +5,9 @@ internal sealed class PathSolver(Problem problem, ModelSpecification model) : ID
 {
     private readonly ISolver _solver = model.Family.CreateSolver(problem, model);
     private readonly double[]? _factors = model.FactorsFor(problem);
-    private Solution? _last;
+
+    /// <summary>The solution that the next fit starts from.</summary>
+    public Solution? Last { get; set; }
 
     public Solution Solve(MultiTaskPenalties penalties, SolveControl control)
     {
@@ -19,8 +21,8 @@ internal sealed class PathSolver(Problem problem, ModelSpecification model) : ID
             Marginal = penalties.MarginalRegularization ?? 0,
             WeightUnit = penalties.WeightUnit ?? 1,
         };
-        Solution solution = _solver.Solve(objective, _last, control);
-        _last = double.IsFinite(solution.Value) ? solution : null;
+        Solution solution = _solver.Solve(objective, Last, control);
+        Last = double.IsFinite(solution.Value) ? solution : null;
         return solution;
     }
 

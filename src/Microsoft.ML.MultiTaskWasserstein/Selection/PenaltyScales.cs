@@ -10,6 +10,9 @@ namespace Microsoft.ML.MultiTaskWasserstein;
 /// <param name="IsTall">Whether every task has more rows than features, so that hardly any penalty may be best.</param>
 internal sealed record PenaltyScales(double L1, double Group, double? SquareRoot, double WeightUnit, bool IsTall)
 {
+    /// <summary>The powers of ten that a path spans.</summary>
+    public double Decades => IsTall ? 4 : 2.5;
+
     public static PenaltyScales Measure(Problem problem, ModelSpecification model, Dataset data, CancellationToken cancellation)
     {
         using var scope = NewDisposeScope();
@@ -40,9 +43,8 @@ internal sealed record PenaltyScales(double L1, double Group, double? SquareRoot
     /// <summary>Descending fractions of the largest ℓ1 or group strength, evenly spaced in their logarithm.</summary>
     public IEnumerable<double> Fractions(double perDecade)
     {
-        double decades = IsTall ? 4 : 2.5;
-        int steps = (int)Math.Round(decades * perDecade);
-        return Enumerable.Range(0, steps + 1).Select(step => Math.Pow(10, -decades * step / steps));
+        int steps = (int)Math.Round(Decades * perDecade);
+        return Enumerable.Range(0, steps + 1).Select(step => Math.Pow(10, -Decades * step / steps));
     }
 
     /// <summary>The strength of the ℓ1 term, or of the square roots in its place, whose threshold is a fraction of the largest.</summary>

@@ -41,13 +41,18 @@ internal sealed class ReweightedSolver(ISolver inner, SquareRootPenalty penalty,
         Solution current = Revalue(objective, origin);
         int iterations = origin.Iterations;
         bool settled = false;
+        double tolerance = Math.Max(control.Tolerance, 1e-5);
         for (int round = 0; round < MostRounds && current.Converged && !settled; round++)
         {
             OnRound?.Invoke(current.Value);
-            Solution next = Revalue(objective, inner.Solve(penalty.TangentAt(objective, current.Magnitudes), current, control.After(iterations)));
+            Solution next = Revalue(objective, inner.Solve(penalty.TangentAt(objective, current.Magnitudes), current, control.After(iterations) with { Tolerance = tolerance }));
             iterations += next.Iterations;
-            settled = next.Converged && current.Value - next.Value <= control.Tolerance * next.ZeroLoss;
-            current = next.Value <= current.Value ? next : current with { Converged = next.Converged };
+            double decrease = (current.Value - next.Value) / next.ZeroLoss;
+            settled = next.Converged && decrease <= control.Tolerance && tolerance == control.Tolerance;
+            current = decrease >= 0 ? next : current with { Converged = next.Converged };
+
+            // A round need not be much more exact than the rounds are still gaining.
+            tolerance = Math.Clamp(0.03 * decrease, control.Tolerance, tolerance);
         }
 
         return current with { Iterations = iterations, Converged = settled };

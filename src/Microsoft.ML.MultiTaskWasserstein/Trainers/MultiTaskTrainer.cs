@@ -55,9 +55,9 @@ public abstract class MultiTaskTrainer : ITrainerEstimator<MultiTaskTransformer,
     /// <param name="input">The training data.</param>
     /// <returns>For MTW, the Lasso's largest β, which is the natural scale of both β and α.</returns>
     public MultiTaskPenalties GetLargestPenalties(IDataView input) =>
-        TrainingRun.Execute(_environment, _settings, input, run => _settings.Model.Family.Largest(run.MeasureScales()));
+        TrainingRun.Execute(_environment, _settings, input, run => _settings.Model.Family.Largest(run.Scales));
 
-    /// <summary>The candidates that <see cref="Fit"/> would choose from, in an order that suits <see cref="FitPath"/>.</summary>
+    /// <summary>The candidates that <see cref="Fit"/> would choose from (it leaves out the end of a path whose error has turned), in an order that suits <see cref="FitPath"/>.</summary>
     /// <param name="input">The training data.</param>
     /// <returns>Complete settings of the penalties.</returns>
     public IReadOnlyList<MultiTaskPenalties> GetCandidates(IDataView input) =>

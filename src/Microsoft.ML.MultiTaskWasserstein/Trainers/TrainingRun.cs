@@ -13,6 +13,7 @@ internal sealed class TrainingRun : IDisposable
     private readonly SolveControl _control;
     private readonly PreparedProblem _prepared;
     private readonly Lazy<CrossValidation> _validation;
+    private PenaltyScales? _scales;
 
     private TrainingRun(TrainerSettings settings, IDataView input, TrainingLog log, ComputeContext compute, int seed)
     {
@@ -30,6 +31,8 @@ internal sealed class TrainingRun : IDisposable
         _validation = new(() => new(_data.Rows, Folds.Assign(_data.Rows, _data.Groups, options.NumberOfFolds, seed), settings.Model, _control, compute));
         _prepared = settings.Model.Prepare(_data.Rows, compute);
     }
+
+    public PenaltyScales Scales => _scales ??= PenaltyScales.Measure(_prepared.Problem, _settings.Model, _data.Rows, _control.Cancellation);
 
     /// <summary>Checks all that can be checked quickly, and then does some work in a run that is cleaned up whatever happens.</summary>
     public static T Execute<T>(IHostEnvironment environment, TrainerSettings settings, IDataView input, Func<TrainingRun, T> work)
@@ -52,8 +55,6 @@ internal sealed class TrainingRun : IDisposable
         return work(run);
     }
 
-    public PenaltyScales MeasureScales() => PenaltyScales.Measure(_prepared.Problem, _settings.Model, _data.Rows, _control.Cancellation);
-
     /// <summary>The candidates, as paths.</summary>
     public MultiTaskPenalties[][] CandidatePaths()
     {
@@ -64,7 +65,7 @@ internal sealed class TrainingRun : IDisposable
 
         // Penalties that are given can make candidates coincide.
         var seen = new HashSet<MultiTaskPenalties>();
-        return [.. _settings.Model.Family.Paths(MeasureScales().Positive(), _settings.Given, _settings.Model, _data.TrainedTasks.Length)
+        return [.. _settings.Model.Family.Paths(Scales.Positive(), _settings.Given, _settings.Model, _data.TrainedTasks.Length)
             .Select(path => path.Select(_settings.Given.Or).Where(seen.Add).ToArray())
             .Where(path => path.Length > 0)];
     }
@@ -84,7 +85,10 @@ internal sealed class TrainingRun : IDisposable
             return FitPath([middle], null)[0];
         }
 
-        ModelRecord.CandidateRecord[] table = _validation.Value.Score(paths, (done, total) => _log.Report(TrainingStage.Selection, done, total));
+        // Only a path that weakens the sparsity, half a decade to a stretch, may be cut short.
+        bool weakening = _settings.Candidates is null && _settings.Given is { L1Regularization: null, GroupRegularization: null };
+        int stretches = weakening ? (int)(2 * Scales.Decades) : 1;
+        ModelRecord.CandidateRecord[] table = _validation.Value.Score(paths, stretches, (done, total) => _log.Report(TrainingStage.Selection, done, total));
         ModelRecord.CandidateRecord best = CrossValidation.Best(table);
         _log.Inform($"Chose {best.Penalties} of {table.Length} candidates, of which {table.Count(row => row.Converged)} converged, at a held-out mean squared error of {best.MeanSquaredError:G4}.");
         return FitPath([best.Penalties], table)[0];

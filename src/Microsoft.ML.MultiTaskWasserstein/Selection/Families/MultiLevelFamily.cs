@@ -8,11 +8,11 @@ internal sealed class MultiLevelFamily : ModelFamily
     public override MultiTaskPenalties Largest(PenaltyScales scales) => new() { MultiLevelRegularization = scales.Sparsity(1) };
 
     public override IEnumerable<IEnumerable<MultiTaskPenalties>> Paths(PenaltyScales scales, MultiTaskPenalties given, ModelSpecification model, int tasks) =>
-        [scales.Fractions(perDecade: 8).Select(fraction => new MultiTaskPenalties { MultiLevelRegularization = scales.Sparsity(fraction) })];
+        [scales.Fractions(perDecade: 6).Select(fraction => new MultiTaskPenalties { MultiLevelRegularization = scales.Sparsity(fraction) })];
 
-    /// <summary>The problem has many local minima, so descents begin from Lassos that are sparser and denser than the natural one.</summary>
+    /// <summary>The problem has many local minima, so descents begin from a sparse Lasso and from a dense one.</summary>
     public override ISolver CreateSolver(Problem problem, ModelSpecification model) =>
-        new ReweightedSolver(new CoordinateSolver(problem), new(problem, pooled: true, noise: null), [1, 0.2, 9]);
+        new ReweightedSolver(new CoordinateSolver(problem), new(problem, pooled: true, noise: null), [0.2, 20]);
 
     public override (double[][] Common, double[][] Specific)? Parts(Solution solution, PreparedProblem prepared)
     {
