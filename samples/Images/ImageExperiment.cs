@@ -2,7 +2,7 @@ using ScottPlot;
 
 namespace Samples;
 
-/// <summary>The paper's first experiment. Each model gets its best PR-AUC over its own candidates.</summary>
+/// <summary>The paper's first experiment. Each model gets its best PR-AUC over a grid.</summary>
 internal static class ImageExperiment
 {
     private const int Side = ImageSimulation.Side;
@@ -18,7 +18,7 @@ internal static class ImageExperiment
             Comparison.Repeat("Images", shared, settings.Trials, (count, seed) =>
             {
                 Trial trial = ImageSimulation.Draw(count, seed);
-                return Array.ConvertAll(Contenders, contender => trial.Auc(BestFit(contender, trial)));
+                return Array.ConvertAll(Contenders, contender => trial.Auc(BestFit(contender, trial, settings.Full)));
             }));
         comparison.Print("PR-AUC, best over each model's grid", "Overlap", decimals: 3);
         settings.Save("images-overlap.png", path => Figures.Curves(comparison, "Images: best over each model's grid", "Overlap of the supports", "PR-AUC").SavePng(path, 640, 480));
@@ -27,7 +27,7 @@ internal static class ImageExperiment
     public static void DrawMaps(SampleSettings settings)
     {
         Trial trial = ImageSimulation.Draw(shared: 0, seed: 0);
-        MultiTaskModelParameters mtw = BestFit(Contenders[0], trial), lasso = BestFit(Contenders[^1], trial);
+        MultiTaskModelParameters mtw = BestFit(Contenders[0], trial, settings.Full), lasso = BestFit(Contenders[^1], trial, settings.Full);
         Plot[] panels =
         [
             Dots(trial.Truth, "Truth: one colour for each task"),
@@ -38,10 +38,24 @@ internal static class ImageExperiment
         settings.Save("images-maps.png", path => Figures.SavePanels(path, panels, panels.Length, 290, 318));
     }
 
-    private static MultiTaskModelParameters BestFit(Contender contender, Trial trial)
+    /// <summary>A quick run takes each trainer's own candidates. A full one takes grids nearer the paper's in size; the Dirty model's own is.</summary>
+    private static MultiTaskModelParameters BestFit(Contender contender, Trial trial, bool fine)
     {
         var ml = new MLContext(0);
-        return trial.BestFit(contender.ForRecovery(ml, options => options.EnforceNonNegativity = true), trial.ToView(ml));
+        IDataView data = trial.ToView(ml);
+        MultiTaskTrainer trainer = contender.ForRecovery(ml, options => options.EnforceNonNegativity = true);
+        MultiTaskPenalties largest = trainer.GetLargestPenalties(data);
+        static IEnumerable<double> Between(double high, double low, int count) => Numbers.Make(count, step => high * Math.Pow(low / high, step / (count - 1.0)));
+        return trial.BestFit(trainer, data, !fine ? null : contender.NewOptions() switch
+        {
+            MultiTaskWassersteinOptions =>
+                from transport in Between(10, 0.01, 10)
+                from l1 in Between(0.5, 0.005, 12)
+                select new MultiTaskPenalties { TransportRegularization = transport * largest.L1Regularization, L1Regularization = l1 * largest.L1Regularization },
+            LassoOptions => Between(1, 0.003, 100).Select(l1 => new MultiTaskPenalties { L1Regularization = l1 * largest.L1Regularization }),
+            MultiLevelLassoOptions => Between(1, 0.0002, 40).Select(m => new MultiTaskPenalties { MultiLevelRegularization = m * largest.MultiLevelRegularization }),
+            _ => null,
+        });
     }
 
     /// <summary>A dot's area follows its weight. The tasks' dots are a little apart within a pixel.</summary>

@@ -57,6 +57,7 @@ internal static class LongScoring
         public VBuffer<float> Features { get; set; }
 
         [ColumnName(TaskIndex.Column)]
+        [KeyType(Limits.Tasks)]
         public uint Task { get; set; }
 
         [ColumnName(RecordCarrier.RecordColumn)]

@@ -3,7 +3,7 @@ using System.Text;
 namespace Microsoft.ML.MultiTaskWasserstein;
 
 /// <summary>The identity of one of ML.NET's saved components, and a writer of its <c>Model.key</c> entry.</summary>
-/// <param name="Signature">Eight characters that name the component.</param>
+/// <param name="Signature">Eight characters that name the component. Spaces are stored as zeros.</param>
 /// <param name="Version">The format version written. ML.NET keeps reading old ones.</param>
 /// <param name="Loader">The name of its loader.</param>
 /// <param name="Assembly">The assembly of its loader.</param>
@@ -43,7 +43,7 @@ internal sealed record ModelFileBlock(string Signature, uint Version, string Loa
             writer.Write(length);
         }
 
-        writer.Write(Encoding.ASCII.GetBytes(Signature));
+        writer.Write(Encoding.ASCII.GetBytes(Signature.Replace(' ', '\0')));
         writer.Write(Version);
         writer.Write(Version);
         writer.Write(Encoding.ASCII.GetBytes(Loader.PadRight(LoaderFieldLength, '\0')));

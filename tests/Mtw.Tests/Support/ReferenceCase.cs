@@ -1,8 +1,5 @@
 using System.Text.Json;
 using System.Text.Json.Nodes;
-using Microsoft.ML;
-using Microsoft.ML.MultiTaskWasserstein;
-using Samples;
 
 namespace Mtw.Tests;
 

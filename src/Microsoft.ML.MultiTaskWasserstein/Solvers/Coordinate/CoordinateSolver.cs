@@ -40,7 +40,10 @@ internal sealed class CoordinateSolver(Problem problem) : IConvexSolver
             gap = function.Gap(parts, residuals, dual, [dualCorrelations, dualCorrelations]);
             value = function.Values(parts, residuals).Total();
             control.Report(gap / zeroLoss);
-            if (gap <= wanted || sweeps >= limit || (gap >= lastGap && value >= lastValue))
+
+            // A small change of the noise levels shows in this gap only squared, but in the concomitant gap in full.
+            bool unswept = sweeps == 0 && start is not null && start.Objective.Noise != objective.Noise;
+            if ((gap <= wanted && !unswept) || sweeps >= limit || (gap >= lastGap && value >= lastValue))
             {
                 break;
             }

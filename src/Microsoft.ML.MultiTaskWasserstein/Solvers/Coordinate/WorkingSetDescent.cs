@@ -24,10 +24,11 @@ internal sealed class WorkingSetDescent(SparseObjective objective, IReadOnlyList
         using var scope = NewDisposeScope();
         Tensor history = objective.Problem.Compute.Empty(Iterates + 1, objective.Problem.Tasks, parts.Sum(part => part.Design.Features));
         Tensor[][] snapshots = [.. history.unbind(0).Select(Split)];
+        Tensor[] best = [.. parts.Select(part => part.Weights.clone())];
         double sweepWork = objective.Problem.Tasks * (300 + (10.0 * objective.Problem.Rows)) * history.size(2), credit = 0;
         double smallestGap = double.PositiveInfinity, lowest = double.PositiveInfinity;
         int sweeps = 0;
-        for (int stalled = 0, stride = 1; stalled < Patience; stride += stride * Iterates * sweepWork < CycleWork ? 1 : 0)
+        for (int stalled = 0, stride = 1; ; stride += stride * Iterates * sweepWork < CycleWork ? 1 : 0)
         {
             using var cycle = NewDisposeScope();
             cancellation.ThrowIfCancellationRequested();
@@ -56,6 +57,18 @@ internal sealed class WorkingSetDescent(SparseObjective objective, IReadOnlyList
             Tensor values = objective.Values(parts, residuals);
             double value = values.Total();
             stalled = gap < 0.9 * smallestGap || value < lowest * (1 - 1e-15) ? 0 : stalled + 1;
+            if (gap < smallestGap)
+            {
+                Record(best);
+            }
+
+            if (stalled == Patience)
+            {
+                // The objective is flat to rounding by now, so only the gap can tell which iterate was best.
+                Restore(best);
+                break;
+            }
+
             (smallestGap, lowest) = (Math.Min(smallestGap, gap), Math.Min(lowest, value));
             // A Newton step is taken whenever the cycles since the last one have cost as much as it does.
             credit += CycleWork + (stride * Iterates * sweepWork);
@@ -83,6 +96,14 @@ internal sealed class WorkingSetDescent(SparseObjective objective, IReadOnlyList
         }
     }
 
+    private void Restore(Tensor[] snapshot)
+    {
+        for (int index = 0; index < parts.Count; index++)
+        {
+            parts[index].Weights.copy_(snapshot[index]);
+        }
+    }
+
     /// <summary>Anderson's method: the mix of the last iterates, with factors that sum to 1, whose steps cancel best.</summary>
     private Tensor Extrapolate(Tensor history)
     {
@@ -106,11 +127,7 @@ internal sealed class WorkingSetDescent(SparseObjective objective, IReadOnlyList
         // Near the optimum the objective is flat to rounding, and the proposal is the better guess.
         Tensor lower = objective.Values(proposed, proposedResiduals).le(values.Times(1 + 1e-15));
         residuals.copy_(where(lower, proposedResiduals, residuals));
-        for (int index = 0; index < parts.Count; index++)
-        {
-            parts[index].Weights.copy_(where(lower, proposal[index], parts[index].Weights));
-        }
-
+        Restore([.. proposal.Select((weights, index) => where(lower, weights, parts[index].Weights))]);
         return lower.LongestCount() > 0;
     }
 }

@@ -1,0 +1,63 @@
+namespace Benchmarks;
+
+/// <summary>Paths of the Lasso and the group Lasso, on one thread. Each peer's worst relative gap is recomputed from its weights.</summary>
+internal static class LassoSuite
+{
+    private const double Tolerance = 1e-4;
+
+    public static void Lasso(Bench bench)
+    {
+        Cohort cohort = bench.HasData ? Cohort.Read(Path.Combine(bench.Shared, "data", "meg")) : SimulatedCohort.Create(2343, subjects: 1);
+        (string Name, Trial Trial)[] problems = [("MEG leadfield", SourceSimulation.Draw(cohort, 1, 5, 0, seed: 0)), ("500 × 20,000", Correlated(500, 20_000, tasks: 1))];
+        Comparison.PrintTable(
+            $"A Lasso path of 100 values down to 1% of the largest, to a relative gap of {Tolerance}",
+            ["Problem", "Ours (s)", "scikit-learn (s)", "its gap", "Times faster", "glmnet (s)", "its gap", "Times faster"],
+            [.. problems.Select(problem =>
+            {
+                double seconds = TimePath(bench, problem.Trial, new LassoOptions(), 100);
+                return (string[])[problem.Name, Bench.Seconds(seconds), .. Against(bench.Peer("time_sklearn.py", "1", $"{Tolerance}"), seconds), .. Against(bench.Peer("time_glmnet.R", $"{Tolerance}"), seconds)];
+            })]);
+    }
+
+    public static void Group(Bench bench)
+    {
+        const int Tasks = 10;
+        double seconds = TimePath(bench, Correlated(200, 3000, Tasks), new GroupLassoOptions(), 20);
+        Comparison.PrintTable(
+            $"A group Lasso path of 20 values down to 1% of the largest, to a relative gap of {Tolerance}",
+            ["Problem", "Ours (s)", "MultiTaskLasso (s)", "its gap", "Times faster"],
+            [[$"200 × 3,000, {Tasks} tasks", Bench.Seconds(seconds), .. Against(bench.Peer("time_sklearn.py", $"{Tasks}", $"{Tolerance}"), seconds)]]);
+    }
+
+    private static string[] Against(double[]? peer, double ours) => [Bench.Seconds(peer?[0]), $"{peer?[1]:0e0}", Bench.Ratio(peer?[0], ours)];
+
+    /// <summary>Times ours, and hands the same problem and strengths to the peers.</summary>
+    private static double TimePath(Bench bench, Trial trial, MultiTaskOptions options, int length)
+    {
+        var ml = new MLContext(0);
+        (options.FitIntercept, options.NumberOfThreads, options.ConvergenceTolerance) = (false, 1, Tolerance);
+        var trainer = new MultiTaskRegressionTrainer(ml, options);
+        IDataView data = Views.Wide(ml, trial.Designs[0], trial.Labels);
+        MultiTaskPenalties largest = trainer.GetLargestPenalties(data);
+        MultiTaskPenalties[] path = [.. Enumerable.Range(0, length).Select(step => Math.Pow(0.01, step / (length - 1.0)))
+            .Select(fraction => new MultiTaskPenalties { L1Regularization = fraction * largest.L1Regularization, GroupRegularization = fraction * largest.GroupRegularization })];
+        bench.Hand("x", trial.Designs[0]);
+        bench.Hand("y", trial.Labels);
+        bench.Hand("strengths", path.Select(penalties => (penalties.L1Regularization ?? penalties.GroupRegularization)!.Value));
+        (IReadOnlyList<MultiTaskTransformer> fits, double seconds) = Bench.Time(() => trainer.FitPath(data, path), repeats: 3);
+        return fits.All(fit => fit.Model.Summary.Converged) ? seconds : double.NaN;
+    }
+
+    /// <summary>Neighbouring features correlate by 0.8, and the tasks share 30 of them.</summary>
+    private static Trial Correlated(int rows, int features, int tasks)
+    {
+        var random = new Random(0);
+        float[][] design = Numbers.Make(rows, _ =>
+        {
+            double value = random.NextGaussian();
+            return Numbers.Make(features, _ => (float)(value = (0.8 * value) + (0.6 * random.NextGaussian())));
+        });
+        double[][] truth = Numbers.Make(tasks, _ => Numbers.Make(features, feature => feature % (features / 30) == 0 ? random.NextGaussian() : 0));
+        return Trial.Observe([.. Enumerable.Repeat(design, tasks)], truth, signalToNoise: 3, random);
+    }
+}

@@ -1,0 +1,63 @@
+using Microsoft.ML.Data;
+
+namespace Benchmarks;
+
+/// <summary>Scoring through a cursor, after a save and a load, beside ML.NET's own linear models.</summary>
+internal static class ScoringSuite
+{
+    private const int Rows = 200_000;
+    private const int Tasks = 6;
+
+    public static void Run(Bench _) => Comparison.PrintTable(
+        "Scoring",
+        ["Shape", "Features", "Ours (ns a row)", "Stock (ns a row)", "Ours / stock", "Bytes a row"],
+        [.. ((int[])[240, 2343]).SelectMany(Measure)]);
+
+    private static IEnumerable<string[]> Measure(int features)
+    {
+        var ml = new MLContext(0);
+        var random = new Random(0);
+        Row[] distinct = Numbers.Make(60, index => new Row(Numbers.Make(features, _ => random.NextSingle()), random.NextSingle(), index % Tasks, (uint)(index % Tasks) + 1, Numbers.Make(Tasks, _ => random.NextSingle())));
+        IDataView training = Views.Load(ml, distinct, features), data = Views.Load(ml, Numbers.Make(Rows, index => distinct[index % distinct.Length]), features);
+        IEstimator<ITransformer> stockScalar = ml.Regression.Trainers.Sdca(l1Regularization: 0, maximumNumberOfIterations: 2);
+        (string Shape, IEstimator<ITransformer> Ours, IEstimator<ITransformer> Stock)[] pairs =
+        [
+            ("Long", ml.Regression.Trainers.Lasso(taskColumnName: nameof(Row.Task), l1Regularization: 0.001), stockScalar),
+            ("Wide", ml.Regression.Trainers.Lasso(nameof(Row.Targets), l1Regularization: 0.001), ml.MulticlassClassification.Trainers.SdcaNonCalibrated(nameof(Row.Class), l1Regularization: 0, maximumNumberOfIterations: 2)),
+            ("Classes", ml.MulticlassClassification.Trainers.Lasso(nameof(Row.Class), l1Regularization: 0.001), ml.MulticlassClassification.Trainers.SdcaMaximumEntropy(nameof(Row.Class), l1Regularization: 0, maximumNumberOfIterations: 2)),
+        ];
+        (long Bytes, double Seconds) Score(IEstimator<ITransformer> trainer)
+        {
+            using var file = new MemoryStream();
+            ml.Model.Save(trainer.Fit(training), training.Schema, file);
+            IDataView scored = ml.Model.Load(file, out _).Transform(data);
+            return Bench.Time(() => scored.Schema["Score"].Type is VectorDataViewType ? Drain<VBuffer<float>>(scored) : Drain<float>(scored));
+        }
+
+        foreach ((string shape, IEstimator<ITransformer> ours, IEstimator<ITransformer> stock) in pairs)
+        {
+            ((long bytes, double seconds), double stockSeconds) = (Score(ours), Score(stock).Seconds);
+            yield return [shape, $"{features}", $"{1e9 * seconds / Rows:F0}", $"{1e9 * stockSeconds / Rows:F0}", Bench.Ratio(seconds, stockSeconds), $"{(double)bytes / Rows:F2}"];
+        }
+    }
+
+    /// <summary>Returns the bytes allocated after the first row.</summary>
+    private static long Drain<TScore>(IDataView scored)
+        where TScore : struct
+    {
+        using DataViewRowCursor cursor = scored.GetRowCursor([scored.Schema["Score"]]);
+        ValueGetter<TScore> get = cursor.GetGetter<TScore>(scored.Schema["Score"]);
+        TScore score = default;
+        cursor.MoveNext();
+        get(ref score);
+        long before = GC.GetAllocatedBytesForCurrentThread();
+        while (cursor.MoveNext())
+        {
+            get(ref score);
+        }
+
+        return GC.GetAllocatedBytesForCurrentThread() - before;
+    }
+
+    public sealed record Row(float[] Features, float Label, int Task, [property: KeyType(Tasks)] uint Class, [property: VectorType(Tasks)] float[] Targets);
+}

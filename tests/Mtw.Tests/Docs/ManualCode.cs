@@ -1,0 +1,111 @@
+using System.Globalization;
+using TorchSharp;
+
+namespace Mtw.Tests;
+
+/// <summary>The code blocks of the README and the docs, each run with a check of what it claims. <see cref="ManualTests"/> keeps the two the same.</summary>
+public sealed class ManualCode : IDisposable
+{
+    private readonly TemporaryFolder _folder = new();
+    private readonly Setup _setup = new(MultiTaskModelKind.Lasso, Shape.ByTask);
+
+    [Fact]
+    public void Readme()
+    {
+        DigitImages digits = DigitImages.BuiltIn();
+        (Digit[] training, Digit[] held) = digits.Split(10, seed: 0);
+        (IDataView train, IDataView test, string path) = (digits.View(_setup.Context, training), digits.View(_setup.Context, held), _folder["digits.zip"]);
+
+        var ml = new MLContext(seed: 0);
+        var pipeline = ml.Transforms.Conversion.MapValueToKey("Label")
+            .Append(ml.MulticlassClassification.Trainers.MultiTaskWasserstein(GroundMetric.Grid(8, 8)))
+            .Append(ml.Transforms.Conversion.MapKeyToValue("PredictedLabel"));
+        var model = pipeline.Fit(train);
+        var metrics = ml.MulticlassClassification.Evaluate(model.Transform(test));
+        ml.Model.Save(model, train.Schema, path);
+
+        var fitted = MultiTaskModelParameters.From(ml.Model.Load(path, out _));
+        IReadOnlyList<double> weightsOfFirstClass = fitted.GetWeights(0);
+
+        Assert.InRange(metrics.MicroAccuracy, 0.8, 1);
+        Assert.Equal(64, weightsOfFirstClass.Count);
+    }
+
+    [Fact]
+    public void Shapes()
+    {
+        (MLContext ml, IDataView data) = (_setup.Context, _setup.View(Setup.Rows()));
+
+        var longModel = ml.Regression.Trainers.DirtyModel(taskColumnName: "Task").Fit(data);
+        var wideModel = ml.Regression.Trainers.GroupLasso(labelColumnName: "Targets").Fit(data);
+        var byTask = ml.Regression.EvaluateByTask(longModel.Transform(data), taskColumnName: "Task");
+        var bySlot = ml.Regression.EvaluateByTask(wideModel.Transform(data), labelColumnName: "Targets");
+
+        Assert.All([.. byTask, .. bySlot], task => Assert.InRange(task.RSquared, 0.9, 1));
+    }
+
+    [Fact]
+    public void OptionsAndPaths()
+    {
+        (MLContext ml, IDataView data) = (_setup.Context, _setup.View(Setup.Rows()));
+
+        var trainer = ml.Regression.Trainers.Lasso(new LassoOptions { TaskColumnName = "Task", StandardizeFeatures = true });
+        double largest = trainer.GetLargestPenalties(data).L1Regularization!.Value;
+        var path = trainer.FitPath(data, Enumerable.Range(0, 20)
+            .Select(step => new MultiTaskPenalties { L1Regularization = largest * Math.Pow(0.8, step) }));
+
+        var chosen = trainer.Fit(data).Model;
+        var table = chosen.Candidates.Select(row => (row.Penalties.L1Regularization, row.MeanSquaredError));
+
+        Close.Absolute(new double[36], path[0].Model.AllWeights(), 1e-12);
+        Assert.Equal(chosen.Penalties.L1Regularization, table.MinBy(row => row.MeanSquaredError).L1Regularization);
+    }
+
+    [Fact]
+    public void Geometry()
+    {
+        double[,] vertices = { { 0, 0, 0 }, { 1, 0, 0 }, { 0, 1, 0 }, { 1, 1, 0 } };
+        int[,] triangles = { { 0, 1, 2 }, { 1, 3, 2 } };
+        var surface = GroundMetric.FromMesh(vertices, triangles, normalization: CostNormalization.None);
+        double acrossTheSquare = surface.GetCost(0, 3); // 2: paths follow the edges
+
+        Assert.Equal(2, acrossTheSquare);
+    }
+
+    [Fact]
+    public void Barycenter()
+    {
+        using var inputs = torch.tensor(new double[,] { { 1, 0, 0, 0, 0 }, { 0, 0, 0, 0, 1 } });
+        using var result = SinkhornBarycenter.Compute(inputs, GroundMetric.Grid(5), new SinkhornOptions { EntropyRegularization = 0.05 });
+        double[] barycenter = [.. result.Barycenter.data<double>()]; // nearly all of it in the middle
+
+        Assert.True(result.Converged && barycenter[2] > 0.99 * barycenter.Sum());
+    }
+
+    [Fact]
+    public void Export()
+    {
+        (MLContext ml, IDataView data, string path) = (_setup.Context, _setup.View(Setup.Rows()), _folder["model.onnx"]);
+        ITransformer loaded = _setup.Reload(_setup.Fit(Setup.Rows()));
+
+        var wide = MultiTaskModelParameters.From(loaded).ToWideTransformer();
+        using (var file = File.Create(path))
+        {
+            ml.Model.ConvertToOnnx(wide, data, file, "Score");
+        }
+
+        using var session = new Microsoft.ML.OnnxRuntime.InferenceSession(path);
+        Assert.Equal(3, session.OutputMetadata["Score.output"].Dimensions[1]);
+    }
+
+    [Fact]
+    public void Devices()
+    {
+        var ml = new MLContext { GpuDeviceId = 0, FallbackToCpu = true };
+
+        IDataView data = Views.ByTask(ml, [Orthogonal.Design], [Orthogonal.A]);
+        Assert.Equal("2.00", ml.Regression.Trainers.Lasso(l1Regularization: 1).Fit(data).Model.GetWeights(0)[0].ToString("F2", CultureInfo.InvariantCulture));
+    }
+
+    public void Dispose() => _folder.Dispose();
+}
