@@ -10,7 +10,7 @@ internal static class ScoringSuite
 
     public static void Run(Bench _) => Comparison.PrintTable(
         "Scoring",
-        ["Shape", "Features", "Ours (ns a row)", "Stock (ns a row)", "Ours / stock", "Bytes a row"],
+        ["Shape", "Features", "Ours (ns a row)", "Stock (ns a row)", "Ours / stock", "Bytes a row", "Stock's"],
         [.. ((int[])[240, 2343]).SelectMany(Measure)]);
 
     private static IEnumerable<string[]> Measure(int features)
@@ -36,8 +36,8 @@ internal static class ScoringSuite
 
         foreach ((string shape, IEstimator<ITransformer> ours, IEstimator<ITransformer> stock) in pairs)
         {
-            ((long bytes, double seconds), double stockSeconds) = (Score(ours), Score(stock).Seconds);
-            yield return [shape, $"{features}", $"{1e9 * seconds / Rows:F0}", $"{1e9 * stockSeconds / Rows:F0}", Bench.Ratio(seconds, stockSeconds), $"{(double)bytes / Rows:F2}"];
+            ((long bytes, double seconds), (long stockBytes, double stockSeconds)) = (Score(ours), Score(stock));
+            yield return [shape, $"{features}", $"{1e9 * seconds / Rows:F0}", $"{1e9 * stockSeconds / Rows:F0}", Bench.Ratio(seconds, stockSeconds), $"{(double)bytes / Rows:F2}", $"{(double)stockBytes / Rows:F2}"];
         }
     }
 

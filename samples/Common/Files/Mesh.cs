@@ -16,7 +16,7 @@ public sealed record Mesh(double[,] Vertices, int[,] Triangles)
 
     public static double[,] ReadVertices(string path)
     {
-        var table = new TextTable(path, 3, "x, y and z");
+        var table = new TextTable(path, 3, "x, y and z", "x", "y", "z");
         return table.ToMatrix(table.Number);
     }
 

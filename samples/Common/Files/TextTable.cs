@@ -17,18 +17,27 @@ public sealed class TextTable
     /// <param name="path">The file.</param>
     /// <param name="columns">How many cells each row must have.</param>
     /// <param name="meaning">What they are, for error messages.</param>
-    public TextTable(string path, int columns, string meaning)
+    /// <param name="names">Their names. If the header has them all, it may have them in any order, and others too.</param>
+    public TextTable(string path, int columns, string meaning, params string[] names)
     {
         _path = path;
         (int Number, string Text)[] lines = [.. ReadLines(path).Select((text, index) => (index + 1, text.Trim('\u001A').Trim()))
-            .Where(line => line.Item2.Any(char.IsLetterOrDigit) && !line.Item2.StartsWith('#'))];
+            .Where(line => line.Item2.Any(char.IsLetterOrDigit) && !line.Item2.StartsWith("# ", StringComparison.Ordinal))];
 
         // The comma comes last, since beside another separator it is a decimal comma.
         _separator = ";\t|,".FirstOrDefault(candidate => 2 * lines.Count(line => line.Text.Contains(candidate)) > lines.Length, ' ');
 
-        // A title or a header starts with a word, and is not otherwise made of numbers as a mistyped first row would be.
-        static bool IsHeading(string[] cells) => !IsNumber(cells[0]) && 2 * cells.Count(IsNumber) < cells.Length;
-        _rows = [.. lines.Select(line => (line.Number, Cells: Split(line.Text))).SkipWhile(row => IsHeading(row.Cells))];
+        // A line as wide as the data with a number in it is data, so that a mistyped first row is not taken for a header.
+        bool IsHeading(string[] cells) => !cells.Any(IsNumber) || (cells.Length != columns && !IsNumber(cells[0]) && 2 * cells.Count(IsNumber) <= cells.Length);
+        (int Line, string[] Cells)[] all = Array.ConvertAll(lines, line => (line.Number, Split(line.Text)));
+        _rows = [.. all.SkipWhile(row => IsHeading(row.Cells))];
+        string[] header = _rows.Length < all.Length ? all[all.Length - _rows.Length - 1].Cells : [];
+        int[] places = Array.ConvertAll(names, name => Array.FindIndex(header, cell => cell.Equals(name, StringComparison.OrdinalIgnoreCase)));
+        if (names.Length > 0 && places.All(place => place >= 0))
+        {
+            _rows = Array.ConvertAll(_rows, row => (row.Line, row.Cells.Length == header.Length ? Array.ConvertAll(places, place => row.Cells[place]) : row.Cells));
+        }
+
         if (_rows.Length > 1 && columns > 8 && _rows[0].Cells.SequenceEqual(Enumerable.Range(0, columns).Select(index => index.ToString(CultureInfo.InvariantCulture))))
         {
             // The header that pandas writes over unnamed columns.
@@ -48,7 +57,9 @@ public sealed class TextTable
 
     public int RowCount => _rows.Length;
 
-    public string Text(int row, int column) => _rows[row].Cells[column];
+    public string Text(int row, int column) => !_rows[row].Cells[column].Contains('\uFFFD')
+        ? _rows[row].Cells[column]
+        : throw new InvalidDataException($"{_path}, line {_rows[row].Line}: the text is not UTF-8. Save the file as CSV in UTF-8.");
 
     public double Number(int row, int column)
     {

@@ -29,7 +29,7 @@ public sealed record Cohort(Mesh Mesh, double[,] Unfolded, float[][][] Leadfield
             return Numbers.WithUnitColumns(leadfield);
         })];
 
-        var table = new TextTable(In("regions.csv"), 2, "a vertex index and a region name");
+        var table = new TextTable(In("regions.csv"), 2, "a vertex index and a region name", "vertex", "region");
         int[][] regions = [.. Enumerable.Range(0, table.RowCount)
             .GroupBy(row => table.Text(row, 1), row => table.Index(row, 0, mesh.VertexCount)).Select(region => region.ToArray())];
         return leadfields.Length >= 3 && regions.Length >= 6

@@ -19,15 +19,16 @@ internal sealed unsafe class TruncatedLogSumExp : IDisposable
 
     private readonly CostAxis _axis;
     private readonly int _lines;
+    private readonly NegligibleTargets? _negligible;
 
     // One run of rows for each tile and, within that, for each line. Run k is from _starts[k] to _starts[k + 1].
     private readonly int[] _starts;
     private int[] _sources;
     private double[] _shares;
 
-    public TruncatedLogSumExp(CostAxis axis, int lines, double entropy, double depth, double* logScalings, double* logSums)
+    public TruncatedLogSumExp(CostAxis axis, int lines, double entropy, double depth, NegligibleTargets? negligible, double* logScalings, double* logSums)
     {
-        (_axis, _lines) = (axis, lines);
+        (_axis, _lines, _negligible) = (axis, lines, negligible);
         int length = axis.Length, stride = length + CostAxis.Padding;
         _starts = ArrayPool<int>.Shared.Rent((axis.Tiles * lines) + 1);
         _sources = ArrayPool<int>.Shared.Rent((2 * lines * length) + stride);
@@ -182,20 +183,50 @@ internal sealed unsafe class TruncatedLogSumExp : IDisposable
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     private ReadOnlySpan<int> TargetsOf(int tile) => _axis.Order.AsSpan(tile * Width, Math.Min(Width, _axis.Length - (tile * Width)));
 
+    /// <summary>For each line, a value that no log-sum in a tile can exceed.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private double[] Bound(double* potentials, double* minima, double entropy, double[] bounds)
+    {
+        int length = _axis.Length;
+        for (int line = 0; line < _lines; line++, potentials += length + CostAxis.Padding)
+        {
+            // The last vector overlaps the one before it rather than read the padding.
+            Lanes largest = new Lanes(potentials + length - Width) - new Lanes(minima + length - Width);
+            for (int first = 0; first + Width <= length; first += Width)
+            {
+                largest = Lanes.Max(largest, new Lanes(potentials + first) - new Lanes(minima + first));
+            }
+
+            bounds[line] = Math.Log(length) - ((default(Lanes) - largest).Min() / entropy);
+        }
+
+        return bounds;
+    }
+
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private void SumAllTiles(double* allPotentials, double entropy, double depth, double* largestExponents, double* sums)
     {
         int length = _axis.Length, count = _starts[0] = 0;
         nint stride = _axis.SourceStride;
+        double[] bounds = new double[_lines];
         Lanes inverse = new(1 / entropy), deepest = new(-depth), lowest = new(LowestExponent);
         fixed (double* allCosts = _axis.Costs, allMinima = _axis.TileMinima)
         {
             for (int tile = 0, run = 0; tile < _axis.Tiles; tile++)
             {
                 ReadOnlySpan<int> targets = TargetsOf(tile);
-                double* costs = allCosts + _axis.TargetOffsets[targets[0]], potentials = allPotentials;
+                double* costs = allCosts + _axis.TargetOffsets[targets[0]], minima = allMinima + _axis.MinimaOffsets[tile], potentials = allPotentials;
+                bool skipped = _negligible is not null && _negligible.Covers(Bound(potentials, minima, entropy, bounds));
                 for (int line = 0; line < _lines; line++, run++, potentials += length + CostAxis.Padding)
                 {
+                    if (skipped)
+                    {
+                        Scatter(new(bounds[line]), targets, largestExponents + (line * length));
+                        Scatter(new(1.0), targets, sums + (line * length));
+                        _starts[run + 1] = count;
+                        continue;
+                    }
+
                     // The tile's own points, and the sources that counted next door, come close to the largest terms here.
                     ReadOnlySpan<int> nextDoor = tile == 0 ? [] : _sources.AsSpan(_starts[run - _lines].._starts[run - _lines + 1]);
                     Lanes largest = Raise(new(double.MinValue), potentials, costs, stride, targets, 1);
@@ -205,7 +236,7 @@ internal sealed unsafe class TruncatedLogSumExp : IDisposable
                     {
                         fixed (double* rows = &_shares[count * Width])
                         {
-                            int found = FindCandidates(potentials, allMinima + _axis.MinimaOffsets[tile], length, largest.Min() - (depth * entropy), sources), kept = 0;
+                            int found = FindCandidates(potentials, minima, length, largest.Min() - (depth * entropy), sources), kept = 0;
                             largest = Raise(largest, potentials, costs, stride, new(sources, found), 1);
                             for (int index = 0; index < found; index++)
                             {

@@ -46,6 +46,30 @@ internal static unsafe class VectorMath
         }
     }
 
+    /// <summary>The product in single precision, as ML.NET's own predictors take it.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public static float Dot(ReadOnlySpan<float> features, ReadOnlySpan<float> weights)
+    {
+        fixed (float* x = features, w = weights[..features.Length])
+        {
+            Vector256<float> a = default, b = default;
+            int i = 0;
+            for (; i + 16 <= features.Length; i += 16)
+            {
+                a += Vector256.Load(x + i) * Vector256.Load(w + i);
+                b += Vector256.Load(x + i + 8) * Vector256.Load(w + i + 8);
+            }
+
+            float sum = Vector256.Sum(a + b);
+            for (; i < features.Length; i++)
+            {
+                sum += x[i] * w[i];
+            }
+
+            return sum;
+        }
+    }
+
     /// <summary>The product of single-precision features and as many weights, summed in double precision.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public static double Dot(ReadOnlySpan<float> features, ReadOnlySpan<double> weights)

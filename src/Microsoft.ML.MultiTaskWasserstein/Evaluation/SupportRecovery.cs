@@ -5,7 +5,7 @@ namespace Microsoft.ML.MultiTaskWasserstein;
 /// <summary>How well fitted weights find the features that truly matter.</summary>
 public static class SupportRecovery
 {
-    /// <summary>MTW's weights are never exactly 0, and the order of the negligible ones should earn no credit.</summary>
+    /// <summary>MTW's unused weights are tiny rather than 0, and the order of the negligible ones should earn no credit.</summary>
     private const double ZeroFraction = 1e-6;
 
     /// <summary>

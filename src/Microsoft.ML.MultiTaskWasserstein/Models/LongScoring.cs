@@ -53,6 +53,9 @@ internal static class LongScoring
         private ReadOnlyMemory<char> _json;
         private ModelRecord? _model;
 
+        // Null where features far from 0, or weights beyond single precision, call for the exact weights.
+        private float[][]? _singles;
+
         [ColumnName(FeatureColumn)]
         public VBuffer<float> Features { get; set; }
 
@@ -69,7 +72,13 @@ internal static class LongScoring
 
         public float Compute()
         {
-            _model ??= ModelRecord.Parse(_json);
+            if (_model is null)
+            {
+                _model = ModelRecord.Parse(_json);
+                float[][] singles = Array.ConvertAll(_model.Weights, own => Array.ConvertAll(own, weight => (float)weight));
+                _singles = _model.Center is null && Array.TrueForAll(singles, own => VectorMath.AllFinite(own)) ? singles : null;
+            }
+
             VBuffer<float> features = Features;
             if (features.Length != _model.Weights[0].Length)
             {
@@ -87,7 +96,7 @@ internal static class LongScoring
             double score = _model.Biases[Task - 1];
             if (features.IsDense)
             {
-                return (float)(score + VectorMath.Dot(values, weights));
+                return (float)(score + (_singles is null ? VectorMath.Dot(values, weights) : VectorMath.Dot(values, _singles[Task - 1])));
             }
 
             ReadOnlySpan<int> indices = features.GetIndices();

@@ -14,7 +14,9 @@ internal sealed class TransportKernel : TensorOwner
     /// <summary>A term this far below the largest exponent is under the rounding of a float64 sum.</summary>
     public const double FullDepth = 36;
 
-    private const int ShortAxis = 256;
+    /// <summary>Up to this length, a whole axis is too little work to be worth pruning.</summary>
+    public const int ShortAxis = 256;
+
     private const int LongestLineMatrix = 2048;
     private const long EntriesPerRun = 1 << 20;
 
@@ -51,8 +53,8 @@ internal sealed class TransportKernel : TensorOwner
     public Tensor ToSources(Tensor scalings) => Multiply(scalings, transposed: true);
 
     /// <summary>The log-sum-exp and its shares, by the fastest way that is exact for these scalings.</summary>
-    public Shares Apply(Tensor logScalings) =>
-        (_productsAreFaster ? ScaledShares.TryCreate(this, logScalings) : null) ?? (Shares)new SeparableShares(this, logScalings);
+    public Shares Apply(Tensor logScalings, NegligibleTargets? negligible = null) =>
+        (_productsAreFaster ? ScaledShares.TryCreate(this, logScalings) : null) ?? (Shares)new SeparableShares(this, logScalings, negligible);
 
     private Tensor Multiply(Tensor scalings, bool transposed)
     {

@@ -106,7 +106,7 @@ public class CatalogTests
     public void ScoringAllocatesNothingForEachRow(Shape shape)
     {
         var setup = new Setup(MultiTaskModelKind.Lasso, shape);
-        IDataView scored = setup.Reload(setup.Fit(Setup.Rows())).Transform(setup.View(Setup.Rows(count: 3000)));
+        IDataView scored = setup.Reload(setup.Fit(Setup.Rows())).Transform(setup.View(Enumerable.Repeat(Setup.Rows(count: 100), 1000).SelectMany(rows => rows)));
         using DataViewRowCursor cursor = scored.GetRowCursor([scored.Schema["Score"]]);
         (float scalar, VBuffer<float> vector) = (0, default);
         ValueGetter<float>? getScalar = shape == Shape.ByTask ? cursor.GetGetter<float>(scored.Schema["Score"]) : null;
@@ -119,8 +119,8 @@ public class CatalogTests
             before = cursor.Position == 0 ? GC.GetAllocatedBytesForCurrentThread() : before;
         }
 
-        // The smallest object has 24 bytes.
-        Assert.InRange(GC.GetAllocatedBytesForCurrentThread() - before, 0, 3000);
+        // The smallest object has 24 bytes, and there are 100,000 rows.
+        Assert.InRange(GC.GetAllocatedBytesForCurrentThread() - before, 0, 8 * 100_000);
     }
 
     public sealed class Prediction

@@ -12,6 +12,7 @@ public sealed class FileReaderTests : IDisposable
     [InlineData("My points\n# a note\nx;y;z\n1,5;-2;3;\n4;5;60;\n")]
     [InlineData("\"1.5\"\t\"-2\"\t\"3\"\r4\t5\t60\r")]
     [InlineData("  1.5  \u22122   3\n  4 5 60  \n")]
+    [InlineData("id,Z,Y,X\n7,3,-2,1.5\n8,60,5,4\n")]
     [InlineData("1.5 | -2 | 3\n4 | 5 | 60\n")]
     public void TablesReadAsPeopleSaveThem(string text)
     {
@@ -28,6 +29,7 @@ public sealed class FileReaderTests : IDisposable
     [InlineData("1,2,3\n\n4,5\n", "line 3: found 2 values")]
     [InlineData("1,2,3\n4,n/a,6\n", "line 2, value 2: 'n/a'")]
     [InlineData("l,2,3\n4,5,6\n", "line 1, value 1")]
+    [InlineData("x,y,z\n#N/A,2,3\n4,5,6\n", "line 2, value 1")]
     [InlineData("1,2,NaN\n", "finite")]
     [InlineData("1\0,\02\0", "UTF-16")]
     public void ABadTableIsNamed(string text, string phrase)

@@ -5,21 +5,21 @@ internal sealed class RandomProblem
 {
     private readonly MLContext _ml = new(0);
 
-    public RandomProblem(int seed)
+    public RandomProblem(int seed, int[]? shape = null, int? tasks = null, int? rows = null)
     {
         Random = new(seed);
-        int[] shape = [Random.Next(2, 9), Random.Next(2, 9)];
-        int tasks = Random.Next(1, 5), rows = Random.Next(5, 30);
+        shape ??= [Random.Next(2, 9), Random.Next(2, 9)];
+        int taskCount = tasks ?? Random.Next(1, 5), rowCount = rows ?? Random.Next(5, 30);
         double correlation = 0.9 * Random.Next(2);
         Metric = GroundMetric.Grid(shape);
         int[] sources = Numbers.Make(3, _ => Random.Next(Metric.FeatureCount - 1));
         Trial = Trial.Observe(
-            Numbers.Make(tasks, _ => Numbers.Make(rows + Random.Next(4), _ =>
+            Numbers.Make(taskCount, _ => Numbers.Make(rowCount + Random.Next(4), _ =>
             {
                 double value = Random.NextGaussian();
                 return Numbers.Make(Metric.FeatureCount, _ => (float)(value = (correlation * value) + (Math.Sqrt(1 - (correlation * correlation)) * Random.NextGaussian())));
             })),
-            Numbers.Make(tasks, _ =>
+            Numbers.Make(taskCount, _ =>
             {
                 double[] weights = new double[Metric.FeatureCount];
                 Array.ForEach(sources, source => weights[source + Random.Next(2)] = (source == sources[2] ? -1 : 1) * (1 + Random.NextDouble()));

@@ -16,6 +16,7 @@ internal sealed class CoordinateSolver(Problem problem) : IConvexSolver
     // The last solution's y − Xθ and Xᵀ(y − Xθ), which spare a warm start its first pass over the design.
     private readonly Slot<Tensor> _residuals = new();
     private readonly Slot<Tensor> _correlations = new();
+    private readonly CorrelationScreen _screen = new(problem);
     private double[]? _lastWeights;
 
     public Solution Solve(Objective objective, Solution? start, SolveControl control)
@@ -25,7 +26,7 @@ internal sealed class CoordinateSolver(Problem problem) : IConvexSolver
         PenalizedPart[] parts = PartsOf(objective, start);
         using FreeFeatures? free = FreeFeaturesOf(parts);
         var function = new SparseObjective(problem, objective.NoiseLevels(problem), parts is [{ Penalty: L1Penalty }]);
-        bool known = start is not null && ReferenceEquals(start.Weights, _lastWeights);
+        bool known = start is not null && !control.IsExhausted && ReferenceEquals(start.Weights, _lastWeights);
         Tensor residuals = start is null ? problem.Targets.clone() : known ? _residuals.Value!.clone() : function.Residuals(parts);
         Tensor correlations = start is null ? problem.TargetCorrelations.clone() : known ? _correlations.Value!.clone() : problem.Design.Correlate(residuals);
         Tensor Feasible() => free is null ? residuals / function.Noise : free.Project(residuals / function.Noise, parts[0].Weights);
@@ -41,8 +42,9 @@ internal sealed class CoordinateSolver(Problem problem) : IConvexSolver
             value = function.Values(parts, residuals).Total();
             control.Report(gap / zeroLoss);
 
-            // A small change of the noise levels shows in this gap only squared, but in the concomitant gap in full.
-            bool unswept = sweeps == 0 && start is not null && start.Objective.Noise != objective.Noise;
+            // A warm start is always swept: its correlations were screened for another objective, and a small change of
+            // the noise levels shows in this gap only squared, but in the concomitant gap in full.
+            bool unswept = sweeps == 0 && start is not null;
             if ((gap <= wanted && !unswept) || sweeps >= limit || (gap >= lastGap && value >= lastValue))
             {
                 break;
@@ -72,7 +74,9 @@ internal sealed class CoordinateSolver(Problem problem) : IConvexSolver
             double goal = Math.Max(wanted / 2, gap * (working.All(part => part.HoldsAllViolations) ? FullReduction : PartialReduction));
             sweeps += new WorkingSetDescent(function, working, residuals).Run(goal, limit - sweeps, WorkingDual, control.Cancellation);
             WriteBack();
-            correlations.copy_(problem.Design.Correlate(residuals));
+            correlations.copy_(_screen.Correlate(residuals, bounds => parts
+                .Select(part => part.Penalty.Violations(bounds / function.Noise).IsAbove(1).logical_or_(part.Penalty.Support(part.Weights)))
+                .Aggregate((first, second) => first.logical_or(second))));
         }
 
         // Adding 0 turns the −0 of a shrunk negative weight into 0.
@@ -112,6 +116,7 @@ internal sealed class CoordinateSolver(Problem problem) : IConvexSolver
     {
         _residuals.Dispose();
         _correlations.Dispose();
+        _screen.Dispose();
     }
 
     private FreeFeatures? FreeFeaturesOf(PenalizedPart[] parts) => parts is [{ Penalty: L1Penalty l1 }] ? FreeFeatures.Find(problem, l1.Strengths) : null;

@@ -44,14 +44,14 @@ internal sealed class DualWalk(Problem problem, DeviceMetric metric, NewtonSyste
         double? l1 = Point.Dual.Objective.L1;
         double shrinkage = l1 > 0 ? Math.Min(1, (next.L1 ?? 0) / l1.Value) : 1;
         Tensor predicted = Point.Residuals.Plus(Tangent(next)), scaled = Point.Residuals.Times(shrinkage), scaledCorrelations = Point.Correlations.Times(shrinkage);
-        double ceiling = Math.Max(Point.LogLargestMass, Math.Log(problem.WeightUnit / 30)) + Headroom;
+        double logMass = Point.LogLargestMass, ceiling = Math.Max(logMass, Math.Log(problem.WeightUnit / 30)) + Headroom;
         double smallestSlack = Math.Min(1, Point.Slack.Smallest()) / 2, mass = Point.Penalty / Point.Dual.Softness;
 
         WassersteinDual dual = Enter(next, exact);
         DualPoint Inside(Tensor residuals, Tensor correlations)
         {
             double multiple = dual.LargestMultiple(correlations, smallestSlack);
-            return dual.Evaluate(residuals.Times(multiple), correlations.Times(multiple), ceiling) ?? dual.Evaluate(zeros_like(residuals), zeros_like(correlations), ceiling)!;
+            return dual.Evaluate(residuals.Times(multiple), correlations.Times(multiple), ceiling, logMass) ?? dual.Evaluate(zeros_like(residuals), zeros_like(correlations), ceiling)!;
         }
 
         if (!(_point.Set(Inside(predicted, problem.Design.Correlate(predicted))).Penalty / dual.Softness < 10 * mass))
@@ -114,7 +114,7 @@ internal sealed class DualWalk(Problem problem, DeviceMetric metric, NewtonSyste
     {
         const double Probe = 1e-6;
         using var nearby = new WassersteinDual(problem, Continuation.Between(problem, Point.Dual.Objective, next, Probe), metric, Point.Dual.Kernel.Depth);
-        using DualPoint? probe = nearby.Evaluate(Point.Residuals, Point.Correlations, Point.Ceiling);
+        using DualPoint? probe = nearby.Evaluate(Point.Residuals, Point.Correlations, Point.Ceiling, Point.LogLargestMass);
         return probe is null ? zeros_like(Point.Residuals) : system.Solve(new Curvature(Point), (Point.Gradient - probe.Gradient).Scale(1 / Probe), reduction: 0.01);
     }
 }

@@ -29,7 +29,7 @@ internal static class LineSearch
         for (int trials = 0; trials < MostTrials && slope < 0; trials++)
         {
             using var inner = NewDisposeScope();
-            DualPoint? trial = dual.Evaluate(from.Residuals.Plus(direction, step), from.Correlations.Plus(correlations, step), from.Ceiling);
+            DualPoint? trial = dual.Evaluate(from.Residuals.Plus(direction, step), from.Correlations.Plus(correlations, step), from.Ceiling, from.LogLargestMass);
             double gain = from.Value - trial?.Value ?? double.NegativeInfinity, promised = -slope * step;
             if (gain >= (SufficientDecrease * promised) - noise && !(trial!.Value >= best.Value?.Value))
             {

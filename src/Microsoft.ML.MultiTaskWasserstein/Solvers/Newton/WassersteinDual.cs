@@ -72,7 +72,11 @@ internal sealed class WassersteinDual : TensorOwner
     }
 
     /// <summary>f at the residuals r, whose correlations Xᵀr the caller knows. Null outside the domain.</summary>
-    public DualPoint? Evaluate(Tensor residuals, Tensor correlations, double ceiling)
+    /// <param name="residuals">r.</param>
+    /// <param name="correlations">Xᵀr.</param>
+    /// <param name="ceiling">See <see cref="DualPoint"/>.</param>
+    /// <param name="logMassNearby">The <see cref="DualPoint.LogLargestMass"/> of a point nearby, against which light targets may be skipped.</param>
+    public DualPoint? Evaluate(Tensor residuals, Tensor correlations, double ceiling, double? logMassNearby = null)
     {
         using var scope = NewDisposeScope();
         Tensor excess = _slackAtZero.PlusProduct(_slackSlope, correlations);
@@ -82,7 +86,8 @@ internal sealed class WassersteinDual : TensorOwner
         }
 
         Tensor logScalings = excess.log1p().Scale(-Objective.Marginal / Objective.Entropy).Add(Math.Log(Objective.WeightUnit));
-        Shares shares = Kernel.Apply(logScalings.view(-1, Problem.Features));
+        NegligibleTargets? negligible = logMassNearby is double logMass ? new(Problem.Tasks, Kappa, logMass - Kernel.Depth - Math.Log(Problem.Features)) : null;
+        Shares shares = Kernel.Apply(logScalings.view(-1, Problem.Features), negligible);
         Tensor logBarycenters = BarycenterStep.LogBarycenter(shares.LogSums.view(excess.shape), null, Kappa);
         return new(this, residuals.alias(), correlations.alias(), excess.Add(1.0), logScalings, shares, logBarycenters, ceiling);
     }
