@@ -1,6 +1,5 @@
 using System.Runtime.CompilerServices;
 using System.Runtime.Intrinsics;
-using System.Runtime.Intrinsics.X86;
 using static System.Runtime.CompilerServices.MethodImplOptions;
 
 namespace Microsoft.ML.MultiTaskWasserstein;
@@ -32,11 +31,8 @@ internal readonly unsafe struct Lanes
     [MethodImpl(AggressiveInlining)]
     public static Lanes operator /(Lanes x, Lanes y) => new(x._low / y._low, x._high / y._high);
 
-    /// <summary>For values that are not NaN, for which one instruction does.</summary>
     [MethodImpl(AggressiveInlining)]
-    public static Lanes Max(Lanes x, Lanes y) => Avx.IsSupported
-        ? new(Avx.Max(x._low, y._low), Avx.Max(x._high, y._high))
-        : new(Vector256.Max(x._low, y._low), Vector256.Max(x._high, y._high));
+    public static Lanes Max(Lanes x, Lanes y) => new(VectorMath.Max(x._low, y._low), VectorMath.Max(x._high, y._high));
 
     /// <summary>Bit k is set where lane k is at least the floor's.</summary>
     [MethodImpl(AggressiveInlining)]

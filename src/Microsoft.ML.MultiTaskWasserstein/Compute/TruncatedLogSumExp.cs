@@ -190,14 +190,7 @@ internal sealed unsafe class TruncatedLogSumExp : IDisposable
         int length = _axis.Length;
         for (int line = 0; line < _lines; line++, potentials += length + CostAxis.Padding)
         {
-            // The last vector overlaps the one before it rather than read the padding.
-            Lanes largest = new Lanes(potentials + length - Width) - new Lanes(minima + length - Width);
-            for (int first = 0; first + Width <= length; first += Width)
-            {
-                largest = Lanes.Max(largest, new Lanes(potentials + first) - new Lanes(minima + first));
-            }
-
-            bounds[line] = Math.Log(length) - ((default(Lanes) - largest).Min() / entropy);
+            bounds[line] = Math.Log(length) + (VectorMath.LargestDifference(potentials, minima, length) / entropy);
         }
 
         return bounds;

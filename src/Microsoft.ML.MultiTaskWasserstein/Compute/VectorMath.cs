@@ -120,6 +120,34 @@ internal static unsafe class VectorMath
         return finite;
     }
 
+    /// <summary>The largest x − y, of which none may be NaN.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public static double LargestDifference(double* x, double* y, int length)
+    {
+        Vector256<double> a = Vector256.Create(double.NegativeInfinity), b = a, c = a, d = a;
+        nint i = 0;
+        for (; i + 16 <= length; i += 16)
+        {
+            a = Max(a, Vector256.Load(x + i) - Vector256.Load(y + i));
+            b = Max(b, Vector256.Load(x + i + 4) - Vector256.Load(y + i + 4));
+            c = Max(c, Vector256.Load(x + i + 8) - Vector256.Load(y + i + 8));
+            d = Max(d, Vector256.Load(x + i + 12) - Vector256.Load(y + i + 12));
+        }
+
+        Vector256<double> four = Max(Max(a, b), Max(c, d));
+        double largest = Math.Max(Math.Max(four[0], four[1]), Math.Max(four[2], four[3]));
+        for (; i < length; i++)
+        {
+            largest = Math.Max(largest, x[i] - y[i]);
+        }
+
+        return largest;
+    }
+
+    /// <summary>For values that are not NaN, for which one instruction does.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public static Vector256<double> Max(Vector256<double> x, Vector256<double> y) => Avx.IsSupported ? Avx.Max(x, y) : Vector256.Max(x, y);
+
     /// <summary>y += factor · x.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public static void AddScaled(double* y, double factor, double* x, int length)
