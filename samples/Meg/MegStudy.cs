@@ -53,5 +53,5 @@ internal sealed class MegStudy
         return trial.BestFit(trainer, data, grid);
     }
 
-    public double[] BestAucs(Trial trial) => Array.ConvertAll(Contenders, contender => trial.Auc(BestFit(contender, trial)));
+    public double[] BestAucs(Trial trial, double[]? ratios = null) => Array.ConvertAll(Contenders, contender => trial.Auc(BestFit(contender, trial, ratios: ratios)));
 }

@@ -27,7 +27,7 @@ internal static class RecoveryExperiments
                 Array.ConvertAll(sources, count => $"{count}"),
                 study.Names,
                 Comparison.Repeat($"{subjects} subjects", sources, study.Settings.Trials, (count, seed) =>
-                    study.BestAucs(SourceSimulation.Draw(study.Cohort, subjects, count, count / 2, seed))));
+                    study.BestAucs(SourceSimulation.Draw(study.Cohort, subjects, count, count / 2, seed), ratios: [4])));
             comparison.Print($"PR-AUC for {subjects} subjects at 50% overlap, best over each model's grid", "Sources", decimals: 3);
             panels.Add(Figures.Curves(comparison, $"{subjects} subjects, 50% overlap", "Sources", "PR-AUC, best over the grid"));
             panels[^1].Axes.SetLimitsY(0.2, 1.02);
