@@ -31,7 +31,7 @@ internal sealed record Workload(string Kind, int Features, int Tasks, int Rows, 
         var random = new Random(0);
         int side = (int)Math.Round(Math.Sqrt(Features));
         float[][][] designs = Numbers.Make(Tasks, _ => Numbers.Make(Rows, _ => Numbers.Make(side * side, _ => (float)random.NextGaussian())));
-        return (Trial.Observe(designs, ImageSimulation.Draw(2, 0, Tasks, side).Truth, 3, random).ToView(ml), GroundMetric.Grid(side, side), 0.3, 0.1);
+        return (Trial.Observe(designs, ImageSimulation.Draw(SourceLayout.Scattered, 2, 0, Tasks, side).Truth, 3, random).ToView(ml), GroundMetric.Grid(side, side), 0.3, 0.1);
     }
 
     private (IDataView, GroundMetric, double, double) Cortex(MLContext ml)

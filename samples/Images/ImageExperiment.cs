@@ -9,24 +9,24 @@ internal static class ImageExperiment
 
     private static readonly Contender[] Contenders = Contender.All(GroundMetric.Grid(Side, Side));
 
-    public static void CompareOverlaps(SampleSettings settings)
+    public static void CompareOverlaps(SampleSettings settings, SourceLayout layout, string title, string figure)
     {
         int[] shared = [.. Enumerable.Range(0, ImageSimulation.Sources + 1)];
         var comparison = new Comparison(
             Array.ConvertAll(shared, count => $"{100 * count / ImageSimulation.Sources}%"),
             Array.ConvertAll(Contenders, contender => contender.Name),
-            Comparison.Repeat("Images", shared, settings.Trials, (count, seed) =>
+            Comparison.Repeat(title, shared, settings.Trials, (count, seed) =>
             {
-                Trial trial = ImageSimulation.Draw(count, seed);
+                Trial trial = ImageSimulation.Draw(layout, count, seed);
                 return Array.ConvertAll(Contenders, contender => trial.Auc(BestFit(contender, trial, settings.Full)));
             }));
-        comparison.Print("PR-AUC, best over each model's grid", "Overlap", decimals: 3);
-        settings.Save("images-overlap.png", path => Figures.Curves(comparison, "Images: best over each model's grid", "Overlap of the supports", "PR-AUC").SavePng(path, 640, 480));
+        comparison.Print($"{title}: PR-AUC, best over each model's grid", "Overlap", decimals: 3);
+        settings.Save(figure, path => Figures.Curves(comparison, $"{title}: best over each model's grid", "Overlap of the supports", "PR-AUC").SavePng(path, 640, 480));
     }
 
     public static void DrawMaps(SampleSettings settings)
     {
-        Trial trial = ImageSimulation.Draw(shared: 0, seed: 0);
+        Trial trial = ImageSimulation.Draw(SourceLayout.Adjacent, shared: 0, seed: 0);
         MultiTaskModelParameters mtw = BestFit(Contenders[0], trial, settings.Full), lasso = BestFit(Contenders[^1], trial, settings.Full);
         Plot[] panels =
         [

@@ -7,7 +7,6 @@ public static class ImageSimulation
     public const int Sources = 4;
 
     private const int Block = 4;
-    private const int LargestShift = 2;
     private const double SignalToNoise = 3;
 
     /// <summary>A Gaussian filter of one pixel, then the mean over blocks of 4 × 4: one row for each block.</summary>
@@ -19,18 +18,19 @@ public static class ImageSimulation
         return Numbers.Make(blocks * blocks, row => Numbers.Make(side * side, pixel => (float)(Spread(row / blocks, pixel / side) * Spread(row % blocks, pixel % side))));
     }
 
-    /// <summary>The first <paramref name="shared"/> pixels are the same in all tasks. Each other one is moved by one or two pixels, differently in each task.</summary>
-    public static Trial Draw(int shared, int seed, int tasks = 3, int side = Side)
+    /// <summary>The first <paramref name="shared"/> pixels are the same in all tasks. Each other one is moved differently in each task.</summary>
+    public static Trial Draw(SourceLayout layout, int shared, int seed, int tasks = 3, int side = Side)
     {
         var random = new Random(seed);
         double[][] truth = Numbers.Make(tasks, _ => new double[side * side]);
-        int[] offsets = [.. Enumerable.Range(-LargestShift, (2 * LargestShift) + 1)];
-        int[] shifts = [.. from down in offsets from right in offsets where down != 0 || right != 0 select (down * side) + right];
-        for (int source = 0; source < Sources;)
+        int[] shifts = Array.ConvertAll(layout.Moves, move => (move.Down * side) + move.Right);
+        var centers = new List<(int Row, int Column)>();
+        while (centers.Count < Sources)
         {
-            int center = (random.Next(LargestShift, side - LargestShift) * side) + random.Next(LargestShift, side - LargestShift);
-            int[] moves = random.Shuffled(shifts), pixels = Numbers.Make(tasks, task => center + (source < shared ? 0 : moves[task % moves.Length]));
-            if (pixels.Where((pixel, task) => truth[task][pixel] != 0).Any())
+            int row = random.Next(SourceLayout.Margin, side - SourceLayout.Margin), column = random.Next(SourceLayout.Margin, side - SourceLayout.Margin);
+            int[] moves = random.Shuffled(shifts), pixels = Numbers.Make(tasks, task => (row * side) + column + (centers.Count < shared ? 0 : moves[task % moves.Length]));
+            bool crowded = layout.Separation > 0 && centers.Exists(other => double.Hypot(other.Row - row, other.Column - column) <= layout.Separation);
+            if (crowded || pixels.Where((pixel, task) => truth[task][pixel] != 0).Any())
             {
                 continue;
             }
@@ -40,7 +40,7 @@ public static class ImageSimulation
                 truth[task][pixels[task]] = 20 + (10 * random.NextDouble());
             }
 
-            source++;
+            centers.Add((row, column));
         }
 
         return Trial.Observe([.. Enumerable.Repeat(Design(side), tasks)], truth, SignalToNoise, random);

@@ -5,7 +5,7 @@ return SampleCommand.Run(
     "Recovers a few bright pixels from blurred, down-sampled images, with MTW and the models it is compared with.",
     dataHelp: null,
     quickTrials: 4,
-    parts: ["maps", "overlap"],
+    parts: ["maps", "overlap", "scattered"],
     settings =>
     {
         if (settings.Parts.Contains("maps"))
@@ -15,6 +15,11 @@ return SampleCommand.Run(
 
         if (settings.Parts.Contains("overlap"))
         {
-            ImageExperiment.CompareOverlaps(settings);
+            ImageExperiment.CompareOverlaps(settings, SourceLayout.Adjacent, "Images", "images-overlap.png");
+        }
+
+        if (settings.Parts.Contains("scattered"))
+        {
+            ImageExperiment.CompareOverlaps(settings, SourceLayout.Scattered, "Scattered pixels", "images-scattered.png");
         }
     });
