@@ -39,7 +39,7 @@ internal static class LassoSuite
         var trainer = new MultiTaskRegressionTrainer(ml, options);
         IDataView data = Views.Wide(ml, trial.Designs[0], trial.Labels);
         MultiTaskPenalties largest = trainer.GetLargestPenalties(data);
-        MultiTaskPenalties[] path = [.. Enumerable.Range(0, length).Select(step => Math.Pow(0.01, step / (length - 1.0)))
+        MultiTaskPenalties[] path = [.. Numbers.Geometric(1, 0.01, length)
             .Select(fraction => new MultiTaskPenalties { L1Regularization = fraction * largest.L1Regularization, GroupRegularization = fraction * largest.GroupRegularization })];
         bench.Hand("x", trial.Designs[0]);
         bench.Hand("y", trial.Labels);

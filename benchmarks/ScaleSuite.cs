@@ -13,7 +13,7 @@ internal static class ScaleSuite
         Print("Growth, on one thread", [
             images, images with { Features = 5776 }, images with { Rows = 360 }, images with { Tasks = 30 },
             digits, digits with { Rows = 600 }, digits with { Tasks = 60 },
-            meg, meg with { Features = 21_000 }, meg with { Tasks = 30 }]);
+            meg, meg with { Features = 21_000 }, meg with { Rows = 2040 }, meg with { Tasks = 30 }]);
     }
 
     public static void Large(Bench _) => Print("Large problems, on all cores", [new("grid", 128 * 128, 8, 200), new("mesh", 8000, 16, 204), new("classes", 240, 10, 100_000)]);

@@ -4,7 +4,7 @@ namespace Benchmarks;
 /// <param name="Kind">grid, mesh or classes.</param>
 /// <param name="Features">Rounded to a square for a grid or a mesh. Classes always have 240.</param>
 /// <param name="Tasks">Tasks or classes.</param>
-/// <param name="Rows">Of each task. A mesh always has 204.</param>
+/// <param name="Rows">Of each task.</param>
 /// <param name="Threads">0 for the default.</param>
 internal sealed record Workload(string Kind, int Features, int Tasks, int Rows, int Threads = 0)
 {
@@ -36,7 +36,7 @@ internal sealed record Workload(string Kind, int Features, int Tasks, int Rows, 
 
     private (IDataView, GroundMetric, double, double) Cortex(MLContext ml)
     {
-        Cohort cohort = SimulatedCohort.Create(Features, Tasks);
+        Cohort cohort = SimulatedCohort.Create(Features, Tasks, Rows);
         return (SourceSimulation.Draw(cohort, Tasks, 5, 2, seed: 0).ToView(ml), cohort.Mesh.ToMetric(), 0.03, 0.015);
     }
 

@@ -15,6 +15,9 @@ public static class Numbers
 
     public static T[] Make<T>(int count, Func<int, T> make) => [.. Enumerable.Range(0, count).Select(make)];
 
+    /// <summary>Values from the first to the last, evenly spaced on a log scale.</summary>
+    public static double[] Geometric(double first, double last, int count) => Make(count, step => first * Math.Pow(last / first, step / (count - 1.0)));
+
     public static T[,] ToMatrix<T>(T[][] rows)
     {
         var matrix = new T[rows.Length, rows[0].Length];

@@ -45,15 +45,14 @@ internal static class ImageExperiment
         IDataView data = trial.ToView(ml);
         MultiTaskTrainer trainer = contender.ForRecovery(ml, options => options.EnforceNonNegativity = true);
         MultiTaskPenalties largest = trainer.GetLargestPenalties(data);
-        static IEnumerable<double> Between(double high, double low, int count) => Numbers.Make(count, step => high * Math.Pow(low / high, step / (count - 1.0)));
         return trial.BestFit(trainer, data, !fine ? null : contender.NewOptions() switch
         {
             MultiTaskWassersteinOptions =>
-                from transport in Between(10, 0.01, 10)
-                from l1 in Between(0.5, 0.005, 12)
+                from transport in Numbers.Geometric(10, 0.01, 10)
+                from l1 in Numbers.Geometric(0.5, 0.005, 12)
                 select new MultiTaskPenalties { TransportRegularization = transport * largest.L1Regularization, L1Regularization = l1 * largest.L1Regularization },
-            LassoOptions => Between(1, 0.003, 100).Select(l1 => new MultiTaskPenalties { L1Regularization = l1 * largest.L1Regularization }),
-            MultiLevelLassoOptions => Between(1, 0.0002, 40).Select(m => new MultiTaskPenalties { MultiLevelRegularization = m * largest.MultiLevelRegularization }),
+            LassoOptions => Numbers.Geometric(1, 0.003, 100).Select(l1 => new MultiTaskPenalties { L1Regularization = l1 * largest.L1Regularization }),
+            MultiLevelLassoOptions => Numbers.Geometric(1, 0.0002, 40).Select(m => new MultiTaskPenalties { MultiLevelRegularization = m * largest.MultiLevelRegularization }),
             _ => null,
         });
     }

@@ -8,7 +8,7 @@ internal static class CortexFigure
     public static void Draw(MegStudy study)
     {
         Trial trial = SourceSimulation.Draw(study.Cohort, subjects: 2, sources: 3, shared: 1, seed: 0);
-        MultiTaskModelParameters mtw = study.BestFit(study.Contenders[0], trial), lasso = study.BestFit(study.Contenders[^1], trial);
+        MultiTaskModelParameters mtw = study.BestFit(study.Contenders[0], trial, fine: study.Settings.Full), lasso = study.BestFit(study.Contenders[^1], trial);
         double[] barycenter = [.. mtw.PositiveBarycenter!.Zip(mtw.NegativeBarycenter!, (positive, negative) => positive + negative)];
         Plot[] panels =
         [

@@ -24,7 +24,7 @@ internal static class NoiseExperiment
         double[][][] results = Comparison.Repeat("Noise", variants, study.Settings.Trials, (variant, seed) =>
         {
             Trial trial = SourceSimulation.Draw(study.Cohort, subjects: 3, sources: 4, shared: 2, seed, NoiseRatio);
-            return Measure(trial, study.BestFit(variant.Model, trial, variant.Noise, variant.Reweight, ratios: [4]), millimetres);
+            return Measure(trial, study.BestFit(variant.Model, trial, variant.Noise, variant.Reweight), millimetres);
         });
 
         int[] decimals = [3, 1, 1, 1, 2, 2];

@@ -7,7 +7,7 @@ internal static class RecoveryExperiments
 
     public static void Overlap(MegStudy study)
     {
-        int[] shared = study.Settings.Full ? [0, 1, 2, 3, 5] : [0, 2, 5];
+        int[] shared = study.Settings.Full ? [0, 1, 2, 3, 4, 5] : [0, 2, 5];
         var comparison = new Comparison(
             Array.ConvertAll(shared, Percent),
             study.Names,
@@ -27,7 +27,7 @@ internal static class RecoveryExperiments
                 Array.ConvertAll(sources, count => $"{count}"),
                 study.Names,
                 Comparison.Repeat($"{subjects} subjects", sources, study.Settings.Trials, (count, seed) =>
-                    study.BestAucs(SourceSimulation.Draw(study.Cohort, subjects, count, count / 2, seed), ratios: [4])));
+                    study.BestAucs(SourceSimulation.Draw(study.Cohort, subjects, count, count / 2, seed))));
             comparison.Print($"PR-AUC for {subjects} subjects at 50% overlap, best over each model's grid", "Sources", decimals: 3);
             panels.Add(Figures.Curves(comparison, $"{subjects} subjects, 50% overlap", "Sources", "PR-AUC, best over the grid"));
             panels[^1].Axes.SetLimitsY(0.2, 1.02);
@@ -40,15 +40,14 @@ internal static class RecoveryExperiments
     public static void Automatic(MegStudy study)
     {
         int[] shared = [2];
-        Contender[] contenders = [study.Contenders[0], study.Contenders[^1]];
         var comparison = new Comparison(
             Array.ConvertAll(shared, Percent),
-            Array.ConvertAll(contenders, contender => contender.Name),
+            study.Names,
             Comparison.Repeat("Automatic", shared, study.Settings.Trials, (count, seed) =>
             {
                 var ml = new MLContext(seed);
                 Trial trial = SourceSimulation.Draw(study.Cohort, 3, Sources, count, seed);
-                return Array.ConvertAll(contenders, contender => trial.Auc(contender.ForRecovery(ml).Fit(trial.ToView(ml)).Model));
+                return Array.ConvertAll(study.Contenders, contender => trial.Auc(contender.ForRecovery(ml).Fit(trial.ToView(ml)).Model));
             }));
         comparison.Print("PR-AUC for 3 subjects with 5 sources, with automatic penalties", "Overlap", decimals: 3);
     }

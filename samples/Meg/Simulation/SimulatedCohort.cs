@@ -2,17 +2,16 @@ using System.Numerics;
 
 namespace Samples;
 
-/// <summary>A folded left hemisphere that differs by subject, inside a spherical head with 204 planar gradiometers around it.</summary>
+/// <summary>A folded left hemisphere that differs by subject, inside a spherical head with planar gradiometers around it.</summary>
 public static class SimulatedCohort
 {
     private const float CortexRadius = 65;
     private const float HelmetRadius = 112;
     private const float Baseline = 16.8f;
-    private const int SensorSites = 102;
     private const int RegionCount = 11;
 
-    /// <summary>The mesh has about the given number of vertices.</summary>
-    public static Cohort Create(int vertices, int subjects)
+    /// <summary>The mesh has about the given number of vertices. Sensors come in pairs.</summary>
+    public static Cohort Create(int vertices, int subjects, int sensors = 204)
     {
         int side = (int)Math.Ceiling(Math.Sqrt(vertices));
         Vector3[] directions = Numbers.Make(side * side, vertex => OnCap((2f * (vertex % side) / (side - 1)) - 1, (2f * (vertex / side) / (side - 1)) - 1));
@@ -22,7 +21,7 @@ public static class SimulatedCohort
         float[][][] leadfields = Numbers.Make(subjects, _ =>
         {
             Func<Vector3, float> ownFolds = Folds(random, depth: 2);
-            return Leadfield(Array.ConvertAll(directions, direction => direction * (CortexRadius + commonFolds(direction) + ownFolds(direction))), triangles);
+            return Leadfield(Array.ConvertAll(directions, direction => direction * (CortexRadius + commonFolds(direction) + ownFolds(direction))), triangles, sensors / 2);
         });
 
         // Regions lie on a spiral over the cap, far enough apart not to touch.
@@ -66,7 +65,7 @@ public static class SimulatedCohort
     }
 
     /// <summary>Sources point along the surface's normal. Each site measures the outward field's slope in two directions.</summary>
-    private static float[][] Leadfield(Vector3[] positions, int[,] triangles)
+    private static float[][] Leadfield(Vector3[] positions, int[,] triangles, int sites)
     {
         var normals = new Vector3[positions.Length];
         for (int triangle = 0; triangle < triangles.GetLength(0); triangle++)
@@ -76,9 +75,9 @@ public static class SimulatedCohort
             Array.ForEach(corners, corner => normals[corner] += normal);
         }
 
-        return Numbers.WithUnitColumns(Numbers.Make(2 * SensorSites, sensor =>
+        return Numbers.WithUnitColumns(Numbers.Make(2 * sites, sensor =>
         {
-            float height = 1 - (1.35f * ((sensor / 2) + 0.5f) / SensorSites), ring = MathF.Sqrt(1 - (height * height));
+            float height = 1 - (1.35f * ((sensor / 2) + 0.5f) / sites), ring = MathF.Sqrt(1 - (height * height));
             (float sine, float cosine) = MathF.SinCos(2.39996f * (sensor / 2));
             Vector3 outward = new(ring * cosine, ring * sine, height), east = new(-sine, cosine, 0);
             Vector3 site = HelmetRadius * outward, half = Baseline / 2 * (sensor % 2 == 0 ? east : Vector3.Cross(outward, east));

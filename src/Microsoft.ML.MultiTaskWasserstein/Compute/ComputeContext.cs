@@ -90,6 +90,11 @@ internal sealed record ComputeContext(Device Device, bool UseCpuLoops, int Threa
 
         // A thin product is bound by memory: reading an element takes as long as some 16 operations.
         double work = (double)batch * size[2] * ((2.0 * rows * columns) + (16.0 * (rows + columns)));
+        if (UseCpuLoops && ThinProduct.TryMultiply(this, left, right, work) is { } thin)
+        {
+            return thin;
+        }
+
         if (work < ParallelWork || Device.type != DeviceType.CPU)
         {
             return left.bmm(right);

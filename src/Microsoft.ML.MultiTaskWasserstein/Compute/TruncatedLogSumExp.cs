@@ -19,16 +19,16 @@ internal sealed unsafe class TruncatedLogSumExp : IDisposable
 
     private readonly CostAxis _axis;
     private readonly int _lines;
-    private readonly NegligibleTargets? _negligible;
 
     // One run of rows for each tile and, within that, for each line. Run k is from _starts[k] to _starts[k + 1].
     private readonly int[] _starts;
     private int[] _sources;
     private double[] _shares;
 
-    public TruncatedLogSumExp(CostAxis axis, int lines, double entropy, double depth, NegligibleTargets? negligible, double* logScalings, double* logSums)
+    /// <summary>A tile whose targets are all marked in <paramref name="skipped"/>, which may be null, keeps its log-sums as they are and has no shares.</summary>
+    public TruncatedLogSumExp(CostAxis axis, int lines, double entropy, double depth, bool* skipped, double* logScalings, double* logSums)
     {
-        (_axis, _lines, _negligible) = (axis, lines, negligible);
+        (_axis, _lines) = (axis, lines);
         int length = axis.Length, stride = length + CostAxis.Padding;
         _starts = ArrayPool<int>.Shared.Rent((axis.Tiles * lines) + 1);
         _sources = ArrayPool<int>.Shared.Rent((2 * lines * length) + stride);
@@ -43,9 +43,10 @@ internal sealed unsafe class TruncatedLogSumExp : IDisposable
         }
 
         Span<double> sums = scratch.AsSpan(lines * stride, lines * length), result = new(logSums, sums.Length);
+        sums.Fill(1);
         fixed (double* potentials = scratch)
         {
-            SumAllTiles(potentials, entropy, depth, logSums, potentials + (lines * stride));
+            SumAllTiles(potentials, entropy, depth, skipped, logSums, potentials + (lines * stride));
         }
 
         TensorPrimitives.Log<double>(sums, sums);
@@ -127,6 +128,18 @@ internal sealed unsafe class TruncatedLogSumExp : IDisposable
         }
     }
 
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private static bool AllMarked(bool* marks, ReadOnlySpan<int> targets)
+    {
+        bool all = marks is not null;
+        for (int lane = 0; all && lane < targets.Length; lane++)
+        {
+            all = marks[targets[lane]];
+        }
+
+        return all;
+    }
+
     /// <summary>Raises each target's largest term by those of every <paramref name="step"/>-th listed source.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     private static Lanes Raise(Lanes largest, double* potentials, double* costs, nint stride, ReadOnlySpan<int> sources, int step)
@@ -183,25 +196,11 @@ internal sealed unsafe class TruncatedLogSumExp : IDisposable
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     private ReadOnlySpan<int> TargetsOf(int tile) => _axis.Order.AsSpan(tile * Width, Math.Min(Width, _axis.Length - (tile * Width)));
 
-    /// <summary>For each line, a value that no log-sum in a tile can exceed.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private double[] Bound(double* potentials, double* minima, double entropy, double[] bounds)
-    {
-        int length = _axis.Length;
-        for (int line = 0; line < _lines; line++, potentials += length + CostAxis.Padding)
-        {
-            bounds[line] = Math.Log(length) + (VectorMath.LargestDifference(potentials, minima, length) / entropy);
-        }
-
-        return bounds;
-    }
-
-    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private void SumAllTiles(double* allPotentials, double entropy, double depth, double* largestExponents, double* sums)
+    private void SumAllTiles(double* allPotentials, double entropy, double depth, bool* skipped, double* largestExponents, double* sums)
     {
         int length = _axis.Length, count = _starts[0] = 0;
         nint stride = _axis.SourceStride;
-        double[] bounds = new double[_lines];
         Lanes inverse = new(1 / entropy), deepest = new(-depth), lowest = new(LowestExponent);
         fixed (double* allCosts = _axis.Costs, allMinima = _axis.TileMinima)
         {
@@ -209,17 +208,15 @@ internal sealed unsafe class TruncatedLogSumExp : IDisposable
             {
                 ReadOnlySpan<int> targets = TargetsOf(tile);
                 double* costs = allCosts + _axis.TargetOffsets[targets[0]], minima = allMinima + _axis.MinimaOffsets[tile], potentials = allPotentials;
-                bool skipped = _negligible is not null && _negligible.Covers(Bound(potentials, minima, entropy, bounds));
+                if (AllMarked(skipped, targets))
+                {
+                    _starts.AsSpan(run + 1, _lines).Fill(count);
+                    run += _lines;
+                    continue;
+                }
+
                 for (int line = 0; line < _lines; line++, run++, potentials += length + CostAxis.Padding)
                 {
-                    if (skipped)
-                    {
-                        Scatter(new(bounds[line]), targets, largestExponents + (line * length));
-                        Scatter(new(1.0), targets, sums + (line * length));
-                        _starts[run + 1] = count;
-                        continue;
-                    }
-
                     // The tile's own points, and the sources that counted next door, come close to the largest terms here.
                     ReadOnlySpan<int> nextDoor = tile == 0 ? [] : _sources.AsSpan(_starts[run - _lines].._starts[run - _lines + 1]);
                     Lanes largest = Raise(new(double.MinValue), potentials, costs, stride, targets, 1);

@@ -120,28 +120,17 @@ internal static unsafe class VectorMath
         return finite;
     }
 
-    /// <summary>The largest x − y, of which none may be NaN.</summary>
-    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    public static double LargestDifference(double* x, double* y, int length)
+    /// <summary>The sum of each of four vectors' lanes.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public static Vector256<double> Sums(Vector256<double> a, Vector256<double> b, Vector256<double> c, Vector256<double> d)
     {
-        Vector256<double> a = Vector256.Create(double.NegativeInfinity), b = a, c = a, d = a;
-        nint i = 0;
-        for (; i + 16 <= length; i += 16)
+        if (!Avx.IsSupported)
         {
-            a = Max(a, Vector256.Load(x + i) - Vector256.Load(y + i));
-            b = Max(b, Vector256.Load(x + i + 4) - Vector256.Load(y + i + 4));
-            c = Max(c, Vector256.Load(x + i + 8) - Vector256.Load(y + i + 8));
-            d = Max(d, Vector256.Load(x + i + 12) - Vector256.Load(y + i + 12));
+            return Vector256.Create(Vector256.Sum(a), Vector256.Sum(b), Vector256.Sum(c), Vector256.Sum(d));
         }
 
-        Vector256<double> four = Max(Max(a, b), Max(c, d));
-        double largest = Math.Max(Math.Max(four[0], four[1]), Math.Max(four[2], four[3]));
-        for (; i < length; i++)
-        {
-            largest = Math.Max(largest, x[i] - y[i]);
-        }
-
-        return largest;
+        Vector256<double> first = Avx.HorizontalAdd(a, b), second = Avx.HorizontalAdd(c, d);
+        return Avx.Permute2x128(first, second, 0x20) + Avx.Permute2x128(first, second, 0x31);
     }
 
     /// <summary>For values that are not NaN, for which one instruction does.</summary>
@@ -167,7 +156,7 @@ internal static unsafe class VectorMath
     }
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    private static Vector256<double> MultiplyAdd(Vector256<double> x, Vector256<double> y, Vector256<double> addend) =>
+    public static Vector256<double> MultiplyAdd(Vector256<double> x, Vector256<double> y, Vector256<double> addend) =>
         Fma.IsSupported ? Fma.MultiplyAdd(x, y, addend) : (x * y) + addend;
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]

@@ -34,6 +34,9 @@ internal sealed class Problem : TensorOwner
 
     public bool NonNegative { get; }
 
+    /// <summary>How many parts θ has under MTW: θ⁺, and θ⁻ unless it must not be negative.</summary>
+    public int Signs => NonNegative ? 1 : 2;
+
     public ComputeContext Compute => Design.Compute;
 
     /// <summary>‖x_tj‖², [tasks, features].</summary>

@@ -5,9 +5,11 @@ namespace Microsoft.ML.MultiTaskWasserstein;
 /// <summary>A <see cref="GroundMetric"/> on a device, shared by the kernels of every ε.</summary>
 internal sealed class DeviceMetric : TensorOwner
 {
+    private readonly Slot<KernelMatrices> _lastMatrices;
+
     public DeviceMetric(GroundMetric host, ComputeContext compute)
     {
-        (Host, Compute) = (host, compute);
+        (Host, Compute, _lastMatrices) = (host, compute, Own(new Slot<KernelMatrices>()));
         Axes = [.. host.Axes.Select(axis => Own(new DeviceAxis(axis, compute)))];
     }
 
@@ -16,6 +18,18 @@ internal sealed class DeviceMetric : TensorOwner
     public ComputeContext Compute { get; }
 
     public IReadOnlyList<DeviceAxis> Axes { get; }
+
+    /// <summary>Matrices for the caller to dispose. The last are kept, since ε stays the same along a path.</summary>
+    public KernelMatrices MatricesAt(double entropy)
+    {
+        if (_lastMatrices.Value?.Entropy != entropy)
+        {
+            _lastMatrices.Dispose();
+            _lastMatrices.Set(new(this, entropy));
+        }
+
+        return _lastMatrices.Value!.Share();
+    }
 
     /// <inheritdoc cref="DeviceAxis.CostsBetween"/>
     public Tensor CostsBetween(Tensor sources, Tensor targets)

@@ -10,7 +10,7 @@ internal sealed class SeparableShares : Shares
 {
     private readonly List<(Shares Shares, long Length)> _stages = [];
 
-    public SeparableShares(TransportKernel kernel, Tensor logScalings, NegligibleTargets? negligible = null)
+    public SeparableShares(TransportKernel kernel, Tensor logScalings, SkippedTargets? skipped = null)
     {
         using var scope = NewDisposeScope();
         ComputeContext compute = kernel.Metric.Compute;
@@ -19,7 +19,7 @@ internal sealed class SeparableShares : Shares
         {
             Tensor lines = values.contiguous().view(-1, axis.Length);
             Shares stage = compute.UseCpuLoops
-                ? new SparseAxisShares(axis.Host, lines, kernel.Entropy, kernel.Depth, kernel.Metric.Axes.Count == 1 && axis.Length > TransportKernel.ShortAxis ? negligible : null, compute)
+                ? new SparseAxisShares(axis.Host, lines, kernel.Entropy, kernel.Depth, kernel.CanSkip ? skipped : null, compute)
                 : new TensorAxisShares(axis, lines, kernel.Entropy);
             _stages.Add((Own(stage), axis.Length));
             values = Rotate(stage.LogSums, logScalings.size(0), -1, axis.Length);

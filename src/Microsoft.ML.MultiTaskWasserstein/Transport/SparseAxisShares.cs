@@ -12,21 +12,22 @@ internal sealed unsafe class SparseAxisShares : Shares
     private readonly TruncatedLogSumExp[] _groups;
     private readonly long _groupSize;
 
-    public SparseAxisShares(CostAxis axis, Tensor logScalings, double entropy, double depth, NegligibleTargets? negligible, ComputeContext compute)
+    public SparseAxisShares(CostAxis axis, Tensor logScalings, double entropy, double depth, SkippedTargets? skipped, ComputeContext compute)
     {
         _compute = compute;
         long lines = logScalings.size(0);
 
         // The lines of a group share each target's costs while they are in the cache.
-        int groupLines = negligible?.Tasks ?? (int)Math.Min((lines + 1) / 2, Math.Max(8, 8192 / axis.Length));
+        int groupLines = (int)(lines / skipped?.Mask.size(0) ?? Math.Min((lines + 1) / 2, Math.Max(8, 8192 / axis.Length)));
         _groupSize = (long)groupLines * axis.Length;
         _groups = new TruncatedLogSumExp[(lines + groupLines - 1) / groupLines];
-        LogSums = Keep(empty_like(logScalings));
+        LogSums = Keep(skipped?.LogBounds.clone() ?? empty_like(logScalings));
         double* input = logScalings.Pointer(), output = LogSums.Pointer();
+        bool* mask = skipped is null ? null : (bool*)skipped.Mask.Pointer();
         compute.For(_groups.Length, logScalings.NumberOfElements * SearchWork, group =>
         {
             int count = (int)Math.Min(groupLines, lines - ((long)group * groupLines));
-            _groups[group] = new(axis, count, entropy, depth, negligible, input + (group * _groupSize), output + (group * _groupSize));
+            _groups[group] = new(axis, count, entropy, depth, mask is null ? null : mask + (group * axis.Length), input + (group * _groupSize), output + (group * _groupSize));
         });
         Work = _groups.Sum(group => 120.0 * Own(group).RowCount) + (100.0 * logScalings.NumberOfElements);
     }

@@ -3,7 +3,7 @@ using static TorchSharp.torch;
 namespace Microsoft.ML.MultiTaskWasserstein;
 
 /// <summary>The kernel <c>K_ij = exp(−M_ij / ε)</c> as an operator on [batch, points], applied one axis at a time.</summary>
-internal sealed class TransportKernel : TensorOwner
+internal sealed class TransportKernel : TensorOwner, IKernel
 {
     /// <summary>
     /// While scalings stay below e^250 and their sums above e^−250, the kernel entries that were flushed to zero
@@ -15,18 +15,17 @@ internal sealed class TransportKernel : TensorOwner
     public const double FullDepth = 36;
 
     /// <summary>Up to this length, a whole axis is too little work to be worth pruning.</summary>
-    public const int ShortAxis = 256;
+    private const int ShortAxis = 256;
 
     private const int LongestLineMatrix = 2048;
-    private const long EntriesPerRun = 1 << 20;
 
-    private readonly Lazy<Tensor[]> _matrices;
+    private readonly Lazy<KernelMatrices> _matrices;
     private readonly bool _productsAreFaster;
 
     public TransportKernel(DeviceMetric metric, double entropy, double depth = FullDepth)
     {
         (Metric, Entropy, Depth) = (metric, entropy, depth);
-        _matrices = new(() => [.. metric.Axes.Select(Matrix)], LazyThreadSafetyMode.None);
+        _matrices = new(() => Own(metric.MatricesAt(entropy)), LazyThreadSafetyMode.None);
 
         // A long axis of a grid is never expanded to a matrix, as its costs take only linear memory.
         CanMultiply = metric.Axes.All(axis => axis.Length <= LongestLineMatrix || axis.Host.Costs.Length >= (long)axis.Length * axis.Length);
@@ -46,6 +45,8 @@ internal sealed class TransportKernel : TensorOwner
     /// <summary>Whether <see cref="ToTargets"/> and <see cref="ToSources"/> are available.</summary>
     public bool CanMultiply { get; }
 
+    public bool CanSkip => Metric.Compute.UseCpuLoops && Metric.Axes is [{ Length: > ShortAxis }];
+
     /// <summary><c>Σ_i u_i K_ij</c>. The caller must make sure that it stays within <see cref="SafeExponent"/>.</summary>
     public Tensor ToTargets(Tensor scalings) => Multiply(scalings, transposed: false);
 
@@ -53,14 +54,16 @@ internal sealed class TransportKernel : TensorOwner
     public Tensor ToSources(Tensor scalings) => Multiply(scalings, transposed: true);
 
     /// <summary>The log-sum-exp and its shares, by the fastest way that is exact for these scalings.</summary>
-    public Shares Apply(Tensor logScalings, NegligibleTargets? negligible = null) =>
-        (_productsAreFaster ? ScaledShares.TryCreate(this, logScalings) : null) ?? (Shares)new SeparableShares(this, logScalings, negligible);
+    public Shares Apply(Tensor logScalings, SkippedTargets? skipped = null) =>
+        (_productsAreFaster ? ScaledShares.TryCreate(this, logScalings) : null) ?? (Shares)new SeparableShares(this, logScalings, skipped);
+
+    public Tensor Exponents(Tensor sources, Tensor targets) => Metric.CostsBetween(sources.flatten(1, 2), targets).view([.. sources.shape, -1]).Scale(-1 / Entropy);
 
     private Tensor Multiply(Tensor scalings, bool transposed)
     {
         Tensor values = scalings;
         long inner = scalings.size(1);
-        foreach (Tensor stored in _matrices.Value)
+        foreach (Tensor stored in _matrices.Value.Axes)
         {
             long length = stored.size(1);
             inner /= length;
@@ -76,20 +79,5 @@ internal sealed class TransportKernel : TensorOwner
         }
 
         return values.view(scalings.shape);
-    }
-
-    /// <summary>[1, targets, sources].</summary>
-    private Tensor Matrix(DeviceAxis axis)
-    {
-        Tensor matrix = Keep(Metric.Compute.Empty(1, axis.Length, axis.Length));
-        long run = Math.Max(1, EntriesPerRun / axis.Length);
-        for (long first = 0; first < axis.Length; first += run)
-        {
-            using var scope = NewDisposeScope();
-            long count = Math.Min(run, axis.Length - first);
-            matrix.narrow(1, first, count).copy_(axis.CostsTo(first, count).Scale(-1 / Entropy).ExpOrZero());
-        }
-
-        return matrix;
     }
 }

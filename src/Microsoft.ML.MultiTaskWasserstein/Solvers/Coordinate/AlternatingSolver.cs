@@ -13,18 +13,18 @@ internal sealed class AlternatingSolver : TensorOwner, IConvexSolver
     private const double SmallestLogWeight = -230;
 
     private readonly Problem _problem;
-    private readonly DeviceMetric _metric;
+    private readonly AllFeatures _all;
 
-    public AlternatingSolver(Problem problem, GroundMetric metric) => (_problem, _metric) = (problem, Own(new DeviceMetric(metric, problem.Compute)));
+    public AlternatingSolver(Problem problem, GroundMetric metric) => (_problem, _all) = (problem, Own(new AllFeatures(problem, metric)));
 
     public Solution Solve(Objective objective, Solution? start, SolveControl control)
     {
         using var scope = NewDisposeScope();
-        using var dual = new WassersteinDual(_problem, objective, _metric);
+        using var dual = new WassersteinDual(_problem, objective, _all);
         Tensor parts = StartingParts(start, dual.Signs), strengths = objective.L1Strengths(_problem);
         double barrier = objective.Transport * objective.Marginal, zeroLoss = objective.ZeroLoss(_problem);
         Tensor thresholds = strengths.Plus(barrier), barriers = empty_like(parts), residuals = _problem.Targets - _problem.Design.Predict(parts.sum(dim: 0));
-        using var sinkhorn = new SinkhornIteration(_metric, objective.Entropy, objective.Marginal, zeros_like(parts), null, logDomain: false);
+        using var sinkhorn = new SinkhornIteration(_all.Metric, objective.Entropy, objective.Marginal, zeros_like(parts), null, logDomain: false);
 
         // Small steps do not mean convergence here, so only the gap to the best dual value seen ends the rounds.
         double lowerBound = dual.LowerBound(zeros_like(residuals)), value, gap;
@@ -68,7 +68,7 @@ internal sealed class AlternatingSolver : TensorOwner, IConvexSolver
         };
     }
 
-    public double LowerBound(Objective objective, double[] dual, Solution near) => WassersteinDual.LowerBound(_problem, objective, _metric, dual);
+    public double LowerBound(Objective objective, double[] dual, Solution near) => WassersteinDual.LowerBound(_all, objective, dual);
 
     /// <summary>θ⁺ and −θ⁻, [signs, tasks, features].</summary>
     private Tensor StartingParts(Solution? start, Tensor signs)

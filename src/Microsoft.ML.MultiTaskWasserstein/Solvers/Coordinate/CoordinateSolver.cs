@@ -13,11 +13,8 @@ internal sealed class CoordinateSolver(Problem problem) : IConvexSolver
     /// <summary>The same on one that may be complete.</summary>
     private const double FullReduction = 1e-6;
 
-    // The last solution's y − Xθ and Xᵀ(y − Xθ), which spare a warm start its first pass over the design.
-    private readonly Slot<Tensor> _residuals = new();
-    private readonly Slot<Tensor> _correlations = new();
+    private readonly PathMemory _path = new();
     private readonly CorrelationScreen _screen = new(problem);
-    private double[]? _lastWeights;
 
     public Solution Solve(Objective objective, Solution? start, SolveControl control)
     {
@@ -26,9 +23,9 @@ internal sealed class CoordinateSolver(Problem problem) : IConvexSolver
         PenalizedPart[] parts = PartsOf(objective, start);
         using FreeFeatures? free = FreeFeaturesOf(parts);
         var function = new SparseObjective(problem, objective.NoiseLevels(problem), parts is [{ Penalty: L1Penalty }]);
-        bool known = start is not null && !control.IsExhausted && ReferenceEquals(start.Weights, _lastWeights);
-        Tensor residuals = start is null ? problem.Targets.clone() : known ? _residuals.Value!.clone() : function.Residuals(parts);
-        Tensor correlations = start is null ? problem.TargetCorrelations.clone() : known ? _correlations.Value!.clone() : problem.Design.Correlate(residuals);
+        (Tensor residuals, Tensor correlations) = start is null ? (problem.Targets.clone(), problem.TargetCorrelations.clone())
+            : !control.IsExhausted && _path.EndsWith(start) ? _path.Advance(objective, function, parts)
+            : WithCorrelations(function.Residuals(parts));
         Tensor Feasible() => free is null ? residuals / function.Noise : free.Project(residuals / function.Noise, parts[0].Weights);
 
         double zeroLoss = objective.ZeroLoss(problem), wanted = control.Tolerance * zeroLoss, gap;
@@ -38,11 +35,11 @@ internal sealed class CoordinateSolver(Problem problem) : IConvexSolver
         {
             using var round = NewDisposeScope();
             Tensor dual = Feasible(), scaled = correlations / function.Noise, dualCorrelations = free is null ? scaled : problem.Design.Correlate(dual);
-            gap = function.Gap(parts, residuals, dual, [dualCorrelations, dualCorrelations]);
+            gap = function.Gap(parts, residuals, dual, ForEachPart(parts, dualCorrelations));
             value = function.Values(parts, residuals).Total();
             control.Report(gap / zeroLoss);
 
-            // A warm start is always swept: its correlations were screened for another objective, and a small change of
+            // A warm start is always swept: its correlations are estimates, and a small change of
             // the noise levels shows in this gap only squared, but in the concomitant gap in full.
             bool unswept = sweeps == 0 && start is not null;
             if ((gap <= wanted && !unswept) || sweeps >= limit || (gap >= lastGap && value >= lastValue))
@@ -81,12 +78,10 @@ internal sealed class CoordinateSolver(Problem problem) : IConvexSolver
 
         // Adding 0 turns the −0 of a shrunk negative weight into 0.
         Tensor weights = parts.Aggregate(zeros_like(parts[0].Weights), (sum, part) => sum.Add(part.Weights));
-        _residuals.Set(residuals.DetachFromDisposeScope());
-        _correlations.Set(correlations.DetachFromDisposeScope());
-        return new()
+        var solution = new Solution
         {
             Objective = objective,
-            Weights = _lastWeights = weights.Download(),
+            Weights = weights.Download(),
             Magnitudes = weights.abs().Download(),
             GroupPart = parts[0].Penalty is GroupPenalty ? parts[0].Weights.Plus(zeros_like(weights)).Download() : null,
             Dual = (residuals / function.Noise).Download(),
@@ -97,6 +92,8 @@ internal sealed class CoordinateSolver(Problem problem) : IConvexSolver
             Iterations = sweeps,
             Converged = gap <= wanted,
         };
+        _path.Add(solution, parts, residuals, correlations);
+        return solution;
     }
 
     public double LowerBound(Objective objective, double[] dual, Solution near)
@@ -108,16 +105,20 @@ internal sealed class CoordinateSolver(Problem problem) : IConvexSolver
         Tensor point = problem.Compute.Upload(dual, problem.Tasks, problem.Rows);
         point = free?.Project(point, parts[0].Weights) ?? point;
         Tensor correlations = problem.Design.Correlate(point);
-        point.mul_(function.Shrinkage(parts, [correlations, correlations]));
+        point.mul_(function.Shrinkage(parts, ForEachPart(parts, correlations)));
         return point.Inner(problem.Targets.PlusProduct(point, function.Noise, -0.5));
     }
 
     public void Dispose()
     {
-        _residuals.Dispose();
-        _correlations.Dispose();
+        _path.Dispose();
         _screen.Dispose();
     }
+
+    /// <summary>Whole parts all have the same columns.</summary>
+    private static Tensor[] ForEachPart(PenalizedPart[] parts, Tensor correlations) => [.. parts.Select(_ => correlations)];
+
+    private (Tensor Residuals, Tensor Correlations) WithCorrelations(Tensor residuals) => (residuals, problem.Design.Correlate(residuals));
 
     private FreeFeatures? FreeFeaturesOf(PenalizedPart[] parts) => parts is [{ Penalty: L1Penalty l1 }] ? FreeFeatures.Find(problem, l1.Strengths) : null;
 

@@ -22,6 +22,9 @@ internal sealed class GroupPenalty(double strength, bool nonNegative, bool equal
 
     public override Tensor Support(Tensor weights) => weights.IsNonZero().any(0, keepdim: true);
 
+    public override Tensor StopAtKinks(Tensor before, Tensor moved) =>
+        moved.FillWhere((nonNegative ? moved * before : (moved * before).sum(0, keepdim: true)).IsAtMost(0), 0);
+
     public override SparsePenalty Select(Tensor features) => this;
 
     public override Tensor Minimize(Tensor pulls, Tensor curvatures, int feature)

@@ -29,6 +29,8 @@ internal sealed unsafe class L1Penalty : SparsePenalty
 
     public override Tensor Support(Tensor weights) => weights.IsNonZero().logical_or_(Strengths.IsZero());
 
+    public override Tensor StopAtKinks(Tensor before, Tensor moved) => moved.FillWhere((moved * before.sign()).IsAtMost(0), 0);
+
     public override SparsePenalty Select(Tensor features) => new L1Penalty(Strengths.gather(1, features), _nonNegative);
 
     public override Tensor Minimize(Tensor pulls, Tensor curvatures, int feature)

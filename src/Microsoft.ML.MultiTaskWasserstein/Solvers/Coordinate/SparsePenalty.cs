@@ -20,6 +20,9 @@ internal abstract class SparsePenalty : ICoordinateRule
     /// <summary>Which features must be in a working set, [rows, features].</summary>
     public abstract Tensor Support(Tensor weights);
 
+    /// <summary>Sets to 0, in place, those of the moved weights that were 0 before or have passed through it.</summary>
+    public abstract Tensor StopAtKinks(Tensor before, Tensor moved);
+
     /// <summary>The penalty on some of the features, [rows, k].</summary>
     public abstract SparsePenalty Select(Tensor features);
 

@@ -25,7 +25,10 @@ internal sealed class WorkingSetDescent(SparseObjective objective, IReadOnlyList
         Tensor history = objective.Problem.Compute.Empty(Iterates + 1, objective.Problem.Tasks, parts.Sum(part => part.Design.Features));
         Tensor[][] snapshots = [.. history.unbind(0).Select(Split)];
         Tensor[] best = [.. parts.Select(part => part.Weights.clone())];
-        double sweepWork = objective.Problem.Tasks * (300 + (10.0 * objective.Problem.Rows)) * history.size(2), credit = 0;
+        double sweepWork = objective.Problem.Tasks * (300 + (10.0 * objective.Problem.Rows)) * history.size(2);
+
+        // With this head start a small support takes its first Newton step after one cycle.
+        double credit = 2 * CycleWork;
         double smallestGap = double.PositiveInfinity, lowest = double.PositiveInfinity;
         int sweeps = 0;
         for (int stalled = 0, stride = 1; ; stride += stride * Iterates * sweepWork < CycleWork ? 1 : 0)
@@ -70,12 +73,13 @@ internal sealed class WorkingSetDescent(SparseObjective objective, IReadOnlyList
             }
 
             (smallestGap, lowest) = (Math.Min(smallestGap, gap), Math.Min(lowest, value));
+
             // A Newton step is taken whenever the cycles since the last one have cost as much as it does.
             credit += CycleWork + (stride * Iterates * sweepWork);
             int[] sizes = [.. parts.Select(part => Math.Max(1, part.Penalty.Support(part.Weights).LongestCount()))];
             bool earned = credit >= SupportNewton.Work(objective.Problem, sizes.Sum());
             credit = earned ? 0 : credit;
-            Tensor[] proposal = earned ? new SupportNewton(objective, parts, sizes, residuals).Step() : Split(Extrapolate(history));
+            Tensor[] proposal = earned ? new SupportNewton(objective, parts, sizes, residuals).Step() : Extrapolate(history);
             for (int halvings = 0; !KeepIfLower(proposal, values) && earned && halvings < 3; halvings++)
             {
                 proposal = [.. proposal.Select((weights, index) => weights.Plus(parts[index].Weights).Scale(0.5))];
@@ -105,18 +109,15 @@ internal sealed class WorkingSetDescent(SparseObjective objective, IReadOnlyList
     }
 
     /// <summary>Anderson's method: the mix of the last iterates, with factors that sum to 1, whose steps cancel best.</summary>
-    private Tensor Extrapolate(Tensor history)
+    private Tensor[] Extrapolate(Tensor history)
     {
         Tensor iterates = history.view(Iterates + 1, objective.IndependentRows, -1).transpose(0, 1);
         Tensor later = iterates.narrow(1, 1, Iterates), steps = later - iterates.narrow(1, 0, Iterates);
         Tensor gram = steps.bmm(steps.transpose(1, 2));
         gram.diagonal(0, 1, 2).Scale(1 + 1e-12);
         Tensor factors = linalg.solve_ex(gram, ones_like(gram.narrow(2, 0, 1))).result.transpose(1, 2);
-        Tensor last = history.select(0, Iterates), mixed = (factors / factors.sum(2, keepdim: true)).bmm(later).view(last.shape);
-
-        // Zeros stay zeros, and a weight under an ℓ1 term or a constraint stops at its kink.
-        bool stopsAtZero = objective.Problem.NonNegative || parts is [{ Penalty: L1Penalty }];
-        return mixed.FillWhere(stopsAtZero ? (mixed * last.sign()).IsAtMost(0) : last.IsZero(), 0.0);
+        Tensor mixed = (factors / factors.sum(2, keepdim: true)).bmm(later).view(objective.Problem.Tasks, -1);
+        return [.. Split(mixed).Select((weights, index) => parts[index].Penalty.StopAtKinks(parts[index].Weights, weights))];
     }
 
     private bool KeepIfLower(Tensor[] proposal, Tensor values)

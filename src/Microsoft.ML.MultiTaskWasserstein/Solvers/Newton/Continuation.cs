@@ -53,14 +53,22 @@ internal sealed class Continuation
     {
         using var scope = NewDisposeScope();
         double largestUseful = (_problem.TargetCorrelations / _goal.NoiseLevels(_problem)).abs_().Largest();
-        double l1 = _goal.L1Factors is null ? _goal.L1 ?? 0 : _goal.L1Strengths(_problem).median().Total();
-        double width = Math.Min(ColdWidth * largestUseful, Math.Max(ColdWidth * l1, _goal.Transport * NeighborEntropy));
+        double width = Math.Min(ColdWidth * largestUseful, Math.Max(ColdWidth * TypicalL1(), _goal.Transport * NeighborEntropy));
         width = start is null ? width : Math.Min(width, WarmWidth * Disturbance(start));
 
         double softening = width / _goal.Transport * ((1 / _goal.Entropy) + (1 / _goal.Marginal));
         int count = softening > 1.5 ? (int)Math.Min(40, Math.Ceiling(Math.Log(softening) / Math.Log(Narrowing))) : 0;
         return [.. Enumerable.Range(0, count).Select(stage => Softened(Math.Pow(softening, (double)(count - stage) / count))), _goal];
     }
+
+    /// <summary>How far a point's constraints move on the way to the goal, over the threshold that correlations are held to.</summary>
+    public double RelativeMove(DualPoint start)
+    {
+        using var scope = NewDisposeScope();
+        return Disturbance(start) / (TypicalL1() + (_goal.Transport * _spacing));
+    }
+
+    private double TypicalL1() => _goal.L1Factors is null ? _goal.L1 ?? 0 : _goal.L1Strengths(_problem).median().Total();
 
     /// <summary>How far the constraints that hold a point's weights lie from the goal's, in units of correlation.</summary>
     private double Disturbance(DualPoint start)

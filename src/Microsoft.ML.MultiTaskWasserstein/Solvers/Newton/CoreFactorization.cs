@@ -39,10 +39,9 @@ internal sealed class CoreFactorization : TensorOwner
         }
 
         long rows = columns.size(2);
-        Tensor shares = point.Dual.Kernel.Metric.CostsBetween(sources.view(signs, -1), targets).view(signs, tasks, core.SourceCount, -1)
-            .Scale(-1 / point.Dual.Objective.Entropy)
+        Tensor shares = point.Dual.Kernel.Exponents(sources, targets)
             .Add(point.LogScalings.gather(2, sources).unsqueeze(3))
-            .sub_(point.Shares.LogSums.view(point.Slack.shape).gather(2, taskTargets).unsqueeze(2))
+            .sub_(point.LogSums.gather(2, taskTargets).unsqueeze(2))
             .RaiseTo(-60).LowerTo(0).exp_();
         Tensor moved = cat(
             [.. Enumerable.Range(0, (int)signs).Select(sign =>

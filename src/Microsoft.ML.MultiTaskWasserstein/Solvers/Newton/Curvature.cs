@@ -8,8 +8,8 @@ namespace Microsoft.ML.MultiTaskWasserstein;
 /// </summary>
 internal sealed class Curvature
 {
-    /// <summary>A feature that adds less than this to the Hessian, beside the identity's 1, is left out of products.</summary>
-    private const double Negligible = 1e-5;
+    /// <summary>A feature that adds less than this times the wanted accuracy to the Hessian, beside the identity's 1, is left out of products.</summary>
+    private const double Negligible = 0.2;
 
     /// <summary>A design smaller than this many entries is not worth narrowing.</summary>
     private const long SmallDesign = 100_000;
@@ -19,7 +19,9 @@ internal sealed class Curvature
     private readonly Tensor _signedInverseSlack;
     private readonly Tensor _coupledMass;
 
-    public Curvature(DualPoint point)
+    /// <param name="point">Where the Hessian is taken.</param>
+    /// <param name="accuracy">The relative residual that a system with it will be solved to.</param>
+    public Curvature(DualPoint point, double accuracy)
     {
         WassersteinDual dual = point.Dual;
         Problem problem = dual.Problem;
@@ -38,8 +40,8 @@ internal sealed class Curvature
         if (!_design.IsShared && _design.Columns.NumberOfElements > SmallDesign)
         {
             Tensor importance = SourceImportance.sum(dim: 0);
-            int count = Math.Max(1, importance.IsAbove(Negligible).LongestCount());
-            if (count < problem.Features / 3)
+            int count = Math.Max(1, importance.IsAbove(Negligible * accuracy).LongestCount());
+            if (count < problem.Features / 2)
             {
                 _features = importance.topk(count, 1, sorted: false).indexes;
                 _design = _design.Select(_features);
@@ -71,7 +73,7 @@ internal sealed class Curvature
     public double Work { get; }
 
     /// <summary>The same bound for each barycenter feature, [signs, features].</summary>
-    public Tensor TargetImportance() => Average(Leverage).mul_(_coupledMass).sum(1);
+    public Tensor TargetImportance() => Point.Average(Leverage).mul_(_coupledMass).sum(1);
 
     public Tensor Multiply(Tensor direction)
     {
@@ -83,13 +85,11 @@ internal sealed class Curvature
         }
 
         // A source gains by its own change, loses to its rivals for a target, and follows the target's growth over all tasks.
-        Tensor changes = correlations * _signedInverseSlack, averages = Average(changes);
+        Tensor changes = correlations * _signedInverseSlack, averages = Point.Average(changes);
         Tensor growth = (averages * GrowthWeights).sum(1, keepdim: true);
-        Tensor spread = Point.Shares.Spread((growth - averages).mul_(_coupledMass).view(-1, changes.size(2))).view(changes.shape);
+        Tensor spread = Point.Spread((growth - averages).mul_(_coupledMass));
         Tensor weights = spread.AddProduct(Diagonal, changes).mul_(_signedInverseSlack).sum(dim: 0);
         Tensor product = _design.Predict(_features is null ? weights : weights.gather(1, _features));
         return product.AddProduct(Point.Dual.Noise, direction).MoveToOuterDisposeScope();
     }
-
-    private Tensor Average(Tensor values) => Point.Shares.Average(values.view(-1, values.size(2))).view(values.shape);
 }

@@ -11,14 +11,16 @@ internal sealed class DualPoint : TensorOwner
 {
     private readonly Lazy<Primal> _primal;
 
-    public DualPoint(WassersteinDual dual, Tensor residuals, Tensor correlations, Tensor slack, Tensor logScalings, Shares shares, Tensor logBarycenters, double ceiling)
+    public DualPoint(WassersteinDual dual, Tensor residuals, Tensor correlations, Tensor slack, Tensor logScalings, Shares shares, Tensor? skipped, double ceiling)
     {
         (Dual, Residuals, Correlations, Slack) = (dual, Keep(residuals), Keep(correlations), Keep(slack));
-        (LogScalings, Shares, LogBarycenters, Ceiling) = (Keep(logScalings), Own(shares), Keep(logBarycenters), ceiling);
+        (LogScalings, Shares, Skipped, Ceiling) = (Keep(logScalings), Own(shares), skipped is null ? null : Keep(skipped), ceiling);
+        LogSums = Keep(BySignAndTask(shares.LogSums));
+        LogBarycenters = Keep(BarycenterStep.LogBarycenter(LogSums, null, dual.Kappa));
         _primal = new(Recover, LazyThreadSafetyMode.None);
 
-        double largest = logBarycenters.Largest(), scale = Math.Min(largest, ceiling);
-        Tensor relative = logBarycenters.Plus(-scale);
+        double largest = LogBarycenters.Largest(), scale = Math.Min(largest, ceiling);
+        Tensor relative = LogBarycenters.Plus(-scale);
         Overshoot = largest > ceiling ? Keep(relative.AtLeast(0.0)) : null;
         double mass = relative.LowerTo(0.0).ExpOrZero().Total() + (Overshoot?.Inner(Overshoot.Times(0.5).Add(1.0)) ?? 0);
         LogLargestMass = scale + Math.Log(1 + largest - scale);
@@ -42,7 +44,13 @@ internal sealed class DualPoint : TensorOwner
 
     public Shares Shares { get; }
 
-    /// <summary>log q, [signs, 1, features].</summary>
+    /// <summary>The targets whose sums may be mere bounds, [signs, 1, targets]; null if none.</summary>
+    public Tensor? Skipped { get; }
+
+    /// <summary>log c, [signs, tasks, targets].</summary>
+    public Tensor LogSums { get; }
+
+    /// <summary>log q, [signs, 1, targets].</summary>
     public Tensor LogBarycenters { get; }
 
     public double Ceiling { get; }
@@ -79,16 +87,27 @@ internal sealed class DualPoint : TensorOwner
     /// <summary>The exact duality gap of the implied weights, plans and barycenters: <c>Σ ‖gradient‖² / 2σ</c>.</summary>
     public double Gap => _primal.Value.Gap;
 
+    /// <summary>Null where the kernel has no use for them.</summary>
+    public SumBounds? Bounds(bool skipSameTargets = false) => Dual.Kernel.CanSkip ? new(this, skipSameTargets) : null;
+
+    /// <inheritdoc cref="Shares.Average"/>
+    public Tensor Average(Tensor sourceValues) => BySignAndTask(Shares.Average(sourceValues.flatten(0, 1)));
+
+    /// <inheritdoc cref="Shares.Spread"/>
+    public Tensor Spread(Tensor targetMasses) => BySignAndTask(Shares.Spread(targetMasses.flatten(0, 1)));
+
+    private Tensor BySignAndTask(Tensor lines) => lines.view(Dual.Problem.Signs, Dual.Problem.Tasks, -1);
+
     private Primal Recover()
     {
         using var scope = NewDisposeScope();
         Problem problem = Dual.Problem;
 
         // log(μ / q) = κ log(c / q).
-        Tensor logRatios = (Shares.LogSums.view(Slack.shape) - LogBarycenters).Scale(Dual.Kappa);
+        Tensor logRatios = (LogSums - LogBarycenters).Scale(Dual.Kappa);
         Tensor logMasses = Overshoot is null ? LogBarycenters : LogBarycenters.clone().LowerTo(Ceiling).Add(Overshoot.log1p());
         Tensor received = logRatios.Plus(logMasses).ExpOrZero();
-        Tensor parts = Shares.Spread(received.view(-1, problem.Features)).view(Slack.shape).div_(Slack);
+        Tensor parts = Spread(received).div_(Slack);
         Tensor weights = (parts * Dual.Signs).sum(dim: 0);
         Tensor gradient = problem.Design.Predict(weights).sub_(problem.Targets).AddProduct(Dual.Noise, Residuals);
         double gap = gradient.Inner(gradient / Dual.Noise) / 2;

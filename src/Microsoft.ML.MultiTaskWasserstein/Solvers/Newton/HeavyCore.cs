@@ -11,6 +11,11 @@ internal sealed class HeavyCore
     /// <summary>What adds less than this to the Hessian, beside the identity's 1, is cheaper to leave to conjugate gradients.</summary>
     private const double Significant = 6;
 
+    /// <summary>A core of few pairs costs little more than the calls that make it, so it takes in all that add this much.</summary>
+    private const double Noticeable = 0.3;
+
+    private const double FewPairs = 1.5e5;
+
     private const int MostSources = 1024;
     private const int MostTargets = 1024;
     private const long MostEntries = 1 << 24;
@@ -27,8 +32,10 @@ internal sealed class HeavyCore
         _targetImportance = curvature.TargetImportance();
         double batch = (double)_targetImportance.size(0) * problem.Tasks;
         int affordable = (int)Math.Max(1, Math.Min(Math.Sqrt(MostEntries / batch), 2 * MostEntries / (batch * problem.Rows)));
-        SourceCount = Math.Clamp(curvature.SourceImportance.IsAbove(Significant).LongestCount(), 1, Math.Min(MostSources, affordable));
-        TargetCount = Math.Clamp(_targetImportance.IsAbove(Significant).LongestCount(), 1, Math.Min(MostTargets, affordable));
+        int few = (int)Math.Sqrt(FewPairs / batch);
+        int Count(Tensor importance, int most) =>
+            Math.Clamp(Math.Max(importance.IsAbove(Significant).LongestCount(), Math.Min(few, importance.IsAbove(Noticeable).LongestCount())), 1, Math.Min(most, affordable));
+        (SourceCount, TargetCount) = (Count(curvature.SourceImportance, MostSources), Count(_targetImportance, MostTargets));
 
         double light = curvature.SourceImportance.clone().FillWhere(curvature.SourceImportance.IsAbove(Significant), 0).Total() / problem.Tasks;
         SampleCount = light > 30 * Significant && problem.Rows <= MostRowsToSample ? Math.Min(2 * problem.Rows, problem.Features) : 0;

@@ -16,7 +16,7 @@ internal static class LineSearch
     private const double StillFalling = 0.6;
 
     /// <summary>A lower point along a descent direction, with its step length; null if rounding hides any.</summary>
-    public static (DualPoint? Point, double Length) Descend(DualPoint from, Tensor direction)
+    public static (DualPoint? Point, double Length) Descend(DualPoint from, Tensor direction, double firstStep)
     {
         using var scope = NewDisposeScope();
         WassersteinDual dual = from.Dual;
@@ -24,12 +24,13 @@ internal static class LineSearch
         double slope = from.Gradient.Inner(direction), longest = Boundary * dual.LongestStep(from, correlations);
         double noise = Rounding * (Math.Abs(from.Quadratic) + (100 * from.Penalty));
 
+        using SumBounds? bounds = from.Bounds();
         using var best = new Slot<DualPoint>();
-        double accepted = 0, rejected = double.PositiveInfinity, step = Math.Min(1, longest);
+        double accepted = 0, rejected = double.PositiveInfinity, step = Math.Min(firstStep, longest);
         for (int trials = 0; trials < MostTrials && slope < 0; trials++)
         {
             using var inner = NewDisposeScope();
-            DualPoint? trial = dual.Evaluate(from.Residuals.Plus(direction, step), from.Correlations.Plus(correlations, step), from.Ceiling, from.LogLargestMass);
+            DualPoint? trial = dual.Evaluate(from.Residuals.Plus(direction, step), from.Correlations.Plus(correlations, step), from.Ceiling, bounds);
             double gain = from.Value - trial?.Value ?? double.NegativeInfinity, promised = -slope * step;
             if (gain >= (SufficientDecrease * promised) - noise && !(trial!.Value >= best.Value?.Value))
             {

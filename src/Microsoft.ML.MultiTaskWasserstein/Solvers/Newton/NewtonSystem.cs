@@ -14,9 +14,10 @@ internal sealed class NewtonSystem : IDisposable
     private readonly Slot<CoreFactorization> _factorization = new();
 
     /// <summary>An x with <c>‖Hx − rightSide‖ ≤ reduction · ‖rightSide‖</c>, or the best found.</summary>
-    public Tensor Solve(Curvature curvature, Tensor rightSide, double reduction)
+    public Tensor Solve(DualPoint point, Tensor rightSide, double reduction)
     {
         using var scope = NewDisposeScope();
+        var curvature = new Curvature(point, reduction);
         var core = new HeavyCore(curvature);
         Tensor solution = zeros_like(rightSide), remainder = rightSide.clone();
         double wanted = reduction * reduction * SquaredNorm(curvature, rightSide);

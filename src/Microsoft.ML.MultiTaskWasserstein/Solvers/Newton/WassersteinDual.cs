@@ -11,23 +11,31 @@ internal sealed class WassersteinDual : TensorOwner
     private readonly Tensor _slackAtZero;
     private readonly Tensor _slackSlope;
 
-    public WassersteinDual(Problem problem, Objective objective, DeviceMetric metric, double depth = TransportKernel.FullDepth)
+    /// <param name="problem">The full problem.</param>
+    /// <param name="objective">Its objective.</param>
+    /// <param name="features">The part of it to sum over.</param>
+    /// <param name="depth">How far below the largest exponent a log-sum-exp must look.</param>
+    public WassersteinDual(Problem problem, Objective objective, IFeatureSet features, double depth = TransportKernel.FullDepth)
     {
         using var scope = NewDisposeScope();
-        (Problem, Objective) = (problem, objective);
-        Kernel = Own(new TransportKernel(metric, objective.Entropy, depth));
-        Signs = Keep(problem.Compute.Upload(problem.NonNegative ? [1.0] : [1.0, -1.0], problem.NonNegative ? 1 : 2, 1, 1));
+        (Features, Objective, Depth) = (features, objective, depth);
+        Kernel = Own(features.CreateKernel(objective.Entropy, depth));
+        Signs = Keep(problem.Compute.Upload(problem.NonNegative ? [1.0] : [1.0, -1.0], problem.Signs, 1, 1));
         Noise = Keep(objective.NoiseLevels(problem));
         double barrier = objective.Transport * objective.Marginal;
-        _slackAtZero = Keep(objective.L1Strengths(problem).Scale(1 / barrier));
+        _slackAtZero = Keep(features.Restrict(objective.L1Strengths(problem)).Scale(1 / barrier));
         _slackSlope = Keep(Signs.Times(-1 / barrier));
     }
 
-    public Problem Problem { get; }
+    public IFeatureSet Features { get; }
+
+    public Problem Problem => Features.Problem;
 
     public Objective Objective { get; }
 
-    public TransportKernel Kernel { get; }
+    public IKernel Kernel { get; }
+
+    public double Depth { get; }
 
     /// <summary>[signs, 1, 1].</summary>
     public Tensor Signs { get; }
@@ -48,18 +56,21 @@ internal sealed class WassersteinDual : TensorOwner
         return fastestFall > 0 ? 1 / fastestFall : double.PositiveInfinity;
     }
 
-    /// <summary>The largest multiple, up to 1, of a point with these correlations at which no slack is below a given one under 1.</summary>
-    public double LargestMultiple(Tensor correlations, double smallestSlack)
+    /// <summary>f at the largest multiple of r, up to 1, at which no slack is below a given one under 1. See <see cref="Evaluate"/>.</summary>
+    public DualPoint EvaluateInside(Tensor residuals, double smallestSlack, double ceiling, SumBounds? bounds = null)
     {
         using var scope = NewDisposeScope();
-        return 1 / Math.Max(1, -(_slackSlope * correlations).div_(_slackAtZero.Plus(1 - smallestSlack)).Smallest());
+        Tensor correlations = Problem.Design.Correlate(residuals);
+        double multiple = 1 / Math.Max(1, -(_slackSlope * correlations).div_(_slackAtZero.Plus(1 - smallestSlack)).Smallest());
+        return Evaluate(residuals.Times(multiple), correlations.Times(multiple), ceiling, bounds) ?? Evaluate(zeros_like(residuals), zeros_like(correlations), ceiling)!;
     }
 
     /// <inheritdoc cref="LowerBound(Tensor)"/>
-    public static double LowerBound(Problem problem, Objective objective, DeviceMetric metric, double[] residuals)
+    public static double LowerBound(AllFeatures all, Objective objective, double[] residuals)
     {
         using var scope = NewDisposeScope();
-        using var dual = new WassersteinDual(problem, objective, metric);
+        Problem problem = all.Problem;
+        using var dual = new WassersteinDual(problem, objective, all);
         return dual.LowerBound(problem.Compute.Upload(residuals, problem.Tasks, problem.Rows));
     }
 
@@ -75,8 +86,8 @@ internal sealed class WassersteinDual : TensorOwner
     /// <param name="residuals">r.</param>
     /// <param name="correlations">Xᵀr.</param>
     /// <param name="ceiling">See <see cref="DualPoint"/>.</param>
-    /// <param name="logMassNearby">The <see cref="DualPoint.LogLargestMass"/> of a point nearby, against which light targets may be skipped.</param>
-    public DualPoint? Evaluate(Tensor residuals, Tensor correlations, double ceiling, double? logMassNearby = null)
+    /// <param name="bounds">From a point nearby, so that light targets can be skipped.</param>
+    public DualPoint? Evaluate(Tensor residuals, Tensor correlations, double ceiling, SumBounds? bounds = null)
     {
         using var scope = NewDisposeScope();
         Tensor excess = _slackAtZero.PlusProduct(_slackSlope, correlations);
@@ -86,9 +97,7 @@ internal sealed class WassersteinDual : TensorOwner
         }
 
         Tensor logScalings = excess.log1p().Scale(-Objective.Marginal / Objective.Entropy).Add(Math.Log(Objective.WeightUnit));
-        NegligibleTargets? negligible = logMassNearby is double logMass ? new(Problem.Tasks, Kappa, logMass - Kernel.Depth - Math.Log(Problem.Features)) : null;
-        Shares shares = Kernel.Apply(logScalings.view(-1, Problem.Features), negligible);
-        Tensor logBarycenters = BarycenterStep.LogBarycenter(shares.LogSums.view(excess.shape), null, Kappa);
-        return new(this, residuals.alias(), correlations.alias(), excess.Add(1.0), logScalings, shares, logBarycenters, ceiling);
+        SkippedTargets? skipped = Kernel.CanSkip ? bounds?.At(this, logScalings) : null;
+        return new(this, residuals.alias(), correlations.alias(), excess.Add(1.0), logScalings, Kernel.Apply(logScalings.flatten(0, 1), skipped), skipped?.Mask, ceiling);
     }
 }

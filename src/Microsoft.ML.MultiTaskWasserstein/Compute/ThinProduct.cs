@@ -1,0 +1,52 @@
+using static TorchSharp.torch;
+
+namespace Microsoft.ML.MultiTaskWasserstein;
+
+/// <summary>
+/// The CPU twin of a batched product of a few lines with a large matrix. The BLAS in libtorch first copies the matrix
+/// into blocks, which takes longer than the product does, and it reads the rows that sparse weights leave out.
+/// </summary>
+internal static unsafe class ThinProduct
+{
+    /// <summary>Beyond this many lines the copy pays.</summary>
+    private const int MostLines = 12;
+
+    private const int FewestEntries = 1 << 14;
+
+    /// <summary>[b, m, k] × [b, k, n], or null where libtorch does as well or the operands are not laid out in order.</summary>
+    public static Tensor? TryMultiply(ComputeContext compute, Tensor left, Tensor right, double work)
+    {
+        long[] shape = left.shape;
+        int batch = (int)shape[0], lines = (int)shape[1], inner = (int)shape[2], columns = (int)right.size(2);
+        if (lines > MostLines || (long)inner * columns < FewestEntries || !left.is_contiguous())
+        {
+            return null;
+        }
+
+        bool transposed = !right.is_contiguous();
+        using Tensor stored = transposed ? right.transpose(1, 2) : right.alias();
+        if (transposed && (lines == 1 || !stored.is_contiguous()))
+        {
+            return null;
+        }
+
+        Tensor result = compute.Zeros(batch, lines, columns);
+        double* allLines = left.Pointer(), matrices = stored.Pointer(), output = result.Pointer();
+        int runs = batch > 1 || work < ComputeContext.ParallelWork ? 1 : 2;
+        compute.For(batch * runs, work, piece =>
+        {
+            (long item, int run) = Math.DivRem(piece, runs);
+            int first = columns / runs * run, count = run == runs - 1 ? columns - first : columns / runs;
+            double* own = allLines + (item * lines * inner), matrix = matrices + (item * inner * columns), sums = output + (item * lines * columns) + first;
+            if (transposed)
+            {
+                ThinProductLoops.Dots(own, lines, matrix + ((long)first * inner), count, inner, sums, columns);
+            }
+            else
+            {
+                ThinProductLoops.AddCombinations(own, lines, matrix + first, inner, count, columns, sums);
+            }
+        });
+        return result;
+    }
+}

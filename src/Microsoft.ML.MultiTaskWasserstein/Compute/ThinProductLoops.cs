@@ -1,0 +1,112 @@
+using System.Runtime.CompilerServices;
+using System.Runtime.Intrinsics;
+using static Microsoft.ML.MultiTaskWasserstein.VectorMath;
+
+namespace Microsoft.ML.MultiTaskWasserstein;
+
+/// <summary>The loops of <see cref="ThinProduct"/>, which read a row-major matrix once and in order, four rows at a time.</summary>
+internal static unsafe class ThinProductLoops
+{
+    /// <summary>Sets <c>result[l · resultStride + j]</c> to the inner product of line l with row j. Lines and rows have the same length.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public static void Dots(double* lines, int lineCount, double* rows, int rowCount, int length, double* result, long resultStride)
+    {
+        // A block that reaches past the end repeats the last row or line, so no entry's rounding depends on its place.
+        for (int row = 0; row < rowCount; row += 4)
+        {
+            long second = Math.Min(row + 1, rowCount - 1), third = Math.Min(row + 2, rowCount - 1), fourth = Math.Min(row + 3, rowCount - 1);
+            double* a = rows + ((long)row * length), b = rows + (second * length), c = rows + (third * length), d = rows + (fourth * length);
+            for (long line = 0; line < lineCount; line += 2)
+            {
+                long next = Math.Min(line + 1, lineCount - 1);
+                double* x = lines + (line * length), y = lines + (next * length);
+                Vector256<double> ax = default, bx = default, cx = default, dx = default, ay = default, by = default, cy = default, dy = default;
+                nint i = 0;
+                for (; i + 4 <= length; i += 4)
+                {
+                    Vector256<double> u = Vector256.Load(x + i), v = Vector256.Load(y + i), entries = Vector256.Load(a + i);
+                    (ax, ay) = (MultiplyAdd(entries, u, ax), MultiplyAdd(entries, v, ay));
+                    entries = Vector256.Load(b + i);
+                    (bx, by) = (MultiplyAdd(entries, u, bx), MultiplyAdd(entries, v, by));
+                    entries = Vector256.Load(c + i);
+                    (cx, cy) = (MultiplyAdd(entries, u, cx), MultiplyAdd(entries, v, cy));
+                    entries = Vector256.Load(d + i);
+                    (dx, dy) = (MultiplyAdd(entries, u, dx), MultiplyAdd(entries, v, dy));
+                }
+
+                Vector256<double> withX = Sums(ax, bx, cx, dx), withY = Sums(ay, by, cy, dy);
+                for (; i < length; i++)
+                {
+                    var entries = Vector256.Create(a[i], b[i], c[i], d[i]);
+                    (withX, withY) = (MultiplyAdd(entries, Vector256.Create(x[i]), withX), MultiplyAdd(entries, Vector256.Create(y[i]), withY));
+                }
+
+                double* first = result + (line * resultStride), other = result + (next * resultStride);
+                (first[row], first[second], first[third], first[fourth]) = (withX[0], withX[1], withX[2], withX[3]);
+                (other[row], other[second], other[third], other[fourth]) = (withY[0], withY[1], withY[2], withY[3]);
+            }
+        }
+    }
+
+    /// <summary>
+    /// Adds <c>Σ_j factors[l, j] · row j</c> to result line l, over a run of <paramref name="length"/> columns of rows and result lines that are
+    /// <paramref name="stride"/> apart. Rows whose factors are all 0 are never read.
+    /// </summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public static void AddCombinations(double* factors, int lineCount, double* rows, int rowCount, int length, long stride, double* result)
+    {
+        const int Block = 4;
+        long* used = stackalloc long[Block];
+        for (int row = 0; row < rowCount;)
+        {
+            int found = 0;
+            for (; row < rowCount && found < Block; row++)
+            {
+                used[found] = row;
+                found += AnyNonZero(factors + row, lineCount, rowCount) ? 1 : 0;
+            }
+
+            for (long line = 0; line < lineCount; line++)
+            {
+                double* own = factors + (line * rowCount), sum = result + (line * stride);
+                if (found < Block)
+                {
+                    for (int index = 0; index < found; index++)
+                    {
+                        AddScaled(sum, own[used[index]], rows + (used[index] * stride), length);
+                    }
+
+                    continue;
+                }
+
+                double* a = rows + (used[0] * stride), b = rows + (used[1] * stride), c = rows + (used[2] * stride), d = rows + (used[3] * stride);
+                Vector256<double> fa = Vector256.Create(own[used[0]]), fb = Vector256.Create(own[used[1]]), fc = Vector256.Create(own[used[2]]), fd = Vector256.Create(own[used[3]]);
+                nint i = 0;
+                for (; i + 4 <= length; i += 4)
+                {
+                    Vector256<double> half = MultiplyAdd(Vector256.Load(b + i), fb, MultiplyAdd(Vector256.Load(a + i), fa, Vector256.Load(sum + i)));
+                    MultiplyAdd(Vector256.Load(d + i), fd, MultiplyAdd(Vector256.Load(c + i), fc, half)).Store(sum + i);
+                }
+
+                for (; i < length; i++)
+                {
+                    sum[i] += (a[i] * fa[0]) + (b[i] * fb[0]) + (c[i] * fc[0]) + (d[i] * fd[0]);
+                }
+            }
+        }
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private static bool AnyNonZero(double* values, int count, long stride)
+    {
+        for (int index = 0; index < count; index++)
+        {
+            if (values[index * stride] != 0)
+            {
+                return true;
+            }
+        }
+
+        return false;
+    }
+}

@@ -1,0 +1,82 @@
+using static TorchSharp.torch;
+
+namespace Microsoft.ML.MultiTaskWasserstein;
+
+/// <summary>The Newton steps of one fit, counted against its limit.</summary>
+internal sealed class NewtonIteration(NewtonSystem system, double zeroLoss, SolveControl control)
+{
+    private const int DefaultLimit = 1000;
+
+    /// <summary>The gap that ends a stage on the way, if its masses have not settled first.</summary>
+    private const double StageTolerance = 1e-6;
+
+    /// <summary>Masses have settled once a full step changes their logarithms by less than this, in the mean square.</summary>
+    private const double Settled = 0.3;
+
+    /// <summary>Steps without progress after which only rounding is left.</summary>
+    private const int Patience = 5;
+
+    public int Steps { get; private set; }
+
+    private bool HasStepsLeft => Steps < (control.MaximumIterations ?? DefaultLimit);
+
+    /// <summary>Takes a walk through some objectives, and minimises the last to the tolerance.</summary>
+    public void Run(DualWalk walk, Objective[] stages, bool cold)
+    {
+        for (int index = 0; index < stages.Length; index++)
+        {
+            bool last = index == stages.Length - 1;
+            if (cold && index == 0)
+            {
+                walk.Begin(stages[index], exact: last);
+            }
+            else if (last || HasStepsLeft)
+            {
+                walk.Follow(stages[index], exact: last);
+            }
+
+            Minimize(walk, untilSettled: !last);
+        }
+    }
+
+    public void Minimize(DualWalk walk, bool untilSettled)
+    {
+        double wanted = (untilSettled ? StageTolerance : control.Tolerance) * zeroLoss, smallestGap = double.PositiveInfinity;
+        int stalled = 0;
+        bool settled = false;
+        while (HasStepsLeft)
+        {
+            using var scope = NewDisposeScope();
+            DualPoint point = walk.Point;
+            double gap = point.Gap;
+            control.Report(gap / zeroLoss);
+            bool finished = gap <= wanted || stalled >= Patience;
+            if (finished && (untilSettled || point.Overshoot is null))
+            {
+                break;
+            }
+
+            if (point.Overshoot is not null && (finished || settled))
+            {
+                walk.RaiseCeiling();
+                (settled, stalled, smallestGap) = (false, 0, double.PositiveInfinity);
+                continue;
+            }
+
+            // Solving more exactly than the gap is small, or than the tolerance needs, buys nothing.
+            double reduction = Math.Min(0.2, Math.Max(Math.Sqrt(gap / zeroLoss), 0.3 * Math.Sqrt(wanted / gap)));
+            Tensor direction = system.Solve(point, -point.Gradient, reduction);
+            double decrement = -point.Gradient.Inner(direction), before = point.Value, length = walk.Descend(direction);
+            point = walk.Point;
+            Steps++;
+            settled = length >= 0.5 && decrement < Settled * point.Penalty;
+            if (untilSettled && settled && !(point.Overshoot?.Largest() > DualWalk.Headroom))
+            {
+                break;
+            }
+
+            stalled = length == 0 ? Patience : gap < smallestGap / 2 || before - point.Value > 1e-13 * Math.Abs(before) ? 0 : stalled + 1;
+            smallestGap = Math.Min(smallestGap, gap);
+        }
+    }
+}

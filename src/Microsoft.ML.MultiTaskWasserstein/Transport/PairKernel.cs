@@ -1,0 +1,75 @@
+using static TorchSharp.torch;
+
+namespace Microsoft.ML.MultiTaskWasserstein;
+
+/// <summary>
+/// The kernel between a few sources and targets, which differ from line to line. Their terms are exponentiated once, at
+/// an anchor. Scalings near the anchor then need only a matrix product, however far the kernel itself would underflow.
+/// </summary>
+internal sealed class PairKernel : TensorOwner, IKernel
+{
+    /// <summary>Stands for a forbidden move, so that a target keeps a finite sum when none of the few sources reaches it.</summary>
+    private const double LowestExponent = -1e12;
+
+    private readonly Tensor _exponents;
+    private readonly Slot<Anchor> _anchor;
+
+    /// <param name="costs">[signs, tasks, sources, targets].</param>
+    /// <param name="entropy">ε.</param>
+    public PairKernel(Tensor costs, double entropy) =>
+        (_exponents, _anchor) = (Keep(costs.Times(-1 / entropy).RaiseTo(LowestExponent)), Own(new Slot<Anchor>()));
+
+    public bool CanSkip => false;
+
+    public Shares Apply(Tensor logScalings, SkippedTargets? skipped = null) =>
+        _anchor.Value?.TryApply(logScalings) ?? _anchor.Set(new(_exponents, logScalings)).TryApply(logScalings)!;
+
+    public Tensor Exponents(Tensor sources, Tensor targets)
+    {
+        long[] shape = _exponents.shape;
+        Tensor rows = _exponents.gather(2, sources.unsqueeze(3).expand(-1, -1, -1, shape[3]));
+        return rows.gather(3, targets.view(shape[0], 1, 1, -1).expand(-1, shape[1], sources.size(2), -1));
+    }
+
+    /// <summary>The terms at one set of scalings, each over its target's largest.</summary>
+    private sealed class Anchor : TensorOwner
+    {
+        private readonly Tensor _logScalings;
+        private readonly Tensor _logLargest;
+        private readonly Tensor _terms;
+
+        public Anchor(Tensor exponents, Tensor logScalings)
+        {
+            using var scope = NewDisposeScope();
+            Tensor terms = exponents.flatten(0, 1).Plus(logScalings.unsqueeze(2)), largest = terms.amax([1], keepdim: true);
+            (_logScalings, _logLargest, _terms) = (Keep(logScalings.clone()), Keep(largest.squeeze(1)), Keep(terms.sub_(largest).ExpOrZero()));
+        }
+
+        /// <summary>Null where the terms that were flushed to zero could matter. See <see cref="TransportKernel.SafeExponent"/>.</summary>
+        public AnchoredShares? TryApply(Tensor logScalings)
+        {
+            using var scope = NewDisposeScope();
+            Tensor moves = logScalings - _logScalings, shift = moves.amax([1], keepdim: true).Add(-TransportKernel.SafeExponent);
+            Tensor scalings = moves.sub_(shift).ExpOrZero(), sums = scalings.unsqueeze(1).bmm(_terms).squeeze(1);
+            return sums.Smallest() < Math.Exp(-TransportKernel.SafeExponent) ? null : new(_terms.alias(), scalings, sums, sums.log().Add(shift).Add(_logLargest));
+        }
+    }
+
+    private sealed class AnchoredShares : Shares
+    {
+        private readonly Tensor _terms;
+        private readonly Tensor _scalings;
+        private readonly Tensor _sums;
+
+        public AnchoredShares(Tensor terms, Tensor scalings, Tensor sums, Tensor logSums) =>
+            (_terms, _scalings, _sums, LogSums) = (Keep(terms), Keep(scalings), Keep(sums), Keep(logSums));
+
+        public override Tensor LogSums { get; }
+
+        public override double Work => 10.0 * _terms.NumberOfElements;
+
+        public override Tensor Average(Tensor sourceValues) => (sourceValues * _scalings).unsqueeze(1).bmm(_terms).squeeze(1).div_(_sums);
+
+        public override Tensor Spread(Tensor targetMasses) => (targetMasses / _sums).unsqueeze(1).bmm(_terms.transpose(1, 2)).squeeze(1).mul_(_scalings);
+    }
+}
