@@ -12,9 +12,6 @@ internal sealed class ReweightedSolver(ISolver inner, SquareRootPenalty penalty,
 {
     private const int MostRounds = 1000;
 
-    /// <summary>Receives the objective after each round.</summary>
-    public Action<double>? OnRound { get; init; }
-
     public Solution Solve(Objective objective, Solution? start, SolveControl control)
     {
         var origins = new List<Solution>();
@@ -44,7 +41,6 @@ internal sealed class ReweightedSolver(ISolver inner, SquareRootPenalty penalty,
         double tolerance = Math.Max(control.Tolerance, 1e-5);
         for (int round = 0; round < MostRounds && current.Converged && !settled; round++)
         {
-            OnRound?.Invoke(current.Value);
             Solution next = Revalue(objective, inner.Solve(penalty.TangentAt(objective, current.Magnitudes), current, control.After(iterations) with { Tolerance = tolerance }));
             iterations += next.Iterations;
             double decrease = (current.Value - next.Value) / next.ZeroLoss;

@@ -46,7 +46,19 @@ public class KernelTests
             using var onDevice = new DeviceMetric(metric, compute);
             using var kernel = new TransportKernel(onDevice, entropy);
             Tensor input = compute.Upload(logScalings, Lines, points), operand = compute.Upload(values, Lines, points);
-            Shares[] forms = [kernel.Apply(input), new SeparableShares(kernel, input), .. onDevice.Axes is [var axis] ? [new TensorAxisShares(axis, input, entropy, mostStored: 5000)] : Array.Empty<Shares>()];
+            Tensor everyPoint = compute.UploadIndices(Enumerable.Range(0, points)).unsqueeze(0);
+            using var pairs = new PairKernel(onDevice.CostsBetween(everyPoint, everyPoint).expand(1, Lines, -1, -1), entropy);
+            Shares AnchoredAt(Tensor anchor)
+            {
+                pairs.Apply(anchor).Dispose();
+                return pairs.Apply(input);
+            }
+
+            Shares[] forms =
+            [
+                kernel.Apply(input), new SeparableShares(kernel, input), AnchoredAt(input.Plus(operand, 30)), AnchoredAt(input.Plus(operand, 1e4)),
+                .. onDevice.Axes is [var axis] ? [new TensorAxisShares(axis, input, entropy, mostStored: 5000)] : Array.Empty<Shares>(),
+            ];
             foreach (Shares shares in forms)
             {
                 Close.Relative(logSums, shares.LogSums.Download(), 1e-14);

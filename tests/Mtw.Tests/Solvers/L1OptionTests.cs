@@ -93,14 +93,17 @@ public class L1OptionTests
     public void EachReweightingLowersTheObjective(int seed)
     {
         var problem = new RandomProblem(seed);
-        var data = TrainingDataReader.Read(problem.View(), new("Label", "Features", "Task", null, false), _ => { }, default);
-        using var prepared = new PreparedProblem(data.Rows, false, false, false, ComputeContext.On(TorchSharp.torch.CPU, 1));
-        var values = new List<double>();
-        ISolver inner = seed % 2 == 0 ? new CoordinateSolver(prepared.Problem) : new DualNewtonSolver(prepared.Problem, problem.Metric);
-        using var solver = new ReweightedSolver(inner, new(prepared.Problem, pooled: false, noise: null), [1]) { OnRound = values.Add };
-        solver.Solve(new() { L1 = 0.05 * problem.LargestL1, Transport = seed % 2 * 0.1 * problem.LargestL1, Entropy = 0.02, Marginal = 2 }, null, new(1e-10));
-        Assert.True(values[^1] < values[0]);
-        Assert.Equal(values.OrderDescending(), values);
+        using PreparedProblem prepared = problem.Prepare();
+        var inner = new RecordingSolver(seed % 2 == 0 ? new CoordinateSolver(prepared.Problem) : new DualNewtonSolver(prepared.Problem, problem.Metric));
+        using var solver = new ReweightedSolver(inner, new(prepared.Problem, pooled: false, noise: null), [1]);
+        double l1 = 0.05 * problem.LargestL1;
+        Solution result = solver.Solve(new() { L1 = l1, Transport = seed % 2 * 0.1 * problem.LargestL1, Entropy = 0.02, Marginal = 2 }, null, new(1e-10));
+
+        // Each round's value with square roots in place of its weighted term. It can rise only by what the round left unsolved.
+        double ValueOf(Solution round) => round.Value + (l1 * round.Magnitudes.Zip(round.Objective.L1Factors!, (size, factor) => Math.Sqrt(size) - (factor * size)).Sum());
+        Assert.True(result.Value < ValueOf(inner.Solutions[0]));
+        Assert.All(inner.Solutions.Zip(inner.Solutions.Skip(1)), rounds =>
+            Assert.InRange(ValueOf(rounds.Second), double.MinValue, ValueOf(rounds.First) + ((rounds.Second.Gap + 1e-10) * result.ZeroLoss)));
     }
 
     [Theory]

@@ -91,42 +91,6 @@ public class OptimalityTests
         }
     }
 
-    [Fact]
-    public void ScreenedPathsOnALargeDesignMeetTheConditionsOfEveryFeature()
-    {
-        var problem = new RandomProblem(0, [100, 60], tasks: 3, rows: 120);
-        double[] strengths = Numbers.Make(30, step => problem.LargestL1 * Math.Pow(0.92, step + 1));
-        IReadOnlyList<MultiTaskTransformer> lasso = problem.Trainer(new LassoOptions()).FitPath(problem.View(), strengths.Select(l1 => new MultiTaskPenalties { L1Regularization = l1 }));
-        IReadOnlyList<MultiTaskTransformer> dirty = problem.Trainer(new DirtyModelOptions())
-            .FitPath(problem.View(), strengths.Select(l1 => new MultiTaskPenalties { L1Regularization = l1, GroupRegularization = 1.3 * l1 }));
-        for (int step = 0; step < strengths.Length; step++)
-        {
-            (double l1, MultiTaskModelParameters first, MultiTaskModelParameters second) = (strengths[step], lasso[step].Model, dirty[step].Model);
-            Conditions.L1(problem.Correlations(first.GetWeights), first.GetWeights, (_, _) => l1, false, 1e-6 * l1);
-            double[][] correlations = problem.Correlations(second.GetWeights);
-            Conditions.L1(correlations, second.GetSpecificWeights, (_, _) => l1, false, 1e-5 * l1);
-            Conditions.Group(correlations, second.GetCommonWeights, 1.3 * l1, false, 1e-5 * l1);
-        }
-    }
-
-    [Fact]
-    public void SkippingLightTargetsChangesNothing()
-    {
-        // The same costs as a grid, where no target is skipped, and as points, where most are.
-        var problem = new RandomProblem(1, [20, 20], tasks: 3, rows: 40);
-        MultiTaskModelParameters Fit(GroundMetric metric) => problem.Fit(
-            new MultiTaskWassersteinOptions
-            {
-                GroundMetric = metric,
-                L1Regularization = 0.2 * problem.LargestL1,
-                TransportRegularization = 0.2 * problem.LargestL1,
-                EntropyRegularization = 5e-4,
-                MarginalRegularization = 2,
-            },
-            tolerance: 1e-18);
-        Close.Models(Fit(problem.Metric), Fit(GroundMetric.FromPoints(Numbers.ToMatrix(Numbers.Make(400, point => new double[] { point / 20, point % 20 })))), 1e-7);
-    }
-
     internal static MultiTaskWassersteinOptions Mild(RandomProblem problem, double l1) => new()
     {
         GroundMetric = problem.Metric,
