@@ -9,10 +9,10 @@ internal static class ScaleSuite
 
     public static void Growth(Bench _)
     {
-        Workload images = new("grid", 576, 3, 36, Threads: 1), meg = new("mesh", 2100, 3, 204, Threads: 1), digits = new("classes", 240, 6, 60, Threads: 1);
+        Workload images = new("grid", 576, 3, 36, Threads: 1), meg = new("mesh", 2100, 3, 204, Threads: 1), digits = new("classes", 240, 6, 120, Threads: 1);
         Print("Growth, on one thread", [
             images, images with { Features = 5776 }, images with { Rows = 360 }, images with { Tasks = 30 },
-            digits, digits with { Rows = 600 }, digits with { Tasks = 60 },
+            digits, digits with { Rows = 1200 }, digits with { Tasks = 60 },
             meg, meg with { Features = 21_000 }, meg with { Rows = 2040 }, meg with { Tasks = 30 }]);
     }
 

@@ -47,7 +47,7 @@ internal sealed class CoordinateSolver(Problem problem) : IConvexSolver
                 break;
             }
 
-            (lastGap, lastValue) = (gap, value);
+            (lastGap, lastValue) = (unswept ? double.PositiveInfinity : gap, value);
             Tensor pulls = problem.Pull(scaled);
             PenalizedPart[] working = [.. parts.Select(part => part.WorkingSet(pulls))];
             void WriteBack()

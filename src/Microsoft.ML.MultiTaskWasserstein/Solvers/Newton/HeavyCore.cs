@@ -14,6 +14,7 @@ internal sealed class HeavyCore
     /// <summary>A core of few pairs costs little more than the calls that make it, so it takes in all that add this much.</summary>
     private const double Noticeable = 0.3;
 
+    /// <summary>Of a source and a target, over all signs and tasks.</summary>
     private const double FewPairs = 1.5e5;
 
     private const int MostSources = 1024;

@@ -39,6 +39,7 @@ internal sealed class NewtonIteration(NewtonSystem system, double zeroLoss, Solv
         }
     }
 
+    /// <summary>Steps until the gap meets the tolerance or, on a stage that only leads to the next, until the masses have settled.</summary>
     public void Minimize(DualWalk walk, bool untilSettled)
     {
         double wanted = (untilSettled ? StageTolerance : control.Tolerance) * zeroLoss, smallestGap = double.PositiveInfinity;

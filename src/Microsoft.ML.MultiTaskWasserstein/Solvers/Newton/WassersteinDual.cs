@@ -4,7 +4,7 @@ namespace Microsoft.ML.MultiTaskWasserstein;
 
 /// <summary>
 /// The negated dual of MTW, <c>f(r) = ½ Σ σ‖r‖² − ⟨r, y⟩ + αεT Σ q(r)</c>: smooth, strongly convex, and a function of
-/// the residuals alone. docs/mathematics.md derives it. Tensors over features are [signs, tasks, features].
+/// the residuals alone. docs/mathematics.md derives it. Tensors over sources or targets are [signs, tasks, features].
 /// </summary>
 internal sealed class WassersteinDual : TensorOwner
 {
@@ -18,7 +18,7 @@ internal sealed class WassersteinDual : TensorOwner
     public WassersteinDual(Problem problem, Objective objective, IFeatureSet features, double depth = TransportKernel.FullDepth)
     {
         using var scope = NewDisposeScope();
-        (Features, Objective, Depth) = (features, objective, depth);
+        (Problem, Objective, Depth) = (features.Problem, objective, depth);
         Kernel = Own(features.CreateKernel(objective.Entropy, depth));
         Signs = Keep(problem.Compute.Upload(problem.NonNegative ? [1.0] : [1.0, -1.0], problem.Signs, 1, 1));
         Noise = Keep(objective.NoiseLevels(problem));
@@ -27,9 +27,8 @@ internal sealed class WassersteinDual : TensorOwner
         _slackSlope = Keep(Signs.Times(-1 / barrier));
     }
 
-    public IFeatureSet Features { get; }
-
-    public Problem Problem => Features.Problem;
+    /// <inheritdoc cref="IFeatureSet.Problem"/>
+    public Problem Problem { get; }
 
     public Objective Objective { get; }
 
