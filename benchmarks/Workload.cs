@@ -26,12 +26,19 @@ internal sealed record Workload(string Kind, int Features, int Tasks, int Rows, 
         return () => trainer.FitPath(data, [new() { TransportRegularization = transport * largest, L1Regularization = l1 * largest }])[0].Model.Summary;
     }
 
+    /// <summary>Gaussian designs, and four bright pixels of which two are moved by up to 2 along each axis in each task.</summary>
     private (IDataView, GroundMetric, double, double) Grid(MLContext ml)
     {
         var random = new Random(0);
         int side = (int)Math.Round(Math.Sqrt(Features));
         float[][][] designs = Numbers.Make(Tasks, _ => Numbers.Make(Rows, _ => Numbers.Make(side * side, _ => (float)random.NextGaussian())));
-        return (Trial.Observe(designs, ImageSimulation.Draw(SourceLayout.Scattered, 2, 0, Tasks, side).Truth, 3, random).ToView(ml), GroundMetric.Grid(side, side), 0.3, 0.1);
+        int[] centers = Numbers.Make(4, _ => (random.Next(2, side - 2) * side) + random.Next(2, side - 2));
+        double[][] truth = Numbers.Make(Tasks, _ =>
+        {
+            int[] pixels = [.. centers.Select((center, source) => source < 2 ? center : center + (random.Next(-2, 3) * side) + random.Next(-2, 3))];
+            return Numbers.Make(side * side, pixel => pixels.Contains(pixel) ? 20 + (10 * random.NextDouble()) : 0);
+        });
+        return (Trial.Observe(designs, truth, 3, random).ToView(ml), GroundMetric.Grid(side, side), 0.3, 0.1);
     }
 
     private (IDataView, GroundMetric, double, double) Cortex(MLContext ml)

@@ -9,16 +9,21 @@ internal static class ImageExperiment
 
     private static readonly Contender[] Contenders = Contender.All(GroundMetric.Grid(Side, Side));
 
-    public static void CompareOverlaps(SampleSettings settings, SourceLayout layout, string title, string figure)
+    /// <summary>
+    /// A pixel in the middle of a block has a longer column than one at its edge, so an ℓ1 term favours it.
+    /// <paramref name="standardize"/> removes that for all models alike.
+    /// </summary>
+    public static void CompareOverlaps(SampleSettings settings, bool standardize)
     {
+        (string title, string figure) = standardize ? ("Images, standardised", "images-standardized.png") : ("Images", "images-overlap.png");
         int[] shared = [.. Enumerable.Range(0, ImageSimulation.Sources + 1)];
         var comparison = new Comparison(
             Array.ConvertAll(shared, count => $"{100 * count / ImageSimulation.Sources}%"),
             Array.ConvertAll(Contenders, contender => contender.Name),
             Comparison.Repeat(title, shared, settings.Trials, (count, seed) =>
             {
-                Trial trial = ImageSimulation.Draw(layout, count, seed);
-                return Array.ConvertAll(Contenders, contender => trial.Auc(BestFit(contender, trial, settings.Full)));
+                Trial trial = ImageSimulation.Draw(count, seed);
+                return Array.ConvertAll(Contenders, contender => trial.Auc(BestFit(contender, trial, settings.Full, standardize)));
             }));
         comparison.Print($"{title}: PR-AUC, best over each model's grid", "Overlap", decimals: 3);
         settings.Save(figure, path => Figures.Curves(comparison, $"{title}: best over each model's grid", "Overlap of the supports", "PR-AUC").SavePng(path, 640, 480));
@@ -26,8 +31,8 @@ internal static class ImageExperiment
 
     public static void DrawMaps(SampleSettings settings)
     {
-        Trial trial = ImageSimulation.Draw(SourceLayout.Adjacent, shared: 0, seed: 0);
-        MultiTaskModelParameters mtw = BestFit(Contenders[0], trial, settings.Full), lasso = BestFit(Contenders[^1], trial, settings.Full);
+        Trial trial = ImageSimulation.Draw(shared: 0, seed: 0);
+        MultiTaskModelParameters mtw = BestFit(Contenders[0], trial, settings.Full, standardize: true), lasso = BestFit(Contenders[^1], trial, settings.Full, standardize: true);
         Plot[] panels =
         [
             Dots(trial.Truth, "Truth: one colour for each task"),
@@ -39,11 +44,11 @@ internal static class ImageExperiment
     }
 
     /// <summary>A quick run takes each trainer's own candidates. A full one takes grids nearer the paper's in size; the Dirty model's own is.</summary>
-    private static MultiTaskModelParameters BestFit(Contender contender, Trial trial, bool fine)
+    private static MultiTaskModelParameters BestFit(Contender contender, Trial trial, bool fine, bool standardize)
     {
         var ml = new MLContext(0);
         IDataView data = trial.ToView(ml);
-        MultiTaskTrainer trainer = contender.ForRecovery(ml, options => options.EnforceNonNegativity = true);
+        MultiTaskTrainer trainer = contender.ForRecovery(ml, options => (options.EnforceNonNegativity, options.StandardizeFeatures) = (true, standardize));
         MultiTaskPenalties largest = trainer.GetLargestPenalties(data);
         return trial.BestFit(trainer, data, !fine ? null : contender.NewOptions() switch
         {

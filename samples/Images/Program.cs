@@ -4,8 +4,8 @@ return SampleCommand.Run(
     args,
     "Recovers a few bright pixels from blurred, down-sampled images, with MTW and the models it is compared with.",
     dataHelp: null,
-    quickTrials: 4,
-    parts: ["maps", "overlap", "scattered"],
+    quickTrials: 2,
+    parts: ["maps", "overlap", "standardized"],
     settings =>
     {
         if (settings.Parts.Contains("maps"))
@@ -15,11 +15,11 @@ return SampleCommand.Run(
 
         if (settings.Parts.Contains("overlap"))
         {
-            ImageExperiment.CompareOverlaps(settings, SourceLayout.Adjacent, "Images", "images-overlap.png");
+            ImageExperiment.CompareOverlaps(settings, standardize: false);
         }
 
-        if (settings.Parts.Contains("scattered"))
+        if (settings.Parts.Contains("standardized"))
         {
-            ImageExperiment.CompareOverlaps(settings, SourceLayout.Scattered, "Scattered pixels", "images-scattered.png");
+            ImageExperiment.CompareOverlaps(settings, standardize: true);
         }
     });
