@@ -23,6 +23,13 @@ internal sealed class Bench(string shared, string python) : IDisposable
         return (Result: work(), Seconds: Stopwatch.GetElapsedTime(start).TotalSeconds);
     }).MinBy(run => run.Seconds);
 
+    /// <summary>The same for several pieces of work that take turns, so that a slow spell of the machine meets them all.</summary>
+    public static (T Result, double Seconds)[] TimeInTurns<T>(int repeats, params Func<T>[] works)
+    {
+        (T Result, double Seconds)[][] rounds = Numbers.Make(repeats, _ => Array.ConvertAll(works, work => Time(work, repeats: 1)));
+        return Numbers.Make(works.Length, work => rounds.Select(round => round[work]).MinBy(run => run.Seconds));
+    }
+
     public static string Ratio(double? numerator, double denominator) => numerator is null ? Missing : $"{numerator / denominator:F1}";
 
     public static string Seconds(double? seconds) => seconds is null ? Missing : seconds >= 100 ? $"{seconds:F0}" : $"{seconds:G3}";

@@ -23,12 +23,12 @@ internal static class ScaleSuite
         var rows = new List<string[]>();
         foreach (Workload workload in (Workload[])[new("grid", 576, 3, 36), new("mesh", 2100, 8, 204)])
         {
-            double Time(int threads) => Bench.Time((workload with { Threads = threads }).Prepare(), repeats: 3).Seconds;
-            double alone = Time(1), all = Time(0);
+            Func<TrainingSummary>[] fits = [(workload with { Threads = 1 }).Prepare(), workload.Prepare()];
+            (TrainingSummary, double Seconds)[] idle = Bench.TimeInTurns(4, fits);
             using Process busy = Process.Start(Environment.ProcessPath!, [WorkloadOption, "busy"]);
-            double contended = Time(0);
+            double contended = Bench.Time(fits[1], repeats: 3).Seconds, alone = idle[0].Seconds;
             busy.Kill();
-            rows.Add([.. Describe(workload), Bench.Seconds(alone), $"{all / alone:F2}", $"{contended / alone:F2}"]);
+            rows.Add([.. Describe(workload), Bench.Seconds(alone), $"{idle[1].Seconds / alone:F2}", $"{contended / alone:F2}"]);
         }
 
         Comparison.PrintTable($"Threads, on {Environment.ProcessorCount} cores", ["Problem", "Features", "Tasks", "Rows", "One thread (s)", "Default / one thread", "The same, one core busy"], rows);

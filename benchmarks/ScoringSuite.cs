@@ -26,17 +26,18 @@ internal static class ScoringSuite
             ("Wide", ml.Regression.Trainers.Lasso(nameof(Row.Targets), l1Regularization: 0.001), ml.MulticlassClassification.Trainers.SdcaNonCalibrated(nameof(Row.Class), l1Regularization: 0, maximumNumberOfIterations: 2)),
             ("Classes", ml.MulticlassClassification.Trainers.Lasso(nameof(Row.Class), l1Regularization: 0.001), ml.MulticlassClassification.Trainers.SdcaMaximumEntropy(nameof(Row.Class), l1Regularization: 0, maximumNumberOfIterations: 2)),
         ];
-        (long Bytes, double Seconds) Score(IEstimator<ITransformer> trainer)
+        Func<long> Scorer(IEstimator<ITransformer> trainer)
         {
             using var file = new MemoryStream();
             ml.Model.Save(trainer.Fit(training), training.Schema, file);
             IDataView scored = ml.Model.Load(file, out _).Transform(data);
-            return Bench.Time(() => scored.Schema["Score"].Type is VectorDataViewType ? Drain<VBuffer<float>>(scored) : Drain<float>(scored));
+            return () => scored.Schema["Score"].Type is VectorDataViewType ? Drain<VBuffer<float>>(scored) : Drain<float>(scored);
         }
 
         foreach ((string shape, IEstimator<ITransformer> ours, IEstimator<ITransformer> stock) in pairs)
         {
-            ((long bytes, double seconds), (long stockBytes, double stockSeconds)) = (Score(ours), Score(stock));
+            (long, double)[] runs = Bench.TimeInTurns(5, Scorer(ours), Scorer(stock));
+            ((long bytes, double seconds), (long stockBytes, double stockSeconds)) = (runs[0], runs[1]);
             yield return [shape, $"{features}", $"{1e9 * seconds / Rows:F0}", $"{1e9 * stockSeconds / Rows:F0}", Bench.Ratio(seconds, stockSeconds), $"{(double)bytes / Rows:F2}", $"{(double)stockBytes / Rows:F2}"];
         }
     }

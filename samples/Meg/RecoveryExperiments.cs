@@ -40,14 +40,15 @@ internal static class RecoveryExperiments
     public static void Automatic(MegStudy study)
     {
         int[] shared = [2];
+        Contender[] contenders = [study.Contenders[0], study.Contenders[^1]];
         var comparison = new Comparison(
             Array.ConvertAll(shared, Percent),
-            study.Names,
+            Array.ConvertAll(contenders, contender => contender.Name),
             Comparison.Repeat("Automatic", shared, study.Settings.Trials, (count, seed) =>
             {
                 var ml = new MLContext(seed);
                 Trial trial = SourceSimulation.Draw(study.Cohort, 3, Sources, count, seed);
-                return Array.ConvertAll(study.Contenders, contender => trial.Auc(contender.ForRecovery(ml).Fit(trial.ToView(ml)).Model));
+                return Array.ConvertAll(contenders, contender => trial.Auc(contender.ForRecovery(ml).Fit(trial.ToView(ml)).Model));
             }));
         comparison.Print("PR-AUC for 3 subjects with 5 sources, with automatic penalties", "Overlap", decimals: 3);
     }
