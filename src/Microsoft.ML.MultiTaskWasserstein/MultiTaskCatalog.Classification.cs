@@ -1,4 +1,5 @@
 using Microsoft.ML.MultiTaskWasserstein;
+using Microsoft.ML.MultiTaskWasserstein.Trainers;
 using static Microsoft.ML.MulticlassClassificationCatalog;
 
 namespace Microsoft.ML;

@@ -1,4 +1,5 @@
 using Microsoft.ML.MultiTaskWasserstein;
+using Microsoft.ML.MultiTaskWasserstein.Evaluation;
 
 namespace Microsoft.ML;
 

@@ -1,8 +1,7 @@
-using System.Runtime.ExceptionServices;
 using TorchSharp;
 using static TorchSharp.torch;
 
-namespace Microsoft.ML.MultiTaskWasserstein;
+namespace Microsoft.ML.MultiTaskWasserstein.Compute;
 
 /// <summary>Where and how tensor work runs. Work is cut into the same pieces at any thread count, so results never depend on it.</summary>
 /// <param name="Device">The device of every tensor.</param>
@@ -10,9 +9,6 @@ namespace Microsoft.ML.MultiTaskWasserstein;
 /// <param name="Threads">How many pieces of work may run at once.</param>
 internal sealed record ComputeContext(Device Device, bool UseCpuLoops, int Threads)
 {
-    /// <summary>About a millisecond of arithmetic: less is not worth waking another thread for.</summary>
-    public const double ParallelWork = 4e7;
-
     public static ComputeContext On(Device device, int threads, bool forceTensorOperations = false) =>
         new(device, device.type == DeviceType.CPU && !forceTensorOperations, threads);
 
@@ -37,20 +33,20 @@ internal sealed record ComputeContext(Device Device, bool UseCpuLoops, int Threa
     public void For(int count, Action<int> body)
     {
         int next = -1;
-        ExceptionDispatchInfo? failure = null;
+        var failure = new FirstFailure();
         void Work(int worker)
         {
             try
             {
                 using var oneThread = new SingleThreadedTorch();
-                for (int piece; failure is null && (piece = Interlocked.Increment(ref next)) < count;)
+                for (int piece; !failure.HasFailed && (piece = Interlocked.Increment(ref next)) < count;)
                 {
                     body(piece);
                 }
             }
             catch (Exception exception)
             {
-                Interlocked.CompareExchange(ref failure, ExceptionDispatchInfo.Capture(exception), null);
+                failure.Capture(exception);
             }
         }
 
@@ -64,13 +60,13 @@ internal sealed record ComputeContext(Device Device, bool UseCpuLoops, int Threa
             Work(0);
         }
 
-        failure?.Throw();
+        failure.ThrowIfFailed();
     }
 
-    /// <summary>As <see cref="For(int, Action{int})"/>, on this thread alone when the floating-point operations are few.</summary>
+    /// <summary>As <see cref="For(int, Action{int})"/>, but on this thread alone if the <see cref="WorkCosts"/> of all pieces are small.</summary>
     public void For(int count, double work, Action<int> body)
     {
-        if (work >= ParallelWork && Threads > 1)
+        if (work >= WorkCosts.WorthAThread && Threads > 1)
         {
             For(count, body);
             return;
@@ -88,14 +84,13 @@ internal sealed record ComputeContext(Device Device, bool UseCpuLoops, int Threa
         long[] size = left.shape;
         long batch = size[0], rows = size[1], columns = right.size(2);
 
-        // A thin product is bound by memory: reading an element takes as long as some 16 operations.
-        double work = (double)batch * size[2] * ((2.0 * rows * columns) + (16.0 * (rows + columns)));
+        double work = (double)batch * size[2] * ((2.0 * rows * columns) + (WorkCosts.MemoryRead * (rows + columns)));
         if (UseCpuLoops && ThinProduct.TryMultiply(this, left, right, work) is { } thin)
         {
             return thin;
         }
 
-        if (work < ParallelWork || Device.type != DeviceType.CPU)
+        if (work < WorkCosts.WorthAThread || Device.type != DeviceType.CPU)
         {
             return left.bmm(right);
         }
@@ -103,7 +98,7 @@ internal sealed record ComputeContext(Device Device, bool UseCpuLoops, int Threa
         int axis = batch > 1 ? 0 : rows >= columns ? 1 : 2;
         Tensor result = Empty(batch, rows, columns);
         long length = result.size(axis);
-        int pieces = (int)Math.Min(length, Math.Clamp(work / ParallelWork, 2, axis == 0 ? 16 : 4));
+        int pieces = (int)Math.Min(length, Math.Clamp(work / WorkCosts.WorthAThread, 2, axis == 0 ? 16 : 4));
         For(pieces, work, piece =>
         {
             using var scope = NewDisposeScope();

@@ -2,7 +2,7 @@ using System.Runtime.CompilerServices;
 using System.Runtime.Intrinsics;
 using static System.Runtime.CompilerServices.MethodImplOptions;
 
-namespace Microsoft.ML.MultiTaskWasserstein;
+namespace Microsoft.ML.MultiTaskWasserstein.Compute;
 
 /// <summary>Eight doubles in vector registers: one for each target of a tile.</summary>
 internal readonly unsafe struct Lanes

@@ -1,6 +1,6 @@
 using TorchSharp;
 
-namespace Microsoft.ML.MultiTaskWasserstein;
+namespace Microsoft.ML.MultiTaskWasserstein.Compute;
 
 /// <summary>
 /// Keeps libtorch's own threads out of the calling thread's work until disposed. They spin while they wait for each

@@ -1,4 +1,4 @@
-namespace Microsoft.ML.MultiTaskWasserstein;
+namespace Microsoft.ML.MultiTaskWasserstein.Compute;
 
 /// <summary>Holds the current one of a succession of disposable objects, and disposes each as it is replaced.</summary>
 internal sealed class Slot<T> : IDisposable

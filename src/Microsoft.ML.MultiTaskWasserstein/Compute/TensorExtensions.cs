@@ -2,7 +2,7 @@ using System.Runtime.InteropServices;
 using TorchSharp;
 using static TorchSharp.torch;
 
-namespace Microsoft.ML.MultiTaskWasserstein;
+namespace Microsoft.ML.MultiTaskWasserstein.Compute;
 
 /// <summary>Access to float64 tensors' memory, and the reductions that end on the host.</summary>
 internal static class TensorExtensions
@@ -34,6 +34,13 @@ internal static class TensorExtensions
         return (tensor.device_type == DeviceType.CPU ? tensor : tensor.cpu()).contiguous().AsSpan().ToArray();
     }
 
+    /// <summary>The entries of an Int64 tensor, in row-major order.</summary>
+    public static int[] DownloadIndices(this Tensor indices)
+    {
+        using var scope = NewDisposeScope();
+        return MemoryMarshal.Cast<byte, int>(indices.to(ScalarType.Int32, CPU).contiguous().bytes).ToArray();
+    }
+
     public static double Total(this Tensor tensor)
     {
         using Tensor sum = tensor.sum();
@@ -58,15 +65,15 @@ internal static class TensorExtensions
         return product.Total();
     }
 
-    /// <summary>The largest number of true entries along the last axis.</summary>
-    public static int LongestCount(this Tensor mask)
+    /// <summary>Counts the true entries along the last axis, and returns the largest count.</summary>
+    public static int MaxCountPerRow(this Tensor mask)
     {
         using Tensor counts = mask.sum(-1, type: ScalarType.Float64);
         return (int)counts.Largest();
     }
 
     /// <summary>exp in place, exactly 0 below e^−600.</summary>
-    public static Tensor ExpOrZero(this Tensor exponents) => exponents.RaiseTo(SmallestExponent - 1).exp_().ZeroUpTo(Math.Exp(SmallestExponent));
+    public static Tensor ExpOrZeroInPlace(this Tensor exponents) => exponents.ClampMinInPlace(SmallestExponent - 1).exp_().ZeroAtMostInPlace(Math.Exp(SmallestExponent));
 
     /// <summary>Solves with the matrices whose lower Cholesky factors these are. Two triangular solves do not copy the factors, as cholesky_solve does.</summary>
     public static Tensor CholeskySolve(this Tensor factors, Tensor rightSide) =>

@@ -1,6 +1,6 @@
 using static TorchSharp.torch;
 
-namespace Microsoft.ML.MultiTaskWasserstein;
+namespace Microsoft.ML.MultiTaskWasserstein.Compute;
 
 /// <summary>An object whose tensors outlive the dispose scope they were made in, and go when it is disposed.</summary>
 internal abstract class TensorOwner : IDisposable

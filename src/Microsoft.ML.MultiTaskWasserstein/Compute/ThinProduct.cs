@@ -1,24 +1,20 @@
 using static TorchSharp.torch;
 
-namespace Microsoft.ML.MultiTaskWasserstein;
+namespace Microsoft.ML.MultiTaskWasserstein.Compute;
 
 /// <summary>
-/// The CPU twin of a batched product of a few lines with a large matrix. The BLAS in libtorch first copies the matrix
-/// into blocks, which takes longer than the product does, and it reads the rows that sparse weights leave out.
+/// The CPU twin of a batched product of a few vectors, called lines here, with a large matrix. The BLAS in libtorch
+/// first copies the matrix into blocks, which takes longer than such a product does. It also reads the rows whose
+/// factors are all 0, which with sparse weights is most of them.
 /// </summary>
 internal static unsafe class ThinProduct
 {
-    /// <summary>Beyond this many lines the copy pays.</summary>
-    private const int MostLines = 12;
-
-    private const int FewestEntries = 1 << 14;
-
     /// <summary>[b, m, k] × [b, k, n], or null where libtorch does as well or the operands are not laid out in order.</summary>
     public static Tensor? TryMultiply(ComputeContext compute, Tensor left, Tensor right, double work)
     {
         long[] shape = left.shape;
         int batch = (int)shape[0], lines = (int)shape[1], inner = (int)shape[2], columns = (int)right.size(2);
-        if (lines > MostLines || (long)inner * columns < FewestEntries || !left.is_contiguous())
+        if (lines > WorkCosts.Design.ThinProductVectors || (long)inner * columns < WorkCosts.Design.ThinProductEntries || !left.is_contiguous())
         {
             return null;
         }
@@ -32,7 +28,7 @@ internal static unsafe class ThinProduct
 
         Tensor result = compute.Zeros(batch, lines, columns);
         double* allLines = left.Pointer(), matrices = stored.Pointer(), output = result.Pointer();
-        int runs = batch > 1 || work < ComputeContext.ParallelWork ? 1 : 2;
+        int runs = batch > 1 || work < WorkCosts.WorthAThread ? 1 : 2;
         compute.For(batch * runs, work, piece =>
         {
             (long item, int run) = Math.DivRem(piece, runs);

@@ -1,8 +1,8 @@
 using System.Runtime.CompilerServices;
 using System.Runtime.Intrinsics;
-using static Microsoft.ML.MultiTaskWasserstein.VectorMath;
+using static Microsoft.ML.MultiTaskWasserstein.Compute.VectorMath;
 
-namespace Microsoft.ML.MultiTaskWasserstein;
+namespace Microsoft.ML.MultiTaskWasserstein.Compute;
 
 /// <summary>The loops of <see cref="ThinProduct"/>, which read a row-major matrix once and in order, four rows at a time.</summary>
 internal static unsafe class ThinProductLoops

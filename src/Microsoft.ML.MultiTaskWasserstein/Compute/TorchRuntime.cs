@@ -1,7 +1,7 @@
 using TorchSharp;
 using static System.FormattableString;
 
-namespace Microsoft.ML.MultiTaskWasserstein;
+namespace Microsoft.ML.MultiTaskWasserstein.Compute;
 
 /// <summary>Loads libtorch and finds the device, with errors that say what to do.</summary>
 internal static class TorchRuntime

@@ -1,8 +1,9 @@
+using System.Numerics;
 using System.Runtime.CompilerServices;
 using System.Runtime.Intrinsics;
 using System.Runtime.Intrinsics.X86;
 
-namespace Microsoft.ML.MultiTaskWasserstein;
+namespace Microsoft.ML.MultiTaskWasserstein.Compute;
 
 /// <summary>
 /// Inlined vector loops for short vectors. Their order of summation is fixed, whereas TensorPrimitives lets it
@@ -120,6 +121,23 @@ internal static unsafe class VectorMath
         return finite;
     }
 
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public static int CountNonZero(ReadOnlySpan<float> values)
+    {
+        int zeros = 0, i = 0;
+        for (; i + 8 <= values.Length; i += 8)
+        {
+            zeros += BitOperations.PopCount(Vector256.Equals(Vector256.Create(values.Slice(i, 8)), default).ExtractMostSignificantBits());
+        }
+
+        for (; i < values.Length; i++)
+        {
+            zeros += values[i] == 0 ? 1 : 0;
+        }
+
+        return values.Length - zeros;
+    }
+
     /// <summary>The sum of each of four vectors' lanes.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public static Vector256<double> Sums(Vector256<double> a, Vector256<double> b, Vector256<double> c, Vector256<double> d)
@@ -133,7 +151,7 @@ internal static unsafe class VectorMath
         return Avx.Permute2x128(first, second, 0x20) + Avx.Permute2x128(first, second, 0x31);
     }
 
-    /// <summary>For values that are not NaN, for which one instruction does.</summary>
+    /// <summary>The larger of each pair. No value may be NaN, which lets one instruction do it.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public static Vector256<double> Max(Vector256<double> x, Vector256<double> y) => Avx.IsSupported ? Avx.Max(x, y) : Vector256.Max(x, y);
 

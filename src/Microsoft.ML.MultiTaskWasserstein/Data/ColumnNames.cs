@@ -1,7 +1,7 @@
 using System.Globalization;
 using Microsoft.ML.Data;
 
-namespace Microsoft.ML.MultiTaskWasserstein;
+namespace Microsoft.ML.MultiTaskWasserstein.Data;
 
 /// <summary>The names of a key column's values or of a vector column's slots, the same in every culture.</summary>
 internal static class ColumnNames

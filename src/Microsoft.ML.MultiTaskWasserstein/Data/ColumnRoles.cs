@@ -1,7 +1,7 @@
 using Microsoft.ML.Data;
 using static Microsoft.ML.SchemaShape.Column;
 
-namespace Microsoft.ML.MultiTaskWasserstein;
+namespace Microsoft.ML.MultiTaskWasserstein.Data;
 
 /// <summary>The names of the columns that a trainer reads, and the checks of their types.</summary>
 internal sealed record ColumnRoles(string Label, string Features, string? Task, string? Weight, bool Classification)

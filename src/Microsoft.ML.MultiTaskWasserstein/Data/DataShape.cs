@@ -1,4 +1,4 @@
-namespace Microsoft.ML.MultiTaskWasserstein;
+namespace Microsoft.ML.MultiTaskWasserstein.Data;
 
 /// <summary>How tasks are laid out in a data view.</summary>
 internal enum DataShape

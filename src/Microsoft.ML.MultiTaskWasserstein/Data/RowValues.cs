@@ -1,8 +1,9 @@
 using System.Numerics;
 using Microsoft.ML.Data;
+using Microsoft.ML.MultiTaskWasserstein.Datasets;
 using static System.FormattableString;
 
-namespace Microsoft.ML.MultiTaskWasserstein;
+namespace Microsoft.ML.MultiTaskWasserstein.Data;
 
 /// <summary>Readers of a cursor's current row that hide the column's exact type.</summary>
 internal static class RowValues
@@ -22,20 +23,23 @@ internal static class RowValues
             };
         }
 
-        ValueGetter<VBuffer<float>> getVector = cursor.GetGetter<VBuffer<float>>(column);
-        VBuffer<float> buffer = default;
+        Func<VBuffer<float>> read = Vector(cursor, column);
         return () =>
         {
-            getVector(ref buffer);
-            if (buffer.Length != type.Size)
-            {
-                throw new ArgumentException(
-                    Invariant($"Row {cursor.Position} of column '{name}' has {buffer.Length} values, but the column's type says {type.Size}. Give every row that many."));
-            }
-
             float[] values = GC.AllocateUninitializedArray<float>(type.Size);
-            buffer.CopyTo(values);
+            read().CopyTo(values);
             return values;
+        };
+    }
+
+    /// <summary>A dense or sparse vector of Single, as a new row that is sparse if few values are not zero.</summary>
+    public static Func<FeatureRow> Features(DataViewRowCursor cursor, string name)
+    {
+        Func<VBuffer<float>> read = Vector(cursor, cursor.Schema[name]);
+        return () =>
+        {
+            VBuffer<float> vector = read();
+            return FeatureRow.Copy(vector.GetValues(), vector.GetIndices(), vector.Length);
         };
     }
 
@@ -47,6 +51,20 @@ internal static class RowValues
         TypeCode.UInt32 => KeyIndex<uint>(cursor, cursor.Schema[name]),
         _ => KeyIndex<ulong>(cursor, cursor.Schema[name]),
     };
+
+    /// <summary>The vector is only good until the next is read.</summary>
+    private static Func<VBuffer<float>> Vector(DataViewRowCursor cursor, DataViewSchema.Column column)
+    {
+        ValueGetter<VBuffer<float>> get = cursor.GetGetter<VBuffer<float>>(column);
+        int size = ((VectorDataViewType)column.Type).Size;
+        VBuffer<float> buffer = default;
+        return () =>
+        {
+            get(ref buffer);
+            return buffer.Length == size ? buffer : throw new ArgumentException(
+                Invariant($"Row {cursor.Position} of column '{column.Name}' has {buffer.Length} values, but the column's type says {size}. Give every row that many."));
+        };
+    }
 
     private static Func<int> KeyIndex<T>(DataViewRowCursor cursor, DataViewSchema.Column column)
         where T : struct, IBinaryInteger<T>

@@ -1,7 +1,8 @@
 using Microsoft.ML.Data;
+using Microsoft.ML.MultiTaskWasserstein.Common;
 using Microsoft.ML.Transforms;
 
-namespace Microsoft.ML.MultiTaskWasserstein;
+namespace Microsoft.ML.MultiTaskWasserstein.Data;
 
 /// <summary>Numbers the tasks of long data by their values, with stock transforms that a saved model can carry.</summary>
 internal static class TaskIndex

@@ -1,4 +1,6 @@
-namespace Microsoft.ML.MultiTaskWasserstein;
+using Microsoft.ML.MultiTaskWasserstein.Datasets;
+
+namespace Microsoft.ML.MultiTaskWasserstein.Data;
 
 /// <summary>What was read from a data view.</summary>
 /// <param name="Shape">The view's layout.</param>

@@ -1,19 +1,19 @@
 using Microsoft.ML.Data;
+using Microsoft.ML.MultiTaskWasserstein.Common;
+using Microsoft.ML.MultiTaskWasserstein.Compute;
+using Microsoft.ML.MultiTaskWasserstein.Datasets;
 using static System.FormattableString;
 
-namespace Microsoft.ML.MultiTaskWasserstein;
+namespace Microsoft.ML.MultiTaskWasserstein.Data;
 
 /// <summary>Reads a data view of any shape into memory, skipping and counting the rows that cannot be used.</summary>
 internal sealed class TrainingDataReader
 {
-    private const string SizeRemedy = "Train on fewer rows or features.";
-
-    /// <summary>From this many features on, rows are counted first so that too many are refused before they fill the memory.</summary>
-    private const int WideRow = 1 << 15;
+    private const int RowsBetweenSizeChecks = 256;
 
     private readonly ColumnRoles _roles;
     private readonly DataShape _shape;
-    private readonly List<float[]> _features = [];
+    private readonly List<FeatureRow> _features = [];
     private readonly List<double> _weights = [];
     private readonly List<int> _groups = [];
     private readonly List<float> _labels = [];
@@ -25,7 +25,7 @@ internal sealed class TrainingDataReader
     {
         var reader = new TrainingDataReader(roles, roles.Check(data.Schema));
         int features = ((VectorDataViewType)data.Schema[roles.Features].Type).Size;
-        CheckRows(data.GetRowCount() ?? (features >= WideRow ? CountRows(data) : 0), features);
+        TrainingSize.CheckBeforeReading(data, data.Schema[roles.Features]);
 
         ITransformer? index = reader._shape == DataShape.Long ? TaskIndex.Fit(new MLContext(0), data, roles.Task!) : null;
         data = index?.Transform(data) ?? data;
@@ -46,22 +46,8 @@ internal sealed class TrainingDataReader
 
         TaskRows[] tasks = reader.SplitTasks(names.Length);
         int[] trained = reader.FindTrainedTasks(tasks, names);
-        var rows = new Dataset([.. reader._features], [.. reader._weights], Array.ConvertAll(trained, task => tasks[task]));
+        var rows = new Dataset(features, [.. reader._features], [.. reader._weights], Array.ConvertAll(trained, task => tasks[task]));
         return new(reader._shape, rows, names, trained, [.. reader._groups], index);
-    }
-
-    private static void CheckRows(long rows, int features) => Limits.CheckBytes(4.0 * rows * features, Invariant($"Holding {rows} rows of {features} features"), SizeRemedy);
-
-    private static long CountRows(IDataView data)
-    {
-        using DataViewRowCursor cursor = data.GetRowCursor([]);
-        long count = 0;
-        while (cursor.MoveNext())
-        {
-            count++;
-        }
-
-        return count;
     }
 
     private string[] ReadNames(DataViewSchema schema, int features)
@@ -82,10 +68,11 @@ internal sealed class TrainingDataReader
     {
         string? groupName = _shape switch { DataShape.Long => TaskIndex.Column, DataShape.Classes => _roles.Label, _ => null };
         using DataViewRowCursor cursor = data.GetRowCursor(new[] { _roles.Features, _roles.Label, _roles.Weight, groupName }.OfType<string>().Select(name => data.Schema[name]));
-        Func<float[]> readFeatures = RowValues.Floats(cursor, _roles.Features);
+        Func<FeatureRow> readFeatures = RowValues.Features(cursor, _roles.Features);
         Func<float[]> readLabels = _shape == DataShape.Classes ? () => [0] : RowValues.Floats(cursor, _roles.Label);
         Func<float[]> readWeight = _roles.Weight is null ? () => [1] : RowValues.Floats(cursor, _roles.Weight);
         Func<int> readGroup = groupName is null ? () => 0 : RowValues.KeyIndex(cursor, groupName);
+        long bytes = 0;
         while (cursor.MoveNext())
         {
             cancellation.ThrowIfCancellationRequested();
@@ -96,9 +83,10 @@ internal sealed class TrainingDataReader
                     Invariant($"The example weight column '{_roles.Weight}' holds the negative weight {weight} in row {cursor.Position}, counted from 0. Give weights of 0 or more."), nameof(data));
             }
 
-            float[] features = readFeatures(), labels = readLabels();
+            FeatureRow features = readFeatures();
+            float[] labels = readLabels();
             int group = readGroup();
-            if (!float.IsFinite(weight) || group < 0 || !VectorMath.AllFinite(features) || !Array.Exists(labels, float.IsFinite))
+            if (!float.IsFinite(weight) || group < 0 || !VectorMath.AllFinite(features.Values) || !Array.Exists(labels, float.IsFinite))
             {
                 _skipped++;
             }
@@ -108,9 +96,10 @@ internal sealed class TrainingDataReader
                 _weights.Add(weight);
                 _groups.Add(group);
                 _labels.AddRange(labels);
-                if (_features.Count % 4096 == 0)
+                bytes += features.Bytes;
+                if (_features.Count % RowsBetweenSizeChecks == 0)
                 {
-                    CheckRows(_features.Count, featureCount);
+                    TrainingSize.Check(bytes, _features.Count, featureCount);
                 }
             }
         }

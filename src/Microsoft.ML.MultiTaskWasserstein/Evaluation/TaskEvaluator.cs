@@ -1,6 +1,7 @@
 using Microsoft.ML.Data;
+using Microsoft.ML.MultiTaskWasserstein.Data;
 
-namespace Microsoft.ML.MultiTaskWasserstein;
+namespace Microsoft.ML.MultiTaskWasserstein.Evaluation;
 
 /// <summary>Gathers <see cref="TaskMetrics"/> in one pass over scored data.</summary>
 internal static class TaskEvaluator

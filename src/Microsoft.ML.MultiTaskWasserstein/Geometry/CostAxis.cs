@@ -1,6 +1,7 @@
 using System.Numerics.Tensors;
+using Microsoft.ML.MultiTaskWasserstein.Compute;
 
-namespace Microsoft.ML.MultiTaskWasserstein;
+namespace Microsoft.ML.MultiTaskWasserstein.Geometry;
 
 /// <summary>
 /// The costs between the points of one axis. A grid's cost is the sum over its axes, and any other metric is one long
@@ -46,7 +47,7 @@ internal sealed class CostAxis
     /// <summary>Room for the costs that <see cref="FromMatrix"/> takes.</summary>
     public static double[] AllocateMatrix(int length) => new double[TileCount(length) * TileSize * length];
 
-    /// <summary>Evenly spaced points with cost <c>scale · (i − j)²</c>. All of them read windows of one table, so memory is linear.</summary>
+    /// <summary>Evenly spaced points with cost <c>scale · (i − j)²</c>. The cost depends only on i − j, so one table of length 2p serves all pairs.</summary>
     public static CostAxis Line(int length, double scale)
     {
         double[] Table(Func<int, double> distance) =>

@@ -1,4 +1,4 @@
-namespace Microsoft.ML.MultiTaskWasserstein;
+namespace Microsoft.ML.MultiTaskWasserstein.Geometry;
 
 /// <summary>The scale of a metric's finite costs. Each figure is 1 if no cost is positive.</summary>
 /// <param name="Median">The median of all of them, or of the positive ones if that is 0.</param>
@@ -21,6 +21,12 @@ internal readonly record struct CostStatistics(double Median, double Maximum, do
         double MedianFrom(long first) => (atRank((first + count - 1) / 2) / 2) + (atRank((first + count) / 2) / 2);
         return new(MedianFrom(zeros > count / 2 ? zeros : 0), atRank(count - 1), spacing);
     }
+
+    /// <summary>The paper's rule for ε.</summary>
+    public double PaperEntropy(int features) => Median / features;
+
+    /// <summary>The paper's rule for γ, which keeps a given share of the inputs' mass in the barycenter.</summary>
+    public double PaperMarginal(double massFraction = 0.5) => -Maximum / Math.Log(massFraction);
 
     public double Divisor(CostNormalization normalization) => normalization switch
     {

@@ -1,6 +1,6 @@
 using static System.FormattableString;
 
-namespace Microsoft.ML.MultiTaskWasserstein;
+namespace Microsoft.ML.MultiTaskWasserstein.Geometry;
 
 /// <summary>Checks of the arrays that describe a geometry.</summary>
 internal static class GeometryChecks

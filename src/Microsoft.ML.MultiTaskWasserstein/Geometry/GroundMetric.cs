@@ -1,3 +1,5 @@
+using Microsoft.ML.MultiTaskWasserstein.Common;
+using Microsoft.ML.MultiTaskWasserstein.Geometry;
 using static System.FormattableString;
 
 namespace Microsoft.ML.MultiTaskWasserstein;
@@ -8,36 +10,21 @@ namespace Microsoft.ML.MultiTaskWasserstein;
 /// </summary>
 public sealed class GroundMetric
 {
-    private readonly CostStatistics _statistics;
-    private readonly Lazy<GroundMetric> _transposed;
-
-    private GroundMetric(CostAxis[] axes, CostStatistics statistics)
-    {
-        Axes = axes;
-        _statistics = statistics;
-        FeatureCount = axes.Aggregate(1, (count, axis) => count * axis.Length);
-        _transposed = new(() => axes.All(axis => axis.IsSymmetric) ? this : new(Array.ConvertAll(axes, axis => axis.Transpose()), statistics));
-    }
+    private GroundMetric(ICosts costs) => Costs = costs;
 
     /// <summary>The number of features that the metric describes.</summary>
-    public int FeatureCount { get; }
+    public int FeatureCount => Costs.Count;
 
     /// <summary>The median of the finite costs, or of the positive ones if that is 0. It is 1 if no cost is positive.</summary>
-    public double MedianCost => _statistics.Median;
+    public double MedianCost => Costs.Statistics.Median;
 
     /// <summary>The largest finite cost. It is 1 if no cost is positive.</summary>
-    public double MaximumCost => _statistics.Maximum;
+    public double MaximumCost => Costs.Statistics.Maximum;
 
     /// <summary>The paper's rule for the entropy regularization ε: the median cost over the number of features.</summary>
-    public double PaperEntropyRegularization => MedianCost / FeatureCount;
+    public double PaperEntropyRegularization => Costs.Statistics.PaperEntropy(FeatureCount);
 
-    /// <summary>Slowest first, as in a row-major array.</summary>
-    internal IReadOnlyList<CostAxis> Axes { get; }
-
-    internal double Spacing => _statistics.Spacing;
-
-    /// <summary>The metric with sources and targets exchanged.</summary>
-    internal GroundMetric Transposed => _transposed.Value;
+    internal ICosts Costs { get; }
 
     /// <summary>A regular grid, at squared Euclidean cost over its median. No matrix of all pairs is ever built.</summary>
     /// <param name="shape">The length of each axis, in row-major order: (rows, columns) for an image stored row by row.</param>
@@ -57,10 +44,7 @@ public sealed class GroundMetric
         double points = shape.Aggregate(1.0, (count, length) => count * length);
         Require.That(points <= Limits.Features, Invariant($"{text}, or {points} points"), nameof(shape), Invariant($"a grid within the limit of {Limits.Features} points"));
 
-        CostStatistics statistics = GridCosts.Describe(shape, (int)points);
-        double divisor = statistics.Divisor(normalization);
-        CostAxis[] axes = [.. shape.Where(length => length > 1).DefaultIfEmpty(1).Select(length => CostAxis.Line(length, 1 / divisor))];
-        return new(axes, statistics.DividedBy(divisor));
+        return new(new GridRecipe([.. shape], normalization).Build());
     }
 
     /// <summary>Points in space, at a power of their Euclidean distance.</summary>
@@ -71,14 +55,8 @@ public sealed class GroundMetric
     public static GroundMetric FromPoints(double[,] points, double exponent = 2, CostNormalization normalization = CostNormalization.Median)
     {
         GeometryChecks.Coordinates(points, nameof(points));
-        return FromDistances(points.GetLength(0), nameof(points), exponent, normalization, distancePower: 2, costs => Parallel.For(0, costs.Length, target =>
-        {
-            Span<double> row = costs.To(target);
-            for (int source = 0; source < row.Length; source++)
-            {
-                row[source] = SquaredDistance(points, source, target);
-            }
-        }));
+        CheckDistances(points.GetLength(0), nameof(points), exponent, normalization);
+        return new(new PointsRecipe(RowsOf(points), exponent, normalization).Build());
     }
 
     /// <summary>The vertices of a surface, at a power of the shortest path along its edges. Nothing moves between separate pieces.</summary>
@@ -91,13 +69,15 @@ public sealed class GroundMetric
     {
         GeometryChecks.Coordinates(vertices, nameof(vertices));
         GeometryChecks.Indices(triangles, 3, vertices.GetLength(0), nameof(triangles));
-        var edges =
+        CheckDistances(vertices.GetLength(0), nameof(vertices), exponent, normalization);
+        double[][] points = RowsOf(vertices);
+        IEnumerable<GraphRecipe.Edge> edges =
             from triangle in Enumerable.Range(0, triangles.GetLength(0))
             from corner in Enumerable.Range(0, 3)
             let start = triangles[triangle, corner]
             let end = triangles[triangle, (corner + 1) % 3]
-            select (start, end, Math.Sqrt(SquaredDistance(vertices, start, end)));
-        return FromDistances(vertices.GetLength(0), nameof(vertices), exponent, normalization, distancePower: 1, costs => ShortestPaths.Fill(costs, edges));
+            select new GraphRecipe.Edge(start, end, Math.Sqrt(PointsRecipe.SquaredDistance(points[start], points[end])));
+        return new(new GraphRecipe(points.Length, [.. edges], exponent, normalization).Build());
     }
 
     /// <summary>The nodes of an undirected graph, at a power of the shortest path. Nothing moves between separate pieces.</summary>
@@ -123,8 +103,9 @@ public sealed class GroundMetric
             Require.NonNegative(lengths[edge], Invariant($"{nameof(lengths)}[{edge}]"));
         }
 
-        var list = Enumerable.Range(0, count).Select(edge => (edges[edge, 0], edges[edge, 1], lengths?[edge] ?? 1));
-        return FromDistances(nodeCount, nameof(nodeCount), exponent, normalization, distancePower: 1, costs => ShortestPaths.Fill(costs, list));
+        CheckDistances(nodeCount, nameof(nodeCount), exponent, normalization);
+        GraphRecipe.Edge[] list = [.. Enumerable.Range(0, count).Select(edge => new GraphRecipe.Edge(edges[edge, 0], edges[edge, 1], lengths?[edge] ?? 1))];
+        return new(new GraphRecipe(nodeCount, list, exponent, normalization).Build());
     }
 
     /// <summary>Costs used exactly as given. They need not be symmetric, and an infinite cost forbids a move.</summary>
@@ -139,19 +120,8 @@ public sealed class GroundMetric
                 Invariant($"The cost matrix is {costs.GetLength(0)} × {costs.GetLength(1)}. Give a square one, with a row and a column for each feature."), nameof(costs));
         }
 
-        var dense = new DenseCosts(costs.GetLength(0), nameof(costs));
-        bool symmetric = GeometryChecks.CostMatrix(costs, nameof(costs));
-        for (int target = 0; target < dense.Length; target++)
-        {
-            Span<double> row = dense.To(target);
-            for (int source = 0; source < row.Length; source++)
-            {
-                row[source] = costs[source, target];
-            }
-        }
-
-        (CostAxis axis, CostStatistics statistics) = dense.Finish(1, CostNormalization.None, symmetric);
-        return new([axis], statistics);
+        CostTableBuilder.CheckSize(costs.GetLength(0), nameof(costs));
+        return new(MatrixRecipe.Build(costs, GeometryChecks.CostMatrix(costs, nameof(costs))));
     }
 
     /// <summary>The cost of one move.</summary>
@@ -164,15 +134,7 @@ public sealed class GroundMetric
         ArgumentOutOfRangeException.ThrowIfNegative(target);
         ArgumentOutOfRangeException.ThrowIfGreaterThanOrEqual(source, FeatureCount);
         ArgumentOutOfRangeException.ThrowIfGreaterThanOrEqual(target, FeatureCount);
-        double cost = 0;
-        for (int index = Axes.Count - 1; index >= 0; index--)
-        {
-            CostAxis axis = Axes[index];
-            cost += axis[source % axis.Length, target % axis.Length];
-            (source, target) = (source / axis.Length, target / axis.Length);
-        }
-
-        return cost;
+        return Costs[source, target];
     }
 
     /// <summary>The paper's rule for the marginal regularization γ: −(largest cost) / log τ.</summary>
@@ -181,29 +143,16 @@ public sealed class GroundMetric
     public double GetPaperMarginalRegularization(double massFraction = 0.5)
     {
         Require.That(massFraction is > 0 and < 1, massFraction, nameof(massFraction), "a number between 0 and 1");
-        return -MaximumCost / Math.Log(massFraction);
+        return Costs.Statistics.PaperMarginal(massFraction);
     }
 
-    private static GroundMetric FromDistances(
-        int count, string parameterName, double exponent, CostNormalization normalization, double distancePower, Action<DenseCosts> fill)
+    private static void CheckDistances(int count, string parameterName, double exponent, CostNormalization normalization)
     {
         Require.Positive(exponent, nameof(exponent));
         Require.Defined(normalization, nameof(normalization));
-        var costs = new DenseCosts(count, parameterName);
-        fill(costs);
-        (CostAxis axis, CostStatistics statistics) = costs.Finish(exponent / distancePower, normalization, symmetric: true);
-        return new([axis], statistics);
+        CostTableBuilder.CheckSize(count, parameterName);
     }
 
-    private static double SquaredDistance(double[,] points, int first, int second)
-    {
-        double sum = 0;
-        for (int coordinate = 0; coordinate < points.GetLength(1); coordinate++)
-        {
-            double difference = points[first, coordinate] - points[second, coordinate];
-            sum += difference * difference;
-        }
-
-        return sum;
-    }
+    private static double[][] RowsOf(double[,] points) =>
+        [.. Enumerable.Range(0, points.GetLength(0)).Select(row => Enumerable.Range(0, points.GetLength(1)).Select(column => points[row, column]).ToArray())];
 }

@@ -1,4 +1,4 @@
-namespace Microsoft.ML.MultiTaskWasserstein;
+namespace Microsoft.ML.MultiTaskWasserstein.Geometry;
 
 /// <summary>Orders points, known only by their costs, so that each run of a tile's length is a compact cluster.</summary>
 internal static class NeighborOrder

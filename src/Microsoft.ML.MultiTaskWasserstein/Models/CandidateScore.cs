@@ -1,3 +1,5 @@
+using Microsoft.ML.MultiTaskWasserstein.Models;
+
 namespace Microsoft.ML.MultiTaskWasserstein;
 
 /// <summary>How one setting of the penalties did in cross-validation.</summary>

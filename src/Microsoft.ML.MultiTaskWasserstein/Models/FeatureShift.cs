@@ -1,6 +1,6 @@
 using Microsoft.ML.Data;
 
-namespace Microsoft.ML.MultiTaskWasserstein;
+namespace Microsoft.ML.MultiTaskWasserstein.Models;
 
 /// <summary>
 /// ML.NET's predictors sum in single precision, so features far from 0 would cancel against the bias and leave rounding.

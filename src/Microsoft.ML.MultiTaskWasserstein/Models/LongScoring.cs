@@ -1,8 +1,11 @@
 using Microsoft.ML.Data;
+using Microsoft.ML.MultiTaskWasserstein.Common;
+using Microsoft.ML.MultiTaskWasserstein.Compute;
+using Microsoft.ML.MultiTaskWasserstein.Data;
 using Microsoft.ML.Transforms;
 using static System.FormattableString;
 
-namespace Microsoft.ML.MultiTaskWasserstein;
+namespace Microsoft.ML.MultiTaskWasserstein.Models;
 
 /// <summary>
 /// Scores each row with its own task's weights. A saved custom mapping holds no data, and a value map allocates on

@@ -1,6 +1,6 @@
 using System.Text;
 
-namespace Microsoft.ML.MultiTaskWasserstein;
+namespace Microsoft.ML.MultiTaskWasserstein.Models;
 
 /// <summary>The identity of one of ML.NET's saved components, and a writer of its <c>Model.key</c> entry.</summary>
 /// <param name="Signature">Eight characters that name the component. Spaces are stored as zeros.</param>

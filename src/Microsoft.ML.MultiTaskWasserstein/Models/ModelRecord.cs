@@ -2,7 +2,7 @@ using System.Text.Json;
 using System.Text.Json.Serialization;
 using static System.FormattableString;
 
-namespace Microsoft.ML.MultiTaskWasserstein;
+namespace Microsoft.ML.MultiTaskWasserstein.Models;
 
 /// <summary>
 /// The exact parameters, as a saved model holds them in JSON. Property names are part of the saved format: adding

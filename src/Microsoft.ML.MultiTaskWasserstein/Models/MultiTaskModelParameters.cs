@@ -1,3 +1,6 @@
+using Microsoft.ML.MultiTaskWasserstein.Common;
+using Microsoft.ML.MultiTaskWasserstein.Data;
+using Microsoft.ML.MultiTaskWasserstein.Models;
 using static System.FormattableString;
 
 namespace Microsoft.ML.MultiTaskWasserstein;

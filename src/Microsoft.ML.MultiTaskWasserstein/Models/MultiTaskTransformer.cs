@@ -1,4 +1,5 @@
 using Microsoft.ML.Data;
+using Microsoft.ML.MultiTaskWasserstein.Models;
 
 namespace Microsoft.ML.MultiTaskWasserstein;
 

@@ -1,6 +1,6 @@
 using Microsoft.ML.Data;
 
-namespace Microsoft.ML.MultiTaskWasserstein;
+namespace Microsoft.ML.MultiTaskWasserstein.Models;
 
 /// <summary>A data view with no rows, on which stock estimators that learn nothing can be fitted.</summary>
 internal sealed class SchemaOnlyView : IDataView

@@ -1,4 +1,6 @@
-namespace Microsoft.ML.MultiTaskWasserstein;
+using Microsoft.ML.MultiTaskWasserstein.Data;
+
+namespace Microsoft.ML.MultiTaskWasserstein.Models;
 
 /// <summary>What scoring needs to know of the training data's columns.</summary>
 /// <param name="Shape">The data's layout.</param>

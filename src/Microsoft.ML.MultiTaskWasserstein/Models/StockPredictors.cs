@@ -1,8 +1,9 @@
 using System.IO.Compression;
 using System.Runtime.InteropServices;
 using Microsoft.ML.Data;
+using Microsoft.ML.MultiTaskWasserstein.Compute;
 
-namespace Microsoft.ML.MultiTaskWasserstein;
+namespace Microsoft.ML.MultiTaskWasserstein.Models;
 
 /// <summary>ML.NET's own linear predictors with given weights. They have no public constructors, so each is written as a model file and loaded.</summary>
 internal static class StockPredictors

@@ -1,3 +1,5 @@
+using Microsoft.ML.MultiTaskWasserstein.Models;
+
 namespace Microsoft.ML.MultiTaskWasserstein;
 
 /// <summary>How the final fit ended.</summary>

@@ -1,4 +1,6 @@
-namespace Microsoft.ML.MultiTaskWasserstein;
+using Microsoft.ML.MultiTaskWasserstein.Datasets;
+
+namespace Microsoft.ML.MultiTaskWasserstein.Selection;
 
 /// <summary>Deals rows to folds within each task or class. The deal depends on the seed and on the rows' values, not on their order or units.</summary>
 internal static class Folds
@@ -17,7 +19,7 @@ internal static class Folds
 
         int[] rows = [.. Enumerable.Range(0, groups.Length)];
         Array.Sort(rows, (first, second) =>
-            data.Features[first].AsSpan().SequenceCompareTo(data.Features[second]) is int order and not 0 ? order : (labels[first], groups[first]).CompareTo((labels[second], groups[second])));
+            data.Features[first].CompareValues(data.Features[second]) is int order and not 0 ? order : (labels[first], groups[first]).CompareTo((labels[second], groups[second])));
 
         // Each group is shuffled alike, so tasks that share a design hold out the same rows and go on sharing it.
         // The deal of classes runs on from one to the next, which evens out the folds when classes are small.

@@ -1,4 +1,6 @@
-namespace Microsoft.ML.MultiTaskWasserstein;
+using Microsoft.ML.MultiTaskWasserstein.Datasets;
+
+namespace Microsoft.ML.MultiTaskWasserstein.Selection;
 
 /// <summary>
 /// Turns one-vs-all scores into probabilities by <c>softmax(scale · scores)</c>. One positive number is all that a
@@ -8,6 +10,16 @@ internal static class ProbabilityCalibration
 {
     private const double SmallestScale = 0.05;
     private const double LargestScale = 500;
+
+    /// <summary>For each point of a path, the scale that suits its held-out scores.</summary>
+    public static double[] FitOnFolds(FoldScheduler folds, MultiTaskPenalties[] path, Action<int, int> onProgress)
+    {
+        int total = folds.Splits.Length * path.Length, done = 0;
+        onProgress(0, total);
+        SegmentResult[] results = folds.Run([path], (_, _) => null, keepScores: true, () => onProgress(++done, total))[0];
+        Dataset[] heldOut = Array.ConvertAll(folds.Splits, split => split.HeldOut());
+        return [.. path.Select((_, point) => FitScale([.. heldOut.Zip(results, (rows, result) => (rows, result.Scores[point].Scores!))]))];
+    }
 
     /// <summary>The scale of least log-loss on rows with 0/1 labels and their scores, class by class.</summary>
     public static double FitScale((Dataset Rows, double[][] Scores)[] parts)

@@ -1,11 +1,18 @@
-namespace Microsoft.ML.MultiTaskWasserstein;
+using Microsoft.ML.MultiTaskWasserstein.Losses;
+
+namespace Microsoft.ML.MultiTaskWasserstein.Solvers;
 
 /// <summary>A solver that can also certify a point that it did not find itself.</summary>
-internal interface IConvexSolver : ISolver
+/// <typeparam name="TPenalty">The penalties that the solver takes.</typeparam>
+internal interface IConvexSolver<in TPenalty> : ISolver<TPenalty>
 {
-    /// <summary>A value that the objective cannot go below: the dual at <paramref name="dual"/>, or at a feasible point no longer than it.</summary>
-    /// <param name="objective">The objective to bound.</param>
+    /// <summary>
+    /// A value that the objective cannot go below: that of the dual problem at <paramref name="dual"/>, or at a feasible
+    /// point that is no longer in any task.
+    /// </summary>
+    /// <param name="loss">The loss.</param>
+    /// <param name="penalty">The penalty.</param>
     /// <param name="dual">The dual point, task by task.</param>
     /// <param name="near">A solution that the dual point nearly certifies.</param>
-    double LowerBound(Objective objective, double[] dual, Solution near);
+    double LowerBound(LossTerm loss, TPenalty penalty, double[] dual, Solution near);
 }

@@ -1,21 +1,27 @@
-namespace Microsoft.ML.MultiTaskWasserstein;
+using Microsoft.ML.MultiTaskWasserstein.Losses;
+using Microsoft.ML.MultiTaskWasserstein.Penalties;
+
+namespace Microsoft.ML.MultiTaskWasserstein.Solvers;
 
 /// <summary>A solver's answer, as plain data. Arrays over tasks and features, or tasks and rows, are stored task by task.</summary>
 internal sealed record Solution
 {
-    /// <summary>The convex objective solved last, from which a warm start continues.</summary>
-    public required Objective Objective { get; init; }
+    /// <summary>The loss of the convex problem solved last, from which a warm start continues.</summary>
+    public required LossTerm Loss { get; init; }
+
+    /// <summary>The penalty of that problem.</summary>
+    public required PenaltyTerm Penalty { get; init; }
 
     public required double[] Weights { get; init; }
 
     /// <summary>What the ℓ1 term applies to: |θ|, or θ⁺ + θ⁻ where those may overlap.</summary>
     public required double[] Magnitudes { get; init; }
 
-    /// <summary>The dual variable: at the optimum, the residuals over the noise levels.</summary>
+    /// <summary>The dual point ν, which at the optimum is minus the gradient of the loss in the scores.</summary>
     public required double[] Dual { get; init; }
 
-    /// <summary>‖X_t θ_t − y_t‖ for each task.</summary>
-    public required double[] ResidualNorms { get; init; }
+    /// <summary>Xθ.</summary>
+    public required double[] Scores { get; init; }
 
     /// <summary>The objective's value.</summary>
     public required double Value { get; init; }
@@ -29,8 +35,8 @@ internal sealed record Solution
 
     public required bool Converged { get; init; }
 
-    /// <summary>The part of the weights that carries the group term, if there is one.</summary>
-    public double[]? GroupPart { get; init; }
+    /// <summary>The part of the weights that carries a norm that ties the tasks, if there is one.</summary>
+    public double[]? TiedPart { get; init; }
 
     /// <summary>MTW's positive barycenter and then, for signed weights, its negative one.</summary>
     public double[]? Barycenters { get; init; }
@@ -39,5 +45,5 @@ internal sealed record Solution
     public double[]? NoiseLevels { get; init; }
 
     /// <summary>The solutions that a non-convex solver began its descents from.</summary>
-    public IReadOnlyList<Solution>? Origins { get; init; }
+    public Solution[]? Origins { get; init; }
 }

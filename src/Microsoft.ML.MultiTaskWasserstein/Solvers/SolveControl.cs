@@ -1,4 +1,4 @@
-namespace Microsoft.ML.MultiTaskWasserstein;
+namespace Microsoft.ML.MultiTaskWasserstein.Solvers;
 
 /// <summary>When a solver stops, and who hears of its progress.</summary>
 /// <param name="Tolerance">The duality gap to reach, over the zero model's loss.</param>

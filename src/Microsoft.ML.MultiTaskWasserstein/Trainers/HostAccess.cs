@@ -1,7 +1,7 @@
 using System.Runtime.CompilerServices;
 using Microsoft.ML.Runtime;
 
-namespace Microsoft.ML.MultiTaskWasserstein;
+namespace Microsoft.ML.MultiTaskWasserstein.Trainers;
 
 /// <summary>The only place that reaches past ML.NET's public API: a catalog does not give out its context or the context's settings.</summary>
 internal static class HostAccess

@@ -1,4 +1,11 @@
-namespace Microsoft.ML.MultiTaskWasserstein;
+using Microsoft.ML.MultiTaskWasserstein.Data;
+using Microsoft.ML.MultiTaskWasserstein.Datasets;
+using Microsoft.ML.MultiTaskWasserstein.Families;
+using Microsoft.ML.MultiTaskWasserstein.Models;
+using Microsoft.ML.MultiTaskWasserstein.Selection;
+using Microsoft.ML.MultiTaskWasserstein.Solvers;
+
+namespace Microsoft.ML.MultiTaskWasserstein.Trainers;
 
 /// <summary>Turns solutions into model records: in the user's units, and with a place for each class that had no rows.</summary>
 internal sealed class ModelBuilder(TrainingData data, PreparedProblem prepared, ModelSpecification model)
@@ -8,7 +15,8 @@ internal sealed class ModelBuilder(TrainingData data, PreparedProblem prepared, 
     /// <param name="solution">The fit.</param>
     /// <param name="penalties">Its penalties.</param>
     /// <param name="heldOutScale">The softmax scale from held-out scores. Without it, a classifier is calibrated on its training scores.</param>
-    public ModelRecord Build(Solution solution, MultiTaskPenalties penalties, double? heldOutScale)
+    /// <param name="table">The candidates that the penalties were chosen from, if there was a search.</param>
+    public ModelRecord Build(Solution solution, MultiTaskPenalties penalties, double? heldOutScale, ScoredCandidate[]? table)
     {
         int features = data.Rows.FeatureCount;
         double[][] weights = prepared.ToOriginalUnits(solution.Weights);
@@ -24,7 +32,7 @@ internal sealed class ModelBuilder(TrainingData data, PreparedProblem prepared, 
         double[] none = parts is not null || data.TrainedTasks.Length < data.TaskNames.Length ? new double[features] : [];
         return new()
         {
-            Kind = model.Kind,
+            Kind = model.Family.Kind,
             TaskNames = data.TaskNames,
             Weights = ForAllTasks(weights, none),
             Biases = ForAllTasks(biases, 0),
@@ -37,6 +45,7 @@ internal sealed class ModelBuilder(TrainingData data, PreparedProblem prepared, 
             NegativeBarycenter = solution.Barycenters is null ? null : model.NonNegative ? new double[features] : solution.Barycenters[features..],
             CommonWeights = parts is null ? null : ForAllTasks(parts.Value.Common, none),
             SpecificWeights = parts is null ? null : ForAllTasks(parts.Value.Specific, none),
+            Candidates = table?.Select(row => new ModelRecord.CandidateRecord(row.Penalties, row.MeanSquaredError, row.StandardError, row.Converged)).ToArray(),
             NoiseLevels = solution.NoiseLevels is null ? null : ForAllTasks(solution.NoiseLevels, 0),
         };
     }

@@ -1,3 +1,4 @@
+using Microsoft.ML.MultiTaskWasserstein.Trainers;
 using Microsoft.ML.Runtime;
 using Microsoft.ML.Trainers;
 

@@ -1,6 +1,8 @@
 using Microsoft.ML.Data;
+using Microsoft.ML.MultiTaskWasserstein.Data;
+using Microsoft.ML.MultiTaskWasserstein.Models;
 
-namespace Microsoft.ML.MultiTaskWasserstein;
+namespace Microsoft.ML.MultiTaskWasserstein.Trainers;
 
 /// <summary>Predicts a trainer's output columns. A <see cref="SchemaShape.Column"/> has no public constructor, so stock estimators make them.</summary>
 internal static class OutputShapes

@@ -1,6 +1,9 @@
+using Microsoft.ML.MultiTaskWasserstein.Common;
+using Microsoft.ML.MultiTaskWasserstein.Data;
+using Microsoft.ML.MultiTaskWasserstein.Families;
 using static System.FormattableString;
 
-namespace Microsoft.ML.MultiTaskWasserstein;
+namespace Microsoft.ML.MultiTaskWasserstein.Trainers;
 
 /// <summary>A trainer's options, checked and frozen.</summary>
 internal sealed class TrainerSettings
@@ -14,7 +17,7 @@ internal sealed class TrainerSettings
         Given = Checked(Options.GivenPenalties);
         Candidates = Options.Candidates is not null ? Complete(Options.Candidates, nameof(Options.Candidates))
             : Model.Family.Missing(Given).Any() ? null
-            : [Model.Family.WithDefaults(Given, Model)];
+            : [Model.Family.WithDefaults(Given)];
     }
 
     public MultiTaskOptions Options { get; }
@@ -35,7 +38,7 @@ internal sealed class TrainerSettings
         MultiTaskPenalties[] complete = [.. settings.Select((penalties, index) =>
         {
             string which = Invariant($"{name}[{index}]");
-            penalties = Model.Family.WithDefaults(Checked(penalties ?? throw new ArgumentException($"{which} is null. Give a setting of the penalties.", name)).Or(Given), Model);
+            penalties = Model.Family.WithDefaults(Checked(penalties ?? throw new ArgumentException($"{which} is null. Give a setting of the penalties.", name)).Or(Given));
             return Model.Family.Missing(penalties).FirstOrDefault() is { } missing
                 ? throw new ArgumentException($"{which} leaves {missing} null. Set it there or in the trainer's options.", name)
                 : penalties;
@@ -45,24 +48,21 @@ internal sealed class TrainerSettings
 
     public void CheckFeatureCount(int count)
     {
-        void Check(int? size, string name, string remedy)
+        foreach ((string name, int length, string remedy) in Model.Family.SettingsByFeature)
         {
-            if (size is not null && size != count)
+            if (length != count)
             {
-                throw new ArgumentException(Invariant($"{name} describes {size} features, but the feature column '{Roles.Features}' has {count}. {remedy}"));
+                throw new ArgumentException(Invariant($"{name} describes {length} features, but the feature column '{Roles.Features}' has {count}. {remedy}"));
             }
         }
-
-        Check(Model.GroundMetric?.FeatureCount, nameof(GroundMetric), "Give a geometry with one point for each feature.");
-        Check(Model.PenaltyFactors?.Length, nameof(L1ModelOptions.PenaltyFactors), "Give one factor for each feature.");
     }
 
     private MultiTaskPenalties Checked(MultiTaskPenalties penalties)
     {
         foreach ((string name, double value) in penalties.Named())
         {
-            Require.That(Model.Family.RequiredPenalties.Concat(Model.Family.OptionalPenalties).Contains(name), value, name, $"null, since {Model.Kind} has no such penalty");
-            if (name is nameof(penalties.EntropyRegularization) or nameof(penalties.MarginalRegularization) or nameof(penalties.WeightUnit))
+            Require.That(Model.Family.PenaltyNames.Contains(name), value, name, $"null, since {Model.Family.Kind} has no such penalty");
+            if (Model.Family.PositivePenalties.Contains(name))
             {
                 Require.Positive(value, name);
             }

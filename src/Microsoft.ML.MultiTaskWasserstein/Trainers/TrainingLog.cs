@@ -1,7 +1,8 @@
+using Microsoft.ML.MultiTaskWasserstein.Solvers;
 using Microsoft.ML.Runtime;
 using static System.FormattableString;
 
-namespace Microsoft.ML.MultiTaskWasserstein;
+namespace Microsoft.ML.MultiTaskWasserstein.Trainers;
 
 /// <summary>Tells <see cref="MLContext.Log"/> and the user's <see cref="IProgress{T}"/> how training goes.</summary>
 internal sealed class TrainingLog(IChannel channel, IProgress<TrainingProgress>? progress)

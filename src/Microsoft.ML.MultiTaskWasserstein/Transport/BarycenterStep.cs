@@ -1,6 +1,7 @@
+using Microsoft.ML.MultiTaskWasserstein.Compute;
 using static TorchSharp.torch;
 
-namespace Microsoft.ML.MultiTaskWasserstein;
+namespace Microsoft.ML.MultiTaskWasserstein.Transport;
 
 /// <summary>The barycenter that is best for given kernel sums: their power mean <c>q = (Σ_t w_t c_t^κ)^(1/κ)</c>, κ = ε/(ε+γ).</summary>
 internal static class BarycenterStep
@@ -10,9 +11,9 @@ internal static class BarycenterStep
     {
         // κ is often 1e-4, so the powers are close to 1: expm1 and log1p keep the digits that dividing by κ magnifies.
         Tensor counted = weights is null ? logSums : logSums.Plus(weights.sign().log_());
-        Tensor largest = counted.amax([1], keepdim: true).RaiseTo(double.MinValue);
-        Tensor powers = (counted - largest).Scale(kappa).expm1_();
-        Tensor mean = weights is null ? powers.mean([1], keepdim: true) : powers.mul_(weights).sum(1, keepdim: true).RaiseTo(-1.0);
-        return mean.log1p_().Scale(1 / kappa).Add(largest);
+        Tensor largest = counted.amax([1], keepdim: true).ClampMinInPlace(double.MinValue);
+        Tensor powers = (counted - largest).MultiplyInPlace(kappa).expm1_();
+        Tensor mean = weights is null ? powers.mean([1], keepdim: true) : powers.mul_(weights).sum(1, keepdim: true).ClampMinInPlace(-1.0);
+        return mean.log1p_().MultiplyInPlace(1 / kappa).AddInPlace(largest);
     }
 }

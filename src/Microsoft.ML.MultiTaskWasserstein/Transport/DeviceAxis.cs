@@ -1,6 +1,8 @@
+using Microsoft.ML.MultiTaskWasserstein.Compute;
+using Microsoft.ML.MultiTaskWasserstein.Geometry;
 using static TorchSharp.torch;
 
-namespace Microsoft.ML.MultiTaskWasserstein;
+namespace Microsoft.ML.MultiTaskWasserstein.Transport;
 
 /// <summary>A <see cref="CostAxis"/> as tensors. On the CPU the costs are the axis's own memory.</summary>
 internal sealed class DeviceAxis : TensorOwner
@@ -9,7 +11,7 @@ internal sealed class DeviceAxis : TensorOwner
     private readonly Tensor _costs;
     private readonly Tensor _targetOffsets;
 
-    // Negated, since subtracting tensors of indices needs no scalar and adding them does.
+    // Stored negated and then subtracted, because a + b makes a hidden scalar (see TensorArithmetic) and a − b does not.
     private readonly Tensor _sourceOffsets;
 
     public DeviceAxis(CostAxis host, ComputeContext compute)

@@ -1,16 +1,17 @@
+using Microsoft.ML.MultiTaskWasserstein.Compute;
 using static TorchSharp.torch;
 
-namespace Microsoft.ML.MultiTaskWasserstein;
+namespace Microsoft.ML.MultiTaskWasserstein.Transport;
 
 /// <summary>The kernel of each axis of a metric as a matrix, at one ε.</summary>
 internal sealed class KernelMatrices : TensorOwner
 {
     private const long EntriesPerRun = 1 << 20;
 
-    public KernelMatrices(DeviceMetric metric, double entropy)
+    public KernelMatrices(DeviceCosts costs, double entropy)
     {
         Entropy = entropy;
-        Axes = [.. metric.Axes.Select(axis => Matrix(axis, metric.Compute))];
+        Axes = [.. costs.Axes.Select(axis => Matrix(axis, costs.Compute))];
     }
 
     private KernelMatrices(KernelMatrices other) => (Entropy, Axes) = (other.Entropy, [.. other.Axes.Select(matrix => Keep(matrix.alias()))]);
@@ -31,7 +32,7 @@ internal sealed class KernelMatrices : TensorOwner
         {
             using var scope = NewDisposeScope();
             long count = Math.Min(run, axis.Length - first);
-            matrix.narrow(1, first, count).copy_(axis.CostsTo(first, count).Scale(-1 / Entropy).ExpOrZero());
+            matrix.narrow(1, first, count).copy_(axis.CostsTo(first, count).MultiplyInPlace(-1 / Entropy).ExpOrZeroInPlace());
         }
 
         return matrix;

@@ -1,10 +1,12 @@
+using Microsoft.ML.MultiTaskWasserstein.Compute;
 using static TorchSharp.torch;
 
-namespace Microsoft.ML.MultiTaskWasserstein;
+namespace Microsoft.ML.MultiTaskWasserstein.Transport;
 
 /// <summary>
-/// The kernel between a few sources and targets, which differ from line to line. Their terms are exponentiated once, at
-/// an anchor. Scalings near the anchor then need only a matrix product, however far the kernel itself would underflow.
+/// The kernel between a working set's few sources and targets, which differ from line to line. K itself would
+/// underflow, so the terms <c>u_i K_ij</c> are stored instead, at one set of scalings u called the anchor. Other scalings
+/// then need only a matrix product with their ratio to the anchor. When they have moved too far, they become the anchor.
 /// </summary>
 internal sealed class PairKernel : TensorOwner, IKernel
 {
@@ -17,7 +19,7 @@ internal sealed class PairKernel : TensorOwner, IKernel
     /// <param name="costs">[signs, tasks, sources, targets].</param>
     /// <param name="entropy">ε.</param>
     public PairKernel(Tensor costs, double entropy) =>
-        (_exponents, _anchor) = (Keep(costs.Times(-1 / entropy).RaiseTo(LowestExponent)), Own(new Slot<Anchor>()));
+        (_exponents, _anchor) = (Keep(costs.Times(-1 / entropy).ClampMinInPlace(LowestExponent)), Own(new Slot<Anchor>()));
 
     public bool CanSkip => false;
 
@@ -31,7 +33,7 @@ internal sealed class PairKernel : TensorOwner, IKernel
         return rows.gather(3, targets.view(shape[0], 1, 1, -1).expand(-1, shape[1], sources.size(2), -1));
     }
 
-    /// <summary>The terms at one set of scalings, each over its target's largest.</summary>
+    /// <summary>The terms at one set of scalings, each divided by the largest term of its target.</summary>
     private sealed class Anchor : TensorOwner
     {
         private readonly Tensor _logScalings;
@@ -42,16 +44,16 @@ internal sealed class PairKernel : TensorOwner, IKernel
         {
             using var scope = NewDisposeScope();
             Tensor terms = exponents.flatten(0, 1).Plus(logScalings.unsqueeze(2)), largest = terms.amax([1], keepdim: true);
-            (_logScalings, _logLargest, _terms) = (Keep(logScalings.clone()), Keep(largest.squeeze(1)), Keep(terms.sub_(largest).ExpOrZero()));
+            (_logScalings, _logLargest, _terms) = (Keep(logScalings.clone()), Keep(largest.squeeze(1)), Keep(terms.sub_(largest).ExpOrZeroInPlace()));
         }
 
         /// <summary>Null where the terms that were flushed to zero could matter. See <see cref="TransportKernel.SafeExponent"/>.</summary>
         public AnchoredShares? TryApply(Tensor logScalings)
         {
             using var scope = NewDisposeScope();
-            Tensor moves = logScalings - _logScalings, shift = moves.amax([1], keepdim: true).Add(-TransportKernel.SafeExponent);
-            Tensor scalings = moves.sub_(shift).ExpOrZero(), sums = scalings.unsqueeze(1).bmm(_terms).squeeze(1);
-            return sums.Smallest() < Math.Exp(-TransportKernel.SafeExponent) ? null : new(_terms.alias(), scalings, sums, sums.log().Add(shift).Add(_logLargest));
+            Tensor moves = logScalings - _logScalings, shift = moves.amax([1], keepdim: true).AddInPlace(-TransportKernel.SafeExponent);
+            Tensor scalings = moves.sub_(shift).ExpOrZeroInPlace(), sums = scalings.unsqueeze(1).bmm(_terms).squeeze(1);
+            return sums.Smallest() < Math.Exp(-TransportKernel.SafeExponent) ? null : new(_terms.alias(), scalings, sums, sums.log().AddInPlace(shift).AddInPlace(_logLargest));
         }
     }
 
@@ -66,7 +68,7 @@ internal sealed class PairKernel : TensorOwner, IKernel
 
         public override Tensor LogSums { get; }
 
-        public override double Work => 10.0 * _terms.NumberOfElements;
+        public override double Work => WorkCosts.Kernel.PairShare * _terms.NumberOfElements;
 
         public override Tensor Average(Tensor sourceValues) => (sourceValues * _scalings).unsqueeze(1).bmm(_terms).squeeze(1).div_(_sums);
 

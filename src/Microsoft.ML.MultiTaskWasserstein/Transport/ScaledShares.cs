@@ -1,6 +1,7 @@
+using Microsoft.ML.MultiTaskWasserstein.Compute;
 using static TorchSharp.torch;
 
-namespace Microsoft.ML.MultiTaskWasserstein;
+namespace Microsoft.ML.MultiTaskWasserstein.Transport;
 
 /// <summary>Shares whose scalings span so few orders of magnitude that the log-sum-exp is a shifted matrix product.</summary>
 internal sealed class ScaledShares : Shares
@@ -14,13 +15,13 @@ internal sealed class ScaledShares : Shares
 
     public override Tensor LogSums { get; }
 
-    public override double Work => _scalings.NumberOfElements * (60 + (4.0 * _kernel.Metric.Axes.Sum(axis => axis.Length)));
+    public override double Work => _scalings.NumberOfElements * (WorkCosts.Kernel.ScaledPoint + (WorkCosts.Kernel.ScaledEntry * _kernel.Costs.Axes.Sum(axis => axis.Length)));
 
     /// <summary>Null where a sum would come near underflow.</summary>
     public static ScaledShares? TryCreate(TransportKernel kernel, Tensor logScalings)
     {
         using var scope = NewDisposeScope();
-        Tensor shift = logScalings.amax([1], keepdim: true).Add(-TransportKernel.SafeExponent);
+        Tensor shift = logScalings.amax([1], keepdim: true).AddInPlace(-TransportKernel.SafeExponent);
         Tensor shifted = logScalings - shift;
         if (!(shifted.Smallest() >= -TransportKernel.SafeExponent))
         {
@@ -28,7 +29,7 @@ internal sealed class ScaledShares : Shares
         }
 
         Tensor scalings = shifted.exp_(), sums = kernel.ToTargets(scalings);
-        return sums.Smallest() >= Math.Exp(-TransportKernel.SafeExponent - 1) ? new(kernel, scalings, sums, sums.log().Add(shift)) : null;
+        return sums.Smallest() >= Math.Exp(-TransportKernel.SafeExponent - 1) ? new(kernel, scalings, sums, sums.log().AddInPlace(shift)) : null;
     }
 
     public override Tensor Average(Tensor sourceValues) => _kernel.ToTargets(sourceValues * _scalings).div_(_sums);

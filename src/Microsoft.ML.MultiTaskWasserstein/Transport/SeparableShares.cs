@@ -1,6 +1,7 @@
+using Microsoft.ML.MultiTaskWasserstein.Compute;
 using static TorchSharp.torch;
 
-namespace Microsoft.ML.MultiTaskWasserstein;
+namespace Microsoft.ML.MultiTaskWasserstein.Transport;
 
 /// <summary>
 /// Log-domain shares as a product of one stage for each axis. A stage works along the last axis, which then moves
@@ -13,9 +14,9 @@ internal sealed class SeparableShares : Shares
     public SeparableShares(TransportKernel kernel, Tensor logScalings, SkippedTargets? skipped = null)
     {
         using var scope = NewDisposeScope();
-        ComputeContext compute = kernel.Metric.Compute;
+        ComputeContext compute = kernel.Costs.Compute;
         Tensor values = logScalings;
-        foreach (DeviceAxis axis in kernel.Metric.Axes.Reverse())
+        foreach (DeviceAxis axis in kernel.Costs.Axes.Reverse())
         {
             Tensor lines = values.contiguous().view(-1, axis.Length);
             Shares stage = compute.UseCpuLoops

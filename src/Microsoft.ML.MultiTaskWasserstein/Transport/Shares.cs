@@ -1,6 +1,7 @@
+using Microsoft.ML.MultiTaskWasserstein.Compute;
 using static TorchSharp.torch;
 
-namespace Microsoft.ML.MultiTaskWasserstein;
+namespace Microsoft.ML.MultiTaskWasserstein.Transport;
 
 /// <summary>
 /// The kernel applied to a batch of scalings u: the sums <c>c_j = Σ_i u_i K_ij</c>, and the share
@@ -11,7 +12,7 @@ internal abstract class Shares : TensorOwner
     /// <summary>log c.</summary>
     public abstract Tensor LogSums { get; }
 
-    /// <summary>Roughly how many floating-point operations one <see cref="Average"/> or <see cref="Spread"/> takes as long as.</summary>
+    /// <summary>The <see cref="WorkCosts"/> of one <see cref="Average"/> or <see cref="Spread"/>.</summary>
     public abstract double Work { get; }
 
     /// <summary>For each target j, <c>Σ_i π_ij value_i</c>.</summary>

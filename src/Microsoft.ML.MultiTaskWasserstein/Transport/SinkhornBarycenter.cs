@@ -1,3 +1,6 @@
+using Microsoft.ML.MultiTaskWasserstein.Common;
+using Microsoft.ML.MultiTaskWasserstein.Compute;
+using Microsoft.ML.MultiTaskWasserstein.Transport;
 using static System.FormattableString;
 using static TorchSharp.torch;
 
@@ -28,11 +31,11 @@ public static class SinkhornBarycenter
 
         var compute = ComputeContext.On(inputs.device, Environment.ProcessorCount, options.ForceTensorOperations);
         Tensor logInputs = masses.log().unsqueeze(0);
-        Tensor? weights = options.InputWeights is { } given ? compute.Upload([.. given], given.Count, 1).Scale(1 / given.Sum()) : null;
+        Tensor? weights = options.InputWeights is { } given ? compute.Upload([.. given], given.Count, 1).MultiplyInPlace(1 / given.Sum()) : null;
 
         // A scaling of 0 never recovers, so it would tie this problem to the support of the earlier one.
         Tensor start = options.InitialLogScalings?.detach().to(ScalarType.Float64, inputs.device).nan_to_num(0, 0, 0) ?? zeros_like(masses);
-        using var metric = new DeviceMetric(groundMetric, compute);
+        using var metric = new DeviceCosts(groundMetric.Costs, compute);
         using var sinkhorn = new SinkhornIteration(
             metric,
             options.EntropyRegularization ?? groundMetric.PaperEntropyRegularization,

@@ -1,11 +1,18 @@
+using Microsoft.ML.MultiTaskWasserstein.Compute;
 using static TorchSharp.torch;
 
-namespace Microsoft.ML.MultiTaskWasserstein;
+namespace Microsoft.ML.MultiTaskWasserstein.Transport;
 
 /// <summary>
-/// Sinkhorn's iteration for unbalanced barycenters, one for each group of inputs. The plans are <c>u_ti K_ij v_tj</c>.
-/// Kernel products are taken on the scalings u and v while that is safe; a run of iterations that leaves the safe
-/// range is done again in the log domain, where the iteration then stays.
+/// Sinkhorn's iteration for unbalanced barycenters. Given inputs a_t with weights w_t, it finds the q that minimises
+/// <c>Σ_t w_t W(a_t, q)</c>, where W is the transport cost with entropy ε and marginal penalty γ. Tensors are
+/// [groups, inputs, points], and each group has its own barycenter.
+/// <para>
+/// The plan of input t is <c>u_ti K_ij v_tj</c>, with the kernel <c>K = exp(−M / ε)</c> and the scalings u and v. With
+/// κ = ε / (ε + γ), an iteration sets <c>u = (a / Kv)^(1−κ)</c>, then q by a <see cref="BarycenterStep"/>, and then
+/// <c>v = (q / Kᵀu)^(1−κ)</c>. The products are plain matrix products for as long as nothing can underflow. Iterations
+/// that leave that range are done again on logarithms, and so are all later ones.
+/// </para>
 /// </summary>
 internal sealed class SinkhornIteration : TensorOwner
 {
@@ -17,24 +24,23 @@ internal sealed class SinkhornIteration : TensorOwner
     private readonly Tensor _logSourceScalings;
     private readonly Tensor _logTargetSums;
 
-    /// <param name="metric">The costs.</param>
+    /// <param name="costs">The costs.</param>
     /// <param name="entropy">ε.</param>
     /// <param name="marginal">γ.</param>
     /// <param name="logTargetScalings">log v to start from, [groups, inputs, points].</param>
     /// <param name="weights">[inputs, 1], summing to 1, or null if equal.</param>
     /// <param name="logDomain">Whether to stay out of the scaling domain from the start.</param>
-    public SinkhornIteration(DeviceMetric metric, double entropy, double marginal, Tensor logTargetScalings, Tensor? weights, bool logDomain)
+    public SinkhornIteration(DeviceCosts costs, double entropy, double marginal, Tensor logTargetScalings, Tensor? weights, bool logDomain)
     {
-        GroundMetric transposed = metric.Host.Transposed;
-        _kernel = Own(new TransportKernel(metric, entropy));
-        _transposed = transposed == metric.Host ? _kernel : Own(new TransportKernel(Own(new DeviceMetric(transposed, metric.Compute)), entropy));
+        _kernel = Own(new TransportKernel(costs, entropy));
+        _transposed = costs.Transposed == costs ? _kernel : Own(new TransportKernel(costs.Transposed, entropy));
         (_weights, _marginal, _kappa) = (weights, marginal, entropy / (entropy + marginal));
         InLogDomain = logDomain || !_kernel.CanMultiply;
         LogTargetScalings = Keep(logTargetScalings.clone());
         _logSourceScalings = Keep(zeros_like(logTargetScalings));
         _logTargetSums = Keep(zeros_like(logTargetScalings));
         Marginals = Keep(zeros_like(logTargetScalings));
-        LogBarycenters = Keep(metric.Compute.Zeros(logTargetScalings.size(0), 1, logTargetScalings.size(2)));
+        LogBarycenters = Keep(costs.Compute.Zeros(logTargetScalings.size(0), 1, logTargetScalings.size(2)));
     }
 
     public bool InLogDomain { get; private set; }
@@ -47,8 +53,8 @@ internal sealed class SinkhornIteration : TensorOwner
     public Tensor LogBarycenters { get; }
 
     /// <summary>
-    /// The relative error of the marginals, estimated as what one more iteration would change over κ, the share of
-    /// the error that an iteration is sure to remove.
+    /// An estimate of the marginals' relative error. An iteration removes at least the share κ of the error, so this
+    /// is the change that one more iteration would make, divided by κ.
     /// </summary>
     public double Error { get; private set; } = double.PositiveInfinity;
 
@@ -77,7 +83,7 @@ internal sealed class SinkhornIteration : TensorOwner
     private bool TryRun(Tensor logInputs, int iterations)
     {
         using var scope = NewDisposeScope();
-        Tensor extreme = _kernel.Metric.Compute.Zeros(), logV = LogTargetScalings.clone();
+        Tensor extreme = _kernel.Costs.Compute.Zeros(), logV = LogTargetScalings.clone();
         for (int iteration = 0; iteration < iterations; iteration++)
         {
             using var inner = NewDisposeScope();
@@ -96,16 +102,16 @@ internal sealed class SinkhornIteration : TensorOwner
         LogTargetScalings.copy_(logV);
         Marginals.copy_(_logSourceScalings.Plus(logSourceSums).exp_());
         Tensor change = (Rescale(logInputs, logSourceSums) - _logSourceScalings).abs_().nan_to_num(0, 0, 0);
-        Tensor errors = (change * Marginals).sum(2) / Marginals.sum(2).RaiseTo(double.Epsilon);
+        Tensor errors = (change * Marginals).sum(2) / Marginals.sum(2).ClampMinInPlace(double.Epsilon);
         Error = errors.Largest() / _kappa;
         return true;
     }
 
     /// <summary>log of (wanted / sums)^(1−κ). Where nothing arrives, the plan is empty and the scaling is taken as 0.</summary>
     private Tensor Rescale(Tensor logWanted, Tensor logSums) =>
-        (logWanted - logSums).Scale(1 - _kappa).nan_to_num(double.NegativeInfinity, double.NegativeInfinity, double.NegativeInfinity);
+        (logWanted - logSums).MultiplyInPlace(1 - _kappa).nan_to_num(double.NegativeInfinity, double.NegativeInfinity, double.NegativeInfinity);
 
-    /// <summary>Raises <paramref name="extreme"/>, on the device, to the largest exponent that bears on safety.</summary>
+    /// <summary>The log of a kernel product. It keeps the largest exponent met in <paramref name="extreme"/>, so that the host need read that only once.</summary>
     private Tensor LogProduct(Tensor logScalings, bool toSources, Tensor extreme)
     {
         Tensor batch = logScalings.reshape(-1, logScalings.size(2));
@@ -115,7 +121,7 @@ internal sealed class SinkhornIteration : TensorOwner
             return shares.LogSums.view(logScalings.shape);
         }
 
-        Tensor scalings = batch.clone().ExpOrZero();
+        Tensor scalings = batch.clone().ExpOrZeroInPlace();
         Tensor logSums = (toSources ? _kernel.ToSources(scalings) : _kernel.ToTargets(scalings)).log_();
         extreme.copy_(maximum(extreme, maximum(batch.max(), logSums.abs().max())));
         return logSums.view(logScalings.shape);

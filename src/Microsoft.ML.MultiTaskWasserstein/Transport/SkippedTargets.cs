@@ -1,6 +1,6 @@
 using static TorchSharp.torch;
 
-namespace Microsoft.ML.MultiTaskWasserstein;
+namespace Microsoft.ML.MultiTaskWasserstein.Transport;
 
 /// <summary>Targets whose sums a kernel may replace by upper bounds, leaving their shares out.</summary>
 /// <param name="Mask">[groups, 1, targets], for equal groups of consecutive lines.</param>

@@ -1,13 +1,12 @@
+using Microsoft.ML.MultiTaskWasserstein.Compute;
+using Microsoft.ML.MultiTaskWasserstein.Geometry;
 using static TorchSharp.torch;
 
-namespace Microsoft.ML.MultiTaskWasserstein;
+namespace Microsoft.ML.MultiTaskWasserstein.Transport;
 
 /// <summary>The CPU twin of <see cref="TensorAxisShares"/>: groups of lines, each a <see cref="TruncatedLogSumExp"/> on the tensors' memory.</summary>
 internal sealed unsafe class SparseAxisShares : Shares
 {
-    /// <summary>What finding one target's terms takes, counted as floating-point operations.</summary>
-    private const double SearchWork = 3000;
-
     private readonly ComputeContext _compute;
     private readonly TruncatedLogSumExp[] _groups;
     private readonly long _groupSize;
@@ -24,12 +23,12 @@ internal sealed unsafe class SparseAxisShares : Shares
         LogSums = Keep(skipped?.LogBounds.clone() ?? empty_like(logScalings));
         double* input = logScalings.Pointer(), output = LogSums.Pointer();
         bool* mask = skipped is null ? null : (bool*)skipped.Mask.Pointer();
-        compute.For(_groups.Length, logScalings.NumberOfElements * SearchWork, group =>
+        compute.For(_groups.Length, logScalings.NumberOfElements * WorkCosts.Kernel.TruncatedSearch, group =>
         {
             int count = (int)Math.Min(groupLines, lines - ((long)group * groupLines));
             _groups[group] = new(axis, count, entropy, depth, mask is null ? null : mask + (group * axis.Length), input + (group * _groupSize), output + (group * _groupSize));
         });
-        Work = _groups.Sum(group => 120.0 * Own(group).RowCount) + (100.0 * logScalings.NumberOfElements);
+        Work = _groups.Sum(group => WorkCosts.Kernel.TruncatedRow * Own(group).RowCount) + (WorkCosts.Kernel.TruncatedPoint * logScalings.NumberOfElements);
     }
 
     public override Tensor LogSums { get; }

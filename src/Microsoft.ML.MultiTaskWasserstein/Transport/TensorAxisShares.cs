@@ -1,6 +1,7 @@
+using Microsoft.ML.MultiTaskWasserstein.Compute;
 using static TorchSharp.torch;
 
-namespace Microsoft.ML.MultiTaskWasserstein;
+namespace Microsoft.ML.MultiTaskWasserstein.Transport;
 
 /// <summary>The log-sum-exp along one axis in tensor operations, for any device. <see cref="SparseAxisShares"/> is its CPU twin.</summary>
 internal sealed class TensorAxisShares : Shares
@@ -32,7 +33,7 @@ internal sealed class TensorAxisShares : Shares
 
     public override Tensor LogSums { get; }
 
-    public override double Work => _logScalings.NumberOfElements * (double)_axis.Length * (_stored is null ? 200 : 16);
+    public override double Work => _logScalings.NumberOfElements * (double)_axis.Length * (_stored is null ? WorkCosts.Kernel.RecomputedShare : WorkCosts.MemoryRead);
 
     public override Tensor Average(Tensor sourceValues)
     {
@@ -54,7 +55,7 @@ internal sealed class TensorAxisShares : Shares
         {
             using var scope = NewDisposeScope();
             Tensor shares = _stored ?? Form(first, null);
-            result.Add(targetMasses.narrow(1, first, shares.size(1)).unsqueeze(1).bmm(shares).squeeze(1));
+            result.AddInPlace(targetMasses.narrow(1, first, shares.size(1)).unsqueeze(1).bmm(shares).squeeze(1));
         }
 
         return result;
@@ -64,12 +65,12 @@ internal sealed class TensorAxisShares : Shares
     private Tensor Form(long first, Tensor? logSums)
     {
         long count = Math.Min(_run, _axis.Length - first);
-        Tensor terms = _logScalings.unsqueeze(1) - _axis.CostsTo(first, count).Scale(1 / _entropy);
+        Tensor terms = _logScalings.unsqueeze(1) - _axis.CostsTo(first, count).MultiplyInPlace(1 / _entropy);
 
         // A target that no source reaches has the sum 0, and no shares.
-        Tensor largest = terms.amax([2], keepdim: true).RaiseTo(double.MinValue);
-        Tensor sums = terms.sub_(largest).ExpOrZero().sum(2, keepdim: true);
-        logSums?.narrow(1, first, count).copy_(sums.log().Add(largest).squeeze(2));
-        return terms.div_(sums.RaiseTo(1.0));
+        Tensor largest = terms.amax([2], keepdim: true).ClampMinInPlace(double.MinValue);
+        Tensor sums = terms.sub_(largest).ExpOrZeroInPlace().sum(2, keepdim: true);
+        logSums?.narrow(1, first, count).copy_(sums.log().AddInPlace(largest).squeeze(2));
+        return terms.div_(sums.ClampMinInPlace(1.0));
     }
 }

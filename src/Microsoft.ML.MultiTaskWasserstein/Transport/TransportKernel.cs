@@ -1,6 +1,7 @@
+using Microsoft.ML.MultiTaskWasserstein.Compute;
 using static TorchSharp.torch;
 
-namespace Microsoft.ML.MultiTaskWasserstein;
+namespace Microsoft.ML.MultiTaskWasserstein.Transport;
 
 /// <summary>The kernel <c>K_ij = exp(−M_ij / ε)</c> as an operator on [batch, points], applied one axis at a time.</summary>
 internal sealed class TransportKernel : TensorOwner, IKernel
@@ -11,31 +12,25 @@ internal sealed class TransportKernel : TensorOwner, IKernel
     /// </summary>
     public const double SafeExponent = 250;
 
-    /// <summary>A term this far below the largest exponent is under the rounding of a float64 sum.</summary>
-    public const double FullDepth = 36;
-
-    /// <summary>Up to this length, a whole axis is too little work to be worth pruning.</summary>
-    private const int ShortAxis = 256;
-
     private const int LongestLineMatrix = 2048;
 
     private readonly Lazy<KernelMatrices> _matrices;
     private readonly bool _productsAreFaster;
 
-    public TransportKernel(DeviceMetric metric, double entropy, double depth = FullDepth)
+    public TransportKernel(DeviceCosts costs, double entropy, double depth = IKernel.FullDepth)
     {
-        (Metric, Entropy, Depth) = (metric, entropy, depth);
-        _matrices = new(() => Own(metric.MatricesAt(entropy)), LazyThreadSafetyMode.None);
+        (Costs, Entropy, Depth) = (costs, entropy, depth);
+        _matrices = new(() => Own(costs.MatricesAt(entropy)), LazyThreadSafetyMode.None);
 
         // A long axis of a grid is never expanded to a matrix, as its costs take only linear memory.
-        CanMultiply = metric.Axes.All(axis => axis.Length <= LongestLineMatrix || axis.Host.Costs.Length >= (long)axis.Length * axis.Length);
+        CanMultiply = costs.Axes.All(axis => axis.Length <= LongestLineMatrix || axis.Host.Costs.Length >= (long)axis.Length * axis.Length);
 
-        // A term of the sparse sum costs as much as some 10 entries of a matrix product.
-        _productsAreFaster = CanMultiply && metric.Axes.All(axis => !metric.Compute.UseCpuLoops || axis.Length <= ShortAxis
-            || 10 * axis.Host.TypicalSum(cost => cost < depth * entropy ? 1 : 0) > axis.Length);
+        // The truncated log-sum-exp wins only on a long axis where few terms count.
+        _productsAreFaster = CanMultiply && costs.Axes.All(axis => !costs.Compute.UseCpuLoops || axis.Length <= WorkCosts.Kernel.ShortAxis
+            || WorkCosts.Kernel.TruncatedTermInEntries * axis.Host.TypicalSum(cost => cost < depth * entropy ? 1 : 0) > axis.Length);
     }
 
-    public DeviceMetric Metric { get; }
+    public DeviceCosts Costs { get; }
 
     public double Entropy { get; }
 
@@ -45,7 +40,7 @@ internal sealed class TransportKernel : TensorOwner, IKernel
     /// <summary>Whether <see cref="ToTargets"/> and <see cref="ToSources"/> are available.</summary>
     public bool CanMultiply { get; }
 
-    public bool CanSkip => Metric.Compute.UseCpuLoops && Metric.Axes is [{ Length: > ShortAxis }];
+    public bool CanSkip => Costs.Compute.UseCpuLoops && Costs.Axes is [{ Length: > WorkCosts.Kernel.ShortAxis }];
 
     /// <summary><c>Σ_i u_i K_ij</c>. The caller must make sure that it stays within <see cref="SafeExponent"/>.</summary>
     public Tensor ToTargets(Tensor scalings) => Multiply(scalings, transposed: false);
@@ -57,7 +52,7 @@ internal sealed class TransportKernel : TensorOwner, IKernel
     public Shares Apply(Tensor logScalings, SkippedTargets? skipped = null) =>
         (_productsAreFaster ? ScaledShares.TryCreate(this, logScalings) : null) ?? (Shares)new SeparableShares(this, logScalings, skipped);
 
-    public Tensor Exponents(Tensor sources, Tensor targets) => Metric.CostsBetween(sources.flatten(1, 2), targets).view([.. sources.shape, -1]).Scale(-1 / Entropy);
+    public Tensor Exponents(Tensor sources, Tensor targets) => Costs.CostsBetween(sources.flatten(1, 2), targets).view([.. sources.shape, -1]).MultiplyInPlace(-1 / Entropy);
 
     private Tensor Multiply(Tensor scalings, bool transposed)
     {
@@ -69,12 +64,12 @@ internal sealed class TransportKernel : TensorOwner, IKernel
             inner /= length;
             if (inner == 1)
             {
-                values = Metric.Compute.Product(values.reshape(1, -1, length), transposed ? stored : stored.transpose(1, 2));
+                values = Costs.Compute.Product(values.reshape(1, -1, length), transposed ? stored : stored.transpose(1, 2));
             }
             else
             {
                 values = values.reshape(-1, length, inner);
-                values = Metric.Compute.Product((transposed ? stored.transpose(1, 2) : stored).expand(values.size(0), -1, -1), values);
+                values = Costs.Compute.Product((transposed ? stored.transpose(1, 2) : stored).expand(values.size(0), -1, -1), values);
             }
         }
 

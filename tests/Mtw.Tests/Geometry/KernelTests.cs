@@ -43,7 +43,7 @@ public class KernelTests
         foreach (bool tensorPath in (bool[])[false, true])
         {
             var compute = ComputeContext.On(CPU, 1, tensorPath);
-            using var onDevice = new DeviceMetric(metric, compute);
+            using var onDevice = new DeviceCosts(metric.Costs, compute);
             using var kernel = new TransportKernel(onDevice, entropy);
             Tensor input = compute.Upload(logScalings, Lines, points), operand = compute.Upload(values, Lines, points);
             Tensor everyPoint = compute.UploadIndices(Enumerable.Range(0, points)).unsqueeze(0);

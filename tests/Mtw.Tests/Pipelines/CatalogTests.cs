@@ -14,17 +14,31 @@ public class CatalogTests
         GroundMetric grid = GroundMetric.Grid(3, 4);
         (MultiTaskTrainer Long, MultiTaskTrainer Classes)[] trainers =
         [
-            (regression.MultiTaskWasserstein(grid, "Label", "Features", "Task", "Weight", 0.05, 0.05, 0.08, 1), classes.MultiTaskWasserstein(grid, "Class", "Features", "Weight", 0.05, 0.05, 0.08, 1)),
+            (regression.MultiTaskWasserstein(grid, "Label", "Features", "Task", "Weight", 0.05, 0.03, 0.08, 1), classes.MultiTaskWasserstein(grid, "Class", "Features", "Weight", 0.05, 0.03, 0.08, 1)),
             (regression.Lasso("Label", "Features", "Task", "Weight", 0.05), classes.Lasso("Class", "Features", "Weight", 0.05)),
             (regression.GroupLasso("Label", "Features", "Task", "Weight", 0.05), classes.GroupLasso("Class", "Features", "Weight", 0.05)),
             (regression.DirtyModel("Label", "Features", "Task", "Weight", 0.065, 0.05), classes.DirtyModel("Class", "Features", "Weight", 0.065, 0.05)),
             (regression.MultiLevelLasso("Label", "Features", "Task", "Weight", 0.025), classes.MultiLevelLasso("Class", "Features", "Weight", 0.025)),
         ];
         Row[] rows = [.. Setup.Rows().Select((row, index) => row with { Weight = 1 + (index % 4) })];
-        foreach ((MultiTaskModelKind kind, var pair) in Enum.GetValues<MultiTaskModelKind>().Zip(trainers))
+
+        // No two penalties are equal, so a pair that is passed in the wrong order shows.
+        MultiTaskPenalties[] expected =
+        [
+            new() { L1Regularization = 0.05, TransportRegularization = 0.03, EntropyRegularization = 0.08, MarginalRegularization = 1, WeightUnit = 1 },
+            new() { L1Regularization = 0.05 },
+            new() { GroupRegularization = 0.05 },
+            new() { GroupRegularization = 0.065, L1Regularization = 0.05 },
+            new() { MultiLevelRegularization = 0.025 },
+        ];
+        foreach ((MultiTaskModelKind kind, var pair, MultiTaskPenalties penalties) in Enum.GetValues<MultiTaskModelKind>().Zip(trainers, expected))
         {
-            Close.Models(new Setup(kind, Shape.ByTask).Fit(rows).Model, pair.Long.Fit(_setup.View(rows)).Model, 1e-3);
-            Close.Models(new Setup(kind, Shape.Classes).Fit(rows).Model, pair.Classes.Fit(_setup.View(rows)).Model, 1e-3);
+            foreach ((Shape shape, MultiTaskTrainer trainer) in new[] { (Shape.ByTask, pair.Long), (Shape.Classes, pair.Classes) })
+            {
+                MultiTaskModelParameters model = trainer.Fit(_setup.View(rows)).Model;
+                Assert.Equal(penalties, model.Penalties);
+                Close.Models(new Setup(kind, shape).Fit(rows, options => options.Candidates = [penalties]).Model, model, 1e-3);
+            }
         }
     }
 

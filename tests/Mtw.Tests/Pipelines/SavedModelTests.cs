@@ -1,4 +1,5 @@
 using System.Text.Json.Nodes;
+using Microsoft.ML.MultiTaskWasserstein.Models;
 
 namespace Mtw.Tests;
 

@@ -94,13 +94,13 @@ public class L1OptionTests
     {
         var problem = new RandomProblem(seed);
         using PreparedProblem prepared = problem.Prepare();
-        var inner = new RecordingSolver(seed % 2 == 0 ? new CoordinateSolver(prepared.Problem) : new DualNewtonSolver(prepared.Problem, problem.Metric));
-        using var solver = new ReweightedSolver(inner, new(prepared.Problem, pooled: false, noise: null), [1]);
+        var inner = new RecordingSolver<TransportTerm>(new TransportOrLassoSolver(new DualNewtonSolver(prepared.Problem, problem.Metric.Costs), new CoordinateSolver(prepared.Problem)));
+        using var solver = new ReweightedSolver<TransportTerm>(inner, new(prepared.Problem, new SquaredLossTerm(), pooled: false), [1]);
         double l1 = 0.05 * problem.LargestL1;
-        Solution result = solver.Solve(new() { L1 = l1, Transport = seed % 2 * 0.1 * problem.LargestL1, Entropy = 0.02, Marginal = 2 }, null, new(1e-10));
+        Solution result = solver.Solve(new SquaredLossTerm(), new(new(l1), Strength: seed % 2 * 0.1 * problem.LargestL1, Entropy: 0.02, Marginal: 2, WeightUnit: 1), null, new(1e-10));
 
         // Each round's value with square roots in place of its weighted term. It can rise only by what the round left unsolved.
-        double ValueOf(Solution round) => round.Value + (l1 * round.Magnitudes.Zip(round.Objective.L1Factors!, (size, factor) => Math.Sqrt(size) - (factor * size)).Sum());
+        double ValueOf(Solution round) => round.Value + (l1 * round.Magnitudes.Zip((round.Penalty as L1Term ?? ((TransportTerm)round.Penalty).L1).Factors!, (size, factor) => Math.Sqrt(size) - (factor * size)).Sum());
         Assert.True(result.Value < ValueOf(inner.Solutions[0]));
         Assert.All(inner.Solutions.Zip(inner.Solutions.Skip(1)), rounds =>
             Assert.InRange(ValueOf(rounds.Second), double.MinValue, ValueOf(rounds.First) + ((rounds.Second.Gap + 1e-10) * result.ZeroLoss)));

@@ -2,27 +2,40 @@ using static TorchSharp.torch;
 
 namespace Mtw.Tests;
 
-/// <summary>The work that the solvers leave out on large problems must not move their answers.</summary>
+/// <summary>The work that the solvers leave out on large problems must not move their answers. Each test also checks that it was left out.</summary>
 public class ShortcutTests
 {
     private const int Side = 32;
+
+    private static readonly SquaredLossTerm Squared = new();
 
     [Fact]
     public void ScreenedPathsOnALargeDesignMeetTheConditionsOfEveryFeature()
     {
         var problem = new RandomProblem(0, [100, 60], tasks: 3, rows: 120);
         double[] strengths = Numbers.Make(30, step => problem.LargestL1 * Math.Pow(0.92, step + 1));
-        IReadOnlyList<MultiTaskTransformer> lasso = problem.Trainer(new LassoOptions()).FitPath(problem.View(), strengths.Select(l1 => new MultiTaskPenalties { L1Regularization = l1 }));
-        IReadOnlyList<MultiTaskTransformer> dirty = problem.Trainer(new DirtyModelOptions())
-            .FitPath(problem.View(), strengths.Select(l1 => new MultiTaskPenalties { L1Regularization = l1, GroupRegularization = 1.3 * l1 }));
-        for (int step = 0; step < strengths.Length; step++)
+        using PreparedProblem prepared = problem.Prepare();
+        using CoordinateSolver lassoSolver = new(prepared.Problem), dirtySolver = new(prepared.Problem);
+        Solution? lasso = null, dirty = null;
+        foreach (double l1 in strengths)
         {
-            (double l1, MultiTaskModelParameters first, MultiTaskModelParameters second) = (strengths[step], lasso[step].Model, dirty[step].Model);
-            Conditions.L1(problem.Correlations(first.GetWeights), first.GetWeights, (_, _) => l1, false, 1e-6 * l1);
-            double[][] correlations = problem.Correlations(second.GetWeights);
-            Conditions.L1(correlations, second.GetSpecificWeights, (_, _) => l1, false, 1e-5 * l1);
-            Conditions.Group(correlations, second.GetCommonWeights, 1.3 * l1, false, 1e-5 * l1);
+            lasso = lassoSolver.Solve(Squared, new L1Term(l1), lasso, new(1e-14));
+            double[][] weights = prepared.ToOriginalUnits(lasso.Weights);
+            Conditions.L1(problem.Correlations(task => weights[task]), task => weights[task], (_, _) => l1, false, 1e-6 * l1);
+
+            dirty = dirtySolver.Solve(Squared, new DirtyTerm(new(1.3 * l1), new(l1)), dirty, new(1e-14));
+            (double[][] common, double[][] specific) = new DirtyFamily().Parts(dirty, prepared)!.Value;
+            weights = prepared.ToOriginalUnits(dirty.Weights);
+            double[][] correlations = problem.Correlations(task => weights[task]);
+            Conditions.L1(correlations, task => specific[task], (_, _) => l1, false, 1e-5 * l1);
+            Conditions.Group(correlations, task => common[task], 1.3 * l1, false, 1e-5 * l1);
         }
+
+        Assert.All([lassoSolver, dirtySolver], solver =>
+        {
+            Assert.InRange(solver.Screen.PassesSaved, strengths.Length / 3, int.MaxValue);
+            Assert.InRange(solver.Path.Extrapolations, strengths.Length / 3, strengths.Length);
+        });
     }
 
     [Fact]
@@ -30,17 +43,21 @@ public class ShortcutTests
     {
         // The same costs as a grid, where no target is skipped, and as points, where most are.
         var problem = new RandomProblem(1, [20, 20], tasks: 3, rows: 40);
-        MultiTaskModelParameters Fit(GroundMetric metric) => problem.Fit(
-            new MultiTaskWassersteinOptions
-            {
-                GroundMetric = metric,
-                L1Regularization = 0.2 * problem.LargestL1,
-                TransportRegularization = 0.2 * problem.LargestL1,
-                EntropyRegularization = 5e-4,
-                MarginalRegularization = 2,
-            },
-            tolerance: 1e-18);
-        Close.Models(Fit(problem.Metric), Fit(Points(20)), 1e-7);
+        using var scope = NewDisposeScope();
+        using PreparedProblem prepared = problem.Prepare();
+        (double[] Weights, int Skipped) Fit(GroundMetric metric)
+        {
+            using var all = new AllFeatures(prepared.Problem, metric.Costs);
+            using var system = new NewtonSystem();
+            using var iterate = new DualIterate(prepared.Problem, all, system);
+            Minimize(iterate, all, system, Transport(0.2 * problem.LargestL1, 0.2 * problem.LargestL1, 5e-4), tolerance: 1e-18);
+            return (iterate.Point.Weights.Download(), iterate.Point.Skipped?.MaxCountPerRow() ?? 0);
+        }
+
+        var (grid, points) = (Fit(problem.Metric), Fit(Points(20)));
+        Assert.Equal(0, grid.Skipped);
+        Assert.InRange(points.Skipped, 200, 399);
+        Close.Relative(grid.Weights, points.Weights, 1e-7);
     }
 
     [Theory]
@@ -51,23 +68,21 @@ public class ShortcutTests
     public void AFinePathThroughWorkingSetsGivesTheColdFits(string geometry, bool nonNegative)
     {
         var problem = new RandomProblem(2, [Side, Side], tasks: 3, rows: 60);
-        MultiTaskWassersteinOptions Options(double? l1) => new()
-        {
-            GroundMetric = Geometry(geometry),
-            EnforceNonNegativity = nonNegative,
-            L1Regularization = l1,
-            TransportRegularization = 0.3 * problem.LargestL1,
-            EntropyRegularization = 1e-3,
-            MarginalRegularization = 2,
-        };
-        double[] strengths = Numbers.Geometric(0.2 * problem.LargestL1, 0.05 * problem.LargestL1, 9);
-        IReadOnlyList<MultiTaskTransformer> path = problem.Trainer(Options(null)).FitPath(problem.View(), strengths.Select(l1 => new MultiTaskPenalties { L1Regularization = l1 }));
-        Assert.All(path, fit => Assert.True(fit.Model.Summary.Converged));
+        using PreparedProblem prepared = problem.Prepare(nonNegative: nonNegative);
+        ICosts costs = Geometry(geometry).Costs;
+        using var solver = new DualNewtonSolver(prepared.Problem, costs);
+        TransportTerm[] penalties = Array.ConvertAll(Numbers.Geometric(0.2, 0.05, 9), fraction => Transport(fraction * problem.LargestL1, 0.3 * problem.LargestL1, 1e-3));
+        Solution? last = null;
+        Solution[] path = Array.ConvertAll(penalties, penalty => last = solver.Solve(Squared, penalty, last, new(1e-14)));
+        Assert.All(path, fit => Assert.True(fit.Converged));
+        Assert.InRange(solver.WorkingSetSolves, 1, path.Length);
         foreach (int step in (int[])[3, 8])
         {
-            MultiTaskModelParameters cold = problem.Fit(Options(strengths[step]));
-            Close.Models(cold, path[step].Model);
-            Close.Relative([cold.Summary.Objective], [path[step].Model.Summary.Objective], 1e-11);
+            using var fresh = new DualNewtonSolver(prepared.Problem, costs);
+            Solution cold = fresh.Solve(Squared, penalties[step], null, new(1e-14));
+            Assert.True(cold.Converged);
+            Close.Relative(cold.Weights, path[step].Weights, 1e-5);
+            Close.Relative([cold.Value], [path[step].Value], 1e-11);
         }
     }
 
@@ -81,19 +96,17 @@ public class ShortcutTests
         var random = new RandomProblem(3, [18, 18], tasks: 2, rows: 40);
         using PreparedProblem prepared = random.Prepare(tensorPath);
         Problem problem = prepared.Problem;
-        using var all = new AllFeatures(problem, Points(18));
+        using var all = new AllFeatures(problem, Points(18).Costs);
         using var system = new NewtonSystem();
-        using var wide = new DualWalk(problem, all, system);
-        var objective = new Objective { L1 = 0.1 * random.LargestL1, Transport = 0.2 * random.LargestL1, Entropy = 2e-3, Marginal = 2 };
-        var iteration = new NewtonIteration(system, objective.ZeroLoss(problem), new(1e-12));
-        iteration.Run(wide, new Continuation(problem, all.Metric.Host, objective).Stages(null), cold: true);
+        using var wide = new DualIterate(problem, all, system);
+        NewtonIteration iteration = Minimize(wide, all, system, Transport(0.1 * random.LargestL1, 0.2 * random.LargestL1, 2e-3), tolerance: 1e-12);
         double[] optimum = wide.Point.Weights.Download();
 
         using var features = new WorkingFeatures(all, wide.Point, size);
-        using var narrow = new DualWalk(problem, features, system);
-        narrow.Branch(wide.Point);
+        using var narrow = new DualIterate(problem, features, system);
+        narrow.StartFrom(wide.Point);
         iteration.Minimize(narrow, untilSettled: false);
-        Assert.Equal(holds, wide.TryJoin(narrow.Point));
+        Assert.Equal(holds, wide.TryAdopt(narrow.Point));
         Close.Relative(optimum, wide.Point.Weights.Download(), holds ? 1e-4 : 0);
     }
 
@@ -107,18 +120,30 @@ public class ShortcutTests
         var random = new RandomProblem(4, [20, 20], tasks: 3, rows: 30);
         using PreparedProblem prepared = random.Prepare();
         Problem problem = prepared.Problem;
-        using var all = new AllFeatures(problem, Points(20));
-        var objective = new Objective { L1 = 0.5 * random.LargestL1, Transport = random.LargestL1, Entropy = 2e-4, Marginal = 2 };
-        using var first = new WassersteinDual(problem, objective, all);
-        using var second = new WassersteinDual(problem, objective with { Entropy = widening * objective.Entropy }, all);
-        Tensor residuals = problem.Targets.Times(0.6), moved = residuals.Plus(problem.Compute.Upload(Numbers.Make(problem.Tasks * problem.Rows, _ => 1e-3 * random.Random.NextGaussian()), problem.Tasks, problem.Rows));
+        using var all = new AllFeatures(problem, Points(20).Costs);
+        TransportTerm penalty = Transport(0.5 * random.LargestL1, random.LargestL1, 2e-4);
+        using var first = new WassersteinDual(problem, new(Squared, penalty), all);
+        using var second = new WassersteinDual(problem, new(Squared, penalty with { Entropy = widening * penalty.Entropy }), all);
+        Tensor residuals = problem.Targets.Times(0.6), moved = residuals.Plus(problem.UploadRows(Numbers.Make(problem.Rows.Total, _ => 1e-3 * random.Random.NextGaussian())));
         using DualPoint start = first.EvaluateInside(residuals, 0.5, double.PositiveInfinity);
         using SumBounds bounds = start.Bounds()!;
         using DualPoint exact = second.EvaluateInside(moved, 0.5, double.PositiveInfinity);
 
         SkippedTargets skipped = bounds.At(second, exact.LogScalings);
-        Assert.True(skipped.Mask.LongestCount() > problem.Features / 2);
+        Assert.True(skipped.Mask.MaxCountPerRow() > problem.Features / 2);
         Assert.All(skipped.LogBounds.Download().Zip(exact.LogSums.Download()), pair => Assert.InRange(pair.Second, double.MinValue, pair.First + 1e-9));
+    }
+
+    private static TransportTerm Transport(double l1, double strength, double entropy) => new(new(l1), strength, entropy, Marginal: 2, WeightUnit: 1);
+
+    /// <summary>Takes an iterate from a cold start to the optimum.</summary>
+    private static NewtonIteration Minimize(DualIterate iterate, AllFeatures all, NewtonSystem system, TransportTerm penalty, double tolerance)
+    {
+        using ILoss loss = Squared.On(all.Problem);
+        var iteration = new NewtonIteration(system, loss.ValueAtZero, new(tolerance));
+        iteration.Run(iterate, new Continuation(all.Problem, all.Costs.Host, new(Squared, penalty)).Stages(loss, null), cold: true);
+        Assert.InRange(iterate.Point.Gap, 0, tolerance * loss.ValueAtZero);
+        return iteration;
     }
 
     private static GroundMetric Points(int side) => GroundMetric.FromPoints(Numbers.ToMatrix(Numbers.Make(side * side, point => new double[] { point / side, point % side })));

@@ -54,10 +54,10 @@ internal sealed class RandomProblem
     public IDataView View() => Trial.ToView(_ml);
 
     /// <summary>The problem as the solvers take it.</summary>
-    public PreparedProblem Prepare(bool tensorPath = false)
+    public PreparedProblem Prepare(bool tensorPath = false, bool nonNegative = false)
     {
         TrainingData data = TrainingDataReader.Read(View(), new("Label", "Features", "Task", null, false), _ => { }, default);
-        return new(data.Rows, false, false, false, ComputeContext.On(TorchSharp.torch.CPU, 1, tensorPath));
+        return new(data.Rows, false, false, nonNegative, ComputeContext.On(TorchSharp.torch.CPU, 1, tensorPath));
     }
 
     public MultiTaskModelParameters Fit(MultiTaskOptions options, double tolerance = 1e-14)

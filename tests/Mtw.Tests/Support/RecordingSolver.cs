@@ -1,13 +1,13 @@
 namespace Mtw.Tests;
 
 /// <summary>Keeps every solution of another solver.</summary>
-internal sealed class RecordingSolver(ISolver inner) : ISolver
+internal sealed class RecordingSolver<TPenalty>(ISolver<TPenalty> inner) : ISolver<TPenalty>
 {
     public List<Solution> Solutions { get; } = [];
 
-    public Solution Solve(Objective objective, Solution? start, SolveControl control)
+    public Solution Solve(LossTerm loss, TPenalty penalty, Solution? start, SolveControl control)
     {
-        Solutions.Add(inner.Solve(objective, start, control));
+        Solutions.Add(inner.Solve(loss, penalty, start, control));
         return Solutions[^1];
     }
 

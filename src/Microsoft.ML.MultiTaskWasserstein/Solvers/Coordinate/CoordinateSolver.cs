@@ -1,46 +1,66 @@
+using Microsoft.ML.MultiTaskWasserstein.Compute;
+using Microsoft.ML.MultiTaskWasserstein.Designs;
+using Microsoft.ML.MultiTaskWasserstein.Losses;
+using Microsoft.ML.MultiTaskWasserstein.Penalties;
 using static TorchSharp.torch;
 
-namespace Microsoft.ML.MultiTaskWasserstein;
+namespace Microsoft.ML.MultiTaskWasserstein.Solvers.Coordinate;
 
-/// <summary>The Lasso, the group Lasso and the Dirty model: descent on working sets, certified by the gap over all features.</summary>
-internal sealed class CoordinateSolver(Problem problem) : IConvexSolver
+/// <summary>
+/// The solver of the Lasso, the group Lasso and the Dirty model. It minimises <c>F(Xθ) + Σ_k P_k(θ_k)</c>, where F is a
+/// smooth loss and θ is the sum of parts θ_k, each under a norm P_k.
+/// <para>
+/// Weights θ and correlations Xᵀν are [tasks, features]. The scores z = Xθ and the dual point ν = −∇F(z) are row
+/// vectors. θ is optimal when no feature's correlation is more than its penalty can hold at zero.
+/// </para>
+/// <para>
+/// Each round picks a working set: the features in use, and those that violate that condition most. A
+/// <see cref="WorkingSetDescent"/> solves the problem on them. Then the duality gap over all features either ends the
+/// solve or starts another round.
+/// </para>
+/// </summary>
+internal sealed class CoordinateSolver(Problem problem) : IConvexSolver<NormTerm>
 {
     private const int DefaultSweeps = 100_000;
 
-    /// <summary>How far the gap is lowered on a working set that is known to be too small.</summary>
+    /// <summary>The factor by which the gap is lowered on a working set that is known to be too small.</summary>
     private const double PartialReduction = 0.2;
 
     /// <summary>The same on one that may be complete.</summary>
     private const double FullReduction = 1e-6;
 
-    private readonly PathMemory _path = new();
-    private readonly CorrelationScreen _screen = new(problem);
+    public PathMemory Path { get; } = new();
 
-    public Solution Solve(Objective objective, Solution? start, SolveControl control)
+    public CorrelationScreen Screen { get; } = new(problem);
+
+    public Solution Solve(LossTerm loss, NormTerm penalty, Solution? start, SolveControl control)
     {
         using var scope = NewDisposeScope();
-        start = start?.Objective.Transport > 0 ? null : start;
-        PenalizedPart[] parts = PartsOf(objective, start);
-        using FreeFeatures? free = FreeFeaturesOf(parts);
-        var function = new SparseObjective(problem, objective.NoiseLevels(problem), parts is [{ Penalty: L1Penalty }]);
-        (Tensor residuals, Tensor correlations) = start is null ? (problem.Targets.clone(), problem.TargetCorrelations.clone())
-            : !control.IsExhausted && _path.EndsWith(start) ? _path.Advance(objective, function, parts)
-            : WithCorrelations(function.Residuals(parts));
-        Tensor Feasible() => free is null ? residuals / function.Noise : free.Project(residuals / function.Noise, parts[0].Weights);
 
-        double zeroLoss = objective.ZeroLoss(problem), wanted = control.Tolerance * zeroLoss, gap;
+        // A solution under transport has no zeros, which makes it a worse start than θ = 0.
+        start = start?.Penalty is NormTerm ? start : null;
+        using ILoss function = loss.On(problem);
+        PenalizedPart[] parts = PartsOf(function, penalty, start);
+        using FreeFeatures? free = FreeFeatures.Find(problem, parts[0].Penalty);
+        var objective = new CompositeObjective(problem, function, parts);
+        (Tensor scores, Tensor correlations) = start is null ? (zeros_like(problem.Targets), function.CorrelationsAtZero())
+            : !control.IsExhausted && Path.EndsWith(start) ? Path.Advance(loss, penalty, objective, parts)
+            : Evaluate(function, parts);
+
+        double zeroLoss = function.ValueAtZero, wanted = control.Tolerance * zeroLoss, gap;
         double lastGap = double.PositiveInfinity, lastValue = double.PositiveInfinity, value;
         int sweeps = 0, limit = control.MaximumIterations ?? DefaultSweeps;
         while (true)
         {
             using var round = NewDisposeScope();
-            Tensor dual = Feasible(), scaled = correlations / function.Noise, dualCorrelations = free is null ? scaled : problem.Design.Correlate(dual);
-            gap = function.Gap(parts, residuals, dual, ForEachPart(parts, dualCorrelations));
-            value = function.Values(parts, residuals).Total();
+            Tensor dual = function.DualAt(scores);
+            dual = free?.Project(dual, parts[0].Weights) ?? dual;
+            gap = objective.Gap(parts, scores, dual, ForEachPart(parts, free is null ? correlations : problem.Design.Correlate(dual)));
+            value = objective.Values(parts, scores).Total();
             control.Report(gap / zeroLoss);
 
-            // A warm start is always swept: its correlations are estimates, and a small change of
-            // the noise levels shows in this gap only squared, but in the concomitant gap in full.
+            // A warm start is always swept once. Its correlations are estimates, and a caller that has changed the
+            // loss a little needs the weights to follow, although so small a change shows in this gap only squared.
             bool unswept = sweeps == 0 && start is not null;
             if ((gap <= wanted && !unswept) || sweeps >= limit || (gap >= lastGap && value >= lastValue))
             {
@@ -48,98 +68,79 @@ internal sealed class CoordinateSolver(Problem problem) : IConvexSolver
             }
 
             (lastGap, lastValue) = (unswept ? double.PositiveInfinity : gap, value);
-            Tensor pulls = problem.Pull(scaled);
-            PenalizedPart[] working = [.. parts.Select(part => part.WorkingSet(pulls))];
-            void WriteBack()
-            {
-                for (int index = 0; index < parts.Length; index++)
-                {
-                    working[index].WriteBackTo(parts[index]);
-                }
-            }
-
-            Tensor WorkingDual()
-            {
-                if (free is not null)
-                {
-                    WriteBack();
-                }
-
-                return Feasible();
-            }
+            Tensor pulls = problem.Pulls(correlations);
+            PenalizedPart[] working = Array.ConvertAll(parts, part => part.WorkingSet(pulls));
+            Tensor Project(Tensor point) => free?.Project(point, working[0].WriteBackTo(parts[0])) ?? point;
 
             double goal = Math.Max(wanted / 2, gap * (working.All(part => part.HoldsAllViolations) ? FullReduction : PartialReduction));
-            sweeps += new WorkingSetDescent(function, working, residuals).Run(goal, limit - sweeps, WorkingDual, control.Cancellation);
-            WriteBack();
-            correlations.copy_(_screen.Correlate(residuals, bounds => parts
-                .Select(part => part.Penalty.Violations(bounds / function.Noise).IsAbove(1).logical_or_(part.Penalty.Support(part.Weights)))
-                .Aggregate((first, second) => first.logical_or(second))));
+            sweeps += new WorkingSetDescent(objective, working, scores).Run(goal, limit - sweeps, Project, control.Cancellation);
+            for (int index = 0; index < parts.Length; index++)
+            {
+                working[index].WriteBackTo(parts[index]);
+            }
+
+            correlations.copy_(Screen.Correlate(function.DualAt(scores), pullBounds => MayMatter(parts, pullBounds)));
         }
 
-        // Adding 0 turns the −0 of a shrunk negative weight into 0.
-        Tensor weights = parts.Aggregate(zeros_like(parts[0].Weights), (sum, part) => sum.Add(part.Weights));
+        // Adding to 0 turns the −0 of a shrunk negative weight into 0.
+        Tensor weights = parts.Aggregate(zeros_like(parts[0].Weights), (sum, part) => sum.AddInPlace(part.Weights));
         var solution = new Solution
         {
-            Objective = objective,
+            Loss = loss,
+            Penalty = penalty,
             Weights = weights.Download(),
-            Magnitudes = weights.abs().Download(),
-            GroupPart = parts[0].Penalty is GroupPenalty ? parts[0].Weights.Plus(zeros_like(weights)).Download() : null,
-            Dual = (residuals / function.Noise).Download(),
-            ResidualNorms = residuals.Norms(1).Download(),
+            Magnitudes = weights.abs_().Download(),
+            TiedPart = parts[0].Penalty.SeparatesTasks ? null : weights.zero_().AddInPlace(parts[0].Weights).Download(),
+            Dual = function.DualAt(scores).Download(),
+            Scores = scores.Download(),
             Value = value,
             Gap = gap / zeroLoss,
             ZeroLoss = zeroLoss,
             Iterations = sweeps,
             Converged = gap <= wanted,
         };
-        _path.Add(solution, parts, residuals, correlations);
+        Path.Add(solution, parts, scores, correlations.div_(function.CurvatureBounds));
         return solution;
     }
 
-    public double LowerBound(Objective objective, double[] dual, Solution near)
+    public double LowerBound(LossTerm loss, NormTerm penalty, double[] dual, Solution near)
     {
         using var scope = NewDisposeScope();
-        PenalizedPart[] parts = PartsOf(objective, near);
-        using FreeFeatures? free = FreeFeaturesOf(parts);
-        var function = new SparseObjective(problem, objective.NoiseLevels(problem), parts is [{ Penalty: L1Penalty }]);
-        Tensor point = problem.Compute.Upload(dual, problem.Tasks, problem.Rows);
+        using ILoss function = loss.On(problem);
+        PenalizedPart[] parts = PartsOf(function, penalty, near);
+        using FreeFeatures? free = FreeFeatures.Find(problem, parts[0].Penalty);
+        Tensor point = problem.UploadRows(dual);
         point = free?.Project(point, parts[0].Weights) ?? point;
-        Tensor correlations = problem.Design.Correlate(point);
-        point.mul_(function.Shrinkage(parts, ForEachPart(parts, correlations)));
-        return point.Inner(problem.Targets.PlusProduct(point, function.Noise, -0.5));
+        Tensor shrinkage = new CompositeObjective(problem, function, parts).Shrinkage(parts, ForEachPart(parts, problem.Design.Correlate(point)));
+        return -function.Conjugate(point.mul_(problem.Rows.PerRow(shrinkage)));
     }
 
     public void Dispose()
     {
-        _path.Dispose();
-        _screen.Dispose();
+        Path.Dispose();
+        Screen.Dispose();
     }
 
-    /// <summary>Whole parts all have the same columns.</summary>
-    private static Tensor[] ForEachPart(PenalizedPart[] parts, Tensor correlations) => [.. parts.Select(_ => correlations)];
+    /// <summary>Outside a working set all parts have the same columns, and so the same correlations.</summary>
+    private static Tensor[] ForEachPart(PenalizedPart[] parts, Tensor correlations) => Array.ConvertAll(parts, _ => correlations);
 
-    private (Tensor Residuals, Tensor Correlations) WithCorrelations(Tensor residuals) => (residuals, problem.Design.Correlate(residuals));
+    /// <summary>The features that some part uses, or that could violate its condition given upper bounds on their pulls.</summary>
+    private static Tensor MayMatter(PenalizedPart[] parts, Tensor pullBounds) => parts
+        .Select(part => part.Penalty.Violations(pullBounds).IsAbove(1).logical_or_(part.Penalty.Support(part.Weights)))
+        .Aggregate((first, second) => first.logical_or(second));
 
-    private FreeFeatures? FreeFeaturesOf(PenalizedPart[] parts) => parts is [{ Penalty: L1Penalty l1 }] ? FreeFeatures.Find(problem, l1.Strengths) : null;
-
-    /// <summary>The group part, the ℓ1 part, or both in that order.</summary>
-    private PenalizedPart[] PartsOf(Objective objective, Solution? start)
+    private (Tensor Scores, Tensor Correlations) Evaluate(ILoss loss, PenalizedPart[] parts)
     {
-        Tensor Load(double[]? values) =>
-            values is null ? problem.Compute.Zeros(problem.Tasks, problem.Features) : problem.Compute.Upload(values, problem.Tasks, problem.Features);
-        PenalizedPart Part(SparsePenalty penalty, Tensor weights) => new(penalty, problem.Design, problem.SquaredNorms, weights);
-        L1Penalty L1(Objective terms) => new(terms.L1Strengths(problem), problem.NonNegative);
-        GroupPenalty Group(double strength) => new(strength, problem.NonNegative, problem.Design.IsShared && objective.Noise is null);
+        Tensor scores = CompositeObjective.Scores(parts);
+        return (scores, problem.Design.Correlate(loss.DualAt(scores)));
+    }
 
-        // Outside β < g < √T β one of the Dirty model's parts is never the cheaper, and leaving it out removes the ties.
-        Tensor weights = Load(start?.Weights);
-        return (objective.Group, objective.L1) switch
-        {
-            (0, _) => [Part(L1(objective with { L1 = 0 }), weights)],
-            (double g, var l1) when !(g > l1) => [Part(Group(g), weights)],
-            (double g, double l1) when g < Math.Sqrt(problem.Tasks) * l1 =>
-                [Part(Group(g), Load(start?.GroupPart)), Part(L1(objective), weights.sub_(Load(start?.GroupPart)))],
-            _ => [Part(L1(objective), weights)],
-        };
+    /// <summary>The parts at a start's weights. Of two parts, the first takes what was tied there and the second the rest.</summary>
+    private PenalizedPart[] PartsOf(ILoss loss, NormTerm penalty, Solution? start)
+    {
+        Tensor Load(double[]? values) => values is null ? problem.Compute.Zeros(problem.Tasks, problem.Features) : problem.UploadWeights(values);
+        INormPenalty[] norms = penalty.PartsOn(problem, problem.Design.IsShared && loss.CurvatureBounds.Smallest() == loss.CurvatureBounds.Largest());
+        Tensor[] weights = norms.Length == 1 ? [Load(start?.Weights)] : [Load(start?.TiedPart), Load(start?.Weights).sub_(Load(start?.TiedPart))];
+        return [.. norms.Select((norm, index) => new PenalizedPart(norm, problem.Design, problem.SquaredNorms, weights[index]))];
     }
 }

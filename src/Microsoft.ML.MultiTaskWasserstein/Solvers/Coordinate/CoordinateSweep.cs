@@ -1,60 +1,99 @@
 using System.Runtime.CompilerServices;
+using Microsoft.ML.MultiTaskWasserstein.Compute;
+using Microsoft.ML.MultiTaskWasserstein.Designs;
+using Microsoft.ML.MultiTaskWasserstein.Losses;
+using Microsoft.ML.MultiTaskWasserstein.Penalties;
 using static TorchSharp.torch;
 
-namespace Microsoft.ML.MultiTaskWasserstein;
+namespace Microsoft.ML.MultiTaskWasserstein.Solvers.Coordinate;
 
-/// <summary>One pass of coordinate descent over a design's features, for all tasks at once.</summary>
-internal static class CoordinateSweep
+/// <summary>
+/// Passes of coordinate descent, for all tasks at once. They minimise the parabola with the loss's slope at given scores
+/// and its curvature bounds h. That parabola lies above the loss, and is the loss itself if that is squared.
+/// <para>
+/// A feature j has the curvature <c>L = h ‖x_j‖²</c> and the pull <c>v = x_jᵀν + L w</c>, from which the penalty's rule
+/// gives its new weight. Changing the weight by δ changes ν by <c>−h δ x_j</c>. The sweeps' tensors live in the dispose
+/// scope that they were made in.
+/// </para>
+/// </summary>
+internal sealed class CoordinateSweep
 {
+    private readonly ILoss _loss;
+    private readonly RowLayout _rows;
+    private readonly Tensor _scores;
+    private readonly Tensor _rowBounds;
+    private readonly Tensor _dualAtScores;
+    private readonly Tensor _dual;
+
+    /// <param name="loss">The loss.</param>
+    /// <param name="rows">The layout of the scores.</param>
+    /// <param name="scores">Xθ, which <see cref="UpdateScores"/> changes in place.</param>
+    public CoordinateSweep(ILoss loss, RowLayout rows, Tensor scores)
+    {
+        (_loss, _rows, _scores, _rowBounds) = (loss, rows, scores, rows.PerRow(loss.CurvatureBounds));
+        _dualAtScores = loss.DualAt(scores);
+        _dual = _dualAtScores.clone();
+    }
+
+    /// <summary>One pass over a design's features.</summary>
     /// <param name="rule">The update.</param>
     /// <param name="design">X.</param>
     /// <param name="squaredNorms">‖x_tj‖², [tasks, features].</param>
-    /// <param name="noise">σ, [tasks, 1].</param>
     /// <param name="weights">[tasks, features], updated in place.</param>
-    /// <param name="residuals">y − Xθ, [tasks, rows], kept up to date.</param>
-    public static void Run(ICoordinateRule rule, Design design, Tensor squaredNorms, Tensor noise, Tensor weights, Tensor residuals)
+    public void Run(ICoordinateRule rule, IDesign design, Tensor squaredNorms, Tensor weights)
     {
-        if (design.Compute.UseCpuLoops)
+        if (_rows.Compute.UseCpuLoops)
         {
-            RunOnMemory(rule, design, squaredNorms, noise, weights, residuals);
+            RunOnMemory(rule, design, squaredNorms, weights);
             return;
         }
 
         for (int feature = 0; feature < design.Features; feature++)
         {
             using var scope = NewDisposeScope();
-            Tensor column = design.Columns.select(1, feature), weight = weights.narrow(1, feature, 1), norms = squaredNorms.narrow(1, feature, 1);
-            Tensor pulls = (column * residuals).sum(1, keepdim: true).AddProduct(norms, weight).div_(noise);
-            Tensor updated = rule.Minimize(pulls, norms / noise, feature);
-            residuals.AddProduct(column, weight - updated);
+            Tensor column = design.Column(feature), weight = weights.narrow(1, feature, 1);
+            Tensor curvatures = squaredNorms.narrow(1, feature, 1) * _loss.CurvatureBounds;
+            Tensor updated = rule.Minimize(_rows.SumByTask(column * _dual).AddProductInPlace(curvatures, weight), curvatures, feature);
+            _dual.AddProductInPlace(column, _rows.PerRow((weight - updated).mul_(_loss.CurvatureBounds)));
             weight.copy_(updated);
         }
     }
 
-    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private static unsafe void RunOnMemory(ICoordinateRule rule, Design design, Tensor squaredNorms, Tensor noise, Tensor weights, Tensor residuals)
+    /// <summary>Brings the scores up to date with the passes so far, and returns their dual point. Further passes start from there.</summary>
+    public Tensor UpdateScores()
     {
-        int features = design.Features, rows = design.Rows;
-        double* columns = design.Columns.Pointer(), norms = squaredNorms.Pointer(), w = weights.Pointer(), r = residuals.Pointer();
-        long taskStride = design.IsShared ? 0 : (long)features * rows;
-        double[] precisions = Array.ConvertAll(noise.AsSpan().ToArray(), level => 1 / level);
-        double[] pulls = new double[precisions.Length], curvatures = new double[precisions.Length];
-        for (int feature = 0; feature < features; feature++, columns += rows)
+        _scores.AddInPlace(_dualAtScores.sub_(_dual).div_(_rowBounds));
+        return _dualAtScores.copy_(_loss.MeetsItsBounds ? _dual : _dual.copy_(_loss.DualAt(_scores)));
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private unsafe void RunOnMemory(ICoordinateRule rule, IDesign design, Tensor squaredNorms, Tensor weights)
+    {
+        int features = design.Features, tasks = _rows.Tasks;
+        double* norms = squaredNorms.Pointer(), w = weights.Pointer(), bounds = _loss.CurvatureBounds.Pointer();
+        Span<double> values = new double[tasks], curvatures = new double[tasks];
+        using IColumnCursor cursor = design.OpenCursor(_dual);
+        for (int feature = 0; feature < features; feature++)
         {
-            for (int task = 0, at = feature; task < pulls.Length; task++, at += features)
+            // The values hold in turn the correlations, the pulls, the new weights and the factors of the column in ν.
+            cursor.Correlate(feature, values);
+            for (int task = 0, at = feature; task < values.Length; task++, at += features)
             {
-                curvatures[task] = norms[at] * precisions[task];
-                pulls[task] = (VectorMath.Dot(columns + (task * taskStride), r + ((long)task * rows), rows) * precisions[task]) + (curvatures[task] * w[at]);
+                curvatures[task] = norms[at] * bounds[task];
+                values[task] += curvatures[task] * w[at];
             }
 
-            rule.Minimize(pulls.AsSpan(), curvatures, feature);
-            for (int task = 0, at = feature; task < pulls.Length; task++, at += features)
+            rule.Minimize(values, curvatures, feature);
+            bool changed = false;
+            for (int task = 0, at = feature; task < values.Length; task++, at += features)
             {
-                if (pulls[task] != w[at])
-                {
-                    VectorMath.AddScaled(r + ((long)task * rows), w[at] - pulls[task], columns + (task * taskStride), rows);
-                    w[at] = pulls[task];
-                }
+                changed |= values[task] != w[at];
+                (values[task], w[at]) = ((w[at] - values[task]) * bounds[task], values[task]);
+            }
+
+            if (changed)
+            {
+                cursor.Add(feature, values);
             }
         }
     }

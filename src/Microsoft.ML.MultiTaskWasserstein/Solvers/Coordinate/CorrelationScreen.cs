@@ -1,61 +1,66 @@
+using Microsoft.ML.MultiTaskWasserstein.Compute;
+using Microsoft.ML.MultiTaskWasserstein.Designs;
 using static TorchSharp.torch;
 
-namespace Microsoft.ML.MultiTaskWasserstein;
+namespace Microsoft.ML.MultiTaskWasserstein.Solvers.Coordinate;
 
 /// <summary>
-/// Xᵀr without reading most of a large design. Along a path, r stays close to the span of earlier residuals, whose
-/// correlations are known, and the remainder d moves a correlation by at most <c>‖x‖ ‖d‖</c>. A feature that cannot violate
-/// its condition even so keeps its estimate, which the duality gap does not depend on. All others are computed exactly.
+/// Xᵀν without reading most of a large design. Along a path, ν stays close to the span of earlier dual points, whose
+/// correlations are known. The remainder d outside that span moves a correlation by at most <c>‖x‖ ‖d‖</c>. A feature that
+/// cannot violate its condition even so keeps its estimate, which the duality gap does not depend on. All others are
+/// computed exactly.
 /// </summary>
 internal sealed class CorrelationScreen(Problem problem) : IDisposable
 {
-    /// <summary>A design of fewer entries stays in the cache, where a full pass is as cheap.</summary>
-    private const long LargeDesign = 1 << 21;
-
     private const int MostDirections = 24;
 
-    /// <summary>A remainder smaller than this share of r would give a direction made of rounding.</summary>
+    /// <summary>A remainder smaller than this share of ν would give a direction made of rounding.</summary>
     private const double SmallestRemainder = 1e-5;
 
-    // Orthonormal directions [tasks, m, rows], and their correlations [tasks, m, features].
+    // m row vectors that are orthonormal within each task, stacked along a first axis, and their correlations [tasks, m, features].
     private readonly Slot<Tensor> _directions = new();
     private readonly Slot<Tensor> _correlations = new();
 
-    /// <param name="residuals">r.</param>
-    /// <param name="matters">Given upper bounds on the pulls, which features must be exact: [1 or tasks, features].</param>
-    public Tensor Correlate(Tensor residuals, Func<Tensor, Tensor> matters)
+    /// <summary>How many passes over the whole design have been avoided.</summary>
+    public int PassesSaved { get; private set; }
+
+    /// <param name="dual">ν.</param>
+    /// <param name="matters">Given upper bounds on the pulls, which features must be exact: [tasks or 1, features].</param>
+    public Tensor Correlate(Tensor dual, Func<Tensor, Tensor> matters)
     {
-        Design design = problem.Design;
-        if (design.Columns.NumberOfElements < LargeDesign || problem.Rows < 4 * MostDirections)
+        // An estimate reads one number for each direction, which must be far fewer than a column has.
+        (IDesign design, RowLayout rows) = (problem.Design, problem.Rows);
+        if (design.Entries < WorkCosts.Design.FitsInCache || design.EntriesInColumn() < 4 * MostDirections)
         {
-            return design.Correlate(residuals);
+            return design.Correlate(dual);
         }
 
-        Tensor length = residuals.Norms(1);
+        Tensor length = rows.Norms(dual);
         if (_directions.Value is not { } directions || _correlations.Value is not { } known)
         {
-            return Restart(residuals, design.Correlate(residuals), length);
+            return Restart(dual, design.Correlate(dual), length);
         }
 
-        Tensor coordinates = residuals.unsqueeze(1).bmm(directions.transpose(1, 2));
-        Tensor remainder = residuals - coordinates.bmm(directions).squeeze(1), estimate = coordinates.bmm(known).squeeze(1), distance = remainder.Norms(1);
-        Tensor needed = matters(problem.Pull(estimate).AddProduct(problem.SquaredNorms.sqrt(), distance.Plus(length, 1e-9)));
-        int count = Math.Max(1, needed.LongestCount());
+        Tensor coordinates = rows.SumByTask(directions * dual), estimate = coordinates.permute(1, 2, 0).contiguous().bmm(known).squeeze(1);
+        Tensor remainder = dual - (directions * rows.PerRow(coordinates)).sum(dim: 0), distance = rows.Norms(remainder);
+        Tensor needed = matters(problem.Pulls(estimate).AddProductInPlace(problem.SquaredNorms.sqrt(), distance.Plus(length, 1e-9)));
+        int count = Math.Max(1, needed.MaxCountPerRow());
 
-        // Picking columns out costs several times more for each than reading them in order, for all tasks at once if they are shared.
-        if (10L * count * (design.IsShared ? needed.size(0) : 1) < problem.Features)
+        // A full pass reads a shared design once for all tasks, but each task picks its own columns out of it.
+        if (WorkCosts.Design.PickedColumn * count * (design.IsShared ? needed.size(0) : 1) < problem.Features)
         {
+            PassesSaved++;
             Tensor features = needed.to_type(ScalarType.Float64).topk(count, 1, sorted: false).indexes;
-            return estimate.scatter_(1, features.expand(problem.Tasks, -1), design.Select(features).Correlate(residuals));
+            return estimate.scatter_(1, features.expand(problem.Tasks, -1), design.Select(features).Correlate(dual));
         }
 
-        Tensor exact = design.Correlate(residuals);
-        if (directions.size(1) == MostDirections || distance.Plus(length, -SmallestRemainder).Smallest() <= 0)
+        Tensor exact = design.Correlate(dual);
+        if (directions.size(0) == MostDirections || distance.Plus(length, -SmallestRemainder).Smallest() <= 0)
         {
-            return Restart(residuals, exact, length);
+            return Restart(dual, exact, length);
         }
 
-        _directions.Set(cat([directions, (remainder / distance).unsqueeze(1)], 1).DetachFromDisposeScope());
+        _directions.Set(cat([directions, (remainder / rows.PerRow(distance)).unsqueeze(0)], 0).DetachFromDisposeScope());
         _correlations.Set(cat([known, ((exact - estimate) / distance).unsqueeze(1)], 1).DetachFromDisposeScope());
         return exact;
     }
@@ -66,9 +71,9 @@ internal sealed class CorrelationScreen(Problem problem) : IDisposable
         _correlations.Dispose();
     }
 
-    private Tensor Restart(Tensor residuals, Tensor exact, Tensor length)
+    private Tensor Restart(Tensor dual, Tensor exact, Tensor length)
     {
-        _directions.Set((residuals / length).nan_to_num(0, 0, 0).unsqueeze(1).DetachFromDisposeScope());
+        _directions.Set((dual / problem.Rows.PerRow(length)).nan_to_num(0, 0, 0).unsqueeze(0).DetachFromDisposeScope());
         _correlations.Set((exact / length).nan_to_num(0, 0, 0).unsqueeze(1).DetachFromDisposeScope());
         return exact;
     }

@@ -1,6 +1,9 @@
+using Microsoft.ML.MultiTaskWasserstein.Compute;
+using Microsoft.ML.MultiTaskWasserstein.Losses;
+using Microsoft.ML.MultiTaskWasserstein.Penalties;
 using static TorchSharp.torch;
 
-namespace Microsoft.ML.MultiTaskWasserstein;
+namespace Microsoft.ML.MultiTaskWasserstein.Solvers.Coordinate;
 
 /// <summary>
 /// The last two optima of a <see cref="CoordinateSolver"/>. The last spares a warm start its first pass over the design.
@@ -14,46 +17,50 @@ internal sealed class PathMemory : IDisposable
     private readonly Slot<Optimum> _last = new();
     private readonly Slot<Optimum> _earlier = new();
 
+    /// <summary>How many starts have been moved along the line.</summary>
+    public int Extrapolations { get; private set; }
+
     /// <param name="solution">A new solution.</param>
     /// <param name="parts">Its parts.</param>
-    /// <param name="residuals">Its y − Xθ.</param>
-    /// <param name="correlations">Its Xᵀ(y − Xθ), which may be estimates where a feature is far from mattering.</param>
-    public void Add(Solution solution, PenalizedPart[] parts, Tensor residuals, Tensor correlations)
+    /// <param name="scores">Its Xθ.</param>
+    /// <param name="correlations">
+    /// Its Xᵀν over the loss's curvature bounds, in which form they also serve a rescaled loss. They may be estimates
+    /// where a feature is far from mattering.
+    /// </param>
+    public void Add(Solution solution, PenalizedPart[] parts, Tensor scores, Tensor correlations)
     {
         if (_last.Value is not null)
         {
             _earlier.Set(_last.Release());
         }
 
-        _last.Set(new(solution, parts, residuals, correlations));
+        _last.Set(new(solution, parts, scores, correlations));
     }
 
     public bool EndsWith(Solution solution) => ReferenceEquals(solution.Weights, _last.Value?.Solution.Weights);
 
     /// <summary>
     /// Moves parts that stand at the last optimum along the line, if that lowers the next objective. Returns their
-    /// residuals, and an estimate of their correlations that is good for choosing a working set but not for a gap.
+    /// scores, and an estimate of their correlations that is good for choosing a working set but not for a gap.
     /// </summary>
-    public (Tensor Residuals, Tensor Correlations) Advance(Objective next, SparseObjective function, PenalizedPart[] parts)
+    public (Tensor Scores, Tensor Correlations) Advance(LossTerm loss, NormTerm penalty, CompositeObjective objective, PenalizedPart[] parts)
     {
-        Optimum last = _last.Value!;
+        (Optimum last, Tensor bounds) = (_last.Value!, objective.Loss.CurvatureBounds);
         if (_earlier.Value is { } earlier && earlier.Parts.Length == parts.Length && last.Parts.Length == parts.Length
-            && StepsAhead(earlier.Solution.Objective, last.Solution.Objective, next) is > 0 and <= LongestStep and var steps)
+            && StepsAhead(earlier.Solution, last.Solution, loss, penalty) is > 0 and <= LongestStep and var steps)
         {
-            PenalizedPart[] ahead = [.. parts.Select((part, index) => part with { Weights = part.Penalty.StopAtKinks(part.Weights, part.Weights.Plus(part.Weights - earlier.Parts[index], steps)) })];
-            Tensor residuals = function.Residuals(ahead);
-            if (function.Values(ahead, residuals).Total() < function.Values(parts, last.Residuals).Total())
+            Tensor Ahead(Tensor present, Tensor before) => present.Plus(present - before, steps);
+            PenalizedPart[] ahead = [.. parts.Select((part, index) => part with { Weights = part.Penalty.StopAtKinks(part.Weights, Ahead(part.Weights, earlier.Parts[index])) })];
+            Tensor scores = CompositeObjective.Scores(ahead);
+            if (objective.Values(ahead, scores).Total() < objective.Values(parts, last.Scores).Total())
             {
-                for (int index = 0; index < parts.Length; index++)
-                {
-                    parts[index].Weights.copy_(ahead[index].Weights);
-                }
-
-                return (residuals, last.Correlations.Plus(last.Correlations - earlier.Correlations, steps));
+                Extrapolations++;
+                ahead.CopyTo(parts, 0);
+                return (scores, Ahead(last.Correlations, earlier.Correlations).mul_(bounds));
             }
         }
 
-        return (last.Residuals.clone(), last.Correlations.clone());
+        return (last.Scores.clone(), last.Correlations * bounds);
     }
 
     public void Dispose()
@@ -62,24 +69,23 @@ internal sealed class PathMemory : IDisposable
         _earlier.Dispose();
     }
 
-    /// <summary>The step from the second objective to the third over that from the first to the second; NaN if more than their strengths differ.</summary>
-    private static double StepsAhead(Objective first, Objective second, Objective third)
+    /// <summary>The step from the last solution to a penalty, over the step before it; NaN if more than the strengths differ.</summary>
+    private static double StepsAhead(Solution earlier, Solution last, LossTerm loss, NormTerm next)
     {
-        static double Strength(Objective objective) => (objective.L1 ?? 0) + (objective.Group ?? 0);
-        bool Alike(Objective other) => other with { L1 = third.L1, Group = third.Group } == third;
-        return Alike(first) && Alike(second) ? (Strength(third) - Strength(second)) / (Strength(second) - Strength(first)) : double.NaN;
+        double PositionOf(Solution solution) => solution.Loss == loss && solution.Penalty is NormTerm term && next.IsOnPathOf(term) ? term.PathPosition : double.NaN;
+        return (next.PathPosition - PositionOf(last)) / (PositionOf(last) - PositionOf(earlier));
     }
 
     private sealed class Optimum : TensorOwner
     {
-        public Optimum(Solution solution, PenalizedPart[] parts, Tensor residuals, Tensor correlations) =>
-            (Solution, Parts, Residuals, Correlations) = (solution, [.. parts.Select(part => Keep(part.Weights))], Keep(residuals), Keep(correlations));
+        public Optimum(Solution solution, PenalizedPart[] parts, Tensor scores, Tensor correlations) =>
+            (Solution, Parts, Scores, Correlations) = (solution, [.. parts.Select(part => Keep(part.Weights))], Keep(scores), Keep(correlations));
 
         public Solution Solution { get; }
 
         public Tensor[] Parts { get; }
 
-        public Tensor Residuals { get; }
+        public Tensor Scores { get; }
 
         public Tensor Correlations { get; }
     }

@@ -1,13 +1,16 @@
+using Microsoft.ML.MultiTaskWasserstein.Compute;
+using Microsoft.ML.MultiTaskWasserstein.Designs;
+using Microsoft.ML.MultiTaskWasserstein.Penalties;
 using static TorchSharp.torch;
 
-namespace Microsoft.ML.MultiTaskWasserstein;
+namespace Microsoft.ML.MultiTaskWasserstein.Solvers.Coordinate;
 
 /// <summary>Weights under one penalty, with the columns that they multiply. The Dirty model has two such parts, the others one.</summary>
 /// <param name="Penalty">The penalty.</param>
 /// <param name="Design">The columns.</param>
 /// <param name="SquaredNorms">Of the columns, [tasks, features].</param>
 /// <param name="Weights">[tasks, features], updated in place.</param>
-internal sealed record PenalizedPart(SparsePenalty Penalty, Design Design, Tensor SquaredNorms, Tensor Weights)
+internal sealed record PenalizedPart(INormPenalty Penalty, IDesign Design, Tensor SquaredNorms, Tensor Weights)
 {
     private const int SmallestWorkingSet = 16;
 
@@ -21,7 +24,7 @@ internal sealed record PenalizedPart(SparsePenalty Penalty, Design Design, Tenso
     public PenalizedPart WorkingSet(Tensor pulls)
     {
         Tensor support = Penalty.Support(Weights), scores = Penalty.Violations(pulls).FillWhere(support, double.PositiveInfinity);
-        int used = support.LongestCount(), wanted = scores.IsAbove(1.0).LongestCount();
+        int used = support.MaxCountPerRow(), wanted = scores.IsAbove(1.0).MaxCountPerRow();
         int size = Math.Min(2 * used, wanted + (used / 8)) + SmallestWorkingSet;
         if (size > 0.7 * Design.Features)
         {
@@ -37,11 +40,7 @@ internal sealed record PenalizedPart(SparsePenalty Penalty, Design Design, Tenso
         };
     }
 
-    public void WriteBackTo(PenalizedPart whole)
-    {
-        if (Origin is not null)
-        {
-            whole.Weights.scatter_(1, Origin, Weights);
-        }
-    }
+    /// <summary>Copies the weights into the part that this one was cut from, and returns that part's weights.</summary>
+    public Tensor WriteBackTo(PenalizedPart whole)
+        => Origin is null ? whole.Weights : whole.Weights.scatter_(1, Origin, Weights);
 }

@@ -1,63 +1,75 @@
+using Microsoft.ML.MultiTaskWasserstein.Compute;
+using Microsoft.ML.MultiTaskWasserstein.Designs;
 using static TorchSharp.torch;
 
-namespace Microsoft.ML.MultiTaskWasserstein;
+namespace Microsoft.ML.MultiTaskWasserstein.Solvers.Coordinate;
 
-/// <summary>Coordinate descent on a working set, with extrapolations that are kept only where they lower the objective.</summary>
-internal sealed class WorkingSetDescent(SparseObjective objective, IReadOnlyList<PenalizedPart> parts, Tensor residuals)
+/// <summary>
+/// Minimises over a working set, in cycles. A cycle is a few sweeps of coordinate descent, a check of the working set's
+/// own duality gap, and one jump ahead: a <see cref="SupportNewton"/> step where that is affordable, and otherwise an
+/// extrapolation of the sweeps. A jump is kept only where it lowers the objective.
+/// </summary>
+/// <param name="objective">The objective.</param>
+/// <param name="parts">The working set, whose weights are updated in place.</param>
+/// <param name="scores">Xθ, updated in place.</param>
+internal sealed class WorkingSetDescent(CompositeObjective objective, IReadOnlyList<PenalizedPart> parts, Tensor scores)
 {
     /// <summary>The iterates that one extrapolation is made from.</summary>
     private const int Iterates = 6;
 
-    /// <summary>What a cycle's gap and extrapolation take, counted as floating-point operations.</summary>
-    private const double CycleWork = 1e7;
-
     /// <summary>Cycles without any progress after which only rounding is left.</summary>
     private const int Patience = 20;
 
-    /// <summary>Updates the parts and the residuals, and returns the sweeps made.</summary>
+    /// <summary>Returns the number of sweeps made.</summary>
     /// <param name="wantedGap">The working set's own gap at which to stop.</param>
     /// <param name="limit">The most sweeps to make.</param>
-    /// <param name="feasible">Turns the residuals into a dual point that shrinking can make feasible.</param>
+    /// <param name="project">Turns a dual point into one that shrinking can make feasible.</param>
     /// <param name="cancellation">Checked in each cycle.</param>
-    public int Run(double wantedGap, int limit, Func<Tensor> feasible, CancellationToken cancellation)
+    public int Run(double wantedGap, int limit, Func<Tensor, Tensor> project, CancellationToken cancellation)
     {
         using var scope = NewDisposeScope();
         Tensor history = objective.Problem.Compute.Empty(Iterates + 1, objective.Problem.Tasks, parts.Sum(part => part.Design.Features));
         Tensor[][] snapshots = [.. history.unbind(0).Select(Split)];
         Tensor[] best = [.. parts.Select(part => part.Weights.clone())];
-        double sweepWork = objective.Problem.Tasks * (300 + (10.0 * objective.Problem.Rows)) * history.size(2);
+        double sweepWork = (WorkCosts.Coordinate.Update * objective.Problem.Tasks * history.size(2)) + (WorkCosts.Coordinate.ColumnEntry * parts.Sum(part => part.Design.EntriesOverTasks()));
 
         // With this head start a small support takes its first Newton step after one cycle.
-        double credit = 2 * CycleWork;
+        double credit = 2 * WorkCosts.Coordinate.Cycle;
         double smallestGap = double.PositiveInfinity, lowest = double.PositiveInfinity;
         int sweeps = 0;
-        for (int stalled = 0, stride = 1; ; stride += stride * Iterates * sweepWork < CycleWork ? 1 : 0)
+
+        // Where sweeps are cheaper than the rest of a cycle, a growing number of them, the stride, makes one iterate.
+        for (int stalled = 0, stride = 1; ; stride += stride * Iterates * sweepWork < WorkCosts.Coordinate.Cycle ? 1 : 0)
         {
             using var cycle = NewDisposeScope();
             cancellation.ThrowIfCancellationRequested();
+            var sweep = new CoordinateSweep(objective.Loss, objective.Problem.Rows, scores);
             Record(snapshots[0]);
             for (int iterate = 1; iterate <= Iterates; iterate++)
             {
-                // Where sweeps are cheaper than the rest of the cycle, several make one iterate.
                 for (int repeat = 0; repeat < stride && sweeps < limit; repeat++, sweeps++)
                 {
                     foreach (PenalizedPart part in parts)
                     {
-                        CoordinateSweep.Run(part.Penalty, part.Design, part.SquaredNorms, objective.Noise, part.Weights, residuals);
+                        sweep.Run(part.Penalty, part.Design, part.SquaredNorms, part.Weights);
                     }
                 }
 
                 Record(snapshots[iterate]);
+                if (!objective.Loss.MeetsItsBounds)
+                {
+                    sweep.UpdateScores();
+                }
             }
 
-            Tensor dual = feasible();
-            double gap = objective.Gap(parts, residuals, dual, [.. parts.Select(part => part.Design.Correlate(dual))]);
+            Tensor dual = project(sweep.UpdateScores());
+            double gap = objective.Gap(parts, scores, dual, [.. parts.Select(part => part.Design.Correlate(dual))]);
             if (gap <= wantedGap || sweeps >= limit)
             {
                 break;
             }
 
-            Tensor values = objective.Values(parts, residuals);
+            Tensor values = objective.Values(parts, scores);
             double value = values.Total();
             stalled = gap < 0.9 * smallestGap || value < lowest * (1 - 1e-15) ? 0 : stalled + 1;
             if (gap < smallestGap)
@@ -75,18 +87,18 @@ internal sealed class WorkingSetDescent(SparseObjective objective, IReadOnlyList
             (smallestGap, lowest) = (Math.Min(smallestGap, gap), Math.Min(lowest, value));
 
             // A Newton step is taken whenever the cycles since the last one have cost as much as it does.
-            credit += CycleWork + (stride * Iterates * sweepWork);
-            int[] sizes = [.. parts.Select(part => Math.Max(1, part.Penalty.Support(part.Weights).LongestCount()))];
-            bool earned = credit >= SupportNewton.Work(objective.Problem, sizes.Sum());
+            credit += WorkCosts.Coordinate.Cycle + (stride * Iterates * sweepWork);
+            int[] sizes = [.. parts.Select(part => Math.Max(1, part.Penalty.Support(part.Weights).MaxCountPerRow()))];
+            bool earned = credit >= SupportNewton.Work(parts[0].Design, sizes.Sum());
             credit = earned ? 0 : credit;
-            Tensor[] proposal = earned ? new SupportNewton(objective, parts, sizes, residuals).Step() : Extrapolate(history);
+            Tensor[] proposal = earned ? new SupportNewton(objective, parts, sizes, scores).Step() : Extrapolate(history);
             for (int halvings = 0; !KeepIfLower(proposal, values) && earned && halvings < 3; halvings++)
             {
-                proposal = [.. proposal.Select((weights, index) => weights.Plus(parts[index].Weights).Scale(0.5))];
+                proposal = [.. proposal.Select((weights, index) => weights.Plus(parts[index].Weights).MultiplyInPlace(0.5))];
             }
         }
 
-        residuals.copy_(objective.Residuals(parts));
+        scores.copy_(CompositeObjective.Scores(parts));
         return sweeps;
     }
 
@@ -111,24 +123,25 @@ internal sealed class WorkingSetDescent(SparseObjective objective, IReadOnlyList
     /// <summary>Anderson's method: the mix of the last iterates, with factors that sum to 1, whose steps cancel best.</summary>
     private Tensor[] Extrapolate(Tensor history)
     {
-        Tensor iterates = history.view(Iterates + 1, objective.IndependentRows, -1).transpose(0, 1);
+        Tensor iterates = history.view(Iterates + 1, objective.Lines, -1).transpose(0, 1);
         Tensor later = iterates.narrow(1, 1, Iterates), steps = later - iterates.narrow(1, 0, Iterates);
         Tensor gram = steps.bmm(steps.transpose(1, 2));
-        gram.diagonal(0, 1, 2).Scale(1 + 1e-12);
+        gram.diagonal(0, 1, 2).MultiplyInPlace(1 + 1e-12);
         Tensor factors = linalg.solve_ex(gram, ones_like(gram.narrow(2, 0, 1))).result.transpose(1, 2);
         Tensor mixed = (factors / factors.sum(2, keepdim: true)).bmm(later).view(objective.Problem.Tasks, -1);
         return [.. Split(mixed).Select((weights, index) => parts[index].Penalty.StopAtKinks(parts[index].Weights, weights))];
     }
 
+    /// <summary>Takes the proposal in the lines where it is no worse, and tells whether there were any.</summary>
     private bool KeepIfLower(Tensor[] proposal, Tensor values)
     {
         PenalizedPart[] proposed = [.. parts.Select((part, index) => part with { Weights = proposal[index] })];
-        Tensor proposedResiduals = objective.Residuals(proposed);
+        Tensor proposedScores = CompositeObjective.Scores(proposed);
 
         // Near the optimum the objective is flat to rounding, and the proposal is the better guess.
-        Tensor lower = objective.Values(proposed, proposedResiduals).le(values.Times(1 + 1e-15));
-        residuals.copy_(where(lower, proposedResiduals, residuals));
+        Tensor lower = objective.Values(proposed, proposedScores).le(values.Times(1 + 1e-15));
+        scores.copy_(where(objective.Problem.Rows.PerRow(lower), proposedScores, scores));
         Restore([.. proposal.Select((weights, index) => where(lower, weights, parts[index].Weights))]);
-        return lower.LongestCount() > 0;
+        return lower.MaxCountPerRow() > 0;
     }
 }

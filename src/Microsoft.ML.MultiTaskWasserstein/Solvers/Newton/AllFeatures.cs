@@ -1,25 +1,21 @@
+using Microsoft.ML.MultiTaskWasserstein.Compute;
+using Microsoft.ML.MultiTaskWasserstein.Designs;
+using Microsoft.ML.MultiTaskWasserstein.Geometry;
+using Microsoft.ML.MultiTaskWasserstein.Transport;
 using static TorchSharp.torch;
 
-namespace Microsoft.ML.MultiTaskWasserstein;
+namespace Microsoft.ML.MultiTaskWasserstein.Solvers.Newton;
 
 /// <summary>The full problem, whose gap alone is a certificate.</summary>
 internal sealed class AllFeatures : TensorOwner, IFeatureSet
 {
-    private readonly Lazy<DeviceMetric> _transposed;
-
-    public AllFeatures(Problem problem, GroundMetric metric)
-    {
-        (Problem, Metric) = (problem, Own(new DeviceMetric(metric, problem.Compute)));
-        _transposed = new(() => metric.Transposed == metric ? Metric : Own(new DeviceMetric(metric.Transposed, problem.Compute)), LazyThreadSafetyMode.None);
-    }
+    public AllFeatures(Problem problem, ICosts costs) => (Problem, Costs) = (problem, Own(new DeviceCosts(costs, problem.Compute)));
 
     public Problem Problem { get; }
 
-    public DeviceMetric Metric { get; }
-
-    public DeviceMetric TransposedMetric => _transposed.Value;
+    public DeviceCosts Costs { get; }
 
     public Tensor Restrict(Tensor values) => values;
 
-    public IKernel CreateKernel(double entropy, double depth) => new TransportKernel(Metric, entropy, depth);
+    public IKernel CreateKernel(double entropy, double depth) => Costs.CreateKernel(entropy, depth);
 }

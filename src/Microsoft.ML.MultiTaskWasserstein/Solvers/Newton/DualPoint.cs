@@ -1,42 +1,49 @@
+using Microsoft.ML.MultiTaskWasserstein.Compute;
+using Microsoft.ML.MultiTaskWasserstein.Designs;
+using Microsoft.ML.MultiTaskWasserstein.Transport;
 using static TorchSharp.torch;
 
-namespace Microsoft.ML.MultiTaskWasserstein;
+namespace Microsoft.ML.MultiTaskWasserstein.Solvers.Newton;
 
 /// <summary>
-/// The dual evaluated at one point, and the primal solution that the point implies. Where log q is above a ceiling,
-/// exp is continued by its Taylor parabola: Newton's method leaves a parabola in one step, but an exponential only
-/// by a factor of e a step. Under the ceiling, which is where the solver ends, the function is the true dual.
+/// A <see cref="WassersteinDual"/> evaluated at one point ν, and the weights, plans and barycenters that the point implies.
+/// <para>
+/// Far from the optimum, a barycenter's mass q = exp(log q) can be enormous, and Newton's method lowers an exponential
+/// only by a factor of e a step. So above a ceiling on log q, exp is replaced by its Taylor parabola, which Newton's
+/// method leaves in one step. Under the ceiling, which is where the solver ends, the function is the true dual.
+/// </para>
 /// </summary>
 internal sealed class DualPoint : TensorOwner
 {
     private readonly Lazy<Primal> _primal;
 
-    public DualPoint(WassersteinDual dual, Tensor residuals, Tensor correlations, Tensor slack, Tensor logScalings, Shares shares, Tensor? skipped, double ceiling)
+    public DualPoint(WassersteinDual function, Tensor dual, Tensor correlations, Tensor slack, Tensor logScalings, Shares shares, Tensor? skipped, double ceiling)
     {
-        (Dual, Residuals, Correlations, Slack) = (dual, Keep(residuals), Keep(correlations), Keep(slack));
+        (Function, Dual, Correlations, Slack) = (function, Keep(dual), Keep(correlations), Keep(slack));
         (LogScalings, Shares, Skipped, Ceiling) = (Keep(logScalings), Own(shares), skipped is null ? null : Keep(skipped), ceiling);
         LogSums = Keep(BySignAndTask(shares.LogSums));
-        LogBarycenters = Keep(BarycenterStep.LogBarycenter(LogSums, null, dual.Kappa));
+        LogBarycenters = Keep(BarycenterStep.LogBarycenter(LogSums, null, function.Penalty.Kappa));
         _primal = new(Recover, LazyThreadSafetyMode.None);
 
+        // Masses are summed relative to the largest or to the ceiling, so that none overflows.
         double largest = LogBarycenters.Largest(), scale = Math.Min(largest, ceiling);
         Tensor relative = LogBarycenters.Plus(-scale);
-        Overshoot = largest > ceiling ? Keep(relative.AtLeast(0.0)) : null;
-        double mass = relative.LowerTo(0.0).ExpOrZero().Total() + (Overshoot?.Inner(Overshoot.Times(0.5).Add(1.0)) ?? 0);
+        Overshoot = largest > ceiling ? Keep(relative.ClampMin(0.0)) : null;
+        double mass = relative.ClampMaxInPlace(0.0).ExpOrZeroInPlace().Total() + (Overshoot?.Inner(Overshoot.Times(0.5).AddInPlace(1.0)) ?? 0);
         LogLargestMass = scale + Math.Log(1 + largest - scale);
-        Penalty = dual.Softness * dual.Problem.Tasks * Math.Exp(scale) * mass;
-        Quadratic = residuals.Inner((residuals * dual.Noise).Scale(0.5).sub_(dual.Problem.Targets));
+        TransportPart = function.Penalty.Softness * function.Problem.Tasks * Math.Exp(scale) * mass;
+        LossPart = function.Loss.Conjugate(dual);
     }
 
-    public WassersteinDual Dual { get; }
+    public WassersteinDual Function { get; }
 
-    /// <summary>r, [tasks, rows].</summary>
-    public Tensor Residuals { get; }
+    /// <summary>ν, a row vector.</summary>
+    public Tensor Dual { get; }
 
-    /// <summary>Xᵀr, [tasks, features].</summary>
+    /// <summary>Xᵀν, [tasks, features].</summary>
     public Tensor Correlations { get; }
 
-    /// <summary><c>s = 1 + (β ∓ Xᵀr) / (αγ)</c>.</summary>
+    /// <summary><c>s = 1 + (β ∓ Xᵀν) / (αγ)</c>.</summary>
     public Tensor Slack { get; }
 
     /// <summary><c>log u = −(γ/ε) log s</c>, plus the log of the weights' unit.</summary>
@@ -61,13 +68,13 @@ internal sealed class DualPoint : TensorOwner
     /// <summary>The log of the largest mass that a barycenter feature acts with.</summary>
     public double LogLargestMass { get; }
 
-    /// <summary><c>½ Σ σ‖r‖² − ⟨r, y⟩</c>.</summary>
-    public double Quadratic { get; }
+    /// <summary>G(ν), the loss's conjugate.</summary>
+    public double LossPart { get; }
 
     /// <summary><c>αεT Σ q</c>, which is infinite if it overflows.</summary>
-    public double Penalty { get; }
+    public double TransportPart { get; }
 
-    public double Value => Quadratic + Penalty;
+    public double Value => LossPart + TransportPart;
 
     /// <summary>Each task's fraction of what arrives at a barycenter's feature.</summary>
     public Tensor TaskFractions => _primal.Value.TaskFractions;
@@ -81,14 +88,17 @@ internal sealed class DualPoint : TensorOwner
     /// <summary>θ, [tasks, features].</summary>
     public Tensor Weights => _primal.Value.Weights;
 
-    /// <summary><c>σr + Xθ − y</c>, [tasks, rows].</summary>
+    /// <summary>Xθ, a row vector.</summary>
+    public Tensor Scores => _primal.Value.Scores;
+
+    /// <summary><c>Xθ + ∇G(ν)</c>, a row vector.</summary>
     public Tensor Gradient => _primal.Value.Gradient;
 
-    /// <summary>The exact duality gap of the implied weights, plans and barycenters: <c>Σ ‖gradient‖² / 2σ</c>.</summary>
+    /// <summary>The exact duality gap of the implied weights, plans and barycenters. They are optimal for ν, so only the loss's part is left.</summary>
     public double Gap => _primal.Value.Gap;
 
-    /// <summary>Null where the kernel has no use for them.</summary>
-    public SumBounds? Bounds(bool skipSameTargets = false) => Dual.Kernel.CanSkip ? new(this, skipSameTargets) : null;
+    /// <summary>Bounds on the kernel sums at points nearby, for the caller to dispose. Null if the kernel cannot skip targets.</summary>
+    public SumBounds? Bounds(bool skipSameTargets = false) => Function.Kernel.CanSkip ? new(this, skipSameTargets) : null;
 
     /// <inheritdoc cref="Shares.Average"/>
     public Tensor Average(Tensor sourceValues) => BySignAndTask(Shares.Average(sourceValues.flatten(0, 1)));
@@ -96,23 +106,23 @@ internal sealed class DualPoint : TensorOwner
     /// <inheritdoc cref="Shares.Spread"/>
     public Tensor Spread(Tensor targetMasses) => BySignAndTask(Shares.Spread(targetMasses.flatten(0, 1)));
 
-    private Tensor BySignAndTask(Tensor lines) => lines.view(Dual.Problem.Signs, Dual.Problem.Tasks, -1);
+    private Tensor BySignAndTask(Tensor lines) => lines.view(Function.Problem.Signs, Function.Problem.Tasks, -1);
 
     private Primal Recover()
     {
         using var scope = NewDisposeScope();
-        Problem problem = Dual.Problem;
+        Problem problem = Function.Problem;
 
         // log(μ / q) = κ log(c / q).
-        Tensor logRatios = (LogSums - LogBarycenters).Scale(Dual.Kappa);
-        Tensor logMasses = Overshoot is null ? LogBarycenters : LogBarycenters.clone().LowerTo(Ceiling).Add(Overshoot.log1p());
-        Tensor received = logRatios.Plus(logMasses).ExpOrZero();
+        Tensor logRatios = (LogSums - LogBarycenters).MultiplyInPlace(Function.Penalty.Kappa);
+        Tensor logMasses = Overshoot is null ? LogBarycenters : LogBarycenters.clone().ClampMaxInPlace(Ceiling).AddInPlace(Overshoot.log1p());
+        Tensor received = logRatios.Plus(logMasses).ExpOrZeroInPlace();
         Tensor parts = Spread(received).div_(Slack);
-        Tensor weights = (parts * Dual.Signs).sum(dim: 0);
-        Tensor gradient = problem.Design.Predict(weights).sub_(problem.Targets).AddProduct(Dual.Noise, Residuals);
-        double gap = gradient.Inner(gradient / Dual.Noise) / 2;
-        return new(Keep(logRatios.ExpOrZero().Scale(1.0 / problem.Tasks)), Keep(received), Keep(parts), Keep(weights), Keep(gradient), gap);
+        Tensor weights = (parts * Function.Signs).sum(dim: 0);
+        Tensor scores = problem.Design.Predict(weights), gradient = scores - Function.Loss.ScoresAt(Dual);
+        double gap = Function.Loss.Gap(scores, Dual);
+        return new(Keep(logRatios.ExpOrZeroInPlace().MultiplyInPlace(1.0 / problem.Tasks)), Keep(received), Keep(parts), Keep(weights), Keep(scores), Keep(gradient), gap);
     }
 
-    private sealed record Primal(Tensor TaskFractions, Tensor Received, Tensor Parts, Tensor Weights, Tensor Gradient, double Gap);
+    private sealed record Primal(Tensor TaskFractions, Tensor Received, Tensor Parts, Tensor Weights, Tensor Scores, Tensor Gradient, double Gap);
 }

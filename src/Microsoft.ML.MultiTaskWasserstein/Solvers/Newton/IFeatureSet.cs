@@ -1,6 +1,8 @@
+using Microsoft.ML.MultiTaskWasserstein.Designs;
+using Microsoft.ML.MultiTaskWasserstein.Transport;
 using static TorchSharp.torch;
 
-namespace Microsoft.ML.MultiTaskWasserstein;
+namespace Microsoft.ML.MultiTaskWasserstein.Solvers.Newton;
 
 /// <summary>The sources and targets that a <see cref="WassersteinDual"/> sums over. Those left out carry no weight.</summary>
 internal interface IFeatureSet

@@ -1,8 +1,12 @@
+using Microsoft.ML.MultiTaskWasserstein.Compute;
 using static TorchSharp.torch;
 
-namespace Microsoft.ML.MultiTaskWasserstein;
+namespace Microsoft.ML.MultiTaskWasserstein.Solvers.Newton;
 
-/// <summary>A search along a line of the dual, which falls nearly straight until a new constraint turns it sharply up.</summary>
+/// <summary>
+/// A search along a line of the dual. The dual falls nearly straight until it meets a new constraint, and then turns
+/// sharply up. So the search backtracks from a step that is too long, and lengthens one that has not met the turn.
+/// </summary>
 internal static class LineSearch
 {
     private const int MostTrials = 60;
@@ -19,10 +23,10 @@ internal static class LineSearch
     public static (DualPoint? Point, double Length) Descend(DualPoint from, Tensor direction, double firstStep)
     {
         using var scope = NewDisposeScope();
-        WassersteinDual dual = from.Dual;
-        Tensor correlations = dual.Problem.Design.Correlate(direction);
-        double slope = from.Gradient.Inner(direction), longest = Boundary * dual.LongestStep(from, correlations);
-        double noise = Rounding * (Math.Abs(from.Quadratic) + (100 * from.Penalty));
+        WassersteinDual function = from.Function;
+        Tensor correlations = function.Problem.Design.Correlate(direction);
+        double slope = from.Gradient.Inner(direction), longest = Boundary * function.LongestStep(from, correlations);
+        double rounding = Rounding * (Math.Abs(from.LossPart) + (100 * from.TransportPart));
 
         using SumBounds? bounds = from.Bounds();
         using var best = new Slot<DualPoint>();
@@ -30,13 +34,13 @@ internal static class LineSearch
         for (int trials = 0; trials < MostTrials && slope < 0; trials++)
         {
             using var inner = NewDisposeScope();
-            DualPoint? trial = dual.Evaluate(from.Residuals.Plus(direction, step), from.Correlations.Plus(correlations, step), from.Ceiling, bounds);
+            DualPoint? trial = function.Evaluate(from.Dual.Plus(direction, step), from.Correlations.Plus(correlations, step), from.Ceiling, bounds);
             double gain = from.Value - trial?.Value ?? double.NegativeInfinity, promised = -slope * step;
-            if (gain >= (SufficientDecrease * promised) - noise && !(trial!.Value >= best.Value?.Value))
+            if (gain >= (SufficientDecrease * promised) - rounding && !(trial!.Value >= best.Value?.Value))
             {
                 best.Set(trial);
                 accepted = step;
-                if (gain < StillFalling * promised || promised < 1e3 * noise)
+                if (gain < StillFalling * promised || promised < 1e3 * rounding)
                 {
                     break;
                 }

@@ -1,13 +1,14 @@
+using Microsoft.ML.MultiTaskWasserstein.Compute;
 using static TorchSharp.torch;
 
-namespace Microsoft.ML.MultiTaskWasserstein;
+namespace Microsoft.ML.MultiTaskWasserstein.Solvers.Newton;
 
-/// <summary>The Newton steps of one fit, counted against its limit.</summary>
+/// <summary>The Newton steps of one fit, counted against its limit. Each solves a <see cref="NewtonSystem"/> and searches along the result.</summary>
 internal sealed class NewtonIteration(NewtonSystem system, double zeroLoss, SolveControl control)
 {
     private const int DefaultLimit = 1000;
 
-    /// <summary>The gap that ends a stage on the way, if its masses have not settled first.</summary>
+    /// <summary>The gap that ends a stage before the last, if its masses have not settled first.</summary>
     private const double StageTolerance = 1e-6;
 
     /// <summary>Masses have settled once a full step changes their logarithms by less than this, in the mean square.</summary>
@@ -20,27 +21,27 @@ internal sealed class NewtonIteration(NewtonSystem system, double zeroLoss, Solv
 
     private bool HasStepsLeft => Steps < (control.MaximumIterations ?? DefaultLimit);
 
-    /// <summary>Takes a walk through some objectives, and minimises the last to the tolerance.</summary>
-    public void Run(DualWalk walk, Objective[] stages, bool cold)
+    /// <summary>Takes an iterate through some objectives, and minimises the last to the tolerance.</summary>
+    public void Run(DualIterate iterate, WassersteinObjective[] stages, bool cold)
     {
         for (int index = 0; index < stages.Length; index++)
         {
             bool last = index == stages.Length - 1;
             if (cold && index == 0)
             {
-                walk.Begin(stages[index], exact: last);
+                iterate.Begin(stages[index], exact: last);
             }
             else if (last || HasStepsLeft)
             {
-                walk.Follow(stages[index], exact: last);
+                iterate.Follow(stages[index], exact: last);
             }
 
-            Minimize(walk, untilSettled: !last);
+            Minimize(iterate, untilSettled: !last);
         }
     }
 
     /// <summary>Steps until the gap meets the tolerance or, on a stage that only leads to the next, until the masses have settled.</summary>
-    public void Minimize(DualWalk walk, bool untilSettled)
+    public void Minimize(DualIterate iterate, bool untilSettled)
     {
         double wanted = (untilSettled ? StageTolerance : control.Tolerance) * zeroLoss, smallestGap = double.PositiveInfinity;
         int stalled = 0;
@@ -48,7 +49,7 @@ internal sealed class NewtonIteration(NewtonSystem system, double zeroLoss, Solv
         while (HasStepsLeft)
         {
             using var scope = NewDisposeScope();
-            DualPoint point = walk.Point;
+            DualPoint point = iterate.Point;
             double gap = point.Gap;
             control.Report(gap / zeroLoss);
             bool finished = gap <= wanted || stalled >= Patience;
@@ -59,7 +60,7 @@ internal sealed class NewtonIteration(NewtonSystem system, double zeroLoss, Solv
 
             if (point.Overshoot is not null && (finished || settled))
             {
-                walk.RaiseCeiling();
+                iterate.RaiseCeiling();
                 (settled, stalled, smallestGap) = (false, 0, double.PositiveInfinity);
                 continue;
             }
@@ -67,11 +68,13 @@ internal sealed class NewtonIteration(NewtonSystem system, double zeroLoss, Solv
             // Solving more exactly than the gap is small, or than the tolerance needs, buys nothing.
             double reduction = Math.Min(0.2, Math.Max(Math.Sqrt(gap / zeroLoss), 0.3 * Math.Sqrt(wanted / gap)));
             Tensor direction = system.Solve(point, -point.Gradient, reduction);
-            double decrement = -point.Gradient.Inner(direction), before = point.Value, length = walk.Descend(direction);
-            point = walk.Point;
+            double decrement = -point.Gradient.Inner(direction), before = point.Value, length = iterate.Descend(direction);
+            point = iterate.Point;
             Steps++;
-            settled = length >= 0.5 && decrement < Settled * point.Penalty;
-            if (untilSettled && settled && !(point.Overshoot?.Largest() > DualWalk.Headroom))
+
+            // The Newton decrement over the transport part is about the mean squared change of the log masses.
+            settled = length >= 0.5 && decrement < Settled * point.TransportPart;
+            if (untilSettled && settled && !(point.Overshoot?.Largest() > DualIterate.Headroom))
             {
                 break;
             }

@@ -1,70 +1,74 @@
+using Microsoft.ML.MultiTaskWasserstein.Compute;
 using static TorchSharp.torch;
 
-namespace Microsoft.ML.MultiTaskWasserstein;
+namespace Microsoft.ML.MultiTaskWasserstein.Solvers.Newton;
 
 /// <summary>
-/// Solves a succession of Newton systems by conjugate gradients, preconditioned by the last factorisation made. A new
-/// one is made once the iterations have cost a good part of it. Costs are counted, not timed, so runs repeat exactly.
+/// Solves a succession of Newton systems by conjugate gradients, preconditioned by the last <see cref="Preconditioner"/> made. A new
+/// one is made once the iterations have cost a good part of what it would. Costs are counted, not timed, so runs repeat exactly.
 /// </summary>
 internal sealed class NewtonSystem : IDisposable
 {
     private const int MostIterations = 300;
+
+    /// <summary>The old preconditioner gets iterations worth this share of a new one's cost.</summary>
     private const double Patience = 0.7;
 
-    private readonly Slot<CoreFactorization> _factorization = new();
+    private readonly Slot<Preconditioner> _preconditioner = new();
 
     /// <summary>An x with <c>‖Hx − rightSide‖ ≤ reduction · ‖rightSide‖</c>, or the best found.</summary>
     public Tensor Solve(DualPoint point, Tensor rightSide, double reduction)
     {
         using var scope = NewDisposeScope();
-        var curvature = new Curvature(point, reduction);
-        var core = new HeavyCore(curvature);
+        var hessian = new Hessian(point, reduction);
+        var plan = new PreconditionerPlan(hessian);
         Tensor solution = zeros_like(rightSide), remainder = rightSide.clone();
-        double wanted = reduction * reduction * SquaredNorm(curvature, rightSide);
-        int affordable = (int)Math.Min(MostIterations, Patience * core.Work / curvature.Work);
-        if (affordable < 2 || !Iterate(curvature, solution, remainder, wanted, affordable))
+        double wanted = reduction * reduction * SquaredNorm(hessian, rightSide);
+        int affordable = (int)Math.Min(MostIterations, Patience * plan.Work / hessian.Work);
+        if (affordable < 2 || !Iterate(hessian, solution, remainder, wanted, affordable))
         {
-            _factorization.Dispose();
-            _factorization.Set(new(core));
+            _preconditioner.Dispose();
+            _preconditioner.Set(new(plan));
 
             // A poor preconditioner may have left more error in the stiff directions than there was at the start.
-            if (!(SquaredNorm(curvature, remainder) < SquaredNorm(curvature, rightSide)))
+            if (!(SquaredNorm(hessian, remainder) < SquaredNorm(hessian, rightSide)))
             {
                 solution.zero_();
                 remainder.copy_(rightSide);
             }
 
-            Iterate(curvature, solution, remainder, wanted, MostIterations);
+            Iterate(hessian, solution, remainder, wanted, MostIterations);
         }
 
         return solution.MoveToOuterDisposeScope();
     }
 
-    public void Dispose() => _factorization.Dispose();
+    public void Dispose() => _preconditioner.Dispose();
 
-    private static double SquaredNorm(Curvature curvature, Tensor vector) => vector.Inner(vector / curvature.Point.Dual.Noise);
+    private static double SquaredNorm(Hessian hessian, Tensor vector) => vector.Inner(vector * hessian.Point.Function.RowCurvatureBounds);
 
-    private bool Iterate(Curvature curvature, Tensor solution, Tensor remainder, double wanted, int limit)
+    /// <summary>Improves the solution and its remainder in place, and tells whether the remainder became small enough.</summary>
+    private bool Iterate(Hessian hessian, Tensor solution, Tensor remainder, double wanted, int limit)
     {
         Tensor direction = zeros_like(solution);
         double lastAlignment = double.PositiveInfinity;
         for (int iteration = 0; iteration < limit; iteration++)
         {
             using var scope = NewDisposeScope();
-            Tensor preconditioned = _factorization.Value?.Solve(remainder) ?? remainder / curvature.Point.Dual.Noise;
+            Tensor preconditioned = _preconditioner.Value?.Solve(remainder) ?? remainder * hessian.Point.Function.RowCurvatureBounds;
             double alignment = remainder.Inner(preconditioned);
-            direction.Scale(alignment / lastAlignment).Add(preconditioned);
+            direction.MultiplyInPlace(alignment / lastAlignment).AddInPlace(preconditioned);
             lastAlignment = alignment;
-            Tensor product = curvature.Multiply(direction);
+            Tensor product = hessian.Multiply(direction);
             double length = alignment / direction.Inner(product);
             if (!(length > 0 && double.IsFinite(length)))
             {
                 return false;
             }
 
-            solution.Add(direction, length);
-            remainder.Add(product, -length);
-            if (SquaredNorm(curvature, remainder) <= wanted)
+            solution.AddInPlace(direction, length);
+            remainder.AddInPlace(product, -length);
+            if (SquaredNorm(hessian, remainder) <= wanted)
             {
                 return true;
             }

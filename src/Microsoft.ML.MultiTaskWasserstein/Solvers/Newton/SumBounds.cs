@@ -1,6 +1,8 @@
+using Microsoft.ML.MultiTaskWasserstein.Compute;
+using Microsoft.ML.MultiTaskWasserstein.Transport;
 using static TorchSharp.torch;
 
-namespace Microsoft.ML.MultiTaskWasserstein;
+namespace Microsoft.ML.MultiTaskWasserstein.Solvers.Newton;
 
 /// <summary>
 /// What one point tells of the kernel sums at others: no <c>ε log c</c> rises by more than the largest rise of an <c>ε log u</c>.
@@ -20,18 +22,18 @@ internal sealed class SumBounds : TensorOwner
     public SumBounds(DualPoint point, bool skipSameTargets)
     {
         (_logScalings, _logSums) = (Keep(point.LogScalings.alias()), Keep(point.LogSums.alias()));
-        (_entropy, _logLargestMass) = (point.Dual.Objective.Entropy, point.LogLargestMass);
+        (_entropy, _logLargestMass) = (point.Function.Penalty.Entropy, point.LogLargestMass);
         _fixedMask = skipSameTargets ? Keep(point.Skipped?.clone() ?? zeros_like(point.LogBarycenters, ScalarType.Bool)) : null;
     }
 
-    public SkippedTargets At(WassersteinDual dual, Tensor logScalings)
+    public SkippedTargets At(WassersteinDual function, Tensor logScalings)
     {
-        double ratio = _entropy / dual.Objective.Entropy, logCount = Math.Log(dual.Problem.Features);
+        double ratio = _entropy / function.Penalty.Entropy, logCount = Math.Log(function.Problem.Features);
 
         // A wider kernel raises ε log c too, by at most the change of ε times log p.
-        Tensor rise = logScalings.Plus(_logScalings, -ratio).amax([2], keepdim: true).Add(Math.Max(0, 1 - ratio) * logCount);
+        Tensor rise = logScalings.Plus(_logScalings, -ratio).amax([2], keepdim: true).AddInPlace(Math.Max(0, 1 - ratio) * logCount);
         Tensor bounds = rise.Plus(_logSums, ratio);
-        Tensor isLight = _fixedMask?.alias() ?? BarycenterStep.LogBarycenter(bounds, null, dual.Kappa).IsBelow(_logLargestMass - dual.Depth - logCount);
+        Tensor isLight = _fixedMask?.alias() ?? BarycenterStep.LogBarycenter(bounds, null, function.Penalty.Kappa).IsBelow(_logLargestMass - function.Depth - logCount);
         return new(isLight, bounds.flatten(0, 1));
     }
 }

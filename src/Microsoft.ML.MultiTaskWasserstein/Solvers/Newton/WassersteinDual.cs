@@ -1,10 +1,21 @@
+using Microsoft.ML.MultiTaskWasserstein.Compute;
+using Microsoft.ML.MultiTaskWasserstein.Designs;
+using Microsoft.ML.MultiTaskWasserstein.Losses;
+using Microsoft.ML.MultiTaskWasserstein.Penalties;
+using Microsoft.ML.MultiTaskWasserstein.Transport;
 using static TorchSharp.torch;
 
-namespace Microsoft.ML.MultiTaskWasserstein;
+namespace Microsoft.ML.MultiTaskWasserstein.Solvers.Newton;
 
 /// <summary>
-/// The negated dual of MTW, <c>f(r) = ½ Σ σ‖r‖² − ⟨r, y⟩ + αεT Σ q(r)</c>: smooth, strongly convex, and a function of
-/// the residuals alone. docs/mathematics.md derives it. Tensors over sources or targets are [signs, tasks, features].
+/// The negated dual of MTW, <c>f(ν) = G(ν) + αεT Σ q(ν)</c>, where G is the conjugate of the loss and T the number of tasks.
+/// It is smooth and strongly convex. docs/mathematics.md derives it. The barycenters q follow from ν in four steps:
+/// <list type="number">
+/// <item>Each source has the slack <c>s = 1 + (β ∓ Xᵀν) / αγ</c>. The domain of f is where all are positive.</item>
+/// <item>Its scaling is <c>u = s^(−γ/ε)</c>, times the weights' unit.</item>
+/// <item>Each task and target has the kernel sum <c>c = Σ_i u_i exp(−M_ij / ε)</c>.</item>
+/// <item>A target's q is the power mean of its c over the tasks, with the exponent κ = ε / (ε + γ).</item>
+/// </list>
 /// </summary>
 internal sealed class WassersteinDual : TensorOwner
 {
@@ -14,23 +25,27 @@ internal sealed class WassersteinDual : TensorOwner
     /// <param name="problem">The full problem.</param>
     /// <param name="objective">Its objective.</param>
     /// <param name="features">The part of it to sum over.</param>
-    /// <param name="depth">How far below the largest exponent a log-sum-exp must look.</param>
-    public WassersteinDual(Problem problem, Objective objective, IFeatureSet features, double depth = TransportKernel.FullDepth)
+    /// <param name="depth">A kernel sum may leave out the terms whose exponent is this far below its largest.</param>
+    public WassersteinDual(Problem problem, WassersteinObjective objective, IFeatureSet features, double depth = IKernel.FullDepth)
     {
         using var scope = NewDisposeScope();
         (Problem, Objective, Depth) = (features.Problem, objective, depth);
-        Kernel = Own(features.CreateKernel(objective.Entropy, depth));
+        Kernel = Own(features.CreateKernel(Penalty.Entropy, depth));
         Signs = Keep(problem.Compute.Upload(problem.NonNegative ? [1.0] : [1.0, -1.0], problem.Signs, 1, 1));
-        Noise = Keep(objective.NoiseLevels(problem));
-        double barrier = objective.Transport * objective.Marginal;
-        _slackAtZero = Keep(features.Restrict(objective.L1Strengths(problem)).Scale(1 / barrier));
-        _slackSlope = Keep(Signs.Times(-1 / barrier));
+        Loss = Own(objective.Loss.On(problem));
+        RowCurvatureBounds = Keep(problem.Rows.PerRow(Loss.CurvatureBounds));
+        _slackAtZero = Keep(features.Restrict(Penalty.L1.Strengths(problem).expand(problem.Tasks, problem.Features)).Times(1 / Penalty.Barrier).contiguous());
+        _slackSlope = Keep(Signs.Times(-1 / Penalty.Barrier));
     }
 
     /// <inheritdoc cref="IFeatureSet.Problem"/>
     public Problem Problem { get; }
 
-    public Objective Objective { get; }
+    public WassersteinObjective Objective { get; }
+
+    public TransportTerm Penalty => Objective.Penalty;
+
+    public ILoss Loss { get; }
 
     public IKernel Kernel { get; }
 
@@ -39,13 +54,8 @@ internal sealed class WassersteinDual : TensorOwner
     /// <summary>[signs, 1, 1].</summary>
     public Tensor Signs { get; }
 
-    /// <summary>σ, [tasks, 1].</summary>
-    public Tensor Noise { get; }
-
-    public double Kappa => Objective.Entropy / (Objective.Entropy + Objective.Marginal);
-
-    /// <summary>αε: the change in a correlation that changes a weight by a factor of e.</summary>
-    public double Softness => Objective.Transport * Objective.Entropy;
+    /// <summary>The loss's curvature bounds, which broadcast against a row vector.</summary>
+    public Tensor RowCurvatureBounds { get; }
 
     /// <summary>The longest step from <paramref name="point"/> that keeps every slack positive, given the step's correlations.</summary>
     public double LongestStep(DualPoint point, Tensor correlations)
@@ -55,38 +65,38 @@ internal sealed class WassersteinDual : TensorOwner
         return fastestFall > 0 ? 1 / fastestFall : double.PositiveInfinity;
     }
 
-    /// <summary>f at the largest multiple of r, up to 1, at which no slack is below a given one under 1. See <see cref="Evaluate"/>.</summary>
-    public DualPoint EvaluateInside(Tensor residuals, double smallestSlack, double ceiling, SumBounds? bounds = null)
+    /// <summary>f at the largest multiple of ν, up to 1, at which no slack is below a given one under 1. See <see cref="Evaluate"/>.</summary>
+    public DualPoint EvaluateInside(Tensor dual, double smallestSlack, double ceiling, SumBounds? bounds = null)
     {
         using var scope = NewDisposeScope();
-        Tensor correlations = Problem.Design.Correlate(residuals);
+        Tensor correlations = Problem.Design.Correlate(dual);
         double multiple = 1 / Math.Max(1, -(_slackSlope * correlations).div_(_slackAtZero.Plus(1 - smallestSlack)).Smallest());
-        return Evaluate(residuals.Times(multiple), correlations.Times(multiple), ceiling, bounds) ?? Evaluate(zeros_like(residuals), zeros_like(correlations), ceiling)!;
+        return Evaluate(dual.Times(multiple), correlations.Times(multiple), ceiling, bounds) ?? Evaluate(zeros_like(dual), zeros_like(correlations), ceiling)!;
     }
 
     /// <inheritdoc cref="LowerBound(Tensor)"/>
-    public static double LowerBound(AllFeatures all, Objective objective, double[] residuals)
+    public static double LowerBound(AllFeatures all, WassersteinObjective objective, double[] dual)
     {
         using var scope = NewDisposeScope();
         Problem problem = all.Problem;
-        using var dual = new WassersteinDual(problem, objective, all);
-        return dual.LowerBound(problem.Compute.Upload(residuals, problem.Tasks, problem.Rows));
+        using var function = new WassersteinDual(problem, objective, all);
+        return function.LowerBound(problem.UploadRows(dual));
     }
 
     /// <summary>The dual's value, −f, which no objective value is below. It is −∞ outside the domain.</summary>
-    public double LowerBound(Tensor residuals)
+    public double LowerBound(Tensor dual)
     {
         using var scope = NewDisposeScope();
-        using DualPoint? point = Evaluate(residuals, Problem.Design.Correlate(residuals), double.PositiveInfinity);
+        using DualPoint? point = Evaluate(dual, Problem.Design.Correlate(dual), double.PositiveInfinity);
         return -point?.Value ?? double.NegativeInfinity;
     }
 
-    /// <summary>f at the residuals r, whose correlations Xᵀr the caller knows. Null outside the domain.</summary>
-    /// <param name="residuals">r.</param>
-    /// <param name="correlations">Xᵀr.</param>
+    /// <summary>f at the residuals r, whose correlations Xᵀν the caller knows. Null outside the domain.</summary>
+    /// <param name="dual">ν.</param>
+    /// <param name="correlations">Xᵀν.</param>
     /// <param name="ceiling">See <see cref="DualPoint"/>.</param>
     /// <param name="bounds">From a point nearby, so that light targets can be skipped.</param>
-    public DualPoint? Evaluate(Tensor residuals, Tensor correlations, double ceiling, SumBounds? bounds = null)
+    public DualPoint? Evaluate(Tensor dual, Tensor correlations, double ceiling, SumBounds? bounds = null)
     {
         using var scope = NewDisposeScope();
         Tensor excess = _slackAtZero.PlusProduct(_slackSlope, correlations);
@@ -95,8 +105,8 @@ internal sealed class WassersteinDual : TensorOwner
             return null;
         }
 
-        Tensor logScalings = excess.log1p().Scale(-Objective.Marginal / Objective.Entropy).Add(Math.Log(Objective.WeightUnit));
+        Tensor logScalings = excess.log1p().MultiplyInPlace(-Penalty.Marginal / Penalty.Entropy).AddInPlace(Math.Log(Penalty.WeightUnit));
         SkippedTargets? skipped = Kernel.CanSkip ? bounds?.At(this, logScalings) : null;
-        return new(this, residuals.alias(), correlations.alias(), excess.Add(1.0), logScalings, Kernel.Apply(logScalings.flatten(0, 1), skipped), skipped?.Mask, ceiling);
+        return new(this, dual.alias(), correlations.alias(), excess.AddInPlace(1.0), logScalings, Kernel.Apply(logScalings.flatten(0, 1), skipped), skipped?.Mask, ceiling);
     }
 }

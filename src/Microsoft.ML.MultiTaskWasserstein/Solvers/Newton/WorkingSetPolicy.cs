@@ -1,6 +1,8 @@
+using Microsoft.ML.MultiTaskWasserstein.Compute;
+using Microsoft.ML.MultiTaskWasserstein.Designs;
 using static TorchSharp.torch;
 
-namespace Microsoft.ML.MultiTaskWasserstein;
+namespace Microsoft.ML.MultiTaskWasserstein.Solvers.Newton;
 
 /// <summary>
 /// When a warm start is first tried on <see cref="WorkingFeatures"/>, and on how many. That pays where the weights are
@@ -8,14 +10,8 @@ namespace Microsoft.ML.MultiTaskWasserstein;
 /// </summary>
 internal sealed class WorkingSetPolicy(Problem problem)
 {
-    /// <summary>Choosing a set and checking its result cost as much as a few steps on all features.</summary>
-    private const int FewestSteps = 5;
-
     /// <summary>The largest <see cref="Continuation.RelativeMove"/> that counts as near.</summary>
     private const double LongestMove = 0.3;
-
-    /// <summary>A step of less work than this is mostly the cost of its calls, which fewer features do not lower.</summary>
-    private const double SmallStep = 6e5;
 
     /// <summary>A target is heavy if the log of its mass is within this of the largest.</summary>
     private const double HeavyDepth = 8;
@@ -30,17 +26,17 @@ internal sealed class WorkingSetPolicy(Problem problem)
     /// <param name="continuation">The way on from there.</param>
     public int? Size(DualPoint start, Continuation continuation)
     {
-        // For each task, in entries of the design: a feature's share of the log-sum-exp takes as long as some 150.
-        double fullWork = (double)problem.Features * (problem.Rows + 150);
-        if (_lastSteps < FewestSteps || problem.Tasks * fullWork < SmallStep || !(continuation.RelativeMove(start) <= LongestMove))
+        // The work of a step in one task, counted in entries of the design.
+        double column = problem.Design.EntriesInColumn(), fullWork = problem.Features * (column + WorkCosts.Newton.FeatureInDesignEntries);
+        if (_lastSteps < WorkCosts.Newton.WorkingSetInSteps || problem.Tasks * fullWork < WorkCosts.Newton.SmallStepEntries || !(continuation.RelativeMove(start) <= LongestMove))
         {
             return null;
         }
 
         using var scope = NewDisposeScope();
-        int heavy = start.LogBarycenters.IsAbove(start.LogLargestMass - HeavyDepth).LongestCount();
+        int heavy = start.LogBarycenters.IsAbove(start.LogLargestMass - HeavyDepth).MaxCountPerRow();
         double targets = _targetsPerHeavy * (heavy + SpareTargets), sources = problem.Signs * targets;
-        return sources < problem.Features / 3 && sources * (problem.Rows + sources) < fullWork / 2 ? (int)targets : null;
+        return sources < problem.Features / 3 && sources * (column + sources) < fullWork / 2 ? (int)targets : null;
     }
 
     /// <summary>Notes the steps that a fit took, as the best guess at the next one's.</summary>

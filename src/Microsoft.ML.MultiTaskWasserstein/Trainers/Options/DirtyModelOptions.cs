@@ -1,3 +1,5 @@
+using Microsoft.ML.MultiTaskWasserstein.Families;
+
 namespace Microsoft.ML.MultiTaskWasserstein;
 
 /// <summary>
@@ -12,7 +14,7 @@ public sealed class DirtyModelOptions : MultiTaskOptions
     /// <summary>β, on the specific part. Null chooses it by cross-validation.</summary>
     public double? L1Regularization { get; set; }
 
-    internal override MultiTaskModelKind Kind => MultiTaskModelKind.DirtyModel;
-
     internal override MultiTaskPenalties GivenPenalties => new() { GroupRegularization = GroupRegularization, L1Regularization = L1Regularization };
+
+    internal override ModelFamily CreateFamily() => new DirtyFamily();
 }

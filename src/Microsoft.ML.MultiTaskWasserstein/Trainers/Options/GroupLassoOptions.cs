@@ -1,3 +1,5 @@
+using Microsoft.ML.MultiTaskWasserstein.Families;
+
 namespace Microsoft.ML.MultiTaskWasserstein;
 
 /// <summary>The settings of the group Lasso, whose penalty is <c>g Σ_j ‖θ_·j‖₂</c>.</summary>
@@ -6,7 +8,7 @@ public sealed class GroupLassoOptions : MultiTaskOptions
     /// <summary>g. Null chooses it by cross-validation.</summary>
     public double? GroupRegularization { get; set; }
 
-    internal override MultiTaskModelKind Kind => MultiTaskModelKind.GroupLasso;
-
     internal override MultiTaskPenalties GivenPenalties => new() { GroupRegularization = GroupRegularization };
+
+    internal override ModelFamily CreateFamily() => new GroupLassoFamily();
 }

@@ -1,3 +1,5 @@
+using Microsoft.ML.MultiTaskWasserstein.Common;
+using Microsoft.ML.MultiTaskWasserstein.Families;
 using static System.FormattableString;
 
 namespace Microsoft.ML.MultiTaskWasserstein;
@@ -30,7 +32,7 @@ public abstract class L1ModelOptions : MultiTaskOptions
     /// </summary>
     public bool Reweight { get; set; }
 
-    internal override ModelSpecification Specify()
+    private protected L1Settings CreateL1Settings()
     {
         Require.Positive(NoiseFloor, nameof(NoiseFloor));
         double[]? factors = PenaltyFactors?.ToArray();
@@ -39,6 +41,6 @@ public abstract class L1ModelOptions : MultiTaskOptions
             Require.NonNegative(factors[wrong], Invariant($"{nameof(PenaltyFactors)}[{wrong}]"));
         }
 
-        return base.Specify() with { PenaltyFactors = factors, NoiseFloor = EstimateNoiseLevels ? NoiseFloor : null, Reweight = Reweight };
+        return new(factors, EstimateNoiseLevels ? NoiseFloor : null, Reweight);
     }
 }

@@ -1,3 +1,8 @@
+using Microsoft.ML.MultiTaskWasserstein.Common;
+using Microsoft.ML.MultiTaskWasserstein.Families;
+using Microsoft.ML.MultiTaskWasserstein.Losses;
+using Microsoft.ML.MultiTaskWasserstein.Selection;
+
 namespace Microsoft.ML.MultiTaskWasserstein;
 
 /// <summary>The settings of all multi-task trainers. A trainer copies them when it is made.</summary>
@@ -67,12 +72,15 @@ public abstract class MultiTaskOptions
     /// <summary>Runs on the CPU the code that a GPU runs.</summary>
     internal bool ForceTensorOperations { get; set; }
 
-    internal abstract MultiTaskModelKind Kind { get; }
+    /// <summary>Runs the folds of a search or a calibration. Null runs them in this process.</summary>
+    internal IFoldExecutor? Executor { get; set; }
 
     internal abstract MultiTaskPenalties GivenPenalties { get; }
 
     /// <summary>Checks the model's own settings as it gathers them.</summary>
-    internal virtual ModelSpecification Specify() => new(Kind, FitIntercept, StandardizeFeatures, EnforceNonNegativity);
+    internal abstract ModelFamily CreateFamily();
+
+    internal ModelSpecification Specify() => new(CreateFamily(), new SquaredLossTerm(), FitIntercept, StandardizeFeatures, EnforceNonNegativity);
 
     /// <summary>A checked copy, which later changes to these options do not reach.</summary>
     internal MultiTaskOptions Snapshot()

@@ -1,3 +1,6 @@
+using Microsoft.ML.MultiTaskWasserstein.Common;
+using Microsoft.ML.MultiTaskWasserstein.Families;
+
 namespace Microsoft.ML.MultiTaskWasserstein;
 
 /// <summary>
@@ -28,8 +31,6 @@ public sealed class MultiTaskWassersteinOptions : L1ModelOptions
     /// <summary>The algorithm.</summary>
     public WassersteinSolver Solver { get; set; }
 
-    internal override MultiTaskModelKind Kind => MultiTaskModelKind.MultiTaskWasserstein;
-
     internal override MultiTaskPenalties GivenPenalties => new()
     {
         L1Regularization = L1Regularization,
@@ -39,13 +40,11 @@ public sealed class MultiTaskWassersteinOptions : L1ModelOptions
         WeightUnit = WeightUnit,
     };
 
-    internal override ModelSpecification Specify()
+    internal override ModelFamily CreateFamily()
     {
         Require.Defined(Solver, nameof(Solver));
-        return base.Specify() with
-        {
-            GroundMetric = GroundMetric ?? throw new ArgumentException("GroundMetric is null. Say where the features sit, for example with GroundMetric.Grid(rows, columns)."),
-            Solver = Solver,
-        };
+        L1Settings l1 = CreateL1Settings();
+        GroundMetric metric = GroundMetric ?? throw new ArgumentException("GroundMetric is null. Say where the features sit, for example with GroundMetric.Grid(rows, columns).");
+        return new WassersteinFamily(metric.Costs, l1, Solver);
     }
 }

@@ -1,0 +1,136 @@
+namespace Microsoft.ML.MultiTaskWasserstein.Compute;
+
+/// <summary>
+/// Every cost that was tuned by profiling. Solvers choose between methods by counting work and never by timing it, so
+/// that results repeat exactly. Work is measured in the time that one floating-point operation takes inside a large
+/// matrix product. A wrong figure here makes a fit slower, but does not move its optimum.
+/// </summary>
+internal static class WorkCosts
+{
+    /// <summary>About a millisecond of arithmetic. Less is not worth waking another thread for.</summary>
+    public const double WorthAThread = 4e7;
+
+    /// <summary>Reading one number from memory, which is what limits a product of a matrix with a few vectors.</summary>
+    public const double MemoryRead = 16;
+
+    /// <summary>What each cost means for storing the rows and multiplying by them.</summary>
+    public static class Design
+    {
+        /// <summary>Centring and copying one value of the user's data.</summary>
+        public const double PrepareEntry = 40;
+
+        /// <summary>A stored entry of a sparse matrix takes as long to multiply as this many of a dense one.</summary>
+        public const double SparseEntry = 4;
+
+        /// <summary>A design is stored sparsely if a dense one would have this many times its non-zeros.</summary>
+        public const double SparseStorageRatio = 10;
+
+        /// <summary>With more vectors than this, libtorch's blocked product beats one pass over the matrix.</summary>
+        public const int ThinProductVectors = 12;
+
+        /// <summary>A matrix with fewer entries is left to libtorch, however few the vectors.</summary>
+        public const int ThinProductEntries = 1 << 14;
+
+        /// <summary>A design with fewer entries stays in the cache, so that skipping columns gains nothing.</summary>
+        public const long FitsInCache = 1 << 21;
+
+        /// <summary>Picking a column out takes as long as reading this many in order.</summary>
+        public const double PickedColumn = 10;
+
+        /// <summary>Folds with this many times more rows than their compressed design take longer to compress than to fit.</summary>
+        public const double CompressionDominates = 50;
+
+        /// <summary>
+        /// The rows for each feature beyond which a design is compressed. Compressing costs as much as p / 8 passes
+        /// over the rows, which many features repay only on very many rows.
+        /// </summary>
+        public static long RowsPerFeatureToCompress(int features) => features <= 512 ? 2 : 20;
+    }
+
+    /// <summary>The steps of coordinate descent.</summary>
+    public static class Coordinate
+    {
+        /// <summary>Updating one weight, apart from reading its column.</summary>
+        public const double Update = 300;
+
+        /// <summary>One entry of that column.</summary>
+        public const double ColumnEntry = 10;
+
+        /// <summary>The duality gap and the extrapolation that follow each cycle of sweeps.</summary>
+        public const double Cycle = 1e7;
+
+        /// <summary>The calls of a Newton step on the support, whatever its size.</summary>
+        public const double NewtonCalls = 3e7;
+
+        /// <summary>Each entry of that step's Hessian, apart from forming and factorising it.</summary>
+        public const double NewtonEntry = 500;
+    }
+
+    /// <summary>The steps of MTW's Newton solver.</summary>
+    public static class Newton
+    {
+        /// <summary>The calls of one product with the Hessian, whatever its size.</summary>
+        public const double HessianCalls = 4e6;
+
+        /// <summary>The element-wise operations of that product, for each weight.</summary>
+        public const double HessianWeight = 150;
+
+        /// <summary>Leaving the light features out of a design with fewer entries costs more than it saves.</summary>
+        public const long DesignWorthNarrowing = 100_000;
+
+        /// <summary>The calls that make a preconditioner, whatever its size.</summary>
+        public const double PreconditionerCalls = 1.5e7;
+
+        /// <summary>Looking up and exponentiating the cost of one source to one target.</summary>
+        public const double PreconditionerPair = 200;
+
+        /// <summary>Gathering and scaling one entry of a column.</summary>
+        public const double PreconditionerEntry = 100;
+
+        /// <summary>A preconditioner on this many pairs of a source and a target costs little more than its calls.</summary>
+        public const double CheapPreconditionerPairs = 1.5e5;
+
+        /// <summary>Sampling light sources needs a matrix over all of a task's rows, which does not pay beyond this many.</summary>
+        public const int MostRowsToSample = 600;
+
+        /// <summary>A feature's part in the log-sum-exp takes as long as this many entries of the design.</summary>
+        public const double FeatureInDesignEntries = 150;
+
+        /// <summary>A step over fewer entries of the design is mostly calls, which a working set does not reduce.</summary>
+        public const double SmallStepEntries = 6e5;
+
+        /// <summary>Choosing a working set and checking its result cost as much as this many steps on all features.</summary>
+        public const int WorkingSetInSteps = 5;
+    }
+
+    /// <summary>The forms of the transport kernel.</summary>
+    public static class Kernel
+    {
+        /// <summary>An axis up to this length is too little work for skipping terms to pay.</summary>
+        public const int ShortAxis = 256;
+
+        /// <summary>A term of the truncated log-sum-exp takes as long as this many entries of a matrix product.</summary>
+        public const double TruncatedTermInEntries = 10;
+
+        /// <summary>Finding the terms of one target.</summary>
+        public const double TruncatedSearch = 3000;
+
+        /// <summary>Applying one source's shares in one tile of targets.</summary>
+        public const double TruncatedRow = 120;
+
+        /// <summary>Gathering and scattering the value of one point.</summary>
+        public const double TruncatedPoint = 100;
+
+        /// <summary>The element-wise operations around a product with the kernel matrices, for each point.</summary>
+        public const double ScaledPoint = 60;
+
+        /// <summary>One entry of those matrices.</summary>
+        public const double ScaledEntry = 4;
+
+        /// <summary>One stored share among a working set's few sources and targets.</summary>
+        public const double PairShare = 10;
+
+        /// <summary>One share that is formed again because there are too many to store.</summary>
+        public const double RecomputedShare = 200;
+    }
+}

@@ -1,0 +1,47 @@
+namespace Microsoft.ML.MultiTaskWasserstein.Datasets;
+
+/// <summary>The rows of one task. Tasks that have the same rows may share one array of them.</summary>
+/// <param name="Rows">Indices into the dataset's features.</param>
+/// <param name="Labels">One for each of those rows.</param>
+internal sealed record TaskRows(int[] Rows, float[] Labels);
+
+/// <summary>Usable rows as plain data: finite, and of positive weight. Subsets share the features.</summary>
+/// <param name="FeatureCount">The length of a row.</param>
+/// <param name="Features">Of each row.</param>
+/// <param name="Weights">One example weight for each row.</param>
+/// <param name="Tasks">The rows and labels of each task.</param>
+internal sealed record Dataset(int FeatureCount, FeatureRow[] Features, double[] Weights, TaskRows[] Tasks)
+{
+    public Dataset Where(Func<int, bool> keepRow)
+    {
+        // For each distinct array of rows: the places in it that are kept, and the rows at those places.
+        var kept = new Dictionary<int[], (int[] Places, int[] Rows)>();
+        TaskRows Filter(TaskRows task)
+        {
+            if (!kept.TryGetValue(task.Rows, out var subset))
+            {
+                int[] places = [.. Enumerable.Range(0, task.Rows.Length).Where(place => keepRow(task.Rows[place]))];
+                kept[task.Rows] = subset = (places, Array.ConvertAll(places, place => task.Rows[place]));
+            }
+
+            return new(subset.Rows, Array.ConvertAll(subset.Places, place => task.Labels[place]));
+        }
+
+        return this with { Tasks = Array.ConvertAll(Tasks, Filter) };
+    }
+
+    /// <summary>For each task, the score of each of its rows.</summary>
+    public double[][] Score(double[][] weights, double[] biases) =>
+        [.. Tasks.Select((task, index) => Array.ConvertAll(task.Rows, row => biases[index] + Features[row].Dot(weights[index])))];
+
+    /// <summary>The sum of each task's example weights.</summary>
+    public double[] TotalWeights() => Array.ConvertAll(Tasks, task => task.Rows.Sum(row => Weights[row]));
+
+    /// <summary>Whether all tasks have the same features and weights, even if each was given its own copy.</summary>
+    public bool HasSharedDesign()
+    {
+        int[] first = Tasks[0].Rows;
+        bool Same(int a, int b) => a == b || (Weights[a] == Weights[b] && Features[a].CompareValues(Features[b]) == 0);
+        return Tasks.All(task => task.Rows == first || (task.Rows.Length == first.Length && task.Rows.Zip(first, Same).All(same => same)));
+    }
+}

@@ -1,0 +1,128 @@
+using System.Runtime.CompilerServices;
+using Microsoft.ML.MultiTaskWasserstein.Common;
+using Microsoft.ML.MultiTaskWasserstein.Compute;
+using Microsoft.ML.MultiTaskWasserstein.Designs;
+using static System.FormattableString;
+using static TorchSharp.torch;
+
+namespace Microsoft.ML.MultiTaskWasserstein.Datasets;
+
+/// <summary>
+/// Makes a sparse design and its labels. Centring and scaling are left to a <see cref="StandardizedDesign"/>, except in
+/// columns that are far from zero, such as a constant or a date among sparse features: subtracting their means after
+/// each product would cancel most digits. Such a column is more than half full, so it is stored whole and centred.
+/// </summary>
+internal sealed class SparseDesignBuilder
+{
+    private readonly WeightedRows _source;
+    private readonly int _matrices;
+
+    // For each column, indexed as in SparseColumns: whether it is stored whole and centred.
+    private readonly bool[] _isWhole;
+
+    private SparseDesignBuilder(WeightedRows source)
+    {
+        (_source, _matrices) = (source, source.Centerings.Length);
+        _isWhole = new bool[_matrices * source.Data.FeatureCount];
+    }
+
+    public static (IDesign Design, Tensor Targets) Build(WeightedRows source, RowLayout layout)
+    {
+        var builder = new SparseDesignBuilder(source);
+        SparseColumns columns = builder.Allocate();
+        layout.Compute.For(builder._matrices, source.Work, matrix => builder.Fill(columns, matrix));
+
+        double[] targets = new double[layout.Total], ones = new double[layout.Total];
+        for (int task = 0; task < layout.Tasks; task++)
+        {
+            double[] shares = source.CenteringOf(task).RowShares;
+            source.WriteLabels(task, 0, targets.AsSpan(layout.Starts[task], shares.Length));
+            Array.ConvertAll(shares, Math.Sqrt).CopyTo(ones, layout.Starts[task]);
+        }
+
+        int features = source.Data.FeatureCount;
+        double[] means = new double[builder._isWhole.Length], scales = new double[means.Length];
+        for (int at = 0; at < means.Length; at++)
+        {
+            (int matrix, int feature) = Math.DivRem(at, features);
+            means[at] = builder._isWhole[columns.ColumnOf(matrix, feature)] ? 0 : source.Centerings[matrix].Means[feature];
+            scales[at] = source.Centerings[matrix].Scales[feature];
+        }
+
+        ComputeContext compute = layout.Compute;
+        var design = new StandardizedDesign(
+            new SparseDesign(columns, layout), compute.Upload(means, builder._matrices, features), compute.Upload(scales, builder._matrices, features), compute.Upload(ones, layout.Shape));
+        return (design, compute.Upload(targets, layout.Shape));
+    }
+
+    /// <summary>Counts each column's entries and makes room for them. The columns are still empty: each ends where it starts.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private SparseColumns Allocate()
+    {
+        Dataset data = _source.Data;
+        int[] counts = new int[_isWhole.Length], starts = new int[counts.Length];
+        double[] filledShares = new double[counts.Length];
+        for (int matrix = 0; matrix < _matrices; matrix++)
+        {
+            (int[] rows, double[] shares) = (data.Tasks[matrix].Rows, _source.Centerings[matrix].RowShares);
+            for (int row = 0; row < rows.Length; row++)
+            {
+                FeatureRow features = data.Features[rows[row]];
+                for (int at = 0; at < features.Values.Length; at++)
+                {
+                    int column = (features.FeatureAt(at) * _matrices) + matrix, isEntry = features.Values[at] != 0 ? 1 : 0;
+                    counts[column] += isEntry;
+                    filledShares[column] += isEntry * shares[row];
+                }
+            }
+        }
+
+        long total = 0;
+        for (int column = 0; column < counts.Length; column++)
+        {
+            (int feature, int matrix) = Math.DivRem(column, _matrices);
+            _isWhole[column] = filledShares[column] > 0.5 && _source.Centerings[matrix].Means[feature] != 0;
+            starts[column] = (int)total;
+            total += _isWhole[column] ? data.Tasks[matrix].Rows.Length : counts[column];
+        }
+
+        Limits.CheckBytes(12.0 * total, Invariant($"Storing {total} non-zero values"), "Train on fewer rows or features.");
+        return new(_matrices, starts, [.. starts], new int[total], new double[total]);
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private void Fill(SparseColumns columns, int matrix)
+    {
+        (Dataset data, Centering centering) = (_source.Data, _source.Centerings[matrix]);
+        int[] rows = data.Tasks[matrix].Rows;
+        double[] roots = Array.ConvertAll(centering.RowShares, Math.Sqrt);
+
+        // A whole column first gets every row as if its value were 0, and the stored values then overwrite theirs.
+        for (int feature = 0; feature < data.FeatureCount; feature++)
+        {
+            for (int column = columns.ColumnOf(matrix, feature), row = 0; _isWhole[column] && row < rows.Length; row++)
+            {
+                int place = columns.Ends[column]++;
+                (columns.RowIndices[place], columns.Values[place]) = (row, -centering.Means[feature] * roots[row]);
+            }
+        }
+
+        for (int row = 0; row < rows.Length; row++)
+        {
+            FeatureRow features = data.Features[rows[row]];
+            for (int at = 0; at < features.Values.Length; at++)
+            {
+                int feature = features.FeatureAt(at), column = columns.ColumnOf(matrix, feature);
+                if (_isWhole[column])
+                {
+                    columns.Values[columns.Starts[column] + row] = (features.Values[at] - centering.Means[feature]) * roots[row];
+                }
+                else if (features.Values[at] != 0)
+                {
+                    int place = columns.Ends[column]++;
+                    (columns.RowIndices[place], columns.Values[place]) = (row, features.Values[at] * roots[row]);
+                }
+            }
+        }
+    }
+}

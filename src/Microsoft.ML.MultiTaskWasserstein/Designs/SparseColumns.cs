@@ -1,0 +1,148 @@
+using System.Runtime.CompilerServices;
+using Microsoft.ML.MultiTaskWasserstein.Compute;
+
+namespace Microsoft.ML.MultiTaskWasserstein.Designs;
+
+/// <summary>
+/// Sparse matrices in compressed column form, on the host: one matrix for each task, or one for all. Column j of
+/// matrix m is the entries from <c>Starts[j · Matrices + m]</c> up to <c>Ends[j · Matrices + m]</c>. Since a column names
+/// both of its ends, a selection of columns can share the entries instead of copying them.
+/// </summary>
+/// <param name="Matrices">The number of tasks, or 1 if they share a matrix.</param>
+/// <param name="Starts">Each column's first entry.</param>
+/// <param name="Ends">One past each column's last entry.</param>
+/// <param name="RowIndices">Each entry's row within its own task.</param>
+/// <param name="Values">Each entry's value.</param>
+internal sealed unsafe record SparseColumns(int Matrices, int[] Starts, int[] Ends, int[] RowIndices, double[] Values)
+{
+    public int Features => Starts.Length / Matrices;
+
+    public long CountEntries()
+    {
+        long count = 0;
+        for (int column = 0; column < Starts.Length; column++)
+        {
+            count += Ends[column] - Starts[column];
+        }
+
+        return count;
+    }
+
+    /// <summary>The index of a task's column in <see cref="Starts"/> and <see cref="Ends"/>.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public int ColumnOf(int task, int feature) => Matrices == 1 ? feature : (feature * Matrices) + task;
+
+    /// <param name="features">One list for all tasks, or one for each, laid end to end.</param>
+    /// <param name="count">The length of a list.</param>
+    public SparseColumns Select(int[] features, int count)
+    {
+        int lists = features.Length / count, matrices = Math.Max(lists, Matrices);
+        int[] starts = new int[matrices * count], ends = new int[starts.Length];
+        for (int index = 0, at = 0; index < count; index++)
+        {
+            for (int task = 0; task < matrices; task++, at++)
+            {
+                int column = ColumnOf(task, features[(lists == 1 ? 0 : task * count) + index]);
+                (starts[at], ends[at]) = (Starts[column], Ends[column]);
+            }
+        }
+
+        return new(matrices, starts, ends, RowIndices, Values);
+    }
+
+    /// <summary>The inner product of a column with one task's rows.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public double Dot(int column, double* vector)
+    {
+        fixed (int* rows = RowIndices)
+        {
+            fixed (double* values = Values)
+            {
+                // Two sums let the processor overlap the additions.
+                double even = 0, odd = 0;
+                nint at = Starts[column], end = Ends[column];
+                for (; at + 2 <= end; at += 2)
+                {
+                    even += values[at] * vector[rows[at]];
+                    odd += values[at + 1] * vector[rows[at + 1]];
+                }
+
+                return at < end ? even + odd + (values[at] * vector[rows[at]]) : even + odd;
+            }
+        }
+    }
+
+    /// <summary>Adds a multiple of a column to one task's rows.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public void AddTo(int column, double factor, double* vector)
+    {
+        fixed (int* rows = RowIndices)
+        {
+            fixed (double* values = Values)
+            {
+                for (nint at = Starts[column], end = Ends[column]; at < end; at++)
+                {
+                    vector[rows[at]] += factor * values[at];
+                }
+            }
+        }
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public double SquaredNorm(int column)
+    {
+        double sum = 0;
+        foreach (double value in Values.AsSpan(Starts[column]..Ends[column]))
+        {
+            sum += value * value;
+        }
+
+        return sum;
+    }
+
+    /// <summary>
+    /// Adds one task's XᵀWX to a matrix [features, features]. It is a sum of one outer product for each row, and a row
+    /// has few entries, so the columns are first sorted into rows.
+    /// </summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public void AddGram(int task, ReadOnlySpan<double> rowWeights, double* gram)
+    {
+        int features = Features;
+        int[] rowStarts = new int[rowWeights.Length + 1];
+        for (int feature = 0; feature < features; feature++)
+        {
+            foreach (int row in RowIndices.AsSpan(Starts[ColumnOf(task, feature)]..Ends[ColumnOf(task, feature)]))
+            {
+                rowStarts[row + 1]++;
+            }
+        }
+
+        for (int row = 0; row < rowWeights.Length; row++)
+        {
+            rowStarts[row + 1] += rowStarts[row];
+        }
+
+        // Each entry joins its row, and meets those that joined before it. That fills the lower triangle.
+        int[] rowEnds = rowStarts[..^1];
+        var byRow = new (int Feature, double Value)[rowStarts[^1]];
+        for (int feature = 0; feature < features; feature++)
+        {
+            double* line = gram + ((long)feature * features);
+            for (int at = Starts[ColumnOf(task, feature)], end = Ends[ColumnOf(task, feature)]; at < end; at++)
+            {
+                int row = RowIndices[at];
+                byRow[rowEnds[row]++] = (feature, Values[at]);
+                double weighted = Values[at] * rowWeights[row];
+                foreach ((int other, double value) in byRow.AsSpan(rowStarts[row]..rowEnds[row]))
+                {
+                    line[other] += weighted * value;
+                }
+            }
+
+            for (int other = 0; other < feature; other++)
+            {
+                gram[((long)other * features) + feature] = line[other];
+            }
+        }
+    }
+}

@@ -1,0 +1,8 @@
+namespace Microsoft.ML.MultiTaskWasserstein.Geometry;
+
+/// <summary>A geometry as plain data, already checked. Each kind of geometry is one subclass.</summary>
+internal abstract record CostRecipe
+{
+    /// <summary>The same recipe always gives the same costs, to the bit.</summary>
+    public abstract ICosts Build();
+}

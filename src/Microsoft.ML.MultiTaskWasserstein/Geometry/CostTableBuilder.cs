@@ -1,0 +1,123 @@
+using Microsoft.ML.MultiTaskWasserstein.Common;
+using Microsoft.ML.MultiTaskWasserstein.Compute;
+using static System.FormattableString;
+
+namespace Microsoft.ML.MultiTaskWasserstein.Geometry;
+
+/// <summary>A full cost matrix while it is being built: one row for each target.</summary>
+internal sealed class CostTableBuilder
+{
+    /// <summary>Non-negative doubles sort as their bits do, so the leading 20 bits make ordered buckets.</summary>
+    private const int BucketShift = 44;
+
+    private readonly double[] _costs;
+
+    /// <summary>Fills the rows, in parallel. The size must have passed <see cref="CheckSize"/>.</summary>
+    public CostTableBuilder(int length, RowWriter write)
+    {
+        (Length, _costs) = (length, CostAxis.AllocateMatrix(length));
+        Parallel.For(0, length, target => write(target, To(target)));
+    }
+
+    /// <summary>Writes the costs from every source to one target.</summary>
+    public delegate void RowWriter(int target, Span<double> costs);
+
+    private int Length { get; }
+
+    public static void CheckSize(int length, string parameterName)
+    {
+        double bytes = 8.0 * length * length;
+        string what = Invariant($"A dense cost matrix for {length} features");
+        const string Remedy = "Use GroundMetric.Grid, which stores no matrix, or fewer features.";
+        if (length == 0)
+        {
+            throw new ArgumentException("The geometry has no points. Give one for each feature.", parameterName);
+        }
+
+        if (length > Limits.DenseFeatures)
+        {
+            throw new ArgumentException(
+                Invariant($"{what} would need {Limits.Gigabytes(bytes)}, and the limit is {Limits.DenseFeatures} features. {Remedy}"), parameterName);
+        }
+
+        Limits.CheckBytes(bytes, what, Remedy);
+    }
+
+    /// <summary>Raises the costs to a power, normalises them, and hands the matrix over without copying it.</summary>
+    public ICosts Finish(double power, CostNormalization normalization, bool symmetric, CostRecipe? recipe)
+    {
+        if (power != 1)
+        {
+            Transform(cost => Math.Pow(cost, power));
+        }
+
+        CostStatistics statistics = Describe();
+        double divisor = statistics.Divisor(normalization);
+        if (divisor != 1)
+        {
+            Transform(cost => cost / divisor);
+        }
+
+        return new SeparableCosts([CostAxis.FromMatrix(_costs, Length, symmetric)], statistics.DividedBy(divisor), recipe);
+    }
+
+    private static int Bucket(double cost) => (int)(BitConverter.DoubleToInt64Bits(Math.Abs(cost)) >> BucketShift);
+
+    private Span<double> To(int target) => _costs.AsSpan(target * Length, Length);
+
+    private void Transform(Func<double, double> change) => Parallel.For(0, Length, target =>
+    {
+        foreach (ref double cost in To(target))
+        {
+            cost = change(cost);
+        }
+    });
+
+    private CostStatistics Describe()
+    {
+        int[] buckets = new int[1 << (63 - BucketShift)];
+        var nearest = new List<double>();
+        long zeros = 0;
+        for (int target = 0; target < Length; target++)
+        {
+            double least = double.PositiveInfinity;
+            foreach (double cost in To(target))
+            {
+                buckets[Bucket(cost)]++;
+                zeros += cost == 0 ? 1 : 0;
+                least = cost > 0 && cost < least ? cost : least;
+            }
+
+            if (double.IsFinite(least))
+            {
+                nearest.Add(least);
+            }
+        }
+
+        // Sorting one bucket finds a rank without a second copy of the matrix.
+        double AtRank(long rank)
+        {
+            int bucket = 0;
+            while (rank >= buckets[bucket])
+            {
+                rank -= buckets[bucket++];
+            }
+
+            var members = new List<double>(buckets[bucket]);
+            foreach (double cost in _costs.AsSpan(0, Length * Length))
+            {
+                if (Bucket(cost) == bucket)
+                {
+                    members.Add(cost);
+                }
+            }
+
+            members.Sort();
+            return members[(int)rank];
+        }
+
+        nearest.Sort();
+        long finite = ((long)Length * Length) - buckets[Bucket(double.PositiveInfinity)];
+        return CostStatistics.FromRanks(finite, zeros, AtRank, nearest.Count > 0 ? nearest[nearest.Count / 2] : 1);
+    }
+}

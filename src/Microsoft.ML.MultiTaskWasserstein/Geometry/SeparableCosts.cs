@@ -1,0 +1,56 @@
+namespace Microsoft.ML.MultiTaskWasserstein.Geometry;
+
+/// <summary>Costs that are a sum over axes: one axis for each dimension of a grid, or one that holds a full table.</summary>
+internal sealed class SeparableCosts : ICosts
+{
+    private readonly CostRecipe? _recipe;
+    private readonly Lazy<ICosts> _transposed;
+
+    /// <param name="axes">Slowest first, as in a row-major array.</param>
+    /// <param name="statistics">Of the summed costs.</param>
+    /// <param name="recipe">Null if nothing shorter than the table itself describes the costs.</param>
+    public SeparableCosts(CostAxis[] axes, CostStatistics statistics, CostRecipe? recipe)
+    {
+        (Axes, Statistics, _recipe) = (axes, statistics, recipe);
+        Count = axes.Aggregate(1, (count, axis) => count * axis.Length);
+        _transposed = new(() => axes.All(axis => axis.IsSymmetric) ? this : new SeparableCosts(Array.ConvertAll(axes, axis => axis.Transpose()), statistics, null));
+    }
+
+    public int Count { get; }
+
+    public CostStatistics Statistics { get; }
+
+    public CostRecipe Recipe => _recipe ?? MatrixRecipe.CopyOf(this);
+
+    public ICosts Transposed => _transposed.Value;
+
+    public long StoredEntries => Axes.Sum(axis => (long)axis.Costs.Length);
+
+    public IReadOnlyList<CostAxis> Axes { get; }
+
+    public double this[int source, int target]
+    {
+        get
+        {
+            double cost = 0;
+            for (int index = Axes.Count - 1; index >= 0; index--)
+            {
+                CostAxis axis = Axes[index];
+                cost += axis[source % axis.Length, target % axis.Length];
+                (source, target) = (source / axis.Length, target / axis.Length);
+            }
+
+            return cost;
+        }
+    }
+
+    public double[] CostsTo(int target) => [.. Enumerable.Range(0, Count).Select(source => this[source, target])];
+
+    public int[] Nearest(int target, int count)
+    {
+        double[] costs = CostsTo(target);
+        return [.. Enumerable.Range(0, Count).Where(source => double.IsFinite(costs[source])).OrderBy(source => costs[source]).Take(count)];
+    }
+
+    public double KernelSize(double entropy) => Axes.Aggregate(1.0, (product, axis) => product * axis.TypicalSum(cost => Math.Exp(-cost / entropy)));
+}

@@ -1,0 +1,48 @@
+using Microsoft.ML.MultiTaskWasserstein.Designs;
+using static TorchSharp.torch;
+
+namespace Microsoft.ML.MultiTaskWasserstein.Losses;
+
+/// <summary>
+/// A smooth convex loss F(z) of the scores z = Xθ, on one <see cref="Problem"/>. Scores and dual points ν are row vectors
+/// of the problem's <see cref="RowLayout"/>. Coordinate descent works on F itself. The Newton solver works on its
+/// conjugate, which is written here as <c>G(ν) = F*(−ν)</c>. At the optimum ν = −∇F(z), and z = −∇G(ν).
+/// </summary>
+internal interface ILoss : IDisposable
+{
+    /// <summary>F(0), which duality gaps are measured against; 1 if that is 0.</summary>
+    double ValueAtZero { get; }
+
+    /// <summary>Whether F is a sum of one term for each task, so that tasks can be judged one by one.</summary>
+    bool SeparatesTasks { get; }
+
+    /// <summary>Whether the Hessian equals <see cref="CurvatureBounds"/> everywhere, so that ν is linear in z.</summary>
+    bool MeetsItsBounds { get; }
+
+    /// <summary>For each task an h such that the Hessian of F is never above hI, [tasks, 1].</summary>
+    Tensor CurvatureBounds { get; }
+
+    /// <summary>F(z) in terms that add up to it, [tasks, 1].</summary>
+    Tensor Values(Tensor scores);
+
+    /// <summary>−∇F(z), as a new tensor.</summary>
+    Tensor DualAt(Tensor scores);
+
+    /// <summary>Xᵀν at z = 0, [tasks, features], as a new tensor.</summary>
+    Tensor CorrelationsAtZero();
+
+    /// <summary>The diagonal of the Hessian of F, which broadcasts against a row vector. The caller must not change it.</summary>
+    Tensor CurvatureAt(Tensor scores);
+
+    /// <summary>G(ν), which is +∞ where ν is no slope of F.</summary>
+    double Conjugate(Tensor dual);
+
+    /// <summary>−∇G(ν): the scores at which the loss has this dual point.</summary>
+    Tensor ScoresAt(Tensor dual);
+
+    /// <summary>Adds the Hessian of G at ν, times a direction, to <paramref name="sum"/>.</summary>
+    void AddConjugateCurvature(Tensor dual, Tensor direction, Tensor sum);
+
+    /// <summary>The loss's part of a duality gap, <c>F(z) + G(ν) + ⟨ν, z⟩</c>. It is 0 only where ν = −∇F(z).</summary>
+    double Gap(Tensor scores, Tensor dual);
+}

@@ -1,0 +1,73 @@
+using Microsoft.ML.MultiTaskWasserstein.Compute;
+using Microsoft.ML.MultiTaskWasserstein.Designs;
+using static TorchSharp.torch;
+
+namespace Microsoft.ML.MultiTaskWasserstein.Losses;
+
+/// <summary>
+/// <c>F(z) = Σ_t ‖z_t − y_t‖² / 2σ_t</c>. Its dual point is the residuals over σ, and its conjugate is
+/// <c>G(ν) = Σ_t σ_t ‖ν_t‖² / 2 − ⟨ν, y⟩</c>. The best bias is the mean residual, which centring has already made 0.
+/// </summary>
+/// <param name="Noise">σ for each task, or null for 1.</param>
+internal sealed record SquaredLossTerm(double[]? Noise = null) : LossTerm
+{
+    public override ILoss On(Problem problem) => new SquaredLoss(problem, Levels(problem.Tasks));
+
+    public override LossTerm Towards(LossTerm other, double fraction)
+    {
+        var goal = (SquaredLossTerm)other;
+        return (Noise ?? goal.Noise)?.Length is int tasks
+            ? new SquaredLossTerm([.. Levels(tasks).Zip(goal.Levels(tasks), (from, to) => from + (fraction * (to - from)))])
+            : this;
+    }
+
+    private double[] Levels(int tasks) => Noise ?? [.. Enumerable.Repeat(1.0, tasks)];
+
+    private sealed class SquaredLoss : TensorOwner, ILoss
+    {
+        private readonly Problem _problem;
+
+        // σ and 1 / σ, which broadcast against a row vector.
+        private readonly Tensor _noise;
+        private readonly Tensor _precision;
+
+        public SquaredLoss(Problem problem, double[] noise)
+        {
+            using var scope = NewDisposeScope();
+            Tensor levels = problem.Compute.Upload(noise, problem.Tasks, 1);
+            (_problem, CurvatureBounds) = (problem, Keep(levels.reciprocal()));
+            (_noise, _precision) = (Keep(problem.Rows.PerRow(levels)), Keep(problem.Rows.PerRow(CurvatureBounds)));
+            double value = problem.TargetNorms.Zip(noise, (norm, level) => norm * norm / (2 * level)).Sum();
+            ValueAtZero = value > 0 ? value : 1;
+        }
+
+        public double ValueAtZero { get; }
+
+        public bool SeparatesTasks => true;
+
+        public bool MeetsItsBounds => true;
+
+        public Tensor CurvatureBounds { get; }
+
+        public Tensor Values(Tensor scores) => _problem.Rows.SumByTask((_problem.Targets - scores).Squared()).mul_(CurvatureBounds).MultiplyInPlace(0.5);
+
+        public Tensor DualAt(Tensor scores) => (_problem.Targets - scores).mul_(_precision);
+
+        public Tensor CorrelationsAtZero() => _problem.TargetCorrelations * CurvatureBounds;
+
+        public Tensor CurvatureAt(Tensor scores) => _precision;
+
+        public double Conjugate(Tensor dual) => -dual.Inner(_problem.Targets.PlusProduct(dual, _noise, -0.5));
+
+        public Tensor ScoresAt(Tensor dual) => _problem.Targets.PlusProduct(dual, _noise, -1);
+
+        public void AddConjugateCurvature(Tensor dual, Tensor direction, Tensor sum) => sum.AddProductInPlace(_noise, direction);
+
+        // As one square, the gap keeps its digits where its three terms would cancel.
+        public double Gap(Tensor scores, Tensor dual)
+        {
+            Tensor mismatch = (scores - _problem.Targets).AddProductInPlace(dual, _noise);
+            return mismatch.Inner(mismatch * _precision) / 2;
+        }
+    }
+}

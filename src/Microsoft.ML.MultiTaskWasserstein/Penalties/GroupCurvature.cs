@@ -1,0 +1,12 @@
+using static TorchSharp.torch;
+
+namespace Microsoft.ML.MultiTaskWasserstein.Penalties;
+
+/// <summary>
+/// The Hessian of a norm that ties the tasks. For each feature it is <c>(I − uuᵀ) / s</c> over the tasks: flat along
+/// the feature's own direction u, and curved across it.
+/// </summary>
+/// <param name="Norms">How far each feature is from its kink at zero, [1, features].</param>
+/// <param name="Directions">u, [tasks, features].</param>
+/// <param name="Softness">s, [1, features].</param>
+internal sealed record GroupCurvature(Tensor Norms, Tensor Directions, Tensor Softness);

@@ -1,0 +1,95 @@
+using System.Runtime.CompilerServices;
+using Microsoft.ML.MultiTaskWasserstein.Compute;
+using static TorchSharp.torch;
+
+namespace Microsoft.ML.MultiTaskWasserstein.Penalties;
+
+/// <summary>
+/// <c>g Σ_j ‖θ_·j‖₂</c>. The exact update is <c>w_t = v_t ρ / (L_t ρ + g)</c>, where the norm ρ makes
+/// <c>‖v / (Lρ + g)‖ = 1</c>. The reciprocal of that norm is concave and nearly straight in ρ, so Newton's method
+/// climbs to it from <c>(‖v‖ − g) / max L</c>, which is already the answer when the tasks' curvatures are equal.
+/// </summary>
+internal sealed class GroupPenalty(double strength, bool nonNegative, bool equalCurvatures) : INormPenalty
+{
+    private const int NewtonSteps = 12;
+
+    public bool SeparatesTasks => false;
+
+    public Tensor? Unpenalized => null;
+
+    public Tensor Value(Tensor weights) => Norms(weights).sum(1, keepdim: true).MultiplyInPlace(strength);
+
+    public Tensor Violations(Tensor pulls) => Norms(pulls).MultiplyInPlace(1 / strength);
+
+    public Tensor Slopes(Tensor weights) => (weights / Norms(weights)).nan_to_num(0, 0, 0).MultiplyInPlace(strength);
+
+    public GroupCurvature CurvatureAt(Tensor weights)
+    {
+        Tensor norms = Norms(weights).ClampMinInPlace(1e-300);
+        return new(norms, weights / norms, norms.Times(1 / strength));
+    }
+
+    public Tensor Support(Tensor weights) => weights.IsNonZero().any(0, keepdim: true);
+
+    public Tensor StopAtKinks(Tensor before, Tensor moved) =>
+        moved.FillWhere((nonNegative ? moved * before : (moved * before).sum(0, keepdim: true)).IsAtMost(0), 0);
+
+    public INormPenalty Select(Tensor features) => this;
+
+    public Tensor Minimize(Tensor pulls, Tensor curvatures, int feature)
+    {
+        pulls = nonNegative ? pulls.ClampMin(0.0) : pulls;
+        Tensor excess = Norms(pulls).AddInPlace(-strength), norm = excess.ClampMin(0.0).div_(curvatures.max());
+        for (int step = 0; step < NewtonSteps && !equalCurvatures; step++)
+        {
+            Tensor divisors = (curvatures * norm).AddInPlace(strength), squares = (pulls / divisors).Squared(), sum = squares.sum();
+            norm = norm.Plus(sum.sqrt().AddInPlace(-1).mul_(sum).div_(squares.mul_(curvatures).div_(divisors).sum())).ClampMinInPlace(0.0);
+        }
+
+        return (pulls * norm).div_((curvatures * norm).AddInPlace(strength)).FillWhere(excess.IsAtMost(0), 0.0);
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public void Minimize(Span<double> pulls, ReadOnlySpan<double> curvatures, int feature)
+    {
+        double total = 0, steepest = 0;
+        for (int task = 0; task < pulls.Length; task++)
+        {
+            pulls[task] = nonNegative && pulls[task] < 0 ? 0 : pulls[task];
+            total += pulls[task] * pulls[task];
+            steepest = curvatures[task] > steepest ? curvatures[task] : steepest;
+        }
+
+        double norm = (Math.Sqrt(total) - strength) / steepest;
+        if (!(norm > 0))
+        {
+            pulls.Clear();
+            return;
+        }
+
+        for (int step = 0; step < NewtonSteps && !equalCurvatures; step++)
+        {
+            double sum = 0, slope = 0;
+            for (int task = 0; task < pulls.Length; task++)
+            {
+                double inverse = 1 / ((curvatures[task] * norm) + strength), square = pulls[task] * inverse * pulls[task] * inverse;
+                sum += square;
+                slope += square * curvatures[task] * inverse;
+            }
+
+            double rise = (Math.Sqrt(sum) - 1) * sum / slope;
+            norm = Math.Max(0, norm + rise);
+            if (rise <= 1e-9 * norm)
+            {
+                break;
+            }
+        }
+
+        for (int task = 0; task < pulls.Length; task++)
+        {
+            pulls[task] *= norm / ((curvatures[task] * norm) + strength);
+        }
+    }
+
+    private static Tensor Norms(Tensor values) => values.Squared().sum(0, keepdim: true).sqrt_();
+}

@@ -1,0 +1,41 @@
+using static TorchSharp.torch;
+
+namespace Microsoft.ML.MultiTaskWasserstein.Penalties;
+
+/// <summary>
+/// A norm that sets weights exactly to zero. Weights are [tasks, features]. A result that is marked [tasks or 1, ...]
+/// has a line for each task if the norm <see cref="SeparatesTasks"/>, and a single line if it ties them. The norm's
+/// tensors live in the dispose scope that it was made in.
+/// </summary>
+internal interface INormPenalty : ICoordinateRule
+{
+    /// <summary>Whether the norm is a sum of one term for each task.</summary>
+    bool SeparatesTasks { get; }
+
+    /// <summary>The weights that carry no penalty, as a mask that broadcasts against them; null if there are none.</summary>
+    Tensor? Unpenalized { get; }
+
+    /// <summary>The penalty, [tasks or 1, 1].</summary>
+    Tensor Value(Tensor weights);
+
+    /// <summary>
+    /// Each feature's pull over the largest pull that the penalty can hold at zero, [tasks or 1, features]. A dual point
+    /// is feasible if none is above 1. At θ = 0, the largest is the factor on the strength that keeps all weights at 0.
+    /// </summary>
+    Tensor Violations(Tensor pulls);
+
+    /// <summary>The gradient where the weights are not zero, [tasks, features].</summary>
+    Tensor Slopes(Tensor weights);
+
+    /// <summary>The Hessian where the weights are not zero, or null if it is 0 there.</summary>
+    GroupCurvature? CurvatureAt(Tensor weights);
+
+    /// <summary>Which features must be in a working set, [tasks or 1, features].</summary>
+    Tensor Support(Tensor weights);
+
+    /// <summary>Sets to 0, in place, those of the moved weights that were 0 before or have passed through it.</summary>
+    Tensor StopAtKinks(Tensor before, Tensor moved);
+
+    /// <summary>The penalty on some of the features, [tasks or 1, k].</summary>
+    INormPenalty Select(Tensor features);
+}

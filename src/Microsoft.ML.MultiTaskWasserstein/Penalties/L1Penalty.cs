@@ -1,0 +1,63 @@
+using System.Runtime.CompilerServices;
+using Microsoft.ML.MultiTaskWasserstein.Compute;
+using static TorchSharp.torch;
+
+namespace Microsoft.ML.MultiTaskWasserstein.Penalties;
+
+/// <summary><c>Σ β_tj |θ_tj|</c>, whose update is the soft threshold. A weight of strength 0 never counts as a violation.</summary>
+internal sealed unsafe class L1Penalty : INormPenalty
+{
+    private readonly bool _nonNegative;
+    private readonly Tensor _strengths;
+    private readonly Tensor _inverseStrengths;
+
+    // The strengths' memory on a CPU. A stride is 0 along an axis where they do not vary.
+    private readonly double* _memory;
+    private readonly int _taskStride;
+    private readonly int _featureStride;
+
+    /// <param name="strengths">β, [tasks or 1, features or 1].</param>
+    /// <param name="nonNegative">Whether θ must not be negative.</param>
+    public L1Penalty(Tensor strengths, bool nonNegative)
+    {
+        (_strengths, _nonNegative) = (strengths, nonNegative);
+        (_taskStride, _featureStride) = (strengths.size(0) == 1 ? 0 : (int)strengths.size(1), strengths.size(1) == 1 ? 0 : 1);
+        _inverseStrengths = strengths.reciprocal().nan_to_num(0, 0, 0);
+        _memory = strengths.is_cpu() ? strengths.Pointer() : null;
+        Unpenalized = strengths.Smallest() == 0 ? strengths.IsZero() : null;
+    }
+
+    public bool SeparatesTasks => true;
+
+    public Tensor? Unpenalized { get; }
+
+    public Tensor Value(Tensor weights) => weights.abs().mul_(_strengths).sum(1, keepdim: true);
+
+    public Tensor Violations(Tensor pulls) => pulls * _inverseStrengths;
+
+    public Tensor Slopes(Tensor weights) => weights.sign().mul_(_strengths);
+
+    public GroupCurvature? CurvatureAt(Tensor weights) => null;
+
+    public Tensor Support(Tensor weights) => Unpenalized is null ? weights.IsNonZero() : weights.IsNonZero().logical_or_(Unpenalized);
+
+    public Tensor StopAtKinks(Tensor before, Tensor moved) => moved.FillWhere((moved * before.sign()).IsAtMost(0), 0);
+
+    public INormPenalty Select(Tensor features) => _featureStride == 0 ? this : new L1Penalty(_strengths.expand(features.size(0), -1).gather(1, features), _nonNegative);
+
+    public Tensor Minimize(Tensor pulls, Tensor curvatures, int feature)
+    {
+        Tensor excess = ((_nonNegative ? pulls : pulls.abs()) - _strengths.narrow(1, feature * _featureStride, 1)).ClampMinInPlace(0.0);
+        return excess.mul_(pulls.sign()).div_(curvatures).nan_to_num(0, 0, 0);
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public void Minimize(Span<double> pulls, ReadOnlySpan<double> curvatures, int feature)
+    {
+        for (int task = 0, at = feature * _featureStride; task < pulls.Length; task++, at += _taskStride)
+        {
+            double pull = pulls[task], excess = (_nonNegative ? pull : Math.Abs(pull)) - _memory[at];
+            pulls[task] = excess > 0 && curvatures[task] > 0 ? Math.CopySign(excess, pull) / curvatures[task] : 0;
+        }
+    }
+}

@@ -1,0 +1,38 @@
+using System.Runtime.CompilerServices;
+using Microsoft.ML.MultiTaskWasserstein.Compute;
+using static TorchSharp.torch;
+
+namespace Microsoft.ML.MultiTaskWasserstein.Penalties;
+
+/// <summary>
+/// The paper's update of θ⁺ or θ⁻ for fixed plans, whose penalty is <c>(β + αγ) w − αγ m log w</c> with m the plan's
+/// marginal. It works on <c>sign · w</c>, so that both parts simply add up to θ.
+/// </summary>
+/// <param name="sign">1 for θ⁺, −1 for θ⁻.</param>
+/// <param name="thresholds">β + αγ, [tasks, features].</param>
+/// <param name="barriers">αγm, [tasks, features].</param>
+internal sealed unsafe class MarginalRule(double sign, Tensor thresholds, Tensor barriers) : ICoordinateRule
+{
+    private readonly double* _thresholds = thresholds.is_cpu() ? thresholds.Pointer() : null;
+    private readonly double* _barriers = barriers.is_cpu() ? barriers.Pointer() : null;
+    private readonly int _features = (int)thresholds.size(1);
+
+    // w is the positive root of L w² − v w − αγm. For v < 0 the second form does not cancel, and allows L = 0.
+    public Tensor Minimize(Tensor pulls, Tensor curvatures, int feature)
+    {
+        Tensor v = pulls.Times(sign).sub_(thresholds.narrow(1, feature, 1)), barrier = barriers.narrow(1, feature, 1);
+        Tensor sum = v.Squared().AddProductInPlace(curvatures, barrier, 4.0).sqrt_().AddInPlace(v.abs());
+        return where(v.IsBelow(0), barrier.Times(2) / sum, sum / curvatures.Times(2)).MultiplyInPlace(sign);
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public void Minimize(Span<double> pulls, ReadOnlySpan<double> curvatures, int feature)
+    {
+        for (int task = 0; task < pulls.Length; task++, feature += _features)
+        {
+            double v = (sign * pulls[task]) - _thresholds[feature], barrier = _barriers[feature];
+            double sum = Math.Sqrt((v * v) + (4 * curvatures[task] * barrier)) + Math.Abs(v);
+            pulls[task] = sign * (v >= 0 ? sum / (2 * curvatures[task]) : 2 * barrier / sum);
+        }
+    }
+}

@@ -1,0 +1,21 @@
+using Microsoft.ML.MultiTaskWasserstein.Designs;
+
+namespace Microsoft.ML.MultiTaskWasserstein.Penalties;
+
+/// <summary>
+/// A penalty that splits the weights into parts that add up to θ, each under its own norm. Most have a single part.
+/// These are the penalties of coordinate descent.
+/// </summary>
+internal abstract record NormTerm : PenaltyTerm
+{
+    /// <summary>Where the penalty stands on a path: a number that grows in proportion to its strengths.</summary>
+    public abstract double PathPosition { get; }
+
+    /// <summary>Whether another penalty is this one at other strengths.</summary>
+    public virtual bool IsOnPathOf(NormTerm other) => other.GetType() == GetType();
+
+    /// <summary>The norm of each part. At most one ties the tasks together, and that one comes first.</summary>
+    /// <param name="problem">Gives the shapes and the device.</param>
+    /// <param name="equalCurvatures">Whether each feature has the same curvature in all tasks.</param>
+    public abstract INormPenalty[] PartsOn(Problem problem, bool equalCurvatures);
+}

@@ -1,0 +1,49 @@
+using Microsoft.ML.MultiTaskWasserstein.Common;
+using Microsoft.ML.MultiTaskWasserstein.Compute;
+using Microsoft.ML.MultiTaskWasserstein.Datasets;
+
+namespace Microsoft.ML.MultiTaskWasserstein.Selection;
+
+/// <summary>Runs jobs side by side in this process, each on one thread.</summary>
+/// <param name="compute">The device and the threads.</param>
+internal sealed class LocalFoldExecutor(ComputeContext compute) : IFoldExecutor
+{
+    public SegmentResult[][] Run(IReadOnlyList<FoldJob> jobs, Action onFit, CancellationToken cancellation)
+    {
+        var results = new SegmentResult[jobs.Count][];
+        var failure = new FirstFailure();
+        using var stop = CancellationTokenSource.CreateLinkedTokenSource(cancellation);
+        void CountFit()
+        {
+            lock (results)
+            {
+                onFit();
+            }
+        }
+
+        (compute with { Threads = JobsAtOnce(jobs[0]) }).For(jobs.Count, job =>
+        {
+            try
+            {
+                stop.Token.ThrowIfCancellationRequested();
+                results[job] = jobs[job].Run(compute with { Threads = 1 }, CountFit, stop.Token);
+            }
+            catch (Exception exception)
+            {
+                failure.Capture(exception);
+                stop.Cancel();
+            }
+        });
+
+        cancellation.ThrowIfCancellationRequested();
+        failure.ThrowIfFailed();
+        return results;
+    }
+
+    /// <summary>Each job holds its own design and kernel, and as much again in scratch, so memory can be the tighter limit.</summary>
+    private int JobsAtOnce(FoldJob job)
+    {
+        double bytes = new DesignPlan(job.Split.Training()).Bytes + ((double)sizeof(double) * job.Model.Family.StoredEntries);
+        return (int)Math.Clamp(Limits.AvailableBytes / (2 * bytes), 1, compute.Threads);
+    }
+}

@@ -1,0 +1,54 @@
+using Microsoft.ML.MultiTaskWasserstein.Compute;
+using Microsoft.ML.MultiTaskWasserstein.Designs;
+using Microsoft.ML.MultiTaskWasserstein.Losses;
+using static TorchSharp.torch;
+
+namespace Microsoft.ML.MultiTaskWasserstein.Solvers.Coordinate;
+
+/// <summary>
+/// The value and the duality gap of a loss plus the penalties of some parts. Where neither ties the tasks together,
+/// each task is a problem of its own, and results have a line for each; otherwise they have a single line.
+/// </summary>
+internal sealed class CompositeObjective(Problem problem, ILoss loss, IEnumerable<PenalizedPart> wholeParts)
+{
+    private readonly bool _separatesTasks = loss.SeparatesTasks && wholeParts.All(part => part.Penalty.SeparatesTasks);
+
+    public Problem Problem => problem;
+
+    public ILoss Loss => loss;
+
+    /// <summary>The number of independent problems: the tasks, or 1.</summary>
+    public int Lines => _separatesTasks ? problem.Tasks : 1;
+
+    /// <summary>Xθ, as a new tensor.</summary>
+    public static Tensor Scores(IEnumerable<PenalizedPart> parts) => parts.Select(part => part.Design.Predict(part.Weights)).Aggregate((sum, scores) => sum.AddInPlace(scores));
+
+    /// <summary>The objective, [lines, 1].</summary>
+    public Tensor Values(IEnumerable<PenalizedPart> parts, Tensor scores) =>
+        parts.Aggregate(ByLine(loss.Values(scores)), (sum, part) => sum.AddInPlace(ByLine(part.Penalty.Value(part.Weights))));
+
+    /// <summary>The largest factor up to 1, [lines, 1], that makes a dual point feasible, given its correlations with each part.</summary>
+    public Tensor Shrinkage(IReadOnlyList<PenalizedPart> parts, IReadOnlyList<Tensor> correlations) =>
+        parts.Select((part, index) => part.Penalty.Violations(problem.Pulls(correlations[index])).amax(_separatesTasks ? [1] : [0, 1], keepdim: true))
+            .Aggregate(maximum).ClampMinInPlace(1.0).reciprocal_();
+
+    /// <summary>
+    /// The gap to a dual point ν, once that is shrunk to be feasible: the loss's own gap plus <c>Σ (penalty − ⟨Xᵀν, θ⟩)</c>.
+    /// No term is negative, so the sum keeps its digits where the difference of the two objectives would not.
+    /// </summary>
+    public double Gap(IReadOnlyList<PenalizedPart> parts, Tensor scores, Tensor dual, IReadOnlyList<Tensor> correlations)
+    {
+        using var scope = NewDisposeScope();
+        Tensor shrinkage = Shrinkage(parts, correlations);
+        double gap = loss.Gap(scores, dual * problem.Rows.PerRow(shrinkage));
+        for (int index = 0; index < parts.Count; index++)
+        {
+            Tensor weights = parts[index].Weights;
+            gap += parts[index].Penalty.Value(weights).Total() - (correlations[index] * weights).sum(1, keepdim: true).Inner(shrinkage);
+        }
+
+        return Math.Max(gap, 0);
+    }
+
+    private Tensor ByLine(Tensor values) => _separatesTasks ? values : values.sum(0, keepdim: true);
+}

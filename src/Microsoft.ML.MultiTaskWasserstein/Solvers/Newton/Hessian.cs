@@ -1,0 +1,95 @@
+using Microsoft.ML.MultiTaskWasserstein.Compute;
+using Microsoft.ML.MultiTaskWasserstein.Designs;
+using static TorchSharp.torch;
+
+namespace Microsoft.ML.MultiTaskWasserstein.Solvers.Newton;
+
+/// <summary>
+/// The Hessian of a <see cref="WassersteinDual"/> at a point, as an operator on row vectors: <c>∇²G + X J Xᵀ</c>, where J is the
+/// derivative of the weights by the correlations. The importance of a source or target is the most that it can add to
+/// an eigenvalue, on the scale where the loss's own part is 1. The tensors live in the dispose scope that they were made in.
+/// </summary>
+internal sealed class Hessian
+{
+    /// <summary>A feature whose importance is below this times the wanted accuracy is left out of products.</summary>
+    private const double Negligible = 0.2;
+
+    private readonly IDesign _design;
+    private readonly Tensor? _features;
+    private readonly Tensor _signedInverseSlack;
+    private readonly Tensor _coupledMass;
+
+    /// <param name="point">Where the Hessian is taken.</param>
+    /// <param name="accuracy">The relative residual that a system with it will be solved to.</param>
+    public Hessian(DualPoint point, double accuracy)
+    {
+        WassersteinDual function = point.Function;
+        Problem problem = function.Problem;
+        Point = point;
+        Coupling = (1 - function.Penalty.Kappa) / function.Penalty.Softness;
+        _signedInverseSlack = function.Signs / point.Slack;
+        _coupledMass = point.Received.Times(Coupling);
+        GrowthWeights = point.Overshoot is null
+            ? point.TaskFractions
+            : point.Overshoot.Plus(1).reciprocal_().AddInPlace(-function.Penalty.Kappa).MultiplyInPlace(1 / (1 - function.Penalty.Kappa)) * point.TaskFractions;
+        Diagonal = (point.Parts * point.Slack).MultiplyInPlace(1 / (function.Penalty.Softness * (1 - function.Penalty.Kappa)));
+        Leverage = _signedInverseSlack.Squared().mul_(problem.SquaredNorms).mul_(function.Loss.CurvatureBounds);
+        SourceImportance = Diagonal * Leverage;
+
+        _design = problem.Design;
+        if (!_design.IsShared && _design.Entries > WorkCosts.Newton.DesignWorthNarrowing)
+        {
+            Tensor importance = SourceImportance.sum(dim: 0);
+            int count = Math.Max(1, importance.IsAbove(Negligible * accuracy).MaxCountPerRow());
+            if (count < problem.Features / 2)
+            {
+                _features = importance.topk(count, 1, sorted: false).indexes;
+                _design = _design.Select(_features);
+            }
+        }
+
+        Work = WorkCosts.Newton.HessianCalls + (2 * _design.ProductWork()) + (2 * point.Shares.Work) + (WorkCosts.Newton.HessianWeight * Diagonal.NumberOfElements);
+    }
+
+    public DualPoint Point { get; }
+
+    /// <summary>(1−κ) / (αε): how strongly the sources of one barycenter feature are tied to each other.</summary>
+    public double Coupling { get; }
+
+    /// <summary>How much each task's gain makes a barycenter feature grow: its fraction of the mass, and less above the ceiling.</summary>
+    public Tensor GrowthWeights { get; }
+
+    /// <summary>The plans' marginals times <c>1/(αε) + 1/(αγ)</c>: J without the ties between sources, for features divided by their slack.</summary>
+    public Tensor Diagonal { get; }
+
+    /// <summary>Each source's squared norm over its squared slack, times its task's curvature bound.</summary>
+    public Tensor Leverage { get; }
+
+    /// <summary>[signs, tasks, features].</summary>
+    public Tensor SourceImportance { get; }
+
+    /// <summary>The <see cref="WorkCosts"/> of one product.</summary>
+    public double Work { get; }
+
+    /// <summary>[signs, features].</summary>
+    public Tensor TargetImportance() => Point.Average(Leverage).mul_(_coupledMass).sum(1);
+
+    public Tensor Multiply(Tensor direction)
+    {
+        using var scope = NewDisposeScope();
+        Tensor correlations = _design.Correlate(direction);
+        if (_features is not null)
+        {
+            correlations = zeros_like(Point.Correlations).scatter_(1, _features, correlations);
+        }
+
+        // A source gains by its own change, loses to its rivals for a target, and follows the target's growth over all tasks.
+        Tensor changes = correlations * _signedInverseSlack, averages = Point.Average(changes);
+        Tensor growth = (averages * GrowthWeights).sum(1, keepdim: true);
+        Tensor spread = Point.Spread((growth - averages).mul_(_coupledMass));
+        Tensor weights = spread.AddProductInPlace(Diagonal, changes).mul_(_signedInverseSlack).sum(dim: 0);
+        Tensor product = _design.Predict(_features is null ? weights : weights.gather(1, _features));
+        Point.Function.Loss.AddConjugateCurvature(Point.Dual, direction, product);
+        return product.MoveToOuterDisposeScope();
+    }
+}

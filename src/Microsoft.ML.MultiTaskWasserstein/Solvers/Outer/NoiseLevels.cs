@@ -1,0 +1,86 @@
+using System.Numerics.Tensors;
+using Microsoft.ML.MultiTaskWasserstein.Compute;
+using Microsoft.ML.MultiTaskWasserstein.Designs;
+using Microsoft.ML.MultiTaskWasserstein.Losses;
+
+namespace Microsoft.ML.MultiTaskWasserstein.Solvers.Outer;
+
+/// <summary>The formulas for the noise levels σ of <see cref="NoiseLevelSolver{TPenalty}"/>. Levels and norms have one entry for each task.</summary>
+internal sealed class NoiseLevels
+{
+    /// <summary>The most that one extrapolation changes a noise level by.</summary>
+    private const double LargestFactor = 4;
+
+    private readonly RowLayout _rows;
+    private readonly double[] _targets;
+
+    public NoiseLevels(Problem problem, double floorFraction)
+    {
+        // A task whose labels are all 0 still needs a positive floor, and borrows the scale of the others.
+        double largest = problem.TargetNorms.Max() > 0 ? problem.TargetNorms.Max() : 1;
+        Floors = Array.ConvertAll(problem.TargetNorms, norm => floorFraction * (norm > 0 ? norm : 1e-3 * largest));
+        (_rows, _targets, Initial) = (problem.Rows, problem.Targets.Download(), BestFor(problem.TargetNorms));
+    }
+
+    public double[] Floors { get; }
+
+    /// <summary>The levels of the zero model.</summary>
+    public double[] Initial { get; }
+
+    /// <summary>The loss at fixed levels.</summary>
+    public static LossTerm Apply(LossTerm loss, double[] levels) => loss is SquaredLossTerm squared
+        ? squared with { Noise = levels }
+        : throw new ArgumentException("Only the squared loss has noise levels.", nameof(loss));
+
+    /// <summary>The concomitant loss.</summary>
+    public static double Loss(double[] residualNorms, double[] levels) => residualNorms.Zip(levels, (norm, level) => ((norm * norm / level) + level) / 2).Sum();
+
+    public double[] BestFor(double[] residualNorms) => [.. Floors.Zip(residualNorms, Math.Max)];
+
+    public double[] ResidualNorms(double[] scores)
+    {
+        double[] residuals = new double[scores.Length];
+        TensorPrimitives.Subtract<double>(_targets, scores, residuals);
+        return [.. Enumerable.Range(0, _rows.Tasks).Select(task => NormOf(residuals, task))];
+    }
+
+    /// <summary>
+    /// On a fixed support the Lasso's squared residual is a straight line in σ², so two rounds tell where it meets σ².
+    /// The move goes at least as far as the plain update, in the same direction.
+    /// </summary>
+    public double[] Extrapolate(Round earlier, Round later) => [.. BestFor(later.ResidualNorms).Select((plain, task) =>
+    {
+        static double Square(double value) => value * value;
+        double level = later.Levels[task], norm = later.ResidualNorms[task];
+        double slope = (Square(norm) - Square(earlier.ResidualNorms[task])) / (Square(level) - Square(earlier.Levels[task]));
+        slope = double.IsNaN(slope) ? 0 : Math.Clamp(slope, 0, 0.999);
+        double meeting = Math.Sqrt(Math.Max(0, Square(level) + ((Square(norm) - Square(level)) / (1 - slope))));
+        return Math.Max(Floors[task], Math.Clamp(meeting, Math.Min(plain, level / LargestFactor), Math.Max(plain, level * LargestFactor)));
+    })];
+
+    /// <summary>Rescales a dual point as at the optimum, where a task's part has length 1, or at most 1 if its level is at the floor.</summary>
+    public double[] OnUnitBall(double[] dual, double[] levels)
+    {
+        double[] scaled = [.. dual];
+        for (int task = 0; task < _rows.Tasks; task++)
+        {
+            double norm = NormOf(dual, task);
+            if (norm > 1 || (norm > 0 && levels[task] > Floors[task]))
+            {
+                Span<double> own = scaled.AsSpan(_rows.Starts[task], _rows.Counts[task]);
+                TensorPrimitives.Divide<double>(own, norm, own);
+            }
+        }
+
+        return scaled;
+    }
+
+    private double NormOf(double[] rowVector, int task)
+    {
+        double[] own = rowVector[_rows.Starts[task].._rows.Starts[task + 1]];
+        return Math.Sqrt(VectorMath.Dot(own, own));
+    }
+
+    /// <summary>The levels that a round was solved at, and the lengths of the residuals that it left.</summary>
+    public sealed record Round(double[] Levels, double[] ResidualNorms);
+}
