@@ -22,6 +22,19 @@ internal static class AutomaticSuite
         Comparison.PrintTable("One automatic fit", ["Problem", "Seconds", "Method"], rows);
     }
 
+    /// <summary>Each model on the paper's digits, 10 images of each.</summary>
+    public static IEnumerable<TimedCase> TimedCases(Bench bench)
+    {
+        MultiTaskOptions[] models = [new MultiTaskWassersteinOptions { GroundMetric = GroundMetric.Grid(16, 15) }, new LassoOptions(), new GroupLassoOptions(), new DirtyModelOptions(), new MultiLevelLassoOptions()];
+        return models.Where(_ => bench.HasData).Select(options => new TimedCase("automatic " + options.GetType().Name.Replace("Options", "", StringComparison.Ordinal), () =>
+        {
+            var ml = new MLContext(0);
+            DigitImages digits = DigitImages.ReadMfeat(Path.Combine(bench.Shared, "data", "mfeat"));
+            var pipeline = ml.Transforms.Conversion.MapValueToKey("Label").Append(new MultiTaskClassificationTrainer(ml, options));
+            return () => TimedCase.Steps(pipeline.Fit(digits.View(ml, digits.Split(10, seed: 0).Training)).LastTransformer);
+        }, Repeats: 2));
+    }
+
     /// <summary>Times the middle of one sharp and one smooth path side by side, as folds run, and scales by the number of candidates.</summary>
     private static string[] Extrapolate()
     {

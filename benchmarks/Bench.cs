@@ -9,12 +9,20 @@ internal sealed class Bench(string shared, string python) : IDisposable
 {
     public const string Missing = "missing";
 
+    private string? _exchange;
+
     public string Shared => shared;
+
+    /// <summary>The path of another build of the library, if one was given.</summary>
+    public string? Baseline { get; init; }
+
+    /// <summary>What the name of a case must contain to be timed against that build.</summary>
+    public string Only { get; init; } = "";
 
     public bool HasData => Directory.Exists(Path.Combine(shared, "data"));
 
     /// <summary>Where problems are handed to the peers.</summary>
-    public string Exchange { get; } = Directory.CreateTempSubdirectory("mtw-bench-").FullName;
+    public string Exchange => _exchange ??= Directory.CreateTempSubdirectory("mtw-bench-").FullName;
 
     /// <summary>The least time of several runs, since a shared machine only ever adds time. The peers are timed alike.</summary>
     public static (T Result, double Seconds) Time<T>(Func<T> work, int repeats = 5) => Enumerable.Range(0, repeats).Select(_ =>
@@ -70,5 +78,11 @@ internal sealed class Bench(string shared, string python) : IDisposable
 
     public void Hand(string name, IEnumerable<float[]> rows) => Hand(name, rows.SelectMany(row => row).Select(value => (double)value));
 
-    public void Dispose() => Directory.Delete(Exchange, recursive: true);
+    public void Dispose()
+    {
+        if (_exchange is not null)
+        {
+            Directory.Delete(_exchange, recursive: true);
+        }
+    }
 }

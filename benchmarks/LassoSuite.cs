@@ -4,35 +4,63 @@ namespace Benchmarks;
 internal static class LassoSuite
 {
     private const double Tolerance = 1e-4;
+    private const int LassoLength = 100;
+    private const int GroupLength = 20;
+    private const int GroupTasks = 10;
 
     public static void Lasso(Bench bench)
     {
-        Cohort cohort = bench.HasData ? Cohort.Read(Path.Combine(bench.Shared, "data", "meg")) : SimulatedCohort.Create(2343, subjects: 1);
-        (string Name, Trial Trial)[] problems = [("MEG leadfield", SourceSimulation.Draw(cohort, 1, 5, 0, seed: 0)), ("500 × 20,000", Correlated(500, 20_000, tasks: 1))];
         Comparison.PrintTable(
-            $"A Lasso path of 100 values down to 1% of the largest, to a relative gap of {Tolerance}",
+            $"A Lasso path of {LassoLength} values down to 1% of the largest, to a relative gap of {Tolerance}",
             ["Problem", "Ours (s)", "scikit-learn (s)", "its gap", "Times faster", "glmnet (s)", "its gap", "Times faster"],
-            [.. problems.Select(problem =>
+            [.. LassoProblems(bench).Select(problem =>
             {
-                double seconds = TimePath(bench, problem.Trial, new LassoOptions(), 100);
+                double seconds = TimePath(bench, problem.Draw(), new LassoOptions(), LassoLength);
                 return (string[])[problem.Name, Bench.Seconds(seconds), .. Against(bench.Peer("time_sklearn.py", "1", $"{Tolerance}"), seconds), .. Against(bench.Peer("time_glmnet.R", $"{Tolerance}"), seconds)];
             })]);
     }
 
     public static void Group(Bench bench)
     {
-        const int Tasks = 10;
-        double seconds = TimePath(bench, Correlated(200, 3000, Tasks), new GroupLassoOptions(), 20);
+        double seconds = TimePath(bench, GroupProblem(), new GroupLassoOptions(), GroupLength);
         Comparison.PrintTable(
-            $"A group Lasso path of 20 values down to 1% of the largest, to a relative gap of {Tolerance}",
+            $"A group Lasso path of {GroupLength} values down to 1% of the largest, to a relative gap of {Tolerance}",
             ["Problem", "Ours (s)", "MultiTaskLasso (s)", "its gap", "Times faster"],
-            [[$"200 × 3,000, {Tasks} tasks", Bench.Seconds(seconds), .. Against(bench.Peer("time_sklearn.py", $"{Tasks}", $"{Tolerance}"), seconds)]]);
+            [[$"200 × 3,000, {GroupTasks} tasks", Bench.Seconds(seconds), .. Against(bench.Peer("time_sklearn.py", $"{GroupTasks}", $"{Tolerance}"), seconds)]]);
     }
+
+    public static IEnumerable<TimedCase> TimedCases(Bench bench)
+    {
+        static TimedCase Case(string name, Func<Trial> draw, MultiTaskOptions options, int length) => new(name, () =>
+        {
+            Func<MultiTaskTransformer[]> fit = PreparePath(draw(), options, length).Fit;
+            return () => TimedCase.Steps(fit());
+        }, Repeats: 4);
+        return [.. LassoProblems(bench).Select(problem => Case("Lasso path, " + problem.Name, problem.Draw, new LassoOptions(), LassoLength)), Case("Group Lasso path", GroupProblem, new GroupLassoOptions(), GroupLength)];
+    }
+
+    private static (string Name, Func<Trial> Draw)[] LassoProblems(Bench bench) =>
+    [
+        ("MEG leadfield", () => SourceSimulation.Draw(bench.HasData ? Cohort.Read(Path.Combine(bench.Shared, "data", "meg")) : SimulatedCohort.Create(2343, subjects: 1), 1, 5, 0, seed: 0)),
+        ("500 × 20,000", () => Correlated(500, 20_000, tasks: 1)),
+    ];
+
+    private static Trial GroupProblem() => Correlated(200, 3000, GroupTasks);
 
     private static string[] Against(double[]? peer, double ours) => [Bench.Seconds(peer?[0]), $"{peer?[1]:0e0}", Bench.Ratio(peer?[0], ours)];
 
     /// <summary>Times ours, and hands the same problem and strengths to the peers.</summary>
     private static double TimePath(Bench bench, Trial trial, MultiTaskOptions options, int length)
+    {
+        (MultiTaskPenalties[] path, Func<MultiTaskTransformer[]> fitPath) = PreparePath(trial, options, length);
+        bench.Hand("x", trial.Designs[0]);
+        bench.Hand("y", trial.Labels);
+        bench.Hand("strengths", path.Select(penalties => (penalties.L1Regularization ?? penalties.GroupRegularization)!.Value));
+        (MultiTaskTransformer[] fits, double seconds) = Bench.Time(fitPath, repeats: 3);
+        return fits.All(fit => fit.Model.Summary.Converged) ? seconds : double.NaN;
+    }
+
+    private static (MultiTaskPenalties[] Path, Func<MultiTaskTransformer[]> Fit) PreparePath(Trial trial, MultiTaskOptions options, int length)
     {
         var ml = new MLContext(0);
         (options.FitIntercept, options.NumberOfThreads, options.ConvergenceTolerance) = (false, 1, Tolerance);
@@ -41,11 +69,7 @@ internal static class LassoSuite
         MultiTaskPenalties largest = trainer.GetLargestPenalties(data);
         MultiTaskPenalties[] path = [.. Numbers.Geometric(1, 0.01, length)
             .Select(fraction => new MultiTaskPenalties { L1Regularization = fraction * largest.L1Regularization, GroupRegularization = fraction * largest.GroupRegularization })];
-        bench.Hand("x", trial.Designs[0]);
-        bench.Hand("y", trial.Labels);
-        bench.Hand("strengths", path.Select(penalties => (penalties.L1Regularization ?? penalties.GroupRegularization)!.Value));
-        (IReadOnlyList<MultiTaskTransformer> fits, double seconds) = Bench.Time(() => trainer.FitPath(data, path), repeats: 3);
-        return fits.All(fit => fit.Model.Summary.Converged) ? seconds : double.NaN;
+        return (path, () => [.. trainer.FitPath(data, path)]);
     }
 
     /// <summary>Neighbouring features correlate by 0.8, and the tasks share 30 of them.</summary>

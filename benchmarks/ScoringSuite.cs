@@ -13,7 +13,25 @@ internal static class ScoringSuite
         ["Shape", "Features", "Ours (ns a row)", "Stock (ns a row)", "Ours / stock", "Bytes a row", "Stock's"],
         [.. ((int[])[240, 2343]).SelectMany(Measure)]);
 
-    private static IEnumerable<string[]> Measure(int features)
+    public static IEnumerable<TimedCase> TimedCases() => ((string[])["Long", "Wide", "Classes"]).Select(shape => new TimedCase("scoring, " + shape, () =>
+    {
+        Func<long> score = Scorers(240).First(pair => pair.Shape == shape).Ours;
+        return () =>
+        {
+            score();
+            return () => 0;
+        };
+    }, Repeats: 9));
+
+    private static IEnumerable<string[]> Measure(int features) => Scorers(features).Select(pair =>
+    {
+        (long, double)[] runs = Bench.TimeInTurns(5, pair.Ours, pair.Stock);
+        ((long bytes, double seconds), (long stockBytes, double stockSeconds)) = (runs[0], runs[1]);
+        return new[] { pair.Shape, $"{features}", $"{1e9 * seconds / Rows:F0}", $"{1e9 * stockSeconds / Rows:F0}", Bench.Ratio(seconds, stockSeconds), $"{(double)bytes / Rows:F2}", $"{(double)stockBytes / Rows:F2}" };
+    });
+
+    /// <summary>For each shape, a pass over all rows with our model and with a stock one.</summary>
+    private static IEnumerable<(string Shape, Func<long> Ours, Func<long> Stock)> Scorers(int features)
     {
         var ml = new MLContext(0);
         var random = new Random(0);
@@ -34,12 +52,7 @@ internal static class ScoringSuite
             return () => scored.Schema["Score"].Type is VectorDataViewType ? Drain<VBuffer<float>>(scored) : Drain<float>(scored);
         }
 
-        foreach ((string shape, IEstimator<ITransformer> ours, IEstimator<ITransformer> stock) in pairs)
-        {
-            (long, double)[] runs = Bench.TimeInTurns(5, Scorer(ours), Scorer(stock));
-            ((long bytes, double seconds), (long stockBytes, double stockSeconds)) = (runs[0], runs[1]);
-            yield return [shape, $"{features}", $"{1e9 * seconds / Rows:F0}", $"{1e9 * stockSeconds / Rows:F0}", Bench.Ratio(seconds, stockSeconds), $"{(double)bytes / Rows:F2}", $"{(double)stockBytes / Rows:F2}"];
-        }
+        return pairs.Select(pair => (pair.Shape, Scorer(pair.Ours), Scorer(pair.Stock)));
     }
 
     /// <summary>Returns the bytes allocated after the first row.</summary>

@@ -29,27 +29,44 @@ internal static class WassersteinSuite
         [.. Cases(bench).Select(item =>
         {
             (MultiTaskTransformer cold, double coldSeconds) = Bench.Time(() => item.Trainer.Fit(item.Data));
-            MultiTaskPenalties[] path = Numbers.Make(20, step => new MultiTaskPenalties { L1Regularization = cold.Model.Penalties.L1Regularization * Math.Pow(10, 1 - (step / 19.0)) });
-            (IReadOnlyList<MultiTaskTransformer> warm, double seconds) = Bench.Time(() => item.Trainer.FitPath(item.Data, path), repeats: 3);
+            (IReadOnlyList<MultiTaskTransformer> warm, double seconds) = Bench.Time(() => item.Trainer.FitPath(item.Data, PathTo(item.Case)), repeats: 3);
             string steps = warm.All(fit => fit.Model.Summary.Converged) ? $"{warm.Sum(fit => fit.Model.Summary.Iterations)}" : "not converged";
             return new[] { item.Name, Bench.Seconds(coldSeconds), Bench.Seconds(seconds), Bench.Ratio(seconds, coldSeconds), $"{cold.Model.Summary.Iterations}", steps };
         })]);
 
-    private static IEnumerable<(string Name, ReferenceCase Case, MultiTaskTrainer Trainer, IDataView Data)> Cases(Bench bench)
+    public static IEnumerable<TimedCase> TimedCases(Bench bench) =>
+        from name in Names(bench)
+        from isPath in (bool[])[false, true]
+        select new TimedCase(name + (isPath ? ", path" : ""), () =>
+        {
+            (_, ReferenceCase reference, MultiTaskTrainer trainer, IDataView data) = Load(bench, name);
+            return () => TimedCase.Steps(isPath ? [.. trainer.FitPath(data, PathTo(reference))] : [trainer.Fit(data)]);
+        }, Repeats: isPath ? 5 : 15);
+
+    private static MultiTaskPenalties[] PathTo(ReferenceCase reference) =>
+        Numbers.Make(20, step => new MultiTaskPenalties { L1Regularization = reference.Read<double>("penalties", "l1") * Math.Pow(10, 1 - (step / 19.0)) });
+
+    /// <summary>The other two cases read their features from the data folder.</summary>
+    private static string[] Names(Bench bench) => bench.HasData ? ["paper-digits", "paper-images", "paper-meg"] : ["paper-images"];
+
+    private static IEnumerable<Loaded> Cases(Bench bench)
+    {
+        if (!bench.HasData)
+        {
+            Console.WriteLine($"Skipped paper-digits and paper-meg: there is no data folder in {bench.Shared}.");
+        }
+
+        return Names(bench).Select(name => Load(bench, name));
+    }
+
+    private static Loaded Load(Bench bench, string name)
     {
         var ml = new MLContext(0);
-        foreach (string name in (string[])["paper-digits", "paper-images", "paper-meg"])
-        {
-            var reference = new ReferenceCase(name, bench.Shared);
-            if (reference.NeedsSharedData && !bench.HasData)
-            {
-                Console.WriteLine($"Skipped {name}: there is no data folder in {bench.Shared}.");
-                continue;
-            }
-
-            MultiTaskOptions options = reference.Options();
-            (options.NumberOfThreads, options.ConvergenceTolerance) = (1, Tolerance);
-            yield return (name, reference, new MultiTaskRegressionTrainer(ml, options), reference.Data(ml));
-        }
+        var reference = new ReferenceCase(name, bench.Shared);
+        MultiTaskOptions options = reference.Options();
+        (options.NumberOfThreads, options.ConvergenceTolerance) = (1, Tolerance);
+        return new(name, reference, new MultiTaskRegressionTrainer(ml, options), reference.Data(ml));
     }
+
+    private sealed record Loaded(string Name, ReferenceCase Case, MultiTaskTrainer Trainer, IDataView Data);
 }

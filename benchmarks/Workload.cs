@@ -8,22 +8,23 @@ namespace Benchmarks;
 /// <param name="Threads">0 for the default.</param>
 internal sealed record Workload(string Kind, int Features, int Tasks, int Rows, int Threads = 0)
 {
-    public static Workload Parse(string text) =>
-        text.Split(',') is [var kind, .. var numbers] && Array.ConvertAll(numbers, int.Parse) is [var features, var tasks, var rows, var threads]
-            ? new(kind, features, tasks, rows, threads)
-            : throw new FormatException($"'{text}' is not a workload.");
-
-    public override string ToString() => $"{Kind},{Features},{Tasks},{Rows},{Threads}";
+    /// <summary>A small fit of the same kind comes first, to load libtorch and compile the code.</summary>
+    public TimedCase AsCase() => new($"{Kind}, {Features} features, {Tasks} tasks, {Rows} rows", () =>
+    {
+        (this with { Features = 100, Tasks = 2, Rows = 30 }).Prepare()();
+        Func<MultiTaskTransformer> fit = Prepare();
+        return () => TimedCase.Steps(fit());
+    });
 
     /// <summary>Builds the data and the geometry, and returns the fit to be timed.</summary>
-    public Func<TrainingSummary> Prepare()
+    public Func<MultiTaskTransformer> Prepare()
     {
         var ml = new MLContext(0);
         (IDataView data, GroundMetric metric, double transport, double l1) = Kind switch { "grid" => Grid(ml), "mesh" => Cortex(ml), _ => Classes(ml) };
         var options = new MultiTaskWassersteinOptions { GroundMetric = metric, TaskColumnName = Kind == "classes" ? null : "Task", NumberOfThreads = Threads > 0 ? Threads : null };
         MultiTaskTrainer trainer = Kind == "classes" ? new MultiTaskClassificationTrainer(ml, options) : new MultiTaskRegressionTrainer(ml, options);
         double largest = trainer.GetLargestPenalties(data).L1Regularization!.Value;
-        return () => trainer.FitPath(data, [new() { TransportRegularization = transport * largest, L1Regularization = l1 * largest }])[0].Model.Summary;
+        return () => trainer.FitPath(data, [new() { TransportRegularization = transport * largest, L1Regularization = l1 * largest }])[0];
     }
 
     /// <summary>Gaussian designs, and four bright pixels of which two are moved by up to 2 along each axis in each task.</summary>
