@@ -22,7 +22,7 @@ internal sealed class GeneratedText
     public Document[] Draw(int count) => Numbers.Make(count, row =>
     {
         string Word() => _rankings[_random.Next(6) == 0 ? row % Classes : Classes][(int)Math.Pow(Vocabulary, _random.NextDouble()) - 1];
-        return new Document(string.Join(' ', Numbers.Make(_random.Next(10, 32), _ => Word())), $"{row % Classes}");
+        return new Document(string.Join(' ', Numbers.Make(_random.Next(12, 36), _ => Word())), $"{row % Classes}");
     });
 
     public sealed record Document(string Text, string Label);

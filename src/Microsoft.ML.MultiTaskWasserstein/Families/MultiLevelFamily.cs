@@ -25,7 +25,7 @@ internal sealed record MultiLevelFamily : ModelFamily<L1Term>
     public override (double[][] Common, double[][] Specific)? Parts(Solution solution, PreparedProblem prepared)
     {
         int tasks = prepared.Problem.Tasks, features = prepared.Problem.Features;
-        double[] common = [.. SquareRootPenalty.SumOverTasks(solution.Magnitudes, tasks).Select(Math.Sqrt)];
+        double[] common = [.. SquareRootPenalty.SumOverTasks(solution.Magnitudes(), tasks).Select(Math.Sqrt)];
         double[] specific = [.. solution.Weights.Select((weight, index) => weight == 0 ? 0 : weight / common[index % features])];
         return ([.. Enumerable.Repeat(common, tasks)], prepared.ToOriginalUnits(specific));
     }

@@ -31,7 +31,11 @@ internal sealed unsafe class L1Penalty : INormPenalty
 
     public Tensor? Unpenalized { get; }
 
-    public Tensor Value(Tensor weights) => weights.abs().mul_(_strengths).sum(1, keepdim: true);
+    public Tensor Value(Tensor weights)
+    {
+        using Tensor terms = weights.abs();
+        return _featureStride == 0 ? terms.sum(1, keepdim: true).mul_(_strengths) : terms.mul_(_strengths).sum(1, keepdim: true);
+    }
 
     public Tensor Violations(Tensor pulls) => pulls * _inverseStrengths;
 
@@ -41,7 +45,11 @@ internal sealed unsafe class L1Penalty : INormPenalty
 
     public Tensor Support(Tensor weights) => Unpenalized is null ? weights.IsNonZero() : weights.IsNonZero().logical_or_(Unpenalized);
 
-    public Tensor StopAtKinks(Tensor before, Tensor moved) => moved.FillWhere((moved * before.sign()).IsAtMost(0), 0);
+    public Tensor StopAtKinks(Tensor before, Tensor moved)
+    {
+        using Tensor signs = before.sign();
+        return moved.mul_(signs).ZeroAtMostInPlace(0).mul_(signs);
+    }
 
     public INormPenalty Select(Tensor features) => _featureStride == 0 ? this : new L1Penalty(_strengths.expand(features.size(0), -1).gather(1, features), _nonNegative);
 

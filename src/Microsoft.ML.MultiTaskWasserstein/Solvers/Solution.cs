@@ -14,8 +14,8 @@ internal sealed record Solution
 
     public required double[] Weights { get; init; }
 
-    /// <summary>What the ℓ1 term applies to: |θ|, or θ⁺ + θ⁻ where those may overlap.</summary>
-    public required double[] Magnitudes { get; init; }
+    /// <summary>θ⁺ + θ⁻ under transport, where a feature may have both. Otherwise null.</summary>
+    public double[]? PartSums { get; init; }
 
     /// <summary>The dual point ν, which at the optimum is minus the gradient of the loss in the scores.</summary>
     public required double[] Dual { get; init; }
@@ -46,4 +46,7 @@ internal sealed record Solution
 
     /// <summary>The solutions that a non-convex solver began its descents from.</summary>
     public Solution[]? Origins { get; init; }
+
+    /// <summary>What the ℓ1 term applies to.</summary>
+    public double[] Magnitudes() => PartSums ?? Array.ConvertAll(Weights, Math.Abs);
 }

@@ -100,7 +100,7 @@ public class L1OptionTests
         Solution result = solver.Solve(new SquaredLossTerm(), new(new(l1), Strength: seed % 2 * 0.1 * problem.LargestL1, Entropy: 0.02, Marginal: 2, WeightUnit: 1), null, new(1e-10));
 
         // Each round's value with square roots in place of its weighted term. It can rise only by what the round left unsolved.
-        double ValueOf(Solution round) => round.Value + (l1 * round.Magnitudes.Zip((round.Penalty as L1Term ?? ((TransportTerm)round.Penalty).L1).Factors!, (size, factor) => Math.Sqrt(size) - (factor * size)).Sum());
+        double ValueOf(Solution round) => round.Value + (l1 * round.Magnitudes().Zip((round.Penalty as L1Term ?? ((TransportTerm)round.Penalty).L1).Factors!, (size, factor) => Math.Sqrt(size) - (factor * size)).Sum());
         Assert.True(result.Value < ValueOf(inner.Solutions[0]));
         Assert.All(inner.Solutions.Zip(inner.Solutions.Skip(1)), rounds =>
             Assert.InRange(ValueOf(rounds.Second), double.MinValue, ValueOf(rounds.First) + ((rounds.Second.Gap + 1e-10) * result.ZeroLoss)));

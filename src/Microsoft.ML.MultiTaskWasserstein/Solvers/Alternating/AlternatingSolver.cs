@@ -70,7 +70,7 @@ internal sealed class AlternatingSolver : TensorOwner, IConvexSolver<TransportTe
             Loss = loss,
             Penalty = penalty,
             Weights = parts.sum(dim: 0).Download(),
-            Magnitudes = parts.abs().sum(dim: 0).Download(),
+            PartSums = parts.abs().sum(dim: 0).Download(),
             Dual = dual.Loss.DualAt(scores).Download(),
             Scores = scores.Download(),
             Barycenters = sinkhorn.LogBarycenters.exp().MultiplyInPlace(penalty.WeightUnit).Download(),
@@ -93,6 +93,6 @@ internal sealed class AlternatingSolver : TensorOwner, IConvexSolver<TransportTe
             return signs.Times(_problem.WeightUnit / _problem.Features).expand(-1, shape[0], shape[1]).contiguous();
         }
 
-        return _problem.Compute.Upload(start.Weights, shape).PlusProduct(signs, _problem.Compute.Upload(start.Magnitudes, shape)).MultiplyInPlace(0.5);
+        return _problem.Compute.Upload(start.Weights, shape).PlusProduct(signs, _problem.Compute.Upload(start.Magnitudes(), shape)).MultiplyInPlace(0.5);
     }
 }

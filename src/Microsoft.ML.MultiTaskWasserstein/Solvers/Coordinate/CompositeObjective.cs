@@ -44,7 +44,7 @@ internal sealed class CompositeObjective(Problem problem, ILoss loss, IEnumerabl
         for (int index = 0; index < parts.Count; index++)
         {
             Tensor weights = parts[index].Weights;
-            gap += parts[index].Penalty.Value(weights).Total() - (correlations[index] * weights).sum(1, keepdim: true).Inner(shrinkage);
+            gap += parts[index].Penalty.Value(weights).Total() - correlations[index].InnerByLine(weights).Inner(shrinkage);
         }
 
         return Math.Max(gap, 0);

@@ -68,8 +68,7 @@ internal sealed class CoordinateSolver(Problem problem) : IConvexSolver<NormTerm
             }
 
             (lastGap, lastValue) = (unswept ? double.PositiveInfinity : gap, value);
-            Tensor pulls = problem.Pulls(correlations);
-            PenalizedPart[] working = Array.ConvertAll(parts, part => part.WorkingSet(pulls));
+            PenalizedPart[] working = WorkingSets(parts, correlations);
             Tensor Project(Tensor point) => free?.Project(point, working[0].WriteBackTo(parts[0])) ?? point;
 
             double goal = Math.Max(wanted / 2, gap * (working.All(part => part.HoldsAllViolations) ? FullReduction : PartialReduction));
@@ -89,7 +88,6 @@ internal sealed class CoordinateSolver(Problem problem) : IConvexSolver<NormTerm
             Loss = loss,
             Penalty = penalty,
             Weights = weights.Download(),
-            Magnitudes = weights.abs_().Download(),
             TiedPart = parts[0].Penalty.SeparatesTasks ? null : weights.zero_().AddInPlace(parts[0].Weights).Download(),
             Dual = function.DualAt(scores).Download(),
             Scores = scores.Download(),
@@ -128,6 +126,12 @@ internal sealed class CoordinateSolver(Problem problem) : IConvexSolver<NormTerm
     private static Tensor MayMatter(PenalizedPart[] parts, Tensor pullBounds) => parts
         .Select(part => part.Penalty.Violations(pullBounds).IsAbove(1).logical_or_(part.Penalty.Support(part.Weights)))
         .Aggregate((first, second) => first.logical_or(second));
+
+    private PenalizedPart[] WorkingSets(PenalizedPart[] parts, Tensor correlations)
+    {
+        using Tensor pulls = problem.Pulls(correlations);
+        return Array.ConvertAll(parts, part => part.WorkingSet(pulls));
+    }
 
     private (Tensor Scores, Tensor Correlations) Evaluate(ILoss loss, PenalizedPart[] parts)
     {

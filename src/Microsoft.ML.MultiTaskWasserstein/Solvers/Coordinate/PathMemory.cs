@@ -49,7 +49,7 @@ internal sealed class PathMemory : IDisposable
         if (_earlier.Value is { } earlier && earlier.Parts.Length == parts.Length && last.Parts.Length == parts.Length
             && StepsAhead(earlier.Solution, last.Solution, loss, penalty) is > 0 and <= LongestStep and var steps)
         {
-            Tensor Ahead(Tensor present, Tensor before) => present.Plus(present - before, steps);
+            Tensor Ahead(Tensor present, Tensor before) => (present - before).MultiplyInPlace(steps).AddInPlace(present);
             PenalizedPart[] ahead = [.. parts.Select((part, index) => part with { Weights = part.Penalty.StopAtKinks(part.Weights, Ahead(part.Weights, earlier.Parts[index])) })];
             Tensor scores = CompositeObjective.Scores(ahead);
             if (objective.Values(ahead, scores).Total() < objective.Values(parts, last.Scores).Total())

@@ -23,7 +23,7 @@ internal sealed record PenalizedPart(INormPenalty Penalty, IDesign Design, Tenso
     /// <summary>The support, and the features that pull hardest against the penalty.</summary>
     public PenalizedPart WorkingSet(Tensor pulls)
     {
-        Tensor support = Penalty.Support(Weights), scores = Penalty.Violations(pulls).FillWhere(support, double.PositiveInfinity);
+        using Tensor support = Penalty.Support(Weights), scores = Penalty.Violations(pulls).FillWhere(support, double.PositiveInfinity);
         int used = support.MaxCountPerRow(), wanted = scores.IsAbove(1.0).MaxCountPerRow();
         int size = Math.Min(2 * used, wanted + (used / 8)) + SmallestWorkingSet;
         if (size > 0.7 * Design.Features)

@@ -73,7 +73,7 @@ internal sealed class DualNewtonSolver : TensorOwner, IConvexSolver<TransportTer
             Loss = loss,
             Penalty = penalty,
             Weights = Point.Weights.Download(),
-            Magnitudes = Point.Parts.sum(dim: 0).Download(),
+            PartSums = Point.Parts.sum(dim: 0).Download(),
             Dual = _lastDual = Point.Dual.Download(),
             Scores = Point.Scores.Download(),
             Barycenters = Point.LogBarycenters.exp().Download(),

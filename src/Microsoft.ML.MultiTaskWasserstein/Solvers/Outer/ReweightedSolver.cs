@@ -49,7 +49,7 @@ internal sealed class ReweightedSolver<TPenalty>(ISolver<TPenalty> inner, Square
         double tolerance = Math.Max(control.Tolerance, FirstTolerance);
         for (int round = 0; round < MostRounds && current.Converged && !settled; round++)
         {
-            Solution next = SolveRound(loss, penalty, roots.TangentAt(penalty.L1, current.Magnitudes), current, control.After(iterations) with { Tolerance = tolerance });
+            Solution next = SolveRound(loss, penalty, roots.TangentAt(penalty.L1, current.Magnitudes()), current, control.After(iterations) with { Tolerance = tolerance });
             iterations += next.Iterations;
             double decrease = (current.Value - next.Value) / next.ZeroLoss;
             settled = next.Converged && decrease <= control.Tolerance && tolerance == control.Tolerance;
@@ -66,7 +66,7 @@ internal sealed class ReweightedSolver<TPenalty>(ISolver<TPenalty> inner, Square
     private Solution SolveRound(LossTerm loss, TPenalty penalty, L1Term tangent, Solution? start, SolveControl control)
     {
         Solution solution = inner.Solve(loss, penalty.WithL1(tangent), start, control);
-        double[] magnitudes = solution.Magnitudes;
+        double[] magnitudes = solution.Magnitudes();
         double linear = 0;
         for (int index = 0; index < magnitudes.Length; index++)
         {
