@@ -20,7 +20,10 @@ internal static class WorkCosts
         public const double PrepareEntry = 40;
 
         /// <summary>A stored entry of a sparse matrix takes as long to multiply as this many of a dense one.</summary>
-        public const double SparseEntry = 4;
+        public const double SparseEntry = 6;
+
+        /// <summary>Adding one pair of entries in a sparse row to a Gram matrix.</summary>
+        public const double SparsePair = 40;
 
         /// <summary>A design is stored sparsely if a dense one would have this many times its non-zeros.</summary>
         public const double SparseStorageRatio = 10;

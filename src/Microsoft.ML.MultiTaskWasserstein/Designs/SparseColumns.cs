@@ -58,16 +58,23 @@ internal sealed unsafe record SparseColumns(int Matrices, int[] Starts, int[] En
         {
             fixed (double* values = Values)
             {
-                // Two sums let the processor overlap the additions.
-                double even = 0, odd = 0;
+                // Four sums let the processor overlap the additions.
+                double a = 0, b = 0, c = 0, d = 0;
                 nint at = Starts[column], end = Ends[column];
-                for (; at + 2 <= end; at += 2)
+                for (; at + 4 <= end; at += 4)
                 {
-                    even += values[at] * vector[rows[at]];
-                    odd += values[at + 1] * vector[rows[at + 1]];
+                    a += values[at] * vector[rows[at]];
+                    b += values[at + 1] * vector[rows[at + 1]];
+                    c += values[at + 2] * vector[rows[at + 2]];
+                    d += values[at + 3] * vector[rows[at + 3]];
                 }
 
-                return at < end ? even + odd + (values[at] * vector[rows[at]]) : even + odd;
+                for (; at < end; at++)
+                {
+                    a += values[at] * vector[rows[at]];
+                }
+
+                return a + b + (c + d);
             }
         }
     }
@@ -80,7 +87,15 @@ internal sealed unsafe record SparseColumns(int Matrices, int[] Starts, int[] En
         {
             fixed (double* values = Values)
             {
-                for (nint at = Starts[column], end = Ends[column]; at < end; at++)
+                // A column names each row once, so a pair can be read before either is written.
+                nint at = Starts[column], end = Ends[column];
+                for (; at + 2 <= end; at += 2)
+                {
+                    double* first = vector + rows[at], second = vector + rows[at + 1];
+                    (*first, *second) = (*first + (factor * values[at]), *second + (factor * values[at + 1]));
+                }
+
+                if (at < end)
                 {
                     vector[rows[at]] += factor * values[at];
                 }

@@ -69,8 +69,8 @@ internal sealed unsafe class SparseDesign : IDesign
     public double GramWork(int features)
     {
         // The tensor path multiplies dense copies, and the loops meet each pair of entries in a row once.
-        double entriesInRow = this.EntriesOverTasks() / Rows.Total * features / Features;
-        return 2.0 * Rows.Total * Math.Pow(_onDevice is null ? entriesInRow : features, 2);
+        double entriesInRow = this.EntriesOverTasks() / WorkCosts.Design.SparseEntry / Rows.Total * features / Features;
+        return Rows.Total * (_onDevice is null ? WorkCosts.Design.SparsePair * entriesInRow * entriesInRow / 2 : 2.0 * features * features);
     }
 
     public IDesign Select(Tensor features) => new SparseDesign(_columns.Select(features.DownloadIndices(), (int)features.size(1)), Rows);
