@@ -20,16 +20,20 @@ internal static class StorageSuite
         new("20,000 × 200,000, automatic Lasso", () => OnSparseRows(ml => ml.Regression.Trainers.Lasso())),
     ];
 
-    private static readonly (TimedCase Unequal, TimedCase Equal)[] TaskCases =
+    /// <summary>For each fit: all tasks together, the large one alone, and the small ones alone.</summary>
+    private static readonly TimedCase[][] TaskCases =
     [
-        .. from features in (int[])[25, 576]
+        .. from features in (int[])[25, 144]
            from kind in (MultiTaskModelKind[])[MultiTaskModelKind.Lasso, MultiTaskModelKind.GroupLasso, MultiTaskModelKind.MultiTaskWasserstein]
-           select (
-               new TimedCase($"{kind}, {features} features", () => OnTasks(kind, features, [100_000, .. Enumerable.Repeat(10, 1000)])),
-               new TimedCase($"{kind}, {features} features, equal", () => OnTasks(kind, features, [.. Enumerable.Repeat(110, 1001)]))),
+           select new TimedCase[]
+           {
+               new($"{kind}, {features} features", () => OnTasks(kind, features, [100_000, .. Enumerable.Repeat(10, 1000)]), Repeats: 2),
+               new($"{kind}, {features} features, large", () => OnTasks(kind, features, [100_000]), Repeats: 2),
+               new($"{kind}, {features} features, small", () => OnTasks(kind, features, [.. Enumerable.Repeat(10, 1000)]), Repeats: 2),
+           },
     ];
 
-    public static IEnumerable<TimedCase> TimedCases() => [.. TextCases, .. WideCases, .. TaskCases.SelectMany(pair => new[] { pair.Unequal, pair.Equal })];
+    public static IEnumerable<TimedCase> TimedCases() => [.. TextCases, .. WideCases, .. TaskCases.SelectMany(cases => cases)];
 
     public static void Sparse(Bench bench)
     {
@@ -38,11 +42,11 @@ internal static class StorageSuite
     }
 
     public static void Unequal(Bench bench) => Comparison.PrintTable(
-        "One task of 100,000 rows beside 1,000 of 10 rows, and as many rows in 1,001 equal tasks",
-        ["Fit", "Unequal (s)", "Equal (s)", "Unequal / equal", "Peak (MB)", "Equal's"],
-        [.. TaskCases.Select(pair => (pair.Unequal.RunApart(bench), pair.Equal.RunApart(bench)) is ({ Result: >= 0 } unequal, { Result: >= 0 } equal)
-            ? [pair.Unequal.Name, Bench.Seconds(unequal.Seconds), Bench.Seconds(equal.Seconds), Bench.Ratio(unequal.Seconds, equal.Seconds), $"{unequal.PeakMegabytes}", $"{equal.PeakMegabytes}"]
-            : (string[])[pair.Unequal.Name, "failed", "", "", "", ""])]);
+        "One task of 100,000 rows beside 1,000 of 10 rows",
+        ["Fit", "Together (s)", "Large alone (s)", "Small alone (s)", "Together / their sum", "Peak (MB)"],
+        [.. TaskCases.Select(cases => Array.ConvertAll(cases, item => item.RunApart(bench)) is [{ Result: >= 0 } all, { Result: >= 0 } large, { Result: >= 0 } small]
+            ? [cases[0].Name, Bench.Seconds(all.Seconds), Bench.Seconds(large.Seconds), Bench.Seconds(small.Seconds), Bench.Ratio(all.Seconds, large.Seconds + small.Seconds), $"{all.PeakMegabytes}"]
+            : (string[])[cases[0].Name, "failed", "", "", "", ""])]);
 
     /// <summary>The first case is the stock trainer. SDCA's time varies from run to run, so the median of several turns counts.</summary>
     private static void PrintBesideStock(Bench bench, string title, string quality, TimedCase[] cases)
@@ -106,7 +110,7 @@ internal static class StorageSuite
         MultiTaskOptions options = kind switch
         {
             MultiTaskModelKind.Lasso => new LassoOptions { L1Regularization = 0.2 },
-            MultiTaskModelKind.GroupLasso => new GroupLassoOptions { GroupRegularization = 12 },
+            MultiTaskModelKind.GroupLasso => new GroupLassoOptions { GroupRegularization = 0.4 * Math.Sqrt(rowCounts.Length) },
             _ => new MultiTaskWassersteinOptions { GroundMetric = GroundMetric.Grid(side, side), L1Regularization = 0.2, TransportRegularization = 0.5, EntropyRegularization = 1.0 / features, MarginalRegularization = 1 },
         };
         options.TaskColumnName = nameof(Views.TaskRow.Task);

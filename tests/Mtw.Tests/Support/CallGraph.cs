@@ -3,10 +3,10 @@ using System.Reflection.Emit;
 
 namespace Mtw.Tests;
 
-/// <summary>Reads which methods a compiled method calls.</summary>
+/// <summary>Reads which methods, fields and types a compiled method names.</summary>
 internal static class CallGraph
 {
-    private const BindingFlags Declared = BindingFlags.Public | BindingFlags.NonPublic | BindingFlags.Instance | BindingFlags.Static | BindingFlags.DeclaredOnly;
+    public const BindingFlags Declared = BindingFlags.Public | BindingFlags.NonPublic | BindingFlags.Instance | BindingFlags.Static | BindingFlags.DeclaredOnly;
 
     private static readonly Dictionary<short, OpCode> Codes =
         typeof(OpCodes).GetFields().Select(field => (OpCode)field.GetValue(null)!).ToDictionary(code => code.Value);
@@ -14,16 +14,18 @@ internal static class CallGraph
     public static IEnumerable<MethodBase> MethodsOf(Assembly assembly) =>
         assembly.GetTypes().SelectMany(type => type.GetMethods(Declared).Concat<MethodBase>(type.GetConstructors(Declared)));
 
-    public static IEnumerable<MethodBase> Callees(MethodBase method)
+    public static IEnumerable<MethodBase> Callees(MethodBase method) => MembersNamedBy(method).OfType<MethodBase>();
+
+    public static IEnumerable<MemberInfo> MembersNamedBy(MethodBase method)
     {
         byte[] body = method.GetMethodBody()?.GetILAsByteArray() ?? [];
         for (int at = 0; at < body.Length;)
         {
             OpCode code = Codes[body[at] == 0xFE ? (short)(0xFE00 | body[at + 1]) : body[at]];
             at += code.Size;
-            if (code.OperandType == OperandType.InlineMethod)
+            if (code.OperandType is OperandType.InlineMethod or OperandType.InlineField or OperandType.InlineType or OperandType.InlineTok)
             {
-                yield return method.Module.ResolveMethod(
+                yield return method.Module.ResolveMember(
                     BitConverter.ToInt32(body, at), method.DeclaringType?.GetGenericArguments(), method.IsGenericMethod ? method.GetGenericArguments() : null)!;
             }
 
