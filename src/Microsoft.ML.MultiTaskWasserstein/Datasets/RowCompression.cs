@@ -9,7 +9,9 @@ namespace Microsoft.ML.MultiTaskWasserstein.Datasets;
 /// </summary>
 internal static class RowCompression
 {
-    private const int RunLength = 4096;
+    /// <summary>Not a power of two, which would put a row's features all in the same set of the cache.</summary>
+    private const int RunLength = 4008;
+
     private const int Pieces = 4;
 
     /// <summary>The rows that a dense design is stored with.</summary>
