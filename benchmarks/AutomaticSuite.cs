@@ -12,10 +12,18 @@ internal static class AutomaticSuite
             double[] seconds = Numbers.Make(5, seed =>
             {
                 var ml = new MLContext(seed);
-                var pipeline = ml.Transforms.Conversion.MapValueToKey("Label").Append(ml.MulticlassClassification.Trainers.MultiTaskWasserstein(GroundMetric.Grid(16, 15)));
-                return Bench.Time(() => pipeline.Fit(digits.View(ml, digits.Split(10, seed).Training)), repeats: 1).Seconds;
+                var pipeline = ml
+                    .Transforms.Conversion.MapValueToKey("Label")
+                    .Append(ml.MulticlassClassification.Trainers.MultiTaskWasserstein(GroundMetric.Grid(16, 15)));
+                return Bench
+                    .Time(() => pipeline.Fit(digits.View(ml, digits.Split(10, seed).Training)), repeats: 1)
+                    .Seconds;
             });
-            rows.Add(["The paper's digits 0-5, 10 images of each", Bench.Seconds(seconds.Max()), "the slowest of 5 splits"]);
+            rows.Add([
+                "The paper's digits 0-5, 10 images of each",
+                Bench.Seconds(seconds.Max()),
+                "the slowest of 5 splits",
+            ]);
         }
 
         rows.Add(Extrapolate());
@@ -25,31 +33,68 @@ internal static class AutomaticSuite
     /// <summary>Each model on the paper's digits, 10 images of each.</summary>
     public static IEnumerable<TimedCase> TimedCases(Bench bench)
     {
-        MultiTaskOptions[] models = [new MultiTaskWassersteinOptions { GroundMetric = GroundMetric.Grid(16, 15) }, new LassoOptions(), new GroupLassoOptions(), new DirtyModelOptions(), new MultiLevelLassoOptions()];
-        return models.Where(_ => bench.HasData).Select(options => new TimedCase("automatic " + options.GetType().Name.Replace("Options", "", StringComparison.Ordinal), () =>
-        {
-            var ml = new MLContext(0);
-            DigitImages digits = DigitImages.ReadMfeat(Path.Combine(bench.Shared, "data", "mfeat"));
-            var pipeline = ml.Transforms.Conversion.MapValueToKey("Label").Append(new MultiTaskClassificationTrainer(ml, options));
-            return () => TimedCase.Steps(pipeline.Fit(digits.View(ml, digits.Split(10, seed: 0).Training)).LastTransformer);
-        }, Repeats: 2));
+        MultiTaskOptions[] models =
+        [
+            new MultiTaskWassersteinOptions { GroundMetric = GroundMetric.Grid(16, 15) },
+            new LassoOptions(),
+            new GroupLassoOptions(),
+            new DirtyModelOptions(),
+            new MultiLevelLassoOptions(),
+        ];
+        return models
+            .Where(_ => bench.HasData)
+            .Select(options => new TimedCase(
+                "automatic " + options.GetType().Name.Replace("Options", "", StringComparison.Ordinal),
+                () =>
+                {
+                    var ml = new MLContext(0);
+                    DigitImages digits = DigitImages.ReadMfeat(Path.Combine(bench.Shared, "data", "mfeat"));
+                    var pipeline = ml
+                        .Transforms.Conversion.MapValueToKey("Label")
+                        .Append(new MultiTaskClassificationTrainer(ml, options));
+                    return () =>
+                        TimedCase.Steps(
+                            pipeline.Fit(digits.View(ml, digits.Split(10, seed: 0).Training)).LastTransformer
+                        );
+                },
+                Repeats: 2
+            ));
     }
 
-    /// <summary>Times the middle of one sharp and one smooth path side by side, as folds run, and scales by the number of candidates.</summary>
+    /// <summary>
+    /// Times the middle of one sharp and one smooth path side by side, as folds run, and scales by the number of
+    /// candidates.
+    /// </summary>
     private static string[] Extrapolate()
     {
-        const int Folds = 5, Sampled = 2;
+        const int Folds = 5;
+        const int Sampled = 2;
         var ml = new MLContext(0);
         Cohort cohort = SimulatedCohort.Create(8000, 16);
         IDataView data = SourceSimulation.Draw(cohort, 16, 5, 2, seed: 0).ToView(ml);
-        MultiTaskTrainer trainer = Contender.All(cohort.Mesh.ToMetric())[0].ForRecovery(ml, options => options.ConvergenceTolerance = 1e-6);
-        MultiTaskPenalties[][] regimes = [.. trainer.GetCandidates(data).GroupBy(candidate => candidate.MarginalRegularization > candidate.EntropyRegularization).Select(regime => regime.ToArray())];
-        double[] perFit = ProgressBar.Map("Sampling", regimes, regime => Bench.Time(() => trainer.FitPath(data, regime.Skip(11).Take(Sampled)), repeats: 1).Seconds / Sampled);
+        MultiTaskTrainer trainer = Contender
+            .All(cohort.Mesh.ToMetric())[0]
+            .ForRecovery(ml, options => options.ConvergenceTolerance = 1e-6);
+        MultiTaskPenalties[][] regimes =
+        [
+            .. trainer
+                .GetCandidates(data)
+                .GroupBy(candidate => candidate.MarginalRegularization > candidate.EntropyRegularization)
+                .Select(regime => regime.ToArray()),
+        ];
+        double[] perFit = ProgressBar.Map("Sampling", regimes, regime =>
+            Bench.Time(() => trainer.FitPath(data, regime.Skip(11).Take(Sampled)), repeats: 1).Seconds / Sampled
+        );
         return
         [
             "16 subjects on 8,000 vertices",
-            Bench.Seconds(Folds * regimes.Zip(perFit, (regime, seconds) => regime.Length * seconds).Sum() / Environment.ProcessorCount),
-            $"extrapolated: {Folds} folds × ({regimes[0].Length} sharp fits of {perFit[0]:F0} s + {regimes[1].Length} smooth ones of {perFit[1]:F0} s) / {Environment.ProcessorCount} cores",
+            Bench.Seconds(
+                Folds
+                    * regimes.Zip(perFit, (regime, seconds) => regime.Length * seconds).Sum()
+                    / Environment.ProcessorCount
+            ),
+            $"extrapolated: {Folds} folds × ({regimes[0].Length} sharp fits of {perFit[0]:F0} s + "
+                + $"{regimes[1].Length} smooth ones of {perFit[1]:F0} s) / {Environment.ProcessorCount} cores",
         ];
     }
 }

@@ -1,6 +1,8 @@
 namespace Benchmarks;
 
-/// <summary>This build of the library beside another, such as the last release. The same program times both, in turns.</summary>
+/// <summary>
+/// This build of the library beside another, such as the last release. The same program times both, in turns.
+/// </summary>
 internal static class BaselineSuite
 {
     private const int Turns = 3;
@@ -9,7 +11,9 @@ internal static class BaselineSuite
     {
         if (bench.Baseline is not { } library)
         {
-            Console.WriteLine("Skipped the baseline: give the other build's Microsoft.ML.MultiTaskWasserstein.dll with --baseline.");
+            Console.WriteLine(
+                "Skipped the baseline: give the other build's Microsoft.ML.MultiTaskWasserstein.dll with --baseline."
+            );
             return;
         }
 
@@ -21,22 +25,46 @@ internal static class BaselineSuite
             ProgressBar.Map("Timing", cases, item =>
             {
                 var turns = Numbers.Make(Turns, _ => (Ours: item.RunApart(bench), Theirs: item.RunApart(bench, other)));
-                return (turns.Select(turn => turn.Ours).MinBy(run => run?.Seconds), turns.Select(turn => turn.Theirs).MinBy(run => run?.Seconds)) is ({ } ours, { } theirs)
-                    ? [item.Name, Bench.Seconds(ours.Seconds), Bench.Seconds(theirs.Seconds), $"{ours.Seconds / theirs.Seconds:F2}", $"{ours.Result}", $"{theirs.Result}", $"{ours.PeakMegabytes}", $"{theirs.PeakMegabytes}"]
+                return
+                    (
+                        turns.Select(turn => turn.Ours).MinBy(run => run?.Seconds),
+                        turns.Select(turn => turn.Theirs).MinBy(run => run?.Seconds)
+                    )
+                        is ({ } ours, { } theirs)
+                    ?
+                    [
+                        item.Name,
+                        Bench.Seconds(ours.Seconds),
+                        Bench.Seconds(theirs.Seconds),
+                        $"{ours.Seconds / theirs.Seconds:F2}",
+                        $"{ours.Result}",
+                        $"{theirs.Result}",
+                        $"{ours.PeakMegabytes}",
+                        $"{theirs.PeakMegabytes}",
+                    ]
                     : (string[])[item.Name, "failed", "", "", "", "", "", ""];
-            }));
+            })
+        );
     }
 
     /// <summary>What the other suites time, as far as the first release can run it.</summary>
     public static IEnumerable<TimedCase> Cases(Bench bench) =>
-        [.. WassersteinSuite.TimedCases(bench), .. LassoSuite.TimedCases(bench), .. ScoringSuite.TimedCases(), .. AutomaticSuite.TimedCases(bench), .. ScaleSuite.TimedCases()];
+        [
+            .. WassersteinSuite.TimedCases(bench),
+            .. LassoSuite.TimedCases(bench),
+            .. ScoringSuite.TimedCases(),
+            .. AutomaticSuite.TimedCases(bench),
+            .. ScaleSuite.TimedCases(),
+        ];
 
     /// <summary>Folders are linked rather than copied, since libtorch is half a gigabyte.</summary>
     private static string CopyOfThisProgram(Bench bench, string library)
     {
         string folder = Directory.CreateDirectory(Path.Combine(bench.Exchange, "baseline")).FullName;
         string Copy(string path) => Path.Combine(folder, Path.GetFileName(path));
-        Array.ForEach(Directory.GetDirectories(AppContext.BaseDirectory), path => Directory.CreateSymbolicLink(Copy(path), path));
+        Array.ForEach(Directory.GetDirectories(AppContext.BaseDirectory), path =>
+            Directory.CreateSymbolicLink(Copy(path), path)
+        );
         Array.ForEach(Directory.GetFiles(AppContext.BaseDirectory), path => File.Copy(path, Copy(path)));
         File.Copy(library, Copy(typeof(GroundMetric).Assembly.Location), overwrite: true);
         return Copy(Environment.ProcessPath!);

@@ -24,29 +24,53 @@ internal sealed class Bench(string shared, string python) : IDisposable
     /// <summary>Where problems are handed to the peers.</summary>
     public string Exchange => _exchange ??= Directory.CreateTempSubdirectory("mtw-bench-").FullName;
 
-    /// <summary>The least time of several runs, since a shared machine only ever adds time. The peers are timed alike.</summary>
-    public static (T Result, double Seconds) Time<T>(Func<T> work, int repeats = 5) => Enumerable.Range(0, repeats).Select(_ =>
-    {
-        long start = Stopwatch.GetTimestamp();
-        return (Result: work(), Seconds: Stopwatch.GetElapsedTime(start).TotalSeconds);
-    }).MinBy(run => run.Seconds);
+    /// <summary>
+    /// The least time of several runs, since a shared machine only ever adds time. The peers are timed alike.
+    /// </summary>
+    public static (T Result, double Seconds) Time<T>(Func<T> work, int repeats = 5) =>
+        Enumerable
+            .Range(0, repeats)
+            .Select(_ =>
+            {
+                long start = Stopwatch.GetTimestamp();
+                return (Result: work(), Seconds: Stopwatch.GetElapsedTime(start).TotalSeconds);
+            })
+            .MinBy(run => run.Seconds);
 
-    /// <summary>The same for several pieces of work that take turns, so that a slow spell of the machine meets them all.</summary>
+    /// <summary>
+    /// The same for several pieces of work that take turns, so that a slow spell of the machine meets them all.
+    /// </summary>
     public static (T Result, double Seconds)[] TimeInTurns<T>(int repeats, params Func<T>[] works)
     {
-        (T Result, double Seconds)[][] rounds = Numbers.Make(repeats, _ => Array.ConvertAll(works, work => Time(work, repeats: 1)));
+        (T Result, double Seconds)[][] rounds = Numbers.Make(repeats, _ =>
+            Array.ConvertAll(works, work => Time(work, repeats: 1))
+        );
         return Numbers.Make(works.Length, work => rounds.Select(round => round[work]).MinBy(run => run.Seconds));
     }
 
-    public static string Ratio(double? numerator, double denominator) => numerator is null ? Missing : $"{numerator / denominator:F1}";
+    public static string Ratio(double? numerator, double denominator) =>
+        numerator is null ? Missing : $"{numerator / denominator:F1}";
 
-    public static string Seconds(double? seconds) => seconds is null ? Missing : seconds >= 100 ? $"{seconds:F0}" : $"{seconds:G3}";
+    public static string Seconds(double? seconds) =>
+        seconds is null ? Missing
+        : seconds >= 100 ? $"{seconds:F0}"
+        : $"{seconds:G3}";
 
-    /// <summary>Runs a program with its numerical libraries on one thread. Returns the numbers on its last line, or null after saying why not.</summary>
+    /// <summary>
+    /// Runs a program with its numerical libraries on one thread. Returns the numbers on its last line, or null after
+    /// saying why not.
+    /// </summary>
     public static double[]? Run(string program, params string[] arguments)
     {
-        var start = new ProcessStartInfo(program, arguments) { RedirectStandardOutput = true, RedirectStandardError = true };
-        start.Environment["OPENBLAS_NUM_THREADS"] = start.Environment["OMP_NUM_THREADS"] = start.Environment["PYTHONDONTWRITEBYTECODE"] = "1";
+        var start = new ProcessStartInfo(program, arguments)
+        {
+            RedirectStandardOutput = true,
+            RedirectStandardError = true,
+        };
+        start.Environment["OPENBLAS_NUM_THREADS"] =
+            start.Environment["OMP_NUM_THREADS"] =
+            start.Environment["PYTHONDONTWRITEBYTECODE"] =
+                "1";
         string reason;
         try
         {
@@ -59,7 +83,10 @@ internal sealed class Bench(string shared, string python) : IDisposable
                 return Array.ConvertAll(output.Trim().Split('\n')[^1].Split(' '), double.Parse);
             }
 
-            reason = errors.Result.Trim().Split('\n').FirstOrDefault(line => line.Contains("Error", StringComparison.Ordinal), errors.Result);
+            reason = errors
+                .Result.Trim()
+                .Split('\n')
+                .FirstOrDefault(line => line.Contains("Error", StringComparison.Ordinal), errors.Result);
         }
         catch (Win32Exception exception)
         {
@@ -71,12 +98,17 @@ internal sealed class Bench(string shared, string python) : IDisposable
     }
 
     public double[]? Peer(string script, params string[] arguments) =>
-        Run(script.EndsWith(".R", StringComparison.Ordinal) ? "Rscript" : python, [Path.Combine(AppContext.BaseDirectory, "peers", script), Exchange, .. arguments]);
+        Run(
+            script.EndsWith(".R", StringComparison.Ordinal) ? "Rscript" : python,
+            [Path.Combine(AppContext.BaseDirectory, "peers", script), Exchange, .. arguments]
+        );
 
     /// <summary>Writes raw doubles for a peer.</summary>
-    public void Hand(string name, IEnumerable<double> values) => File.WriteAllBytes(Path.Combine(Exchange, name), MemoryMarshal.AsBytes(values.ToArray().AsSpan()).ToArray());
+    public void Hand(string name, IEnumerable<double> values) =>
+        File.WriteAllBytes(Path.Combine(Exchange, name), MemoryMarshal.AsBytes(values.ToArray().AsSpan()).ToArray());
 
-    public void Hand(string name, IEnumerable<float[]> rows) => Hand(name, rows.SelectMany(row => row).Select(value => (double)value));
+    public void Hand(string name, IEnumerable<float[]> rows) =>
+        Hand(name, rows.SelectMany(row => row).Select(value => (double)value));
 
     public void Dispose()
     {

@@ -17,19 +17,54 @@ var suites = new Dictionary<string, Action<Bench>>
     ["baseline"] = BaselineSuite.Run,
 };
 
-var chosen = new Argument<string[]>("suites") { Description = "The suites to run; all by default." }.AcceptOnlyFromAmong([.. suites.Keys]);
-var shared = new Option<string>("--shared") { Description = "The folder with data/ and reference/dual_newton.py.", DefaultValueFactory = _ => Path.Combine("..", "shared") };
-var python = new Option<string>("--python") { Description = "A Python with SciPy and scikit-learn.", DefaultValueFactory = _ => "/usr/bin/python3" };
-var baseline = new Option<string?>("--baseline") { Description = "Another build of the library's dll, for the baseline suite." };
-var only = new Option<string>("--only") { Description = "Keeps the baseline suite to the cases whose names contain this.", DefaultValueFactory = _ => "" };
+var chosen = new Argument<string[]>("suites")
+{
+    Description = "The suites to run; all by default.",
+}.AcceptOnlyFromAmong([.. suites.Keys]);
+var shared = new Option<string>("--shared")
+{
+    Description = "The folder with data/ and reference/dual_newton.py.",
+    DefaultValueFactory = _ => Path.Combine("..", "shared"),
+};
+var python = new Option<string>("--python")
+{
+    Description = "A Python with SciPy and scikit-learn.",
+    DefaultValueFactory = _ => "/usr/bin/python3",
+};
+var baseline = new Option<string?>("--baseline")
+{
+    Description = "Another build of the library's dll, for the baseline suite.",
+};
+var only = new Option<string>("--only")
+{
+    Description = "Keeps the baseline suite to the cases whose names contain this.",
+    DefaultValueFactory = _ => "",
+};
 var timedCase = new Option<string?>(TimedCase.Option) { Hidden = true };
-var command = new RootCommand("Times the trainers beside their peers, in one run and at equal accuracy.") { chosen, shared, python, baseline, only, timedCase };
+var command = new RootCommand("Times the trainers beside their peers, in one run and at equal accuracy.")
+{
+    chosen,
+    shared,
+    python,
+    baseline,
+    only,
+    timedCase,
+};
 command.SetAction(parsed =>
 {
-    using var bench = new Bench(parsed.GetValue(shared)!, parsed.GetValue(python)!) { Baseline = parsed.GetValue(baseline), Only = parsed.GetValue(only)! };
+    using var bench = new Bench(parsed.GetValue(shared)!, parsed.GetValue(python)!)
+    {
+        Baseline = parsed.GetValue(baseline),
+        Only = parsed.GetValue(only)!,
+    };
     if (parsed.GetValue(timedCase) is { } name)
     {
-        BaselineSuite.Cases(bench).Concat(StorageSuite.TimedCases()).Append(ScaleSuite.Busy).First(item => item.Name == name).RunHere();
+        BaselineSuite
+            .Cases(bench)
+            .Concat(StorageSuite.TimedCases())
+            .Append(ScaleSuite.Busy)
+            .First(item => item.Name == name)
+            .RunHere();
         return;
     }
 

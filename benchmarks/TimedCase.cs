@@ -1,6 +1,8 @@
 namespace Benchmarks;
 
-/// <summary>A piece of work that can be timed in a process of its own, so that the peak memory is its own too.</summary>
+/// <summary>
+/// A piece of work that can be timed in a process of its own, so that the peak memory is its own too.
+/// </summary>
 /// <param name="Name">Identifies the case to that process.</param>
 /// <param name="Prepare">Builds the data, and returns the work.</param>
 /// <param name="Repeats">How often the work is run. The least time counts.</param>
@@ -8,21 +10,30 @@ internal sealed record TimedCase(string Name, Func<TimedCase.Work> Prepare, int 
 {
     public const string Option = "--case";
 
-    /// <summary>Does what is timed. The result gives one number to report, such as an accuracy, which is worked out off the clock.</summary>
+    /// <summary>
+    /// Does what is timed. The result gives one number to report, such as an accuracy, which is worked out off the
+    /// clock.
+    /// </summary>
     public delegate Func<double> Work();
 
     /// <summary>The steps of some fits; NaN if any did not converge.</summary>
-    public static Func<double> Steps(params MultiTaskTransformer[] fits) => () => fits.Sum(fit => fit.Model.Summary.Converged ? fit.Model.Summary.Iterations : double.NaN);
+    public static Func<double> Steps(params MultiTaskTransformer[] fits) =>
+        () => fits.Sum(fit => fit.Model.Summary.Converged ? fit.Model.Summary.Iterations : double.NaN);
 
     /// <summary>Null if the process failed.</summary>
     public Measurement? RunApart(Bench bench, string? program = null) =>
-        Bench.Run(program ?? Environment.ProcessPath!, Option, Name, "--shared", bench.Shared) is [var seconds, var result, var peak] ? new(seconds, result, peak) : null;
+        Bench.Run(program ?? Environment.ProcessPath!, Option, Name, "--shared", bench.Shared)
+            is [var seconds, var result, var peak]
+            ? new(seconds, result, peak)
+            : null;
 
     /// <summary>Prints what <see cref="RunApart"/> reads.</summary>
     public void RunHere()
     {
         (Func<double> result, double seconds) = Bench.Time(Prepare().Invoke, Repeats);
-        Console.WriteLine($"{seconds} {result()} {System.Diagnostics.Process.GetCurrentProcess().PeakWorkingSet64 >> 20}");
+        Console.WriteLine(
+            $"{seconds} {result()} {System.Diagnostics.Process.GetCurrentProcess().PeakWorkingSet64 >> 20}"
+        );
     }
 
     public sealed record Measurement(double Seconds, double Result, double PeakMegabytes);

@@ -10,33 +10,59 @@ internal sealed record Workload(string Kind, int Features, int Tasks, int Rows, 
 {
     /// <summary>A small fit of the same kind comes first, to load libtorch and compile the code.</summary>
     public TimedCase AsCase() => new($"{Kind}, {Features} features, {Tasks} tasks, {Rows} rows", () =>
-    {
-        (this with { Features = 100, Tasks = 2, Rows = 30 }).Prepare()();
-        Func<MultiTaskTransformer> fit = Prepare();
-        return () => TimedCase.Steps(fit());
-    });
+        {
+            (this with { Features = 100, Tasks = 2, Rows = 30 }).Prepare()();
+            Func<MultiTaskTransformer> fit = Prepare();
+            return () => TimedCase.Steps(fit());
+        });
 
     /// <summary>Builds the data and the geometry, and returns the fit to be timed.</summary>
     public Func<MultiTaskTransformer> Prepare()
     {
         var ml = new MLContext(0);
-        (IDataView data, GroundMetric metric, double transport, double l1) = Kind switch { "grid" => Grid(ml), "mesh" => Cortex(ml), _ => Classes(ml) };
-        var options = new MultiTaskWassersteinOptions { GroundMetric = metric, TaskColumnName = Kind == "classes" ? null : "Task", NumberOfThreads = Threads > 0 ? Threads : null };
-        MultiTaskTrainer trainer = Kind == "classes" ? new MultiTaskClassificationTrainer(ml, options) : new MultiTaskRegressionTrainer(ml, options);
+        (IDataView data, GroundMetric metric, double transport, double l1) = Kind switch
+        {
+            "grid" => Grid(ml),
+            "mesh" => Cortex(ml),
+            _ => Classes(ml),
+        };
+        var options = new MultiTaskWassersteinOptions
+        {
+            GroundMetric = metric,
+            TaskColumnName = Kind == "classes" ? null : "Task",
+            NumberOfThreads = Threads > 0 ? Threads : null,
+        };
+        MultiTaskTrainer trainer =
+            Kind == "classes"
+                ? new MultiTaskClassificationTrainer(ml, options)
+                : new MultiTaskRegressionTrainer(ml, options);
         double largest = trainer.GetLargestPenalties(data).L1Regularization!.Value;
-        return () => trainer.FitPath(data, [new() { TransportRegularization = transport * largest, L1Regularization = l1 * largest }])[0];
+        return () =>
+            trainer.FitPath(
+                data,
+                [new() { TransportRegularization = transport * largest, L1Regularization = l1 * largest }]
+            )[0];
     }
 
-    /// <summary>Gaussian designs, and four bright pixels of which two are moved by up to 2 along each axis in each task.</summary>
+    /// <summary>
+    /// Gaussian designs, and four bright pixels of which two are moved by up to 2 along each axis in each task.
+    /// </summary>
     private (IDataView, GroundMetric, double, double) Grid(MLContext ml)
     {
         var random = new Random(0);
         int side = (int)Math.Round(Math.Sqrt(Features));
-        float[][][] designs = Numbers.Make(Tasks, _ => Numbers.Make(Rows, _ => Numbers.Make(side * side, _ => (float)random.NextGaussian())));
+        float[][][] designs = Numbers.Make(Tasks, _ =>
+            Numbers.Make(Rows, _ => Numbers.Make(side * side, _ => (float)random.NextGaussian()))
+        );
         int[] centers = Numbers.Make(4, _ => (random.Next(2, side - 2) * side) + random.Next(2, side - 2));
         double[][] truth = Numbers.Make(Tasks, _ =>
         {
-            int[] pixels = [.. centers.Select((center, source) => source < 2 ? center : center + (random.Next(-2, 3) * side) + random.Next(-2, 3))];
+            int[] pixels =
+            [
+                .. centers.Select(
+                    (center, source) => source < 2 ? center : center + (random.Next(-2, 3) * side) + random.Next(-2, 3)
+                ),
+            ];
             return Numbers.Make(side * side, pixel => pixels.Contains(pixel) ? 20 + (10 * random.NextDouble()) : 0);
         });
         return (Trial.Observe(designs, truth, 3, random).ToView(ml), GroundMetric.Grid(side, side), 0.3, 0.1);
@@ -53,7 +79,19 @@ internal sealed record Workload(string Kind, int Features, int Tasks, int Rows, 
     {
         var random = new Random(0);
         double[][] means = Numbers.Make(Tasks, _ => Numbers.Make(240, _ => random.NextGaussian()));
-        IDataView images = Views.Load(ml, Numbers.Make(Rows, row => new Digit(Array.ConvertAll(means[row % Tasks], mean => (float)(mean + (3 * random.NextGaussian()))), $"{row % Tasks}")), 240);
-        return (ml.Transforms.Conversion.MapValueToKey("Label").Fit(images).Transform(images), GroundMetric.Grid(16, 15), 0.3, 0.1);
+        IDataView images = Views.Load(
+            ml,
+            Numbers.Make(Rows, row => new Digit(
+                Array.ConvertAll(means[row % Tasks], mean => (float)(mean + (3 * random.NextGaussian()))),
+                $"{row % Tasks}"
+            )),
+            240
+        );
+        return (
+            ml.Transforms.Conversion.MapValueToKey("Label").Fit(images).Transform(images),
+            GroundMetric.Grid(16, 15),
+            0.3,
+            0.1
+        );
     }
 }

@@ -1,4 +1,7 @@
-"""Prints the seconds that the NumPy reference solver takes. Arguments: exchange folder, its folder, case file, tolerance."""
+"""Prints the seconds that the NumPy reference solver takes.
+
+Arguments: exchange folder, its folder, case file, tolerance.
+"""
 import json
 import sys
 import timeit

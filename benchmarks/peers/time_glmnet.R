@@ -19,7 +19,9 @@ worst_gap <- function(weights) {
 
 # glmnet does not stop on a gap, so it gets the loosest of its thresholds that reaches ours.
 glmnet.control(fdev = 0, devmax = 1)
-fit_at <- function(threshold) glmnet(x, y, lambda = strengths, standardize = FALSE, intercept = FALSE, thresh = threshold, maxit = 1e8)
+fit_at <- function(threshold) {
+  glmnet(x, y, lambda = strengths, standardize = FALSE, intercept = FALSE, thresh = threshold, maxit = 1e8)
+}
 for (threshold in 10^-(7:20)) {
   gap <- worst_gap(fit_at(threshold)$beta)
   if (gap <= as.numeric(arguments[2])) break

@@ -1,4 +1,7 @@
-"""Prints the seconds and the worst relative gap of scikit-learn's path. Arguments: exchange folder, tasks, tolerance."""
+"""Prints the seconds and the worst relative gap of scikit-learn's path.
+
+Arguments: exchange folder, tasks, tolerance.
+"""
 import sys
 import time
 from pathlib import Path
@@ -24,4 +27,5 @@ def relative_gap(weights: np.ndarray, strength: float) -> float:
 start = time.perf_counter()
 _, path, _ = lasso_path(x, y if tasks > 1 else y[:, 0], alphas=strengths, tol=tolerance / 2, max_iter=1_000_000)
 seconds = time.perf_counter() - start
-print(seconds, max(relative_gap(weights, strength) for weights, strength in zip(path.T.reshape(len(strengths), -1, tasks), strengths)))
+fits = zip(path.T.reshape(len(strengths), -1, tasks), strengths)
+print(seconds, max(relative_gap(weights, strength) for weights, strength in fits))

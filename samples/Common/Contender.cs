@@ -7,12 +7,12 @@ public sealed record Contender(string Name, Func<MultiTaskOptions> NewOptions)
     private const double RecoveryTolerance = 1e-5;
 
     public static Contender[] All(GroundMetric metric) =>
-    [
-        new("MTW", () => new MultiTaskWassersteinOptions { GroundMetric = metric }),
-        new("Dirty", () => new DirtyModelOptions()),
-        new("MLL", () => new MultiLevelLassoOptions()),
-        new("Lasso", () => new LassoOptions()),
-    ];
+        [
+            new("MTW", () => new MultiTaskWassersteinOptions { GroundMetric = metric }),
+            new("Dirty", () => new DirtyModelOptions()),
+            new("MLL", () => new MultiLevelLassoOptions()),
+            new("Lasso", () => new LassoOptions()),
+        ];
 
     /// <summary>A trainer for a <see cref="Trial"/>. Trials run side by side, so each fit takes one thread.</summary>
     public MultiTaskRegressionTrainer ForRecovery(MLContext ml, Action<MultiTaskOptions>? adjust = null)

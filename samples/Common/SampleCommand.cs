@@ -30,13 +30,31 @@ public static class SampleCommand
     /// <param name="quickTrials">The trials of a default run.</param>
     /// <param name="parts">The names that --only takes.</param>
     /// <param name="run">The sample.</param>
-    public static int Run(string[] args, string description, string? dataHelp, int quickTrials, string[] parts, Action<SampleSettings> run)
+    public static int Run(
+        string[] args,
+        string description,
+        string? dataHelp,
+        int quickTrials,
+        string[] parts,
+        Action<SampleSettings> run
+    )
     {
-        var trials = new Option<int?>("--trials") { Description = $"Repeats of each setting: {quickTrials} by default, {FullTrials} with --full." };
+        var trials = new Option<int?>("--trials")
+        {
+            Description = $"Repeats of each setting: {quickTrials} by default, {FullTrials} with --full.",
+        };
         var full = new Option<bool>("--full") { Description = "Run the paper's whole protocol." };
         var data = new Option<string?>("--data") { Description = dataHelp };
-        var output = new Option<string>("--output") { Description = "The folder for figures and models.", DefaultValueFactory = _ => "artifacts" };
-        var only = new Option<string[]>("--only") { Description = "Run only these parts.", AllowMultipleArgumentsPerToken = true }.AcceptOnlyFromAmong(parts);
+        var output = new Option<string>("--output")
+        {
+            Description = "The folder for figures and models.",
+            DefaultValueFactory = _ => "artifacts",
+        };
+        var only = new Option<string[]>("--only")
+        {
+            Description = "Run only these parts.",
+            AllowMultipleArgumentsPerToken = true,
+        }.AcceptOnlyFromAmong(parts);
         var command = new RootCommand(description) { trials, full, output, only };
         if (dataHelp is not null)
         {
@@ -48,15 +66,24 @@ public static class SampleCommand
             try
             {
                 int count = parsed.GetValue(trials) ?? (parsed.GetValue(full) ? FullTrials : quickTrials);
-                run(new(
-                    count > 0 ? count : throw new ArgumentException($"--trials is {count}. Give 1 or more."),
-                    parsed.GetValue(full),
-                    parsed.GetValue(data),
-                    parsed.GetValue(output)!,
-                    parsed.GetValue(only) is [_, ..] chosen ? chosen : parts));
+                run(
+                    new(
+                        count > 0 ? count : throw new ArgumentException($"--trials is {count}. Give 1 or more."),
+                        parsed.GetValue(full),
+                        parsed.GetValue(data),
+                        parsed.GetValue(output)!,
+                        parsed.GetValue(only) is [_, ..] chosen ? chosen : parts
+                    )
+                );
                 return 0;
             }
-            catch (Exception exception) when (exception is IOException or InvalidDataException or UnauthorizedAccessException or ArgumentException)
+            catch (Exception exception)
+                when (exception
+                        is IOException
+                            or InvalidDataException
+                            or UnauthorizedAccessException
+                            or ArgumentException
+                )
             {
                 Console.Error.WriteLine(exception.Message);
                 return 1;

@@ -8,25 +8,57 @@ public sealed record Trial(float[][][] Designs, float[][] Labels, double[][] Tru
     /// <param name="truth">Each task's weights.</param>
     /// <param name="signalToNoise">The root mean square of all signals over that of all noise.</param>
     /// <param name="random">Draws the noise.</param>
-    /// <param name="noiseRatio">The last task's noise level over the first's; those between are spaced geometrically.</param>
-    public static Trial Observe(float[][][] designs, double[][] truth, double signalToNoise, Random random, double noiseRatio = 1)
+    /// <param name="noiseRatio">
+    /// The last task's noise level over the first's; those between are spaced geometrically.
+    /// </param>
+    public static Trial Observe(
+        float[][][] designs,
+        double[][] truth,
+        double signalToNoise,
+        Random random,
+        double noiseRatio = 1
+    )
     {
         double[][] signals = [.. designs.Zip(truth, Numbers.Multiply)];
-        double[] relative = Numbers.Make(signals.Length, task => Math.Pow(noiseRatio, task / Math.Max(1.0, signals.Length - 1)));
-        double unit = Numbers.RootMeanSquare(signals.SelectMany(signal => signal)) / signalToNoise / Numbers.RootMeanSquare(relative);
+        double[] relative = Numbers.Make(signals.Length, task =>
+            Math.Pow(noiseRatio, task / Math.Max(1.0, signals.Length - 1))
+        );
+        double unit =
+            Numbers.RootMeanSquare(signals.SelectMany(signal => signal))
+            / signalToNoise
+            / Numbers.RootMeanSquare(relative);
         double[] levels = Array.ConvertAll(relative, level => level * unit);
-        return new(designs, [.. signals.Zip(levels, (signal, level) => Array.ConvertAll(signal, value => (float)(value + (level * random.NextGaussian()))))], truth, levels);
+        return new(
+            designs,
+            [
+                .. signals.Zip(levels, (signal, level) =>
+                    Array.ConvertAll(signal, value => (float)(value + (level * random.NextGaussian())))
+                ),
+            ],
+            truth,
+            levels
+        );
     }
 
     public IDataView ToView(MLContext ml) => Views.ByTask(ml, Designs, Labels);
 
     public double Auc(MultiTaskModelParameters model) => SupportRecovery.PrecisionRecallAuc(model, Truth);
 
-    /// <summary>The paper's protocol: the fit with the best PR-AUC over a grid, which takes knowing the truth.</summary>
+    /// <summary>
+    /// The paper's protocol: the fit with the best PR-AUC over a grid, which takes knowing the truth.
+    /// </summary>
     /// <param name="trainer">The model.</param>
     /// <param name="data">This trial's view.</param>
     /// <param name="grid">The settings, or null for the trainer's own candidates.</param>
-    public MultiTaskModelParameters BestFit(MultiTaskTrainer trainer, IDataView data, IEnumerable<MultiTaskPenalties>? grid = null) =>
-        trainer.FitPath(data, grid ?? trainer.GetCandidates(data)).Select(fit => fit.Model).Where(model => model.Summary.Converged).MaxBy(Auc)
+    public MultiTaskModelParameters BestFit(
+        MultiTaskTrainer trainer,
+        IDataView data,
+        IEnumerable<MultiTaskPenalties>? grid = null
+    ) =>
+        trainer
+            .FitPath(data, grid ?? trainer.GetCandidates(data))
+            .Select(fit => fit.Model)
+            .Where(model => model.Summary.Converged)
+            .MaxBy(Auc)
         ?? throw new InvalidOperationException("No fit of the grid converged.");
 }

@@ -3,45 +3,82 @@ using Microsoft.ML.Trainers;
 
 namespace Samples;
 
-/// <summary>The paper's second experiment, with ML.NET's own classifiers beside it. Every model runs on its default settings.</summary>
+/// <summary>
+/// The paper's second experiment, with ML.NET's own classifiers beside it. Every model runs on its default settings.
+/// </summary>
 internal static class DigitComparison
 {
     public static void Run(DigitImages digits, SampleSettings settings)
     {
         int[] sizes = settings.Full ? [10, 15, 20, 50] : [10, 20];
         Contender[] contenders = Contender.All(GroundMetric.Grid(digits.Rows, digits.Columns));
-        string[] names = [.. contenders.Select(contender => contender.Name), "LbfgsMaximumEntropy", "SdcaMaximumEntropy"];
-        Outcome[][][] outcomes = Comparison.Repeat("Comparison", sizes, settings.Trials, (size, seed) => Trial(digits, contenders, size, seed));
-        double[][] Scores(int size, Func<Outcome, double> score) => Array.ConvertAll(outcomes[size], trial => Array.ConvertAll(trial, outcome => score(outcome)));
-        Comparison BySize(Func<Outcome, double> score) => new(Array.ConvertAll(sizes, size => $"{size}"), names, Numbers.Make(sizes.Length, size => Scores(size, score)));
+        string[] names =
+        [
+            .. contenders.Select(contender => contender.Name),
+            "LbfgsMaximumEntropy",
+            "SdcaMaximumEntropy",
+        ];
+        Outcome[][][] outcomes = Comparison.Repeat("Comparison", sizes, settings.Trials, (size, seed) =>
+            Trial(digits, contenders, size, seed)
+        );
+        double[][] Scores(int size, Func<Outcome, double> score) =>
+            Array.ConvertAll(outcomes[size], trial => Array.ConvertAll(trial, outcome => score(outcome)));
+        Comparison BySize(Func<Outcome, double> score) =>
+            new(
+                Array.ConvertAll(sizes, size => $"{size}"),
+                names,
+                Numbers.Make(sizes.Length, size => Scores(size, score))
+            );
 
         Comparison errors = BySize(outcome => 100 * (1 - outcome.Metrics.MicroAccuracy));
         var byDigit = new Comparison(
             Array.ConvertAll(digits.ByDigit, images => images[0].Label),
             names,
-            Numbers.Make(digits.ByDigit.Length, digit => Scores(0, outcome => 100 * (1 - outcome.Metrics.ConfusionMatrix.PerClassRecall[digit]))));
+            Numbers.Make(digits.ByDigit.Length, digit =>
+                Scores(0, outcome => 100 * (1 - outcome.Metrics.ConfusionMatrix.PerClassRecall[digit]))
+            )
+        );
         errors.Print("Error in %", "Images a class", decimals: 1, lowerIsBetter: true);
-        BySize(outcome => outcome.Metrics.LogLoss).Print("Log-loss", "Images a class", decimals: 2, lowerIsBetter: true);
+        BySize(outcome => outcome.Metrics.LogLoss)
+            .Print("Log-loss", "Images a class", decimals: 2, lowerIsBetter: true);
         byDigit.Print($"Error in % with {sizes[0]} images a class", "Digit", decimals: 1, lowerIsBetter: true);
 
-        settings.Save("digits-error.png", path => Figures.SavePanels(
-            path,
-            [
-                Figures.Curves(errors, "Digits: no settings", "Training images of each class", "Error (%)"),
-                Figures.Curves(byDigit, $"By digit, with {sizes[0]} images of each", "Digit", "Error (%)", joined: false),
-            ],
-            columns: 2,
-            panelWidth: 620,
-            panelHeight: 520));
-        settings.Save("digits-weights.png", path => Figures.SavePanels(
-            path,
-            [.. from index in Enumerable.Range(0, contenders.Length)
-                let model = outcomes[0][0][index].Model!
-                from task in Enumerable.Range(0, model.TaskNames.Count)
-                select Figures.Map(model.GetWeights(task), digits.Columns, $"{names[index]}: {model.TaskNames[task]}")],
-            digits.ByDigit.Length,
-            panelWidth: 140,
-            panelHeight: 172));
+        settings.Save("digits-error.png", path =>
+            Figures.SavePanels(
+                path,
+                [
+                    Figures.Curves(errors, "Digits: no settings", "Training images of each class", "Error (%)"),
+                    Figures.Curves(
+                        byDigit,
+                        $"By digit, with {sizes[0]} images of each",
+                        "Digit",
+                        "Error (%)",
+                        joined: false
+                    ),
+                ],
+                columns: 2,
+                panelWidth: 620,
+                panelHeight: 520
+            )
+        );
+        settings.Save("digits-weights.png", path =>
+            Figures.SavePanels(
+                path,
+                [
+                    .. from index in Enumerable.Range(0, contenders.Length)
+                    let model = outcomes[0][0][index].Model!
+                    from task in Enumerable.Range(0, model.TaskNames.Count)
+                    select Figures.Map(
+                        model.GetWeights(task),
+                        digits.Columns,
+                        $"{names[index]}: {model.TaskNames[task]}"
+                    ),
+                ],
+                digits.ByDigit.Length,
+                panelWidth: 140,
+                panelHeight: 172
+            )
+        );
     }
 
     private static Outcome[] Trial(DigitImages digits, Contender[] contenders, int size, int seed)
@@ -51,7 +88,10 @@ internal static class DigitComparison
         Outcome Evaluate(IEstimator<ITransformer> trainer)
         {
             var model = ml.Transforms.Conversion.MapValueToKey("Label").Append(trainer).Fit(digits.View(ml, training));
-            return new(ml.MulticlassClassification.Evaluate(model.Transform(digits.View(ml, test))), trainer is MultiTaskTrainer ? MultiTaskModelParameters.From(model) : null);
+            return new(
+                ml.MulticlassClassification.Evaluate(model.Transform(digits.View(ml, test))),
+                trainer is MultiTaskTrainer ? MultiTaskModelParameters.From(model) : null
+            );
         }
 
         MultiTaskClassificationTrainer Ours(Contender contender)
@@ -66,8 +106,16 @@ internal static class DigitComparison
         return
         [
             .. contenders.Select(Ours).Select(Evaluate),
-            Evaluate(normalized.Append(stock.LbfgsMaximumEntropy(new LbfgsMaximumEntropyMulticlassTrainer.Options { NumberOfThreads = 1 }))),
-            Evaluate(normalized.Append(stock.SdcaMaximumEntropy(new SdcaMaximumEntropyMulticlassTrainer.Options { NumberOfThreads = 1 }))),
+            Evaluate(
+                normalized.Append(
+                    stock.LbfgsMaximumEntropy(new LbfgsMaximumEntropyMulticlassTrainer.Options { NumberOfThreads = 1 })
+                )
+            ),
+            Evaluate(
+                normalized.Append(
+                    stock.SdcaMaximumEntropy(new SdcaMaximumEntropyMulticlassTrainer.Options { NumberOfThreads = 1 })
+                )
+            ),
         ];
     }
 

@@ -14,19 +14,34 @@ public sealed record DigitImages(Digit[][] ByDigit, int Rows, int Columns)
     /// <summary>The 8 × 8 optical digits of Alpaydin and Kaynak.</summary>
     public static DigitImages BuiltIn()
     {
-        var table = new TextTable(Path.Combine(AppContext.BaseDirectory, "data", "digits.csv.gz"), 65, "64 pixels and the digit");
+        var table = new TextTable(
+            Path.Combine(AppContext.BaseDirectory, "data", "digits.csv.gz"),
+            65,
+            "64 pixels and the digit"
+        );
         return From(table, table.RowCount, 8, 8, row => table.Index(row, 64, 10));
     }
 
-    /// <summary>The digits 0-5 of UCI's mfeat-pix, which has no label column: 200 zeros come first, then 200 ones, and so on.</summary>
+    /// <summary>
+    /// The digits 0-5 of UCI's mfeat-pix, which has no label column: 200 zeros come first, then 200 ones, and so on.
+    /// </summary>
     public static DigitImages ReadMfeat(string path)
     {
-        path = !Directory.Exists(path) ? path : Directory.GetFiles(path, "mfeat-pix*").Order(StringComparer.Ordinal).FirstOrDefault()
-            ?? throw new FileNotFoundException($"{path} holds no file named mfeat-pix. Pass that file or its folder.");
+        path = !Directory.Exists(path)
+            ? path
+            : Directory.GetFiles(path, "mfeat-pix*").Order(StringComparer.Ordinal).FirstOrDefault()
+                ?? throw new FileNotFoundException(
+                    $"{path} holds no file named mfeat-pix. Pass that file or its folder."
+                );
         var table = new TextTable(path, 240, "the 240 pixels of a 16 × 15 image");
         return table.RowCount >= 2 * MfeatImagesOfEach && table.RowCount % MfeatImagesOfEach == 0
-            ? From(table, Math.Min(table.RowCount, PaperDigits * MfeatImagesOfEach), 16, 15, row => row / MfeatImagesOfEach)
-            : throw new InvalidDataException($"{path} has {table.RowCount} images. A line's digit follows from its place, so give all {MfeatImagesOfEach} images of each digit, in order.");
+            ? From(table, Math.Min(table.RowCount, PaperDigits * MfeatImagesOfEach), 16, 15, row =>
+                row / MfeatImagesOfEach
+            )
+            : throw new InvalidDataException(
+                $"{path} has {table.RowCount} images. A line's digit follows from its place, "
+                    + $"so give all {MfeatImagesOfEach} images of each digit, in order."
+            );
     }
 
     /// <summary>Draws some images of each digit for training, and leaves the rest for testing.</summary>
@@ -34,15 +49,28 @@ public sealed record DigitImages(Digit[][] ByDigit, int Rows, int Columns)
     {
         var random = new Random(seed);
         Digit[][] shuffled = Array.ConvertAll(ByDigit, random.Shuffled);
-        return ([.. shuffled.SelectMany(images => images[..imagesOfEach])], [.. shuffled.SelectMany(images => images[imagesOfEach..])]);
+        return (
+            [.. shuffled.SelectMany(images => images[..imagesOfEach])],
+            [.. shuffled.SelectMany(images => images[imagesOfEach..])]
+        );
     }
 
     public IDataView View(MLContext ml, Digit[] images) => Views.Load(ml, images, Rows * Columns);
 
-    private static DigitImages From(TextTable table, int count, int rows, int columns, Func<int, int> digitOf) => new(
-        [.. Enumerable.Range(0, count)
-            .Select(row => new Digit(Numbers.Make(rows * columns, pixel => (float)table.Number(row, pixel)), digitOf(row).ToString(CultureInfo.InvariantCulture)))
-            .GroupBy(image => image.Label).OrderBy(images => images.Key, StringComparer.Ordinal).Select(images => images.ToArray())],
-        rows,
-        columns);
+    private static DigitImages From(TextTable table, int count, int rows, int columns, Func<int, int> digitOf) =>
+        new(
+            [
+                .. Enumerable
+                    .Range(0, count)
+                    .Select(row => new Digit(
+                        Numbers.Make(rows * columns, pixel => (float)table.Number(row, pixel)),
+                        digitOf(row).ToString(CultureInfo.InvariantCulture)
+                    ))
+                    .GroupBy(image => image.Label)
+                    .OrderBy(images => images.Key, StringComparer.Ordinal)
+                    .Select(images => images.ToArray()),
+            ],
+            rows,
+            columns
+        );
 }

@@ -12,10 +12,18 @@ internal static class DigitPipeline
         var ml = new MLContext(seed: 0);
         (Digit[] training, Digit[] test) = digits.Split(ImagesOfEach, seed: 0);
         IDataView trainingData = digits.View(ml, training);
-        Console.WriteLine($"Training on {ImagesOfEach} images of each of {digits.ByDigit.Length} digits, {digits.Rows} × {digits.Columns} pixels each.");
+        Console.WriteLine(
+            $"Training on {ImagesOfEach} images of each of {digits.ByDigit.Length} digits, "
+                + $"{digits.Rows} × {digits.Columns} pixels each."
+        );
 
-        var options = new MultiTaskWassersteinOptions { GroundMetric = GroundMetric.Grid(digits.Rows, digits.Columns), Progress = new ProgressBar("MTW") };
-        var pipeline = ml.Transforms.Conversion.MapValueToKey("Label")
+        var options = new MultiTaskWassersteinOptions
+        {
+            GroundMetric = GroundMetric.Grid(digits.Rows, digits.Columns),
+            Progress = new ProgressBar("MTW"),
+        };
+        var pipeline = ml
+            .Transforms.Conversion.MapValueToKey("Label")
             .Append(ml.MulticlassClassification.Trainers.MultiTaskWasserstein(options))
             .Append(ml.Transforms.Conversion.MapKeyToValue("PredictedLabel"));
         ITransformer trained = pipeline.Fit(trainingData);
@@ -24,10 +32,18 @@ internal static class DigitPipeline
         ITransformer loaded = ml.Model.Load(settings.PathOf("digits.zip"), out _);
         MultiTaskModelParameters model = MultiTaskModelParameters.From(loaded);
         Console.WriteLine($"Chosen from {model.Candidates.Count} candidates: {model.Penalties}");
-        Console.WriteLine($"Converged: {model.Summary.Converged}, in {model.Summary.Iterations} Newton steps, to a duality gap of {model.Summary.DualityGap:0.0e0}");
+        Console.WriteLine(
+            $"Converged: {model.Summary.Converged}, in {model.Summary.Iterations} Newton steps, "
+                + $"to a duality gap of {model.Summary.DualityGap:0.0e0}"
+        );
 
-        MulticlassClassificationMetrics metrics = ml.MulticlassClassification.Evaluate(loaded.Transform(digits.View(ml, test)));
-        Console.WriteLine($"\nAccuracy of the loaded model on {test.Length} other images: {100 * metrics.MicroAccuracy:F1}%, log-loss {metrics.LogLoss:F3}");
+        MulticlassClassificationMetrics metrics = ml.MulticlassClassification.Evaluate(
+            loaded.Transform(digits.View(ml, test))
+        );
+        Console.WriteLine(
+            $"\nAccuracy of the loaded model on {test.Length} other images: "
+                + $"{100 * metrics.MicroAccuracy:F1}%, log-loss {metrics.LogLoss:F3}"
+        );
         Console.WriteLine(metrics.ConfusionMatrix.GetFormattedConfusionTable());
     }
 }

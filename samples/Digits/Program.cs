@@ -18,4 +18,5 @@ return SampleCommand.Run(
         {
             DigitComparison.Run(digits, settings);
         }
-    });
+    }
+);

@@ -1,6 +1,8 @@
 namespace Samples;
 
-/// <summary>The paper's synthetic images: a few bright pixels, seen only after a blur and a coarse down-sampling.</summary>
+/// <summary>
+/// The paper's synthetic images: a few bright pixels, seen only after a blur and a coarse down-sampling.
+/// </summary>
 public static class ImageSimulation
 {
     public const int Side = 24;
@@ -16,14 +18,20 @@ public static class ImageSimulation
     public static float[][] Design()
     {
         double total = Enumerable.Range(-8, 17).Sum(offset => Math.Exp(-offset * offset / 2.0));
-        double Spread(int block, int pixel) => Enumerable.Range((block * Block) - pixel, Block).Average(offset => Math.Exp(-offset * offset / 2.0)) / total;
+        double Spread(int block, int pixel) =>
+            Enumerable.Range((block * Block) - pixel, Block).Average(offset => Math.Exp(-offset * offset / 2.0))
+            / total;
         int blocks = Side / Block;
-        return Numbers.Make(blocks * blocks, row => Numbers.Make(Side * Side, pixel => (float)(Spread(row / blocks, pixel / Side) * Spread(row % blocks, pixel % Side))));
+        return Numbers.Make(blocks * blocks, row =>
+            Numbers.Make(Side * Side, pixel =>
+                (float)(Spread(row / blocks, pixel / Side) * Spread(row % blocks, pixel % Side))
+            )
+        );
     }
 
     /// <summary>
-    /// The first <paramref name="shared"/> pixels are the same in all tasks. For each other one the tasks take different
-    /// corners of a 2 × 2 square, which is the paper's "one or two pixels" as its authors generate them.
+    /// The first <paramref name="shared"/> pixels are the same in all tasks. For each other one the tasks take
+    /// different corners of a 2 × 2 square, which is the paper's "one or two pixels" as its authors generate them.
     /// </summary>
     public static Trial Draw(int shared, int seed)
     {
@@ -33,7 +41,8 @@ public static class ImageSimulation
         var centers = new List<(int Row, int Column)>();
         while (centers.Count < Sources)
         {
-            int row = random.Next(Margin, Side - Margin), column = random.Next(Margin, Side - Margin);
+            int row = random.Next(Margin, Side - Margin);
+            int column = random.Next(Margin, Side - Margin);
             int[] moves = random.Shuffled(corners);
             if (centers.Exists(other => double.Hypot(other.Row - row, other.Column - column) <= Separation))
             {
@@ -42,7 +51,8 @@ public static class ImageSimulation
 
             for (int task = 0; task < Tasks; task++)
             {
-                truth[task][(row * Side) + column + (centers.Count < shared ? 0 : moves[task])] = 20 + (10 * random.NextDouble());
+                truth[task][(row * Side) + column + (centers.Count < shared ? 0 : moves[task])] =
+                    20 + (10 * random.NextDouble());
             }
 
             centers.Add((row, column));

@@ -22,4 +22,5 @@ return SampleCommand.Run(
         {
             ImageExperiment.CompareOverlaps(settings, standardize: true);
         }
-    });
+    }
+);

@@ -8,8 +8,12 @@ internal static class CortexFigure
     public static void Draw(MegStudy study)
     {
         Trial trial = SourceSimulation.Draw(study.Cohort, subjects: 2, sources: 3, shared: 1, seed: 0);
-        MultiTaskModelParameters mtw = study.BestFit(study.Contenders[0], trial, fine: study.Settings.Full), lasso = study.BestFit(study.Contenders[^1], trial);
-        double[] barycenter = [.. mtw.PositiveBarycenter!.Zip(mtw.NegativeBarycenter!, (positive, negative) => positive + negative)];
+        MultiTaskModelParameters mtw = study.BestFit(study.Contenders[0], trial, fine: study.Settings.Full);
+        MultiTaskModelParameters lasso = study.BestFit(study.Contenders[^1], trial);
+        double[] barycenter =
+        [
+            .. mtw.PositiveBarycenter!.Zip(mtw.NegativeBarycenter!, (positive, negative) => positive + negative),
+        ];
         Plot[] panels =
         [
             Panel(study.Cohort, trial.Truth, 0, "Truth: a disc for one subject, a ring for the other"),
@@ -26,9 +30,12 @@ internal static class CortexFigure
         var plot = new Plot();
         double[,] points = cohort.Unfolded;
         Coordinates Project(int vertex) => new(-points[vertex, 1], points[vertex, 2]);
-        int[][] triangles = Numbers.Make(cohort.Mesh.Triangles.GetLength(0), triangle => Numbers.Make(3, corner => cohort.Mesh.Triangles[triangle, corner]));
+        int[][] triangles = Numbers.Make(cohort.Mesh.Triangles.GetLength(0), triangle =>
+            Numbers.Make(3, corner => cohort.Mesh.Triangles[triangle, corner])
+        );
         double Depth(int[] corners) => corners.Average(vertex => points[vertex, 0]);
-        double nearest = triangles.Min(Depth), farthest = triangles.Max(Depth);
+        double nearest = triangles.Min(Depth);
+        double farthest = triangles.Max(Depth);
         foreach (int[] corners in triangles.OrderByDescending(Depth))
         {
             byte grey = (byte)(238 - (75 * (Depth(corners) - nearest) / Math.Max(farthest - nearest, 1e-9)));
@@ -40,10 +47,21 @@ internal static class CortexFigure
         double largest = weights.Max(own => own.Max(Math.Abs));
         for (int subject = 0; subject < weights.Length; subject++)
         {
-            foreach (int vertex in Enumerable.Range(0, weights[subject].Count).Where(vertex => Math.Abs(weights[subject][vertex]) > 0.02 * largest))
+            foreach (
+                int vertex in Enumerable
+                    .Range(0, weights[subject].Count)
+                    .Where(vertex => Math.Abs(weights[subject][vertex]) > 0.02 * largest)
+            )
             {
                 float size = (float)((14 + (6 * subject)) * Math.Sqrt(Math.Abs(weights[subject][vertex]) / largest));
-                plot.Add.Marker(Project(vertex), subject == 0 ? MarkerShape.FilledCircle : MarkerShape.OpenCircle, size, Figures.ColorOf(firstColor + subject)).MarkerLineWidth = 2;
+                plot
+                    .Add.Marker(
+                        Project(vertex),
+                        subject == 0 ? MarkerShape.FilledCircle : MarkerShape.OpenCircle,
+                        size,
+                        Figures.ColorOf(firstColor + subject)
+                    )
+                    .MarkerLineWidth = 2;
             }
         }
 

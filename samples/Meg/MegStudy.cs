@@ -1,6 +1,8 @@
 namespace Samples;
 
-/// <summary>What the MEG experiments share: the subjects, their geometry, and the way that models are tuned against the truth.</summary>
+/// <summary>
+/// What the MEG experiments share: the subjects, their geometry, and the way that models are tuned against the truth.
+/// </summary>
 internal sealed class MegStudy
 {
     /// <summary>MTW's grid in a quick run, and where each fit is itself many.</summary>
@@ -25,20 +27,26 @@ internal sealed class MegStudy
     public string[] Names => Array.ConvertAll(Contenders, contender => contender.Name);
 
     /// <summary>
-    /// The best fit over a grid. The other models get all their default candidates. MTW gets the paper's ε and γ, and for
-    /// each ratio α / β a path from 1/20 to 1/320 of β_max.
+    /// The best fit over a grid. The other models get all their default candidates. MTW gets the paper's ε and γ, and
+    /// for each ratio α / β a path from 1/20 to 1/320 of β_max.
     /// </summary>
-    public MultiTaskModelParameters BestFit(Contender contender, Trial trial, bool estimateNoise = false, bool reweight = false, bool fine = false)
+    public MultiTaskModelParameters BestFit(
+        Contender contender,
+        Trial trial,
+        bool estimateNoise = false,
+        bool reweight = false,
+        bool fine = false
+    )
     {
         var ml = new MLContext(0);
         IDataView data = trial.ToView(ml);
         MultiTaskTrainer Trainer(bool squareRoots) => contender.ForRecovery(ml, options =>
-        {
-            if (options is L1ModelOptions l1)
             {
-                (l1.EstimateNoiseLevels, l1.Reweight) = (estimateNoise, squareRoots);
-            }
-        });
+                if (options is L1ModelOptions l1)
+                {
+                    (l1.EstimateNoiseLevels, l1.Reweight) = (estimateNoise, squareRoots);
+                }
+            });
 
         MultiTaskTrainer trainer = Trainer(reweight);
         if (contender != Contenders[0])
@@ -53,9 +61,14 @@ internal sealed class MegStudy
         var grid =
             from ratio in ratios
             from fraction in Numbers.Geometric(1 / 20.0, 1 / 320.0, steps)
-            select new MultiTaskPenalties { L1Regularization = largest * Math.Pow(fraction, reweight ? 1.5 : 1), TransportRegularization = ratio * fraction * linear };
+            select new MultiTaskPenalties
+            {
+                L1Regularization = largest * Math.Pow(fraction, reweight ? 1.5 : 1),
+                TransportRegularization = ratio * fraction * linear,
+            };
         return trial.BestFit(trainer, data, grid);
     }
 
-    public double[] BestAucs(Trial trial) => Array.ConvertAll(Contenders, contender => trial.Auc(BestFit(contender, trial, fine: Settings.Full)));
+    public double[] BestAucs(Trial trial) =>
+        Array.ConvertAll(Contenders, contender => trial.Auc(BestFit(contender, trial, fine: Settings.Full)));
 }

@@ -2,14 +2,23 @@ using Samples;
 
 return SampleCommand.Run(
     args,
-    "Localises simulated brain sources from MEG sensors in several subjects, with MTW and the models it is compared with.",
+    "Localises simulated brain sources from MEG sensors in several subjects, "
+        + "with MTW and the models it is compared with.",
     dataHelp: "A folder with vertices.csv, triangles.csv, regions.csv, leadfield-*.npy and, for drawing, inflated.csv.",
     quickTrials: 2,
     parts: ["cortex", "overlap", "subjects", "automatic", "noise"],
     settings =>
     {
-        var study = new MegStudy(settings.Data is null ? SimulatedCohort.Create(settings.Full ? 2100 : 400, subjects: 8) : Cohort.Read(settings.Data), settings);
-        Console.WriteLine($"{study.Cohort.Leadfields.Length} subjects, {study.Cohort.Leadfields[0].Length} sensors, {study.Cohort.Mesh.VertexCount} vertices.");
+        var study = new MegStudy(
+            settings.Data is null
+                ? SimulatedCohort.Create(settings.Full ? 2100 : 400, subjects: 8)
+                : Cohort.Read(settings.Data),
+            settings
+        );
+        Console.WriteLine(
+            $"{study.Cohort.Leadfields.Length} subjects, {study.Cohort.Leadfields[0].Length} sensors, "
+                + $"{study.Cohort.Mesh.VertexCount} vertices."
+        );
         foreach (string part in settings.Parts)
         {
             Action<MegStudy> run = part switch
@@ -22,4 +31,5 @@ return SampleCommand.Run(
             };
             run(study);
         }
-    });
+    }
+);

@@ -11,9 +11,16 @@ internal static class RecoveryExperiments
         var comparison = new Comparison(
             Array.ConvertAll(shared, Percent),
             study.Names,
-            Comparison.Repeat("Overlap", shared, study.Settings.Trials, (count, seed) => study.BestAucs(SourceSimulation.Draw(study.Cohort, 3, Sources, count, seed))));
+            Comparison.Repeat("Overlap", shared, study.Settings.Trials, (count, seed) =>
+                study.BestAucs(SourceSimulation.Draw(study.Cohort, 3, Sources, count, seed))
+            )
+        );
         comparison.Print("PR-AUC for 3 subjects with 5 sources, best over each model's grid", "Overlap", decimals: 3);
-        study.Settings.Save("meg-overlap.png", path => Figures.Curves(comparison, "MEG: best over each model's grid", "Overlap of the supports", "PR-AUC").SavePng(path, 640, 480));
+        study.Settings.Save("meg-overlap.png", path =>
+            Figures
+                .Curves(comparison, "MEG: best over each model's grid", "Overlap of the supports", "PR-AUC")
+                .SavePng(path, 640, 480)
+        );
     }
 
     public static void Subjects(MegStudy study)
@@ -27,9 +34,17 @@ internal static class RecoveryExperiments
                 Array.ConvertAll(sources, count => $"{count}"),
                 study.Names,
                 Comparison.Repeat($"{subjects} subjects", sources, study.Settings.Trials, (count, seed) =>
-                    study.BestAucs(SourceSimulation.Draw(study.Cohort, subjects, count, count / 2, seed))));
-            comparison.Print($"PR-AUC for {subjects} subjects at 50% overlap, best over each model's grid", "Sources", decimals: 3);
-            panels.Add(Figures.Curves(comparison, $"{subjects} subjects, 50% overlap", "Sources", "PR-AUC, best over the grid"));
+                    study.BestAucs(SourceSimulation.Draw(study.Cohort, subjects, count, count / 2, seed))
+                )
+            );
+            comparison.Print(
+                $"PR-AUC for {subjects} subjects at 50% overlap, best over each model's grid",
+                "Sources",
+                decimals: 3
+            );
+            panels.Add(
+                Figures.Curves(comparison, $"{subjects} subjects, 50% overlap", "Sources", "PR-AUC, best over the grid")
+            );
             panels[^1].Axes.SetLimitsY(0.2, 1.02);
         }
 
@@ -48,8 +63,11 @@ internal static class RecoveryExperiments
             {
                 var ml = new MLContext(seed);
                 Trial trial = SourceSimulation.Draw(study.Cohort, 3, Sources, count, seed);
-                return Array.ConvertAll(contenders, contender => trial.Auc(contender.ForRecovery(ml).Fit(trial.ToView(ml)).Model));
-            }));
+                return Array.ConvertAll(contenders, contender =>
+                    trial.Auc(contender.ForRecovery(ml).Fit(trial.ToView(ml)).Model)
+                );
+            })
+        );
         comparison.Print("PR-AUC for 3 subjects with 5 sources, with automatic penalties", "Overlap", decimals: 3);
     }
 

@@ -26,10 +26,18 @@ app.MapPost("/predict", (float[] pixels) =>
         return Results.BadRequest($"Got {pixels.Length} pixels, but the model takes {parameters.FeatureCount}.");
     }
 
-    PredictionEngine<Image, Prediction> engine = engines.TryTake(out var idle) ? idle : ml.Model.CreatePredictionEngine<Image, Prediction>(model, inputSchemaDefinition: schema);
+    PredictionEngine<Image, Prediction> engine = engines.TryTake(out var idle)
+        ? idle
+        : ml.Model.CreatePredictionEngine<Image, Prediction>(model, inputSchemaDefinition: schema);
     Prediction prediction = engine.Predict(new() { Features = pixels });
     engines.Add(engine);
-    return Results.Ok(new { Digit = prediction.PredictedLabel, Probabilities = parameters.TaskNames.Zip(prediction.Score).ToDictionary() });
+    return Results.Ok(
+        new
+        {
+            Digit = prediction.PredictedLabel,
+            Probabilities = parameters.TaskNames.Zip(prediction.Score).ToDictionary(),
+        }
+    );
 });
 app.Run();
 return 0;

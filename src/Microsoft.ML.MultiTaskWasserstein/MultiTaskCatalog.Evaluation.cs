@@ -5,7 +5,10 @@ namespace Microsoft.ML;
 
 public static partial class MultiTaskCatalog
 {
-    /// <summary>Regression metrics for each task of scored long or wide data. A row whose label or score is not finite is not counted.</summary>
+    /// <summary>
+    /// Regression metrics for each task of scored long or wide data. A row whose label or score is not finite is not
+    /// counted.
+    /// </summary>
     /// <param name="catalog">The catalog.</param>
     /// <param name="data">The scored data.</param>
     /// <param name="labelColumnName">A Single, or a vector of Single with one slot for each task.</param>
@@ -13,7 +16,12 @@ public static partial class MultiTaskCatalog
     /// <param name="taskColumnName">For long data, the text, number or key that names each row's task.</param>
     /// <returns>The metrics, in the order of the task ids' values or of the label's slots.</returns>
     public static IReadOnlyList<TaskMetrics> EvaluateByTask(
-        this RegressionCatalog catalog, IDataView data, string labelColumnName = "Label", string scoreColumnName = "Score", string? taskColumnName = null)
+        this RegressionCatalog catalog,
+        IDataView data,
+        string labelColumnName = "Label",
+        string scoreColumnName = "Score",
+        string? taskColumnName = null
+    )
     {
         ArgumentNullException.ThrowIfNull(catalog);
         ArgumentNullException.ThrowIfNull(data);

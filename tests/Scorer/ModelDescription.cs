@@ -3,17 +3,25 @@ using System.Text.Json.Serialization;
 
 namespace Mtw.Tests;
 
-/// <summary>All that a user can see of a model, through the public API, as one line of JSON with exact numbers.</summary>
+/// <summary>
+/// All that a user can see of a model, through the public API, as one line of JSON with exact numbers.
+/// </summary>
 internal static class ModelDescription
 {
-    private static readonly JsonSerializerOptions Exact = new() { NumberHandling = JsonNumberHandling.AllowNamedFloatingPointLiterals };
+    private static readonly JsonSerializerOptions Exact = new()
+    {
+        NumberHandling = JsonNumberHandling.AllowNamedFloatingPointLiterals,
+    };
 
-    public static string Of(ITransformer model, IDataView data) => JsonSerializer.Serialize(new { Scores = Scores(model, data), Parameters = Parameters(model) }, Exact);
+    public static string Of(ITransformer model, IDataView data) =>
+        JsonSerializer.Serialize(new { Scores = Scores(model, data), Parameters = Parameters(model) }, Exact);
 
     public static float[] Scores(ITransformer model, IDataView data)
     {
         IDataView scored = model.Transform(data);
-        return scored.Schema["Score"].Type is VectorDataViewType ? [.. scored.GetColumn<float[]>("Score").SelectMany(row => row)] : [.. scored.GetColumn<float>("Score")];
+        return scored.Schema["Score"].Type is VectorDataViewType
+            ? [.. scored.GetColumn<float[]>("Score").SelectMany(row => row)]
+            : [.. scored.GetColumn<float>("Score")];
     }
 
     private static object Parameters(ITransformer transformer)

@@ -20,5 +20,6 @@ public sealed record Mesh(double[,] Vertices, int[,] Triangles)
         return table.ToMatrix(table.Number);
     }
 
-    public GroundMetric ToMetric(CostNormalization normalization = CostNormalization.Median) => GroundMetric.FromMesh(Vertices, Triangles, normalization: normalization);
+    public GroundMetric ToMetric(CostNormalization normalization = CostNormalization.Median) =>
+        GroundMetric.FromMesh(Vertices, Triangles, normalization: normalization);
 }

@@ -5,7 +5,9 @@ using System.Text.RegularExpressions;
 
 namespace Samples;
 
-/// <summary>Reads a matrix that NumPy saved, in single or double precision, either byte order, and C or Fortran order.</summary>
+/// <summary>
+/// Reads a matrix that NumPy saved, in single or double precision, either byte order, and C or Fortran order.
+/// </summary>
 public static partial class NpyFile
 {
     public static float[][] ReadRows(string path)
@@ -17,33 +19,68 @@ public static partial class NpyFile
         }
 
         int headerStart = bytes[6] == 1 ? 10 : 12;
-        long headerLength = bytes[6] == 1 ? BinaryPrimitives.ReadUInt16LittleEndian(bytes.AsSpan(8)) : BinaryPrimitives.ReadUInt32LittleEndian(bytes.AsSpan(8));
-        string header = Encoding.UTF8.GetString(bytes, headerStart, (int)Math.Min(headerLength, bytes.Length - headerStart));
-        Match type = TypePattern().Match(header), shape = ShapePattern().Match(header);
+        long headerLength =
+            bytes[6] == 1
+                ? BinaryPrimitives.ReadUInt16LittleEndian(bytes.AsSpan(8))
+                : BinaryPrimitives.ReadUInt32LittleEndian(bytes.AsSpan(8));
+        string header = Encoding.UTF8.GetString(
+            bytes,
+            headerStart,
+            (int)Math.Min(headerLength, bytes.Length - headerStart)
+        );
+        Match type = TypePattern().Match(header);
+        Match shape = ShapePattern().Match(header);
         if (!type.Success || !shape.Success)
         {
-            throw new InvalidDataException($"{path} holds {header.Trim()}. Save a two-dimensional array of float32 or float64 that is not empty.");
+            throw new InvalidDataException(
+                $"{path} holds {header.Trim()}. Save a two-dimensional array of float32 or float64 that is not empty."
+            );
         }
 
         static int Whole(Group group) => int.Parse(group.Value, CultureInfo.InvariantCulture);
-        int size = Whole(type.Groups[2]), rows = Whole(shape.Groups[1]), columns = Whole(shape.Groups[2]);
+        int size = Whole(type.Groups[2]);
+        int rows = Whole(shape.Groups[1]);
+        int columns = Whole(shape.Groups[2]);
         long start = headerStart + headerLength;
         if (bytes.Length - start != (double)rows * columns * size)
         {
-            throw new InvalidDataException($"{path} should hold {rows} × {columns} values of {size} bytes, but has {bytes.Length - start} bytes of data. Copy or save it again.");
+            throw new InvalidDataException(
+                $"{path} should hold {rows} × {columns} values of {size} bytes, "
+                    + $"but has {bytes.Length - start} bytes of data. Copy or save it again."
+            );
         }
 
-        bool byColumn = FortranPattern().IsMatch(header), bigEndian = type.Groups[1].Value == ">";
+        bool byColumn = FortranPattern().IsMatch(header);
+        bool bigEndian = type.Groups[1].Value == ">";
         float Read(int row, int column)
         {
-            ReadOnlySpan<byte> cell = bytes.AsSpan((int)start + (size * (byColumn ? (column * rows) + row : (row * columns) + column)), size);
-            float value = size == 4
-                ? bigEndian ? BinaryPrimitives.ReadSingleBigEndian(cell) : BinaryPrimitives.ReadSingleLittleEndian(cell)
-                : (float)(bigEndian ? BinaryPrimitives.ReadDoubleBigEndian(cell) : BinaryPrimitives.ReadDoubleLittleEndian(cell));
-            return float.IsFinite(value) ? value : throw new InvalidDataException($"{path} has a NaN or infinite value at [{row}, {column}]. Remove that sensor or source.");
+            ReadOnlySpan<byte> cell = bytes.AsSpan(
+                (int)start + (size * (byColumn ? (column * rows) + row : (row * columns) + column)),
+                size
+            );
+            float value =
+                size == 4
+                    ? bigEndian
+                        ? BinaryPrimitives.ReadSingleBigEndian(cell)
+                        : BinaryPrimitives.ReadSingleLittleEndian(cell)
+                    : (float)(
+                        bigEndian
+                            ? BinaryPrimitives.ReadDoubleBigEndian(cell)
+                            : BinaryPrimitives.ReadDoubleLittleEndian(cell)
+                    );
+            return float.IsFinite(value)
+                ? value
+                : throw new InvalidDataException(
+                    $"{path} has a NaN or infinite value at [{row}, {column}]. Remove that sensor or source."
+                );
         }
 
-        return [.. Enumerable.Range(0, rows).Select(row => Enumerable.Range(0, columns).Select(column => Read(row, column)).ToArray())];
+        return
+        [
+            .. Enumerable
+                .Range(0, rows)
+                .Select(row => Enumerable.Range(0, columns).Select(column => Read(row, column)).ToArray()),
+        ];
     }
 
     [GeneratedRegex(@"'descr':\s*'([<>=])f([48])'")]

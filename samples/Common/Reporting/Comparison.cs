@@ -7,27 +7,65 @@ namespace Samples;
 public sealed record Comparison(string[] Settings, string[] Models, double[][][] Scores)
 {
     /// <summary>Runs every trial of every setting. The results are by setting, then trial.</summary>
-    public static TResult[][] Repeat<TSetting, TResult>(string label, TSetting[] settings, int trials, Func<TSetting, int, TResult> run) =>
-        [.. ProgressBar.Map(label, [.. settings.SelectMany(setting => Enumerable.Range(0, trials), (setting, trial) => (setting, trial))], job => run(job.setting, job.trial)).Chunk(trials)];
+    public static TResult[][] Repeat<TSetting, TResult>(
+        string label,
+        TSetting[] settings,
+        int trials,
+        Func<TSetting, int, TResult> run
+    ) =>
+        [
+            .. ProgressBar
+                .Map(
+                    label,
+                    [
+                        .. settings.SelectMany(
+                            setting => Enumerable.Range(0, trials),
+                            (setting, trial) => (setting, trial)
+                        ),
+                    ],
+                    job => run(job.setting, job.trial)
+                )
+                .Chunk(trials),
+        ];
 
     public static void PrintTable(string title, IEnumerable<string> header, IEnumerable<IEnumerable<string>> rows)
     {
-        string[][] cells = [[.. header], .. rows.Select(row => row.ToArray())];
+        string[][] cells =
+        [
+            [.. header],
+            .. rows.Select(row => row.ToArray()),
+        ];
         int[] widths = Numbers.Make(cells[0].Length, column => cells.Max(row => row[column].Length));
-        string Line(IEnumerable<string> row) => "| " + string.Join(" | ", row.Zip(widths, (cell, width) => cell.PadRight(width))) + " |";
-        Console.WriteLine($"\n{title}\n\n{Line(cells[0])}\n{Line(widths.Select(width => new string('-', width)))}\n{string.Join('\n', cells[1..].Select(Line))}\n");
+        string Line(IEnumerable<string> row) =>
+            "| " + string.Join(" | ", row.Zip(widths, (cell, width) => cell.PadRight(width))) + " |";
+        string rule = Line(widths.Select(width => new string('-', width)));
+        Console.WriteLine(string.Join('\n', ["", title, "", Line(cells[0]), rule, .. cells[1..].Select(Line), ""]));
     }
 
     public Estimate Of(int setting, int model) => Estimate.Of(Scores[setting].Select(trial => trial[model]));
 
-    /// <summary>The last column sets the first model against its closest rival, trial by trial, which is a sharper test than two intervals.</summary>
-    public void Print(string title, string settingName, int decimals, bool lowerIsBetter = false) => PrintTable(
-        $"{title}: mean and 95% interval over {Scores[0].Length} trials",
-        [settingName, .. Models, $"{Models[0]} − best other"],
-        Settings.Select((name, setting) =>
-        {
-            int rival = Enumerable.Range(1, Models.Length - 1).MaxBy(model => (lowerIsBetter ? -1 : 1) * Of(setting, model).Mean);
-            Estimate lead = Estimate.Of(Scores[setting].Select(trial => trial[0] - trial[rival]));
-            return (string[])[name, .. Models.Select((_, model) => Of(setting, model).Format(decimals)), lead.Format(decimals)];
-        }));
+    /// <summary>
+    /// The last column sets the first model against its closest rival, trial by trial, which is a sharper test than two
+    /// intervals.
+    /// </summary>
+    public void Print(string title, string settingName, int decimals, bool lowerIsBetter = false) =>
+        PrintTable(
+            $"{title}: mean and 95% interval over {Scores[0].Length} trials",
+            [settingName, .. Models, $"{Models[0]} − best other"],
+            Settings.Select(
+                (name, setting) =>
+                {
+                    int rival = Enumerable
+                        .Range(1, Models.Length - 1)
+                        .MaxBy(model => (lowerIsBetter ? -1 : 1) * Of(setting, model).Mean);
+                    Estimate lead = Estimate.Of(Scores[setting].Select(trial => trial[0] - trial[rival]));
+                    return (string[])
+                        [
+                            name,
+                            .. Models.Select((_, model) => Of(setting, model).Format(decimals)),
+                            lead.Format(decimals),
+                        ];
+                }
+            )
+        );
 }

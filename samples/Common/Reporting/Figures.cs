@@ -10,7 +10,14 @@ public static class Figures
     public static Color ColorOf(int series) => Palette.GetColor(series);
 
     /// <summary>Each model's mean with its 95% interval, against the setting.</summary>
-    public static Plot Curves(Comparison comparison, string title, string xLabel, string yLabel, bool legend = true, bool joined = true)
+    public static Plot Curves(
+        Comparison comparison,
+        string title,
+        string xLabel,
+        string yLabel,
+        bool legend = true,
+        bool joined = true
+    )
     {
         var plot = new Plot();
         double[] places = Numbers.Make(comparison.Settings.Length, setting => (double)setting);
@@ -19,10 +26,21 @@ public static class Figures
             // The models stand a little apart, so that their intervals do not hide each other.
             double shift = (joined ? 0.03 : 0.1) * (model - ((comparison.Models.Length - 1) / 2.0));
             Estimate[] estimates = Numbers.Make(places.Length, setting => comparison.Of(setting, model));
-            double[] xs = Array.ConvertAll(places, place => place + shift), ys = Array.ConvertAll(estimates, estimate => estimate.Mean);
-            plot.Add.ErrorBar(xs, ys, Array.ConvertAll(estimates, estimate => double.IsNaN(estimate.Margin) ? 0 : estimate.Margin)).Color = ColorOf(model);
+            double[] xs = Array.ConvertAll(places, place => place + shift);
+            double[] ys = Array.ConvertAll(estimates, estimate => estimate.Mean);
+            plot
+                .Add.ErrorBar(
+                    xs,
+                    ys,
+                    Array.ConvertAll(estimates, estimate => double.IsNaN(estimate.Margin) ? 0 : estimate.Margin)
+                )
+                .Color = ColorOf(model);
             ScottPlot.Plottables.Scatter line = plot.Add.Scatter(xs, ys, ColorOf(model));
-            (line.LegendText, line.LineWidth, line.MarkerSize) = (legend ? comparison.Models[model] : "", joined ? 2 : 0, 7);
+            (line.LegendText, line.LineWidth, line.MarkerSize) = (
+                legend ? comparison.Models[model] : "",
+                joined ? 2 : 0,
+                7
+            );
         }
 
         plot.Axes.Bottom.SetTicks(places, comparison.Settings);
@@ -43,8 +61,13 @@ public static class Figures
     {
         var plot = new Plot();
         double largest = Math.Max(values.Max(Math.Abs), double.Epsilon);
-        ScottPlot.Plottables.Heatmap map = plot.Add.Heatmap(Numbers.ToMatrix([.. values.Select(value => value / largest).Chunk(columns)]));
-        map.Colormap = new ScottPlot.Colormaps.Custom([Color.FromHex("#2166ac"), Color.FromHex("#f7f7f7"), Color.FromHex("#b2182b")], smooth: true);
+        ScottPlot.Plottables.Heatmap map = plot.Add.Heatmap(
+            Numbers.ToMatrix([.. values.Select(value => value / largest).Chunk(columns)])
+        );
+        map.Colormap = new ScottPlot.Colormaps.Custom(
+            [Color.FromHex("#2166ac"), Color.FromHex("#f7f7f7"), Color.FromHex("#b2182b")],
+            smooth: true
+        );
         map.ManualRange = new(-1, 1);
         plot.Axes.Margins(0, 0);
         return Bare(plot, title);

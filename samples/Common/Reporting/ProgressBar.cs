@@ -14,7 +14,10 @@ public sealed class ProgressBar(string label) : IProgress<TrainingProgress>
         var results = new TResult[jobs.Count];
         int done = 0;
         bar.Show(label, 0, jobs.Count);
-        var oneAtATime = System.Collections.Concurrent.Partitioner.Create(Enumerable.Range(0, jobs.Count), System.Collections.Concurrent.EnumerablePartitionerOptions.NoBuffering);
+        var oneAtATime = System.Collections.Concurrent.Partitioner.Create(
+            Enumerable.Range(0, jobs.Count),
+            System.Collections.Concurrent.EnumerablePartitionerOptions.NoBuffering
+        );
         Parallel.ForEach(oneAtATime, new() { MaxDegreeOfParallelism = Environment.ProcessorCount }, index =>
         {
             results[index] = run(jobs[index]);
@@ -30,11 +33,15 @@ public sealed class ProgressBar(string label) : IProgress<TrainingProgress>
 
     private void Show(string text, int done, int total)
     {
-        int filled = Width * done / total, step = Console.IsErrorRedirected ? 4 * done / total : done;
+        int filled = Width * done / total;
+        int step = Console.IsErrorRedirected ? 4 * done / total : done;
         if (_shown != (text, step))
         {
             _shown = (text, step);
-            Console.Error.Write($"{text,-24} [{new string('#', filled),-Width}] {done}/{total}" + (done == total || Console.IsErrorRedirected ? "\n" : "\r"));
+            Console.Error.Write(
+                $"{text,-24} [{new string('#', filled),-Width}] {done}/{total}"
+                    + (done == total || Console.IsErrorRedirected ? "\n" : "\r")
+            );
         }
     }
 }

@@ -1,6 +1,9 @@
 namespace Samples;
 
-/// <summary>The paper's simulated brain activity: each source lies in a region of its own, at the same vertex in all subjects or not.</summary>
+/// <summary>
+/// The paper's simulated brain activity: each source lies in a region of its own, at the same vertex in all subjects or
+/// not.
+/// </summary>
 public static class SourceSimulation
 {
     private const double SignalToNoise = 4;
@@ -22,7 +25,8 @@ public static class SourceSimulation
             int[] vertices = random.Shuffled(regions[source]);
             for (int subject = 0; subject < subjects; subject++)
             {
-                truth[subject][vertices[source < shared ? 0 : subject % vertices.Length]] = sign * (20 + (10 * random.NextDouble()));
+                truth[subject][vertices[source < shared ? 0 : subject % vertices.Length]] =
+                    sign * (20 + (10 * random.NextDouble()));
             }
         }
 

@@ -18,7 +18,9 @@ internal static class Limits
     /// <summary>Up to this size, the garbage collector is not asked how much memory there is.</summary>
     public const long SmallBytes = 1 << 26;
 
-    /// <summary>The most that one allocation may take: the stated limit, or the machine's memory if that is less.</summary>
+    /// <summary>
+    /// The most that one allocation may take: the stated limit, or the machine's memory if that is less.
+    /// </summary>
     public static long AvailableBytes => Math.Min(DataBytes, GC.GetGCMemoryInfo().TotalAvailableMemoryBytes);
 
     public static string Gigabytes(double bytes) => Invariant($"{bytes / (1 << 30):0.0} GB");
@@ -28,8 +30,9 @@ internal static class Limits
         if (bytes > SmallBytes && bytes > AvailableBytes)
         {
             throw new ArgumentException(
-                $"{what} would need {Gigabytes(bytes)}, and the limit is {Gigabytes(AvailableBytes)} " +
-                $"({Gigabytes(DataBytes)}, or this machine's memory if that is less). {remedy}");
+                $"{what} would need {Gigabytes(bytes)}, and the limit is {Gigabytes(AvailableBytes)} "
+                    + $"({Gigabytes(DataBytes)}, or this machine's memory if that is less). {remedy}"
+            );
         }
     }
 }

@@ -15,6 +15,8 @@ public enum MultiTaskModelKind
     /// <summary>The weights are the sum of a part on common features and a part that is each task's own.</summary>
     DirtyModel,
 
-    /// <summary>The weights are the product of a factor common to all tasks and a factor that is each task's own.</summary>
+    /// <summary>
+    /// The weights are the product of a factor common to all tasks and a factor that is each task's own.
+    /// </summary>
     MultiLevelLasso,
 }

@@ -10,7 +10,12 @@ internal static class Require
         That(value is null || (double.IsFinite(value.Value) && value > 0), value, name, "a finite number above 0");
 
     public static void NonNegative(double? value, string name) =>
-        That(value is null || (double.IsFinite(value.Value) && value >= 0), value, name, "a finite number of 0 or more");
+        That(
+            value is null || (double.IsFinite(value.Value) && value >= 0),
+            value,
+            name,
+            "a finite number of 0 or more"
+        );
 
     public static void AtLeast(int? value, int minimum, string name) =>
         That(value is null || value >= minimum, value, name, Invariant($"{minimum} or more"));

@@ -28,6 +28,8 @@ public sealed class TrainingProgress
     /// <summary>How many fits the stage has.</summary>
     public int TotalFits { get; }
 
-    /// <summary>While fitting on all rows, the relative duality gap of the problem now being solved. Otherwise NaN.</summary>
+    /// <summary>
+    /// While fitting on all rows, the relative duality gap of the problem now being solved. Otherwise NaN.
+    /// </summary>
     public double DualityGap { get; }
 }

@@ -6,6 +6,8 @@ public enum WassersteinSolver
     /// <summary>Newton's method on the dual, which takes tens of steps.</summary>
     DualNewton,
 
-    /// <summary>The paper's coordinate descent in turn with Sinkhorn iterations, which is slow where ε is small beside γ.</summary>
+    /// <summary>
+    /// The paper's coordinate descent in turn with Sinkhorn iterations, which is slow where ε is small beside γ.
+    /// </summary>
     Alternating,
 }

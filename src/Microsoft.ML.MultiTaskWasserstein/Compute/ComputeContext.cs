@@ -3,9 +3,13 @@ using static TorchSharp.torch;
 
 namespace Microsoft.ML.MultiTaskWasserstein.Compute;
 
-/// <summary>Where and how tensor work runs. Work is cut into the same pieces at any thread count, so results never depend on it.</summary>
+/// <summary>
+/// Where and how tensor work runs. Work is cut into the same pieces at any thread count, so results never depend on it.
+/// </summary>
 /// <param name="Device">The device of every tensor.</param>
-/// <param name="UseCpuLoops">Whether the hottest loops run as vectorised code on the tensors' memory instead of as tensor operations.</param>
+/// <param name="UseCpuLoops">
+/// Whether the hottest loops run as vectorised code on the tensors' memory instead of as tensor operations.
+/// </param>
 /// <param name="Threads">How many pieces of work may run at once.</param>
 internal sealed record ComputeContext(Device Device, bool UseCpuLoops, int Threads)
 {
@@ -23,13 +27,20 @@ internal sealed record ComputeContext(Device Device, bool UseCpuLoops, int Threa
         return Device.type == DeviceType.CPU ? host : host.to(Device, disposeAfter: true);
     }
 
-    public Tensor UploadIndices(IEnumerable<int> indices) => tensor(indices.Select(index => (long)index).ToArray(), ScalarType.Int64, Device);
+    public Tensor UploadIndices(IEnumerable<int> indices) =>
+        tensor(indices.Select(index => (long)index).ToArray(), ScalarType.Int64, Device);
 
     /// <summary>The indices of a batch, [groups, k], as indices into the batch laid end to end, [groups · k].</summary>
     public Tensor FlatIndices(Tensor indices, long groups, int groupLength) =>
-        (indices - UploadIndices(Enumerable.Range(0, (int)groups).Select(group => checked(-group * groupLength))).unsqueeze(1)).reshape(-1);
+        (
+            indices
+            - UploadIndices(Enumerable.Range(0, (int)groups).Select(group => checked(-group * groupLength)))
+                .unsqueeze(1)
+        ).reshape(-1);
 
-    /// <summary>Runs independent pieces of work, handing them out one at a time so that a busy core holds nothing up for long.</summary>
+    /// <summary>
+    /// Runs independent pieces of work, handing them out one at a time so that a busy core holds nothing up for long.
+    /// </summary>
     public void For(int count, Action<int> body)
     {
         int next = -1;
@@ -63,7 +74,10 @@ internal sealed record ComputeContext(Device Device, bool UseCpuLoops, int Threa
         failure.ThrowIfFailed();
     }
 
-    /// <summary>As <see cref="For(int, Action{int})"/>, but on this thread alone if the <see cref="WorkCosts"/> of all pieces are small.</summary>
+    /// <summary>
+    /// As <see cref="For(int, Action{int})"/>, but on this thread alone if the <see cref="WorkCosts"/> of all pieces
+    /// are small.
+    /// </summary>
     public void For(int count, double work, Action<int> body)
     {
         if (work >= WorkCosts.WorthAThread && Threads > 1)
@@ -82,7 +96,9 @@ internal sealed record ComputeContext(Device Device, bool UseCpuLoops, int Threa
     public Tensor Product(Tensor left, Tensor right)
     {
         long[] size = left.shape;
-        long batch = size[0], rows = size[1], columns = right.size(2);
+        long batch = size[0];
+        long rows = size[1];
+        long columns = right.size(2);
 
         double work = (double)batch * size[2] * ((2.0 * rows * columns) + (WorkCosts.MemoryRead * (rows + columns)));
         if (UseCpuLoops && ThinProduct.TryMultiply(this, left, right, work) is { } thin)
@@ -95,14 +111,18 @@ internal sealed record ComputeContext(Device Device, bool UseCpuLoops, int Threa
             return left.bmm(right);
         }
 
-        int axis = batch > 1 ? 0 : rows >= columns ? 1 : 2;
+        int axis =
+            batch > 1 ? 0
+            : rows >= columns ? 1
+            : 2;
         Tensor result = Empty(batch, rows, columns);
         long length = result.size(axis);
         int pieces = (int)Math.Min(length, Math.Clamp(work / WorkCosts.WorthAThread, 2, axis == 0 ? 16 : 4));
         For(pieces, work, piece =>
         {
             using var scope = NewDisposeScope();
-            long start = length * piece / pieces, count = (length * (piece + 1) / pieces) - start;
+            long start = length * piece / pieces;
+            long count = (length * (piece + 1) / pieces) - start;
             Tensor a = axis == 2 ? left : left.narrow(axis, start, count);
             Tensor b = axis == 1 ? right : right.narrow(axis, start, count);
             result.narrow(axis, start, count).copy_(a.bmm(b));

@@ -36,11 +36,16 @@ internal readonly unsafe struct Lanes
 
     /// <summary>Bit k is set where lane k is at least the floor's.</summary>
     [MethodImpl(AggressiveInlining)]
-    public uint AtLeast(Lanes floor) => Vector256.GreaterThanOrEqual(_low, floor._low).ExtractMostSignificantBits()
+    public uint AtLeast(Lanes floor) =>
+        Vector256.GreaterThanOrEqual(_low, floor._low).ExtractMostSignificantBits()
         | (Vector256.GreaterThanOrEqual(_high, floor._high).ExtractMostSignificantBits() << 4);
 
     [MethodImpl(AggressiveInlining)]
-    public Lanes ZeroBelow(Lanes floor) => new(_low & Vector256.GreaterThanOrEqual(_low, floor._low), _high & Vector256.GreaterThanOrEqual(_high, floor._high));
+    public Lanes ZeroBelow(Lanes floor) =>
+        new(
+            _low & Vector256.GreaterThanOrEqual(_low, floor._low),
+            _high & Vector256.GreaterThanOrEqual(_high, floor._high)
+        );
 
     [MethodImpl(AggressiveInlining)]
     public double Sum()

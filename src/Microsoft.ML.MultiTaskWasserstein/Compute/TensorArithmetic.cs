@@ -12,13 +12,17 @@ namespace Microsoft.ML.MultiTaskWasserstein.Compute;
 /// </summary>
 internal static class TensorArithmetic
 {
-    public static Tensor MultiplyInPlace(this Tensor tensor, double factor) => With(tensor, factor, static (x, number) => x.mul_(number));
+    public static Tensor MultiplyInPlace(this Tensor tensor, double factor) =>
+        With(tensor, factor, static (x, number) => x.mul_(number));
 
-    public static Tensor Times(this Tensor tensor, double factor) => With(tensor, factor, static (x, number) => x.mul(number));
+    public static Tensor Times(this Tensor tensor, double factor) =>
+        With(tensor, factor, static (x, number) => x.mul(number));
 
-    public static Tensor AddInPlace(this Tensor tensor, double term) => With(tensor, -term, static (x, number) => x.sub_(number));
+    public static Tensor AddInPlace(this Tensor tensor, double term) =>
+        With(tensor, -term, static (x, number) => x.sub_(number));
 
-    public static Tensor Plus(this Tensor tensor, double term) => With(tensor, -term, static (x, number) => x.sub(number));
+    public static Tensor Plus(this Tensor tensor, double term) =>
+        With(tensor, -term, static (x, number) => x.sub(number));
 
     public static Tensor AddInPlace(this Tensor tensor, Tensor other, double factor = 1) =>
         With((tensor, other), factor, static (x, number) => x.tensor.add_(x.other, number));
@@ -32,13 +36,17 @@ internal static class TensorArithmetic
     public static Tensor PlusProduct(this Tensor tensor, Tensor left, Tensor right, double factor = 1) =>
         With((tensor, left, right), factor, static (x, number) => x.tensor.addcmul(x.left, x.right, number));
 
-    public static Tensor ClampMinInPlace(this Tensor tensor, double least) => With(tensor, least, static (x, number) => x.clamp_min_(number));
+    public static Tensor ClampMinInPlace(this Tensor tensor, double least) =>
+        With(tensor, least, static (x, number) => x.clamp_min_(number));
 
-    public static Tensor ClampMin(this Tensor tensor, double least) => With(tensor, least, static (x, number) => x.clamp_min(number));
+    public static Tensor ClampMin(this Tensor tensor, double least) =>
+        With(tensor, least, static (x, number) => x.clamp_min(number));
 
-    public static Tensor ClampMaxInPlace(this Tensor tensor, double most) => With(tensor, most, static (x, number) => x.clamp_max_(number));
+    public static Tensor ClampMaxInPlace(this Tensor tensor, double most) =>
+        With(tensor, most, static (x, number) => x.clamp_max_(number));
 
-    public static Tensor Fill(this Tensor tensor, double value) => With(tensor, value, static (x, number) => x.fill_(number));
+    public static Tensor Fill(this Tensor tensor, double value) =>
+        With(tensor, value, static (x, number) => x.fill_(number));
 
     public static Tensor FillWhere(this Tensor tensor, Tensor mask, double value) =>
         With((tensor, mask), value, static (x, number) => x.tensor.masked_fill_(x.mask, number));
@@ -49,11 +57,14 @@ internal static class TensorArithmetic
         return With((tensor, zero), threshold, static (x, number) => x.tensor.threshold_(number, x.zero));
     }
 
-    public static Tensor IsAbove(this Tensor tensor, double value) => With(tensor, value, static (x, number) => x.gt(number));
+    public static Tensor IsAbove(this Tensor tensor, double value) =>
+        With(tensor, value, static (x, number) => x.gt(number));
 
-    public static Tensor IsBelow(this Tensor tensor, double value) => With(tensor, value, static (x, number) => x.lt(number));
+    public static Tensor IsBelow(this Tensor tensor, double value) =>
+        With(tensor, value, static (x, number) => x.lt(number));
 
-    public static Tensor IsAtMost(this Tensor tensor, double value) => With(tensor, value, static (x, number) => x.le(number));
+    public static Tensor IsAtMost(this Tensor tensor, double value) =>
+        With(tensor, value, static (x, number) => x.le(number));
 
     public static Tensor IsZero(this Tensor tensor) => tensor.logical_not();
 

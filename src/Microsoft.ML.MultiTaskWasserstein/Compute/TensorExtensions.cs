@@ -11,7 +11,8 @@ internal static class TensorExtensions
     private const double SmallestExponent = -600;
 
     /// <summary>The memory of a contiguous CPU tensor.</summary>
-    public static unsafe Span<double> AsSpan(this Tensor tensor) => new(tensor.Pointer(), checked((int)tensor.NumberOfElements));
+    public static unsafe Span<double> AsSpan(this Tensor tensor) =>
+        new(tensor.Pointer(), checked((int)tensor.NumberOfElements));
 
     /// <summary>The first element of a contiguous CPU tensor, which may be longer than a span can be.</summary>
     public static unsafe double* Pointer(this Tensor tensor)
@@ -24,7 +25,8 @@ internal static class TensorExtensions
             }
         }
 
-        using Tensor flat = tensor.view(-1), head = flat.narrow(0, 0, 1);
+        using Tensor flat = tensor.view(-1);
+        using Tensor head = flat.narrow(0, 0, 1);
         return head.Pointer();
     }
 
@@ -66,7 +68,8 @@ internal static class TensorExtensions
     }
 
     /// <summary>The inner product of each line of two matrices, [lines, 1], with no temporary of their size.</summary>
-    public static Tensor InnerByLine(this Tensor left, Tensor right) => left.unsqueeze(1).bmm(right.unsqueeze(2)).squeeze(2);
+    public static Tensor InnerByLine(this Tensor left, Tensor right) =>
+        left.unsqueeze(1).bmm(right.unsqueeze(2)).squeeze(2);
 
     /// <summary>Counts the true entries along the last axis, and returns the largest count.</summary>
     public static int MaxCountPerRow(this Tensor mask)
@@ -76,11 +79,20 @@ internal static class TensorExtensions
     }
 
     /// <summary>exp in place, exactly 0 below e^−600.</summary>
-    public static Tensor ExpOrZeroInPlace(this Tensor exponents) => exponents.ClampMinInPlace(SmallestExponent - 1).exp_().ZeroAtMostInPlace(Math.Exp(SmallestExponent));
+    public static Tensor ExpOrZeroInPlace(this Tensor exponents) =>
+        exponents.ClampMinInPlace(SmallestExponent - 1).exp_().ZeroAtMostInPlace(Math.Exp(SmallestExponent));
 
-    /// <summary>Solves with the matrices whose lower Cholesky factors these are. Two triangular solves do not copy the factors, as cholesky_solve does.</summary>
+    /// <summary>
+    /// Solves with the matrices whose lower Cholesky factors these are. Two triangular solves do not copy the factors,
+    /// as cholesky_solve does.
+    /// </summary>
     public static Tensor CholeskySolve(this Tensor factors, Tensor rightSide) =>
-        linalg.solve_triangular(factors.transpose(1, 2), linalg.solve_triangular(factors, rightSide, upper: false), upper: true);
+        linalg.solve_triangular(
+            factors.transpose(1, 2),
+            linalg.solve_triangular(factors, rightSide, upper: false),
+            upper: true
+        );
 
-    private static unsafe double Value(Tensor single) => single.device_type == DeviceType.CPU ? *single.Pointer() : single.Download()[0];
+    private static unsafe double Value(Tensor single) =>
+        single.device_type == DeviceType.CPU ? *single.Pointer() : single.Download()[0];
 }

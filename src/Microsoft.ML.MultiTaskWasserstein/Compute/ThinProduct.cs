@@ -9,12 +9,21 @@ namespace Microsoft.ML.MultiTaskWasserstein.Compute;
 /// </summary>
 internal static unsafe class ThinProduct
 {
-    /// <summary>[b, m, k] × [b, k, n], or null where libtorch does as well or the operands are not laid out in order.</summary>
+    /// <summary>
+    /// [b, m, k] × [b, k, n], or null where libtorch does as well or the operands are not laid out in order.
+    /// </summary>
     public static Tensor? TryMultiply(ComputeContext compute, Tensor left, Tensor right, double work)
     {
         long[] shape = left.shape;
-        int batch = (int)shape[0], lines = (int)shape[1], inner = (int)shape[2], columns = (int)right.size(2);
-        if (lines > WorkCosts.Design.ThinProductVectors || (long)inner * columns < WorkCosts.Design.ThinProductEntries || !left.is_contiguous())
+        int batch = (int)shape[0];
+        int lines = (int)shape[1];
+        int inner = (int)shape[2];
+        int columns = (int)right.size(2);
+        if (
+            lines > WorkCosts.Design.ThinProductVectors
+            || (long)inner * columns < WorkCosts.Design.ThinProductEntries
+            || !left.is_contiguous()
+        )
         {
             return null;
         }
@@ -27,13 +36,18 @@ internal static unsafe class ThinProduct
         }
 
         Tensor result = compute.Zeros(batch, lines, columns);
-        double* allLines = left.Pointer(), matrices = stored.Pointer(), output = result.Pointer();
+        double* allLines = left.Pointer();
+        double* matrices = stored.Pointer();
+        double* output = result.Pointer();
         int runs = batch > 1 || work < WorkCosts.WorthAThread ? 1 : 2;
         compute.For(batch * runs, work, piece =>
         {
             (long item, int run) = Math.DivRem(piece, runs);
-            int first = columns / runs * run, count = run == runs - 1 ? columns - first : columns / runs;
-            double* own = allLines + (item * lines * inner), matrix = matrices + (item * inner * columns), sums = output + (item * lines * columns) + first;
+            int first = columns / runs * run;
+            int count = run == runs - 1 ? columns - first : columns / runs;
+            double* own = allLines + (item * lines * inner);
+            double* matrix = matrices + (item * inner * columns);
+            double* sums = output + (item * lines * columns) + first;
             if (transposed)
             {
                 ThinProductLoops.Dots(own, lines, matrix + ((long)first * inner), count, inner, sums, columns);

@@ -4,27 +4,55 @@ using static Microsoft.ML.MultiTaskWasserstein.Compute.VectorMath;
 
 namespace Microsoft.ML.MultiTaskWasserstein.Compute;
 
-/// <summary>The loops of <see cref="ThinProduct"/>, which read a row-major matrix once and in order, four rows at a time.</summary>
+/// <summary>
+/// The loops of <see cref="ThinProduct"/>, which read a row-major matrix once and in order, four rows at a time.
+/// </summary>
 internal static unsafe class ThinProductLoops
 {
-    /// <summary>Sets <c>result[l · resultStride + j]</c> to the inner product of line l with row j. Lines and rows have the same length.</summary>
+    /// <summary>
+    /// Sets <c>result[l · resultStride + j]</c> to the inner product of line l with row j. Lines and rows have the same
+    /// length.
+    /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    public static void Dots(double* lines, int lineCount, double* rows, int rowCount, int length, double* result, long resultStride)
+    public static void Dots(
+        double* lines,
+        int lineCount,
+        double* rows,
+        int rowCount,
+        int length,
+        double* result,
+        long resultStride
+    )
     {
         // A block that reaches past the end repeats the last row or line, so no entry's rounding depends on its place.
         for (int row = 0; row < rowCount; row += 4)
         {
-            long second = Math.Min(row + 1, rowCount - 1), third = Math.Min(row + 2, rowCount - 1), fourth = Math.Min(row + 3, rowCount - 1);
-            double* a = rows + ((long)row * length), b = rows + (second * length), c = rows + (third * length), d = rows + (fourth * length);
+            long second = Math.Min(row + 1, rowCount - 1);
+            long third = Math.Min(row + 2, rowCount - 1);
+            long fourth = Math.Min(row + 3, rowCount - 1);
+            double* a = rows + ((long)row * length);
+            double* b = rows + (second * length);
+            double* c = rows + (third * length);
+            double* d = rows + (fourth * length);
             for (long line = 0; line < lineCount; line += 2)
             {
                 long next = Math.Min(line + 1, lineCount - 1);
-                double* x = lines + (line * length), y = lines + (next * length);
-                Vector256<double> ax = default, bx = default, cx = default, dx = default, ay = default, by = default, cy = default, dy = default;
+                double* x = lines + (line * length);
+                double* y = lines + (next * length);
+                Vector256<double> ax = default;
+                Vector256<double> bx = default;
+                Vector256<double> cx = default;
+                Vector256<double> dx = default;
+                Vector256<double> ay = default;
+                Vector256<double> by = default;
+                Vector256<double> cy = default;
+                Vector256<double> dy = default;
                 nint i = 0;
                 for (; i + 4 <= length; i += 4)
                 {
-                    Vector256<double> u = Vector256.Load(x + i), v = Vector256.Load(y + i), entries = Vector256.Load(a + i);
+                    Vector256<double> u = Vector256.Load(x + i);
+                    Vector256<double> v = Vector256.Load(y + i);
+                    Vector256<double> entries = Vector256.Load(a + i);
                     (ax, ay) = (MultiplyAdd(entries, u, ax), MultiplyAdd(entries, v, ay));
                     entries = Vector256.Load(b + i);
                     (bx, by) = (MultiplyAdd(entries, u, bx), MultiplyAdd(entries, v, by));
@@ -34,14 +62,19 @@ internal static unsafe class ThinProductLoops
                     (dx, dy) = (MultiplyAdd(entries, u, dx), MultiplyAdd(entries, v, dy));
                 }
 
-                Vector256<double> withX = Sums(ax, bx, cx, dx), withY = Sums(ay, by, cy, dy);
+                Vector256<double> withX = Sums(ax, bx, cx, dx);
+                Vector256<double> withY = Sums(ay, by, cy, dy);
                 for (; i < length; i++)
                 {
                     var entries = Vector256.Create(a[i], b[i], c[i], d[i]);
-                    (withX, withY) = (MultiplyAdd(entries, Vector256.Create(x[i]), withX), MultiplyAdd(entries, Vector256.Create(y[i]), withY));
+                    (withX, withY) = (
+                        MultiplyAdd(entries, Vector256.Create(x[i]), withX),
+                        MultiplyAdd(entries, Vector256.Create(y[i]), withY)
+                    );
                 }
 
-                double* first = result + (line * resultStride), other = result + (next * resultStride);
+                double* first = result + (line * resultStride);
+                double* other = result + (next * resultStride);
                 (first[row], first[second], first[third], first[fourth]) = (withX[0], withX[1], withX[2], withX[3]);
                 (other[row], other[second], other[third], other[fourth]) = (withY[0], withY[1], withY[2], withY[3]);
             }
@@ -49,11 +82,19 @@ internal static unsafe class ThinProductLoops
     }
 
     /// <summary>
-    /// Adds <c>Σ_j factors[l, j] · row j</c> to result line l, over a run of <paramref name="length"/> columns of rows and result lines that are
-    /// <paramref name="stride"/> apart. Rows whose factors are all 0 are never read.
+    /// Adds <c>Σ_j factors[l, j] · row j</c> to result line l, over a run of <paramref name="length"/> columns of rows
+    /// and result lines that are <paramref name="stride"/> apart. Rows whose factors are all 0 are never read.
     /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    public static void AddCombinations(double* factors, int lineCount, double* rows, int rowCount, int length, long stride, double* result)
+    public static void AddCombinations(
+        double* factors,
+        int lineCount,
+        double* rows,
+        int rowCount,
+        int length,
+        long stride,
+        double* result
+    )
     {
         const int Block = 4;
         long* used = stackalloc long[Block];
@@ -68,7 +109,8 @@ internal static unsafe class ThinProductLoops
 
             for (long line = 0; line < lineCount; line++)
             {
-                double* own = factors + (line * rowCount), sum = result + (line * stride);
+                double* own = factors + (line * rowCount);
+                double* sum = result + (line * stride);
                 if (found < Block)
                 {
                     for (int index = 0; index < found; index++)
@@ -79,12 +121,22 @@ internal static unsafe class ThinProductLoops
                     continue;
                 }
 
-                double* a = rows + (used[0] * stride), b = rows + (used[1] * stride), c = rows + (used[2] * stride), d = rows + (used[3] * stride);
-                Vector256<double> fa = Vector256.Create(own[used[0]]), fb = Vector256.Create(own[used[1]]), fc = Vector256.Create(own[used[2]]), fd = Vector256.Create(own[used[3]]);
+                double* a = rows + (used[0] * stride);
+                double* b = rows + (used[1] * stride);
+                double* c = rows + (used[2] * stride);
+                double* d = rows + (used[3] * stride);
+                Vector256<double> fa = Vector256.Create(own[used[0]]);
+                Vector256<double> fb = Vector256.Create(own[used[1]]);
+                Vector256<double> fc = Vector256.Create(own[used[2]]);
+                Vector256<double> fd = Vector256.Create(own[used[3]]);
                 nint i = 0;
                 for (; i + 4 <= length; i += 4)
                 {
-                    Vector256<double> half = MultiplyAdd(Vector256.Load(b + i), fb, MultiplyAdd(Vector256.Load(a + i), fa, Vector256.Load(sum + i)));
+                    Vector256<double> half = MultiplyAdd(
+                        Vector256.Load(b + i),
+                        fb,
+                        MultiplyAdd(Vector256.Load(a + i), fa, Vector256.Load(sum + i))
+                    );
                     MultiplyAdd(Vector256.Load(d + i), fd, MultiplyAdd(Vector256.Load(c + i), fc, half)).Store(sum + i);
                 }
 

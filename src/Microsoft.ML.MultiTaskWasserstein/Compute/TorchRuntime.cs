@@ -22,12 +22,16 @@ internal static class TorchRuntime
             return new torch.Device(DeviceType.CUDA, id);
         }
 
-        string problem = Invariant($"MLContext.GpuDeviceId asks for CUDA device {id}, but libtorch finds {devices} CUDA devices.");
+        string problem = Invariant(
+            $"MLContext.GpuDeviceId asks for CUDA device {id}, but libtorch finds {devices} CUDA devices."
+        );
         if (!fallbackToCpu)
         {
             throw new InvalidOperationException(
-                problem + " Reference TorchSharp-cuda-linux or TorchSharp-cuda-windows on a machine with an NVIDIA driver, " +
-                "or set MLContext.FallbackToCpu to true, or set GpuDeviceId to null.");
+                problem
+                    + " Reference TorchSharp-cuda-linux or TorchSharp-cuda-windows on a machine with an NVIDIA driver, "
+                    + "or set MLContext.FallbackToCpu to true, or set GpuDeviceId to null."
+            );
         }
 
         warn(problem + " Training on the CPU, as MLContext.FallbackToCpu allows.");
@@ -45,14 +49,23 @@ internal static class TorchRuntime
             // large block freed. This block is never touched, and saves a first fit on wide data a quarter of its time.
             torch.empty([LargeBlockBytes], torch.ScalarType.Byte, torch.CPU).Dispose();
         }
-        catch (Exception exception) when (exception is TypeInitializationException or NotSupportedException or DllNotFoundException or BadImageFormatException)
+        catch (Exception exception)
+            when (exception
+                    is TypeInitializationException
+                        or NotSupportedException
+                        or DllNotFoundException
+                        or BadImageFormatException
+            )
         {
             throw new InvalidOperationException(
-                "Training needs libtorch, which did not load. Add one backend package to the executable project: " +
-                "libtorch-cpu-linux-x64, libtorch-cpu-win-x64 or libtorch-cpu-osx-arm64 2.10.0, or TorchSharp-cuda-linux 0.107.0. " +
-                "If it has one and runs on a Linux whose libstdc++ lacks GLIBCXX_3.4.32, build with -p:MtwPatchTorchSharp=true. " +
-                "The inner exception says what failed. Loading and scoring a model need no libtorch.",
-                exception);
+                "Training needs libtorch, which did not load. Add one backend package to the executable project: "
+                    + "libtorch-cpu-linux-x64, libtorch-cpu-win-x64 or libtorch-cpu-osx-arm64 2.10.0, "
+                    + "or TorchSharp-cuda-linux 0.107.0. "
+                    + "If it has one and runs on a Linux whose libstdc++ lacks GLIBCXX_3.4.32, "
+                    + "build with -p:MtwPatchTorchSharp=true. "
+                    + "The inner exception says what failed. Loading and scoring a model need no libtorch.",
+                exception
+            );
         }
     }
 }

@@ -14,7 +14,10 @@ internal static unsafe class VectorMath
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public static double Dot(double* x, double* y, int length)
     {
-        Vector256<double> a = default, b = default, c = default, d = default;
+        Vector256<double> a = default;
+        Vector256<double> b = default;
+        Vector256<double> c = default;
+        Vector256<double> d = default;
         int i = 0;
         for (; i + 16 <= length; i += 16)
         {
@@ -41,7 +44,10 @@ internal static unsafe class VectorMath
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public static double Dot(double[] x, double[] y)
     {
-        fixed (double* left = x, right = y.AsSpan(0, x.Length))
+        fixed (
+            double* left = x,
+                right = y.AsSpan(0, x.Length)
+        )
         {
             return Dot(left, right, x.Length);
         }
@@ -51,9 +57,13 @@ internal static unsafe class VectorMath
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public static float Dot(ReadOnlySpan<float> features, ReadOnlySpan<float> weights)
     {
-        fixed (float* x = features, w = weights[..features.Length])
+        fixed (
+            float* x = features,
+                w = weights[..features.Length]
+        )
         {
-            Vector256<float> a = default, b = default;
+            Vector256<float> a = default;
+            Vector256<float> b = default;
             int i = 0;
             for (; i + 16 <= features.Length; i += 16)
             {
@@ -79,7 +89,10 @@ internal static unsafe class VectorMath
         {
             fixed (double* w = weights[..features.Length])
             {
-                Vector256<double> a = default, b = default, c = default, d = default;
+                Vector256<double> a = default;
+                Vector256<double> b = default;
+                Vector256<double> c = default;
+                Vector256<double> d = default;
                 int i = 0;
                 for (; i + 16 <= features.Length; i += 16)
                 {
@@ -124,10 +137,13 @@ internal static unsafe class VectorMath
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public static int CountNonZero(ReadOnlySpan<float> values)
     {
-        int zeros = 0, i = 0;
+        int zeros = 0;
+        int i = 0;
         for (; i + 8 <= values.Length; i += 8)
         {
-            zeros += BitOperations.PopCount(Vector256.Equals(Vector256.Create(values.Slice(i, 8)), default).ExtractMostSignificantBits());
+            zeros += BitOperations.PopCount(
+                Vector256.Equals(Vector256.Create(values.Slice(i, 8)), default).ExtractMostSignificantBits()
+            );
         }
 
         for (; i < values.Length; i++)
@@ -140,20 +156,27 @@ internal static unsafe class VectorMath
 
     /// <summary>The sum of each of four vectors' lanes.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    public static Vector256<double> Sums(Vector256<double> a, Vector256<double> b, Vector256<double> c, Vector256<double> d)
+    public static Vector256<double> Sums(
+        Vector256<double> a,
+        Vector256<double> b,
+        Vector256<double> c,
+        Vector256<double> d
+    )
     {
         if (!Avx.IsSupported)
         {
             return Vector256.Create(Vector256.Sum(a), Vector256.Sum(b), Vector256.Sum(c), Vector256.Sum(d));
         }
 
-        Vector256<double> first = Avx.HorizontalAdd(a, b), second = Avx.HorizontalAdd(c, d);
+        Vector256<double> first = Avx.HorizontalAdd(a, b);
+        Vector256<double> second = Avx.HorizontalAdd(c, d);
         return Avx.Permute2x128(first, second, 0x20) + Avx.Permute2x128(first, second, 0x31);
     }
 
     /// <summary>The larger of each pair. No value may be NaN, which lets one instruction do it.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    public static Vector256<double> Max(Vector256<double> x, Vector256<double> y) => Avx.IsSupported ? Avx.Max(x, y) : Vector256.Max(x, y);
+    public static Vector256<double> Max(Vector256<double> x, Vector256<double> y) =>
+        Avx.IsSupported ? Avx.Max(x, y) : Vector256.Max(x, y);
 
     /// <summary>y += factor · x.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
@@ -179,5 +202,7 @@ internal static unsafe class VectorMath
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     private static Vector256<double> LoadWidened(float* x) =>
-        Avx.IsSupported ? Avx.ConvertToVector256Double(Vector128.Load(x)) : Vector256.WidenLower(Vector128.Load(x).ToVector256Unsafe());
+        Avx.IsSupported
+            ? Avx.ConvertToVector256Double(Vector128.Load(x))
+            : Vector256.WidenLower(Vector128.Load(x).ToVector256Unsafe());
 }

@@ -10,7 +10,9 @@ internal static class WorkCosts
     /// <summary>About a millisecond of arithmetic. Less is not worth waking another thread for.</summary>
     public const double WorthAThread = 4e7;
 
-    /// <summary>Reading one number from memory, which is what limits a product of a matrix with a few vectors.</summary>
+    /// <summary>
+    /// Reading one number from memory, which is what limits a product of a matrix with a few vectors.
+    /// </summary>
     public const double MemoryRead = 16;
 
     /// <summary>What each cost means for storing the rows and multiplying by them.</summary>
@@ -40,7 +42,9 @@ internal static class WorkCosts
         /// <summary>Picking a column out takes as long as reading this many in order.</summary>
         public const double PickedColumn = 10;
 
-        /// <summary>Folds with this many times more rows than their compressed design take longer to compress than to fit.</summary>
+        /// <summary>
+        /// Folds with this many times more rows than their compressed design take longer to compress than to fit.
+        /// </summary>
         public const double CompressionDominates = 50;
 
         /// <summary>
@@ -90,19 +94,27 @@ internal static class WorkCosts
         /// <summary>Gathering and scaling one entry of a column.</summary>
         public const double PreconditionerEntry = 100;
 
-        /// <summary>A preconditioner on this many pairs of a source and a target costs little more than its calls.</summary>
+        /// <summary>
+        /// A preconditioner on this many pairs of a source and a target costs little more than its calls.
+        /// </summary>
         public const double CheapPreconditionerPairs = 1.5e5;
 
-        /// <summary>Sampling light sources needs a matrix over all of a task's rows, which does not pay beyond this many.</summary>
+        /// <summary>
+        /// Sampling light sources needs a matrix over all of a task's rows, which does not pay beyond this many.
+        /// </summary>
         public const int MostRowsToSample = 600;
 
         /// <summary>A feature's part in the log-sum-exp takes as long as this many entries of the design.</summary>
         public const double FeatureInDesignEntries = 150;
 
-        /// <summary>A step over fewer entries of the design is mostly calls, which a working set does not reduce.</summary>
+        /// <summary>
+        /// A step over fewer entries of the design is mostly calls, which a working set does not reduce.
+        /// </summary>
         public const double SmallStepEntries = 6e5;
 
-        /// <summary>Choosing a working set and checking its result cost as much as this many steps on all features.</summary>
+        /// <summary>
+        /// Choosing a working set and checking its result cost as much as this many steps on all features.
+        /// </summary>
         public const int WorkingSetInSteps = 5;
     }
 
@@ -112,7 +124,9 @@ internal static class WorkCosts
         /// <summary>An axis up to this length is too little work for skipping terms to pay.</summary>
         public const int ShortAxis = 256;
 
-        /// <summary>A term of the truncated log-sum-exp takes as long as this many entries of a matrix product.</summary>
+        /// <summary>
+        /// A term of the truncated log-sum-exp takes as long as this many entries of a matrix product.
+        /// </summary>
         public const double TruncatedTermInEntries = 10;
 
         /// <summary>Finding the terms of one target.</summary>

@@ -9,13 +9,14 @@ internal static class ColumnNames
     public const string KeyValues = "KeyValues";
 
     /// <summary>For long data, the schema must have been through the <see cref="TaskIndex"/>.</summary>
-    public static string[] OfTasks(DataShape shape, DataViewSchema schema, string label) => shape switch
-    {
-        DataShape.Single => [label],
-        DataShape.Long => OfKeys(schema[TaskIndex.Column]),
-        DataShape.Wide => OfSlots(schema[label]),
-        _ => OfKeys(schema[label]),
-    };
+    public static string[] OfTasks(DataShape shape, DataViewSchema schema, string label) =>
+        shape switch
+        {
+            DataShape.Single => [label],
+            DataShape.Long => OfKeys(schema[TaskIndex.Column]),
+            DataShape.Wide => OfSlots(schema[label]),
+            _ => OfKeys(schema[label]),
+        };
 
     /// <summary>A key with no values attached is named by its number, from 1.</summary>
     private static string[] OfKeys(DataViewSchema.Column column)
@@ -26,7 +27,8 @@ internal static class ColumnNames
         }
 
         Func<DataViewSchema.Column, string[]> read = Read<int>;
-        return (string[])read.Method.GetGenericMethodDefinition().MakeGenericMethod(values.ItemType.RawType).Invoke(null, [column])!;
+        return (string[])
+            read.Method.GetGenericMethodDefinition().MakeGenericMethod(values.ItemType.RawType).Invoke(null, [column])!;
     }
 
     /// <summary>A slot with no name is named by its index, from 0.</summary>
@@ -43,7 +45,8 @@ internal static class ColumnNames
         return [.. names.DenseValues().Zip(numbers, (name, number) => name.IsEmpty ? number : name.ToString())];
     }
 
-    private static string[] Numbers(int first, int count) => [.. Enumerable.Range(first, count).Select(number => number.ToString(CultureInfo.InvariantCulture))];
+    private static string[] Numbers(int first, int count) =>
+        [.. Enumerable.Range(first, count).Select(number => number.ToString(CultureInfo.InvariantCulture))];
 
     private static string[] Read<T>(DataViewSchema.Column column)
     {

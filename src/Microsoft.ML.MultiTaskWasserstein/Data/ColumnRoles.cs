@@ -14,23 +14,44 @@ internal sealed record ColumnRoles(string Label, string Features, string? Task, 
     /// <summary>Checks the label and the task alone.</summary>
     public DataShape CheckTargets(DataViewSchema schema) => CheckTargets(Describe(schema));
 
-    private static IEnumerable<Description> Describe(DataViewSchema schema) => schema.Where(column => !column.IsHidden).Select(column =>
-    {
-        var vector = column.Type as VectorDataViewType;
-        DataViewType item = vector?.ItemType ?? column.Type;
-        VectorKind kind = vector is null ? VectorKind.Scalar : vector.IsKnownSize ? VectorKind.Vector : VectorKind.VariableVector;
-        return new Description(column.Name, kind, item, item is KeyDataViewType);
-    });
+    private static IEnumerable<Description> Describe(DataViewSchema schema) =>
+        schema
+            .Where(column => !column.IsHidden)
+            .Select(column =>
+            {
+                var vector = column.Type as VectorDataViewType;
+                DataViewType item = vector?.ItemType ?? column.Type;
+                VectorKind kind =
+                    vector is null ? VectorKind.Scalar
+                    : vector.IsKnownSize ? VectorKind.Vector
+                    : VectorKind.VariableVector;
+                return new Description(column.Name, kind, item, item is KeyDataViewType);
+            });
 
     private static Description Find(IEnumerable<Description> columns, string name, string role, string option) =>
-        columns.FirstOrDefault(column => column.Name == name) ?? throw Mismatch(
-            $"The {role} column '{name}' is not in the data. Set {option} to one of: {string.Join(", ", columns.Select(column => column.Name).Take(30))}.");
+        columns.FirstOrDefault(column => column.Name == name)
+        ?? throw Mismatch(
+            $"The {role} column '{name}' is not in the data. Set {option} to one of: "
+                + $"{string.Join(", ", columns.Select(column => column.Name).Take(30))}."
+        );
 
-    private static void RequireFixedSize(Description column, string role) => Expect(
-        column.Kind != VectorKind.VariableVector, column, role, "a vector of fixed size", "Declare its size with [VectorType(n)] or in a SchemaDefinition.");
+    private static void RequireFixedSize(Description column, string role) =>
+        Expect(
+            column.Kind != VectorKind.VariableVector,
+            column,
+            role,
+            "a vector of fixed size",
+            "Declare its size with [VectorType(n)] or in a SchemaDefinition."
+        );
 
-    private static void RequireSingle(Description column, string role) => Expect(
-        column.Item == NumberDataViewType.Single, column, role, "Single", "Convert it with Transforms.Conversion.ConvertType(..., outputKind: DataKind.Single).");
+    private static void RequireSingle(Description column, string role) =>
+        Expect(
+            column.Item == NumberDataViewType.Single,
+            column,
+            role,
+            "Single",
+            "Convert it with Transforms.Conversion.ConvertType(..., outputKind: DataKind.Single)."
+        );
 
     private static void Expect(bool holds, Description column, string role, string expected, string remedy)
     {
@@ -41,19 +62,32 @@ internal sealed record ColumnRoles(string Label, string Features, string? Task, 
     }
 
     /// <summary>The exception type that ML.NET's own estimators throw for a schema.</summary>
-    private static ArgumentOutOfRangeException Mismatch(string message, string parameterName = "inputSchema") => new(parameterName, message);
+    private static ArgumentOutOfRangeException Mismatch(string message, string parameterName = "inputSchema") =>
+        new(parameterName, message);
 
     private DataShape Check(IEnumerable<Description> columns)
     {
         Description features = Find(columns, Features, "feature", "FeatureColumnName");
-        Expect(features.Kind != VectorKind.Scalar, features, "feature", "a vector of Single", "Build one with Transforms.Concatenate.");
+        Expect(
+            features.Kind != VectorKind.Scalar,
+            features,
+            "feature",
+            "a vector of Single",
+            "Build one with Transforms.Concatenate."
+        );
         RequireFixedSize(features, "feature");
         RequireSingle(features, "feature");
 
         if (Weight is not null)
         {
             Description weight = Find(columns, Weight, "example weight", "ExampleWeightColumnName");
-            Expect(weight.Kind == VectorKind.Scalar, weight, "example weight", "a scalar", "Give one weight for each row.");
+            Expect(
+                weight.Kind == VectorKind.Scalar,
+                weight,
+                "example weight",
+                "a scalar",
+                "Give one weight for each row."
+            );
             RequireSingle(weight, "example weight");
         }
 
@@ -65,13 +99,28 @@ internal sealed record ColumnRoles(string Label, string Features, string? Task, 
         Description label = Find(columns, Label, "label", "LabelColumnName");
         if (Classification)
         {
-            Expect(label.IsKey && label.Kind == VectorKind.Scalar, label, "label", "a scalar key", "Put Transforms.Conversion.MapValueToKey before the trainer.");
-            return Task is null ? DataShape.Classes : throw Mismatch($"TaskColumnName is '{Task}', but in classification each class is a task. Set it to null.");
+            Expect(
+                label.IsKey && label.Kind == VectorKind.Scalar,
+                label,
+                "label",
+                "a scalar key",
+                "Put Transforms.Conversion.MapValueToKey before the trainer."
+            );
+            return Task is null
+                ? DataShape.Classes
+                : throw Mismatch(
+                    $"TaskColumnName is '{Task}', but in classification each class is a task. Set it to null."
+                );
         }
 
         Expect(
-            !label.IsKey && label.Item is not TextDataViewType, label, "label", "Single for regression",
-            "To predict classes, use MulticlassClassification.Trainers after MapValueToKey. If it holds numbers, restore them with MapKeyToValue and ConvertType.");
+            !label.IsKey && label.Item is not TextDataViewType,
+            label,
+            "label",
+            "Single for regression",
+            "To predict classes, use MulticlassClassification.Trainers after MapValueToKey. "
+                + "If it holds numbers, restore them with MapKeyToValue and ConvertType."
+        );
         RequireFixedSize(label, "label");
         RequireSingle(label, "label");
         if (Task is null)
@@ -80,16 +129,31 @@ internal sealed record ColumnRoles(string Label, string Features, string? Task, 
         }
 
         Description task = Find(columns, Task, "task", "TaskColumnName");
-        Expect(label.Kind == VectorKind.Scalar, label, "label", "a scalar when there is a task column", "For one task in each slot, set TaskColumnName to null.");
         Expect(
-            task.Kind == VectorKind.Scalar && (task.IsKey || task.Item is TextDataViewType or NumberDataViewType or BooleanDataViewType),
-            task, "task", "one text, number or key for each row", "Convert it with Transforms.Conversion.ConvertType.");
+            label.Kind == VectorKind.Scalar,
+            label,
+            "label",
+            "a scalar when there is a task column",
+            "For one task in each slot, set TaskColumnName to null."
+        );
+        Expect(
+            task.Kind == VectorKind.Scalar
+                && (task.IsKey || task.Item is TextDataViewType or NumberDataViewType or BooleanDataViewType),
+            task,
+            "task",
+            "one text, number or key for each row",
+            "Convert it with Transforms.Conversion.ConvertType."
+        );
         return DataShape.Long;
     }
 
     private sealed record Description(string Name, VectorKind Kind, DataViewType Item, bool IsKey)
     {
         public override string ToString() =>
-            (Kind == VectorKind.Scalar ? "" : Kind == VectorKind.Vector ? "a vector of " : "a variable-size vector of ") + (IsKey ? "Key" : Item.ToString());
+            (
+                Kind == VectorKind.Scalar ? ""
+                : Kind == VectorKind.Vector ? "a vector of "
+                : "a variable-size vector of "
+            ) + (IsKey ? "Key" : Item.ToString());
     }
 }

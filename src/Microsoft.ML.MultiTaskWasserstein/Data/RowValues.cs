@@ -44,13 +44,14 @@ internal static class RowValues
     }
 
     /// <summary>A key, from 0; −1 if it is missing or out of its range.</summary>
-    public static Func<int> KeyIndex(DataViewRowCursor cursor, string name) => Type.GetTypeCode(cursor.Schema[name].Type.RawType) switch
-    {
-        TypeCode.Byte => KeyIndex<byte>(cursor, cursor.Schema[name]),
-        TypeCode.UInt16 => KeyIndex<ushort>(cursor, cursor.Schema[name]),
-        TypeCode.UInt32 => KeyIndex<uint>(cursor, cursor.Schema[name]),
-        _ => KeyIndex<ulong>(cursor, cursor.Schema[name]),
-    };
+    public static Func<int> KeyIndex(DataViewRowCursor cursor, string name) =>
+        Type.GetTypeCode(cursor.Schema[name].Type.RawType) switch
+        {
+            TypeCode.Byte => KeyIndex<byte>(cursor, cursor.Schema[name]),
+            TypeCode.UInt16 => KeyIndex<ushort>(cursor, cursor.Schema[name]),
+            TypeCode.UInt32 => KeyIndex<uint>(cursor, cursor.Schema[name]),
+            _ => KeyIndex<ulong>(cursor, cursor.Schema[name]),
+        };
 
     /// <summary>The vector is only good until the next is read.</summary>
     private static Func<VBuffer<float>> Vector(DataViewRowCursor cursor, DataViewSchema.Column column)
@@ -61,8 +62,12 @@ internal static class RowValues
         return () =>
         {
             get(ref buffer);
-            return buffer.Length == size ? buffer : throw new ArgumentException(
-                Invariant($"Row {cursor.Position} of column '{column.Name}' has {buffer.Length} values, but the column's type says {size}. Give every row that many."));
+            return buffer.Length == size
+                ? buffer
+                : throw new ArgumentException(
+                    Invariant($"Row {cursor.Position} of column '{column.Name}' has {buffer.Length} values, ")
+                        + Invariant($"but the column's type says {size}. Give every row that many.")
+                );
         };
     }
 

@@ -9,4 +9,11 @@ namespace Microsoft.ML.MultiTaskWasserstein.Data;
 /// <param name="TrainedTasks">For each task of <paramref name="Rows"/>, its index among the names.</param>
 /// <param name="Groups">For each row, the task or class that it belongs to; 0 for wide data.</param>
 /// <param name="TaskIndex">For long data, the transformer that numbers the tasks.</param>
-internal sealed record TrainingData(DataShape Shape, Dataset Rows, string[] TaskNames, int[] TrainedTasks, int[] Groups, ITransformer? TaskIndex);
+internal sealed record TrainingData(
+    DataShape Shape,
+    Dataset Rows,
+    string[] TaskNames,
+    int[] TrainedTasks,
+    int[] Groups,
+    ITransformer? TaskIndex
+);

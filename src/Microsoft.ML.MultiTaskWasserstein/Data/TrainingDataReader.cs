@@ -21,22 +21,37 @@ internal sealed class TrainingDataReader
 
     private TrainingDataReader(ColumnRoles roles, DataShape shape) => (_roles, _shape) = (roles, shape);
 
-    public static TrainingData Read(IDataView data, ColumnRoles roles, Action<string> warn, CancellationToken cancellation)
+    public static TrainingData Read(
+        IDataView data,
+        ColumnRoles roles,
+        Action<string> warn,
+        CancellationToken cancellation
+    )
     {
         var reader = new TrainingDataReader(roles, roles.Check(data.Schema));
         int features = ((VectorDataViewType)data.Schema[roles.Features].Type).Size;
         TrainingSize.CheckBeforeReading(data, data.Schema[roles.Features]);
 
-        ITransformer? index = reader._shape == DataShape.Long ? TaskIndex.Fit(new MLContext(0), data, roles.Task!) : null;
+        ITransformer? index =
+            reader._shape == DataShape.Long ? TaskIndex.Fit(new MLContext(0), data, roles.Task!) : null;
         data = index?.Transform(data) ?? data;
         string[] names = reader.ReadNames(data.Schema, features);
         reader.ReadRows(data, features, cancellation);
-        string counted = Invariant($"{reader._skipped} of {reader._skipped + reader._features.Count} rows for a NaN or infinite value, or a missing label or task");
+        string counted =
+            Invariant(
+                $"{reader._skipped} of {reader._skipped + reader._features.Count} rows for a NaN or infinite value, "
+            ) + "or a missing label or task";
         if (reader._features.Count == 0)
         {
             throw new ArgumentException(
-                "The data has no usable rows. " + (reader._skipped > 0 ? $"Skipped {counted}. Mend them, for example with ReplaceMissingValues." : "Give at least one row whose example weight is above 0."),
-                nameof(data));
+                "The data has no usable rows. "
+                    + (
+                        reader._skipped > 0
+                            ? $"Skipped {counted}. Mend them, for example with ReplaceMissingValues."
+                            : "Give at least one row whose example weight is above 0."
+                    ),
+                nameof(data)
+            );
         }
 
         if (reader._skipped > 0)
@@ -46,19 +61,34 @@ internal sealed class TrainingDataReader
 
         TaskRows[] tasks = reader.SplitTasks(names.Length);
         int[] trained = reader.FindTrainedTasks(tasks, names);
-        var rows = new Dataset(features, [.. reader._features], [.. reader._weights], Array.ConvertAll(trained, task => tasks[task]));
+        var rows = new Dataset(
+            features,
+            [.. reader._features],
+            [.. reader._weights],
+            Array.ConvertAll(trained, task => tasks[task])
+        );
         return new(reader._shape, rows, names, trained, [.. reader._groups], index);
     }
 
     private string[] ReadNames(DataViewSchema schema, int features)
     {
         DataViewSchema.Column column = schema[_shape == DataShape.Long ? TaskIndex.Column : _roles.Label];
-        double tasks = column.Type switch { KeyDataViewType key => key.Count, VectorDataViewType vector => vector.Size, _ => 1 };
+        double tasks = column.Type switch
+        {
+            KeyDataViewType key => key.Count,
+            VectorDataViewType vector => vector.Size,
+            _ => 1,
+        };
         if (tasks > Limits.Tasks || features > Limits.Features || tasks * features > Limits.Weights)
         {
             throw new ArgumentException(
-                Invariant($"Column '{_roles.Task ?? _roles.Label}' gives {tasks} tasks of {features} features, whose weights would need {Limits.Gigabytes(8 * tasks * features)}. ") +
-                Invariant($"The limits are {Limits.Tasks} tasks, {Limits.Features} features and {Limits.Weights} weights. Use fewer tasks or features."));
+                Invariant($"Column '{_roles.Task ?? _roles.Label}' gives {tasks} tasks of {features} features, ")
+                    + Invariant($"whose weights would need {Limits.Gigabytes(8 * tasks * features)}. ")
+                    + Invariant($"The limits are {Limits.Tasks} tasks, ")
+                    + Invariant(
+                        $"{Limits.Features} features and {Limits.Weights} weights. Use fewer tasks or features."
+                    )
+            );
         }
 
         return ColumnNames.OfTasks(_shape, schema, _roles.Label);
@@ -66,8 +96,17 @@ internal sealed class TrainingDataReader
 
     private void ReadRows(IDataView data, int featureCount, CancellationToken cancellation)
     {
-        string? groupName = _shape switch { DataShape.Long => TaskIndex.Column, DataShape.Classes => _roles.Label, _ => null };
-        using DataViewRowCursor cursor = data.GetRowCursor(new[] { _roles.Features, _roles.Label, _roles.Weight, groupName }.OfType<string>().Select(name => data.Schema[name]));
+        string? groupName = _shape switch
+        {
+            DataShape.Long => TaskIndex.Column,
+            DataShape.Classes => _roles.Label,
+            _ => null,
+        };
+        using DataViewRowCursor cursor = data.GetRowCursor(
+            new[] { _roles.Features, _roles.Label, _roles.Weight, groupName }
+                .OfType<string>()
+                .Select(name => data.Schema[name])
+        );
         Func<FeatureRow> readFeatures = RowValues.Features(cursor, _roles.Features);
         Func<float[]> readLabels = _shape == DataShape.Classes ? () => [0] : RowValues.Floats(cursor, _roles.Label);
         Func<float[]> readWeight = _roles.Weight is null ? () => [1] : RowValues.Floats(cursor, _roles.Weight);
@@ -80,13 +119,21 @@ internal sealed class TrainingDataReader
             if (weight < 0 && float.IsFinite(weight))
             {
                 throw new ArgumentException(
-                    Invariant($"The example weight column '{_roles.Weight}' holds the negative weight {weight} in row {cursor.Position}, counted from 0. Give weights of 0 or more."), nameof(data));
+                    Invariant($"The example weight column '{_roles.Weight}' holds the negative weight ")
+                        + Invariant($"{weight} in row {cursor.Position}, counted from 0. Give weights of 0 or more."),
+                    nameof(data)
+                );
             }
 
             FeatureRow features = readFeatures();
             float[] labels = readLabels();
             int group = readGroup();
-            if (!float.IsFinite(weight) || group < 0 || !VectorMath.AllFinite(features.Values) || !Array.Exists(labels, float.IsFinite))
+            if (
+                !float.IsFinite(weight)
+                || group < 0
+                || !VectorMath.AllFinite(features.Values)
+                || !Array.Exists(labels, float.IsFinite)
+            )
             {
                 _skipped++;
             }
@@ -109,16 +156,25 @@ internal sealed class TrainingDataReader
     {
         int[] all = [.. Enumerable.Range(0, _features.Count)];
         ILookup<int, int> byGroup = all.ToLookup(row => _groups[row]);
-        Limits.CheckBytes(_shape == DataShape.Long ? 0 : 12.0 * count * all.Length, Invariant($"The labels of {count} tasks on {all.Length} rows"), "Use fewer tasks or rows.");
+        Limits.CheckBytes(
+            _shape == DataShape.Long ? 0 : 12.0 * count * all.Length,
+            Invariant($"The labels of {count} tasks on {all.Length} rows"),
+            "Use fewer tasks or rows."
+        );
         TaskRows Split(int task)
         {
             switch (_shape)
             {
                 case DataShape.Classes:
-                    return byGroup.Contains(task) ? new(all, Array.ConvertAll(all, row => _groups[row] == task ? 1f : 0f)) : new([], []);
+                    return byGroup.Contains(task)
+                        ? new(all, Array.ConvertAll(all, row => _groups[row] == task ? 1f : 0f))
+                        : new([], []);
                 case DataShape.Wide:
                     int[] labelled = Array.FindAll(all, row => float.IsFinite(_labels[(row * count) + task]));
-                    return new(labelled.Length == all.Length ? all : labelled, Array.ConvertAll(labelled, row => _labels[(row * count) + task]));
+                    return new(
+                        labelled.Length == all.Length ? all : labelled,
+                        Array.ConvertAll(labelled, row => _labels[(row * count) + task])
+                    );
                 default:
                     return new([.. byGroup[task]], [.. byGroup[task].Select(row => _labels[row])]);
             }
@@ -133,14 +189,19 @@ internal sealed class TrainingDataReader
         int[] trained = [.. Enumerable.Range(0, tasks.Length).Where(task => tasks[task].Rows.Length > 0)];
         if (_shape == DataShape.Classes && trained.Length < 2)
         {
-            throw new ArgumentException($"The label column '{_roles.Label}' has usable rows of a single class, '{names[trained[0]]}'. Give rows of at least two classes.");
+            throw new ArgumentException(
+                $"The label column '{_roles.Label}' has usable rows of a single class, '{names[trained[0]]}'. "
+                    + "Give rows of at least two classes."
+            );
         }
 
         if (_shape != DataShape.Classes && trained.Length < tasks.Length)
         {
             throw new ArgumentException(
-                $"Task '{names[Array.FindIndex(tasks, task => task.Rows.Length == 0)]}' of column '{_roles.Task ?? _roles.Label}' has no usable row: " +
-                "each has a NaN or infinite value, or an example weight of 0. Mend its rows or remove the task.");
+                $"Task '{names[Array.FindIndex(tasks, task => task.Rows.Length == 0)]}' "
+                    + $"of column '{_roles.Task ?? _roles.Label}' has no usable row: "
+                    + "each has a NaN or infinite value, or an example weight of 0. Mend its rows or remove the task."
+            );
         }
 
         return trained;

@@ -7,12 +7,16 @@ namespace Microsoft.ML.MultiTaskWasserstein.Data;
 /// <summary>Refuses rows that would not fit in memory, if possible before they are read.</summary>
 internal static class TrainingSize
 {
-    /// <summary>From this many features on, a view that does not know its length is worth a pass to count its rows.</summary>
+    /// <summary>
+    /// From this many features on, a view that does not know its length is worth a pass to count its rows.
+    /// </summary>
     private const int WideRow = 1 << 15;
 
     private const int RowsToPeekAt = 16;
 
-    /// <summary>Takes every row to be as large as the smallest of the first few, in the form that the view gives them.</summary>
+    /// <summary>
+    /// Takes every row to be as large as the smallest of the first few, in the form that the view gives them.
+    /// </summary>
     public static void CheckBeforeReading(IDataView data, DataViewSchema.Column features)
     {
         int size = ((VectorDataViewType)features.Type).Size;
@@ -27,7 +31,11 @@ internal static class TrainingSize
     {
         if (bytes > Limits.SmallBytes)
         {
-            Limits.CheckBytes(bytes, Invariant($"Holding {rows} rows of {features} features"), "Train on fewer rows or features, or give mostly empty rows as sparse vectors.");
+            Limits.CheckBytes(
+                bytes,
+                Invariant($"Holding {rows} rows of {features} features"),
+                "Train on fewer rows or features, or give mostly empty rows as sparse vectors."
+            );
         }
     }
 
@@ -41,7 +49,9 @@ internal static class TrainingSize
         while (sizes.Count < RowsToPeekAt && cursor.MoveNext())
         {
             get(ref row);
-            sizes.Add(row.IsDense ? dense : Math.Min(dense, (sizeof(float) + sizeof(int)) * (long)row.GetValues().Length));
+            sizes.Add(
+                row.IsDense ? dense : Math.Min(dense, (sizeof(float) + sizeof(int)) * (long)row.GetValues().Length)
+            );
         }
 
         return sizes.DefaultIfEmpty().Min();

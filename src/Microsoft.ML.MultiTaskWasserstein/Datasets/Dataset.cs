@@ -27,12 +27,19 @@ internal sealed record Dataset(int FeatureCount, FeatureRow[] Features, double[]
             return new(subset.Rows, Array.ConvertAll(subset.Places, place => task.Labels[place]));
         }
 
-        return this with { Tasks = Array.ConvertAll(Tasks, Filter) };
+        return this with
+        {
+            Tasks = Array.ConvertAll(Tasks, Filter),
+        };
     }
 
     /// <summary>For each task, the score of each of its rows.</summary>
     public double[][] Score(double[][] weights, double[] biases) =>
-        [.. Tasks.Select((task, index) => Array.ConvertAll(task.Rows, row => biases[index] + Features[row].Dot(weights[index])))];
+        [
+            .. Tasks.Select(
+                (task, index) => Array.ConvertAll(task.Rows, row => biases[index] + Features[row].Dot(weights[index]))
+            ),
+        ];
 
     /// <summary>The sum of each task's example weights.</summary>
     public double[] TotalWeights() => Array.ConvertAll(Tasks, task => task.Rows.Sum(row => Weights[row]));
@@ -42,6 +49,8 @@ internal sealed record Dataset(int FeatureCount, FeatureRow[] Features, double[]
     {
         int[] first = Tasks[0].Rows;
         bool Same(int a, int b) => a == b || (Weights[a] == Weights[b] && Features[a].CompareValues(Features[b]) == 0);
-        return Tasks.All(task => task.Rows == first || (task.Rows.Length == first.Length && task.Rows.Zip(first, Same).All(same => same)));
+        return Tasks.All(task =>
+            task.Rows == first || (task.Rows.Length == first.Length && task.Rows.Zip(first, Same).All(same => same))
+        );
     }
 }

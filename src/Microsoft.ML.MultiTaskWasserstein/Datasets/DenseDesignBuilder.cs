@@ -11,20 +11,33 @@ namespace Microsoft.ML.MultiTaskWasserstein.Datasets;
 /// </summary>
 internal static unsafe class DenseDesignBuilder
 {
-    /// <summary>Features are written in bands this narrow, so that the cache lines being filled stay in the cache.</summary>
+    /// <summary>
+    /// Features are written in bands this narrow, so that the cache lines being filled stay in the cache.
+    /// </summary>
     private const int Band = 128;
 
     public static (IDesign Design, Tensor Targets) Build(WeightedRows source, RowLayout layout)
     {
         ComputeContext compute = layout.Compute;
-        int matrices = source.Centerings.Length, features = source.Data.FeatureCount, tasksPerMatrix = layout.Tasks / matrices;
-        Tensor columns = zeros(layout.IsEven ? [matrices, features, layout.Counts[0]] : [features, layout.Total], ScalarType.Float64, CPU);
+        int matrices = source.Centerings.Length;
+        int features = source.Data.FeatureCount;
+        int tasksPerMatrix = layout.Tasks / matrices;
+        Tensor columns = zeros(
+            layout.IsEven ? [matrices, features, layout.Counts[0]] : [features, layout.Total],
+            ScalarType.Float64,
+            CPU
+        );
         Tensor targets = zeros([layout.Total], ScalarType.Float64, CPU);
-        double* allColumns = columns.Pointer(), allTargets = targets.Pointer();
+        double* allColumns = columns.Pointer();
+        double* allTargets = targets.Pointer();
         compute.For(matrices, source.Work, matrix =>
         {
             using var scope = NewDisposeScope();
-            (int start, int stored, int given) = (layout.Starts[matrix], layout.Counts[matrix], source.Data.Tasks[matrix].Rows.Length);
+            (int start, int stored, int given) = (
+                layout.Starts[matrix],
+                layout.Counts[matrix],
+                source.Data.Tasks[matrix].Rows.Length
+            );
             void Write(int first, int count, double* x, long featureStride, double* y, long taskStride)
             {
                 WriteColumns(source, matrix, first, count, x, featureStride);
@@ -36,7 +49,14 @@ internal static unsafe class DenseDesignBuilder
 
             if (given <= stored)
             {
-                Write(0, given, allColumns + (layout.IsEven ? (long)start * features : start), layout.IsEven ? stored : layout.Total, allTargets + start, stored);
+                Write(
+                    0,
+                    given,
+                    allColumns + (layout.IsEven ? (long)start * features : start),
+                    layout.IsEven ? stored : layout.Total,
+                    allTargets + start,
+                    stored
+                );
                 return;
             }
 
@@ -45,16 +65,29 @@ internal static unsafe class DenseDesignBuilder
                 (first, count, x, y) => Write(first, count, x.Pointer(), count, y.Pointer(), count),
                 layout.IsEven ? columns.select(0, matrix) : columns.narrow(1, start, stored),
                 targets.narrow(0, start, (long)tasksPerMatrix * stored).view(tasksPerMatrix, stored),
-                compute);
+                compute
+            );
         });
 
         columns = columns.to(compute.Device);
-        return (layout.IsEven ? new DenseDesign(columns, layout) : new RaggedDesign(columns, layout), targets.view(layout.Shape).to(compute.Device));
+        return (
+            layout.IsEven ? new DenseDesign(columns, layout) : new RaggedDesign(columns, layout),
+            targets.view(layout.Shape).to(compute.Device)
+        );
     }
 
-    /// <summary>Writes a run of a matrix's rows feature by feature, with <paramref name="stride"/> between features.</summary>
+    /// <summary>
+    /// Writes a run of a matrix's rows feature by feature, with <paramref name="stride"/> between features.
+    /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private static void WriteColumns(WeightedRows source, int matrix, int first, int count, double* columns, long stride)
+    private static void WriteColumns(
+        WeightedRows source,
+        int matrix,
+        int first,
+        int count,
+        double* columns,
+        long stride
+    )
     {
         (Dataset data, Centering centering) = (source.Data, source.Centerings[matrix]);
         int[] rows = data.Tasks[matrix].Rows;
@@ -62,11 +95,15 @@ internal static unsafe class DenseDesignBuilder
         float[] scratch = new float[Band];
         for (int left = 0; left < data.FeatureCount; left += Band)
         {
-            fixed (double* means = &centering.Means[left], scales = &centering.Scales[left])
+            fixed (
+                double* means = &centering.Means[left],
+                    scales = &centering.Scales[left]
+            )
             {
                 for (int row = 0; row < count; row++)
                 {
-                    ReadOnlySpan<float> values = data.Features[rows[first + row]].Slice(left, scratch.AsSpan(0, Math.Min(Band, data.FeatureCount - left)));
+                    ReadOnlySpan<float> values = data.Features[rows[first + row]]
+                        .Slice(left, scratch.AsSpan(0, Math.Min(Band, data.FeatureCount - left)));
                     double root = roots[row];
                     double* cell = columns + (left * stride) + row;
                     for (int feature = 0; feature < values.Length; feature++, cell += stride)

@@ -10,7 +10,9 @@ internal sealed class DesignPlan
     public DesignPlan(Dataset data)
     {
         Matrices = data.HasSharedDesign() ? 1 : data.Tasks.Length;
-        double nonZeros = data.Tasks.Take(Matrices).Sum(task => task.Rows.Sum(row => (double)data.Features[row].CountNonZero()));
+        double nonZeros = data
+            .Tasks.Take(Matrices)
+            .Sum(task => task.Rows.Sum(row => (double)data.Features[row].CountNonZero()));
 
         // A task that a fold has left with no rows gets one row of zeros.
         int[] given = Array.ConvertAll(data.Tasks, task => Math.Max(1, task.Rows.Length));
@@ -35,8 +37,12 @@ internal sealed class DesignPlan
     /// <summary>The dataset's rows over the stored ones.</summary>
     public double CompressionRatio { get; }
 
-    public void CheckSize(int features) => Limits.CheckBytes(
-        Bytes,
-        Invariant($"Storing the design of {features} features and {RowCounts.Take(Matrices).Sum(rows => (long)rows)} rows"),
-        "Train on fewer rows, features or tasks.");
+    public void CheckSize(int features) =>
+        Limits.CheckBytes(
+            Bytes,
+            Invariant(
+                $"Storing the design of {features} features and {RowCounts.Take(Matrices).Sum(rows => (long)rows)} rows"
+            ),
+            "Train on fewer rows, features or tasks."
+        );
 }

@@ -16,7 +16,9 @@ internal readonly record struct FeatureRow(float[] Values, int[]? Indices)
 
     public long Bytes => (Indices is null ? 4L : 8L) * Values.Length;
 
-    /// <summary>Copies a row of <paramref name="length"/> features. Its indices are ignored if it has all its values.</summary>
+    /// <summary>
+    /// Copies a row of <paramref name="length"/> features. Its indices are ignored if it has all its values.
+    /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public static FeatureRow Copy(ReadOnlySpan<float> values, ReadOnlySpan<int> indices, int length)
     {
@@ -51,7 +53,10 @@ internal readonly record struct FeatureRow(float[] Values, int[]? Indices)
 
     public int CountNonZero() => Indices?.Length ?? VectorMath.CountNonZero(Values);
 
-    /// <summary>The values of as many features as the scratch holds, from <paramref name="first"/> on. Only a sparse row uses the scratch.</summary>
+    /// <summary>
+    /// The values of as many features as the scratch holds, from <paramref name="first"/> on. Only a sparse row uses
+    /// the scratch.
+    /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public ReadOnlySpan<float> Slice(int first, Span<float> scratch)
     {
@@ -87,14 +92,17 @@ internal readonly record struct FeatureRow(float[] Values, int[]? Indices)
         return sum;
     }
 
-    /// <summary>Orders rows by the first feature in which they differ, however each is stored. Equal rows give 0.</summary>
+    /// <summary>
+    /// Orders rows by the first feature in which they differ, however each is stored. Equal rows give 0.
+    /// </summary>
     public int CompareValues(FeatureRow other)
     {
         for (int mine = 0, theirs = 0; mine < Values.Length || theirs < other.Values.Length;)
         {
             int myFeature = mine < Values.Length ? FeatureAt(mine) : int.MaxValue;
             int theirFeature = theirs < other.Values.Length ? other.FeatureAt(theirs) : int.MaxValue;
-            float left = myFeature <= theirFeature ? Values[mine++] : 0, right = theirFeature <= myFeature ? other.Values[theirs++] : 0;
+            float left = myFeature <= theirFeature ? Values[mine++] : 0;
+            float right = theirFeature <= myFeature ? other.Values[theirs++] : 0;
             if (left != right)
             {
                 return left < right ? -1 : 1;

@@ -22,7 +22,9 @@ internal sealed class PreparedProblem : IDisposable
 
         using var layout = new Slot<RowLayout>();
         RowLayout rows = layout.Set(new(plan.RowCounts, compute));
-        (IDesign design, Tensor targets) = plan.IsSparse ? SparseDesignBuilder.Build(_source, rows) : DenseDesignBuilder.Build(_source, rows);
+        (IDesign design, Tensor targets) = plan.IsSparse
+            ? SparseDesignBuilder.Build(_source, rows)
+            : DenseDesignBuilder.Build(_source, rows);
         Problem = new(design, targets, nonNegative);
         layout.Release();
     }
@@ -36,19 +38,34 @@ internal sealed class PreparedProblem : IDisposable
         for (int task = 0; task < result.Length; task++)
         {
             result[task] = GC.AllocateUninitializedArray<double>(Problem.Features);
-            TensorPrimitives.Multiply<double>(weights.AsSpan(task * Problem.Features, Problem.Features), _source.CenteringOf(task).Scales, result[task]);
+            TensorPrimitives.Multiply<double>(
+                weights.AsSpan(task * Problem.Features, Problem.Features),
+                _source.CenteringOf(task).Scales,
+                result[task]
+            );
         }
 
         return result;
     }
 
     /// <summary>The intercepts that go with weights in the original units.</summary>
-    public double[] Biases(double[][] weights) => [.. weights.Select((own, task) => _source.LabelMeans[task] - VectorMath.Dot(own, _source.CenteringOf(task).Means))];
+    public double[] Biases(double[][] weights) =>
+        [
+            .. weights.Select(
+                (own, task) => _source.LabelMeans[task] - VectorMath.Dot(own, _source.CenteringOf(task).Means)
+            ),
+        ];
 
     /// <summary>The features' means, averaged over the tasks.</summary>
-    public double[] Center() => _source.Centerings is [var shared]
-        ? shared.Means
-        : [.. Enumerable.Range(0, Problem.Features).Select(feature => _source.Centerings.Average(centering => centering.Means[feature]))];
+    public double[] Center() =>
+        _source.Centerings is [var shared]
+            ? shared.Means
+            :
+            [
+                .. Enumerable
+                    .Range(0, Problem.Features)
+                    .Select(feature => _source.Centerings.Average(centering => centering.Means[feature])),
+            ];
 
     public void Dispose()
     {

@@ -32,7 +32,8 @@ internal sealed class SparseDesignBuilder
         SparseColumns columns = builder.Allocate();
         layout.Compute.For(builder._matrices, source.Work, matrix => builder.Fill(columns, matrix));
 
-        double[] targets = new double[layout.Total], ones = new double[layout.Total];
+        double[] targets = new double[layout.Total];
+        double[] ones = new double[layout.Total];
         for (int task = 0; task < layout.Tasks; task++)
         {
             double[] shares = source.CenteringOf(task).RowShares;
@@ -41,26 +42,36 @@ internal sealed class SparseDesignBuilder
         }
 
         int features = source.Data.FeatureCount;
-        double[] means = new double[builder._isWhole.Length], scales = new double[means.Length];
+        double[] means = new double[builder._isWhole.Length];
+        double[] scales = new double[means.Length];
         for (int at = 0; at < means.Length; at++)
         {
             (int matrix, int feature) = Math.DivRem(at, features);
-            means[at] = builder._isWhole[columns.ColumnOf(matrix, feature)] ? 0 : source.Centerings[matrix].Means[feature];
+            means[at] = builder._isWhole[columns.ColumnOf(matrix, feature)]
+                ? 0
+                : source.Centerings[matrix].Means[feature];
             scales[at] = source.Centerings[matrix].Scales[feature];
         }
 
         ComputeContext compute = layout.Compute;
         var design = new StandardizedDesign(
-            new SparseDesign(columns, layout), compute.Upload(means, builder._matrices, features), compute.Upload(scales, builder._matrices, features), compute.Upload(ones, layout.Shape));
+            new SparseDesign(columns, layout),
+            compute.Upload(means, builder._matrices, features),
+            compute.Upload(scales, builder._matrices, features),
+            compute.Upload(ones, layout.Shape)
+        );
         return (design, compute.Upload(targets, layout.Shape));
     }
 
-    /// <summary>Counts each column's entries and makes room for them. The columns are still empty: each ends where it starts.</summary>
+    /// <summary>
+    /// Counts each column's entries and makes room for them. The columns are still empty: each ends where it starts.
+    /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private SparseColumns Allocate()
     {
         Dataset data = _source.Data;
-        int[] counts = new int[_isWhole.Length], starts = new int[counts.Length];
+        int[] counts = new int[_isWhole.Length];
+        int[] starts = new int[counts.Length];
         double[] filledShares = new double[counts.Length];
         for (int matrix = 0; matrix < _matrices; matrix++)
         {
@@ -70,7 +81,8 @@ internal sealed class SparseDesignBuilder
                 FeatureRow features = data.Features[rows[row]];
                 for (int at = 0; at < features.Values.Length; at++)
                 {
-                    int column = (features.FeatureAt(at) * _matrices) + matrix, isEntry = features.Values[at] != 0 ? 1 : 0;
+                    int column = (features.FeatureAt(at) * _matrices) + matrix;
+                    int isEntry = features.Values[at] != 0 ? 1 : 0;
                     counts[column] += isEntry;
                     filledShares[column] += isEntry * shares[row];
                 }
@@ -86,7 +98,11 @@ internal sealed class SparseDesignBuilder
             total += _isWhole[column] ? data.Tasks[matrix].Rows.Length : counts[column];
         }
 
-        Limits.CheckBytes(12.0 * total, Invariant($"Storing {total} non-zero values"), "Train on fewer rows or features.");
+        Limits.CheckBytes(
+            12.0 * total,
+            Invariant($"Storing {total} non-zero values"),
+            "Train on fewer rows or features."
+        );
         return new(_matrices, starts, [.. starts], new int[total], new double[total]);
     }
 
@@ -112,10 +128,12 @@ internal sealed class SparseDesignBuilder
             FeatureRow features = data.Features[rows[row]];
             for (int at = 0; at < features.Values.Length; at++)
             {
-                int feature = features.FeatureAt(at), column = columns.ColumnOf(matrix, feature);
+                int feature = features.FeatureAt(at);
+                int column = columns.ColumnOf(matrix, feature);
                 if (_isWhole[column])
                 {
-                    columns.Values[columns.Starts[column] + row] = (features.Values[at] - centering.Means[feature]) * roots[row];
+                    columns.Values[columns.Starts[column] + row] =
+                        (features.Values[at] - centering.Means[feature]) * roots[row];
                 }
                 else if (features.Values[at] != 0)
                 {

@@ -4,7 +4,9 @@ using static TorchSharp.torch;
 
 namespace Microsoft.ML.MultiTaskWasserstein.Designs;
 
-/// <summary>Whole products on the CPU, for designs that have nothing faster than their <see cref="IColumnCursor"/>.</summary>
+/// <summary>
+/// Whole products on the CPU, for designs that have nothing faster than their <see cref="IColumnCursor"/>.
+/// </summary>
 internal static unsafe class ColumnLoops
 {
     /// <summary>The features are cut into this many runs at any thread count.</summary>
@@ -13,17 +15,33 @@ internal static unsafe class ColumnLoops
     /// <inheritdoc cref="IDesign.Correlate"/>
     public static Tensor Correlate(IDesign design, Tensor values)
     {
-        int tasks = design.Rows.Tasks, features = design.Features;
+        int tasks = design.Rows.Tasks;
+        int features = design.Features;
         Tensor result = design.Rows.Compute.Empty(tasks, features);
         double* output = result.Pointer();
         using IColumnCursor cursor = design.OpenCursor(values.contiguous());
         design.Rows.Compute.For(Runs, design.ProductWork(), run =>
-            CorrelateRun(cursor, (int)((long)features * run / Runs), (int)((long)features * (run + 1) / Runs), new double[tasks], output, features));
+            CorrelateRun(
+                cursor,
+                (int)((long)features * run / Runs),
+                (int)((long)features * (run + 1) / Runs),
+                new double[tasks],
+                output,
+                features
+            )
+        );
         return result;
     }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private static void CorrelateRun(IColumnCursor cursor, int first, int end, double[] byTask, double* output, long features)
+    private static void CorrelateRun(
+        IColumnCursor cursor,
+        int first,
+        int end,
+        double[] byTask,
+        double* output,
+        long features
+    )
     {
         for (int feature = first; feature < end; feature++)
         {

@@ -9,7 +9,13 @@ namespace Microsoft.ML.MultiTaskWasserstein.Designs;
 /// <param name="taskOffsets">Where each task's piece of feature 0 starts.</param>
 /// <param name="rows">The layout of the row vector.</param>
 /// <param name="values">The row vector's memory.</param>
-internal sealed unsafe class DenseColumnCursor(double* columns, long featureStride, long[] taskOffsets, RowLayout rows, double* values) : IColumnCursor
+internal sealed unsafe class DenseColumnCursor(
+    double* columns,
+    long featureStride,
+    long[] taskOffsets,
+    RowLayout rows,
+    double* values
+) : IColumnCursor
 {
     private readonly int[] _starts = rows.Starts;
 
@@ -19,7 +25,11 @@ internal sealed unsafe class DenseColumnCursor(double* columns, long featureStri
         double* column = columns + (feature * featureStride);
         for (int task = 0; task < results.Length; task++)
         {
-            results[task] = VectorMath.Dot(column + taskOffsets[task], values + _starts[task], _starts[task + 1] - _starts[task]);
+            results[task] = VectorMath.Dot(
+                column + taskOffsets[task],
+                values + _starts[task],
+                _starts[task + 1] - _starts[task]
+            );
         }
     }
 
@@ -31,12 +41,15 @@ internal sealed unsafe class DenseColumnCursor(double* columns, long featureStri
         {
             if (factors[task] != 0)
             {
-                VectorMath.AddScaled(values + _starts[task], factors[task], column + taskOffsets[task], _starts[task + 1] - _starts[task]);
+                VectorMath.AddScaled(
+                    values + _starts[task],
+                    factors[task],
+                    column + taskOffsets[task],
+                    _starts[task + 1] - _starts[task]
+                );
             }
         }
     }
 
-    public void Dispose()
-    {
-    }
+    public void Dispose() { }
 }

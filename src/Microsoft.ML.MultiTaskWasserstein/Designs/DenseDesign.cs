@@ -4,7 +4,9 @@ using static TorchSharp.torch;
 namespace Microsoft.ML.MultiTaskWasserstein.Designs;
 
 /// <summary>Dense matrices of tasks with equally many rows, so that every operation is one batched product.</summary>
-/// <param name="columns">X feature by feature, [tasks, features, rows], or [1, features, rows] if all tasks share it.</param>
+/// <param name="columns">
+/// X feature by feature, [tasks, features, rows], or [1, features, rows] if all tasks share it.
+/// </param>
 /// <param name="rows">An even layout.</param>
 internal sealed class DenseDesign(Tensor columns, RowLayout rows) : IDesign
 {
@@ -22,19 +24,30 @@ internal sealed class DenseDesign(Tensor columns, RowLayout rows) : IDesign
 
     private ComputeContext Compute => rows.Compute;
 
-    public Tensor Correlate(Tensor values) => Compute.Product(values.unsqueeze(IsShared ? 0 : 1), columns.transpose(1, 2)).view(-1, Features);
+    public Tensor Correlate(Tensor values) =>
+        Compute.Product(values.unsqueeze(IsShared ? 0 : 1), columns.transpose(1, 2)).view(-1, Features);
 
-    public Tensor Predict(Tensor weights) => Compute.Product(weights.unsqueeze(IsShared ? 0 : 1), columns).view(-1, _rowCount);
+    public Tensor Predict(Tensor weights) =>
+        Compute.Product(weights.unsqueeze(IsShared ? 0 : 1), columns).view(-1, _rowCount);
 
     public Tensor SquaredNorms() => columns.Norms(2).squeeze(2).Squared();
 
-    public Tensor Gram(Tensor rowWeights) => rowWeights.size(1) == 1
-        ? Compute.Product(columns, columns.transpose(1, 2)).expand(rows.Tasks, -1, -1).contiguous().mul_(rowWeights.unsqueeze(2))
-        : Compute.Product((columns * rowWeights.unsqueeze(1)).expand(rows.Tasks, -1, -1), columns.expand(rows.Tasks, -1, -1).transpose(1, 2));
+    public Tensor Gram(Tensor rowWeights) =>
+        rowWeights.size(1) == 1
+            ? Compute
+                .Product(columns, columns.transpose(1, 2))
+                .expand(rows.Tasks, -1, -1)
+                .contiguous()
+                .mul_(rowWeights.unsqueeze(2))
+            : Compute.Product(
+                (columns * rowWeights.unsqueeze(1)).expand(rows.Tasks, -1, -1),
+                columns.expand(rows.Tasks, -1, -1).transpose(1, 2)
+            );
 
     public double GramWork(int features) => 2.0 * rows.Total * features * features;
 
-    public IDesign Select(Tensor features) => new DenseDesign(Copy(IsShared ? features : features.expand(rows.Tasks, -1)), rows);
+    public IDesign Select(Tensor features) =>
+        new DenseDesign(Copy(IsShared ? features : features.expand(rows.Tasks, -1)), rows);
 
     public Tensor Columns(Tensor features, TaskBatch batch) => Copy(features);
 

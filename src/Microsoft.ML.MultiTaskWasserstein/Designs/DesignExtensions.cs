@@ -6,21 +6,29 @@ namespace Microsoft.ML.MultiTaskWasserstein.Designs;
 /// <summary>What follows for any design from its own operations.</summary>
 internal static class DesignExtensions
 {
-    /// <summary>The entries that a pass meets in all tasks together: those of a shared matrix count once for each task.</summary>
-    public static double EntriesOverTasks(this IDesign design) => design.Entries * (design.IsShared ? design.Rows.Tasks : 1);
+    /// <summary>
+    /// The entries that a pass meets in all tasks together: those of a shared matrix count once for each task.
+    /// </summary>
+    public static double EntriesOverTasks(this IDesign design) =>
+        design.Entries * (design.IsShared ? design.Rows.Tasks : 1);
 
     /// <summary>The entries of a typical column in a typical task.</summary>
-    public static double EntriesInColumn(this IDesign design) => design.EntriesOverTasks() / design.Rows.Tasks / design.Features;
+    public static double EntriesInColumn(this IDesign design) =>
+        design.EntriesOverTasks() / design.Rows.Tasks / design.Features;
 
-    /// <summary>The <see cref="WorkCosts"/> of one product: reading the entries or multiplying them, whichever takes longer.</summary>
-    public static double ProductWork(this IDesign design) => Math.Max(WorkCosts.MemoryRead * design.Entries, 2 * design.EntriesOverTasks());
+    /// <summary>
+    /// The <see cref="WorkCosts"/> of one product: reading the entries or multiplying them, whichever takes longer.
+    /// </summary>
+    public static double ProductWork(this IDesign design) =>
+        Math.Max(WorkCosts.MemoryRead * design.Entries, 2 * design.EntriesOverTasks());
 
     /// <summary><see cref="IDesign.Gram"/> from dense copies of the columns, one batch of tasks at a time.</summary>
     public static Tensor GramByBatches(this IDesign design, Tensor rowWeights)
     {
         using var scope = NewDisposeScope();
         RowLayout rows = design.Rows;
-        Tensor all = rows.Compute.UploadIndices(Enumerable.Range(0, design.Features)).expand(rows.Tasks, -1), roots = rowWeights.sqrt().expand(rows.Shape);
+        Tensor all = rows.Compute.UploadIndices(Enumerable.Range(0, design.Features)).expand(rows.Tasks, -1);
+        Tensor roots = rowWeights.sqrt().expand(rows.Shape);
         Tensor OfBatch(TaskBatch batch)
         {
             Tensor columns = design.Columns(all, batch).mul_(batch.TakeRows(roots).unsqueeze(1));

@@ -44,9 +44,13 @@ internal interface IDesign
     /// <summary>A dense copy of some columns, [the batch's tasks, k, its rows], for features [all tasks, k].</summary>
     Tensor Columns(Tensor features, TaskBatch batch);
 
-    /// <summary>One column of every task, which broadcasts against a row vector. The caller must not change it.</summary>
+    /// <summary>
+    /// One column of every task, which broadcasts against a row vector. The caller must not change it.
+    /// </summary>
     Tensor Column(int feature);
 
-    /// <summary>The CPU twin of <see cref="Column"/>. It changes a contiguous row vector in place, until it is disposed.</summary>
+    /// <summary>
+    /// The CPU twin of <see cref="Column"/>. It changes a contiguous row vector in place, until it is disposed.
+    /// </summary>
     IColumnCursor OpenCursor(Tensor values);
 }

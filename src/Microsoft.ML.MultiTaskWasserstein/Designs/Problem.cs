@@ -55,7 +55,9 @@ internal sealed class Problem : TensorOwner
     /// <summary>‖y_t‖: the root mean square of each task's labels.</summary>
     public double[] TargetNorms { get; }
 
-    /// <summary>The weight with which one typical feature would explain typical labels: the data's own unit for θ.</summary>
+    /// <summary>
+    /// The weight with which one typical feature would explain typical labels: the data's own unit for θ.
+    /// </summary>
     public double WeightUnit { get; }
 
     /// <summary>

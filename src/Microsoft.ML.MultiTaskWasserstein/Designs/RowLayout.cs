@@ -10,10 +10,13 @@ namespace Microsoft.ML.MultiTaskWasserstein.Designs;
 /// </summary>
 internal sealed class RowLayout : TensorOwner
 {
-    /// <summary>Tasks with up to this many rows all go in one batch, since their calls cost more than their rows.</summary>
+    /// <summary>
+    /// Tasks with up to this many rows all go in one batch, since their calls cost more than their rows.
+    /// </summary>
     private const int FewRows = 16;
 
-    // Both are [all rows], and null if the layout is even: each row's task, and its place in the batches laid end to end.
+    // Both are [all rows], and null if the layout is even: each row's task, and its place in the batches laid end to
+    // end.
     private readonly Tensor? _taskOfRow;
     private readonly Tensor? _placeInBatches;
 
@@ -59,34 +62,46 @@ internal sealed class RowLayout : TensorOwner
     /// <summary>Of a row vector.</summary>
     public long[] Shape { get; }
 
-    /// <summary>The tasks in groups of about equal size, for the work that needs a dense matrix for each task.</summary>
+    /// <summary>
+    /// The tasks in groups of about equal size, for the work that needs a dense matrix for each task.
+    /// </summary>
     public IReadOnlyList<TaskBatch> Batches { get; }
 
     /// <summary>Makes one value for each task, [..., tasks or 1, 1], broadcast against a row vector.</summary>
-    public Tensor PerRow(Tensor byTask) => _taskOfRow is null || byTask.size(-2) == 1 ? byTask : RepeatForRows(byTask.squeeze(-1)).unsqueeze(-2);
+    public Tensor PerRow(Tensor byTask) =>
+        _taskOfRow is null || byTask.size(-2) == 1 ? byTask : RepeatForRows(byTask.squeeze(-1)).unsqueeze(-2);
 
     /// <summary>[..., tasks] to [..., all rows]. Only for a layout that is not even.</summary>
     public Tensor RepeatForRows(Tensor byTask) => byTask.index_select(-1, _taskOfRow!);
 
     /// <summary>Sums row vectors, which may have leading axes, within each task: [..., tasks, 1].</summary>
-    public Tensor SumByTask(Tensor values) => _taskOfRow is null
-        ? values.sum(-1, keepdim: true)
-        : Compute.Zeros([.. values.shape[..^2], Tasks]).scatter_add_(-1, _taskOfRow.expand([.. values.shape[..^2], Total]), values.squeeze(-2)).unsqueeze(-1);
+    public Tensor SumByTask(Tensor values) =>
+        _taskOfRow is null
+            ? values.sum(-1, keepdim: true)
+            : Compute
+                .Zeros([.. values.shape[..^2], Tasks])
+                .scatter_add_(-1, _taskOfRow.expand([.. values.shape[..^2], Total]), values.squeeze(-2))
+                .unsqueeze(-1);
 
     /// <summary>The Euclidean length of each task's part of a row vector, [tasks, 1].</summary>
     public Tensor Norms(Tensor values) => IsEven ? values.Norms(1) : SumByTask(values.Squared()).sqrt_();
 
     /// <summary>The inverse of <see cref="TaskBatch.TakeRows"/>: a row vector from one piece for each batch.</summary>
-    public Tensor JoinRows(IReadOnlyList<Tensor> pieces) => _placeInBatches is null
-        ? pieces[0].reshape(Shape)
-        : cat([.. pieces.Select(piece => piece.reshape(-1))], 0).index_select(0, _placeInBatches).view(Shape);
+    public Tensor JoinRows(IReadOnlyList<Tensor> pieces) =>
+        _placeInBatches is null
+            ? pieces[0].reshape(Shape)
+            : cat([.. pieces.Select(piece => piece.reshape(-1))], 0).index_select(0, _placeInBatches).view(Shape);
 
     /// <summary>The inverse of <see cref="TaskBatch.TakeTasks"/> along the first axis.</summary>
-    public Tensor JoinTasks(IReadOnlyList<Tensor> pieces) => IsEven
-        ? pieces[0]
-        : cat([.. pieces], 0).index_select(0, Compute.UploadIndices(Batches.SelectMany(batch => batch.Tasks)).argsort());
+    public Tensor JoinTasks(IReadOnlyList<Tensor> pieces) =>
+        IsEven
+            ? pieces[0]
+            : cat([.. pieces], 0)
+                .index_select(0, Compute.UploadIndices(Batches.SelectMany(batch => batch.Tasks)).argsort());
 
-    /// <summary>From large to small. A task opens a new group if it has under half the rows of the present group's first.</summary>
+    /// <summary>
+    /// From large to small. A task opens a new group if it has under half the rows of the present group's first.
+    /// </summary>
     private List<List<int>> GroupBySize()
     {
         var groups = new List<List<int>>();

@@ -5,8 +5,8 @@ namespace Microsoft.ML.MultiTaskWasserstein.Designs;
 
 /// <summary>
 /// Sparse matrices in compressed column form, on the host: one matrix for each task, or one for all. Column j of
-/// matrix m is the entries from <c>Starts[j · Matrices + m]</c> up to <c>Ends[j · Matrices + m]</c>. Since a column names
-/// both of its ends, a selection of columns can share the entries instead of copying them.
+/// matrix m is the entries from <c>Starts[j · Matrices + m]</c> up to <c>Ends[j · Matrices + m]</c>. Since a column
+/// names both of its ends, a selection of columns can share the entries instead of copying them.
 /// </summary>
 /// <param name="Matrices">The number of tasks, or 1 if they share a matrix.</param>
 /// <param name="Starts">Each column's first entry.</param>
@@ -36,8 +36,10 @@ internal sealed unsafe record SparseColumns(int Matrices, int[] Starts, int[] En
     /// <param name="count">The length of a list.</param>
     public SparseColumns Select(int[] features, int count)
     {
-        int lists = features.Length / count, matrices = Math.Max(lists, Matrices);
-        int[] starts = new int[matrices * count], ends = new int[starts.Length];
+        int lists = features.Length / count;
+        int matrices = Math.Max(lists, Matrices);
+        int[] starts = new int[matrices * count];
+        int[] ends = new int[starts.Length];
         for (int index = 0, at = 0; index < count; index++)
         {
             for (int task = 0; task < matrices; task++, at++)
@@ -59,8 +61,12 @@ internal sealed unsafe record SparseColumns(int Matrices, int[] Starts, int[] En
             fixed (double* values = Values)
             {
                 // Four sums let the processor overlap the additions.
-                double a = 0, b = 0, c = 0, d = 0;
-                nint at = Starts[column], end = Ends[column];
+                double a = 0;
+                double b = 0;
+                double c = 0;
+                double d = 0;
+                nint at = Starts[column];
+                nint end = Ends[column];
                 for (; at + 4 <= end; at += 4)
                 {
                     a += values[at] * vector[rows[at]];
@@ -88,10 +94,12 @@ internal sealed unsafe record SparseColumns(int Matrices, int[] Starts, int[] En
             fixed (double* values = Values)
             {
                 // A column names each row once, so a pair can be read before either is written.
-                nint at = Starts[column], end = Ends[column];
+                nint at = Starts[column];
+                nint end = Ends[column];
                 for (; at + 2 <= end; at += 2)
                 {
-                    double* first = vector + rows[at], second = vector + rows[at + 1];
+                    double* first = vector + rows[at];
+                    double* second = vector + rows[at + 1];
                     (*first, *second) = (*first + (factor * values[at]), *second + (factor * values[at + 1]));
                 }
 

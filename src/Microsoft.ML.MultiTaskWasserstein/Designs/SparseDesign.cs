@@ -4,7 +4,9 @@ using static TorchSharp.torch;
 
 namespace Microsoft.ML.MultiTaskWasserstein.Designs;
 
-/// <summary>Sparse matrices, shared or one for each task, with any numbers of rows. Time and memory follow the non-zeros.</summary>
+/// <summary>
+/// Sparse matrices, shared or one for each task, with any numbers of rows. Time and memory follow the non-zeros.
+/// </summary>
 internal sealed unsafe class SparseDesign : IDesign
 {
     private readonly SparseColumns _columns;
@@ -41,8 +43,11 @@ internal sealed unsafe class SparseDesign : IDesign
         }
 
         Tensor result = Compute.Zeros(Rows.Shape);
-        double* factors = weights.contiguous().Pointer(), sums = result.Pointer();
-        Compute.For(Rows.Tasks, this.ProductWork(), task => AddColumns(task, factors + ((long)task * Features), sums + Rows.Starts[task]));
+        double* factors = weights.contiguous().Pointer();
+        double* sums = result.Pointer();
+        Compute.For(Rows.Tasks, this.ProductWork(), task =>
+            AddColumns(task, factors + ((long)task * Features), sums + Rows.Starts[task])
+        );
         return result;
     }
 
@@ -60,9 +65,15 @@ internal sealed unsafe class SparseDesign : IDesign
         }
 
         Tensor gram = Compute.Zeros(Rows.Tasks, Features, Features);
-        double* weights = rowWeights.expand(Rows.Shape).contiguous().Pointer(), output = gram.Pointer();
+        double* weights = rowWeights.expand(Rows.Shape).contiguous().Pointer();
+        double* output = gram.Pointer();
         Compute.For(Rows.Tasks, GramWork(Features), task =>
-            _columns.AddGram(task, new(weights + Rows.Starts[task], Rows.Counts[task]), output + ((long)task * Features * Features)));
+            _columns.AddGram(
+                task,
+                new(weights + Rows.Starts[task], Rows.Counts[task]),
+                output + ((long)task * Features * Features)
+            )
+        );
         return gram;
     }
 
@@ -70,10 +81,16 @@ internal sealed unsafe class SparseDesign : IDesign
     {
         // The tensor path multiplies dense copies, and the loops meet each pair of entries in a row once.
         double entriesInRow = this.EntriesOverTasks() / WorkCosts.Design.SparseEntry / Rows.Total * features / Features;
-        return Rows.Total * (_onDevice is null ? WorkCosts.Design.SparsePair * entriesInRow * entriesInRow / 2 : 2.0 * features * features);
+        return Rows.Total
+            * (
+                _onDevice is null
+                    ? WorkCosts.Design.SparsePair * entriesInRow * entriesInRow / 2
+                    : 2.0 * features * features
+            );
     }
 
-    public IDesign Select(Tensor features) => new SparseDesign(_columns.Select(features.DownloadIndices(), (int)features.size(1)), Rows);
+    public IDesign Select(Tensor features) =>
+        new SparseDesign(_columns.Select(features.DownloadIndices(), (int)features.size(1)), Rows);
 
     public Tensor Columns(Tensor features, TaskBatch batch)
     {
@@ -131,8 +148,6 @@ internal sealed unsafe class SparseDesign : IDesign
             }
         }
 
-        public void Dispose()
-        {
-        }
+        public void Dispose() { }
     }
 }

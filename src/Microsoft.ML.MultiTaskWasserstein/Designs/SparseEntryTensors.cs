@@ -23,7 +23,8 @@ internal sealed class SparseEntryTensors
     public SparseEntryTensors(SparseColumns columns, RowLayout layout)
     {
         (_layout, _features, _lines) = (layout, columns.Features, layout.Tasks / columns.Matrices);
-        int count = checked((int)columns.CountEntries()), next = 0;
+        int count = checked((int)columns.CountEntries());
+        int next = 0;
         (int[] rowPlaces, int[] weightPlaces, double[] values) = (new int[count], new int[count], new double[count]);
         _firstEntries = new int[_features + 1];
         for (int column = 0; column < columns.Starts.Length; column++)
@@ -52,15 +53,19 @@ internal sealed class SparseEntryTensors
 
     public Tensor Column(int feature)
     {
-        Tensor OfFeature(Tensor entries) => entries.narrow(1, _firstEntries[feature], _firstEntries[feature + 1] - _firstEntries[feature]);
-        Tensor column = _layout.Compute.Zeros(1, _layout.Total / _lines).scatter_(1, OfFeature(_rowPlaces), OfFeature(_values));
+        Tensor OfFeature(Tensor entries) =>
+            entries.narrow(1, _firstEntries[feature], _firstEntries[feature + 1] - _firstEntries[feature]);
+        Tensor column = _layout
+            .Compute.Zeros(1, _layout.Total / _lines)
+            .scatter_(1, OfFeature(_rowPlaces), OfFeature(_values));
         return column.view(-1, _layout.Shape[1]);
     }
 
     private Tensor Multiply(Tensor operand, Tensor from, Tensor to, long[] shape)
     {
         using var scope = NewDisposeScope();
-        Tensor terms = operand.reshape(_lines, -1).gather(1, from.expand(_lines, -1)).mul_(_values), result = _layout.Compute.Zeros(shape);
+        Tensor terms = operand.reshape(_lines, -1).gather(1, from.expand(_lines, -1)).mul_(_values);
+        Tensor result = _layout.Compute.Zeros(shape);
         result.view(_lines, -1).scatter_add_(1, to.expand(_lines, -1), terms);
         return result.MoveToOuterDisposeScope();
     }

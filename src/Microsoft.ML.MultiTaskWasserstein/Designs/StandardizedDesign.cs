@@ -25,13 +25,17 @@ internal sealed class StandardizedDesign(IDesign inner, Tensor means, Tensor sca
 
     public IEnumerable<Tensor> Tensors => [.. inner.Tensors, means, scales, ones];
 
-    public Tensor Correlate(Tensor values) => inner.Correlate(values).AddProductInPlace(means, Rows.SumByTask(values * ones), -1).mul_(scales);
+    public Tensor Correlate(Tensor values) =>
+        inner.Correlate(values).AddProductInPlace(means, Rows.SumByTask(values * ones), -1).mul_(scales);
 
     public Tensor Predict(Tensor weights)
     {
         using var scope = NewDisposeScope();
-        Tensor scaled = weights * scales, scores = inner.Predict(scaled);
-        return scores.AddProductInPlace(ones, Rows.PerRow(scaled.mul_(means).sum(1, keepdim: true)), -1).MoveToOuterDisposeScope();
+        Tensor scaled = weights * scales;
+        Tensor scores = inner.Predict(scaled);
+        return scores
+            .AddProductInPlace(ones, Rows.PerRow(scaled.mul_(means).sum(1, keepdim: true)), -1)
+            .MoveToOuterDisposeScope();
     }
 
     public Tensor SquaredNorms() => inner.SquaredNorms().AddProductInPlace(means, means, -1).mul_(scales.Squared());
@@ -40,8 +44,11 @@ internal sealed class StandardizedDesign(IDesign inner, Tensor means, Tensor sca
     {
         // (X − umᵀ)ᵀ W (X − umᵀ) = XᵀWX − a mᵀ − m aᵀ, where a = XᵀWu − (uᵀWu) m / 2.
         Tensor weightedOnes = ones * rowWeights;
-        Tensor cross = inner.Correlate(weightedOnes).AddProductInPlace(means, Rows.SumByTask(weightedOnes * ones), -0.5);
-        return inner.Gram(rowWeights)
+        Tensor cross = inner
+            .Correlate(weightedOnes)
+            .AddProductInPlace(means, Rows.SumByTask(weightedOnes * ones), -0.5);
+        return inner
+            .Gram(rowWeights)
             .AddProductInPlace(cross.unsqueeze(2), means.unsqueeze(1), -1)
             .AddProductInPlace(means.unsqueeze(2), cross.unsqueeze(1), -1)
             .mul_(scales.unsqueeze(1))
@@ -50,13 +57,24 @@ internal sealed class StandardizedDesign(IDesign inner, Tensor means, Tensor sca
 
     public double GramWork(int features) => inner.GramWork(features);
 
-    public IDesign Select(Tensor features) => new StandardizedDesign(inner.Select(features), Pick(means, features), Pick(scales, features), ones.alias());
+    public IDesign Select(Tensor features) =>
+        new StandardizedDesign(inner.Select(features), Pick(means, features), Pick(scales, features), ones.alias());
 
-    public Tensor Columns(Tensor features, TaskBatch batch) => inner.Columns(features, batch)
-        .AddProductInPlace(batch.TakeTasks(Pick(means, features)).unsqueeze(2), batch.TakeRows(ones).unsqueeze(1), -1)
-        .mul_(batch.TakeTasks(Pick(scales, features)).unsqueeze(2));
+    public Tensor Columns(Tensor features, TaskBatch batch) =>
+        inner
+            .Columns(features, batch)
+            .AddProductInPlace(
+                batch.TakeTasks(Pick(means, features)).unsqueeze(2),
+                batch.TakeRows(ones).unsqueeze(1),
+                -1
+            )
+            .mul_(batch.TakeTasks(Pick(scales, features)).unsqueeze(2));
 
-    public Tensor Column(int feature) => inner.Column(feature).PlusProduct(ones, Rows.PerRow(means.narrow(1, feature, 1)), -1).mul_(Rows.PerRow(scales.narrow(1, feature, 1)));
+    public Tensor Column(int feature) =>
+        inner
+            .Column(feature)
+            .PlusProduct(ones, Rows.PerRow(means.narrow(1, feature, 1)), -1)
+            .mul_(Rows.PerRow(scales.narrow(1, feature, 1)));
 
     public IColumnCursor OpenCursor(Tensor values) => new Cursor(inner, means, scales, ones, values);
 
@@ -88,15 +106,27 @@ internal sealed class StandardizedDesign(IDesign inner, Tensor means, Tensor sca
 
         public Cursor(IDesign inner, Tensor means, Tensor scales, Tensor ones, Tensor values)
         {
-            (_inner, _rows, _taskStride) = (inner.OpenCursor(values), inner.Rows, means.size(0) == 1 ? 0 : inner.Features);
+            (_inner, _rows, _taskStride) = (
+                inner.OpenCursor(values),
+                inner.Rows,
+                means.size(0) == 1 ? 0 : inner.Features
+            );
             _means = means.Pointer();
             _scales = scales.Pointer();
             _ones = ones.Pointer();
             _values = values.Pointer();
-            (_totals, _deferred, _innerFactors) = (new double[_rows.Tasks], new double[_rows.Tasks], new double[_rows.Tasks]);
+            (_totals, _deferred, _innerFactors) = (
+                new double[_rows.Tasks],
+                new double[_rows.Tasks],
+                new double[_rows.Tasks]
+            );
             for (int task = 0; task < _totals.Length; task++)
             {
-                _totals[task] = VectorMath.Dot(_ones + _rows.Starts[task], _values + _rows.Starts[task], _rows.Counts[task]);
+                _totals[task] = VectorMath.Dot(
+                    _ones + _rows.Starts[task],
+                    _values + _rows.Starts[task],
+                    _rows.Counts[task]
+                );
             }
         }
 
@@ -128,7 +158,12 @@ internal sealed class StandardizedDesign(IDesign inner, Tensor means, Tensor sca
             _inner.Dispose();
             for (int task = 0; task < _deferred.Length; task++)
             {
-                VectorMath.AddScaled(_values + _rows.Starts[task], _deferred[task], _ones + _rows.Starts[task], _rows.Counts[task]);
+                VectorMath.AddScaled(
+                    _values + _rows.Starts[task],
+                    _deferred[task],
+                    _ones + _rows.Starts[task],
+                    _rows.Counts[task]
+                );
             }
         }
     }

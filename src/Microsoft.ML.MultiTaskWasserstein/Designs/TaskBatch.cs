@@ -20,7 +20,12 @@ internal sealed class TaskBatch : TensorOwner
     public TaskBatch(RowLayout layout, int[] tasks)
     {
         (Tasks, Rows) = (tasks, tasks.Max(task => layout.Counts[task]));
-        int[] places = [.. from task in tasks from row in Enumerable.Range(0, Rows) select row < layout.Counts[task] ? layout.Starts[task] + row : -1];
+        int[] places =
+        [
+            .. from task in tasks
+            from row in Enumerable.Range(0, Rows)
+            select row < layout.Counts[task] ? layout.Starts[task] + row : -1,
+        ];
         _tasks = Keep(layout.Compute.UploadIndices(tasks));
         _places = Keep(layout.Compute.UploadIndices(places.Select(place => Math.Max(place, 0))));
         _isFiller = Keep(layout.Compute.UploadIndices(places).IsBelow(0));
@@ -31,11 +36,18 @@ internal sealed class TaskBatch : TensorOwner
     /// <summary>The rows of the batch's largest task.</summary>
     public int Rows { get; }
 
-    /// <summary>The batch's part of a tensor whose given axis runs over all tasks. An axis of length 1 stands for every task.</summary>
-    public Tensor TakeTasks(Tensor byTask, int axis = 0) => _tasks is null || byTask.size(axis) == 1 ? byTask : byTask.index_select(axis, _tasks);
+    /// <summary>
+    /// The batch's part of a tensor whose given axis runs over all tasks. An axis of length 1 stands for every task.
+    /// </summary>
+    public Tensor TakeTasks(Tensor byTask, int axis = 0) =>
+        _tasks is null || byTask.size(axis) == 1 ? byTask : byTask.index_select(axis, _tasks);
 
     /// <summary>The batch's part of row vectors, which may have leading axes: [..., the batch's tasks, rows].</summary>
-    public Tensor TakeRows(Tensor values) => _places is null
-        ? values
-        : values.index_select(-1, _places).FillWhere(_isFiller!, 0).view([.. values.shape[..^2], Tasks.Length, Rows]);
+    public Tensor TakeRows(Tensor values) =>
+        _places is null
+            ? values
+            : values
+                .index_select(-1, _places)
+                .FillWhere(_isFiller!, 0)
+                .view([.. values.shape[..^2], Tasks.Length, Rows]);
 }

@@ -5,7 +5,9 @@ namespace Microsoft.ML.MultiTaskWasserstein;
 /// <summary>How well fitted weights find the features that truly matter.</summary>
 public static class SupportRecovery
 {
-    /// <summary>MTW's unused weights are tiny rather than 0, and the order of the negligible ones should earn no credit.</summary>
+    /// <summary>
+    /// MTW's unused weights are tiny rather than 0, and the order of the negligible ones should earn no credit.
+    /// </summary>
     private const double ZeroFraction = 1e-6;
 
     /// <summary>
@@ -21,18 +23,31 @@ public static class SupportRecovery
         ArgumentNullException.ThrowIfNull(trueWeights);
         if (weights.Count != trueWeights.Count || !weights.Concat(trueWeights).All(double.IsFinite))
         {
-            throw new ArgumentException(Invariant($"There are {weights.Count} weights and {trueWeights.Count} true weights. Give one finite value of each for every feature."));
+            throw new ArgumentException(
+                Invariant($"There are {weights.Count} weights and {trueWeights.Count} true weights. ")
+                    + "Give one finite value of each for every feature."
+            );
         }
 
-        int relevant = trueWeights.Count(weight => weight != 0), ranked = 0, found = 0;
+        int relevant = trueWeights.Count(weight => weight != 0);
+        int ranked = 0;
+        int found = 0;
         if (relevant == 0)
         {
-            throw new ArgumentException("All true weights are 0, so recall is undefined. Give a task with at least one true feature.", nameof(trueWeights));
+            throw new ArgumentException(
+                "All true weights are 0, so recall is undefined. Give a task with at least one true feature.",
+                nameof(trueWeights)
+            );
         }
 
-        double zero = ZeroFraction * weights.Max(Math.Abs), area = 0;
-        foreach (IGrouping<double, int> rank in Enumerable.Range(0, weights.Count)
-            .GroupBy(feature => Math.Abs(weights[feature]) < zero ? 0 : Math.Abs(weights[feature])).OrderByDescending(rank => rank.Key))
+        double zero = ZeroFraction * weights.Max(Math.Abs);
+        double area = 0;
+        foreach (
+            IGrouping<double, int> rank in Enumerable
+                .Range(0, weights.Count)
+                .GroupBy(feature => Math.Abs(weights[feature]) < zero ? 0 : Math.Abs(weights[feature]))
+                .OrderByDescending(rank => rank.Key)
+        )
         {
             int hits = rank.Count(feature => trueWeights[feature] != 0);
             (ranked, found) = (ranked + rank.Count(), found + hits);
@@ -42,16 +57,27 @@ public static class SupportRecovery
         return area / relevant;
     }
 
-    /// <summary>The mean over a model's tasks of <see cref="PrecisionRecallAuc(IReadOnlyList{double}, IReadOnlyList{double})"/>.</summary>
+    /// <summary>
+    /// The mean over a model's tasks of <see cref="PrecisionRecallAuc(IReadOnlyList{double}, IReadOnlyList{double})"/>.
+    /// </summary>
     /// <param name="model">The fitted model.</param>
-    /// <param name="trueWeights">The true weights of each task, in the order of <see cref="MultiTaskModelParameters.TaskNames"/>.</param>
+    /// <param name="trueWeights">
+    /// The true weights of each task, in the order of <see cref="MultiTaskModelParameters.TaskNames"/>.
+    /// </param>
     /// <returns>A value between 0 and 1.</returns>
-    public static double PrecisionRecallAuc(MultiTaskModelParameters model, IReadOnlyList<IReadOnlyList<double>> trueWeights)
+    public static double PrecisionRecallAuc(
+        MultiTaskModelParameters model,
+        IReadOnlyList<IReadOnlyList<double>> trueWeights
+    )
     {
         ArgumentNullException.ThrowIfNull(model);
         ArgumentNullException.ThrowIfNull(trueWeights);
         return trueWeights.Count == model.TaskNames.Count
             ? trueWeights.Select((truth, task) => PrecisionRecallAuc(model.GetWeights(task), truth)).Average()
-            : throw new ArgumentException(Invariant($"There are true weights for {trueWeights.Count} tasks, but the model has {model.TaskNames.Count}. Give them for each."), nameof(trueWeights));
+            : throw new ArgumentException(
+                Invariant($"There are true weights for {trueWeights.Count} tasks, ")
+                    + Invariant($"but the model has {model.TaskNames.Count}. Give them for each."),
+                nameof(trueWeights)
+            );
     }
 }

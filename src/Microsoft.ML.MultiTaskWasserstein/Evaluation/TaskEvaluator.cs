@@ -8,24 +8,38 @@ internal static class TaskEvaluator
 {
     public static TaskMetrics[] Evaluate(IDataView data, string label, string score, string? task)
     {
-        DataShape shape = new ColumnRoles(label, Features: "", task, Weight: null, Classification: false).CheckTargets(data.Schema);
+        DataShape shape = new ColumnRoles(label, Features: "", task, Weight: null, Classification: false).CheckTargets(
+            data.Schema
+        );
         DataViewType labelType = data.Schema[label].Type;
         static int Size(DataViewType type) => (type as VectorDataViewType)?.Size ?? -1;
-        if (data.Schema.GetColumnOrNull(score)?.Type is not { } scoreType || Size(scoreType) != Size(labelType)
-            || ((scoreType as VectorDataViewType)?.ItemType ?? scoreType) != NumberDataViewType.Single)
+        if (
+            data.Schema.GetColumnOrNull(score)?.Type is not { } scoreType
+            || Size(scoreType) != Size(labelType)
+            || ((scoreType as VectorDataViewType)?.ItemType ?? scoreType) != NumberDataViewType.Single
+        )
         {
-            throw new ArgumentOutOfRangeException(nameof(data), $"The data has no score column '{score}' of the label's type, {labelType}. Pass the result of the model's Transform.");
+            throw new ArgumentOutOfRangeException(
+                nameof(data),
+                $"The data has no score column '{score}' of the label's type, {labelType}. "
+                    + "Pass the result of the model's Transform."
+            );
         }
 
         data = task is null ? data : TaskIndex.Fit(new MLContext(0), data, task).Transform(data);
-        TaskMetrics[] metrics = Array.ConvertAll(ColumnNames.OfTasks(shape, data.Schema, label), name => new TaskMetrics(name));
+        TaskMetrics[] metrics = Array.ConvertAll(
+            ColumnNames.OfTasks(shape, data.Schema, label),
+            name => new TaskMetrics(name)
+        );
         string[] needed = task is null ? [label, score] : [label, score, TaskIndex.Column];
         using DataViewRowCursor cursor = data.GetRowCursor(needed.Select(name => data.Schema[name]));
-        Func<float[]> readLabels = RowValues.Floats(cursor, label), readScores = RowValues.Floats(cursor, score);
+        Func<float[]> readLabels = RowValues.Floats(cursor, label);
+        Func<float[]> readScores = RowValues.Floats(cursor, score);
         Func<int> readTask = task is null ? () => 0 : RowValues.KeyIndex(cursor, TaskIndex.Column);
         while (cursor.MoveNext())
         {
-            float[] labels = readLabels(), scores = readScores();
+            float[] labels = readLabels();
+            float[] scores = readScores();
             for (int slot = 0, first = readTask(); first >= 0 && slot < labels.Length; slot++)
             {
                 metrics[first + slot].Add(labels[slot], scores[slot]);

@@ -12,32 +12,52 @@ internal sealed record DirtyFamily : ModelFamily<DirtyTerm>
 {
     public override MultiTaskModelKind Kind => MultiTaskModelKind.DirtyModel;
 
-    public override string[] PenaltyNames => [nameof(MultiTaskPenalties.GroupRegularization), nameof(MultiTaskPenalties.L1Regularization)];
+    public override string[] PenaltyNames =>
+        [nameof(MultiTaskPenalties.GroupRegularization), nameof(MultiTaskPenalties.L1Regularization)];
 
-    public override MultiTaskPenalties Largest(PenaltyScales scales) => new() { GroupRegularization = scales.Group, L1Regularization = scales.L1 };
+    public override MultiTaskPenalties Largest(PenaltyScales scales) =>
+        new() { GroupRegularization = scales.Group, L1Regularization = scales.L1 };
 
-    /// <summary>Only the triangle β ≤ g ≤ √T β: its edges are the group Lasso and the Lasso, and beyond them nothing changes.</summary>
-    public override IEnumerable<IEnumerable<MultiTaskPenalties>> Paths(PenaltyScales scales, MultiTaskPenalties given, int tasks)
+    /// <summary>
+    /// Only the triangle β ≤ g ≤ √T β: its edges are the group Lasso and the Lasso, and beyond them nothing changes.
+    /// </summary>
+    public override IEnumerable<IEnumerable<MultiTaskPenalties>> Paths(
+        PenaltyScales scales,
+        MultiTaskPenalties given,
+        int tasks
+    )
     {
-        static MultiTaskPenalties Candidate(double l1, double ratio) => new() { L1Regularization = l1, GroupRegularization = l1 * ratio };
-        IEnumerable<double> Ratios(int steps) => Enumerable.Range(0, steps + 1).Select(step => Math.Sqrt(Math.Pow(tasks, (double)step / steps))).Distinct();
+        static MultiTaskPenalties Candidate(double l1, double ratio) =>
+            new() { L1Regularization = l1, GroupRegularization = l1 * ratio };
+        IEnumerable<double> Ratios(int steps) =>
+            Enumerable.Range(0, steps + 1).Select(step => Math.Sqrt(Math.Pow(tasks, (double)step / steps))).Distinct();
         return given switch
         {
             { L1Regularization: double l1 } => [Ratios(8).Reverse().Select(ratio => Candidate(l1, ratio))],
             { GroupRegularization: double group } => [Ratios(8).Select(ratio => Candidate(group / ratio, ratio))],
-            _ => Ratios(4).Select(ratio => scales.Fractions(perDecade: 6).Select(fraction => Candidate(fraction * Math.Max(scales.L1, scales.Group / ratio), ratio))),
+            _ => Ratios(4)
+                .Select(ratio =>
+                    scales
+                        .Fractions(perDecade: 6)
+                        .Select(fraction => Candidate(fraction * Math.Max(scales.L1, scales.Group / ratio), ratio))
+                ),
         };
     }
 
-    public override bool PathsWeakenSparsity(MultiTaskPenalties given) => given is { L1Regularization: null, GroupRegularization: null };
+    public override bool PathsWeakenSparsity(MultiTaskPenalties given) =>
+        given is { L1Regularization: null, GroupRegularization: null };
 
     public override (double[][] Common, double[][] Specific)? Parts(Solution solution, PreparedProblem prepared)
     {
         double[] common = solution.TiedPart ?? new double[solution.Weights.Length];
-        return (prepared.ToOriginalUnits(common), prepared.ToOriginalUnits([.. solution.Weights.Zip(common, (weight, part) => weight - part)]));
+        return (
+            prepared.ToOriginalUnits(common),
+            prepared.ToOriginalUnits([.. solution.Weights.Zip(common, (weight, part) => weight - part)])
+        );
     }
 
-    protected override DirtyTerm Decode(MultiTaskPenalties penalties) => new(new(penalties.GroupRegularization!.Value), new(penalties.L1Regularization!.Value));
+    protected override DirtyTerm Decode(MultiTaskPenalties penalties) =>
+        new(new(penalties.GroupRegularization!.Value), new(penalties.L1Regularization!.Value));
 
     protected override ISolver<DirtyTerm> CreateSolver(Problem problem, LossTerm loss) => new CoordinateSolver(problem);
 }

@@ -15,8 +15,16 @@ internal sealed record GroupLassoFamily : ModelFamily<GroupTerm>
 
     public override MultiTaskPenalties Largest(PenaltyScales scales) => new() { GroupRegularization = scales.Group };
 
-    public override IEnumerable<IEnumerable<MultiTaskPenalties>> Paths(PenaltyScales scales, MultiTaskPenalties given, int tasks) =>
-        [scales.Fractions(perDecade: 12).Select(fraction => new MultiTaskPenalties { GroupRegularization = scales.Group * fraction })];
+    public override IEnumerable<IEnumerable<MultiTaskPenalties>> Paths(
+        PenaltyScales scales,
+        MultiTaskPenalties given,
+        int tasks
+    ) =>
+        [
+            scales
+                .Fractions(perDecade: 12)
+                .Select(fraction => new MultiTaskPenalties { GroupRegularization = scales.Group * fraction }),
+        ];
 
     protected override GroupTerm Decode(MultiTaskPenalties penalties) => new(penalties.GroupRegularization!.Value);
 

@@ -9,7 +9,9 @@ namespace Microsoft.ML.MultiTaskWasserstein.Families;
 
 /// <summary>The settings that MTW and the Lasso share. This is the only place that wraps a solver for them.</summary>
 /// <param name="Factors">A factor on β for each feature, or null for 1.</param>
-/// <param name="NoiseFloor">The floor of the noise levels as a fraction of the labels' size, or null not to estimate them.</param>
+/// <param name="NoiseFloor">
+/// The floor of the noise levels as a fraction of the labels' size, or null not to estimate them.
+/// </param>
 /// <param name="Reweight">Whether square roots take the place of the ℓ1 term.</param>
 internal sealed record L1Settings(double[]? Factors = null, double? NoiseFloor = null, bool Reweight = false)
 {
@@ -23,7 +25,8 @@ internal sealed record L1Settings(double[]? Factors = null, double? NoiseFloor =
 
     /// <summary>Adds the estimation of noise levels and the reweighting, as far as the settings ask for them.</summary>
     public ISolver<TPenalty> Wrap<TPenalty>(IConvexSolver<TPenalty> convex, Problem problem, LossTerm loss)
-        where TPenalty : IHasL1Term<TPenalty> => Roots(problem, loss) is { } roots
+        where TPenalty : IHasL1Term<TPenalty> =>
+        Roots(problem, loss) is { } roots
             ? new ReweightedSolver<TPenalty>(WithNoiseLevels(convex, problem), roots, startMultiples: [1])
             : WithNoiseLevels(convex, problem);
 
@@ -43,7 +46,9 @@ internal sealed record L1Settings(double[]? Factors = null, double? NoiseFloor =
     private ISolver<TPenalty> WithNoiseLevels<TPenalty>(IConvexSolver<TPenalty> convex, Problem problem) =>
         NoiseFloor is double floor ? new NoiseLevelSolver<TPenalty>(problem, convex, floor) : convex;
 
-    private LossTerm AtZeroWeights(Problem problem, LossTerm loss) => NoiseFloor is double floor ? NoiseLevels.Apply(loss, new NoiseLevels(problem, floor).Initial) : loss;
+    private LossTerm AtZeroWeights(Problem problem, LossTerm loss) =>
+        NoiseFloor is double floor ? NoiseLevels.Apply(loss, new NoiseLevels(problem, floor).Initial) : loss;
 
-    private SquareRootPenalty? Roots(Problem problem, LossTerm loss) => Reweight ? new(problem, AtZeroWeights(problem, loss), pooled: false) : null;
+    private SquareRootPenalty? Roots(Problem problem, LossTerm loss) =>
+        Reweight ? new(problem, AtZeroWeights(problem, loss), pooled: false) : null;
 }

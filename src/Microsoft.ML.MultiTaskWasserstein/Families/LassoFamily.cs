@@ -15,14 +15,24 @@ internal sealed record LassoFamily(L1Settings L1) : ModelFamily<L1Term>
 
     public override IEnumerable<(string Name, int Length, string Remedy)> SettingsByFeature => L1.ByFeature;
 
-    public override PenaltyScales Measure(Problem problem, LossTerm loss, CancellationToken cancellation) => L1.Measure(problem, loss, cancellation);
+    public override PenaltyScales Measure(Problem problem, LossTerm loss, CancellationToken cancellation) =>
+        L1.Measure(problem, loss, cancellation);
 
     public override MultiTaskPenalties Largest(PenaltyScales scales) => new() { L1Regularization = scales.Sparsity(1) };
 
-    public override IEnumerable<IEnumerable<MultiTaskPenalties>> Paths(PenaltyScales scales, MultiTaskPenalties given, int tasks) =>
-        [scales.Fractions(perDecade: 12).Select(fraction => new MultiTaskPenalties { L1Regularization = scales.Sparsity(fraction) })];
+    public override IEnumerable<IEnumerable<MultiTaskPenalties>> Paths(
+        PenaltyScales scales,
+        MultiTaskPenalties given,
+        int tasks
+    ) =>
+        [
+            scales
+                .Fractions(perDecade: 12)
+                .Select(fraction => new MultiTaskPenalties { L1Regularization = scales.Sparsity(fraction) }),
+        ];
 
     protected override L1Term Decode(MultiTaskPenalties penalties) => L1.Decode(penalties);
 
-    protected override ISolver<L1Term> CreateSolver(Problem problem, LossTerm loss) => L1.Wrap<L1Term>(new CoordinateSolver(problem), problem, loss);
+    protected override ISolver<L1Term> CreateSolver(Problem problem, LossTerm loss) =>
+        L1.Wrap<L1Term>(new CoordinateSolver(problem), problem, loss);
 }

@@ -6,8 +6,8 @@ using Microsoft.ML.MultiTaskWasserstein.Solvers;
 namespace Microsoft.ML.MultiTaskWasserstein.Families;
 
 /// <summary>
-/// One model with its settings, as plain data: which penalties it has, where their good strengths are likely to lie, and
-/// what solves it. A model derives from <see cref="ModelFamily{TPenalty}"/>.
+/// One model with its settings, as plain data: which penalties it has, where their good strengths are likely to lie,
+/// and what solves it. A model derives from <see cref="ModelFamily{TPenalty}"/>.
 /// </summary>
 internal abstract record ModelFamily
 {
@@ -22,24 +22,38 @@ internal abstract record ModelFamily
     /// <summary>The numbers that a solver may hold beside the design.</summary>
     public virtual long StoredEntries => 0;
 
-    /// <summary>The settings that have one entry for each feature, with their lengths and what to do if those are wrong.</summary>
+    /// <summary>
+    /// The settings that have one entry for each feature, with their lengths and what to do if those are wrong.
+    /// </summary>
     public virtual IEnumerable<(string Name, int Length, string Remedy)> SettingsByFeature => [];
 
     /// <summary>The penalties that a fit needs and a setting leaves null.</summary>
-    public virtual IEnumerable<string> Missing(MultiTaskPenalties penalties) => PenaltyNames.Except(penalties.Named().Select(penalty => penalty.Name));
+    public virtual IEnumerable<string> Missing(MultiTaskPenalties penalties) =>
+        PenaltyNames.Except(penalties.Named().Select(penalty => penalty.Name));
 
     /// <summary>A setting that the user gave, with the values that have a rule of their own filled in.</summary>
     public virtual MultiTaskPenalties WithDefaults(MultiTaskPenalties penalties) => penalties;
 
-    public virtual PenaltyScales Measure(Problem problem, LossTerm loss, CancellationToken cancellation) => PenaltyScales.Measure(problem, loss);
+    public virtual PenaltyScales Measure(Problem problem, LossTerm loss, CancellationToken cancellation) =>
+        PenaltyScales.Measure(problem, loss);
 
-    /// <summary>The strengths from which each of the model's sparse penalties, on its own, makes all weights vanish.</summary>
+    /// <summary>
+    /// The strengths from which each of the model's sparse penalties, on its own, makes all weights vanish.
+    /// </summary>
     public abstract MultiTaskPenalties Largest(PenaltyScales scales);
 
-    /// <summary>Candidates for the penalties that are not given, as paths from strong to weak. Given ones are put in afterwards.</summary>
-    public abstract IEnumerable<IEnumerable<MultiTaskPenalties>> Paths(PenaltyScales scales, MultiTaskPenalties given, int tasks);
+    /// <summary>
+    /// Candidates for the penalties that are not given, as paths from strong to weak. Given ones are put in afterwards.
+    /// </summary>
+    public abstract IEnumerable<IEnumerable<MultiTaskPenalties>> Paths(
+        PenaltyScales scales,
+        MultiTaskPenalties given,
+        int tasks
+    );
 
-    /// <summary>Whether those paths weaken the sparsity, so that their ends are not worth trying once the error has turned.</summary>
+    /// <summary>
+    /// Whether those paths weaken the sparsity, so that their ends are not worth trying once the error has turned.
+    /// </summary>
     public virtual bool PathsWeakenSparsity(MultiTaskPenalties given) => true;
 
     /// <summary>A solver of complete settings of the penalties.</summary>

@@ -8,32 +8,54 @@ using Microsoft.ML.MultiTaskWasserstein.Solvers.Outer;
 
 namespace Microsoft.ML.MultiTaskWasserstein.Families;
 
-/// <summary>The multi-level Lasso: <c>m Σ_j sqrt(‖θ_·j‖₁)</c>, which is <c>(m/2)(‖C‖₁ + ‖S‖₁)</c> at the best θ = C S.</summary>
+/// <summary>
+/// The multi-level Lasso: <c>m Σ_j sqrt(‖θ_·j‖₁)</c>, which is <c>(m/2)(‖C‖₁ + ‖S‖₁)</c> at the best θ = C S.
+/// </summary>
 internal sealed record MultiLevelFamily : ModelFamily<L1Term>
 {
     public override MultiTaskModelKind Kind => MultiTaskModelKind.MultiLevelLasso;
 
     public override string[] PenaltyNames => [nameof(MultiTaskPenalties.MultiLevelRegularization)];
 
-    public override PenaltyScales Measure(Problem problem, LossTerm loss, CancellationToken cancellation) => PenaltyScales.Measure(problem, loss, roots: new(problem, loss, pooled: true));
+    public override PenaltyScales Measure(Problem problem, LossTerm loss, CancellationToken cancellation) =>
+        PenaltyScales.Measure(problem, loss, roots: new(problem, loss, pooled: true));
 
-    public override MultiTaskPenalties Largest(PenaltyScales scales) => new() { MultiLevelRegularization = scales.Sparsity(1) };
+    public override MultiTaskPenalties Largest(PenaltyScales scales) =>
+        new() { MultiLevelRegularization = scales.Sparsity(1) };
 
-    public override IEnumerable<IEnumerable<MultiTaskPenalties>> Paths(PenaltyScales scales, MultiTaskPenalties given, int tasks) =>
-        [scales.Fractions(perDecade: 6).Select(fraction => new MultiTaskPenalties { MultiLevelRegularization = scales.Sparsity(fraction) })];
+    public override IEnumerable<IEnumerable<MultiTaskPenalties>> Paths(
+        PenaltyScales scales,
+        MultiTaskPenalties given,
+        int tasks
+    ) =>
+        [
+            scales
+                .Fractions(perDecade: 6)
+                .Select(fraction => new MultiTaskPenalties { MultiLevelRegularization = scales.Sparsity(fraction) }),
+        ];
 
     public override (double[][] Common, double[][] Specific)? Parts(Solution solution, PreparedProblem prepared)
     {
-        int tasks = prepared.Problem.Tasks, features = prepared.Problem.Features;
+        int tasks = prepared.Problem.Tasks;
+        int features = prepared.Problem.Features;
         double[] common = [.. SquareRootPenalty.SumOverTasks(solution.Magnitudes(), tasks).Select(Math.Sqrt)];
-        double[] specific = [.. solution.Weights.Select((weight, index) => weight == 0 ? 0 : weight / common[index % features])];
+        double[] specific =
+        [
+            .. solution.Weights.Select((weight, index) => weight == 0 ? 0 : weight / common[index % features]),
+        ];
         return ([.. Enumerable.Repeat(common, tasks)], prepared.ToOriginalUnits(specific));
     }
 
     /// <summary>The term that the solver takes the square roots of.</summary>
     protected override L1Term Decode(MultiTaskPenalties penalties) => new(penalties.MultiLevelRegularization!.Value);
 
-    /// <summary>The problem has many local minima, so descents begin from a sparse Lasso and from a dense one.</summary>
+    /// <summary>
+    /// The problem has many local minima, so descents begin from a sparse Lasso and from a dense one.
+    /// </summary>
     protected override ISolver<L1Term> CreateSolver(Problem problem, LossTerm loss) =>
-        new ReweightedSolver<L1Term>(new CoordinateSolver(problem), new(problem, loss, pooled: true), startMultiples: [0.2, 20]);
+        new ReweightedSolver<L1Term>(
+            new CoordinateSolver(problem),
+            new(problem, loss, pooled: true),
+            startMultiples: [0.2, 20]
+        );
 }

@@ -6,7 +6,10 @@ using static TorchSharp.torch;
 
 namespace Microsoft.ML.MultiTaskWasserstein.Families;
 
-/// <summary>The strengths from which all penalised weights vanish. Candidates are multiples of them, and so follow the data's units.</summary>
+/// <summary>
+/// The strengths from which all penalised weights vanish. Candidates are multiples of them, and so follow the data's
+/// units.
+/// </summary>
 /// <param name="L1">β_max of the ℓ1 term.</param>
 /// <param name="Group">The same for the group term.</param>
 /// <param name="SquareRoot">The same for the model's square-root penalty, if it has one.</param>
@@ -24,18 +27,35 @@ internal sealed record PenaltyScales(double L1, double Group, double? SquareRoot
     /// <param name="factors">The factors of the ℓ1 term, if it has any.</param>
     /// <param name="roots">The square roots in its place, if there are any.</param>
     /// <param name="dual">The dual point where the penalised weights are 0, if others are not.</param>
-    public static PenaltyScales Measure(Problem problem, LossTerm loss, double[]? factors = null, SquareRootPenalty? roots = null, double[]? dual = null)
+    public static PenaltyScales Measure(
+        Problem problem,
+        LossTerm loss,
+        double[]? factors = null,
+        SquareRootPenalty? roots = null,
+        double[]? dual = null
+    )
     {
         using var scope = NewDisposeScope();
         using ILoss function = loss.On(problem);
-        Tensor pulls = problem.Pulls(dual is null ? function.CorrelationsAtZero() : problem.Design.Correlate(problem.UploadRows(dual)));
-        double Largest(NormTerm atStrengthOne) => atStrengthOne.PartsOn(problem, equalCurvatures: false)[0].Violations(pulls).Largest();
+        Tensor pulls = problem.Pulls(
+            dual is null ? function.CorrelationsAtZero() : problem.Design.Correlate(problem.UploadRows(dual))
+        );
+        double Largest(NormTerm atStrengthOne) =>
+            atStrengthOne.PartsOn(problem, equalCurvatures: false)[0].Violations(pulls).Largest();
         var l1 = new L1Term(1, factors);
-        return new(Largest(l1), Largest(new GroupTerm(1)), roots?.LargestUsefulStrength(pulls.Download(), l1), problem.WeightUnit);
+        return new(
+            Largest(l1),
+            Largest(new GroupTerm(1)),
+            roots?.LargestUsefulStrength(pulls.Download(), l1),
+            problem.WeightUnit
+        );
     }
 
-    /// <summary>With 1 in place of 0, which arises where no feature correlates with any label and every strength does as well.</summary>
-    public PenaltyScales Positive() => L1 > 0 ? this : this with { L1 = 1, Group = 1, SquareRoot = SquareRoot is null ? null : 1 };
+    /// <summary>
+    /// With 1 in place of 0, which arises where no feature correlates with any label and every strength does as well.
+    /// </summary>
+    public PenaltyScales Positive() =>
+        L1 > 0 ? this : this with { L1 = 1, Group = 1, SquareRoot = SquareRoot is null ? null : 1 };
 
     /// <summary>Descending fractions of the largest ℓ1 or group strength, evenly spaced in their logarithm.</summary>
     public IEnumerable<double> Fractions(double perDecade)
@@ -44,6 +64,9 @@ internal sealed record PenaltyScales(double L1, double Group, double? SquareRoot
         return Enumerable.Range(0, steps + 1).Select(step => Math.Pow(10, -Decades * step / steps));
     }
 
-    /// <summary>The strength of the ℓ1 term, or of the square roots in its place, whose threshold is a fraction of the largest.</summary>
-    public double Sparsity(double fraction) => SquareRoot is double largest ? largest * Math.Pow(fraction, 1.5) : L1 * fraction;
+    /// <summary>
+    /// The strength of the ℓ1 term, or of the square roots in its place, whose threshold is a fraction of the largest.
+    /// </summary>
+    public double Sparsity(double fraction) =>
+        SquareRoot is double largest ? largest * Math.Pow(fraction, 1.5) : L1 * fraction;
 }

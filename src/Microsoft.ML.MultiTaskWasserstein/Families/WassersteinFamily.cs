@@ -9,24 +9,44 @@ using Microsoft.ML.MultiTaskWasserstein.Solvers.Newton;
 
 namespace Microsoft.ML.MultiTaskWasserstein.Families;
 
-/// <summary>MTW, whose search covers two regimes: a sharp one that finds sources, and a smooth one that predicts.</summary>
+/// <summary>
+/// MTW, whose search covers two regimes: a sharp one that finds sources, and a smooth one that predicts.
+/// </summary>
 /// <param name="Costs">Where the features sit.</param>
 /// <param name="L1">The settings of the ℓ1 term and the loss.</param>
 /// <param name="Solver">The algorithm.</param>
-internal sealed record WassersteinFamily(ICosts Costs, L1Settings L1, WassersteinSolver Solver = WassersteinSolver.DualNewton) : ModelFamily<TransportTerm>
+internal sealed record WassersteinFamily(
+    ICosts Costs,
+    L1Settings L1,
+    WassersteinSolver Solver = WassersteinSolver.DualNewton
+) : ModelFamily<TransportTerm>
 {
-    /// <summary>α / β in the sharp regime, from tasks that are nearly free to tasks that are held close together.</summary>
+    /// <summary>
+    /// α / β in the sharp regime, from tasks that are nearly free to tasks that are held close together.
+    /// </summary>
     private static readonly double[] SharpRatios = [1.5, 6, 30];
 
-    /// <summary>In the smooth regime: how many features the kernel covers, and αε / β. The first is nearly a ridge, the second sparser.</summary>
+    /// <summary>
+    /// In the smooth regime: how many features the kernel covers, and αε / β. The first is nearly a ridge, the second
+    /// sparser.
+    /// </summary>
     private static readonly (double KernelSize, double Softness)[] SmoothShapes = [(3, 0.1), (8, 0.03)];
 
     public override MultiTaskModelKind Kind => MultiTaskModelKind.MultiTaskWasserstein;
 
-    public override string[] PenaltyNames => [nameof(MultiTaskPenalties.L1Regularization), nameof(MultiTaskPenalties.TransportRegularization), .. PositivePenalties];
+    public override string[] PenaltyNames =>
+        [
+            nameof(MultiTaskPenalties.L1Regularization),
+            nameof(MultiTaskPenalties.TransportRegularization),
+            .. PositivePenalties,
+        ];
 
     public override string[] PositivePenalties =>
-        [nameof(MultiTaskPenalties.EntropyRegularization), nameof(MultiTaskPenalties.MarginalRegularization), nameof(MultiTaskPenalties.WeightUnit)];
+        [
+            nameof(MultiTaskPenalties.EntropyRegularization),
+            nameof(MultiTaskPenalties.MarginalRegularization),
+            nameof(MultiTaskPenalties.WeightUnit),
+        ];
 
     public override long StoredEntries => Costs.StoredEntries;
 
@@ -37,60 +57,97 @@ internal sealed record WassersteinFamily(ICosts Costs, L1Settings L1, Wasserstei
 
     /// <summary>The unit of the weights is optional. Without transport, ε and γ have no effect.</summary>
     public override IEnumerable<string> Missing(MultiTaskPenalties penalties) =>
-        penalties is { TransportRegularization: 0, L1Regularization: not null } ? [] : base.Missing(penalties with { WeightUnit = 1 });
+        penalties is { TransportRegularization: 0, L1Regularization: not null }
+            ? []
+            : base.Missing(penalties with { WeightUnit = 1 });
 
-    public override MultiTaskPenalties WithDefaults(MultiTaskPenalties penalties) => penalties.Or(new()
-    {
-        EntropyRegularization = PaperEntropy,
-        MarginalRegularization = Costs.Statistics.PaperMarginal(),
-        WeightUnit = 1,
-    });
+    public override MultiTaskPenalties WithDefaults(MultiTaskPenalties penalties) =>
+        penalties.Or(
+            new()
+            {
+                EntropyRegularization = PaperEntropy,
+                MarginalRegularization = Costs.Statistics.PaperMarginal(),
+                WeightUnit = 1,
+            }
+        );
 
-    public override PenaltyScales Measure(Problem problem, LossTerm loss, CancellationToken cancellation) => L1.Measure(problem, loss, cancellation);
+    public override PenaltyScales Measure(Problem problem, LossTerm loss, CancellationToken cancellation) =>
+        L1.Measure(problem, loss, cancellation);
 
     public override MultiTaskPenalties Largest(PenaltyScales scales) => new() { L1Regularization = scales.Sparsity(1) };
 
-    public override IEnumerable<IEnumerable<MultiTaskPenalties>> Paths(PenaltyScales scales, MultiTaskPenalties given, int tasks)
+    public override IEnumerable<IEnumerable<MultiTaskPenalties>> Paths(
+        PenaltyScales scales,
+        MultiTaskPenalties given,
+        int tasks
+    )
     {
-        // Along a path α follows β, which keeps the problem equally stiff. Where β is given, the path runs over α alone.
-        IEnumerable<MultiTaskPenalties> Path(IEnumerable<double> fractions, double ratio, double entropy, double marginal) => fractions.Select(fraction => new MultiTaskPenalties
-        {
-            L1Regularization = scales.Sparsity(fraction),
-            TransportRegularization = ratio * fraction * scales.L1,
-            EntropyRegularization = entropy,
-            MarginalRegularization = marginal,
-            WeightUnit = scales.WeightUnit,
-        });
+        // Along a path α follows β, which keeps the problem equally stiff. Where β is given, the path runs over α
+        // alone.
+        IEnumerable<MultiTaskPenalties> Path(
+            IEnumerable<double> fractions,
+            double ratio,
+            double entropy,
+            double marginal
+        ) =>
+            fractions.Select(fraction => new MultiTaskPenalties
+            {
+                L1Regularization = scales.Sparsity(fraction),
+                TransportRegularization = ratio * fraction * scales.L1,
+                EntropyRegularization = entropy,
+                MarginalRegularization = marginal,
+                WeightUnit = scales.WeightUnit,
+            });
 
         foreach (double ratio in SharpRatios)
         {
-            yield return Path(scales.Fractions(perDecade: 3).Skip(1), ratio / Costs.Statistics.Median, PaperEntropy, Costs.Statistics.PaperMarginal());
+            yield return Path(
+                scales.Fractions(perDecade: 3).Skip(1),
+                ratio / Costs.Statistics.Median,
+                PaperEntropy,
+                Costs.Statistics.PaperMarginal()
+            );
         }
 
         // Smooth weights do not vanish at β_max, so these paths start above it. Few rows never call for their weak end.
         foreach ((double size, double softness) in SmoothShapes)
         {
             double entropy = given.EntropyRegularization ?? EntropyCovering(size);
-            IEnumerable<double> fractions = scales.Fractions(perDecade: 4).Where(fraction => scales.IsTall || fraction > 0.015).Select(fraction => 1.5 * fraction);
+            IEnumerable<double> fractions = scales
+                .Fractions(perDecade: 4)
+                .Where(fraction => scales.IsTall || fraction > 0.015)
+                .Select(fraction => 1.5 * fraction);
             yield return Path(fractions, softness / entropy, entropy, entropy / 2);
         }
     }
 
     public override bool PathsWeakenSparsity(MultiTaskPenalties given) => given.L1Regularization is null;
 
-    protected override TransportTerm Decode(MultiTaskPenalties penalties) => new(
-        L1.Decode(penalties), penalties.TransportRegularization!.Value, penalties.EntropyRegularization!.Value, penalties.MarginalRegularization!.Value, penalties.WeightUnit!.Value);
+    protected override TransportTerm Decode(MultiTaskPenalties penalties) =>
+        new(
+            L1.Decode(penalties),
+            penalties.TransportRegularization!.Value,
+            penalties.EntropyRegularization!.Value,
+            penalties.MarginalRegularization!.Value,
+            penalties.WeightUnit!.Value
+        );
 
     protected override ISolver<TransportTerm> CreateSolver(Problem problem, LossTerm loss)
     {
-        IConvexSolver<TransportTerm> transport = Solver == WassersteinSolver.Alternating ? new AlternatingSolver(problem, Costs) : new DualNewtonSolver(problem, Costs);
+        IConvexSolver<TransportTerm> transport =
+            Solver == WassersteinSolver.Alternating
+                ? new AlternatingSolver(problem, Costs)
+                : new DualNewtonSolver(problem, Costs);
         return L1.Wrap(new TransportOrLassoSolver(transport, new CoordinateSolver(problem)), problem, loss);
     }
 
-    /// <summary>The ε at which a feature's kernel sums to a given size, which means the same on a line, an image and a mesh.</summary>
+    /// <summary>
+    /// The ε at which a feature's kernel sums to a given size, which means the same on a line, an image and a mesh.
+    /// </summary>
     private double EntropyCovering(double size)
     {
-        double low = Costs.Statistics.Spacing / 16, high = Math.Max(Costs.Statistics.Spacing, Costs.Statistics.Median / 4);
+        double low = Costs.Statistics.Spacing / 16;
+        double high = Math.Max(Costs.Statistics.Spacing, Costs.Statistics.Median / 4);
         while (high > 1.01 * low)
         {
             double middle = Math.Sqrt(low * high);

@@ -18,9 +18,7 @@ internal sealed class CostAxis
 
     private const int SampledTargets = 16;
 
-    private CostAxis()
-    {
-    }
+    private CostAxis() { }
 
     public int Length => Order.Length;
 
@@ -47,11 +45,19 @@ internal sealed class CostAxis
     /// <summary>Room for the costs that <see cref="FromMatrix"/> takes.</summary>
     public static double[] AllocateMatrix(int length) => new double[TileCount(length) * TileSize * length];
 
-    /// <summary>Evenly spaced points with cost <c>scale · (i − j)²</c>. The cost depends only on i − j, so one table of length 2p serves all pairs.</summary>
+    /// <summary>
+    /// Evenly spaced points with cost <c>scale · (i − j)²</c>. The cost depends only on i − j, so one table of length
+    /// 2p serves all pairs.
+    /// </summary>
     public static CostAxis Line(int length, double scale)
     {
         double[] Table(Func<int, double> distance) =>
-            [.. Enumerable.Range(-length, (2 * length) + Padding).Select(distance).Select(steps => scale * steps * steps)];
+            [
+                .. Enumerable
+                    .Range(-length, (2 * length) + Padding)
+                    .Select(distance)
+                    .Select(steps => scale * steps * steps),
+            ];
         return new()
         {
             Costs = Table(targetAhead => targetAhead),
@@ -64,36 +70,47 @@ internal sealed class CostAxis
         };
     }
 
-    /// <summary>Takes over a matrix that holds the cost from i to j at <c>j · length + i</c>, and rearranges it in place.</summary>
+    /// <summary>
+    /// Takes over a matrix that holds the cost from i to j at <c>j · length + i</c>, and rearranges it in place.
+    /// </summary>
     public static CostAxis FromMatrix(double[] costs, int length, bool symmetric)
     {
-        int[] order = NeighborOrder.Find(costs, length, TileSize), offsets = new int[length];
+        int[] order = NeighborOrder.Find(costs, length, TileSize);
+        int[] offsets = new int[length];
         int tiles = TileCount(length);
         ReorderRows(costs, order);
         double[] minima = new double[(tiles * length) + Padding];
-        Parallel.For(0, tiles, () => new double[TileSize * length], (tile, _, rows) =>
-        {
-            Span<double> stored = costs.AsSpan(tile * rows.Length, rows.Length);
-            stored.CopyTo(rows);
-            int targets = Math.Min(TileSize, length - (tile * TileSize));
-            for (int source = 0; source < length; source++)
+        Parallel.For(
+            0,
+            tiles,
+            () => new double[TileSize * length],
+            (tile, _, rows) =>
             {
-                // A last tile that is not full repeats its last target.
-                for (int lane = 0; lane < TileSize; lane++)
+                Span<double> stored = costs.AsSpan(tile * rows.Length, rows.Length);
+                stored.CopyTo(rows);
+                int targets = Math.Min(TileSize, length - (tile * TileSize));
+                for (int source = 0; source < length; source++)
                 {
-                    stored[(source * TileSize) + lane] = rows[(Math.Min(lane, targets - 1) * length) + source];
+                    // A last tile that is not full repeats its last target.
+                    for (int lane = 0; lane < TileSize; lane++)
+                    {
+                        stored[(source * TileSize) + lane] = rows[(Math.Min(lane, targets - 1) * length) + source];
+                    }
+
+                    minima[(tile * length) + source] = TensorPrimitives.Min<double>(
+                        stored.Slice(source * TileSize, TileSize)
+                    );
                 }
 
-                minima[(tile * length) + source] = TensorPrimitives.Min<double>(stored.Slice(source * TileSize, TileSize));
-            }
+                for (int lane = 0; lane < targets; lane++)
+                {
+                    offsets[order[(tile * TileSize) + lane]] = (tile * rows.Length) + lane;
+                }
 
-            for (int lane = 0; lane < targets; lane++)
-            {
-                offsets[order[(tile * TileSize) + lane]] = (tile * rows.Length) + lane;
-            }
-
-            return rows;
-        }, _ => { });
+                return rows;
+            },
+            _ => { }
+        );
 
         return new()
         {
@@ -126,7 +143,10 @@ internal sealed class CostAxis
         return FromMatrix(costs, Length, symmetric: false);
     }
 
-    /// <summary>The sum over all sources of a function of the cost above the target's least, averaged over a few spread-out targets.</summary>
+    /// <summary>
+    /// The sum over all sources of a function of the cost above the target's least, averaged over a few spread-out
+    /// targets.
+    /// </summary>
     public double TypicalSum(Func<double, double> term)
     {
         int samples = Math.Min(SampledTargets, Length);

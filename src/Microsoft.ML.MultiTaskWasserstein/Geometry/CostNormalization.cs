@@ -4,7 +4,8 @@ namespace Microsoft.ML.MultiTaskWasserstein;
 public enum CostNormalization
 {
     /// <summary>
-    /// The median of all finite costs, the diagonal included, as in the paper. Where that is 0, the median of the positive ones.
+    /// The median of all finite costs, the diagonal included, as in the paper. Where that is 0, the median of the
+    /// positive ones.
     /// </summary>
     Median,
 

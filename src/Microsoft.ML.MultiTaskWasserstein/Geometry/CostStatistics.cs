@@ -28,12 +28,13 @@ internal readonly record struct CostStatistics(double Median, double Maximum, do
     /// <summary>The paper's rule for γ, which keeps a given share of the inputs' mass in the barycenter.</summary>
     public double PaperMarginal(double massFraction = 0.5) => -Maximum / Math.Log(massFraction);
 
-    public double Divisor(CostNormalization normalization) => normalization switch
-    {
-        CostNormalization.Median => Median,
-        CostNormalization.Maximum => Maximum,
-        _ => 1,
-    };
+    public double Divisor(CostNormalization normalization) =>
+        normalization switch
+        {
+            CostNormalization.Median => Median,
+            CostNormalization.Maximum => Maximum,
+            _ => 1,
+        };
 
     public CostStatistics DividedBy(double divisor) => new(Median / divisor, Maximum / divisor, Spacing / divisor);
 }

@@ -37,7 +37,10 @@ internal sealed class CostTableBuilder
         if (length > Limits.DenseFeatures)
         {
             throw new ArgumentException(
-                Invariant($"{what} would need {Limits.Gigabytes(bytes)}, and the limit is {Limits.DenseFeatures} features. {Remedy}"), parameterName);
+                Invariant($"{what} would need {Limits.Gigabytes(bytes)}, ")
+                    + Invariant($"and the limit is {Limits.DenseFeatures} features. {Remedy}"),
+                parameterName
+            );
         }
 
         Limits.CheckBytes(bytes, what, Remedy);
@@ -58,7 +61,11 @@ internal sealed class CostTableBuilder
             Transform(cost => cost / divisor);
         }
 
-        return new SeparableCosts([CostAxis.FromMatrix(_costs, Length, symmetric)], statistics.DividedBy(divisor), recipe);
+        return new SeparableCosts(
+            [CostAxis.FromMatrix(_costs, Length, symmetric)],
+            statistics.DividedBy(divisor),
+            recipe
+        );
     }
 
     private static int Bucket(double cost) => (int)(BitConverter.DoubleToInt64Bits(Math.Abs(cost)) >> BucketShift);
@@ -66,12 +73,12 @@ internal sealed class CostTableBuilder
     private Span<double> To(int target) => _costs.AsSpan(target * Length, Length);
 
     private void Transform(Func<double, double> change) => Parallel.For(0, Length, target =>
-    {
-        foreach (ref double cost in To(target))
         {
-            cost = change(cost);
-        }
-    });
+            foreach (ref double cost in To(target))
+            {
+                cost = change(cost);
+            }
+        });
 
     private CostStatistics Describe()
     {

@@ -10,7 +10,10 @@ internal static class GeometryChecks
         ArgumentNullException.ThrowIfNull(points, name);
         if (points.GetLength(1) == 0)
         {
-            throw new ArgumentException($"{name} has no columns. Give one row for each feature and one column for each coordinate.", name);
+            throw new ArgumentException(
+                $"{name} has no columns. Give one row for each feature and one column for each coordinate.",
+                name
+            );
         }
 
         for (int row = 0; row < points.GetLength(0); row++)
@@ -19,7 +22,10 @@ internal static class GeometryChecks
             {
                 if (!double.IsFinite(points[row, column]))
                 {
-                    throw new ArgumentException(Invariant($"{name}[{row}, {column}] is {points[row, column]}. Give finite coordinates."), name);
+                    throw new ArgumentException(
+                        Invariant($"{name}[{row}, {column}] is {points[row, column]}. Give finite coordinates."),
+                        name
+                    );
                 }
             }
         }
@@ -30,7 +36,10 @@ internal static class GeometryChecks
         ArgumentNullException.ThrowIfNull(indices, name);
         if (indices.GetLength(1) != columns)
         {
-            throw new ArgumentException(Invariant($"{name} has {indices.GetLength(1)} columns. Give {columns} indices in each row."), name);
+            throw new ArgumentException(
+                Invariant($"{name} has {indices.GetLength(1)} columns. Give {columns} indices in each row."),
+                name
+            );
         }
 
         for (int row = 0; row < indices.GetLength(0); row++)
@@ -40,7 +49,10 @@ internal static class GeometryChecks
                 if (indices[row, column] < 0 || indices[row, column] >= points)
                 {
                     throw new ArgumentException(
-                        Invariant($"{name}[{row}, {column}] is {indices[row, column]}, which is out of range. Give indices from 0 to {points - 1}."), name);
+                        Invariant($"{name}[{row}, {column}] is {indices[row, column]}, which is out of range. ")
+                            + Invariant($"Give indices from 0 to {points - 1}."),
+                        name
+                    );
                 }
             }
         }
@@ -53,13 +65,17 @@ internal static class GeometryChecks
         bool symmetric = true;
         for (int i = 0; i < length; i++)
         {
-            bool canSend = false, canReceive = false;
+            bool canSend = false;
+            bool canReceive = false;
             for (int j = 0; j < length; j++)
             {
                 if (!(costs[i, j] >= 0))
                 {
                     throw new ArgumentException(
-                        Invariant($"The cost {name}[{i}, {j}] is {costs[i, j]}. Costs must not be negative or NaN; use infinity to forbid a move."), name);
+                        Invariant($"The cost {name}[{i}, {j}] is {costs[i, j]}. ")
+                            + "Costs must not be negative or NaN; use infinity to forbid a move.",
+                        name
+                    );
                 }
 
                 symmetric &= costs[i, j] == costs[j, i];
@@ -70,8 +86,10 @@ internal static class GeometryChecks
             if (!canSend || !canReceive)
             {
                 throw new ArgumentException(
-                    Invariant($"Every cost in {(canSend ? "column" : "row")} {i} of {name} is infinite. Give each row and column a finite cost, such as 0 on the diagonal."),
-                    name);
+                    Invariant($"Every cost in {(canSend ? "column" : "row")} {i} of {name} is infinite. ")
+                        + "Give each row and column a finite cost, such as 0 on the diagonal.",
+                    name
+                );
             }
         }
 

@@ -1,6 +1,8 @@
 namespace Microsoft.ML.MultiTaskWasserstein.Geometry;
 
-/// <summary>A regular grid at squared Euclidean cost, which is a sum over its axes and so needs no table of all pairs.</summary>
+/// <summary>
+/// A regular grid at squared Euclidean cost, which is a sum over its axes and so needs no table of all pairs.
+/// </summary>
 /// <param name="Shape">The length of each axis, in row-major order.</param>
 /// <param name="Normalization">What the costs are divided by.</param>
 internal sealed record GridRecipe(int[] Shape, CostNormalization Normalization) : CostRecipe
@@ -9,11 +11,16 @@ internal sealed record GridRecipe(int[] Shape, CostNormalization Normalization) 
     {
         CostStatistics statistics = Describe();
         double divisor = statistics.Divisor(Normalization);
-        CostAxis[] axes = [.. Shape.Where(length => length > 1).DefaultIfEmpty(1).Select(length => CostAxis.Line(length, 1 / divisor))];
+        CostAxis[] axes =
+        [
+            .. Shape.Where(length => length > 1).DefaultIfEmpty(1).Select(length => CostAxis.Line(length, 1 / divisor)),
+        ];
         return new SeparableCosts(axes, statistics.DividedBy(divisor), this);
     }
 
-    /// <summary>The p² pairs of points have only p distinct offsets, so each offset is counted as often as it occurs.</summary>
+    /// <summary>
+    /// The p² pairs of points have only p distinct offsets, so each offset is counted as often as it occurs.
+    /// </summary>
     private CostStatistics Describe()
     {
         int points = Shape.Aggregate(1, (count, length) => count * length);

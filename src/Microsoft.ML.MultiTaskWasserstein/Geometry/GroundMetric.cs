@@ -15,19 +15,27 @@ public sealed class GroundMetric
     /// <summary>The number of features that the metric describes.</summary>
     public int FeatureCount => Costs.Count;
 
-    /// <summary>The median of the finite costs, or of the positive ones if that is 0. It is 1 if no cost is positive.</summary>
+    /// <summary>
+    /// The median of the finite costs, or of the positive ones if that is 0. It is 1 if no cost is positive.
+    /// </summary>
     public double MedianCost => Costs.Statistics.Median;
 
     /// <summary>The largest finite cost. It is 1 if no cost is positive.</summary>
     public double MaximumCost => Costs.Statistics.Maximum;
 
-    /// <summary>The paper's rule for the entropy regularization ε: the median cost over the number of features.</summary>
+    /// <summary>
+    /// The paper's rule for the entropy regularization ε: the median cost over the number of features.
+    /// </summary>
     public double PaperEntropyRegularization => Costs.Statistics.PaperEntropy(FeatureCount);
 
     internal ICosts Costs { get; }
 
-    /// <summary>A regular grid, at squared Euclidean cost over its median. No matrix of all pairs is ever built.</summary>
-    /// <param name="shape">The length of each axis, in row-major order: (rows, columns) for an image stored row by row.</param>
+    /// <summary>
+    /// A regular grid, at squared Euclidean cost over its median. No matrix of all pairs is ever built.
+    /// </summary>
+    /// <param name="shape">
+    /// The length of each axis, in row-major order: (rows, columns) for an image stored row by row.
+    /// </param>
     /// <returns>The metric.</returns>
     public static GroundMetric Grid(params int[] shape) => Grid(shape, CostNormalization.Median);
 
@@ -40,9 +48,19 @@ public sealed class GroundMetric
         ArgumentNullException.ThrowIfNull(shape);
         Require.Defined(normalization, nameof(normalization));
         string text = "(" + string.Join(", ", shape.Select(length => Invariant($"{length}"))) + ")";
-        Require.That(shape.Length > 0 && shape.All(length => length > 0), text, nameof(shape), "one or more lengths of at least 1");
+        Require.That(
+            shape.Length > 0 && shape.All(length => length > 0),
+            text,
+            nameof(shape),
+            "one or more lengths of at least 1"
+        );
         double points = shape.Aggregate(1.0, (count, length) => count * length);
-        Require.That(points <= Limits.Features, Invariant($"{text}, or {points} points"), nameof(shape), Invariant($"a grid within the limit of {Limits.Features} points"));
+        Require.That(
+            points <= Limits.Features,
+            Invariant($"{text}, or {points} points"),
+            nameof(shape),
+            Invariant($"a grid within the limit of {Limits.Features} points")
+        );
 
         return new(new GridRecipe([.. shape], normalization).Build());
     }
@@ -52,20 +70,32 @@ public sealed class GroundMetric
     /// <param name="exponent">The power of the distance.</param>
     /// <param name="normalization">What the costs are divided by.</param>
     /// <returns>The metric.</returns>
-    public static GroundMetric FromPoints(double[,] points, double exponent = 2, CostNormalization normalization = CostNormalization.Median)
+    public static GroundMetric FromPoints(
+        double[,] points,
+        double exponent = 2,
+        CostNormalization normalization = CostNormalization.Median
+    )
     {
         GeometryChecks.Coordinates(points, nameof(points));
         CheckDistances(points.GetLength(0), nameof(points), exponent, normalization);
         return new(new PointsRecipe(RowsOf(points), exponent, normalization).Build());
     }
 
-    /// <summary>The vertices of a surface, at a power of the shortest path along its edges. Nothing moves between separate pieces.</summary>
+    /// <summary>
+    /// The vertices of a surface, at a power of the shortest path along its edges. Nothing moves between separate
+    /// pieces.
+    /// </summary>
     /// <param name="vertices">One row for each feature and one column for each coordinate.</param>
     /// <param name="triangles">One row of three vertex indices, from 0, for each triangle.</param>
     /// <param name="exponent">The power of the path length.</param>
     /// <param name="normalization">What the costs are divided by.</param>
     /// <returns>The metric.</returns>
-    public static GroundMetric FromMesh(double[,] vertices, int[,] triangles, double exponent = 1, CostNormalization normalization = CostNormalization.Median)
+    public static GroundMetric FromMesh(
+        double[,] vertices,
+        int[,] triangles,
+        double exponent = 1,
+        CostNormalization normalization = CostNormalization.Median
+    )
     {
         GeometryChecks.Coordinates(vertices, nameof(vertices));
         GeometryChecks.Indices(triangles, 3, vertices.GetLength(0), nameof(triangles));
@@ -76,11 +106,17 @@ public sealed class GroundMetric
             from corner in Enumerable.Range(0, 3)
             let start = triangles[triangle, corner]
             let end = triangles[triangle, (corner + 1) % 3]
-            select new GraphRecipe.Edge(start, end, Math.Sqrt(PointsRecipe.SquaredDistance(points[start], points[end])));
+            select new GraphRecipe.Edge(
+                start,
+                end,
+                Math.Sqrt(PointsRecipe.SquaredDistance(points[start], points[end]))
+            );
         return new(new GraphRecipe(points.Length, [.. edges], exponent, normalization).Build());
     }
 
-    /// <summary>The nodes of an undirected graph, at a power of the shortest path. Nothing moves between separate pieces.</summary>
+    /// <summary>
+    /// The nodes of an undirected graph, at a power of the shortest path. Nothing moves between separate pieces.
+    /// </summary>
     /// <param name="nodeCount">The number of features.</param>
     /// <param name="edges">One row of two node indices, from 0, for each edge.</param>
     /// <param name="lengths">The length of each edge, or null for 1.</param>
@@ -88,14 +124,22 @@ public sealed class GroundMetric
     /// <param name="normalization">What the costs are divided by.</param>
     /// <returns>The metric.</returns>
     public static GroundMetric FromGraph(
-        int nodeCount, int[,] edges, IReadOnlyList<double>? lengths = null, double exponent = 1, CostNormalization normalization = CostNormalization.Median)
+        int nodeCount,
+        int[,] edges,
+        IReadOnlyList<double>? lengths = null,
+        double exponent = 1,
+        CostNormalization normalization = CostNormalization.Median
+    )
     {
         Require.AtLeast(nodeCount, 1, nameof(nodeCount));
         GeometryChecks.Indices(edges, 2, nodeCount, nameof(edges));
         int count = edges.GetLength(0);
         if (lengths is not null && lengths.Count != count)
         {
-            throw new ArgumentException(Invariant($"There are {lengths.Count} lengths for {count} edges. Give one for each edge, or null."), nameof(lengths));
+            throw new ArgumentException(
+                Invariant($"There are {lengths.Count} lengths for {count} edges. Give one for each edge, or null."),
+                nameof(lengths)
+            );
         }
 
         for (int edge = 0; edge < lengths?.Count; edge++)
@@ -104,12 +148,19 @@ public sealed class GroundMetric
         }
 
         CheckDistances(nodeCount, nameof(nodeCount), exponent, normalization);
-        GraphRecipe.Edge[] list = [.. Enumerable.Range(0, count).Select(edge => new GraphRecipe.Edge(edges[edge, 0], edges[edge, 1], lengths?[edge] ?? 1))];
+        GraphRecipe.Edge[] list =
+        [
+            .. Enumerable
+                .Range(0, count)
+                .Select(edge => new GraphRecipe.Edge(edges[edge, 0], edges[edge, 1], lengths?[edge] ?? 1)),
+        ];
         return new(new GraphRecipe(nodeCount, list, exponent, normalization).Build());
     }
 
     /// <summary>Costs used exactly as given. They need not be symmetric, and an infinite cost forbids a move.</summary>
-    /// <param name="costs">At [i, j], the cost from a task's feature i to the barycenter's feature j. The matrix is copied.</param>
+    /// <param name="costs">
+    /// At [i, j], the cost from a task's feature i to the barycenter's feature j. The matrix is copied.
+    /// </param>
     /// <returns>The metric.</returns>
     public static GroundMetric FromCostMatrix(double[,] costs)
     {
@@ -117,7 +168,10 @@ public sealed class GroundMetric
         if (costs.GetLength(0) != costs.GetLength(1))
         {
             throw new ArgumentException(
-                Invariant($"The cost matrix is {costs.GetLength(0)} × {costs.GetLength(1)}. Give a square one, with a row and a column for each feature."), nameof(costs));
+                Invariant($"The cost matrix is {costs.GetLength(0)} × {costs.GetLength(1)}. ")
+                    + "Give a square one, with a row and a column for each feature.",
+                nameof(costs)
+            );
         }
 
         CostTableBuilder.CheckSize(costs.GetLength(0), nameof(costs));
@@ -138,7 +192,9 @@ public sealed class GroundMetric
     }
 
     /// <summary>The paper's rule for the marginal regularization γ: −(largest cost) / log τ.</summary>
-    /// <param name="massFraction">τ, between 0 and 1: the share of the inputs' mass that the barycenter is sure to keep.</param>
+    /// <param name="massFraction">
+    /// τ, between 0 and 1: the share of the inputs' mass that the barycenter is sure to keep.
+    /// </param>
     /// <returns>γ.</returns>
     public double GetPaperMarginalRegularization(double massFraction = 0.5)
     {
@@ -146,7 +202,12 @@ public sealed class GroundMetric
         return Costs.Statistics.PaperMarginal(massFraction);
     }
 
-    private static void CheckDistances(int count, string parameterName, double exponent, CostNormalization normalization)
+    private static void CheckDistances(
+        int count,
+        string parameterName,
+        double exponent,
+        CostNormalization normalization
+    )
     {
         Require.Positive(exponent, nameof(exponent));
         Require.Defined(normalization, nameof(normalization));
@@ -154,5 +215,11 @@ public sealed class GroundMetric
     }
 
     private static double[][] RowsOf(double[,] points) =>
-        [.. Enumerable.Range(0, points.GetLength(0)).Select(row => Enumerable.Range(0, points.GetLength(1)).Select(column => points[row, column]).ToArray())];
+        [
+            .. Enumerable
+                .Range(0, points.GetLength(0))
+                .Select(row =>
+                    Enumerable.Range(0, points.GetLength(1)).Select(column => points[row, column]).ToArray()
+                ),
+        ];
 }

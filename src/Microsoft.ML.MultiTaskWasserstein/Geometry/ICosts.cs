@@ -28,9 +28,13 @@ internal interface ICosts
     /// <summary>The costs from every source to one target.</summary>
     double[] CostsTo(int target);
 
-    /// <summary>Up to <paramref name="count"/> sources that can reach a target, cheapest first, ties by index.</summary>
+    /// <summary>
+    /// Up to <paramref name="count"/> sources that can reach a target, cheapest first, ties by index.
+    /// </summary>
     int[] Nearest(int target, int count);
 
-    /// <summary>How many sources the kernel <c>exp(−M / ε)</c> covers: its sum at a typical target, over its peak.</summary>
+    /// <summary>
+    /// How many sources the kernel <c>exp(−M / ε)</c> covers: its sum at a typical target, over its peak.
+    /// </summary>
     double KernelSize(double entropy);
 }

@@ -1,6 +1,8 @@
 namespace Microsoft.ML.MultiTaskWasserstein.Geometry;
 
-/// <summary>Orders points, known only by their costs, so that each run of a tile's length is a compact cluster.</summary>
+/// <summary>
+/// Orders points, known only by their costs, so that each run of a tile's length is a compact cluster.
+/// </summary>
 internal static class NeighborOrder
 {
     /// <summary>Halves the points again and again, across the line between two that are far apart.</summary>

@@ -18,7 +18,13 @@ internal sealed record PointsRecipe(double[][] Points, double Exponent, CostNorm
         return sum;
     }
 
-    public override ICosts Build() => new CostTableBuilder(Points.Length, WriteSquaredDistances).Finish(Exponent / 2, Normalization, symmetric: true, this);
+    public override ICosts Build() =>
+        new CostTableBuilder(Points.Length, WriteSquaredDistances).Finish(
+            Exponent / 2,
+            Normalization,
+            symmetric: true,
+            this
+        );
 
     private void WriteSquaredDistances(int target, Span<double> row)
     {

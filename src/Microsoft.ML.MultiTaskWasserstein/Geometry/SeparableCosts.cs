@@ -1,6 +1,8 @@
 namespace Microsoft.ML.MultiTaskWasserstein.Geometry;
 
-/// <summary>Costs that are a sum over axes: one axis for each dimension of a grid, or one that holds a full table.</summary>
+/// <summary>
+/// Costs that are a sum over axes: one axis for each dimension of a grid, or one that holds a full table.
+/// </summary>
 internal sealed class SeparableCosts : ICosts
 {
     private readonly CostRecipe? _recipe;
@@ -13,7 +15,11 @@ internal sealed class SeparableCosts : ICosts
     {
         (Axes, Statistics, _recipe) = (axes, statistics, recipe);
         Count = axes.Aggregate(1, (count, axis) => count * axis.Length);
-        _transposed = new(() => axes.All(axis => axis.IsSymmetric) ? this : new SeparableCosts(Array.ConvertAll(axes, axis => axis.Transpose()), statistics, null));
+        _transposed = new(() =>
+            axes.All(axis => axis.IsSymmetric)
+                ? this
+                : new SeparableCosts(Array.ConvertAll(axes, axis => axis.Transpose()), statistics, null)
+        );
     }
 
     public int Count { get; }
@@ -49,8 +55,16 @@ internal sealed class SeparableCosts : ICosts
     public int[] Nearest(int target, int count)
     {
         double[] costs = CostsTo(target);
-        return [.. Enumerable.Range(0, Count).Where(source => double.IsFinite(costs[source])).OrderBy(source => costs[source]).Take(count)];
+        return
+        [
+            .. Enumerable
+                .Range(0, Count)
+                .Where(source => double.IsFinite(costs[source]))
+                .OrderBy(source => costs[source])
+                .Take(count),
+        ];
     }
 
-    public double KernelSize(double entropy) => Axes.Aggregate(1.0, (product, axis) => product * axis.TypicalSum(cost => Math.Exp(-cost / entropy)));
+    public double KernelSize(double entropy) =>
+        Axes.Aggregate(1.0, (product, axis) => product * axis.TypicalSum(cost => Math.Exp(-cost / entropy)));
 }

@@ -4,9 +4,9 @@ using static TorchSharp.torch;
 namespace Microsoft.ML.MultiTaskWasserstein.Losses;
 
 /// <summary>
-/// A smooth convex loss F(z) of the scores z = Xθ, on one <see cref="Problem"/>. Scores and dual points ν are row vectors
-/// of the problem's <see cref="RowLayout"/>. Coordinate descent works on F itself. The Newton solver works on its
-/// conjugate, which is written here as <c>G(ν) = F*(−ν)</c>. At the optimum ν = −∇F(z), and z = −∇G(ν).
+/// A smooth convex loss F(z) of the scores z = Xθ, on one <see cref="Problem"/>. Scores and dual points ν are row
+/// vectors of the problem's <see cref="RowLayout"/>. Coordinate descent works on F itself. The Newton solver works on
+/// its conjugate, which is written here as <c>G(ν) = F*(−ν)</c>. At the optimum ν = −∇F(z), and z = −∇G(ν).
 /// </summary>
 internal interface ILoss : IDisposable
 {
@@ -16,7 +16,9 @@ internal interface ILoss : IDisposable
     /// <summary>Whether F is a sum of one term for each task, so that tasks can be judged one by one.</summary>
     bool SeparatesTasks { get; }
 
-    /// <summary>Whether the Hessian equals <see cref="CurvatureBounds"/> everywhere, so that ν is linear in z.</summary>
+    /// <summary>
+    /// Whether the Hessian equals <see cref="CurvatureBounds"/> everywhere, so that ν is linear in z.
+    /// </summary>
     bool MeetsItsBounds { get; }
 
     /// <summary>For each task an h such that the Hessian of F is never above hI, [tasks, 1].</summary>
@@ -31,7 +33,9 @@ internal interface ILoss : IDisposable
     /// <summary>Xᵀν at z = 0, [tasks, features], as a new tensor.</summary>
     Tensor CorrelationsAtZero();
 
-    /// <summary>The diagonal of the Hessian of F, which broadcasts against a row vector. The caller must not change it.</summary>
+    /// <summary>
+    /// The diagonal of the Hessian of F, which broadcasts against a row vector. The caller must not change it.
+    /// </summary>
     Tensor CurvatureAt(Tensor scores);
 
     /// <summary>G(ν), which is +∞ where ν is no slope of F.</summary>

@@ -17,7 +17,9 @@ internal sealed record SquaredLossTerm(double[]? Noise = null) : LossTerm
     {
         var goal = (SquaredLossTerm)other;
         return (Noise ?? goal.Noise)?.Length is int tasks
-            ? new SquaredLossTerm([.. Levels(tasks).Zip(goal.Levels(tasks), (from, to) => from + (fraction * (to - from)))])
+            ? new SquaredLossTerm([
+                .. Levels(tasks).Zip(goal.Levels(tasks), (from, to) => from + (fraction * (to - from))),
+            ])
             : this;
     }
 
@@ -49,7 +51,8 @@ internal sealed record SquaredLossTerm(double[]? Noise = null) : LossTerm
 
         public Tensor CurvatureBounds { get; }
 
-        public Tensor Values(Tensor scores) => _problem.Rows.SumByTask((_problem.Targets - scores).Squared()).mul_(CurvatureBounds).MultiplyInPlace(0.5);
+        public Tensor Values(Tensor scores) =>
+            _problem.Rows.SumByTask((_problem.Targets - scores).Squared()).mul_(CurvatureBounds).MultiplyInPlace(0.5);
 
         public Tensor DualAt(Tensor scores) => (_problem.Targets - scores).mul_(_precision);
 
@@ -61,7 +64,8 @@ internal sealed record SquaredLossTerm(double[]? Noise = null) : LossTerm
 
         public Tensor ScoresAt(Tensor dual) => _problem.Targets.PlusProduct(dual, _noise, -1);
 
-        public void AddConjugateCurvature(Tensor dual, Tensor direction, Tensor sum) => sum.AddProductInPlace(_noise, direction);
+        public void AddConjugateCurvature(Tensor dual, Tensor direction, Tensor sum) =>
+            sum.AddProductInPlace(_noise, direction);
 
         // As one square, the gap keeps its digits where its three terms would cancel.
         public double Gap(Tensor scores, Tensor dual)

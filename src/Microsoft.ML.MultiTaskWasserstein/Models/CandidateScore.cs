@@ -12,7 +12,9 @@ public sealed class CandidateScore
     /// <summary>The candidate.</summary>
     public MultiTaskPenalties Penalties => _record.Penalties;
 
-    /// <summary>Each task's weighted mean squared error on held-out rows, averaged over the tasks. The lowest wins.</summary>
+    /// <summary>
+    /// Each task's weighted mean squared error on held-out rows, averaged over the tasks. The lowest wins.
+    /// </summary>
     public double MeanSquaredError => _record.MeanSquaredError;
 
     /// <summary>The standard error of <see cref="MeanSquaredError"/>, from its spread between the folds.</summary>

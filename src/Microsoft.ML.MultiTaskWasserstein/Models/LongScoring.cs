@@ -19,16 +19,26 @@ internal static class LongScoring
     private const string ScoreContract = "MultiTaskWasserstein.ScoreLong.v1";
 
     /// <summary>Goes after the <see cref="TaskIndex"/>.</summary>
-    public static IEstimator<ITransformer> Steps(MLContext ml, string json, string features) => ml.Transforms.CopyColumns(FeatureColumn, features)
-        .Append(ml.Transforms.CustomMapping(new Ask().GetMapping(), AskContract))
-        .Append(RecordCarrier.Map(ml, json))
-        .Append(ml.Transforms.CustomMapping(new Score().GetMapping(), ScoreContract))
-        .Append(ml.Transforms.DropColumns(TaskIndex.Column, FeatureColumn, RecordCarrier.RequestColumn, RecordCarrier.RecordColumn));
+    public static IEstimator<ITransformer> Steps(MLContext ml, string json, string features) =>
+        ml
+            .Transforms.CopyColumns(FeatureColumn, features)
+            .Append(ml.Transforms.CustomMapping(new Ask().GetMapping(), AskContract))
+            .Append(RecordCarrier.Map(ml, json))
+            .Append(ml.Transforms.CustomMapping(new Score().GetMapping(), ScoreContract))
+            .Append(
+                ml.Transforms.DropColumns(
+                    TaskIndex.Column,
+                    FeatureColumn,
+                    RecordCarrier.RequestColumn,
+                    RecordCarrier.RecordColumn
+                )
+            );
 
     [CustomMappingFactoryAttribute(AskContract)]
     public sealed class Ask : CustomMappingFactory<Asker, RecordCarrier.Request>
     {
-        public override Action<Asker, RecordCarrier.Request> GetMapping() => static (asker, request) => request.Value = asker.Next();
+        public override Action<Asker, RecordCarrier.Request> GetMapping() =>
+            static (asker, request) => request.Value = asker.Next();
     }
 
     [CustomMappingFactoryAttribute(ScoreContract)]
@@ -78,15 +88,22 @@ internal static class LongScoring
             if (_model is null)
             {
                 _model = ModelRecord.Parse(_json);
-                float[][] singles = Array.ConvertAll(_model.Weights, own => Array.ConvertAll(own, weight => (float)weight));
-                _singles = _model.Center is null && Array.TrueForAll(singles, own => VectorMath.AllFinite(own)) ? singles : null;
+                float[][] singles = Array.ConvertAll(_model.Weights, own =>
+                    Array.ConvertAll(own, weight => (float)weight)
+                );
+                _singles =
+                    _model.Center is null && Array.TrueForAll(singles, own => VectorMath.AllFinite(own))
+                        ? singles
+                        : null;
             }
 
             VBuffer<float> features = Features;
             if (features.Length != _model.Weights[0].Length)
             {
                 throw new InvalidOperationException(
-                    Invariant($"The row has {features.Length} features, but the model was trained on {_model.Weights[0].Length}. Score data with the features that it was trained on."));
+                    Invariant($"The row has {features.Length} features, but the model was trained on ")
+                        + Invariant($"{_model.Weights[0].Length}. Score data with the features that it was trained on.")
+                );
             }
 
             if (Task == 0)
@@ -99,7 +116,10 @@ internal static class LongScoring
             double score = _model.Biases[Task - 1];
             if (features.IsDense)
             {
-                return (float)(score + (_singles is null ? VectorMath.Dot(values, weights) : VectorMath.Dot(values, _singles[Task - 1])));
+                return (float)(
+                    score
+                    + (_singles is null ? VectorMath.Dot(values, weights) : VectorMath.Dot(values, _singles[Task - 1]))
+                );
             }
 
             ReadOnlySpan<int> indices = features.GetIndices();

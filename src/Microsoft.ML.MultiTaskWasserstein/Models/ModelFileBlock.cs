@@ -13,7 +13,9 @@ internal sealed record ModelFileBlock(string Signature, uint Version, string Loa
     private const uint HeaderVersion = 0x00010002;
     private const int LoaderFieldLength = 48;
 
-    /// <summary>The header, the component's data, the ends of its strings, their characters, the assembly name and a tail.</summary>
+    /// <summary>
+    /// The header, the component's data, the ends of its strings, their characters, the assembly name and a tail.
+    /// </summary>
     public byte[] Write(string[] strings, Action<BinaryWriter> writeData)
     {
         using var stream = new MemoryStream();

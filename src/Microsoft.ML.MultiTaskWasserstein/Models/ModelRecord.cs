@@ -6,7 +6,8 @@ namespace Microsoft.ML.MultiTaskWasserstein.Models;
 
 /// <summary>
 /// The exact parameters, as a saved model holds them in JSON. Property names are part of the saved format: adding
-/// an optional one is safe, and any other change needs a new <see cref="CurrentVersion"/> and a migration in <see cref="Parse"/>.
+/// an optional one is safe, and any other change needs a new <see cref="CurrentVersion"/> and a migration in
+/// <see cref="Parse"/>.
 /// </summary>
 internal sealed partial record ModelRecord
 {
@@ -52,25 +53,45 @@ internal sealed partial record ModelRecord
         {
             using JsonDocument document = JsonDocument.Parse(json);
             int version = document.RootElement.GetProperty(nameof(FormatVersion)).GetInt32();
-            return version <= CurrentVersion ? document.Deserialize(Json.Default.ModelRecord)! : throw new NotSupportedException(
-                Invariant($"The model was saved in format version {version}, and this library reads up to version {CurrentVersion}. Update the package to a newer version."));
+            return version <= CurrentVersion
+                ? document.Deserialize(Json.Default.ModelRecord)!
+                : throw new NotSupportedException(
+                    Invariant($"The model was saved in format version {version}, and this library reads ")
+                        + Invariant($"up to version {CurrentVersion}. Update the package to a newer version.")
+                );
         }
-        catch (Exception exception) when (exception is JsonException or KeyNotFoundException or InvalidOperationException or FormatException)
+        catch (Exception exception)
+            when (exception is JsonException or KeyNotFoundException or InvalidOperationException or FormatException)
         {
-            throw new InvalidDataException("The model's multi-task parameters are damaged. Restore the file, or train and save it again.", exception);
+            throw new InvalidDataException(
+                "The model's multi-task parameters are damaged. Restore the file, or train and save it again.",
+                exception
+            );
         }
     }
 
     public string ToJson() => JsonSerializer.Serialize(this, Json.Default.ModelRecord);
 
-    public sealed record FitRecord(bool Converged, double Objective, double DualityGap, double ZeroModelLoss, int Iterations);
+    public sealed record FitRecord(
+        bool Converged,
+        double Objective,
+        double DualityGap,
+        double ZeroModelLoss,
+        int Iterations
+    );
 
-    public sealed record CandidateRecord(MultiTaskPenalties Penalties, double MeanSquaredError, double StandardError, bool Converged);
+    public sealed record CandidateRecord(
+        MultiTaskPenalties Penalties,
+        double MeanSquaredError,
+        double StandardError,
+        bool Converged
+    );
 
     [JsonSourceGenerationOptions(
         DefaultIgnoreCondition = JsonIgnoreCondition.WhenWritingNull,
         NumberHandling = JsonNumberHandling.AllowNamedFloatingPointLiterals,
-        UseStringEnumConverter = true)]
+        UseStringEnumConverter = true
+    )]
     [JsonSerializable(typeof(ModelRecord))]
     private sealed partial class Json : JsonSerializerContext;
 }

@@ -15,7 +15,9 @@ public sealed class MultiTaskModelParameters
     {
         Record = record;
         Summary = new(record.Fit);
-        Candidates = Array.AsReadOnly(Array.ConvertAll(record.Candidates ?? [], candidate => new CandidateScore(candidate)));
+        Candidates = Array.AsReadOnly(
+            Array.ConvertAll(record.Candidates ?? [], candidate => new CandidateScore(candidate))
+        );
     }
 
     /// <summary>Which model this is.</summary>
@@ -51,26 +53,39 @@ public sealed class MultiTaskModelParameters
     /// <summary>The same for the magnitudes of the negative weights. All 0 under non-negativity.</summary>
     public IReadOnlyList<double>? NegativeBarycenter => Record.NegativeBarycenter?.AsReadOnly();
 
-    /// <summary>Each task's estimated noise level σ, in the labels' units. Null unless <see cref="L1ModelOptions.EstimateNoiseLevels"/> was set.</summary>
+    /// <summary>
+    /// Each task's estimated noise level σ, in the labels' units. Null unless
+    /// <see cref="L1ModelOptions.EstimateNoiseLevels"/> was set.
+    /// </summary>
     public IReadOnlyList<double>? NoiseLevels => Record.NoiseLevels?.AsReadOnly();
 
-    /// <summary>For a classifier, the factor on the tasks' scores under the softmax that gives the probabilities. Null for regression.</summary>
+    /// <summary>
+    /// For a classifier, the factor on the tasks' scores under the softmax that gives the probabilities. Null for
+    /// regression.
+    /// </summary>
     public double? ProbabilityScale => Record.ProbabilityScale;
 
     internal ModelRecord Record { get; }
 
-    /// <summary>Finds the parameters in a trained or loaded transformer or chain. If it holds several models, the last is taken.</summary>
+    /// <summary>
+    /// Finds the parameters in a trained or loaded transformer or chain. If it holds several models, the last is taken.
+    /// </summary>
     /// <param name="transformer">The result of a pipeline's <c>Fit</c>, or of <c>Model.Load</c>.</param>
     /// <returns>The parameters, exactly as they were fitted.</returns>
     /// <exception cref="ArgumentException">No trainer of this library is in it.</exception>
-    /// <exception cref="NotSupportedException">It was saved by a newer version of this library, in a newer format.</exception>
+    /// <exception cref="NotSupportedException">
+    /// It was saved by a newer version of this library, in a newer format.
+    /// </exception>
     public static MultiTaskModelParameters From(ITransformer transformer)
     {
         ArgumentNullException.ThrowIfNull(transformer);
-        return RecordCarrier.Find(transformer) ?? throw new ArgumentException(
-            $"The {transformer.GetType().Name} holds no multi-task model. Pass the whole result of fitting, or of loading, a pipeline with a " +
-            "MultiTaskWasserstein, Lasso, GroupLasso, DirtyModel or MultiLevelLasso trainer.",
-            nameof(transformer));
+        return RecordCarrier.Find(transformer)
+            ?? throw new ArgumentException(
+                $"The {transformer.GetType().Name} holds no multi-task model. "
+                    + "Pass the whole result of fitting, or of loading, a pipeline with a "
+                    + "MultiTaskWasserstein, Lasso, GroupLasso, DirtyModel or MultiLevelLasso trainer.",
+                nameof(transformer)
+            );
     }
 
     /// <summary>The weights of one task.</summary>
@@ -87,17 +102,22 @@ public sealed class MultiTaskModelParameters
     /// <exception cref="InvalidOperationException">The model is of another kind.</exception>
     public IReadOnlyList<double> GetCommonWeights(int task) => Row(Record.CommonWeights, task);
 
-    /// <summary>The task's own part. The weights are the sum of the two parts in the Dirty model, and their product in the multi-level Lasso.</summary>
+    /// <summary>
+    /// The task's own part. The weights are the sum of the two parts in the Dirty model, and their product in the
+    /// multi-level Lasso.
+    /// </summary>
     /// <param name="task">Its index in <see cref="TaskNames"/>.</param>
     /// <returns>One value for each feature.</returns>
     /// <exception cref="InvalidOperationException">The model is of another kind.</exception>
     public IReadOnlyList<double> GetSpecificWeights(int task) => Row(Record.SpecificWeights, task);
 
     /// <summary>
-    /// A transformer that scores every task for each row, into a vector <c>Score</c> in the order of <see cref="TaskNames"/>.
-    /// It needs no task column and exports to ONNX, which a long model does not.
+    /// A transformer that scores every task for each row, into a vector <c>Score</c> in the order of
+    /// <see cref="TaskNames"/>. It needs no task column and exports to ONNX, which a long model does not.
     /// </summary>
-    /// <param name="featureColumnName">The column of features: a vector of <see cref="float"/> with <see cref="FeatureCount"/> values.</param>
+    /// <param name="featureColumnName">
+    /// The column of features: a vector of <see cref="float"/> with <see cref="FeatureCount"/> values.
+    /// </param>
     /// <returns>The wide form of this model.</returns>
     public MultiTaskTransformer ToWideTransformer(string featureColumnName = "Features")
     {
@@ -107,8 +127,16 @@ public sealed class MultiTaskModelParameters
 
     private System.Collections.ObjectModel.ReadOnlyCollection<double> Row(double[][]? rows, int task)
     {
-        Require.That(task >= 0 && task < Record.TaskNames.Length, task, nameof(task), Invariant($"an index from 0 to {Record.TaskNames.Length - 1}"));
+        Require.That(
+            task >= 0 && task < Record.TaskNames.Length,
+            task,
+            nameof(task),
+            Invariant($"an index from 0 to {Record.TaskNames.Length - 1}")
+        );
         return rows?[task].AsReadOnly()
-            ?? throw new InvalidOperationException($"A {Kind} model has no common and specific parts; only DirtyModel and MultiLevelLasso do. Use GetWeights.");
+            ?? throw new InvalidOperationException(
+                $"A {Kind} model has no common and specific parts; only DirtyModel and MultiLevelLasso do. "
+                    + "Use GetWeights."
+            );
     }
 }

@@ -4,10 +4,12 @@ using Microsoft.ML.MultiTaskWasserstein.Models;
 namespace Microsoft.ML.MultiTaskWasserstein;
 
 /// <summary>
-/// A fitted multi-task model. It adds a <c>Score</c> column: a <see cref="float"/> for long data, a vector of them for wide
-/// data, and a vector of probabilities, with a <c>PredictedLabel</c> key, for classes. It needs no libtorch.
+/// A fitted multi-task model. It adds a <c>Score</c> column: a <see cref="float"/> for long data, a vector of them for
+/// wide data, and a vector of probabilities, with a <c>PredictedLabel</c> key, for classes. It needs no libtorch.
 /// </summary>
-/// <remarks>It saves as a chain of ML.NET's own transformers. Use <see cref="MultiTaskModelParameters.From"/> on what is loaded.</remarks>
+/// <remarks>
+/// It saves as a chain of ML.NET's own transformers. Use <see cref="MultiTaskModelParameters.From"/> on what is loaded.
+/// </remarks>
 public sealed class MultiTaskTransformer : ISingleFeaturePredictionTransformer<MultiTaskModelParameters>
 {
     // Built on first use, as most models on a path are only ever asked for their weights.

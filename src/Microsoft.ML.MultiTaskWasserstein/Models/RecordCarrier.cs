@@ -17,19 +17,24 @@ internal static class RecordCarrier
     public static IEstimator<ITransformer> Map(MLContext ml, string json) =>
         ml.Transforms.Conversion.MapValue(RecordColumn, [KeyValuePair.Create(0f, json)], RequestColumn);
 
-    /// <summary>The map in a chain that leaves the schema as it is, for models that do not read the record to score.</summary>
-    public static ITransformer Idle(MLContext ml, string json, string features, IDataView input) => ml.Transforms.CopyColumns(RequestColumn, features)
-        .Append(Map(ml, json))
-        .Append(ml.Transforms.DropColumns(RequestColumn, RecordColumn))
-        .Fit(input);
+    /// <summary>
+    /// The map in a chain that leaves the schema as it is, for models that do not read the record to score.
+    /// </summary>
+    public static ITransformer Idle(MLContext ml, string json, string features, IDataView input) =>
+        ml
+            .Transforms.CopyColumns(RequestColumn, features)
+            .Append(Map(ml, json))
+            .Append(ml.Transforms.DropColumns(RequestColumn, RecordColumn))
+            .Fit(input);
 
-    public static MultiTaskModelParameters? Find(ITransformer transformer) => transformer switch
-    {
-        MultiTaskTransformer own => own.Model,
-        IEnumerable<ITransformer> chain => chain.Reverse().Select(Find).FirstOrDefault(found => found is not null),
-        ValueMappingTransformer map => Read(map),
-        _ => null,
-    };
+    public static MultiTaskModelParameters? Find(ITransformer transformer) =>
+        transformer switch
+        {
+            MultiTaskTransformer own => own.Model,
+            IEnumerable<ITransformer> chain => chain.Reverse().Select(Find).FirstOrDefault(found => found is not null),
+            ValueMappingTransformer map => Read(map),
+            _ => null,
+        };
 
     private static MultiTaskModelParameters? Read(ValueMappingTransformer map)
     {

@@ -18,9 +18,14 @@ internal sealed class SchemaOnlyView : IDataView
 
     public long? GetRowCount() => 0;
 
-    public DataViewRowCursor GetRowCursor(IEnumerable<DataViewSchema.Column> columnsNeeded, Random? rand = null) => new NoRows(Schema);
+    public DataViewRowCursor GetRowCursor(IEnumerable<DataViewSchema.Column> columnsNeeded, Random? rand = null) =>
+        new NoRows(Schema);
 
-    public DataViewRowCursor[] GetRowCursorSet(IEnumerable<DataViewSchema.Column> columnsNeeded, int n, Random? rand = null) => [new NoRows(Schema)];
+    public DataViewRowCursor[] GetRowCursorSet(
+        IEnumerable<DataViewSchema.Column> columnsNeeded,
+        int n,
+        Random? rand = null
+    ) => [new NoRows(Schema)];
 
     private sealed class NoRows(DataViewSchema schema) : DataViewRowCursor
     {
@@ -38,6 +43,7 @@ internal sealed class SchemaOnlyView : IDataView
 
         public override ValueGetter<DataViewRowId> GetIdGetter() => NoValue;
 
-        private static void NoValue<TValue>(ref TValue value) => throw new InvalidOperationException("The cursor is on no row.");
+        private static void NoValue<TValue>(ref TValue value) =>
+            throw new InvalidOperationException("The cursor is on no row.");
     }
 }

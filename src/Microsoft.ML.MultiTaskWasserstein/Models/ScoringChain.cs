@@ -4,7 +4,9 @@ using Microsoft.ML.MultiTaskWasserstein.Data;
 
 namespace Microsoft.ML.MultiTaskWasserstein.Models;
 
-/// <summary>Expresses a model as a chain of stock transformers, which ML.NET can score, save, load and export.</summary>
+/// <summary>
+/// Expresses a model as a chain of stock transformers, which ML.NET can score, save, load and export.
+/// </summary>
 internal static class ScoringChain
 {
     public const string ScoreColumn = "Score";
@@ -13,13 +15,18 @@ internal static class ScoringChain
     private const string TaskNamesColumn = "MultiTask.Names";
     private const string BestTaskColumn = "MultiTask.Best";
 
-    /// <summary>The logit of a class with no rows: finite, as ML.NET demands, and with a probability of exactly 0.</summary>
+    /// <summary>
+    /// The logit of a class with no rows: finite, as ML.NET demands, and with a probability of exactly 0.
+    /// </summary>
     private const float Impossible = -1e30f;
 
     public static ITransformer Build(ModelRecord model, ScoringLayout layout)
     {
         var ml = new MLContext(0);
-        DataViewSchema.DetachedColumn features = StockPredictors.FeatureColumn(layout.Features, model.Weights[0].Length);
+        DataViewSchema.DetachedColumn features = StockPredictors.FeatureColumn(
+            layout.Features,
+            model.Weights[0].Length
+        );
         if (layout is { Task: { } task, TaskIndex: { } index })
         {
             IDataView indexed = index.Transform(new SchemaOnlyView(features, new(task)));
@@ -30,10 +37,16 @@ internal static class ScoringChain
         var input = new SchemaOnlyView(features);
         return new TransformerChain<ITransformer>(
             [RecordCarrier.Idle(ml, model.ToJson(), layout.Features, input), Linear(ml, model, layout, input)],
-            [TransformerScope.None, TransformerScope.Everything]);
+            [TransformerScope.None, TransformerScope.Everything]
+        );
     }
 
-    private static TransformerChain<ITransformer> Linear(MLContext ml, ModelRecord model, ScoringLayout layout, IDataView input)
+    private static TransformerChain<ITransformer> Linear(
+        MLContext ml,
+        ModelRecord model,
+        ScoringLayout layout,
+        IDataView input
+    )
     {
         var chain = new TransformerChain<ITransformer>();
         var temporary = new List<string>();
@@ -47,16 +60,43 @@ internal static class ScoringChain
         }
 
         double scale = layout.Shape == DataShape.Classes ? model.ProbabilityScale ?? 1 : 1;
-        float[][] weights = Array.ConvertAll(model.Weights, own => own.Select((weight, feature) => ToSingle(scale * weight * (widths?[feature] ?? 1))).ToArray());
-        float[] biases = [.. model.Biases.Select((bias, task) => ToSingle(scale * (bias + VectorMath.Dot(model.Center, model.Weights[task]))))];
+        float[][] weights = Array.ConvertAll(model.Weights, own =>
+            own.Select((weight, feature) => ToSingle(scale * weight * (widths?[feature] ?? 1))).ToArray()
+        );
+        float[] biases =
+        [
+            .. model.Biases.Select(
+                (bias, task) => ToSingle(scale * (bias + VectorMath.Dot(model.Center, model.Weights[task])))
+            ),
+        ];
         if (layout.Label is { } label)
         {
             Array.ForEach(model.AbsentClasses ?? [], absent => biases[absent] = Impossible);
-            chain = chain.Append(StockPredictors.Multiclass(ml, features, weights, biases, new(label), PredictedLabelColumn, softmax: true));
+            chain = chain.Append(
+                StockPredictors.Multiclass(
+                    ml,
+                    features,
+                    weights,
+                    biases,
+                    new(label),
+                    PredictedLabelColumn,
+                    softmax: true
+                )
+            );
         }
         else if (weights.Length > 1)
         {
-            chain = chain.Append(StockPredictors.Multiclass(ml, features, weights, biases, NamedKey(model.TaskNames), BestTaskColumn, softmax: false));
+            chain = chain.Append(
+                StockPredictors.Multiclass(
+                    ml,
+                    features,
+                    weights,
+                    biases,
+                    NamedKey(model.TaskNames),
+                    BestTaskColumn,
+                    softmax: false
+                )
+            );
             temporary.Add(BestTaskColumn);
         }
         else
@@ -68,17 +108,28 @@ internal static class ScoringChain
 
         return temporary.Count > 0 ? Then(ml.Transforms.DropColumns([.. temporary])) : chain;
 
-        TransformerChain<ITransformer> Then(IEstimator<ITransformer> step) => chain.Append(step.Fit(chain.Transform(input)));
+        TransformerChain<ITransformer> Then(IEstimator<ITransformer> step) =>
+            chain.Append(step.Fit(chain.Transform(input)));
     }
 
-    private static float ToSingle(double value) => float.IsFinite((float)value) ? (float)value : throw new InvalidOperationException(
-        FormattableString.Invariant($"A weight or bias of {value:G3} is beyond single precision, in which ML.NET scores. Rescale the features or the labels."));
+    private static float ToSingle(double value) =>
+        float.IsFinite((float)value)
+            ? (float)value
+            : throw new InvalidOperationException(
+                FormattableString.Invariant(
+                    $"A weight or bias of {value:G3} is beyond single precision, in which ML.NET scores. "
+                ) + "Rescale the features or the labels."
+            );
 
     private static DataViewSchema.DetachedColumn NamedKey(string[] names)
     {
         var annotations = new DataViewSchema.Annotations.Builder();
         var values = new VBuffer<ReadOnlyMemory<char>>(names.Length, Array.ConvertAll(names, name => name.AsMemory()));
-        annotations.Add<VBuffer<ReadOnlyMemory<char>>>(ColumnNames.KeyValues, new VectorDataViewType(TextDataViewType.Instance, names.Length), values.CopyTo);
+        annotations.Add<VBuffer<ReadOnlyMemory<char>>>(
+            ColumnNames.KeyValues,
+            new VectorDataViewType(TextDataViewType.Instance, names.Length),
+            values.CopyTo
+        );
         return new(TaskNamesColumn, new KeyDataViewType(typeof(uint), names.Length), annotations.ToAnnotations());
     }
 }

@@ -8,4 +8,10 @@ namespace Microsoft.ML.MultiTaskWasserstein.Models;
 /// <param name="Label">For classes, the label column, whose key values name them.</param>
 /// <param name="Task">For long data, the task column.</param>
 /// <param name="TaskIndex">For long data, the transformer that numbers the tasks.</param>
-internal sealed record ScoringLayout(DataShape Shape, string Features, DataViewSchema.Column? Label, DataViewSchema.Column? Task, ITransformer? TaskIndex);
+internal sealed record ScoringLayout(
+    DataShape Shape,
+    string Features,
+    DataViewSchema.Column? Label,
+    DataViewSchema.Column? Task,
+    ITransformer? TaskIndex
+);

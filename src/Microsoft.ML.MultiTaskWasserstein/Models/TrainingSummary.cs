@@ -16,9 +16,9 @@ public sealed class TrainingSummary
     public double Objective => _record.Objective;
 
     /// <summary>
-    /// The duality gap over <see cref="ZeroModelLoss"/>, in the units of <see cref="MultiTaskOptions.ConvergenceTolerance"/>.
-    /// <see cref="Objective"/> is at most their product above the optimum. NaN for the multi-level Lasso and under
-    /// reweighting, which are not convex.
+    /// The duality gap over <see cref="ZeroModelLoss"/>, in the units of
+    /// <see cref="MultiTaskOptions.ConvergenceTolerance"/>. <see cref="Objective"/> is at most their product above the
+    /// optimum. NaN for the multi-level Lasso and under reweighting, which are not convex.
     /// </summary>
     public double DualityGap => _record.DualityGap;
 

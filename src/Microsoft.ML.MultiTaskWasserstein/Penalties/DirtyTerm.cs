@@ -9,10 +9,13 @@ internal sealed record DirtyTerm(GroupTerm Group, L1Term Specific) : NormTerm
 {
     public override double PathPosition => Group.Strength + Specific.Strength;
 
-    /// <summary>Outside β &lt; g &lt; √T β one part is never the cheaper. Leaving it out makes the split unique.</summary>
+    /// <summary>
+    /// Outside β &lt; g &lt; √T β one part is never the cheaper. Leaving it out makes the split unique.
+    /// </summary>
     public override INormPenalty[] PartsOn(Problem problem, bool equalCurvatures)
     {
-        NormTerm[] terms = Group.Strength <= Specific.Strength ? [Group]
+        NormTerm[] terms =
+            Group.Strength <= Specific.Strength ? [Group]
             : Group.Strength < Math.Sqrt(problem.Tasks) * Specific.Strength ? [Group, Specific]
             : [Specific];
         return [.. terms.SelectMany(term => term.PartsOn(problem, equalCurvatures))];

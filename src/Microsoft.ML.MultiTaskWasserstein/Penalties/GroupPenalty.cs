@@ -39,11 +39,15 @@ internal sealed class GroupPenalty(double strength, bool nonNegative, bool equal
     public Tensor Minimize(Tensor pulls, Tensor curvatures, int feature)
     {
         pulls = nonNegative ? pulls.ClampMin(0.0) : pulls;
-        Tensor excess = Norms(pulls).AddInPlace(-strength), norm = excess.ClampMin(0.0).div_(curvatures.max());
+        Tensor excess = Norms(pulls).AddInPlace(-strength);
+        Tensor norm = excess.ClampMin(0.0).div_(curvatures.max());
         for (int step = 0; step < NewtonSteps && !equalCurvatures; step++)
         {
-            Tensor divisors = (curvatures * norm).AddInPlace(strength), squares = (pulls / divisors).Squared(), sum = squares.sum();
-            norm = norm.Plus(sum.sqrt().AddInPlace(-1).mul_(sum).div_(squares.mul_(curvatures).div_(divisors).sum())).ClampMinInPlace(0.0);
+            Tensor divisors = (curvatures * norm).AddInPlace(strength);
+            Tensor squares = (pulls / divisors).Squared();
+            Tensor sum = squares.sum();
+            norm = norm.Plus(sum.sqrt().AddInPlace(-1).mul_(sum).div_(squares.mul_(curvatures).div_(divisors).sum()))
+                .ClampMinInPlace(0.0);
         }
 
         return (pulls * norm).div_((curvatures * norm).AddInPlace(strength)).FillWhere(excess.IsAtMost(0), 0.0);
@@ -52,7 +56,8 @@ internal sealed class GroupPenalty(double strength, bool nonNegative, bool equal
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public void Minimize(Span<double> pulls, ReadOnlySpan<double> curvatures, int feature)
     {
-        double total = 0, steepest = 0;
+        double total = 0;
+        double steepest = 0;
         for (int task = 0; task < pulls.Length; task++)
         {
             pulls[task] = nonNegative && pulls[task] < 0 ? 0 : pulls[task];
@@ -69,10 +74,12 @@ internal sealed class GroupPenalty(double strength, bool nonNegative, bool equal
 
         for (int step = 0; step < NewtonSteps && !equalCurvatures; step++)
         {
-            double sum = 0, slope = 0;
+            double sum = 0;
+            double slope = 0;
             for (int task = 0; task < pulls.Length; task++)
             {
-                double inverse = 1 / ((curvatures[task] * norm) + strength), square = pulls[task] * inverse * pulls[task] * inverse;
+                double inverse = 1 / ((curvatures[task] * norm) + strength);
+                double square = pulls[task] * inverse * pulls[task] * inverse;
                 sum += square;
                 slope += square * curvatures[task] * inverse;
             }

@@ -8,8 +8,11 @@ internal sealed record GroupTerm(double Strength) : NormTerm
 {
     public override double PathPosition => Strength;
 
-    /// <summary>At g = 0 nothing ties the tasks, and the ℓ1 penalty is the one that can leave features unpenalised.</summary>
-    public override INormPenalty[] PartsOn(Problem problem, bool equalCurvatures) => Strength > 0
-        ? [new GroupPenalty(Strength, problem.NonNegative, equalCurvatures)]
-        : new L1Term(0).PartsOn(problem, equalCurvatures);
+    /// <summary>
+    /// At g = 0 nothing ties the tasks, and the ℓ1 penalty is the one that can leave features unpenalised.
+    /// </summary>
+    public override INormPenalty[] PartsOn(Problem problem, bool equalCurvatures) =>
+        Strength > 0
+            ? [new GroupPenalty(Strength, problem.NonNegative, equalCurvatures)]
+            : new L1Term(0).PartsOn(problem, equalCurvatures);
 }

@@ -3,8 +3,8 @@ using static TorchSharp.torch;
 namespace Microsoft.ML.MultiTaskWasserstein.Penalties;
 
 /// <summary>
-/// The exact update of one feature in all tasks: the w that minimises <c>Σ_t (L_t w_t² / 2 − v_t w_t)</c> plus a penalty.
-/// The two methods are twins, and tests hold them to the same answers.
+/// The exact update of one feature in all tasks: the w that minimises <c>Σ_t (L_t w_t² / 2 − v_t w_t)</c> plus a
+/// penalty. The two methods are twins, and tests hold them to the same answers.
 /// </summary>
 internal interface ICoordinateRule
 {

@@ -12,15 +12,18 @@ internal interface INormPenalty : ICoordinateRule
     /// <summary>Whether the norm is a sum of one term for each task.</summary>
     bool SeparatesTasks { get; }
 
-    /// <summary>The weights that carry no penalty, as a mask that broadcasts against them; null if there are none.</summary>
+    /// <summary>
+    /// The weights that carry no penalty, as a mask that broadcasts against them; null if there are none.
+    /// </summary>
     Tensor? Unpenalized { get; }
 
     /// <summary>The penalty, [tasks or 1, 1].</summary>
     Tensor Value(Tensor weights);
 
     /// <summary>
-    /// Each feature's pull over the largest pull that the penalty can hold at zero, [tasks or 1, features]. A dual point
-    /// is feasible if none is above 1. At θ = 0, the largest is the factor on the strength that keeps all weights at 0.
+    /// Each feature's pull over the largest pull that the penalty can hold at zero, [tasks or 1, features]. A dual
+    /// point is feasible if none is above 1. At θ = 0, the largest is the factor on the strength that keeps all weights
+    /// at 0.
     /// </summary>
     Tensor Violations(Tensor pulls);
 

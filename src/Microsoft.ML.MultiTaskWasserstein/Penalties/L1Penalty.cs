@@ -4,7 +4,9 @@ using static TorchSharp.torch;
 
 namespace Microsoft.ML.MultiTaskWasserstein.Penalties;
 
-/// <summary><c>Σ β_tj |θ_tj|</c>, whose update is the soft threshold. A weight of strength 0 never counts as a violation.</summary>
+/// <summary>
+/// <c>Σ β_tj |θ_tj|</c>, whose update is the soft threshold. A weight of strength 0 never counts as a violation.
+/// </summary>
 internal sealed unsafe class L1Penalty : INormPenalty
 {
     private readonly bool _nonNegative;
@@ -21,7 +23,10 @@ internal sealed unsafe class L1Penalty : INormPenalty
     public L1Penalty(Tensor strengths, bool nonNegative)
     {
         (_strengths, _nonNegative) = (strengths, nonNegative);
-        (_taskStride, _featureStride) = (strengths.size(0) == 1 ? 0 : (int)strengths.size(1), strengths.size(1) == 1 ? 0 : 1);
+        (_taskStride, _featureStride) = (
+            strengths.size(0) == 1 ? 0 : (int)strengths.size(1),
+            strengths.size(1) == 1 ? 0 : 1
+        );
         _inverseStrengths = strengths.reciprocal().nan_to_num(0, 0, 0);
         _memory = strengths.is_cpu() ? strengths.Pointer() : null;
         Unpenalized = strengths.Smallest() == 0 ? strengths.IsZero() : null;
@@ -34,7 +39,9 @@ internal sealed unsafe class L1Penalty : INormPenalty
     public Tensor Value(Tensor weights)
     {
         using Tensor terms = weights.abs();
-        return _featureStride == 0 ? terms.sum(1, keepdim: true).mul_(_strengths) : terms.mul_(_strengths).sum(1, keepdim: true);
+        return _featureStride == 0
+            ? terms.sum(1, keepdim: true).mul_(_strengths)
+            : terms.mul_(_strengths).sum(1, keepdim: true);
     }
 
     public Tensor Violations(Tensor pulls) => pulls * _inverseStrengths;
@@ -43,7 +50,8 @@ internal sealed unsafe class L1Penalty : INormPenalty
 
     public GroupCurvature? CurvatureAt(Tensor weights) => null;
 
-    public Tensor Support(Tensor weights) => Unpenalized is null ? weights.IsNonZero() : weights.IsNonZero().logical_or_(Unpenalized);
+    public Tensor Support(Tensor weights) =>
+        Unpenalized is null ? weights.IsNonZero() : weights.IsNonZero().logical_or_(Unpenalized);
 
     public Tensor StopAtKinks(Tensor before, Tensor moved)
     {
@@ -51,11 +59,16 @@ internal sealed unsafe class L1Penalty : INormPenalty
         return moved.mul_(signs).ZeroAtMostInPlace(0).mul_(signs);
     }
 
-    public INormPenalty Select(Tensor features) => _featureStride == 0 ? this : new L1Penalty(_strengths.expand(features.size(0), -1).gather(1, features), _nonNegative);
+    public INormPenalty Select(Tensor features) =>
+        _featureStride == 0
+            ? this
+            : new L1Penalty(_strengths.expand(features.size(0), -1).gather(1, features), _nonNegative);
 
     public Tensor Minimize(Tensor pulls, Tensor curvatures, int feature)
     {
-        Tensor excess = ((_nonNegative ? pulls : pulls.abs()) - _strengths.narrow(1, feature * _featureStride, 1)).ClampMinInPlace(0.0);
+        Tensor excess = (
+            (_nonNegative ? pulls : pulls.abs()) - _strengths.narrow(1, feature * _featureStride, 1)
+        ).ClampMinInPlace(0.0);
         return excess.mul_(pulls.sign()).div_(curvatures).nan_to_num(0, 0, 0);
     }
 
@@ -64,7 +77,8 @@ internal sealed unsafe class L1Penalty : INormPenalty
     {
         for (int task = 0, at = feature * _featureStride; task < pulls.Length; task++, at += _taskStride)
         {
-            double pull = pulls[task], excess = (_nonNegative ? pull : Math.Abs(pull)) - _memory[at];
+            double pull = pulls[task];
+            double excess = (_nonNegative ? pull : Math.Abs(pull)) - _memory[at];
             pulls[task] = excess > 0 && curvatures[task] > 0 ? Math.CopySign(excess, pull) / curvatures[task] : 0;
         }
     }

@@ -16,16 +16,21 @@ internal sealed record L1Term(double Strength, double[]? Factors = null) : NormT
     public L1Term WithL1(L1Term l1) => l1;
 
     /// <summary>The factor of the weight at an index into [tasks, features].</summary>
-    public double FactorAt(int index) => Factors is null ? 1 : Factors[index < Factors.Length ? index : index % Factors.Length];
+    public double FactorAt(int index) =>
+        Factors is null ? 1 : Factors[index < Factors.Length ? index : index % Factors.Length];
 
     /// <summary>βf, [tasks or 1, features or 1].</summary>
-    public Tensor Strengths(Problem problem) => Factors is null
-        ? problem.Compute.Upload([Strength], 1, 1)
-        : problem.Compute.Upload(Factors, Factors.Length / problem.Features, problem.Features).MultiplyInPlace(Strength);
+    public Tensor Strengths(Problem problem) =>
+        Factors is null
+            ? problem.Compute.Upload([Strength], 1, 1)
+            : problem
+                .Compute.Upload(Factors, Factors.Length / problem.Features, problem.Features)
+                .MultiplyInPlace(Strength);
 
     public override bool IsOnPathOf(NormTerm other) => other is L1Term l1 && Factors.AsSpan().SequenceEqual(l1.Factors);
 
-    public override INormPenalty[] PartsOn(Problem problem, bool equalCurvatures) => [new L1Penalty(Strengths(problem), problem.NonNegative)];
+    public override INormPenalty[] PartsOn(Problem problem, bool equalCurvatures) =>
+        [new L1Penalty(Strengths(problem), problem.NonNegative)];
 
     /// <summary>The term whose βf lie a fraction of the way to another's.</summary>
     public L1Term Towards(L1Term other, double fraction)
@@ -37,6 +42,9 @@ internal sealed record L1Term(double Strength, double[]? Factors = null) : NormT
         }
 
         IEnumerable<int> indices = Enumerable.Range(0, Math.Max(Factors?.Length ?? 0, other.Factors?.Length ?? 0));
-        return new(1, [.. indices.Select(index => Mix(Strength * FactorAt(index), other.Strength * other.FactorAt(index)))]);
+        return new(
+            1,
+            [.. indices.Select(index => Mix(Strength * FactorAt(index), other.Strength * other.FactorAt(index)))]
+        );
     }
 }

@@ -20,7 +20,8 @@ internal sealed unsafe class MarginalRule(double sign, Tensor thresholds, Tensor
     // w is the positive root of L w² − v w − αγm. For v < 0 the second form does not cancel, and allows L = 0.
     public Tensor Minimize(Tensor pulls, Tensor curvatures, int feature)
     {
-        Tensor v = pulls.Times(sign).sub_(thresholds.narrow(1, feature, 1)), barrier = barriers.narrow(1, feature, 1);
+        Tensor v = pulls.Times(sign).sub_(thresholds.narrow(1, feature, 1));
+        Tensor barrier = barriers.narrow(1, feature, 1);
         Tensor sum = v.Squared().AddProductInPlace(curvatures, barrier, 4.0).sqrt_().AddInPlace(v.abs());
         return where(v.IsBelow(0), barrier.Times(2) / sum, sum / curvatures.Times(2)).MultiplyInPlace(sign);
     }
@@ -30,7 +31,8 @@ internal sealed unsafe class MarginalRule(double sign, Tensor thresholds, Tensor
     {
         for (int task = 0; task < pulls.Length; task++, feature += _features)
         {
-            double v = (sign * pulls[task]) - _thresholds[feature], barrier = _barriers[feature];
+            double v = (sign * pulls[task]) - _thresholds[feature];
+            double barrier = _barriers[feature];
             double sum = Math.Sqrt((v * v) + (4 * curvatures[task] * barrier)) + Math.Abs(v);
             pulls[task] = sign * (v >= 0 ? sum / (2 * curvatures[task]) : 2 * barrier / sum);
         }

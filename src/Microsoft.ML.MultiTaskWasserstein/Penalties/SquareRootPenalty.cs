@@ -43,10 +43,21 @@ internal sealed class SquareRootPenalty
         return sums;
     }
 
-    /// <summary>The β from which no weight with these pulls v has a local minimum but 0: <c>4 (v / 3)^1.5 / (f sqrt(L))</c>.</summary>
-    public double LargestUsefulStrength(double[] pulls, L1Term factors) => pulls
-        .Select((pull, index) => 4 * Math.Pow(pull / 3, 1.5) / Math.Sqrt(_curvatures[index % _curvatures.Length]) / factors.FactorAt(index))
-        .Where(double.IsFinite).DefaultIfEmpty().Max() * (_pooled ? Math.Sqrt(_tasks) : 1);
+    /// <summary>
+    /// The β from which no weight with these pulls v has a local minimum but 0: <c>4 (v / 3)^1.5 / (f sqrt(L))</c>.
+    /// </summary>
+    public double LargestUsefulStrength(double[] pulls, L1Term factors) =>
+        pulls
+            .Select(
+                (pull, index) =>
+                    4
+                    * Math.Pow(pull / 3, 1.5)
+                    / Math.Sqrt(_curvatures[index % _curvatures.Length])
+                    / factors.FactorAt(index)
+            )
+            .Where(double.IsFinite)
+            .DefaultIfEmpty()
+            .Max() * (_pooled ? Math.Sqrt(_tasks) : 1);
 
     public double Value(L1Term term, double[] magnitudes)
     {
@@ -67,8 +78,18 @@ internal sealed class SquareRootPenalty
     /// The tangent at a multiple of <c>(βf / L)^(2/3)</c>, the smallest weight worth keeping on an orthogonal design.
     /// Unlike a tangent at 1, it does not depend on the data's units.
     /// </summary>
-    public L1Term FirstTangent(L1Term term, double multiple) => Tangent(term, [.. _curvatures.Select((curvature, index) =>
-        curvature > 0 ? multiple * Math.Pow(term.Strength * term.FactorAt(index) / curvature, 2.0 / 3) : 0)]);
+    public L1Term FirstTangent(L1Term term, double multiple) =>
+        Tangent(
+            term,
+            [
+                .. _curvatures.Select(
+                    (curvature, index) =>
+                        curvature > 0
+                            ? multiple * Math.Pow(term.Strength * term.FactorAt(index) / curvature, 2.0 / 3)
+                            : 0
+                ),
+            ]
+        );
 
     private L1Term Tangent(L1Term term, double[] magnitudes)
     {
@@ -78,7 +99,10 @@ internal sealed class SquareRootPenalty
             factors[index] = term.FactorAt(index) / (2 * Math.Sqrt(Math.Max(magnitudes[index], _smallestMagnitude)));
         }
 
-        return term with { Factors = factors };
+        return term with
+        {
+            Factors = factors,
+        };
     }
 
     private double[] Pool(double[] values) => _pooled ? SumOverTasks(values, _tasks) : values;

@@ -9,7 +9,9 @@ namespace Microsoft.ML.MultiTaskWasserstein.Penalties;
 /// <param name="Entropy">ε.</param>
 /// <param name="Marginal">γ.</param>
 /// <param name="WeightUnit">The unit c in the plans' entropy <c>Σ P (log(P/c) − 1)</c>.</param>
-internal sealed record TransportTerm(L1Term L1, double Strength, double Entropy, double Marginal, double WeightUnit) : PenaltyTerm, IHasL1Term<TransportTerm>
+internal sealed record TransportTerm(L1Term L1, double Strength, double Entropy, double Marginal, double WeightUnit)
+    : PenaltyTerm,
+        IHasL1Term<TransportTerm>
 {
     /// <summary>αε: the change in a correlation that changes a weight by a factor of e.</summary>
     public double Softness => Strength * Entropy;
@@ -22,11 +24,22 @@ internal sealed record TransportTerm(L1Term L1, double Strength, double Entropy,
 
     public TransportTerm WithL1(L1Term l1) => this with { L1 = l1 };
 
-    /// <summary>The penalty a fraction of the way to another. The unit acts as a shift of β by αε log c, so that shift is what moves evenly.</summary>
+    /// <summary>
+    /// The penalty a fraction of the way to another. The unit acts as a shift of β by αε log c, so that shift is what
+    /// moves evenly.
+    /// </summary>
     public TransportTerm Towards(TransportTerm other, double fraction)
     {
         double Mix(Func<TransportTerm, double> value) => value(this) + (fraction * (value(other) - value(this)));
-        double strength = Mix(term => term.Strength), entropy = Mix(term => term.Entropy), shift = Mix(term => term.Softness * Math.Log(term.WeightUnit));
-        return new(L1.Towards(other.L1, fraction), strength, entropy, Mix(term => term.Marginal), Math.Exp(shift / (strength * entropy)));
+        double strength = Mix(term => term.Strength);
+        double entropy = Mix(term => term.Entropy);
+        double shift = Mix(term => term.Softness * Math.Log(term.WeightUnit));
+        return new(
+            L1.Towards(other.L1, fraction),
+            strength,
+            entropy,
+            Mix(term => term.Marginal),
+            Math.Exp(shift / (strength * entropy))
+        );
     }
 }

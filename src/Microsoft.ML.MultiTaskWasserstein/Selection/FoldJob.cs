@@ -15,7 +15,14 @@ namespace Microsoft.ML.MultiTaskWasserstein.Selection;
 /// <param name="Tolerance">The relative duality gap of each fit.</param>
 /// <param name="MaximumIterations">The limit of each fit, if there is one.</param>
 /// <param name="KeepScores">Whether the result holds each held-out row's scores, beside the errors.</param>
-internal sealed record FoldJob(FoldSplit Split, ModelSpecification Model, PathSegment[] Segments, double Tolerance, int? MaximumIterations, bool KeepScores)
+internal sealed record FoldJob(
+    FoldSplit Split,
+    ModelSpecification Model,
+    PathSegment[] Segments,
+    double Tolerance,
+    int? MaximumIterations,
+    bool KeepScores
+)
 {
     /// <summary>One result for each segment.</summary>
     public SegmentResult[] Run(ComputeContext compute, Action onFit, CancellationToken cancellation)
@@ -27,18 +34,27 @@ internal sealed record FoldJob(FoldSplit Split, ModelSpecification Model, PathSe
             using var solver = new PathSolver(prepared.Problem, Model) { Last = segment.Start };
             FoldScore[] results = Array.ConvertAll(segment.Penalties, penalties =>
             {
-                Solution solution = solver.Solve(penalties, new(Tolerance, MaximumIterations, Cancellation: cancellation));
+                Solution solution = solver.Solve(
+                    penalties,
+                    new(Tolerance, MaximumIterations, Cancellation: cancellation)
+                );
                 double[][] weights = prepared.ToOriginalUnits(solution.Weights);
                 double[][] scores = heldOut.Score(weights, prepared.Biases(weights));
                 onFit();
-                return new FoldScore(HeldOutError.SumByTask(heldOut, scores), solution.Converged, KeepScores ? scores : null);
+                return new FoldScore(
+                    HeldOutError.SumByTask(heldOut, scores),
+                    solution.Converged,
+                    KeepScores ? scores : null
+                );
             });
             return new SegmentResult(results, solver.Last);
         });
     }
 }
 
-/// <summary>One fold of a dataset. All folds share the dataset and the deal, so neither need be stored or sent twice.</summary>
+/// <summary>
+/// One fold of a dataset. All folds share the dataset and the deal, so neither need be stored or sent twice.
+/// </summary>
 /// <param name="Data">All rows.</param>
 /// <param name="FoldOfRow">The deal of <see cref="Folds"/>.</param>
 /// <param name="Fold">The fold that is held out.</param>

@@ -2,10 +2,15 @@ using Microsoft.ML.MultiTaskWasserstein.Datasets;
 
 namespace Microsoft.ML.MultiTaskWasserstein.Selection;
 
-/// <summary>Deals rows to folds within each task or class. The deal depends on the seed and on the rows' values, not on their order or units.</summary>
+/// <summary>
+/// Deals rows to folds within each task or class. The deal depends on the seed and on the rows' values, not on their
+/// order or units.
+/// </summary>
 internal static class Folds
 {
-    /// <summary>For each row, its fold from 0, or −1 for a row that is never held out because it is all that its group has.</summary>
+    /// <summary>
+    /// For each row, its fold from 0, or −1 for a row that is never held out because it is all that its group has.
+    /// </summary>
     public static int[] Assign(Dataset data, int[] groups, int count, int seed)
     {
         double[] labels = new double[groups.Length];
@@ -19,7 +24,10 @@ internal static class Folds
 
         int[] rows = [.. Enumerable.Range(0, groups.Length)];
         Array.Sort(rows, (first, second) =>
-            data.Features[first].CompareValues(data.Features[second]) is int order and not 0 ? order : (labels[first], groups[first]).CompareTo((labels[second], groups[second])));
+            data.Features[first].CompareValues(data.Features[second]) is int order and not 0
+                ? order
+                : (labels[first], groups[first]).CompareTo((labels[second], groups[second]))
+        );
 
         // Each group is shuffled alike, so tasks that share a design hold out the same rows and go on sharing it.
         // The deal of classes runs on from one to the next, which evens out the folds when classes are small.

@@ -1,6 +1,8 @@
 namespace Microsoft.ML.MultiTaskWasserstein.Selection;
 
-/// <summary>Runs <see cref="FoldJob"/>s, in any order and anywhere. A job's result does not depend on where it ran.</summary>
+/// <summary>
+/// Runs <see cref="FoldJob"/>s, in any order and anywhere. A job's result does not depend on where it ran.
+/// </summary>
 internal interface IFoldExecutor
 {
     /// <summary>The result of each job, in the jobs' order. The first failure stops the rest and is thrown.</summary>

@@ -8,8 +8,8 @@ using Microsoft.ML.MultiTaskWasserstein.Geometry;
 namespace Microsoft.ML.MultiTaskWasserstein.Selection;
 
 /// <summary>
-/// Fold jobs and their results as bytes, exactly. The bytes are JSON, with arrays of numbers in base 64 and a geometry as
-/// its recipe. They are meant for the same build of the library, and are not a format to store.
+/// Fold jobs and their results as bytes, exactly. The bytes are JSON, with arrays of numbers in base 64 and a geometry
+/// as its recipe. They are meant for the same build of the library, and are not a format to store.
 /// </summary>
 internal static class JobBytes
 {
@@ -36,7 +36,11 @@ internal static class JobBytes
         }
         catch (Exception exception) when (exception is JsonException or NotSupportedException)
         {
-            throw new InvalidDataException("The bytes are not those of a fold job or its result. Send them again, from the same version of the library.", exception);
+            throw new InvalidDataException(
+                "The bytes are not those of a fold job or its result. "
+                    + "Send them again, from the same version of the library.",
+                exception
+            );
         }
     }
 
@@ -56,7 +60,10 @@ internal static class JobBytes
         }
     }
 
-    /// <summary>An abstract record stands for its subclasses in this library, so a new one needs no entry and bytes can name no other type.</summary>
+    /// <summary>
+    /// An abstract record stands for its subclasses in this library, so a new one needs no entry and bytes can name no
+    /// other type.
+    /// </summary>
     private static void ListSubclasses(JsonTypeInfo type)
     {
         if (type.Kind != JsonTypeInfoKind.Object || !type.Type.IsAbstract)
@@ -65,7 +72,11 @@ internal static class JobBytes
         }
 
         type.PolymorphismOptions = new();
-        foreach (Type subclass in typeof(JobBytes).Assembly.GetTypes().Where(other => !other.IsAbstract && other.IsSubclassOf(type.Type)))
+        foreach (
+            Type subclass in typeof(JobBytes)
+                .Assembly.GetTypes()
+                .Where(other => !other.IsAbstract && other.IsSubclassOf(type.Type))
+        )
         {
             type.PolymorphismOptions.DerivedTypes.Add(new(subclass, subclass.Name));
         }
@@ -74,15 +85,19 @@ internal static class JobBytes
     private sealed class RawArray<T> : JsonConverter<T[]>
         where T : unmanaged
     {
-        public override T[] Read(ref Utf8JsonReader reader, Type typeToConvert, JsonSerializerOptions options) => MemoryMarshal.Cast<byte, T>(reader.GetBytesFromBase64()).ToArray();
+        public override T[] Read(ref Utf8JsonReader reader, Type typeToConvert, JsonSerializerOptions options) =>
+            MemoryMarshal.Cast<byte, T>(reader.GetBytesFromBase64()).ToArray();
 
-        public override void Write(Utf8JsonWriter writer, T[] value, JsonSerializerOptions options) => writer.WriteBase64StringValue(MemoryMarshal.AsBytes(value.AsSpan()));
+        public override void Write(Utf8JsonWriter writer, T[] value, JsonSerializerOptions options) =>
+            writer.WriteBase64StringValue(MemoryMarshal.AsBytes(value.AsSpan()));
     }
 
     private sealed class CostsByRecipe : JsonConverter<ICosts>
     {
-        public override ICosts? Read(ref Utf8JsonReader reader, Type typeToConvert, JsonSerializerOptions options) => JsonSerializer.Deserialize<CostRecipe>(ref reader, options)?.Build();
+        public override ICosts? Read(ref Utf8JsonReader reader, Type typeToConvert, JsonSerializerOptions options) =>
+            JsonSerializer.Deserialize<CostRecipe>(ref reader, options)?.Build();
 
-        public override void Write(Utf8JsonWriter writer, ICosts value, JsonSerializerOptions options) => JsonSerializer.Serialize(writer, value.Recipe, options);
+        public override void Write(Utf8JsonWriter writer, ICosts value, JsonSerializerOptions options) =>
+            JsonSerializer.Serialize(writer, value.Recipe, options);
     }
 }

@@ -40,10 +40,13 @@ internal sealed class LocalFoldExecutor(ComputeContext compute) : IFoldExecutor
         return results;
     }
 
-    /// <summary>Each job holds its own design and kernel, and as much again in scratch, so memory can be the tighter limit.</summary>
+    /// <summary>
+    /// Each job holds its own design and kernel, and as much again in scratch, so memory can be the tighter limit.
+    /// </summary>
     private int JobsAtOnce(FoldJob job)
     {
-        double bytes = new DesignPlan(job.Split.Training()).Bytes + ((double)sizeof(double) * job.Model.Family.StoredEntries);
+        double bytes =
+            new DesignPlan(job.Split.Training()).Bytes + ((double)sizeof(double) * job.Model.Family.StoredEntries);
         return (int)Math.Clamp(Limits.AvailableBytes / (2 * bytes), 1, compute.Threads);
     }
 }

@@ -14,11 +14,20 @@ internal static class ProbabilityCalibration
     /// <summary>For each point of a path, the scale that suits its held-out scores.</summary>
     public static double[] FitOnFolds(FoldScheduler folds, MultiTaskPenalties[] path, Action<int, int> onProgress)
     {
-        int total = folds.Splits.Length * path.Length, done = 0;
+        int total = folds.Splits.Length * path.Length;
+        int done = 0;
         onProgress(0, total);
-        SegmentResult[] results = folds.Run([path], (_, _) => null, keepScores: true, () => onProgress(++done, total))[0];
+        SegmentResult[] results = folds.Run([path], (_, _) => null, keepScores: true, () => onProgress(++done, total))[
+            0
+        ];
         Dataset[] heldOut = Array.ConvertAll(folds.Splits, split => split.HeldOut());
-        return [.. path.Select((_, point) => FitScale([.. heldOut.Zip(results, (rows, result) => (rows, result.Scores[point].Scores!))]))];
+        return
+        [
+            .. path.Select(
+                (_, point) =>
+                    FitScale([.. heldOut.Zip(results, (rows, result) => (rows, result.Scores[point].Scores!))])
+            ),
+        ];
     }
 
     /// <summary>The scale of least log-loss on rows with 0/1 labels and their scores, class by class.</summary>
@@ -29,11 +38,13 @@ internal static class ProbabilityCalibration
         double doubt = 1.0 / (parts.Sum(part => part.Rows.Tasks[0].Rows.Length) + 2);
 
         // The loss is convex in the scale, so its slope has one root.
-        double low = SmallestScale, high = LargestScale;
+        double low = SmallestScale;
+        double high = LargestScale;
         while (high > 1.000001 * low)
         {
             double middle = Math.Sqrt(low * high);
-            (low, high) = parts.Sum(part => Slope(part.Rows, part.Scores, middle, doubt)) < 0 ? (middle, high) : (low, middle);
+            (low, high) =
+                parts.Sum(part => Slope(part.Rows, part.Scores, middle, doubt)) < 0 ? (middle, high) : (low, middle);
         }
 
         return Math.Sqrt(low * high);
@@ -45,7 +56,10 @@ internal static class ProbabilityCalibration
         double slope = 0;
         for (int index = 0; index < rows.Length; index++)
         {
-            double largest = double.NegativeInfinity, sum = 0, expected = 0, observed = 0;
+            double largest = double.NegativeInfinity;
+            double sum = 0;
+            double expected = 0;
+            double observed = 0;
             foreach (double[] own in scores)
             {
                 largest = Math.Max(largest, own[index]);
@@ -53,7 +67,8 @@ internal static class ProbabilityCalibration
 
             for (int task = 0; task < scores.Length; task++)
             {
-                double score = scores[task][index], odds = Math.Exp(scale * (score - largest));
+                double score = scores[task][index];
+                double odds = Math.Exp(scale * (score - largest));
                 sum += odds;
                 expected += odds * score;
                 observed += score * (data.Tasks[task].Labels[index] > 0 ? 1 - doubt : doubt / (scores.Length - 1));

@@ -7,8 +7,8 @@ namespace Microsoft.ML.MultiTaskWasserstein.Solvers;
 internal interface IConvexSolver<in TPenalty> : ISolver<TPenalty>
 {
     /// <summary>
-    /// A value that the objective cannot go below: that of the dual problem at <paramref name="dual"/>, or at a feasible
-    /// point that is no longer in any task.
+    /// A value that the objective cannot go below: that of the dual problem at <paramref name="dual"/>, or at a
+    /// feasible point that is no longer in any task.
     /// </summary>
     /// <param name="loss">The loss.</param>
     /// <param name="penalty">The penalty.</param>

@@ -11,7 +11,9 @@ internal interface ISolver<in TPenalty> : IDisposable
 {
     /// <param name="loss">The loss.</param>
     /// <param name="penalty">The penalty.</param>
-    /// <param name="start">This solver's solution of a neighbouring objective, or null. It changes only the time taken.</param>
+    /// <param name="start">
+    /// This solver's solution of a neighbouring objective, or null. It changes only the time taken.
+    /// </param>
     /// <param name="control">When to stop.</param>
     Solution Solve(LossTerm loss, TPenalty penalty, Solution? start, SolveControl control);
 }

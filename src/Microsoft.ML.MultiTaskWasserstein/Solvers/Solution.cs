@@ -3,7 +3,9 @@ using Microsoft.ML.MultiTaskWasserstein.Penalties;
 
 namespace Microsoft.ML.MultiTaskWasserstein.Solvers;
 
-/// <summary>A solver's answer, as plain data. Arrays over tasks and features, or tasks and rows, are stored task by task.</summary>
+/// <summary>
+/// A solver's answer, as plain data. Arrays over tasks and features, or tasks and rows, are stored task by task.
+/// </summary>
 internal sealed record Solution
 {
     /// <summary>The loss of the convex problem solved last, from which a warm start continues.</summary>
@@ -26,7 +28,10 @@ internal sealed record Solution
     /// <summary>The objective's value.</summary>
     public required double Value { get; init; }
 
-    /// <summary>How far <see cref="Value"/> can be above the optimum, over <see cref="ZeroLoss"/>. NaN where the problem is not convex.</summary>
+    /// <summary>
+    /// How far <see cref="Value"/> can be above the optimum, over <see cref="ZeroLoss"/>. NaN where the problem is not
+    /// convex.
+    /// </summary>
     public required double Gap { get; init; }
 
     public required double ZeroLoss { get; init; }

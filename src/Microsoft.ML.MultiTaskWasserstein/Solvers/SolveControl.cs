@@ -2,10 +2,17 @@ namespace Microsoft.ML.MultiTaskWasserstein.Solvers;
 
 /// <summary>When a solver stops, and who hears of its progress.</summary>
 /// <param name="Tolerance">The duality gap to reach, over the zero model's loss.</param>
-/// <param name="MaximumIterations">A limit on all iterations together, or null for each convex solve's own generous one.</param>
+/// <param name="MaximumIterations">
+/// A limit on all iterations together, or null for each convex solve's own generous one.
+/// </param>
 /// <param name="OnIteration">Receives each relative gap as it is computed.</param>
 /// <param name="Cancellation">Checked at every iteration.</param>
-internal sealed record SolveControl(double Tolerance, int? MaximumIterations = null, Action<double>? OnIteration = null, CancellationToken Cancellation = default)
+internal sealed record SolveControl(
+    double Tolerance,
+    int? MaximumIterations = null,
+    Action<double>? OnIteration = null,
+    CancellationToken Cancellation = default
+)
 {
     public bool IsExhausted => MaximumIterations <= 0;
 

@@ -10,12 +10,8 @@ public sealed class MultiTaskClassificationTrainer : MultiTaskTrainer
 {
     /// <inheritdoc cref="MultiTaskRegressionTrainer(MLContext, MultiTaskOptions)"/>
     public MultiTaskClassificationTrainer(MLContext context, MultiTaskOptions options)
-        : this((IHostEnvironment)context, options)
-    {
-    }
+        : this((IHostEnvironment)context, options) { }
 
     internal MultiTaskClassificationTrainer(IHostEnvironment context, MultiTaskOptions options)
-        : base(context, options, classification: true)
-    {
-    }
+        : base(context, options, classification: true) { }
 }

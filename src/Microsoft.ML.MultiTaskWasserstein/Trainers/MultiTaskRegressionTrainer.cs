@@ -4,7 +4,8 @@ namespace Microsoft.ML.MultiTaskWasserstein;
 
 /// <summary>
 /// A <see cref="MultiTaskTrainer"/> for regression. A <see cref="float"/> label, with a task column (long data) or
-/// without (one task), gives a <see cref="float"/> <c>Score</c>. A vector label (wide data) gives a vector <c>Score</c>.
+/// without (one task), gives a <see cref="float"/> <c>Score</c>. A vector label (wide data) gives a vector
+/// <c>Score</c>.
 /// </summary>
 public sealed class MultiTaskRegressionTrainer : MultiTaskTrainer
 {
@@ -12,12 +13,8 @@ public sealed class MultiTaskRegressionTrainer : MultiTaskTrainer
     /// <param name="context">Gives the seed, the log and the device.</param>
     /// <param name="options">The model and its settings.</param>
     public MultiTaskRegressionTrainer(MLContext context, MultiTaskOptions options)
-        : this((IHostEnvironment)context, options)
-    {
-    }
+        : this((IHostEnvironment)context, options) { }
 
     internal MultiTaskRegressionTrainer(IHostEnvironment context, MultiTaskOptions options)
-        : base(context, options, classification: false)
-    {
-    }
+        : base(context, options, classification: false) { }
 }

@@ -11,7 +11,9 @@ namespace Microsoft.ML.MultiTaskWasserstein;
 public abstract class MultiTaskTrainer : ITrainerEstimator<MultiTaskTransformer, MultiTaskModelParameters>
 {
     // TrainerInfo has no public constructor. Naive Bayes has the one wanted: no caching and no normalisation.
-    private static readonly Lazy<TrainerInfo> StockInfo = new(() => new MLContext(0).MulticlassClassification.Trainers.NaiveBayes().Info);
+    private static readonly Lazy<TrainerInfo> StockInfo = new(() =>
+        new MLContext(0).MulticlassClassification.Trainers.NaiveBayes().Info
+    );
 
     private readonly IHostEnvironment _environment;
     private readonly TrainerSettings _settings;
@@ -35,14 +37,21 @@ public abstract class MultiTaskTrainer : ITrainerEstimator<MultiTaskTransformer,
     }
 
     /// <summary>Chooses the penalties that were left null, and fits on all rows.</summary>
-    /// <param name="input">The training data. Rows with a NaN or infinite value, or no task, are skipped with a warning.</param>
+    /// <param name="input">
+    /// The training data. Rows with a NaN or infinite value, or no task, are skipped with a warning.
+    /// </param>
     /// <returns>The model.</returns>
-    public MultiTaskTransformer Fit(IDataView input) => TrainingRun.Execute(_environment, _settings, input, run => run.Fit());
+    public MultiTaskTransformer Fit(IDataView input) =>
+        TrainingRun.Execute(_environment, _settings, input, run => run.Fit());
 
-    /// <summary>Fits at each of several settings, each from the solution before. The models are those that separate fits would give.</summary>
+    /// <summary>
+    /// Fits at each of several settings, each from the solution before. The models are those that separate fits would
+    /// give.
+    /// </summary>
     /// <param name="input">The training data, which is read once.</param>
     /// <param name="path">
-    /// The settings; strong to weak is fastest. What one leaves null is taken from the options, and then MTW's ε and γ from the paper's rules.
+    /// The settings; strong to weak is fastest. What one leaves null is taken from the options, and then MTW's ε and γ
+    /// from the paper's rules.
     /// </param>
     /// <returns>One model for each setting.</returns>
     public IReadOnlyList<MultiTaskTransformer> FitPath(IDataView input, IEnumerable<MultiTaskPenalties> path)
@@ -52,15 +61,23 @@ public abstract class MultiTaskTrainer : ITrainerEstimator<MultiTaskTransformer,
         return TrainingRun.Execute(_environment, _settings, input, run => run.FitPath(settings, null));
     }
 
-    /// <summary>The strengths from which each sparse penalty of the model, on its own, sets all penalised weights to 0: where a path starts.</summary>
+    /// <summary>
+    /// The strengths from which each sparse penalty of the model, on its own, sets all penalised weights to 0: where a
+    /// path starts.
+    /// </summary>
     /// <param name="input">The training data.</param>
     /// <returns>For MTW, the Lasso's largest β, which is the natural scale of both β and α.</returns>
     public MultiTaskPenalties GetLargestPenalties(IDataView input) =>
         TrainingRun.Execute(_environment, _settings, input, run => _settings.Model.Family.Largest(run.Scales));
 
-    /// <summary>The candidates that <see cref="Fit"/> would choose from (it leaves out the end of a path whose error has turned), in an order that suits <see cref="FitPath"/>.</summary>
+    /// <summary>
+    /// The candidates that <see cref="Fit"/> would choose from (it leaves out the end of a path whose error has
+    /// turned), in an order that suits <see cref="FitPath"/>.
+    /// </summary>
     /// <param name="input">The training data.</param>
     /// <returns>Complete settings of the penalties.</returns>
     public IReadOnlyList<MultiTaskPenalties> GetCandidates(IDataView input) =>
-        TrainingRun.Execute(_environment, _settings, input, run => run.CandidatePaths().SelectMany(path => path).ToArray());
+        TrainingRun.Execute(_environment, _settings, input, run =>
+            run.CandidatePaths().SelectMany(path => path).ToArray()
+        );
 }

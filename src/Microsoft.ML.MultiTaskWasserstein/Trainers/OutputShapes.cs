@@ -4,23 +4,36 @@ using Microsoft.ML.MultiTaskWasserstein.Models;
 
 namespace Microsoft.ML.MultiTaskWasserstein.Trainers;
 
-/// <summary>Predicts a trainer's output columns. A <see cref="SchemaShape.Column"/> has no public constructor, so stock estimators make them.</summary>
+/// <summary>
+/// Predicts a trainer's output columns. A <see cref="SchemaShape.Column"/> has no public constructor, so stock
+/// estimators make them.
+/// </summary>
 internal static class OutputShapes
 {
     public static SchemaShape For(DataShape shape, SchemaShape input, ColumnRoles roles)
     {
         var ml = new MLContext(0);
-        SchemaShape standIns = ml.Transforms.CustomMapping<object, StandIns>((_, _) => { }, null)
+        SchemaShape standIns = ml
+            .Transforms.CustomMapping<object, StandIns>((_, _) => { }, null)
             .Append(ml.Transforms.Conversion.MapValueToKey(nameof(StandIns.Names)))
             .GetOutputSchema(new([]));
-        SchemaShape.Column ScoreOf(SchemaShape schema) => schema.Single(column => column.Name == ScoringChain.ScoreColumn);
-        SchemaShape With(SchemaShape.Column score) => new(input.Where(column => column.Name != score.Name).Append(score));
+        SchemaShape.Column ScoreOf(SchemaShape schema) =>
+            schema.Single(column => column.Name == ScoringChain.ScoreColumn);
+        SchemaShape With(SchemaShape.Column score) =>
+            new(input.Where(column => column.Name != score.Name).Append(score));
         return shape switch
         {
             DataShape.Single => ml.Regression.Trainers.Sdca(roles.Label, roles.Features).GetOutputSchema(input),
             DataShape.Long => With(ScoreOf(standIns)),
-            DataShape.Wide => With(ScoreOf(ml.MulticlassClassification.Trainers.SdcaNonCalibrated(nameof(StandIns.Names)).GetOutputSchema(standIns))),
-            _ => ml.MulticlassClassification.Trainers.SdcaMaximumEntropy(roles.Label, roles.Features).GetOutputSchema(input),
+            DataShape.Wide => With(
+                ScoreOf(
+                    ml.MulticlassClassification.Trainers.SdcaNonCalibrated(nameof(StandIns.Names))
+                        .GetOutputSchema(standIns)
+                )
+            ),
+            _ => ml
+                .MulticlassClassification.Trainers.SdcaMaximumEntropy(roles.Label, roles.Features)
+                .GetOutputSchema(input),
         };
     }
 

@@ -13,9 +13,16 @@ internal sealed class TrainerSettings
         ArgumentNullException.ThrowIfNull(options);
         Options = options.Snapshot();
         Model = Options.Specify();
-        Roles = new(Options.LabelColumnName, Options.FeatureColumnName, Options.TaskColumnName, Options.ExampleWeightColumnName, classification);
+        Roles = new(
+            Options.LabelColumnName,
+            Options.FeatureColumnName,
+            Options.TaskColumnName,
+            Options.ExampleWeightColumnName,
+            classification
+        );
         Given = Checked(Options.GivenPenalties);
-        Candidates = Options.Candidates is not null ? Complete(Options.Candidates, nameof(Options.Candidates))
+        Candidates =
+            Options.Candidates is not null ? Complete(Options.Candidates, nameof(Options.Candidates))
             : Model.Family.Missing(Given).Any() ? null
             : [Model.Family.WithDefaults(Given)];
     }
@@ -29,21 +36,42 @@ internal sealed class TrainerSettings
     /// <summary>The penalties set in the options.</summary>
     public MultiTaskPenalties Given { get; }
 
-    /// <summary>The user's candidates, or the one setting that the options give in full. Null if they must come from the data.</summary>
+    /// <summary>
+    /// The user's candidates, or the one setting that the options give in full. Null if they must come from the data.
+    /// </summary>
     public MultiTaskPenalties[]? Candidates { get; }
 
     /// <summary>Checks settings that the user listed, and fills what they leave null from the options.</summary>
     public MultiTaskPenalties[] Complete(IEnumerable<MultiTaskPenalties> settings, string name)
     {
-        MultiTaskPenalties[] complete = [.. settings.Select((penalties, index) =>
-        {
-            string which = Invariant($"{name}[{index}]");
-            penalties = Model.Family.WithDefaults(Checked(penalties ?? throw new ArgumentException($"{which} is null. Give a setting of the penalties.", name)).Or(Given));
-            return Model.Family.Missing(penalties).FirstOrDefault() is { } missing
-                ? throw new ArgumentException($"{which} leaves {missing} null. Set it there or in the trainer's options.", name)
-                : penalties;
-        })];
-        return complete.Length > 0 ? complete : throw new ArgumentException($"{name} is empty. Give at least one setting of the penalties.", name);
+        MultiTaskPenalties[] complete =
+        [
+            .. settings.Select(
+                (penalties, index) =>
+                {
+                    string which = Invariant($"{name}[{index}]");
+                    penalties = Model.Family.WithDefaults(
+                        Checked(
+                                penalties
+                                    ?? throw new ArgumentException(
+                                        $"{which} is null. Give a setting of the penalties.",
+                                        name
+                                    )
+                            )
+                            .Or(Given)
+                    );
+                    return Model.Family.Missing(penalties).FirstOrDefault() is { } missing
+                        ? throw new ArgumentException(
+                            $"{which} leaves {missing} null. Set it there or in the trainer's options.",
+                            name
+                        )
+                        : penalties;
+                }
+            ),
+        ];
+        return complete.Length > 0
+            ? complete
+            : throw new ArgumentException($"{name} is empty. Give at least one setting of the penalties.", name);
     }
 
     public void CheckFeatureCount(int count)
@@ -52,7 +80,10 @@ internal sealed class TrainerSettings
         {
             if (length != count)
             {
-                throw new ArgumentException(Invariant($"{name} describes {length} features, but the feature column '{Roles.Features}' has {count}. {remedy}"));
+                throw new ArgumentException(
+                    Invariant($"{name} describes {length} features, ")
+                        + Invariant($"but the feature column '{Roles.Features}' has {count}. {remedy}")
+                );
             }
         }
     }
@@ -61,7 +92,12 @@ internal sealed class TrainerSettings
     {
         foreach ((string name, double value) in penalties.Named())
         {
-            Require.That(Model.Family.PenaltyNames.Contains(name), value, name, $"null, since {Model.Family.Kind} has no such penalty");
+            Require.That(
+                Model.Family.PenaltyNames.Contains(name),
+                value,
+                name,
+                $"null, since {Model.Family.Kind} has no such penalty"
+            );
             if (Model.Family.PositivePenalties.Contains(name))
             {
                 Require.Positive(value, name);

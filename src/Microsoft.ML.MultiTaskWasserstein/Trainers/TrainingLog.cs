@@ -9,24 +9,36 @@ internal sealed class TrainingLog(IChannel channel, IProgress<TrainingProgress>?
 {
     public void Warn(string message) => channel.Warning(MessageSensitivity.UserData, "{0}", message);
 
-    public void Inform(FormattableString message) => channel.Info(MessageSensitivity.UserData, "{0}", Invariant(message));
+    public void Inform(string message) => channel.Info(MessageSensitivity.UserData, "{0}", message);
 
     public void Report(TrainingStage stage, int completed, int total, double gap = double.NaN)
     {
         progress?.Report(new(stage, completed, total, gap));
-        channel.Trace(MessageSensitivity.None, Invariant($"{stage}: {completed} of {total} fits done") + (double.IsNaN(gap) ? "." : Invariant($", duality gap {gap:E2}.")));
+        channel.Trace(
+            MessageSensitivity.None,
+            Invariant($"{stage}: {completed} of {total} fits done")
+                + (double.IsNaN(gap) ? "." : Invariant($", duality gap {gap:E2}."))
+        );
     }
 
     public void Conclude(Solution solution, MultiTaskPenalties penalties, double tolerance)
     {
         if (solution.Converged)
         {
-            Inform($"Converged in {solution.Iterations} iterations at {penalties}: objective {solution.Value:G10}, duality gap {solution.Gap:E2}.");
+            Inform(
+                Invariant($"Converged in {solution.Iterations} iterations at {penalties}: ")
+                    + Invariant($"objective {solution.Value:G10}, duality gap {solution.Gap:E2}.")
+            );
             return;
         }
 
-        string state = double.IsNaN(solution.Gap) ? "the objective had not settled to" : Invariant($"the duality gap is {solution.Gap:E2}, above");
-        Warn(Invariant($"The fit at {penalties} did not converge: after {solution.Iterations} iterations {state} the tolerance of {tolerance:E2} ") +
-            "(both relative to the zero model's loss). Raise MaximumNumberOfIterations or ConvergenceTolerance.");
+        string state = double.IsNaN(solution.Gap)
+            ? "the objective had not settled to"
+            : Invariant($"the duality gap is {solution.Gap:E2}, above");
+        Warn(
+            Invariant($"The fit at {penalties} did not converge: ")
+                + Invariant($"after {solution.Iterations} iterations {state} the tolerance of {tolerance:E2} ")
+                + "(both relative to the zero model's loss). Raise MaximumNumberOfIterations or ConvergenceTolerance."
+        );
     }
 }

@@ -11,7 +11,8 @@ internal sealed class DeviceAxis : TensorOwner
     private readonly Tensor _costs;
     private readonly Tensor _targetOffsets;
 
-    // Stored negated and then subtracted, because a + b makes a hidden scalar (see TensorArithmetic) and a − b does not.
+    // Stored negated and then subtracted, because a + b makes a hidden scalar (see TensorArithmetic) and a − b does
+    // not.
     private readonly Tensor _sourceOffsets;
 
     public DeviceAxis(CostAxis host, ComputeContext compute)
@@ -20,7 +21,9 @@ internal sealed class DeviceAxis : TensorOwner
         (Host, _compute) = (host, compute);
         _costs = Keep(from_array(host.Costs).to(compute.Device));
         _targetOffsets = Keep(compute.UploadIndices(host.TargetOffsets));
-        _sourceOffsets = Keep(compute.UploadIndices(Enumerable.Range(0, host.Length).Select(source => -source * host.SourceStride)));
+        _sourceOffsets = Keep(
+            compute.UploadIndices(Enumerable.Range(0, host.Length).Select(source => -source * host.SourceStride))
+        );
     }
 
     public CostAxis Host { get; }
@@ -31,14 +34,20 @@ internal sealed class DeviceAxis : TensorOwner
     public Tensor CostsTo(long firstTarget, long count)
     {
         using var scope = NewDisposeScope();
-        return _costs.take(_targetOffsets.narrow(0, firstTarget, count).unsqueeze(1) - _sourceOffsets).MoveToOuterDisposeScope();
+        return _costs
+            .take(_targetOffsets.narrow(0, firstTarget, count).unsqueeze(1) - _sourceOffsets)
+            .MoveToOuterDisposeScope();
     }
 
-    /// <summary>[groups, k, m]: the costs between the sources [groups, k] and the targets [groups, m] of each group.</summary>
+    /// <summary>
+    /// [groups, k, m]: the costs between the sources [groups, k] and the targets [groups, m] of each group.
+    /// </summary>
     public Tensor CostsBetween(Tensor sources, Tensor targets)
     {
         using var scope = NewDisposeScope();
-        long groups = sources.size(0), count = sources.size(1), width = targets.size(1);
+        long groups = sources.size(0);
+        long count = sources.size(1);
+        long width = targets.size(1);
         Tensor offsets = _targetOffsets.take(targets).unsqueeze(1);
         if (count <= Length)
         {
@@ -47,6 +56,9 @@ internal sealed class DeviceAxis : TensorOwner
 
         // Sources repeat, so copying whole rows of a small table beats looking each cost up.
         Tensor table = _costs.take(offsets - _sourceOffsets.view(1, -1, 1)).view(-1, width);
-        return table.index_select(0, _compute.FlatIndices(sources, groups, Length)).view(groups, count, width).MoveToOuterDisposeScope();
+        return table
+            .index_select(0, _compute.FlatIndices(sources, groups, Length))
+            .view(groups, count, width)
+            .MoveToOuterDisposeScope();
     }
 }

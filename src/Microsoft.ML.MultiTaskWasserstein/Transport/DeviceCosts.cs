@@ -19,7 +19,8 @@ internal sealed class DeviceCosts : TensorOwner
     public ICosts Host { get; }
 
     /// <inheritdoc cref="ICosts.Transposed"/>
-    public DeviceCosts Transposed => _transposed ??= Host.Transposed == Host ? this : Own(new DeviceCosts(Host.Transposed, Compute));
+    public DeviceCosts Transposed =>
+        _transposed ??= Host.Transposed == Host ? this : Own(new DeviceCosts(Host.Transposed, Compute));
 
     public ComputeContext Compute { get; }
 

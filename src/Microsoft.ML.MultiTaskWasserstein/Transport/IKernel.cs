@@ -2,7 +2,10 @@ using static TorchSharp.torch;
 
 namespace Microsoft.ML.MultiTaskWasserstein.Transport;
 
-/// <summary>The kernel <c>K_ij = exp(−M_ij / ε)</c> from some sources to some targets. It is applied to a batch of lines: vectors of scalings u, one for each sign and task.</summary>
+/// <summary>
+/// The kernel <c>K_ij = exp(−M_ij / ε)</c> from some sources to some targets. It is applied to a batch of lines:
+/// vectors of scalings u, one for each sign and task.
+/// </summary>
 internal interface IKernel : IDisposable
 {
     /// <summary>A term whose exponent is this far below the largest is lost in the rounding of a float64 sum.</summary>

@@ -14,7 +14,8 @@ internal sealed class KernelMatrices : TensorOwner
         Axes = [.. costs.Axes.Select(axis => Matrix(axis, costs.Compute))];
     }
 
-    private KernelMatrices(KernelMatrices other) => (Entropy, Axes) = (other.Entropy, [.. other.Axes.Select(matrix => Keep(matrix.alias()))]);
+    private KernelMatrices(KernelMatrices other) =>
+        (Entropy, Axes) = (other.Entropy, [.. other.Axes.Select(matrix => Keep(matrix.alias()))]);
 
     public double Entropy { get; }
 
@@ -32,7 +33,9 @@ internal sealed class KernelMatrices : TensorOwner
         {
             using var scope = NewDisposeScope();
             long count = Math.Min(run, axis.Length - first);
-            matrix.narrow(1, first, count).copy_(axis.CostsTo(first, count).MultiplyInPlace(-1 / Entropy).ExpOrZeroInPlace());
+            matrix
+                .narrow(1, first, count)
+                .copy_(axis.CostsTo(first, count).MultiplyInPlace(-1 / Entropy).ExpOrZeroInPlace());
         }
 
         return matrix;

@@ -5,12 +5,15 @@ namespace Microsoft.ML.MultiTaskWasserstein.Transport;
 
 /// <summary>
 /// The kernel between a working set's few sources and targets, which differ from line to line. K itself would
-/// underflow, so the terms <c>u_i K_ij</c> are stored instead, at one set of scalings u called the anchor. Other scalings
-/// then need only a matrix product with their ratio to the anchor. When they have moved too far, they become the anchor.
+/// underflow, so the terms <c>u_i K_ij</c> are stored instead, at one set of scalings u called the anchor. Other
+/// scalings then need only a matrix product with their ratio to the anchor. When they have moved too far, they become
+/// the anchor.
 /// </summary>
 internal sealed class PairKernel : TensorOwner, IKernel
 {
-    /// <summary>Stands for a forbidden move, so that a target keeps a finite sum when none of the few sources reaches it.</summary>
+    /// <summary>
+    /// Stands for a forbidden move, so that a target keeps a finite sum when none of the few sources reaches it.
+    /// </summary>
     private const double LowestExponent = -1e12;
 
     private readonly Tensor _exponents;
@@ -19,7 +22,10 @@ internal sealed class PairKernel : TensorOwner, IKernel
     /// <param name="costs">[signs, tasks, sources, targets].</param>
     /// <param name="entropy">ε.</param>
     public PairKernel(Tensor costs, double entropy) =>
-        (_exponents, _anchor) = (Keep(costs.Times(-1 / entropy).ClampMinInPlace(LowestExponent)), Own(new Slot<Anchor>()));
+        (_exponents, _anchor) = (
+            Keep(costs.Times(-1 / entropy).ClampMinInPlace(LowestExponent)),
+            Own(new Slot<Anchor>())
+        );
 
     public bool CanSkip => false;
 
@@ -43,17 +49,28 @@ internal sealed class PairKernel : TensorOwner, IKernel
         public Anchor(Tensor exponents, Tensor logScalings)
         {
             using var scope = NewDisposeScope();
-            Tensor terms = exponents.flatten(0, 1).Plus(logScalings.unsqueeze(2)), largest = terms.amax([1], keepdim: true);
-            (_logScalings, _logLargest, _terms) = (Keep(logScalings.clone()), Keep(largest.squeeze(1)), Keep(terms.sub_(largest).ExpOrZeroInPlace()));
+            Tensor terms = exponents.flatten(0, 1).Plus(logScalings.unsqueeze(2));
+            Tensor largest = terms.amax([1], keepdim: true);
+            (_logScalings, _logLargest, _terms) = (
+                Keep(logScalings.clone()),
+                Keep(largest.squeeze(1)),
+                Keep(terms.sub_(largest).ExpOrZeroInPlace())
+            );
         }
 
-        /// <summary>Null where the terms that were flushed to zero could matter. See <see cref="TransportKernel.SafeExponent"/>.</summary>
+        /// <summary>
+        /// Null where the terms that were flushed to zero could matter. See <see cref="TransportKernel.SafeExponent"/>.
+        /// </summary>
         public AnchoredShares? TryApply(Tensor logScalings)
         {
             using var scope = NewDisposeScope();
-            Tensor moves = logScalings - _logScalings, shift = moves.amax([1], keepdim: true).AddInPlace(-TransportKernel.SafeExponent);
-            Tensor scalings = moves.sub_(shift).ExpOrZeroInPlace(), sums = scalings.unsqueeze(1).bmm(_terms).squeeze(1);
-            return sums.Smallest() < Math.Exp(-TransportKernel.SafeExponent) ? null : new(_terms.alias(), scalings, sums, sums.log().AddInPlace(shift).AddInPlace(_logLargest));
+            Tensor moves = logScalings - _logScalings;
+            Tensor shift = moves.amax([1], keepdim: true).AddInPlace(-TransportKernel.SafeExponent);
+            Tensor scalings = moves.sub_(shift).ExpOrZeroInPlace();
+            Tensor sums = scalings.unsqueeze(1).bmm(_terms).squeeze(1);
+            return sums.Smallest() < Math.Exp(-TransportKernel.SafeExponent)
+                ? null
+                : new(_terms.alias(), scalings, sums, sums.log().AddInPlace(shift).AddInPlace(_logLargest));
         }
     }
 
@@ -70,8 +87,10 @@ internal sealed class PairKernel : TensorOwner, IKernel
 
         public override double Work => WorkCosts.Kernel.PairShare * _terms.NumberOfElements;
 
-        public override Tensor Average(Tensor sourceValues) => (sourceValues * _scalings).unsqueeze(1).bmm(_terms).squeeze(1).div_(_sums);
+        public override Tensor Average(Tensor sourceValues) =>
+            (sourceValues * _scalings).unsqueeze(1).bmm(_terms).squeeze(1).div_(_sums);
 
-        public override Tensor Spread(Tensor targetMasses) => (targetMasses / _sums).unsqueeze(1).bmm(_terms.transpose(1, 2)).squeeze(1).mul_(_scalings);
+        public override Tensor Spread(Tensor targetMasses) =>
+            (targetMasses / _sums).unsqueeze(1).bmm(_terms.transpose(1, 2)).squeeze(1).mul_(_scalings);
     }
 }

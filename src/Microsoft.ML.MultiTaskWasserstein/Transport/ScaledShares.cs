@@ -3,7 +3,9 @@ using static TorchSharp.torch;
 
 namespace Microsoft.ML.MultiTaskWasserstein.Transport;
 
-/// <summary>Shares whose scalings span so few orders of magnitude that the log-sum-exp is a shifted matrix product.</summary>
+/// <summary>
+/// Shares whose scalings span so few orders of magnitude that the log-sum-exp is a shifted matrix product.
+/// </summary>
 internal sealed class ScaledShares : Shares
 {
     private readonly TransportKernel _kernel;
@@ -15,7 +17,9 @@ internal sealed class ScaledShares : Shares
 
     public override Tensor LogSums { get; }
 
-    public override double Work => _scalings.NumberOfElements * (WorkCosts.Kernel.ScaledPoint + (WorkCosts.Kernel.ScaledEntry * _kernel.Costs.Axes.Sum(axis => axis.Length)));
+    public override double Work =>
+        _scalings.NumberOfElements
+        * (WorkCosts.Kernel.ScaledPoint + (WorkCosts.Kernel.ScaledEntry * _kernel.Costs.Axes.Sum(axis => axis.Length)));
 
     /// <summary>Null where a sum would come near underflow.</summary>
     public static ScaledShares? TryCreate(TransportKernel kernel, Tensor logScalings)
@@ -28,8 +32,11 @@ internal sealed class ScaledShares : Shares
             return null;
         }
 
-        Tensor scalings = shifted.exp_(), sums = kernel.ToTargets(scalings);
-        return sums.Smallest() >= Math.Exp(-TransportKernel.SafeExponent - 1) ? new(kernel, scalings, sums, sums.log().AddInPlace(shift)) : null;
+        Tensor scalings = shifted.exp_();
+        Tensor sums = kernel.ToTargets(scalings);
+        return sums.Smallest() >= Math.Exp(-TransportKernel.SafeExponent - 1)
+            ? new(kernel, scalings, sums, sums.log().AddInPlace(shift))
+            : null;
     }
 
     public override Tensor Average(Tensor sourceValues) => _kernel.ToTargets(sourceValues * _scalings).div_(_sums);

@@ -5,7 +5,8 @@ namespace Microsoft.ML.MultiTaskWasserstein.Transport;
 
 /// <summary>
 /// The kernel applied to a batch of scalings u: the sums <c>c_j = Σ_i u_i K_ij</c>, and the share
-/// <c>π_ij = u_i K_ij / c_j</c> that each source has in each target, as a linear operator. All tensors are [batch, points].
+/// <c>π_ij = u_i K_ij / c_j</c> that each source has in each target, as a linear operator. All tensors are
+/// [batch, points].
 /// </summary>
 internal abstract class Shares : TensorOwner
 {

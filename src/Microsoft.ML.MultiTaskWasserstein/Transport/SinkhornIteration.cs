@@ -30,7 +30,14 @@ internal sealed class SinkhornIteration : TensorOwner
     /// <param name="logTargetScalings">log v to start from, [groups, inputs, points].</param>
     /// <param name="weights">[inputs, 1], summing to 1, or null if equal.</param>
     /// <param name="logDomain">Whether to stay out of the scaling domain from the start.</param>
-    public SinkhornIteration(DeviceCosts costs, double entropy, double marginal, Tensor logTargetScalings, Tensor? weights, bool logDomain)
+    public SinkhornIteration(
+        DeviceCosts costs,
+        double entropy,
+        double marginal,
+        Tensor logTargetScalings,
+        Tensor? weights,
+        bool logDomain
+    )
     {
         _kernel = Own(new TransportKernel(costs, entropy));
         _transposed = costs.Transposed == costs ? _kernel : Own(new TransportKernel(costs.Transposed, entropy));
@@ -67,23 +74,29 @@ internal sealed class SinkhornIteration : TensorOwner
         }
     }
 
-    /// <summary>The sum over all inputs of the transport objective at the present plans and barycenters, all equally weighted.</summary>
+    /// <summary>
+    /// The sum over all inputs of the transport objective at the present plans and barycenters, all equally weighted.
+    /// </summary>
     public double Objective(Tensor logInputs)
     {
         using var scope = NewDisposeScope();
         static double Weighted(Tensor mass, Tensor logs) => mass.Inner(logs.nan_to_num(0, 0, 0));
-        static double Divergence(Tensor mass, Tensor logTarget) => Weighted(mass, mass.log() - logTarget) + (logTarget.exp() - mass).Total();
+        static double Divergence(Tensor mass, Tensor logTarget) =>
+            Weighted(mass, mass.log() - logTarget) + (logTarget.exp() - mass).Total();
 
         // ⟨P, M⟩ + ε Σ P log P = ε Σ P log(u v), which needs the marginals only.
         Tensor received = LogTargetScalings.Plus(_logTargetSums).exp_();
-        double entropic = Weighted(Marginals, _logSourceScalings) + Weighted(received, LogTargetScalings) - Marginals.Total();
-        return (_kernel.Entropy * entropic) + (_marginal * (Divergence(Marginals, logInputs) + Divergence(received, LogBarycenters)));
+        double entropic =
+            Weighted(Marginals, _logSourceScalings) + Weighted(received, LogTargetScalings) - Marginals.Total();
+        return (_kernel.Entropy * entropic)
+            + (_marginal * (Divergence(Marginals, logInputs) + Divergence(received, LogBarycenters)));
     }
 
     private bool TryRun(Tensor logInputs, int iterations)
     {
         using var scope = NewDisposeScope();
-        Tensor extreme = _kernel.Costs.Compute.Zeros(), logV = LogTargetScalings.clone();
+        Tensor extreme = _kernel.Costs.Compute.Zeros();
+        Tensor logV = LogTargetScalings.clone();
         for (int iteration = 0; iteration < iterations; iteration++)
         {
             using var inner = NewDisposeScope();
@@ -107,11 +120,18 @@ internal sealed class SinkhornIteration : TensorOwner
         return true;
     }
 
-    /// <summary>log of (wanted / sums)^(1−κ). Where nothing arrives, the plan is empty and the scaling is taken as 0.</summary>
+    /// <summary>
+    /// log of (wanted / sums)^(1−κ). Where nothing arrives, the plan is empty and the scaling is taken as 0.
+    /// </summary>
     private Tensor Rescale(Tensor logWanted, Tensor logSums) =>
-        (logWanted - logSums).MultiplyInPlace(1 - _kappa).nan_to_num(double.NegativeInfinity, double.NegativeInfinity, double.NegativeInfinity);
+        (logWanted - logSums)
+            .MultiplyInPlace(1 - _kappa)
+            .nan_to_num(double.NegativeInfinity, double.NegativeInfinity, double.NegativeInfinity);
 
-    /// <summary>The log of a kernel product. It keeps the largest exponent met in <paramref name="extreme"/>, so that the host need read that only once.</summary>
+    /// <summary>
+    /// The log of a kernel product. It keeps the largest exponent met in <paramref name="extreme"/>, so that the host
+    /// need read that only once.
+    /// </summary>
     private Tensor LogProduct(Tensor logScalings, bool toSources, Tensor extreme)
     {
         Tensor batch = logScalings.reshape(-1, logScalings.size(2));

@@ -5,10 +5,14 @@ namespace Microsoft.ML.MultiTaskWasserstein;
 /// <summary>Settings of <see cref="SinkhornBarycenter"/>.</summary>
 public sealed class SinkhornOptions
 {
-    /// <summary>ε, the weight of the entropy. Null takes <see cref="GroundMetric.PaperEntropyRegularization"/>.</summary>
+    /// <summary>
+    /// ε, the weight of the entropy. Null takes <see cref="GroundMetric.PaperEntropyRegularization"/>.
+    /// </summary>
     public double? EntropyRegularization { get; set; }
 
-    /// <summary>γ, the weight of the marginal constraints. Null takes <see cref="GroundMetric.GetPaperMarginalRegularization"/>.</summary>
+    /// <summary>
+    /// γ, the weight of the marginal constraints. Null takes <see cref="GroundMetric.GetPaperMarginalRegularization"/>.
+    /// </summary>
     public double? MarginalRegularization { get; set; }
 
     /// <summary>The weight of each input, which is divided by their sum. Null weighs all equally.</summary>
@@ -20,10 +24,14 @@ public sealed class SinkhornOptions
     /// <summary>The most iterations to run. Convergence takes some 10 (1 + γ/ε).</summary>
     public int MaximumNumberOfIterations { get; set; } = 1_000_000;
 
-    /// <summary>The <see cref="SinkhornResult.LogScalings"/> of a similar problem, to start from. The tensor is not changed.</summary>
+    /// <summary>
+    /// The <see cref="SinkhornResult.LogScalings"/> of a similar problem, to start from. The tensor is not changed.
+    /// </summary>
     public Tensor? InitialLogScalings { get; set; }
 
-    /// <summary>Whether to work in the log domain from the start, instead of moving there when the scalings become unsafe.</summary>
+    /// <summary>
+    /// Whether to work in the log domain from the start, instead of moving there when the scalings become unsafe.
+    /// </summary>
     public bool ForceLogDomain { get; set; }
 
     /// <summary>Stops the computation with an <see cref="OperationCanceledException"/>.</summary>

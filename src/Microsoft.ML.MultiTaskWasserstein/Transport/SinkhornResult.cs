@@ -2,7 +2,9 @@ using static TorchSharp.torch;
 
 namespace Microsoft.ML.MultiTaskWasserstein;
 
-/// <summary>A barycenter with its marginals. The tensors are float64, on the inputs' device, and in the caller's dispose scope.</summary>
+/// <summary>
+/// A barycenter with its marginals. The tensors are float64, on the inputs' device, and in the caller's dispose scope.
+/// </summary>
 public sealed class SinkhornResult : IDisposable
 {
     internal SinkhornResult(Tensor barycenter, Tensor marginals, Tensor logScalings) =>
@@ -14,10 +16,14 @@ public sealed class SinkhornResult : IDisposable
     /// <summary>The mass that each input's plan takes from each of its features, of shape [inputs, features].</summary>
     public Tensor Marginals { get; }
 
-    /// <summary>The state to pass as <see cref="SinkhornOptions.InitialLogScalings"/>, of shape [inputs, features].</summary>
+    /// <summary>
+    /// The state to pass as <see cref="SinkhornOptions.InitialLogScalings"/>, of shape [inputs, features].
+    /// </summary>
     public Tensor LogScalings { get; }
 
-    /// <summary>Whether <see cref="Error"/> came within the tolerance. If not, the tensors hold the last iterate.</summary>
+    /// <summary>
+    /// Whether <see cref="Error"/> came within the tolerance. If not, the tensors hold the last iterate.
+    /// </summary>
     public bool Converged { get; internal init; }
 
     /// <summary>The estimated relative error of the marginals.</summary>

@@ -3,10 +3,14 @@ using static TorchSharp.torch;
 
 namespace Microsoft.ML.MultiTaskWasserstein.Transport;
 
-/// <summary>The log-sum-exp along one axis in tensor operations, for any device. <see cref="SparseAxisShares"/> is its CPU twin.</summary>
+/// <summary>
+/// The log-sum-exp along one axis in tensor operations, for any device. <see cref="SparseAxisShares"/> is its CPU twin.
+/// </summary>
 internal sealed class TensorAxisShares : Shares
 {
-    /// <summary>Shares beyond this count are not kept: each product forms them again, one run of targets at a time.</summary>
+    /// <summary>
+    /// Shares beyond this count are not kept: each product forms them again, one run of targets at a time.
+    /// </summary>
     private const long DefaultMostStored = 1 << 25;
 
     private readonly DeviceAxis _axis;
@@ -33,7 +37,10 @@ internal sealed class TensorAxisShares : Shares
 
     public override Tensor LogSums { get; }
 
-    public override double Work => _logScalings.NumberOfElements * (double)_axis.Length * (_stored is null ? WorkCosts.Kernel.RecomputedShare : WorkCosts.MemoryRead);
+    public override double Work =>
+        _logScalings.NumberOfElements
+        * (double)_axis.Length
+        * (_stored is null ? WorkCosts.Kernel.RecomputedShare : WorkCosts.MemoryRead);
 
     public override Tensor Average(Tensor sourceValues)
     {

@@ -3,7 +3,9 @@ using static TorchSharp.torch;
 
 namespace Microsoft.ML.MultiTaskWasserstein.Transport;
 
-/// <summary>The kernel <c>K_ij = exp(−M_ij / ε)</c> as an operator on [batch, points], applied one axis at a time.</summary>
+/// <summary>
+/// The kernel <c>K_ij = exp(−M_ij / ε)</c> as an operator on [batch, points], applied one axis at a time.
+/// </summary>
 internal sealed class TransportKernel : TensorOwner, IKernel
 {
     /// <summary>
@@ -23,11 +25,20 @@ internal sealed class TransportKernel : TensorOwner, IKernel
         _matrices = new(() => Own(costs.MatricesAt(entropy)), LazyThreadSafetyMode.None);
 
         // A long axis of a grid is never expanded to a matrix, as its costs take only linear memory.
-        CanMultiply = costs.Axes.All(axis => axis.Length <= LongestLineMatrix || axis.Host.Costs.Length >= (long)axis.Length * axis.Length);
+        CanMultiply = costs.Axes.All(axis =>
+            axis.Length <= LongestLineMatrix || axis.Host.Costs.Length >= (long)axis.Length * axis.Length
+        );
 
         // The truncated log-sum-exp wins only on a long axis where few terms count.
-        _productsAreFaster = CanMultiply && costs.Axes.All(axis => !costs.Compute.UseCpuLoops || axis.Length <= WorkCosts.Kernel.ShortAxis
-            || WorkCosts.Kernel.TruncatedTermInEntries * axis.Host.TypicalSum(cost => cost < depth * entropy ? 1 : 0) > axis.Length);
+        _productsAreFaster =
+            CanMultiply
+            && costs.Axes.All(axis =>
+                !costs.Compute.UseCpuLoops
+                || axis.Length <= WorkCosts.Kernel.ShortAxis
+                || WorkCosts.Kernel.TruncatedTermInEntries
+                    * axis.Host.TypicalSum(cost => cost < depth * entropy ? 1 : 0)
+                    > axis.Length
+            );
     }
 
     public DeviceCosts Costs { get; }
@@ -42,7 +53,9 @@ internal sealed class TransportKernel : TensorOwner, IKernel
 
     public bool CanSkip => Costs.Compute.UseCpuLoops && Costs.Axes is [{ Length: > WorkCosts.Kernel.ShortAxis }];
 
-    /// <summary><c>Σ_i u_i K_ij</c>. The caller must make sure that it stays within <see cref="SafeExponent"/>.</summary>
+    /// <summary>
+    /// <c>Σ_i u_i K_ij</c>. The caller must make sure that it stays within <see cref="SafeExponent"/>.
+    /// </summary>
     public Tensor ToTargets(Tensor scalings) => Multiply(scalings, transposed: false);
 
     /// <summary><c>Σ_j K_ij v_j</c>, under the same condition.</summary>
@@ -50,9 +63,11 @@ internal sealed class TransportKernel : TensorOwner, IKernel
 
     /// <summary>The log-sum-exp and its shares, by the fastest way that is exact for these scalings.</summary>
     public Shares Apply(Tensor logScalings, SkippedTargets? skipped = null) =>
-        (_productsAreFaster ? ScaledShares.TryCreate(this, logScalings) : null) ?? (Shares)new SeparableShares(this, logScalings, skipped);
+        (_productsAreFaster ? ScaledShares.TryCreate(this, logScalings) : null)
+        ?? (Shares)new SeparableShares(this, logScalings, skipped);
 
-    public Tensor Exponents(Tensor sources, Tensor targets) => Costs.CostsBetween(sources.flatten(1, 2), targets).view([.. sources.shape, -1]).MultiplyInPlace(-1 / Entropy);
+    public Tensor Exponents(Tensor sources, Tensor targets) =>
+        Costs.CostsBetween(sources.flatten(1, 2), targets).view([.. sources.shape, -1]).MultiplyInPlace(-1 / Entropy);
 
     private Tensor Multiply(Tensor scalings, bool transposed)
     {
@@ -64,12 +79,18 @@ internal sealed class TransportKernel : TensorOwner, IKernel
             inner /= length;
             if (inner == 1)
             {
-                values = Costs.Compute.Product(values.reshape(1, -1, length), transposed ? stored : stored.transpose(1, 2));
+                values = Costs.Compute.Product(
+                    values.reshape(1, -1, length),
+                    transposed ? stored : stored.transpose(1, 2)
+                );
             }
             else
             {
                 values = values.reshape(-1, length, inner);
-                values = Costs.Compute.Product((transposed ? stored.transpose(1, 2) : stored).expand(values.size(0), -1, -1), values);
+                values = Costs.Compute.Product(
+                    (transposed ? stored.transpose(1, 2) : stored).expand(values.size(0), -1, -1),
+                    values
+                );
             }
         }
 

@@ -8,15 +8,17 @@ using Microsoft.ML.MultiTaskWasserstein.Geometry;
 namespace Microsoft.ML.MultiTaskWasserstein.Transport;
 
 /// <summary>
-/// <c>log Σ_i exp(a_i − cost_ij / ε)</c> for every target j of a few lines a, a tile of targets at a time. Only sources that
-/// come within a depth of some target's largest term are summed, and the costs of most others are never read. The
+/// <c>log Σ_i exp(a_i − cost_ij / ε)</c> for every target j of a few lines a, a tile of targets at a time. Only sources
+/// that come within a depth of some target's largest term are summed, and the costs of most others are never read. The
 /// terms stay, as a sparse matrix with one row of shares for each source that counts in a tile.
 /// </summary>
 internal sealed unsafe class TruncatedLogSumExp : IDisposable
 {
     private const int Width = CostAxis.TileSize;
 
-    /// <summary>Exponents are raised to this before exp, which is slow where it underflows, and their terms then dropped.</summary>
+    /// <summary>
+    /// Exponents are raised to this before exp, which is slow where it underflows, and their terms then dropped.
+    /// </summary>
     private const double LowestExponent = -60;
 
     private readonly CostAxis _axis;
@@ -27,24 +29,42 @@ internal sealed unsafe class TruncatedLogSumExp : IDisposable
     private int[] _sources;
     private double[] _shares;
 
-    /// <summary>A tile whose targets are all marked in <paramref name="skipped"/>, which may be null, keeps its log-sums as they are and has no shares.</summary>
-    public TruncatedLogSumExp(CostAxis axis, int lines, double entropy, double depth, bool* skipped, double* logScalings, double* logSums)
+    /// <summary>
+    /// A tile whose targets are all marked in <paramref name="skipped"/>, which may be null, keeps its log-sums as they
+    /// are and has no shares.
+    /// </summary>
+    public TruncatedLogSumExp(
+        CostAxis axis,
+        int lines,
+        double entropy,
+        double depth,
+        bool* skipped,
+        double* logScalings,
+        double* logSums
+    )
     {
         (_axis, _lines) = (axis, lines);
-        int length = axis.Length, stride = length + CostAxis.Padding;
+        int length = axis.Length;
+        int stride = length + CostAxis.Padding;
         _starts = ArrayPool<int>.Shared.Rent((axis.Tiles * lines) + 1);
         _sources = ArrayPool<int>.Shared.Rent((2 * lines * length) + stride);
         _shares = ArrayPool<double>.Shared.Rent(_sources.Length * Width);
         double[] scratch = ArrayPool<double>.Shared.Rent(lines * (stride + length));
 
-        // Multiplying a by ε once spares dividing every cost by it. Lines are padded with NaN, which fails every comparison.
+        // Multiplying a by ε once spares dividing every cost by it. Lines are padded with NaN, which fails every
+        // comparison.
         for (int line = 0; line < lines; line++)
         {
-            TensorPrimitives.Multiply(new ReadOnlySpan<double>(logScalings + (line * length), length), entropy, scratch.AsSpan(line * stride, length));
+            TensorPrimitives.Multiply(
+                new ReadOnlySpan<double>(logScalings + (line * length), length),
+                entropy,
+                scratch.AsSpan(line * stride, length)
+            );
             scratch.AsSpan((line * stride) + length, CostAxis.Padding).Fill(double.NaN);
         }
 
-        Span<double> sums = scratch.AsSpan(lines * stride, lines * length), result = new(logSums, sums.Length);
+        Span<double> sums = scratch.AsSpan(lines * stride, lines * length);
+        Span<double> result = new(logSums, sums.Length);
         sums.Fill(1);
         fixed (double* potentials = scratch)
         {
@@ -142,13 +162,25 @@ internal sealed unsafe class TruncatedLogSumExp : IDisposable
         return all;
     }
 
-    /// <summary>Updates each target's largest term with the terms of every <paramref name="step"/>-th listed source.</summary>
+    /// <summary>
+    /// Updates each target's largest term with the terms of every <paramref name="step"/>-th listed source.
+    /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    private static Lanes LargestTerms(Lanes largest, double* potentials, double* costs, nint stride, ReadOnlySpan<int> sources, int step)
+    private static Lanes LargestTerms(
+        Lanes largest,
+        double* potentials,
+        double* costs,
+        nint stride,
+        ReadOnlySpan<int> sources,
+        int step
+    )
     {
         for (int index = 0; index < sources.Length; index += step)
         {
-            largest = Lanes.Max(largest, new Lanes(potentials[sources[index]]) - new Lanes(costs + (sources[index] * stride)));
+            largest = Lanes.Max(
+                largest,
+                new Lanes(potentials[sources[index]]) - new Lanes(costs + (sources[index] * stride))
+            );
         }
 
         return largest;
@@ -162,7 +194,8 @@ internal sealed unsafe class TruncatedLogSumExp : IDisposable
         int* next = sources;
         for (int first = 0; first < length; first += 2 * Width, potentials += 2 * Width, minima += 2 * Width)
         {
-            uint near = (new Lanes(potentials) - new Lanes(minima)).AtLeast(lowest)
+            uint near =
+                (new Lanes(potentials) - new Lanes(minima)).AtLeast(lowest)
                 | ((new Lanes(potentials + Width) - new Lanes(minima + Width)).AtLeast(lowest) << Width);
             for (; near != 0; near &= near - 1)
             {
@@ -179,7 +212,9 @@ internal sealed unsafe class TruncatedLogSumExp : IDisposable
     {
         var terms = new Span<double>(rows, count * Width);
         TensorPrimitives.Exp<double>(terms, terms);
-        Lanes sums = default, smallest = new(2 * Math.Exp(LowestExponent)), one = new(1.0);
+        Lanes sums = default;
+        Lanes smallest = new(2 * Math.Exp(LowestExponent));
+        Lanes one = new(1.0);
         for (int at = 0; at < terms.Length; at += Width)
         {
             sums += new Lanes(rows + at).ZeroBelow(smallest);
@@ -196,20 +231,36 @@ internal sealed unsafe class TruncatedLogSumExp : IDisposable
     }
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    private ReadOnlySpan<int> TargetsOf(int tile) => _axis.Order.AsSpan(tile * Width, Math.Min(Width, _axis.Length - (tile * Width)));
+    private ReadOnlySpan<int> TargetsOf(int tile) =>
+        _axis.Order.AsSpan(tile * Width, Math.Min(Width, _axis.Length - (tile * Width)));
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private void SumAllTiles(double* allPotentials, double entropy, double depth, bool* skipped, double* largestExponents, double* sums)
+    private void SumAllTiles(
+        double* allPotentials,
+        double entropy,
+        double depth,
+        bool* skipped,
+        double* largestExponents,
+        double* sums
+    )
     {
-        int length = _axis.Length, count = _starts[0] = 0;
+        int length = _axis.Length;
+        int count = _starts[0] = 0;
         nint stride = _axis.SourceStride;
-        Lanes inverse = new(1 / entropy), deepest = new(-depth), lowest = new(LowestExponent);
-        fixed (double* allCosts = _axis.Costs, allMinima = _axis.TileMinima)
+        Lanes inverse = new(1 / entropy);
+        Lanes deepest = new(-depth);
+        Lanes lowest = new(LowestExponent);
+        fixed (
+            double* allCosts = _axis.Costs,
+                allMinima = _axis.TileMinima
+        )
         {
             for (int tile = 0, run = 0; tile < _axis.Tiles; tile++)
             {
                 ReadOnlySpan<int> targets = TargetsOf(tile);
-                double* costs = allCosts + _axis.TargetOffsets[targets[0]], minima = allMinima + _axis.MinimaOffsets[tile], potentials = allPotentials;
+                double* costs = allCosts + _axis.TargetOffsets[targets[0]];
+                double* minima = allMinima + _axis.MinimaOffsets[tile];
+                double* potentials = allPotentials;
                 if (AllMarked(skipped, targets))
                 {
                     _starts.AsSpan(run + 1, _lines).Fill(count);
@@ -219,8 +270,10 @@ internal sealed unsafe class TruncatedLogSumExp : IDisposable
 
                 for (int line = 0; line < _lines; line++, run++, potentials += length + CostAxis.Padding)
                 {
-                    // A first guess at the largest terms comes from the tile's own points and the sources of the previous tile.
-                    ReadOnlySpan<int> previous = tile == 0 ? [] : _sources.AsSpan(_starts[run - _lines].._starts[run - _lines + 1]);
+                    // A first guess at the largest terms comes from the tile's own points and the sources of the
+                    // previous tile.
+                    ReadOnlySpan<int> previous =
+                        tile == 0 ? [] : _sources.AsSpan(_starts[run - _lines].._starts[run - _lines + 1]);
                     Lanes largest = LargestTerms(new(double.MinValue), potentials, costs, stride, targets, 1);
                     largest = LargestTerms(largest, potentials, costs, stride, previous, 1 + (previous.Length / Width));
                     MakeRoom(count, length);
@@ -228,12 +281,21 @@ internal sealed unsafe class TruncatedLogSumExp : IDisposable
                     {
                         fixed (double* rows = &_shares[count * Width])
                         {
-                            int found = FindCandidates(potentials, minima, length, largest.Min() - (depth * entropy), sources), kept = 0;
+                            int found = FindCandidates(
+                                potentials,
+                                minima,
+                                length,
+                                largest.Min() - (depth * entropy),
+                                sources
+                            );
+                            int kept = 0;
                             largest = LargestTerms(largest, potentials, costs, stride, new(sources, found), 1);
                             for (int index = 0; index < found; index++)
                             {
                                 int source = sources[kept] = sources[index];
-                                Lanes exponents = (new Lanes(potentials[source]) - new Lanes(costs + (source * stride)) - largest) * inverse;
+                                Lanes exponents =
+                                    (new Lanes(potentials[source]) - new Lanes(costs + (source * stride)) - largest)
+                                    * inverse;
                                 Lanes.Max(exponents, lowest).Store(rows + (kept * Width));
                                 kept += exponents.AtLeast(deepest) != 0 ? 1 : 0;
                             }

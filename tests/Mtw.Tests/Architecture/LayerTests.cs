@@ -26,42 +26,66 @@ public class LayerTests
     [Fact]
     public void EachFolderUsesOnlyThoseBelowIt()
     {
-        Assert.Equal(Layers.SelectMany(layer => layer).Order(), SourceMap.Types.Select(SourceMap.FolderOf).Distinct().Order());
+        Assert.Equal(
+            Layers.SelectMany(layer => layer).Order(),
+            SourceMap.Types.Select(SourceMap.FolderOf).Distinct().Order()
+        );
         Assert.Contains((typeof(LassoFamily), typeof(CoordinateSolver)), SourceMap.Uses);
-        AssertNone((user, used) => SourceMap.FolderOf(used) is { } folder && folder != user && LevelOf(folder) >= LevelOf(user));
+        AssertNone(
+            (user, used) => SourceMap.FolderOf(used) is { } folder && folder != user && LevelOf(folder) >= LevelOf(user)
+        );
     }
 
     [Fact]
-    public void InternalTypesTakeTheirFoldersNamespace() => Assert.All(
-        SourceMap.Types.Where(type => !type.IsPublic),
-        type => Assert.Equal($"{SourceMap.RootNamespace}.{SourceMap.FolderOf(type)}", type.Namespace));
+    public void InternalTypesTakeTheirFoldersNamespace() =>
+        Assert.All(SourceMap.Types.Where(type => !type.IsPublic), type =>
+            Assert.Equal($"{SourceMap.RootNamespace}.{SourceMap.FolderOf(type)}", type.Namespace)
+        );
 
     [Fact]
-    public void ScoringAndGeometryNeedNoTorchSharp() => AssertNone((user, used) =>
-        user is "Common" or "Geometry" or "Data" or "Models" or "Evaluation" && used.Assembly == typeof(TorchSharp.torch).Assembly);
+    public void ScoringAndGeometryNeedNoTorchSharp() =>
+        AssertNone(
+            (user, used) =>
+                user is "Common" or "Geometry" or "Data" or "Models" or "Evaluation"
+                && used.Assembly == typeof(TorchSharp.torch).Assembly
+        );
 
     [Fact]
-    public void NothingBelowTheReaderKnowsMLNet() => AssertNone((user, used) =>
-        LevelOf(user) < LevelOf("Data") && used.Assembly != typeof(GroundMetric).Assembly && used.Assembly.FullName!.StartsWith("Microsoft.ML", StringComparison.Ordinal));
+    public void NothingBelowTheReaderKnowsMLNet() =>
+        AssertNone(
+            (user, used) =>
+                LevelOf(user) < LevelOf("Data")
+                && used.Assembly != typeof(GroundMetric).Assembly
+                && used.Assembly.FullName!.StartsWith("Microsoft.ML", StringComparison.Ordinal)
+        );
 
     [Fact]
     public void SolversSeeOnlyTheSeams()
     {
         Type[] seams = [typeof(IDesign), typeof(ILoss), typeof(LossTerm), typeof(INormPenalty), typeof(ICosts)];
         Type[] others = [typeof(CostAxis), typeof(GroundMetric), typeof(MultiTaskPenalties), typeof(Dataset)];
-        bool IsBehindASeam(Type type) => others.Contains(type) || seams.Any(seam => seam != type && seam.IsAssignableFrom(type));
+        bool IsBehindASeam(Type type) =>
+            others.Contains(type) || seams.Any(seam => seam != type && seam.IsAssignableFrom(type));
 
         // Noise levels are a property of the squared loss, so their formulas name it.
         Assert.Equal(
             [(typeof(NoiseLevels), typeof(SquaredLossTerm))],
-            SourceMap.Uses.Where(use => SourceMap.FolderOf(use.User)!.StartsWith("Solvers", StringComparison.Ordinal) && IsBehindASeam(use.Used)));
+            SourceMap.Uses.Where(use =>
+                SourceMap.FolderOf(use.User)!.StartsWith("Solvers", StringComparison.Ordinal) && IsBehindASeam(use.Used)
+            )
+        );
     }
 
     private static int LevelOf(string folder) => Array.FindIndex(Layers, layer => layer.Contains(folder));
 
     private static void AssertNone(Func<string, Type, bool> isForbidden)
     {
-        string[] found = [.. SourceMap.Uses.Where(use => isForbidden(SourceMap.FolderOf(use.User)!, use.Used)).Select(use => $"{use.User.Name} uses {use.Used.Name}")];
+        string[] found =
+        [
+            .. SourceMap
+                .Uses.Where(use => isForbidden(SourceMap.FolderOf(use.User)!, use.Used))
+                .Select(use => $"{use.User.Name} uses {use.Used.Name}"),
+        ];
         Assert.True(found.Length == 0, string.Join('\n', found));
     }
 }

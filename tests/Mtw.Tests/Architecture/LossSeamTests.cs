@@ -24,11 +24,23 @@ public class LossSeamTests
             Assert.Contains(solution.Weights, weight => weight != 0);
             if (penalty is L1Term)
             {
-                Conditions.L1(Correlations(random, weights), task => weights[task], (_, _) => strength, false, 1e-5 * strength);
+                Conditions.L1(
+                    Correlations(random, weights),
+                    task => weights[task],
+                    (_, _) => strength,
+                    false,
+                    1e-5 * strength
+                );
             }
             else
             {
-                Conditions.Group(Correlations(random, weights), task => weights[task], strength, false, 1e-5 * strength);
+                Conditions.Group(
+                    Correlations(random, weights),
+                    task => weights[task],
+                    strength,
+                    false,
+                    1e-5 * strength
+                );
             }
         }
     }
@@ -42,36 +54,61 @@ public class LossSeamTests
         var random = new RandomProblem(seed, [4, 4], tasks: 3, rows: 20);
         using PreparedProblem prepared = random.Prepare();
         using var newton = new DualNewtonSolver(prepared.Problem, random.Metric.Costs);
-        using var alternating = new Microsoft.ML.MultiTaskWasserstein.Solvers.Alternating.AlternatingSolver(prepared.Problem, random.Metric.Costs);
-        var penalty = new TransportTerm(new(0.1 * random.LargestL1), 0.1 * random.LargestL1, Entropy: 0.2, Marginal: 0.5, WeightUnit: 1);
-        Solution first = newton.Solve(new QuarticLossTerm(), penalty, null, new(1e-13)), second = alternating.Solve(new QuarticLossTerm(), penalty, null, new(1e-11));
+        using var alternating = new Microsoft.ML.MultiTaskWasserstein.Solvers.Alternating.AlternatingSolver(
+            prepared.Problem,
+            random.Metric.Costs
+        );
+        var penalty = new TransportTerm(
+            new(0.1 * random.LargestL1),
+            0.1 * random.LargestL1,
+            Entropy: 0.2,
+            Marginal: 0.5,
+            WeightUnit: 1
+        );
+        Solution first = newton.Solve(new QuarticLossTerm(), penalty, null, new(1e-13));
+        Solution second = alternating.Solve(new QuarticLossTerm(), penalty, null, new(1e-11));
         Assert.True(first.Converged && second.Converged);
         Close.Relative(first.Weights, second.Weights, 1e-4);
 
         double[] squared = newton.Solve(new SquaredLossTerm(), penalty, null, new(1e-13)).Weights;
-        Assert.InRange(first.Weights.Zip(squared, (a, b) => Math.Abs(a - b)).Max(), 1e-2 * squared.Max(Math.Abs), double.MaxValue);
+        Assert.InRange(
+            first.Weights.Zip(squared, (a, b) => Math.Abs(a - b)).Max(),
+            1e-2 * squared.Max(Math.Abs),
+            double.MaxValue
+        );
     }
 
-    /// <summary>Xᵀν from the raw rows. The solvers see rows divided by √n, and ν is found from each residual by bisection.</summary>
-    private static double[][] Correlations(RandomProblem random, double[][] weights) => Numbers.Make(random.Tasks, task =>
-    {
-        float[][] design = random.Trial.Designs[task];
-        double root = Math.Sqrt(design.Length);
-        double[] dual = Array.ConvertAll(random.Residuals(task, weights[task]), residual =>
+    /// <summary>
+    /// Xᵀν from the raw rows. The solvers see rows divided by √n, and ν is found from each residual by bisection.
+    /// </summary>
+    private static double[][] Correlations(RandomProblem random, double[][] weights) =>
+        Numbers.Make(random.Tasks, task =>
         {
-            double low = -Math.Abs(residual), high = Math.Abs(residual);
-            for (int halving = 0; halving < 100; halving++)
+            float[][] design = random.Trial.Designs[task];
+            double root = Math.Sqrt(design.Length);
+            double[] dual = Array.ConvertAll(random.Residuals(task, weights[task]), residual =>
             {
-                double middle = (low + high) / 2;
-                (low, high) = middle + (QuarticLossTerm.Bend * Math.Pow(middle, 3)) < residual / root ? (middle, high) : (low, middle);
-            }
+                double low = -Math.Abs(residual);
+                double high = Math.Abs(residual);
+                for (int halving = 0; halving < 100; halving++)
+                {
+                    double middle = (low + high) / 2;
+                    (low, high) =
+                        middle + (QuarticLossTerm.Bend * Math.Pow(middle, 3)) < residual / root
+                            ? (middle, high)
+                            : (low, middle);
+                }
 
-            return low;
+                return low;
+            });
+            return Numbers.Make(design[0].Length, feature =>
+                design.Zip(dual, (row, value) => row[feature] * value / root).Sum()
+            );
         });
-        return Numbers.Make(design[0].Length, feature => design.Zip(dual, (row, value) => row[feature] * value / root).Sum());
-    });
 
-    /// <summary>The robust loss whose conjugate is <c>Σ ν² / 2 + b ν⁴ / 4 − νy</c>, so that a residual is <c>ν + b ν³</c>.</summary>
+    /// <summary>
+    /// The robust loss whose conjugate is <c>Σ ν² / 2 + b ν⁴ / 4 − νy</c>, so that a residual is <c>ν + b ν³</c>.
+    /// </summary>
     private sealed record QuarticLossTerm : LossTerm
     {
         public const double Bend = 30;
@@ -104,22 +141,33 @@ public class LossSeamTests
             }
 
             // The real root of the cubic, in its hyperbolic form.
-            public Tensor DualAt(Tensor scores) => (_problem.Targets - scores).MultiplyInPlace(1.5 * Math.Sqrt(3 * Bend))
-                .arcsinh_().MultiplyInPlace(1.0 / 3).sinh_().MultiplyInPlace(2 / Math.Sqrt(3 * Bend));
+            public Tensor DualAt(Tensor scores) =>
+                (_problem.Targets - scores)
+                    .MultiplyInPlace(1.5 * Math.Sqrt(3 * Bend))
+                    .arcsinh_()
+                    .MultiplyInPlace(1.0 / 3)
+                    .sinh_()
+                    .MultiplyInPlace(2 / Math.Sqrt(3 * Bend));
 
             public Tensor CorrelationsAtZero() => _problem.Design.Correlate(DualAt(zeros_like(_problem.Targets)));
 
             public Tensor CurvatureAt(Tensor scores) => ConjugateCurvature(DualAt(scores)).reciprocal_();
 
-            public double Conjugate(Tensor dual) => dual.Squared().Inner(dual.Squared().MultiplyInPlace(Bend / 4).AddInPlace(0.5)) - dual.Inner(_problem.Targets);
+            public double Conjugate(Tensor dual) =>
+                dual.Squared().Inner(dual.Squared().MultiplyInPlace(Bend / 4).AddInPlace(0.5))
+                - dual.Inner(_problem.Targets);
 
-            public Tensor ScoresAt(Tensor dual) => (_problem.Targets - dual).AddProductInPlace(dual, dual.Squared(), -Bend);
+            public Tensor ScoresAt(Tensor dual) =>
+                (_problem.Targets - dual).AddProductInPlace(dual, dual.Squared(), -Bend);
 
-            public void AddConjugateCurvature(Tensor dual, Tensor direction, Tensor sum) => sum.AddProductInPlace(ConjugateCurvature(dual), direction);
+            public void AddConjugateCurvature(Tensor dual, Tensor direction, Tensor sum) =>
+                sum.AddProductInPlace(ConjugateCurvature(dual), direction);
 
-            public double Gap(Tensor scores, Tensor dual) => Math.Max(0, Values(scores).Total() + Conjugate(dual) + dual.Inner(scores));
+            public double Gap(Tensor scores, Tensor dual) =>
+                Math.Max(0, Values(scores).Total() + Conjugate(dual) + dual.Inner(scores));
 
-            private static Tensor ConjugateCurvature(Tensor dual) => dual.Squared().MultiplyInPlace(3 * Bend).AddInPlace(1.0);
+            private static Tensor ConjugateCurvature(Tensor dual) =>
+                dual.Squared().MultiplyInPlace(3 * Bend).AddInPlace(1.0);
         }
     }
 }

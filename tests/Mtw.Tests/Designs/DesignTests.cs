@@ -29,37 +29,66 @@ public class DesignTests
         using var scope = NewDisposeScope();
         int[] counts = rows == "ragged" ? [9, 90, 1, 60] : [40, 40, 40, 40];
         var source = new SparseProblem(counts, rows == "shared", sparse ? 0.04 : 0.6);
-        using var prepared = new PreparedProblem(source.Data, standardize, standardize, false, ComputeContext.On(CPU, 1, tensorPath));
+        using var prepared = new PreparedProblem(
+            source.Data,
+            standardize,
+            standardize,
+            false,
+            ComputeContext.On(CPU, 1, tensorPath)
+        );
         IDesign design = prepared.Problem.Design;
-        Assert.IsType(sparse ? typeof(StandardizedDesign) : rows == "ragged" ? typeof(RaggedDesign) : typeof(DenseDesign), design);
+        Assert.IsType(
+            sparse ? typeof(StandardizedDesign)
+                : rows == "ragged" ? typeof(RaggedDesign)
+                : typeof(DenseDesign),
+            design
+        );
         Assert.Equal((rows == "shared", counts.Sum()), (design.IsShared, prepared.Problem.Targets.NumberOfElements));
 
         var expected = Numbers.Make(counts.Length, task => source.Expected(task, standardize, standardize));
         Close.Relative(expected.SelectMany(task => task.Targets), prepared.Problem.Targets.Download(), 1e-12);
         Check(design, [.. expected.Select(task => task.Columns)]);
 
-        int[] common = [1, 20, 2, 77], own = [.. Enumerable.Range(0, counts.Length).SelectMany(task => new[] { 50 + task, 1, 119 - task })];
+        int[] common = [1, 20, 2, 77];
+        int[] own = [.. Enumerable.Range(0, counts.Length).SelectMany(task => new[] { 50 + task, 1, 119 - task })];
         ComputeContext compute = design.Rows.Compute;
-        Check(design.Select(compute.UploadIndices(common).view(1, -1)), [.. expected.Select(task => Array.ConvertAll(common, feature => task.Columns[feature]))]);
-        Check(design.Select(compute.UploadIndices(own).view(-1, 3)), [.. expected.Zip(own.Chunk(3), (task, features) => Array.ConvertAll(features, feature => task.Columns[feature]))]);
+        Check(
+            design.Select(compute.UploadIndices(common).view(1, -1)),
+            [.. expected.Select(task => Array.ConvertAll(common, feature => task.Columns[feature]))]
+        );
+        Check(
+            design.Select(compute.UploadIndices(own).view(-1, 3)),
+            [
+                .. expected.Zip(own.Chunk(3), (task, features) =>
+                    Array.ConvertAll(features, feature => task.Columns[feature])
+                ),
+            ]
+        );
     }
 
     [Fact]
     public void StorageFollowsTheValuesAndNotTheLargestTask()
     {
         int[] counts = [200, .. Enumerable.Repeat(3, 50)];
-        Assert.Equal(8.0 * SparseProblem.Features * counts.Sum(), new DesignPlan(new SparseProblem(counts, density: 0.6).Data).Bytes);
+        Assert.Equal(
+            8.0 * SparseProblem.Features * counts.Sum(),
+            new DesignPlan(new SparseProblem(counts, density: 0.6).Data).Bytes
+        );
 
         var sparse = new SparseProblem(counts);
         int values = sparse.Rows.Sum(row => row.Features.Count(value => value != 0));
         Assert.Equal(8L * values, sparse.Data.Features.Sum(row => row.Bytes));
         Assert.Equal(12.0 * values, new DesignPlan(sparse.Data).Bytes);
 
-        using var layout = new RowLayout([100_000, 70_000, 900, .. Enumerable.Repeat(10, 1000), 1], ComputeContext.On(CPU, 1));
+        using var layout = new RowLayout(
+            [100_000, 70_000, 900, .. Enumerable.Repeat(10, 1000), 1],
+            ComputeContext.On(CPU, 1)
+        );
         Assert.InRange(layout.Batches.Sum(batch => batch.Tasks.Length * batch.Rows), layout.Total, 2 * layout.Total);
     }
 
-    private static double Dot(IEnumerable<double> left, IEnumerable<double> right) => left.Zip(right, (a, b) => a * b).Sum();
+    private static double Dot(IEnumerable<double> left, IEnumerable<double> right) =>
+        left.Zip(right, (a, b) => a * b).Sum();
 
     /// <param name="design">The design.</param>
     /// <param name="plain">By task, feature and row.</param>
@@ -70,19 +99,42 @@ public class DesignTests
         double[][] values = Array.ConvertAll(layout.Counts, count => Numbers.Make(count, _ => random.NextDouble()));
         double[][] weights = Array.ConvertAll(plain, _ => Numbers.Make(features, _ => random.NextGaussian()));
         Tensor Values() => layout.Compute.Upload([.. values.SelectMany(own => own)], layout.Shape);
-        IEnumerable<double> Each(Func<int, IEnumerable<double>> ofTask) => Enumerable.Range(0, layout.Tasks).SelectMany(ofTask);
-        double[] Scores(int task) => Numbers.Make(layout.Counts[task], row => Dot(plain[task].Select(column => column[row]), weights[task]));
+        IEnumerable<double> Each(Func<int, IEnumerable<double>> ofTask) =>
+            Enumerable.Range(0, layout.Tasks).SelectMany(ofTask);
+        double[] Scores(int task) =>
+            Numbers.Make(layout.Counts[task], row => Dot(plain[task].Select(column => column[row]), weights[task]));
         void Same(IEnumerable<double> expected, Tensor actual) => Close.Relative(expected, actual.Download(), 1e-11);
 
         Same(Each(task => plain[task].Select(column => Dot(column, values[task]))), design.Correlate(Values()));
-        Same(Each(Scores), design.Predict(layout.Compute.Upload([.. weights.SelectMany(own => own)], layout.Tasks, features)));
-        Same(Each(task => plain[task].Select(column => Dot(column, column))), design.SquaredNorms().expand(layout.Tasks, -1));
-        Same(Each(task => from a in plain[task] from b in plain[task] select Dot(a, b.Zip(values[task], (x, w) => x * w))), design.Gram(Values()));
+        Same(
+            Each(Scores),
+            design.Predict(layout.Compute.Upload([.. weights.SelectMany(own => own)], layout.Tasks, features))
+        );
+        Same(
+            Each(task => plain[task].Select(column => Dot(column, column))),
+            design.SquaredNorms().expand(layout.Tasks, -1)
+        );
+        Same(
+            Each(task =>
+                from a in plain[task]
+                from b in plain[task]
+                select Dot(a, b.Zip(values[task], (x, w) => x * w))
+            ),
+            design.Gram(Values())
+        );
         Same(Each(task => plain[task][1]), design.Column(1).expand(layout.Shape));
         foreach (TaskBatch batch in layout.Batches)
         {
             Tensor columns = design.Columns(layout.Compute.UploadIndices([1, 0]).expand(layout.Tasks, -1), batch);
-            Same(batch.Tasks.SelectMany(task => plain[task][..2].Reverse().SelectMany(column => column.Concat(new double[batch.Rows - column.Length]))), columns);
+            Same(
+                batch.Tasks.SelectMany(task =>
+                    plain[task]
+                        [..2]
+                        .Reverse()
+                        .SelectMany(column => column.Concat(new double[batch.Rows - column.Length]))
+                ),
+                columns
+            );
         }
 
         if (layout.Compute.UseCpuLoops)

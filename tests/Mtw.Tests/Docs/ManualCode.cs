@@ -3,7 +3,10 @@ using TorchSharp;
 
 namespace Mtw.Tests;
 
-/// <summary>The code blocks of the README and the docs, each run with a check of what it claims. <see cref="ManualTests"/> keeps the two the same.</summary>
+/// <summary>
+/// The code blocks of the README and the docs, each run with a check of what it claims. <see cref="ManualTests"/> keeps
+/// the two the same.
+/// </summary>
 public sealed class ManualCode : IDisposable
 {
     private readonly TemporaryFolder _folder = new();
@@ -14,10 +17,15 @@ public sealed class ManualCode : IDisposable
     {
         DigitImages digits = DigitImages.BuiltIn();
         (Digit[] training, Digit[] held) = digits.Split(10, seed: 0);
-        (IDataView train, IDataView test, string path) = (digits.View(_setup.Context, training), digits.View(_setup.Context, held), _folder["digits.zip"]);
+        (IDataView train, IDataView test, string path) = (
+            digits.View(_setup.Context, training),
+            digits.View(_setup.Context, held),
+            _folder["digits.zip"]
+        );
 
         var ml = new MLContext(seed: 0);
-        var pipeline = ml.Transforms.Conversion.MapValueToKey("Label")
+        var pipeline = ml
+            .Transforms.Conversion.MapValueToKey("Label")
             .Append(ml.MulticlassClassification.Trainers.MultiTaskWasserstein(GroundMetric.Grid(8, 8)))
             .Append(ml.Transforms.Conversion.MapKeyToValue("PredictedLabel"));
         var model = pipeline.Fit(train);
@@ -49,10 +57,16 @@ public sealed class ManualCode : IDisposable
     {
         (MLContext ml, IDataView data) = (_setup.Context, _setup.View(Setup.Rows()));
 
-        var trainer = ml.Regression.Trainers.Lasso(new LassoOptions { TaskColumnName = "Task", StandardizeFeatures = true });
+        var trainer = ml.Regression.Trainers.Lasso(
+            new LassoOptions { TaskColumnName = "Task", StandardizeFeatures = true }
+        );
         double largest = trainer.GetLargestPenalties(data).L1Regularization!.Value;
-        var path = trainer.FitPath(data, Enumerable.Range(0, 20)
-            .Select(step => new MultiTaskPenalties { L1Regularization = largest * Math.Pow(0.8, step) }));
+        var path = trainer.FitPath(
+            data,
+            Enumerable
+                .Range(0, 20)
+                .Select(step => new MultiTaskPenalties { L1Regularization = largest * Math.Pow(0.8, step) })
+        );
 
         var chosen = trainer.Fit(data).Model;
         var table = chosen.Candidates.Select(row => (row.Penalties.L1Regularization, row.MeanSquaredError));
@@ -64,8 +78,18 @@ public sealed class ManualCode : IDisposable
     [Fact]
     public void Geometry()
     {
-        double[,] vertices = { { 0, 0, 0 }, { 1, 0, 0 }, { 0, 1, 0 }, { 1, 1, 0 } };
-        int[,] triangles = { { 0, 1, 2 }, { 1, 3, 2 } };
+        double[,] vertices =
+        {
+            { 0, 0, 0 },
+            { 1, 0, 0 },
+            { 0, 1, 0 },
+            { 1, 1, 0 },
+        };
+        int[,] triangles =
+        {
+            { 0, 1, 2 },
+            { 1, 3, 2 },
+        };
         var surface = GroundMetric.FromMesh(vertices, triangles, normalization: CostNormalization.None);
         double acrossTheSquare = surface.GetCost(0, 3); // 2: paths follow the edges
 
@@ -75,8 +99,18 @@ public sealed class ManualCode : IDisposable
     [Fact]
     public void Barycenter()
     {
-        using var inputs = torch.tensor(new double[,] { { 1, 0, 0, 0, 0 }, { 0, 0, 0, 0, 1 } });
-        using var result = SinkhornBarycenter.Compute(inputs, GroundMetric.Grid(5), new SinkhornOptions { EntropyRegularization = 0.05 });
+        using var inputs = torch.tensor(
+            new double[,]
+            {
+                { 1, 0, 0, 0, 0 },
+                { 0, 0, 0, 0, 1 },
+            }
+        );
+        using var result = SinkhornBarycenter.Compute(
+            inputs,
+            GroundMetric.Grid(5),
+            new SinkhornOptions { EntropyRegularization = 0.05 }
+        );
         double[] barycenter = [.. result.Barycenter.data<double>()]; // nearly all of it in the middle
 
         Assert.True(result.Converged && barycenter[2] > 0.99 * barycenter.Sum());
@@ -85,7 +119,11 @@ public sealed class ManualCode : IDisposable
     [Fact]
     public void Export()
     {
-        (MLContext ml, IDataView data, string path) = (_setup.Context, _setup.View(Setup.Rows()), _folder["model.onnx"]);
+        (MLContext ml, IDataView data, string path) = (
+            _setup.Context,
+            _setup.View(Setup.Rows()),
+            _folder["model.onnx"]
+        );
         ITransformer loaded = _setup.Reload(_setup.Fit(Setup.Rows()));
 
         var wide = MultiTaskModelParameters.From(loaded).ToWideTransformer();
@@ -104,7 +142,13 @@ public sealed class ManualCode : IDisposable
         var ml = new MLContext { GpuDeviceId = 0, FallbackToCpu = true };
 
         IDataView data = Views.ByTask(ml, [Orthogonal.Design], [Orthogonal.A]);
-        Assert.Equal("2.00", ml.Regression.Trainers.Lasso(l1Regularization: 1).Fit(data).Model.GetWeights(0)[0].ToString("F2", CultureInfo.InvariantCulture));
+        Assert.Equal(
+            "2.00",
+            ml.Regression.Trainers.Lasso(l1Regularization: 1)
+                .Fit(data)
+                .Model.GetWeights(0)[0]
+                .ToString("F2", CultureInfo.InvariantCulture)
+        );
     }
 
     public void Dispose() => _folder.Dispose();

@@ -20,17 +20,33 @@ public class KernelTests
         {
             "grid" => GroundMetric.Grid(3, 10, 4),
             "line" => GroundMetric.Grid(301),
-            "points" => GroundMetric.FromPoints(Numbers.ToMatrix(Numbers.Make(203, _ => Numbers.Make(2, _ => random.NextDouble()))), exponent: 1),
-            _ => GroundMetric.FromCostMatrix(Numbers.ToMatrix(Numbers.Make(37, i => Numbers.Make(37, j => i != j && random.Next(3) == 0 ? double.PositiveInfinity : random.NextDouble())))),
+            "points" => GroundMetric.FromPoints(
+                Numbers.ToMatrix(Numbers.Make(203, _ => Numbers.Make(2, _ => random.NextDouble()))),
+                exponent: 1
+            ),
+            _ => GroundMetric.FromCostMatrix(
+                Numbers.ToMatrix(
+                    Numbers.Make(37, i =>
+                        Numbers.Make(37, j =>
+                            i != j && random.Next(3) == 0 ? double.PositiveInfinity : random.NextDouble()
+                        )
+                    )
+                )
+            ),
         };
         const int Lines = 3;
         int points = metric.FeatureCount;
-        double[] logScalings = Numbers.Make(Lines * points, _ => spread * random.NextDouble()), values = Numbers.Make(Lines * points, _ => random.NextGaussian());
-        double[] logSums = new double[values.Length], averages = new double[values.Length], spreads = new double[values.Length];
+        double[] logScalings = Numbers.Make(Lines * points, _ => spread * random.NextDouble());
+        double[] values = Numbers.Make(Lines * points, _ => random.NextGaussian());
+        double[] logSums = new double[values.Length];
+        double[] averages = new double[values.Length];
+        double[] spreads = new double[values.Length];
         for (int at = 0; at < values.Length; at++)
         {
             int first = at - (at % points);
-            double[] terms = Numbers.Make(points, source => logScalings[first + source] - (metric.GetCost(source, at % points) / entropy));
+            double[] terms = Numbers.Make(points, source =>
+                logScalings[first + source] - (metric.GetCost(source, at % points) / entropy)
+            );
             double largest = terms.Max();
             logSums[at] = largest + Math.Log(terms.Sum(term => Math.Exp(term - largest)));
             for (int source = 0; source < points; source++)
@@ -45,9 +61,13 @@ public class KernelTests
             var compute = ComputeContext.On(CPU, 1, tensorPath);
             using var onDevice = new DeviceCosts(metric.Costs, compute);
             using var kernel = new TransportKernel(onDevice, entropy);
-            Tensor input = compute.Upload(logScalings, Lines, points), operand = compute.Upload(values, Lines, points);
+            Tensor input = compute.Upload(logScalings, Lines, points);
+            Tensor operand = compute.Upload(values, Lines, points);
             Tensor everyPoint = compute.UploadIndices(Enumerable.Range(0, points)).unsqueeze(0);
-            using var pairs = new PairKernel(onDevice.CostsBetween(everyPoint, everyPoint).expand(1, Lines, -1, -1), entropy);
+            using var pairs = new PairKernel(
+                onDevice.CostsBetween(everyPoint, everyPoint).expand(1, Lines, -1, -1),
+                entropy
+            );
             Shares AnchoredAt(Tensor anchor)
             {
                 pairs.Apply(anchor).Dispose();
@@ -56,8 +76,13 @@ public class KernelTests
 
             Shares[] forms =
             [
-                kernel.Apply(input), new SeparableShares(kernel, input), AnchoredAt(input.Plus(operand, 30)), AnchoredAt(input.Plus(operand, 1e4)),
-                .. onDevice.Axes is [var axis] ? [new TensorAxisShares(axis, input, entropy, mostStored: 5000)] : Array.Empty<Shares>(),
+                kernel.Apply(input),
+                new SeparableShares(kernel, input),
+                AnchoredAt(input.Plus(operand, 30)),
+                AnchoredAt(input.Plus(operand, 1e4)),
+                .. onDevice.Axes is [var axis]
+                    ? [new TensorAxisShares(axis, input, entropy, mostStored: 5000)]
+                    : Array.Empty<Shares>(),
             ];
             foreach (Shares shares in forms)
             {

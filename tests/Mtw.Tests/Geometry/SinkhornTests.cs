@@ -13,10 +13,20 @@ public sealed class SinkhornTests
     public void DomainsAndKernelsAgree(int seed)
     {
         using var scope = NewDisposeScope();
-        GroundMetric dense = GroundMetric.FromCostMatrix(Numbers.ToMatrix([.. GroundMetricTests.Costs(Grid).Chunk(20)]));
+        GroundMetric dense = GroundMetric.FromCostMatrix(
+            Numbers.ToMatrix([.. GroundMetricTests.Costs(Grid).Chunk(20)])
+        );
         SinkhornResult scaled = SinkhornBarycenter.Compute(Inputs(seed), Grid, Options());
         Assert.True(scaled is { Converged: true, UsedLogDomain: false });
-        foreach ((GroundMetric metric, bool logDomain, bool tensorPath) in new[] { (Grid, true, false), (Grid, true, true), (dense, false, false), (dense, true, false) })
+        foreach (
+            (GroundMetric metric, bool logDomain, bool tensorPath) in new[]
+            {
+                (Grid, true, false),
+                (Grid, true, true),
+                (dense, false, false),
+                (dense, true, false),
+            }
+        )
         {
             SinkhornOptions options = Options();
             (options.ForceLogDomain, options.ForceTensorOperations) = (logDomain, tensorPath);
@@ -32,9 +42,25 @@ public sealed class SinkhornTests
     {
         // Masses that differ this much drive the scalings apart by a little in each iteration.
         using var scope = NewDisposeScope();
-        Tensor inputs = tensor(new[,] { { 1.0, 1, 1 }, { 1e-3, 1e-3, 1e-3 } });
-        SinkhornResult Run(int iterations, bool logDomain) => SinkhornBarycenter.Compute(
-            inputs, GroundMetric.Grid(3), new() { EntropyRegularization = 0.01, MarginalRegularization = 2, MaximumNumberOfIterations = iterations, ForceLogDomain = logDomain });
+        Tensor inputs = tensor(
+            new[,]
+            {
+                { 1.0, 1, 1 },
+                { 1e-3, 1e-3, 1e-3 },
+            }
+        );
+        SinkhornResult Run(int iterations, bool logDomain) =>
+            SinkhornBarycenter.Compute(
+                inputs,
+                GroundMetric.Grid(3),
+                new()
+                {
+                    EntropyRegularization = 0.01,
+                    MarginalRegularization = 2,
+                    MaximumNumberOfIterations = iterations,
+                    ForceLogDomain = logDomain,
+                }
+            );
         Assert.True(Run(20, false) is { UsedLogDomain: false, Converged: false, Iterations: 20 });
         SinkhornResult moved = Run(100_000, false);
         Assert.True(moved is { UsedLogDomain: true, Converged: true });
@@ -58,12 +84,29 @@ public sealed class SinkhornTests
     [InlineData(true)]
     public void EmptyAndWeightlessInputs(bool tensorPath)
     {
-        // At one point with ε = γ, an input a of weight w and an empty one give q = sqrt(w³a); a weight of 0 removes an input.
+        // At one point with ε = γ, an input a of weight w and an empty one give q = sqrt(w³a); a weight of 0 removes an
+        // input.
         using var scope = NewDisposeScope();
-        double Barycenter(double first, double second, double[] weights) => SinkhornBarycenter.Compute(
-            tensor(new[,] { { first }, { second } }),
-            GroundMetric.Grid(1),
-            new() { EntropyRegularization = 1, MarginalRegularization = 1, InputWeights = weights, ForceTensorOperations = tensorPath }).Barycenter.Download()[0];
+        double Barycenter(double first, double second, double[] weights) =>
+            SinkhornBarycenter
+                .Compute(
+                    tensor(
+                        new[,]
+                        {
+                            { first },
+                            { second },
+                        }
+                    ),
+                    GroundMetric.Grid(1),
+                    new()
+                    {
+                        EntropyRegularization = 1,
+                        MarginalRegularization = 1,
+                        InputWeights = weights,
+                        ForceTensorOperations = tensorPath,
+                    }
+                )
+                .Barycenter.Download()[0];
         Assert.Equal(Math.Sqrt(16 / 8.0), Barycenter(16, 0, [1, 1]), 1e-7);
         Assert.Equal(4, Barycenter(16, 1e9, [1, 0]), 1e-7);
         Assert.Equal(0, Barycenter(0, 0, [1, 1]));
@@ -75,11 +118,23 @@ public sealed class SinkhornTests
         using var scope = NewDisposeScope();
         Close.Fails<ArgumentException>(() => SinkhornBarycenter.Compute(ones(2, 7), Grid), "[2, 7]", "20");
         Close.Fails<ArgumentException>(() => SinkhornBarycenter.Compute(-ones(2, 20), Grid), "negative");
-        Close.Fails<ArgumentException>(() => SinkhornBarycenter.Compute(ones(2, 20), Grid, new() { InputWeights = [1] }), "InputWeights");
-        Close.Fails<ArgumentException>(() => SinkhornBarycenter.Compute(ones(2, 20), Grid, new() { EntropyRegularization = 0 }), "EntropyRegularization");
+        Close.Fails<ArgumentException>(
+            () => SinkhornBarycenter.Compute(ones(2, 20), Grid, new() { InputWeights = [1] }),
+            "InputWeights"
+        );
+        Close.Fails<ArgumentException>(
+            () => SinkhornBarycenter.Compute(ones(2, 20), Grid, new() { EntropyRegularization = 0 }),
+            "EntropyRegularization"
+        );
     }
 
-    private static SinkhornOptions Options() => new() { EntropyRegularization = 0.05, MarginalRegularization = 0.5, InputWeights = [3, 1, 2] };
+    private static SinkhornOptions Options() =>
+        new()
+        {
+            EntropyRegularization = 0.05,
+            MarginalRegularization = 0.5,
+            InputWeights = [3, 1, 2],
+        };
 
     private static Tensor Inputs(int seed)
     {

@@ -15,13 +15,23 @@ public class ContractTests
         MultiTaskTrainer trainer = setup.Trainer();
         MultiTaskTransformer model = trainer.Fit(data);
 
-        Assert.Equal(Describe(ShapeOf(model.Transform(data).Schema)), Describe(trainer.GetOutputSchema(ShapeOf(data.Schema))));
-        Assert.Equal(model.Transform(data).Schema.Select(column => column.ToString()), model.GetOutputSchema(data.Schema).Select(column => column.ToString()));
+        Assert.Equal(
+            Describe(ShapeOf(model.Transform(data).Schema)),
+            Describe(trainer.GetOutputSchema(ShapeOf(data.Schema)))
+        );
+        Assert.Equal(
+            model.Transform(data).Schema.Select(column => column.ToString()),
+            model.GetOutputSchema(data.Schema).Select(column => column.ToString())
+        );
 
         float[] scores = ModelDescription.Scores(model, data);
         Assert.Equal(scores, MappedScores(model, data));
         Assert.Equal(scores, MappedScores(setup.Reload(model), data));
-        Close.Relative(rows.SelectMany(row => Expected(model.Model, shape, row)), scores.Select(score => (double)score), 1e-5);
+        Close.Relative(
+            rows.SelectMany(row => Expected(model.Model, shape, row)),
+            scores.Select(score => (double)score),
+            1e-5
+        );
     }
 
     [Theory]
@@ -37,14 +47,25 @@ public class ContractTests
         string[] expected = Array.ConvertAll(kinds, kind =>
         {
             var setup = new Setup(kind, shape);
-            MultiTaskTransformer model = setup.Fit(Setup.Rows(), strength: kind == MultiTaskModelKind.Lasso ? null : 0.05);
+            MultiTaskTransformer model = setup.Fit(
+                Setup.Rows(),
+                strength: kind == MultiTaskModelKind.Lasso ? null : 0.05
+            );
             Assert.Equal(shape == Shape.Wide ? ["0", "1", "2"] : Setup.Names, model.Model.TaskNames);
             setup.Context.Model.Save(model, data.Schema, folder[$"{kind}.zip"]);
             return ModelDescription.Of(model, data);
         });
 
-        Assert.Empty(Directory.GetFiles(Path.GetDirectoryName(Repository.Program("tests/Scorer"))!, "*torch_cpu*", SearchOption.AllDirectories));
-        (_, string output, string errors) = Repository.Run(Repository.Start("tests/Scorer", [folder["data.idv"], .. kinds.Select(kind => folder[$"{kind}.zip"])]));
+        Assert.Empty(
+            Directory.GetFiles(
+                Path.GetDirectoryName(Repository.Program("tests/Scorer"))!,
+                "*torch_cpu*",
+                SearchOption.AllDirectories
+            )
+        );
+        (_, string output, string errors) = Repository.Run(
+            Repository.Start("tests/Scorer", [folder["data.idv"], .. kinds.Select(kind => folder[$"{kind}.zip"])])
+        );
         Assert.Equal("", errors);
         Assert.Equal(expected, output.Split(Environment.NewLine, StringSplitOptions.RemoveEmptyEntries));
     }
@@ -71,9 +92,16 @@ public class ContractTests
 
     private static double[] Expected(MultiTaskModelParameters model, Shape shape, Row row)
     {
-        double[] linear = Numbers.Make(3, task => model.Biases[task] + row.Features.Zip(model.GetWeights(task), (x, weight) => x * weight).Sum());
+        double[] linear = Numbers.Make(3, task =>
+            model.Biases[task] + row.Features.Zip(model.GetWeights(task), (x, weight) => x * weight).Sum()
+        );
         double[] odds = Array.ConvertAll(linear, score => Math.Exp(score * model.ProbabilityScale ?? 0));
-        return shape switch { Shape.ByTask => [linear[Array.IndexOf(Setup.Names, row.Task)]], Shape.Wide => linear, _ => Array.ConvertAll(odds, odd => odd / odds.Sum()) };
+        return shape switch
+        {
+            Shape.ByTask => [linear[Array.IndexOf(Setup.Names, row.Task)]],
+            Shape.Wide => linear,
+            _ => Array.ConvertAll(odds, odd => odd / odds.Sum()),
+        };
     }
 
     private static List<float> MappedScores(ITransformer model, IDataView data)
@@ -99,8 +127,18 @@ public class ContractTests
 
     /// <summary>ML.NET's own conversion, which it keeps internal.</summary>
     private static SchemaShape ShapeOf(DataViewSchema schema) =>
-        (SchemaShape)typeof(SchemaShape).GetMethod("Create", System.Reflection.BindingFlags.NonPublic | System.Reflection.BindingFlags.Static)!.Invoke(null, [schema])!;
+        (SchemaShape)
+            typeof(SchemaShape)
+                .GetMethod("Create", System.Reflection.BindingFlags.NonPublic | System.Reflection.BindingFlags.Static)!
+                .Invoke(null, [schema])!;
 
     private static string[] Describe(SchemaShape shape) =>
-        [.. shape.Select(column => $"{column.Name} {column.Kind} {column.ItemType} {column.IsKey} [{string.Join(", ", Describe(column.Annotations))}]").Order()];
+        [
+            .. shape
+                .Select(column =>
+                    $"{column.Name} {column.Kind} {column.ItemType} {column.IsKey} "
+                    + $"[{string.Join(", ", Describe(column.Annotations))}]"
+                )
+                .Order(),
+        ];
 }

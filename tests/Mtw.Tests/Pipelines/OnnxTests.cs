@@ -16,7 +16,11 @@ public class OnnxTests
         if (shape == Shape.ByTask)
         {
             MultiTaskTransformer wide = MultiTaskModelParameters.From(model).ToWideTransformer();
-            Close.Relative(setup.Scores(model, rows), setup.Scores(wide, rows).Chunk(3).Select((scores, row) => scores[row % 3]), 1e-5);
+            Close.Relative(
+                setup.Scores(model, rows),
+                setup.Scores(wide, rows).Chunk(3).Select((scores, row) => scores[row % 3]),
+                1e-5
+            );
             model = wide;
         }
 
@@ -32,7 +36,9 @@ public class OnnxTests
     {
         var ml = new MLContext(0);
         float[][] design = Array.ConvertAll(Orthogonal.Design, row => Array.ConvertAll(row, value => value + shift));
-        MultiTaskTransformer model = ml.Regression.Trainers.Lasso(l1Regularization: 1).Fit(Views.Wide(ml, design, new[] { Orthogonal.A, Orthogonal.B }[..tasks]));
+        MultiTaskTransformer model = ml
+            .Regression.Trainers.Lasso(l1Regularization: 1)
+            .Fit(Views.Wide(ml, design, new[] { Orthogonal.A, Orthogonal.B }[..tasks]));
         Assert.Equal(2, Check(ml, model, design)[0], 1e-5);
     }
 
@@ -42,7 +48,10 @@ public class OnnxTests
         using var stream = new MemoryStream();
         ml.Model.ConvertToOnnx(model, data, stream);
         using var session = new InferenceSession(stream.ToArray());
-        using var input = OrtValue.CreateTensorValueFromMemory(rows.SelectMany(row => row).ToArray(), [rows.Length, rows[0].Length]);
+        using var input = OrtValue.CreateTensorValueFromMemory(
+            rows.SelectMany(row => row).ToArray(),
+            [rows.Length, rows[0].Length]
+        );
         using var options = new RunOptions();
         using var outputs = session.Run(options, ["Features"], [input], ["Score.output"]);
         float[] scores = outputs[0].GetTensorDataAsSpan<float>().ToArray();

@@ -23,12 +23,24 @@ public class ResourceTests
         {
             int reports = 0;
             Listener OnSecondReport(Action act) => new(_ => (++reports == 2 ? act : null)?.Invoke());
-            Assert.Throws<TimeoutException>(() => setup.Fit(Setup.Rows(), options => options.Progress = OnSecondReport(() => throw new TimeoutException()), strength));
+            Assert.Throws<TimeoutException>(() =>
+                setup.Fit(
+                    Setup.Rows(),
+                    options => options.Progress = OnSecondReport(() => throw new TimeoutException()),
+                    strength
+                )
+            );
 
             reports = 0;
             using var source = new CancellationTokenSource();
             Assert.ThrowsAny<OperationCanceledException>(() =>
-                setup.Fit(Setup.Rows(), options => (options.Progress, options.CancellationToken) = (OnSecondReport(source.Cancel), source.Token), strength));
+                setup.Fit(
+                    Setup.Rows(),
+                    options =>
+                        (options.Progress, options.CancellationToken) = (OnSecondReport(source.Cancel), source.Token),
+                    strength
+                )
+            );
         }
 
         MultiTaskTransformer model;
@@ -45,24 +57,38 @@ public class ResourceTests
     [MemberData(nameof(All))]
     public void FitsAndEnginesOnManyThreadsGiveTheSerialResults(MultiTaskModelKind kind, Shape shape)
     {
-        static T[] AtOnce<T>(int count, Func<T> work) => Array.ConvertAll(Numbers.Make(count, _ => Task.Factory.StartNew(work, TaskCreationOptions.LongRunning)), task => task.Result);
+        static T[] AtOnce<T>(int count, Func<T> work) =>
+            Array.ConvertAll(
+                Numbers.Make(count, _ => Task.Factory.StartNew(work, TaskCreationOptions.LongRunning)),
+                task => task.Result
+            );
         var setup = new Setup(kind, shape);
         IDataView data = setup.View(Setup.Rows());
         MultiTaskTrainer trainer = setup.Trainer();
         MultiTaskTransformer serial = trainer.Fit(data);
-        Assert.All(AtOnce(4, () => trainer.Fit(data)), model => Assert.Equal(ModelDescription.Of(serial, data), ModelDescription.Of(model, data)));
+        Assert.All(AtOnce(4, () => trainer.Fit(data)), model =>
+            Assert.Equal(ModelDescription.Of(serial, data), ModelDescription.Of(model, data))
+        );
 
         ITransformer loaded = setup.Reload(serial);
         float[] Predict<TOutput>(Func<TOutput, float[]> read)
             where TOutput : class, new()
         {
-            using var engine = setup.Context.Model.CreatePredictionEngine<Input, TOutput>(loaded, inputSchemaDefinition: Views.Define<Input>(Setup.FeatureCount));
+            using var engine = setup.Context.Model.CreatePredictionEngine<Input, TOutput>(
+                loaded,
+                inputSchemaDefinition: Views.Define<Input>(Setup.FeatureCount)
+            );
             return [.. Setup.Rows().SelectMany(row => read(engine.Predict(new(row.Features, row.Task))))];
         }
 
         Assert.All(
-            AtOnce(8, () => shape == Shape.ByTask ? Predict<Output<float>>(output => [output.Score]) : Predict<Output<float[]>>(output => output.Score!)),
-            scores => Assert.Equal(ModelDescription.Scores(serial, data), scores));
+            AtOnce(8, () =>
+                shape == Shape.ByTask
+                    ? Predict<Output<float>>(output => [output.Score])
+                    : Predict<Output<float[]>>(output => output.Score!)
+            ),
+            scores => Assert.Equal(ModelDescription.Scores(serial, data), scores)
+        );
     }
 
     [Fact]
@@ -82,7 +108,10 @@ public class ResourceTests
         static bool MakesScalar(MethodBase method) => method.IsConstructor && method.DeclaringType == typeof(Scalar);
         IEnumerable<Type?> makers =
             from method in CallGraph.MethodsOf(typeof(GroundMetric).Assembly)
-            where CallGraph.Callees(method).Any(callee => callee.Module == typeof(Scalar).Module && CallGraph.Reaches(callee, MakesScalar))
+            where
+                CallGraph
+                    .Callees(method)
+                    .Any(callee => callee.Module == typeof(Scalar).Module && CallGraph.Reaches(callee, MakesScalar))
             select method.DeclaringType;
         Assert.Equal([typeof(TensorArithmetic)], makers.Distinct());
     }

@@ -7,7 +7,12 @@ public class SavedModelTests
 {
     private static readonly string Folder = Path.Combine(Repository.Root, "tests", "Mtw.Tests", "saved");
 
-    public static TheoryData<string> Released => new(Directory.GetFiles(Folder, "*.zip", SearchOption.AllDirectories).Select(path => Path.GetRelativePath(Folder, path)));
+    public static TheoryData<string> Released =>
+        new(
+            Directory
+                .GetFiles(Folder, "*.zip", SearchOption.AllDirectories)
+                .Select(path => Path.GetRelativePath(Folder, path))
+        );
 
     [Theory]
     [MemberData(nameof(Released))]
@@ -16,17 +21,19 @@ public class SavedModelTests
         var ml = new MLContext();
         string path = Path.Combine(Folder, name);
         IDataView data = ml.Data.LoadFromBinary(Path.Combine(Path.GetDirectoryName(path)!, "data.idv"));
-        JsonNode expected = JsonNode.Parse(File.ReadAllText(Path.ChangeExtension(path, "json")))!, actual = JsonNode.Parse(ModelDescription.Of(ml.Model.Load(path, out _), data))!;
+        JsonNode expected = JsonNode.Parse(File.ReadAllText(Path.ChangeExtension(path, "json")))!;
+        JsonNode actual = JsonNode.Parse(ModelDescription.Of(ml.Model.Load(path, out _), data))!;
 
         // Single-precision sums differ in their last bits between processors. Parameters do not.
-        static IEnumerable<double> Scores(JsonNode description) => description["Scores"]!.AsArray().Select(score => (double)score!);
+        static IEnumerable<double> Scores(JsonNode description) =>
+            description["Scores"]!.AsArray().Select(score => (double)score!);
         Close.Relative(Scores(expected), Scores(actual), 1e-5);
         AssertHolds(expected["Parameters"], actual["Parameters"]);
     }
 
     [Fact]
-    public void EveryTrainerAndShapeHasAReleasedModel() => Assert.All(
-        Setup.All, pair => Assert.True(File.Exists(Path.Combine(Folder, "v1", $"{pair[0]}-{pair[1]}.zip"))));
+    public void EveryTrainerAndShapeHasAReleasedModel() =>
+        Assert.All(Setup.All, pair => Assert.True(File.Exists(Path.Combine(Folder, "v1", $"{pair[0]}-{pair[1]}.zip"))));
 
     [Fact]
     public void ANewerFormatADamagedRecordAndAForeignModelAreNamed()
@@ -34,11 +41,19 @@ public class SavedModelTests
         var setup = new Setup(MultiTaskModelKind.Lasso, Shape.Wide);
         IDataView data = setup.View(Setup.Rows());
         ModelRecord record = setup.Trainer().Fit(data).Model.Record;
-        MultiTaskModelParameters Read(string json) => MultiTaskModelParameters.From(setup.Reload(RecordCarrier.Idle(setup.Context, json, "Features", data)));
-        Close.Fails<NotSupportedException>(() => Read((record with { FormatVersion = 2 }).ToJson()), "version 2", "Update");
+        MultiTaskModelParameters Read(string json) =>
+            MultiTaskModelParameters.From(setup.Reload(RecordCarrier.Idle(setup.Context, json, "Features", data)));
+        Close.Fails<NotSupportedException>(
+            () => Read((record with { FormatVersion = 2 }).ToJson()),
+            "version 2",
+            "Update"
+        );
         Close.Fails<InvalidDataException>(() => Read(record.ToJson()[..100]), "damaged");
 
-        ITransformer foreign = setup.Context.Transforms.Conversion.MapValue("Mapped", [KeyValuePair.Create(1f, "one")], "Label").Append(setup.Context.Regression.Trainers.OnlineGradientDescent()).Fit(data);
+        ITransformer foreign = setup
+            .Context.Transforms.Conversion.MapValue("Mapped", [KeyValuePair.Create(1f, "one")], "Label")
+            .Append(setup.Context.Regression.Trainers.OnlineGradientDescent())
+            .Fit(data);
         Close.Fails<ArgumentException>(() => MultiTaskModelParameters.From(foreign), "no multi-task model");
     }
 
@@ -48,7 +63,10 @@ public class SavedModelTests
     public void ACutOffFileDoesNotLoad(Shape shape)
     {
         byte[] bytes = File.ReadAllBytes(Path.Combine(Folder, "v1", $"Lasso-{shape}.zip"));
-        Close.Fails<FormatException>(() => new MLContext().Model.Load(new MemoryStream(bytes[..(bytes.Length / 2)]), out _), "zip archive");
+        Close.Fails<FormatException>(
+            () => new MLContext().Model.Load(new MemoryStream(bytes[..(bytes.Length / 2)]), out _),
+            "zip archive"
+        );
     }
 
     /// <summary>Later releases may add properties, but not change or drop one.</summary>

@@ -17,10 +17,25 @@ public sealed class FileReaderTests : IDisposable
     public void TablesReadAsPeopleSaveThem(string text)
     {
         System.Globalization.CultureInfo.CurrentCulture = new("de-DE");
-        foreach (Encoding encoding in new[] { new UTF8Encoding(false), Encoding.UTF8, Encoding.Unicode, Encoding.BigEndianUnicode })
+        foreach (
+            Encoding encoding in new[]
+            {
+                new UTF8Encoding(false),
+                Encoding.UTF8,
+                Encoding.Unicode,
+                Encoding.BigEndianUnicode,
+            }
+        )
         {
             File.WriteAllText(_folder["points.csv"], text, encoding);
-            Assert.Equal(new[,] { { 1.5, -2, 3 }, { 4, 5, 60 } }, Mesh.ReadVertices(_folder["points.csv"]));
+            Assert.Equal(
+                new[,]
+                {
+                    { 1.5, -2, 3 },
+                    { 4, 5, 60 },
+                },
+                Mesh.ReadVertices(_folder["points.csv"])
+            );
         }
     }
 
@@ -46,19 +61,44 @@ public sealed class FileReaderTests : IDisposable
     public void NpyReadsInEitherOrderAndPrecision(string type, bool fortran)
     {
         double[] values = fortran ? [1, 4, 2, 5, 3, 6] : [1, 2, 3, 4, 5, 6];
-        byte[] data = [.. values.Select(value => type[2] == '4' ? BitConverter.GetBytes((float)value) : BitConverter.GetBytes(value)).SelectMany(bytes => type[0] == '>' ? Enumerable.Reverse(bytes) : bytes)];
-        Assert.Equal([[1, 2, 3], [4, 5, 6]], NpyFile.ReadRows(WriteNpy(type, fortran, "(2, 3)", data)));
-        Close.Fails<InvalidDataException>(() => NpyFile.ReadRows(WriteNpy(type, fortran, "(2, 3)", data[..^1])), "2 × 3");
-        Close.Fails<InvalidDataException>(() => NpyFile.ReadRows(WriteNpy(type, fortran, "(6,)", data)), "two-dimensional");
-        Close.Fails<InvalidDataException>(() => NpyFile.ReadRows(WriteNpy("<i8", fortran, "(2, 3)", data)), "float32 or float64");
+        byte[] data =
+        [
+            .. values
+                .Select(value => type[2] == '4' ? BitConverter.GetBytes((float)value) : BitConverter.GetBytes(value))
+                .SelectMany(bytes => type[0] == '>' ? Enumerable.Reverse(bytes) : bytes),
+        ];
+        Assert.Equal(
+            [
+                [1, 2, 3],
+                [4, 5, 6],
+            ],
+            NpyFile.ReadRows(WriteNpy(type, fortran, "(2, 3)", data))
+        );
+        Close.Fails<InvalidDataException>(
+            () => NpyFile.ReadRows(WriteNpy(type, fortran, "(2, 3)", data[..^1])),
+            "2 × 3"
+        );
+        Close.Fails<InvalidDataException>(
+            () => NpyFile.ReadRows(WriteNpy(type, fortran, "(6,)", data)),
+            "two-dimensional"
+        );
+        Close.Fails<InvalidDataException>(
+            () => NpyFile.ReadRows(WriteNpy("<i8", fortran, "(2, 3)", data)),
+            "float32 or float64"
+        );
     }
 
     public void Dispose() => _folder.Dispose();
 
     private string WriteNpy(string type, bool fortran, string shape, byte[] data)
     {
-        byte[] header = Encoding.ASCII.GetBytes($"{{'descr': '{type}', 'fortran_order': {fortran}, 'shape': {shape}, }}\n");
-        File.WriteAllBytes(_folder["matrix.npy"], [0x93, .. "NUMPY"u8, 1, 0, (byte)header.Length, 0, .. header, .. data]);
+        byte[] header = Encoding.ASCII.GetBytes(
+            $"{{'descr': '{type}', 'fortran_order': {fortran}, 'shape': {shape}, }}\n"
+        );
+        File.WriteAllBytes(
+            _folder["matrix.npy"],
+            [0x93, .. "NUMPY"u8, 1, 0, (byte)header.Length, 0, .. header, .. data]
+        );
         return _folder["matrix.npy"];
     }
 }

@@ -16,17 +16,26 @@ public sealed partial class SampleProgramTests : IDisposable
         digits.Environment["LC_ALL"] = "de_DE.UTF-8";
         Assert.Matches(@"other images: [89]\d\.\d%(.|\n)*Confusion table", Repository.Run(digits).Output);
 
-        using Process server = Process.Start(Repository.Start("samples/Serving", "--model", _folder["digits.zip"], "--urls", "http://127.0.0.1:0"))!;
+        using Process server = Process.Start(
+            Repository.Start("samples/Serving", "--model", _folder["digits.zip"], "--urls", "http://127.0.0.1:0")
+        )!;
         try
         {
             Match address = Match.Empty;
             while (!address.Success)
             {
-                address = Address().Match(await server.StandardOutput.ReadLineAsync() ?? throw new InvalidOperationException(await server.StandardError.ReadToEndAsync()));
+                address = Address()
+                    .Match(
+                        await server.StandardOutput.ReadLineAsync()
+                            ?? throw new InvalidOperationException(await server.StandardError.ReadToEndAsync())
+                    );
             }
 
             using var client = new HttpClient(new HttpClientHandler { UseProxy = false });
-            using HttpResponseMessage response = await client.PostAsJsonAsync(address.Value + "/predict", DigitImages.BuiltIn().ByDigit[0][0].Features);
+            using HttpResponseMessage response = await client.PostAsJsonAsync(
+                address.Value + "/predict",
+                DigitImages.BuiltIn().ByDigit[0][0].Features
+            );
             Assert.Equal("0", (string?)(await response.Content.ReadFromJsonAsync<JsonNode>())!["digit"]);
         }
         finally
@@ -40,7 +49,10 @@ public sealed partial class SampleProgramTests : IDisposable
     [InlineData("Meg", "cortex", "meg-cortex.png")]
     public void ASampleDrawsItsFigure(string sample, string part, string figure)
     {
-        Assert.Equal(0, Repository.Run(Repository.Start("samples/" + sample, "--only", part, "--output", _folder.Root)).ExitCode);
+        Assert.Equal(
+            0,
+            Repository.Run(Repository.Start("samples/" + sample, "--only", part, "--output", _folder.Root)).ExitCode
+        );
         Assert.Equal("PNG"u8, File.ReadAllBytes(_folder[figure]).AsSpan(1, 3));
     }
 
@@ -48,7 +60,10 @@ public sealed partial class SampleProgramTests : IDisposable
     public void MissingDataIsAMessageAndNotACrash()
     {
         (int code, _, string errors) = Repository.Run(Repository.Start("samples/Digits", "--data", _folder.Root));
-        Assert.Equal((1, $"{_folder.Root} holds no file named mfeat-pix. Pass that file or its folder."), (code, errors.Trim()));
+        Assert.Equal(
+            (1, $"{_folder.Root} holds no file named mfeat-pix. Pass that file or its folder."),
+            (code, errors.Trim())
+        );
     }
 
     [Fact]

@@ -12,7 +12,14 @@ public class FoldJobTests
     {
         var setup = new Setup(kind, shape);
         var executor = new ByteExecutor();
-        string Fit(IFoldExecutor? own) => setup.Fit(Setup.Rows(), options => (options.Executor, options.NumberOfFolds, options.ConvergenceTolerance) = (own, 2, 1e-8), strength: null).Model.Record.ToJson();
+        string Fit(IFoldExecutor? own) =>
+            setup
+                .Fit(
+                    Setup.Rows(),
+                    options => (options.Executor, options.NumberOfFolds, options.ConvergenceTolerance) = (own, 2, 1e-8),
+                    strength: null
+                )
+                .Model.Record.ToJson();
         Assert.Equal(Fit(null), Fit(executor));
 
         // A job that goes on from a solution, which the search above need not have reached.
@@ -34,27 +41,59 @@ public class FoldJobTests
         var problem = new SparseProblem([40, 15]);
         GroundMetric metric = geometry switch
         {
-            "points" => GroundMetric.FromPoints(Numbers.ToMatrix(Numbers.Make(Count, point => new[] { point / 12, point % 12 * 0.7 }))),
-            "graph" => GroundMetric.FromGraph(Count, Numbers.ToMatrix([.. Enumerable.Range(1, Count - 1).Where(node => node != 60).Select(node => new[] { node - 1, node })])),
-            _ => GroundMetric.FromCostMatrix(Numbers.ToMatrix(Numbers.Make(Count, from => Numbers.Make(Count, to => from / 60 != to / 60 ? double.PositiveInfinity : Math.Abs(from - to) * (from < to ? 0.02 : 0.01))))),
+            "points" => GroundMetric.FromPoints(
+                Numbers.ToMatrix(Numbers.Make(Count, point => new[] { point / 12, point % 12 * 0.7 }))
+            ),
+            "graph" => GroundMetric.FromGraph(
+                Count,
+                Numbers.ToMatrix([
+                    .. Enumerable
+                        .Range(1, Count - 1)
+                        .Where(node => node != 60)
+                        .Select(node => new[] { node - 1, node }),
+                ])
+            ),
+            _ => GroundMetric.FromCostMatrix(
+                Numbers.ToMatrix(
+                    Numbers.Make(Count, from =>
+                        Numbers.Make(Count, to =>
+                            from / 60 != to / 60
+                                ? double.PositiveInfinity
+                                : Math.Abs(from - to) * (from < to ? 0.02 : 0.01)
+                        )
+                    )
+                )
+            ),
         };
         string Fit(IFoldExecutor? executor)
         {
             var ml = new MLContext(0);
-            return ml.Regression.Trainers.MultiTaskWasserstein(new MultiTaskWassersteinOptions
-            {
-                GroundMetric = metric,
-                TaskColumnName = "Task",
-                ExampleWeightColumnName = "Weight",
-                PenaltyFactors = Numbers.Make(Count, feature => 1.0 + (feature % 2)),
-                EstimateNoiseLevels = geometry == "points",
-                Reweight = geometry == "graph",
-                StandardizeFeatures = geometry == "matrix",
-                EnforceNonNegativity = geometry == "matrix",
-                Candidates = [.. ((double[])[0.2, 0.1]).Select(l1 => new MultiTaskPenalties { L1Regularization = l1, TransportRegularization = l1 })],
-                NumberOfFolds = 2,
-                Executor = executor,
-            }).Fit(problem.SparseView(ml)).Model.Record.ToJson();
+            return ml
+                .Regression.Trainers.MultiTaskWasserstein(
+                    new MultiTaskWassersteinOptions
+                    {
+                        GroundMetric = metric,
+                        TaskColumnName = "Task",
+                        ExampleWeightColumnName = "Weight",
+                        PenaltyFactors = Numbers.Make(Count, feature => 1.0 + (feature % 2)),
+                        EstimateNoiseLevels = geometry == "points",
+                        Reweight = geometry == "graph",
+                        StandardizeFeatures = geometry == "matrix",
+                        EnforceNonNegativity = geometry == "matrix",
+                        Candidates =
+                        [
+                            .. ((double[])[0.2, 0.1]).Select(l1 => new MultiTaskPenalties
+                            {
+                                L1Regularization = l1,
+                                TransportRegularization = l1,
+                            }),
+                        ],
+                        NumberOfFolds = 2,
+                        Executor = executor,
+                    }
+                )
+                .Fit(problem.SparseView(ml))
+                .Model.Record.ToJson();
         }
 
         Assert.Equal(Fit(null), Fit(new ByteExecutor()));
@@ -68,7 +107,9 @@ public class FoldJobTests
         string text = Encoding.UTF8.GetString(JobBytes.Write(executor.Jobs[0]));
         Assert.All(
             [text[..^20], "null", "{}", text.Replace(nameof(LassoFamily), "System.Object", StringComparison.Ordinal)],
-            damaged => Close.Fails<InvalidDataException>(() => JobBytes.ReadJob(Encoding.UTF8.GetBytes(damaged)), "fold job"));
+            damaged =>
+                Close.Fails<InvalidDataException>(() => JobBytes.ReadJob(Encoding.UTF8.GetBytes(damaged)), "fold job")
+        );
     }
 
     [Fact]
@@ -76,7 +117,12 @@ public class FoldJobTests
     {
         // With noise for labels, every step along the path makes the held-out error worse.
         var setup = new Setup(MultiTaskModelKind.Lasso, Shape.Wide);
-        Row[] rows = [.. Setup.Rows(count: 30).Zip(Setup.Rows(seed: 1, count: 30), (row, other) => row with { Targets = other.Targets })];
+        Row[] rows =
+        [
+            .. Setup
+                .Rows(count: 30)
+                .Zip(Setup.Rows(seed: 1, count: 30), (row, other) => row with { Targets = other.Targets }),
+        ];
         IReadOnlyList<MultiTaskPenalties> all = setup.Trainer(strength: null).GetCandidates(setup.View(rows));
         IReadOnlyList<CandidateScore> tried = setup.Fit(rows, strength: null).Model.Candidates;
         Assert.InRange(tried.Count, 2, all.Count / 2);
@@ -94,12 +140,19 @@ public class FoldJobTests
     public void AFoldThatIsMostlyCompressionIsPreparedOnce(int rows, bool once)
     {
         var executor = new ByteExecutor();
-        new Setup(MultiTaskModelKind.DirtyModel, Shape.Wide).Fit(Setup.Rows(count: rows), options => (options.Executor, options.NumberOfFolds) = (executor, 3), strength: null);
+        new Setup(MultiTaskModelKind.DirtyModel, Shape.Wide).Fit(
+            Setup.Rows(count: rows),
+            options => (options.Executor, options.NumberOfFolds) = (executor, 3),
+            strength: null
+        );
         Assert.Equal(once, executor.Jobs.Count == 3);
         Assert.All(executor.Jobs, job => Assert.Equal(once ? 5 : 1, job.Segments.Length));
     }
 
-    /// <summary>Runs jobs as another machine would: each from its bytes alone, last job first, and with its result sent back as bytes.</summary>
+    /// <summary>
+    /// Runs jobs as another machine would: each from its bytes alone, last job first, and with its result sent back as
+    /// bytes.
+    /// </summary>
     private sealed class ByteExecutor : IFoldExecutor
     {
         public List<FoldJob> Jobs { get; } = [];
@@ -108,7 +161,17 @@ public class FoldJobTests
         {
             Jobs.AddRange(jobs);
             var compute = ComputeContext.On(TorchSharp.torch.CPU, 1);
-            return [.. jobs.Reverse().Select(job => JobBytes.ReadResults(JobBytes.Write(JobBytes.ReadJob(JobBytes.Write(job)).Run(compute, onFit, cancellation)))).ToArray().Reverse()];
+            return
+            [
+                .. jobs.Reverse()
+                    .Select(job =>
+                        JobBytes.ReadResults(
+                            JobBytes.Write(JobBytes.ReadJob(JobBytes.Write(job)).Run(compute, onFit, cancellation))
+                        )
+                    )
+                    .ToArray()
+                    .Reverse(),
+            ];
         }
     }
 }

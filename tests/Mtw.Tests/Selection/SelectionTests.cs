@@ -12,7 +12,8 @@ public class SelectionTests
     {
         var setup = new Setup(kind, Shape.ByTask);
         Row[] rows = Setup.Rows(count: 300);
-        MultiTaskTransformer Fit(int threads) => setup.Fit(rows, options => options.NumberOfThreads = threads, strength: null);
+        MultiTaskTransformer Fit(int threads) =>
+            setup.Fit(rows, options => options.NumberOfThreads = threads, strength: null);
         MultiTaskTransformer chosen = Fit(1);
         Assert.Equal(ModelDescription.Of(chosen, setup.View(rows)), ModelDescription.Of(Fit(4), setup.View(rows)));
 
@@ -20,7 +21,11 @@ public class SelectionTests
         CandidateScore best = chosen.Model.Candidates.MinBy(candidate => candidate.MeanSquaredError)!;
         Assert.Equal(best.Penalties, chosen.Model.Penalties);
         Assert.InRange(best.MeanSquaredError, 0.07, 0.13);
-        Close.Models(setup.Fit(rows, options => options.Candidates = [best.Penalties], strength: null).Model, chosen.Model, 1e-12);
+        Close.Models(
+            setup.Fit(rows, options => options.Candidates = [best.Penalties], strength: null).Model,
+            chosen.Model,
+            1e-12
+        );
     }
 
     [Fact]
@@ -30,21 +35,46 @@ public class SelectionTests
         var setup = new Setup(MultiTaskModelKind.Lasso, Shape.Wide);
         Row[] rows = [.. Setup.Rows(count: 9).Select((row, index) => row with { Weight = 1 + index })];
         double[] strengths = [0.3, 0.1];
-        IReadOnlyList<CandidateScore> table = setup.Fit(
-            rows,
-            options => (options.NumberOfFolds, options.StandardizeFeatures, options.Candidates) = (50, true, [.. strengths.Select(l1 => new MultiTaskPenalties { L1Regularization = l1 })]),
-            strength: null).Model.Candidates;
+        IReadOnlyList<CandidateScore> table = setup
+            .Fit(
+                rows,
+                options =>
+                    (options.NumberOfFolds, options.StandardizeFeatures, options.Candidates) = (
+                        50,
+                        true,
+                        [.. strengths.Select(l1 => new MultiTaskPenalties { L1Regularization = l1 })]
+                    ),
+                strength: null
+            )
+            .Model.Candidates;
 
-        double Error(double strength, Row left) => setup.Scores(setup.Fit(rows.Where(row => row != left), options => options.StandardizeFeatures = true, strength), [left])
-            .Zip(left.Targets, (score, target) => Math.Pow(score - target, 2)).Average();
-        Close.Relative(strengths.Select(strength => rows.Sum(row => row.Weight * Error(strength, row)) / rows.Sum(row => row.Weight)), table.Select(row => row.MeanSquaredError), 1e-3);
+        double Error(double strength, Row left) =>
+            setup
+                .Scores(
+                    setup.Fit(rows.Where(row => row != left), options => options.StandardizeFeatures = true, strength),
+                    [left]
+                )
+                .Zip(left.Targets, (score, target) => Math.Pow(score - target, 2))
+                .Average();
+        Close.Relative(
+            strengths.Select(strength =>
+                rows.Sum(row => row.Weight * Error(strength, row)) / rows.Sum(row => row.Weight)
+            ),
+            table.Select(row => row.MeanSquaredError),
+            1e-3
+        );
     }
 
     [Fact]
     public void FoldsAreEvenWithinEachClassAndFollowTheSeed()
     {
         var setup = new Setup(MultiTaskModelKind.Lasso, Shape.Classes);
-        TrainingData data = TrainingDataReader.Read(setup.View(Setup.Rows()), new("Class", "Features", null, null, true), _ => { }, default);
+        TrainingData data = TrainingDataReader.Read(
+            setup.View(Setup.Rows()),
+            new("Class", "Features", null, null, true),
+            _ => { },
+            default
+        );
         int[] folds = Folds.Assign(data.Rows, data.Groups, 4, seed: 0);
         Assert.All(folds.Zip(data.Groups).GroupBy(row => row.Second), rows =>
         {
@@ -52,7 +82,12 @@ public class SelectionTests
             Assert.InRange(sizes.Max() - sizes.Min(), 0, 1);
         });
 
-        double Error(int seed) => new MLContext(seed).MulticlassClassification.Trainers.Lasso("Class").Fit(setup.View(Setup.Rows())).Model.Candidates[5].MeanSquaredError;
+        double Error(int seed) =>
+            new MLContext(seed)
+                .MulticlassClassification.Trainers.Lasso("Class")
+                .Fit(setup.View(Setup.Rows()))
+                .Model.Candidates[5]
+                .MeanSquaredError;
         Assert.Equal(Error(1), Error(1));
         Assert.NotEqual(Error(1), Error(2));
     }
@@ -63,12 +98,18 @@ public class SelectionTests
     {
         var setup = new Setup(kind, shape);
         Row[] rows = [.. Setup.Rows(count: 4).Select(row => row with { Class = row.Task })];
-        MultiTaskModelParameters model = setup.Fit(rows, options => options.ConvergenceTolerance = 1e-8, strength: null).Model;
+        MultiTaskModelParameters model = setup
+            .Fit(rows, options => options.ConvergenceTolerance = 1e-8, strength: null)
+            .Model;
         Assert.True(model.Summary.Converged);
         Assert.NotEmpty(model.Candidates);
         Assert.Empty(setup.Warnings);
 
-        MultiTaskTransformer single = setup.Fit(rows[..(shape == Shape.Wide ? 1 : 3)], options => options.ConvergenceTolerance = 1e-8, strength: null);
+        MultiTaskTransformer single = setup.Fit(
+            rows[..(shape == Shape.Wide ? 1 : 3)],
+            options => options.ConvergenceTolerance = 1e-8,
+            strength: null
+        );
         Assert.All(setup.Scores(single, rows), score => Assert.True(float.IsFinite(score)));
         Assert.Contains("cannot be cross-validated", Assert.Single(setup.Warnings), StringComparison.Ordinal);
     }
@@ -79,19 +120,43 @@ public class SelectionTests
         var setup = new Setup(MultiTaskModelKind.Lasso, Shape.Wide);
         IDataView data = setup.View(Setup.Rows());
         var trainers = setup.Context.Regression.Trainers;
-        foreach (MultiTaskTrainer dirty in new[] { trainers.DirtyModel("Targets"), trainers.DirtyModel("Targets", l1Regularization: 0.1), trainers.DirtyModel("Targets", groupRegularization: 0.1) })
+        foreach (
+            MultiTaskTrainer dirty in new[]
+            {
+                trainers.DirtyModel("Targets"),
+                trainers.DirtyModel("Targets", l1Regularization: 0.1),
+                trainers.DirtyModel("Targets", groupRegularization: 0.1),
+            }
+        )
         {
-            double[] ratios = [.. dirty.GetCandidates(data).Select(candidate => candidate.GroupRegularization!.Value / candidate.L1Regularization!.Value)];
+            double[] ratios =
+            [
+                .. dirty
+                    .GetCandidates(data)
+                    .Select(candidate => candidate.GroupRegularization!.Value / candidate.L1Regularization!.Value),
+            ];
             Close.Absolute([1, Math.Sqrt(3)], [ratios.Min(), ratios.Max()], 1e-12);
         }
 
-        IReadOnlyList<MultiTaskPenalties> mtw = trainers.MultiTaskWasserstein(GroundMetric.Grid(3, 4), "Targets").GetCandidates(data);
+        IReadOnlyList<MultiTaskPenalties> mtw = trainers
+            .MultiTaskWasserstein(GroundMetric.Grid(3, 4), "Targets")
+            .GetCandidates(data);
         Assert.Contains(mtw, candidate => candidate.MarginalRegularization > 10 * candidate.EntropyRegularization);
         Assert.Contains(mtw, candidate => candidate.MarginalRegularization < candidate.EntropyRegularization);
 
-        MultiTaskModelParameters partly = trainers.MultiTaskWasserstein(GroundMetric.Grid(3, 4), "Targets", l1Regularization: 0.03, marginalRegularization: 0.7).Fit(data).Model;
+        MultiTaskModelParameters partly = trainers
+            .MultiTaskWasserstein(
+                GroundMetric.Grid(3, 4),
+                "Targets",
+                l1Regularization: 0.03,
+                marginalRegularization: 0.7
+            )
+            .Fit(data)
+            .Model;
         Assert.True(partly.Candidates.Count > 10);
-        Assert.All(partly.Candidates, candidate => Assert.True(candidate.Penalties is { L1Regularization: 0.03, MarginalRegularization: 0.7 }));
+        Assert.All(partly.Candidates, candidate =>
+            Assert.True(candidate.Penalties is { L1Regularization: 0.03, MarginalRegularization: 0.7 })
+        );
     }
 
     [Theory]
@@ -101,7 +166,9 @@ public class SelectionTests
         var setup = new Setup(kind, Shape.Classes);
         Row[] test = Setup.Rows(seed: 9, count: 2000);
         float[][] probabilities = [.. setup.Scores(setup.Fit(Setup.Rows(count: 300), strength: 0.02), test).Chunk(3)];
-        double accuracy = probabilities.Zip(test, (row, truth) => Setup.Names[Array.IndexOf(row, row.Max())] == truth.Class ? 1.0 : 0).Average();
+        double accuracy = probabilities
+            .Zip(test, (row, truth) => Setup.Names[Array.IndexOf(row, row.Max())] == truth.Class ? 1.0 : 0)
+            .Average();
         Assert.InRange(probabilities.Average(row => row.Max()), accuracy - 0.04, accuracy + 0.04);
     }
 
@@ -111,7 +178,14 @@ public class SelectionTests
         DigitImages digits = DigitImages.ReadMfeat(Repository.Data("mfeat"));
         var ml = new MLContext(0);
         (Digit[] training, Digit[] test) = digits.Split(10, seed: 0);
-        var model = ml.Transforms.Conversion.MapValueToKey("Label").Append(ml.MulticlassClassification.Trainers.MultiTaskWasserstein(GroundMetric.Grid(16, 15))).Fit(digits.View(ml, training));
-        Assert.InRange(ml.MulticlassClassification.Evaluate(model.Transform(digits.View(ml, test))).MicroAccuracy, 0.9, 1);
+        var model = ml
+            .Transforms.Conversion.MapValueToKey("Label")
+            .Append(ml.MulticlassClassification.Trainers.MultiTaskWasserstein(GroundMetric.Grid(16, 15)))
+            .Fit(digits.View(ml, training));
+        Assert.InRange(
+            ml.MulticlassClassification.Evaluate(model.Transform(digits.View(ml, test))).MicroAccuracy,
+            0.9,
+            1
+        );
     }
 }

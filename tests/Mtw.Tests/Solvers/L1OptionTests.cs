@@ -11,14 +11,35 @@ public class L1OptionTests
     {
         var problem = new RandomProblem(seed);
         double l1 = 0.1 * problem.LargestL1;
-        double[] factors = Numbers.Make(problem.Metric.FeatureCount, feature => feature is 0 or 2 ? 0 : problem.LogUniform(0.3, 3));
-        MultiTaskModelParameters lasso = problem.Fit(new LassoOptions { L1Regularization = l1, PenaltyFactors = factors, EnforceNonNegativity = seed % 2 == 0 });
-        Conditions.L1(problem.Correlations(lasso.GetWeights), lasso.GetWeights, (_, feature) => l1 * factors[feature], seed % 2 == 0, 1e-5 * l1);
+        double[] factors = Numbers.Make(problem.Metric.FeatureCount, feature =>
+            feature is 0 or 2 ? 0 : problem.LogUniform(0.3, 3)
+        );
+        MultiTaskModelParameters lasso = problem.Fit(
+            new LassoOptions
+            {
+                L1Regularization = l1,
+                PenaltyFactors = factors,
+                EnforceNonNegativity = seed % 2 == 0,
+            }
+        );
+        Conditions.L1(
+            problem.Correlations(lasso.GetWeights),
+            lasso.GetWeights,
+            (_, feature) => l1 * factors[feature],
+            seed % 2 == 0,
+            1e-5 * l1
+        );
 
         MultiTaskWassersteinOptions options = OptimalityTests.Mild(problem, l1);
         options.PenaltyFactors = factors;
         MultiTaskModelParameters mtw = problem.Fit(options, 1e-18);
-        Conditions.Transport(problem.Correlations(mtw.GetWeights), mtw, problem.Metric, (_, feature) => l1 * factors[feature], 1e-6 * l1);
+        Conditions.Transport(
+            problem.Correlations(mtw.GetWeights),
+            mtw,
+            problem.Metric,
+            (_, feature) => l1 * factors[feature],
+            1e-6 * l1
+        );
     }
 
     [Fact]
@@ -26,8 +47,15 @@ public class L1OptionTests
     {
         var problem = new RandomProblem(1);
         double[] factors = Numbers.Make(problem.Metric.FeatureCount, feature => feature == 0 ? 0.0 : 2);
-        double largest = problem.Trainer(new LassoOptions { PenaltyFactors = factors }).GetLargestPenalties(problem.View()).L1Regularization!.Value;
-        int Used(double fraction) => problem.Fit(new LassoOptions { PenaltyFactors = factors, L1Regularization = fraction * largest }).AllWeights().Count(weight => weight != 0);
+        double largest = problem
+            .Trainer(new LassoOptions { PenaltyFactors = factors })
+            .GetLargestPenalties(problem.View())
+            .L1Regularization!.Value;
+        int Used(double fraction) =>
+            problem
+                .Fit(new LassoOptions { PenaltyFactors = factors, L1Regularization = fraction * largest })
+                .AllWeights()
+                .Count(weight => weight != 0);
         Assert.Equal((problem.Tasks, problem.Tasks + 1), (Used(1.0001), Used(0.9999)));
     }
 
@@ -40,15 +68,28 @@ public class L1OptionTests
         double[][] Scaled(MultiTaskModelParameters model)
         {
             Close.Relative(
-                Numbers.Make(problem.Tasks, task => Math.Max(
-                    Numbers.RootMeanSquare(problem.Residuals(task, model.GetWeights(task))), 0.01 * Numbers.RootMeanSquare(problem.Trial.Labels[task].Select(label => (double)label)))),
+                Numbers.Make(problem.Tasks, task =>
+                    Math.Max(
+                        Numbers.RootMeanSquare(problem.Residuals(task, model.GetWeights(task))),
+                        0.01 * Numbers.RootMeanSquare(problem.Trial.Labels[task].Select(label => (double)label))
+                    )
+                ),
                 model.NoiseLevels!,
-                1e-9);
+                1e-9
+            );
             Assert.InRange(model.Summary.DualityGap, 0, 1e-12);
-            return [.. problem.Correlations(model.GetWeights).Zip(model.NoiseLevels!, (own, level) => Array.ConvertAll(own, value => value / level))];
+            return
+            [
+                .. problem
+                    .Correlations(model.GetWeights)
+                    .Zip(model.NoiseLevels!, (own, level) => Array.ConvertAll(own, value => value / level)),
+            ];
         }
 
-        MultiTaskModelParameters lasso = problem.Fit(new LassoOptions { L1Regularization = l1, EstimateNoiseLevels = true }, 1e-12);
+        MultiTaskModelParameters lasso = problem.Fit(
+            new LassoOptions { L1Regularization = l1, EstimateNoiseLevels = true },
+            1e-12
+        );
         Conditions.L1(Scaled(lasso), lasso.GetWeights, (_, _) => l1, false, 1e-4);
 
         MultiTaskWassersteinOptions options = OptimalityTests.Mild(problem, l1);
@@ -61,14 +102,22 @@ public class L1OptionTests
     public void BothTransportSolversAgreeUnderNoiseLevels()
     {
         var setup = new Setup(MultiTaskModelKind.MultiTaskWasserstein, Shape.Wide);
-        MultiTaskModelParameters Fit(WassersteinSolver solver) => setup.Fit(
-            Setup.Rows(),
-            options =>
-            {
-                var transport = (MultiTaskWassersteinOptions)options;
-                (transport.Solver, transport.EstimateNoiseLevels, transport.ConvergenceTolerance) = (solver, true, 1e-9);
-            },
-            strength: 0.2).Model;
+        MultiTaskModelParameters Fit(WassersteinSolver solver) =>
+            setup
+                .Fit(
+                    Setup.Rows(),
+                    options =>
+                    {
+                        var transport = (MultiTaskWassersteinOptions)options;
+                        (transport.Solver, transport.EstimateNoiseLevels, transport.ConvergenceTolerance) = (
+                            solver,
+                            true,
+                            1e-9
+                        );
+                    },
+                    strength: 0.2
+                )
+                .Model;
         Close.Models(Fit(WassersteinSolver.DualNewton), Fit(WassersteinSolver.Alternating), 1e-4);
     }
 
@@ -78,7 +127,8 @@ public class L1OptionTests
     {
         var problem = new RandomProblem(seed);
         double l1 = 0.05 * problem.LargestL1;
-        static Func<int, int, double> Slope(MultiTaskModelParameters model, double l1) => (task, feature) => l1 / (2 * Math.Sqrt(Math.Abs(model.GetWeights(task)[feature])));
+        static Func<int, int, double> Slope(MultiTaskModelParameters model, double l1) =>
+            (task, feature) => l1 / (2 * Math.Sqrt(Math.Abs(model.GetWeights(task)[feature])));
         MultiTaskModelParameters lasso = problem.Fit(new LassoOptions { L1Regularization = l1, Reweight = true });
         Conditions.L1(problem.Correlations(lasso.GetWeights), lasso.GetWeights, Slope(lasso, l1), false, 1e-4 * l1);
 
@@ -94,16 +144,46 @@ public class L1OptionTests
     {
         var problem = new RandomProblem(seed);
         using PreparedProblem prepared = problem.Prepare();
-        var inner = new RecordingSolver<TransportTerm>(new TransportOrLassoSolver(new DualNewtonSolver(prepared.Problem, problem.Metric.Costs), new CoordinateSolver(prepared.Problem)));
-        using var solver = new ReweightedSolver<TransportTerm>(inner, new(prepared.Problem, new SquaredLossTerm(), pooled: false), [1]);
+        var inner = new RecordingSolver<TransportTerm>(
+            new TransportOrLassoSolver(
+                new DualNewtonSolver(prepared.Problem, problem.Metric.Costs),
+                new CoordinateSolver(prepared.Problem)
+            )
+        );
+        using var solver = new ReweightedSolver<TransportTerm>(
+            inner,
+            new(prepared.Problem, new SquaredLossTerm(), pooled: false),
+            [1]
+        );
         double l1 = 0.05 * problem.LargestL1;
-        Solution result = solver.Solve(new SquaredLossTerm(), new(new(l1), Strength: seed % 2 * 0.1 * problem.LargestL1, Entropy: 0.02, Marginal: 2, WeightUnit: 1), null, new(1e-10));
+        Solution result = solver.Solve(
+            new SquaredLossTerm(),
+            new(new(l1), Strength: seed % 2 * 0.1 * problem.LargestL1, Entropy: 0.02, Marginal: 2, WeightUnit: 1),
+            null,
+            new(1e-10)
+        );
 
-        // Each round's value with square roots in place of its weighted term. It can rise only by what the round left unsolved.
-        double ValueOf(Solution round) => round.Value + (l1 * round.Magnitudes().Zip((round.Penalty as L1Term ?? ((TransportTerm)round.Penalty).L1).Factors!, (size, factor) => Math.Sqrt(size) - (factor * size)).Sum());
+        // Each round's value with square roots in place of its weighted term. It can rise only by what the round left
+        // unsolved.
+        double ValueOf(Solution round) =>
+            round.Value
+            + (
+                l1
+                * round
+                    .Magnitudes()
+                    .Zip((round.Penalty as L1Term ?? ((TransportTerm)round.Penalty).L1).Factors!, (size, factor) =>
+                        Math.Sqrt(size) - (factor * size)
+                    )
+                    .Sum()
+            );
         Assert.True(result.Value < ValueOf(inner.Solutions[0]));
         Assert.All(inner.Solutions.Zip(inner.Solutions.Skip(1)), rounds =>
-            Assert.InRange(ValueOf(rounds.Second), double.MinValue, ValueOf(rounds.First) + ((rounds.Second.Gap + 1e-10) * result.ZeroLoss)));
+            Assert.InRange(
+                ValueOf(rounds.Second),
+                double.MinValue,
+                ValueOf(rounds.First) + ((rounds.Second.Gap + 1e-10) * result.ZeroLoss)
+            )
+        );
     }
 
     [Theory]
@@ -121,15 +201,25 @@ public class L1OptionTests
             options =>
             {
                 var l1 = (L1ModelOptions)options;
-                (l1.EstimateNoiseLevels, l1.Reweight, l1.PenaltyFactors) = (true, true, Numbers.Make(Setup.FeatureCount, feature => feature == 1 ? 0.0 : 1));
+                (l1.EstimateNoiseLevels, l1.Reweight, l1.PenaltyFactors) = (
+                    true,
+                    true,
+                    Numbers.Make(Setup.FeatureCount, feature => feature == 1 ? 0.0 : 1)
+                );
                 (l1.NumberOfFolds, l1.ConvergenceTolerance) = (2, 1e-6);
             },
-            strength: null);
+            strength: null
+        );
 
         MultiTaskModelParameters loaded = MultiTaskModelParameters.From(setup.Reload(fitted));
         Assert.True(loaded.Summary.Converged);
         Assert.Equal(fitted.Model.NoiseLevels, loaded.NoiseLevels);
         Assert.All(loaded.NoiseLevels!, level => Assert.InRange(level, 0.15, 0.45));
-        Assert.All(Enumerable.Range(0, 3), task => Assert.Equal(5 + task, Enumerable.Range(0, Setup.FeatureCount).MaxBy(feature => loaded.GetWeights(task)[feature])));
+        Assert.All(Enumerable.Range(0, 3), task =>
+            Assert.Equal(
+                5 + task,
+                Enumerable.Range(0, Setup.FeatureCount).MaxBy(feature => loaded.GetWeights(task)[feature])
+            )
+        );
     }
 }

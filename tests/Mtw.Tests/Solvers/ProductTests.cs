@@ -19,9 +19,28 @@ public class ProductTests
         var compute = ComputeContext.On(CPU, 1);
 
         // Whole columns of zeros, and single ones, as sparse weights have them.
-        Tensor left = compute.Upload(Numbers.Make(batch * lines * inner, at => at % inner % 3 == 1 || random.Next(4) == 0 ? 0 : random.NextGaussian()), batch, lines, inner);
-        Tensor right = compute.Upload(Numbers.Make(batch * inner * columns, _ => random.NextGaussian()), batch, inner, columns);
-        foreach (Tensor layout in (Tensor[])[right, right.transpose(1, 2).contiguous().transpose(1, 2), cat([right, right], 2).narrow(2, 0, columns)])
+        Tensor left = compute.Upload(
+            Numbers.Make(batch * lines * inner, at =>
+                at % inner % 3 == 1 || random.Next(4) == 0 ? 0 : random.NextGaussian()
+            ),
+            batch,
+            lines,
+            inner
+        );
+        Tensor right = compute.Upload(
+            Numbers.Make(batch * inner * columns, _ => random.NextGaussian()),
+            batch,
+            inner,
+            columns
+        );
+        foreach (
+            Tensor layout in (Tensor[])
+                [
+                    right,
+                    right.transpose(1, 2).contiguous().transpose(1, 2),
+                    cat([right, right], 2).narrow(2, 0, columns),
+                ]
+        )
         {
             double[] alone = compute.Product(left, layout).Download();
             Close.Relative(left.bmm(right).Download(), alone, 1e-13);

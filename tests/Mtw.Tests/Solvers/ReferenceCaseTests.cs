@@ -4,27 +4,46 @@ namespace Mtw.Tests;
 
 public class ReferenceCaseTests
 {
-    private static readonly string[] Names = [.. Directory.GetFiles(ReferenceCase.Folder, "*.json").Select(path => Path.GetFileNameWithoutExtension(path)).Order()];
+    private static readonly string[] Names =
+    [
+        .. Directory
+            .GetFiles(ReferenceCase.Folder, "*.json")
+            .Select(path => Path.GetFileNameWithoutExtension(path))
+            .Order(),
+    ];
 
     /// <summary>The tensor path forms every share of the dense kernel, which on a cortex is work for a GPU.</summary>
-    public static TheoryData<string, bool> Fits => Cases(name => !name.StartsWith("barycenter", StringComparison.Ordinal), name => name != "paper-meg");
+    public static TheoryData<string, bool> Fits =>
+        Cases(name => !name.StartsWith("barycenter", StringComparison.Ordinal), name => name != "paper-meg");
 
-    public static TheoryData<string, bool> Barycenters => Cases(name => name.StartsWith("barycenter", StringComparison.Ordinal), _ => true);
+    public static TheoryData<string, bool> Barycenters =>
+        Cases(name => name.StartsWith("barycenter", StringComparison.Ordinal), _ => true);
 
-    public static TheoryData<string, bool> MildTransport => Cases(
-        name => name.StartsWith("mtw", StringComparison.Ordinal) && new ReferenceCase(name, null).Read<double>("penalties", "entropy") >= 0.04,
-        name => name is "mtw-asymmetric-cost" or "mtw-soft-marginals" or "mtw-non-negative");
+    public static TheoryData<string, bool> MildTransport =>
+        Cases(
+            name =>
+                name.StartsWith("mtw", StringComparison.Ordinal)
+                && new ReferenceCase(name, null).Read<double>("penalties", "entropy") >= 0.04,
+            name => name is "mtw-asymmetric-cost" or "mtw-soft-marginals" or "mtw-non-negative"
+        );
 
     [SkippableTheory]
     [MemberData(nameof(Fits))]
-    public void TrainerReachesTheOptimum(string name, bool tensorPath) => Check(name, options => options.ForceTensorOperations = tensorPath, tolerance: 1e-14);
+    public void TrainerReachesTheOptimum(string name, bool tensorPath) =>
+        Check(name, options => options.ForceTensorOperations = tensorPath, tolerance: 1e-14);
 
     [Theory]
     [MemberData(nameof(MildTransport))]
-    public void AlternatingSolverReachesTheOptimum(string name, bool tensorPath) => Check(
-        name,
-        options => (options.ForceTensorOperations, ((MultiTaskWassersteinOptions)options).Solver) = (tensorPath, WassersteinSolver.Alternating),
-        tolerance: 1e-12);
+    public void AlternatingSolverReachesTheOptimum(string name, bool tensorPath) =>
+        Check(
+            name,
+            options =>
+                (options.ForceTensorOperations, ((MultiTaskWassersteinOptions)options).Solver) = (
+                    tensorPath,
+                    WassersteinSolver.Alternating
+                ),
+            tolerance: 1e-12
+        );
 
     [Fact]
     public void AlternatingSolverSaysWhenItRunsOutAndItsGapStillHolds()
@@ -33,11 +52,18 @@ public class ReferenceCaseTests
         var options = (MultiTaskWassersteinOptions)reference.Options();
         (options.Solver, options.MaximumNumberOfIterations) = (WassersteinSolver.Alternating, 30);
         var setup = new Setup(MultiTaskModelKind.MultiTaskWasserstein, Shape.ByTask);
-        TrainingSummary summary = setup.Context.Regression.Trainers.MultiTaskWasserstein(options).Fit(reference.Data(setup.Context)).Model.Summary;
+        TrainingSummary summary = setup
+            .Context.Regression.Trainers.MultiTaskWasserstein(options)
+            .Fit(reference.Data(setup.Context))
+            .Model.Summary;
 
         Assert.False(summary.Converged);
         Assert.Contains("did not converge", Assert.Single(setup.Warnings), StringComparison.Ordinal);
-        Assert.InRange(reference.Read<double>("expected", "objective"), summary.Objective - (summary.DualityGap * summary.ZeroModelLoss), summary.Objective);
+        Assert.InRange(
+            reference.Read<double>("expected", "objective"),
+            summary.Objective - (summary.DualityGap * summary.ZeroModelLoss),
+            summary.Objective
+        );
     }
 
     [Theory]
@@ -46,18 +72,26 @@ public class ReferenceCaseTests
     {
         using var scope = NewDisposeScope();
         var reference = new ReferenceCase(name, null);
-        SinkhornResult result = SinkhornBarycenter.Compute(tensor(Numbers.ToMatrix(reference.Read<double[][]>("inputs"))), reference.Geometry(), new()
-        {
-            EntropyRegularization = reference.Read<double>("penalties", "entropy"),
-            MarginalRegularization = reference.Read<double>("penalties", "marginal"),
-            InputWeights = reference.Read<double[]>("inputWeights"),
-            ForceTensorOperations = tensorPath,
-        });
+        SinkhornResult result = SinkhornBarycenter.Compute(
+            tensor(Numbers.ToMatrix(reference.Read<double[][]>("inputs"))),
+            reference.Geometry(),
+            new()
+            {
+                EntropyRegularization = reference.Read<double>("penalties", "entropy"),
+                MarginalRegularization = reference.Read<double>("penalties", "marginal"),
+                InputWeights = reference.Read<double[]>("inputWeights"),
+                ForceTensorOperations = tensorPath,
+            }
+        );
 
         Assert.True(result.Converged);
         Assert.Equal(name == "barycenter-kernel-underflows", result.UsedLogDomain);
         Close.Relative(reference.Read<double[]>("expected", "barycenter"), result.Barycenter.Download(), 1e-7);
-        Close.Relative(reference.Read<double[][]>("expected", "marginals").SelectMany(row => row), result.Marginals.Download(), 1e-7);
+        Close.Relative(
+            reference.Read<double[][]>("expected", "marginals").SelectMany(row => row),
+            result.Marginals.Download(),
+            1e-7
+        );
     }
 
     private static TheoryData<string, bool> Cases(Func<string, bool> include, Func<string, bool> onTensorPath)
@@ -100,13 +134,20 @@ public class ReferenceCaseTests
         if (reference.Model == "mtw")
         {
             Close.Relative(
-                [.. reference.Read<double[]>("expected", "positiveBarycenter"), .. reference.Read<double[]>("expected", "negativeBarycenter")],
+                [
+                    .. reference.Read<double[]>("expected", "positiveBarycenter"),
+                    .. reference.Read<double[]>("expected", "negativeBarycenter"),
+                ],
                 [.. model.PositiveBarycenter!, .. model.NegativeBarycenter!],
-                1e-4);
+                1e-4
+            );
         }
         else
         {
-            Assert.Equal(reference.Read<double[][]>("expected", "weights").SelectMany(own => own).Select(weight => weight == 0), model.AllWeights().Select(weight => weight == 0));
+            Assert.Equal(
+                reference.Read<double[][]>("expected", "weights").SelectMany(own => own).Select(weight => weight == 0),
+                model.AllWeights().Select(weight => weight == 0)
+            );
         }
     }
 }

@@ -2,7 +2,10 @@ using static TorchSharp.torch;
 
 namespace Mtw.Tests;
 
-/// <summary>The work that the solvers leave out on large problems must not move their answers. Each test also checks that it was left out.</summary>
+/// <summary>
+/// The work that the solvers leave out on large problems must not move their answers. Each test also checks that it was
+/// left out.
+/// </summary>
 public class ShortcutTests
 {
     private const int Side = 32;
@@ -15,13 +18,21 @@ public class ShortcutTests
         var problem = new RandomProblem(0, [100, 60], tasks: 3, rows: 120);
         double[] strengths = Numbers.Make(30, step => problem.LargestL1 * Math.Pow(0.92, step + 1));
         using PreparedProblem prepared = problem.Prepare();
-        using CoordinateSolver lassoSolver = new(prepared.Problem), dirtySolver = new(prepared.Problem);
-        Solution? lasso = null, dirty = null;
+        using CoordinateSolver lassoSolver = new(prepared.Problem);
+        using CoordinateSolver dirtySolver = new(prepared.Problem);
+        Solution? lasso = null;
+        Solution? dirty = null;
         foreach (double l1 in strengths)
         {
             lasso = lassoSolver.Solve(Squared, new L1Term(l1), lasso, new(1e-14));
             double[][] weights = prepared.ToOriginalUnits(lasso.Weights);
-            Conditions.L1(problem.Correlations(task => weights[task]), task => weights[task], (_, _) => l1, false, 1e-6 * l1);
+            Conditions.L1(
+                problem.Correlations(task => weights[task]),
+                task => weights[task],
+                (_, _) => l1,
+                false,
+                1e-6 * l1
+            );
 
             dirty = dirtySolver.Solve(Squared, new DirtyTerm(new(1.3 * l1), new(l1)), dirty, new(1e-14));
             (double[][] common, double[][] specific) = new DirtyFamily().Parts(dirty, prepared)!.Value;
@@ -50,7 +61,13 @@ public class ShortcutTests
             using var all = new AllFeatures(prepared.Problem, metric.Costs);
             using var system = new NewtonSystem();
             using var iterate = new DualIterate(prepared.Problem, all, system);
-            Minimize(iterate, all, system, Transport(0.2 * problem.LargestL1, 0.2 * problem.LargestL1, 5e-4), tolerance: 1e-18);
+            Minimize(
+                iterate,
+                all,
+                system,
+                Transport(0.2 * problem.LargestL1, 0.2 * problem.LargestL1, 5e-4),
+                tolerance: 1e-18
+            );
             return (iterate.Point.Weights.Download(), iterate.Point.Skipped?.MaxCountPerRow() ?? 0);
         }
 
@@ -71,9 +88,13 @@ public class ShortcutTests
         using PreparedProblem prepared = problem.Prepare(nonNegative: nonNegative);
         ICosts costs = Geometry(geometry).Costs;
         using var solver = new DualNewtonSolver(prepared.Problem, costs);
-        TransportTerm[] penalties = Array.ConvertAll(Numbers.Geometric(0.2, 0.05, 9), fraction => Transport(fraction * problem.LargestL1, 0.3 * problem.LargestL1, 1e-3));
+        TransportTerm[] penalties = Array.ConvertAll(Numbers.Geometric(0.2, 0.05, 9), fraction =>
+            Transport(fraction * problem.LargestL1, 0.3 * problem.LargestL1, 1e-3)
+        );
         Solution? last = null;
-        Solution[] path = Array.ConvertAll(penalties, penalty => last = solver.Solve(Squared, penalty, last, new(1e-14)));
+        Solution[] path = Array.ConvertAll(penalties, penalty =>
+            last = solver.Solve(Squared, penalty, last, new(1e-14))
+        );
         Assert.All(path, fit => Assert.True(fit.Converged));
         Assert.InRange(solver.WorkingSetSolves, 1, path.Length);
         foreach (int step in (int[])[3, 8])
@@ -99,7 +120,13 @@ public class ShortcutTests
         using var all = new AllFeatures(problem, Points(18).Costs);
         using var system = new NewtonSystem();
         using var wide = new DualIterate(problem, all, system);
-        NewtonIteration iteration = Minimize(wide, all, system, Transport(0.1 * random.LargestL1, 0.2 * random.LargestL1, 2e-3), tolerance: 1e-12);
+        NewtonIteration iteration = Minimize(
+            wide,
+            all,
+            system,
+            Transport(0.1 * random.LargestL1, 0.2 * random.LargestL1, 2e-3),
+            tolerance: 1e-12
+        );
         double[] optimum = wide.Point.Weights.Download();
 
         using var features = new WorkingFeatures(all, wide.Point, size);
@@ -123,30 +150,53 @@ public class ShortcutTests
         using var all = new AllFeatures(problem, Points(20).Costs);
         TransportTerm penalty = Transport(0.5 * random.LargestL1, random.LargestL1, 2e-4);
         using var first = new WassersteinDual(problem, new(Squared, penalty), all);
-        using var second = new WassersteinDual(problem, new(Squared, penalty with { Entropy = widening * penalty.Entropy }), all);
-        Tensor residuals = problem.Targets.Times(0.6), moved = residuals.Plus(problem.UploadRows(Numbers.Make(problem.Rows.Total, _ => 1e-3 * random.Random.NextGaussian())));
+        using var second = new WassersteinDual(
+            problem,
+            new(Squared, penalty with { Entropy = widening * penalty.Entropy }),
+            all
+        );
+        Tensor residuals = problem.Targets.Times(0.6);
+        Tensor moved = residuals.Plus(
+            problem.UploadRows(Numbers.Make(problem.Rows.Total, _ => 1e-3 * random.Random.NextGaussian()))
+        );
         using DualPoint start = first.EvaluateInside(residuals, 0.5, double.PositiveInfinity);
         using SumBounds bounds = start.Bounds()!;
         using DualPoint exact = second.EvaluateInside(moved, 0.5, double.PositiveInfinity);
 
         SkippedTargets skipped = bounds.At(second, exact.LogScalings);
         Assert.True(skipped.Mask.MaxCountPerRow() > problem.Features / 2);
-        Assert.All(skipped.LogBounds.Download().Zip(exact.LogSums.Download()), pair => Assert.InRange(pair.Second, double.MinValue, pair.First + 1e-9));
+        Assert.All(skipped.LogBounds.Download().Zip(exact.LogSums.Download()), pair =>
+            Assert.InRange(pair.Second, double.MinValue, pair.First + 1e-9)
+        );
     }
 
-    private static TransportTerm Transport(double l1, double strength, double entropy) => new(new(l1), strength, entropy, Marginal: 2, WeightUnit: 1);
+    private static TransportTerm Transport(double l1, double strength, double entropy) =>
+        new(new(l1), strength, entropy, Marginal: 2, WeightUnit: 1);
 
     /// <summary>Takes an iterate from a cold start to the optimum.</summary>
-    private static NewtonIteration Minimize(DualIterate iterate, AllFeatures all, NewtonSystem system, TransportTerm penalty, double tolerance)
+    private static NewtonIteration Minimize(
+        DualIterate iterate,
+        AllFeatures all,
+        NewtonSystem system,
+        TransportTerm penalty,
+        double tolerance
+    )
     {
         using ILoss loss = Squared.On(all.Problem);
         var iteration = new NewtonIteration(system, loss.ValueAtZero, new(tolerance));
-        iteration.Run(iterate, new Continuation(all.Problem, all.Costs.Host, new(Squared, penalty)).Stages(loss, null), cold: true);
+        iteration.Run(
+            iterate,
+            new Continuation(all.Problem, all.Costs.Host, new(Squared, penalty)).Stages(loss, null),
+            cold: true
+        );
         Assert.InRange(iterate.Point.Gap, 0, tolerance * loss.ValueAtZero);
         return iteration;
     }
 
-    private static GroundMetric Points(int side) => GroundMetric.FromPoints(Numbers.ToMatrix(Numbers.Make(side * side, point => new double[] { point / side, point % side })));
+    private static GroundMetric Points(int side) =>
+        GroundMetric.FromPoints(
+            Numbers.ToMatrix(Numbers.Make(side * side, point => new double[] { point / side, point % side }))
+        );
 
     /// <summary>"pieces" is not symmetric, and forbids moves between the two halves of the image.</summary>
     private static GroundMetric Geometry(string name)
@@ -157,8 +207,17 @@ public class ShortcutTests
         {
             "grid" => grid,
             "points" => Points(Side),
-            _ => GroundMetric.FromCostMatrix(Numbers.ToMatrix(Numbers.Make(2 * Half, source => Numbers.Make(2 * Half, target =>
-                source / Half != target / Half ? double.PositiveInfinity : grid.GetCost(source, target) * (source < target ? 1.5 : 1))))),
+            _ => GroundMetric.FromCostMatrix(
+                Numbers.ToMatrix(
+                    Numbers.Make(2 * Half, source =>
+                        Numbers.Make(2 * Half, target =>
+                            source / Half != target / Half
+                                ? double.PositiveInfinity
+                                : grid.GetCost(source, target) * (source < target ? 1.5 : 1)
+                        )
+                    )
+                )
+            ),
         };
     }
 }

@@ -6,13 +6,22 @@ namespace Mtw.Tests;
 /// <summary>Reads which methods, fields and types a compiled method names.</summary>
 internal static class CallGraph
 {
-    public const BindingFlags Declared = BindingFlags.Public | BindingFlags.NonPublic | BindingFlags.Instance | BindingFlags.Static | BindingFlags.DeclaredOnly;
+    public const BindingFlags Declared =
+        BindingFlags.Public
+        | BindingFlags.NonPublic
+        | BindingFlags.Instance
+        | BindingFlags.Static
+        | BindingFlags.DeclaredOnly;
 
-    private static readonly Dictionary<short, OpCode> Codes =
-        typeof(OpCodes).GetFields().Select(field => (OpCode)field.GetValue(null)!).ToDictionary(code => code.Value);
+    private static readonly Dictionary<short, OpCode> Codes = typeof(OpCodes)
+        .GetFields()
+        .Select(field => (OpCode)field.GetValue(null)!)
+        .ToDictionary(code => code.Value);
 
     public static IEnumerable<MethodBase> MethodsOf(Assembly assembly) =>
-        assembly.GetTypes().SelectMany(type => type.GetMethods(Declared).Concat<MethodBase>(type.GetConstructors(Declared)));
+        assembly
+            .GetTypes()
+            .SelectMany(type => type.GetMethods(Declared).Concat<MethodBase>(type.GetConstructors(Declared)));
 
     public static IEnumerable<MethodBase> Callees(MethodBase method) => MembersNamedBy(method).OfType<MethodBase>();
 
@@ -23,10 +32,19 @@ internal static class CallGraph
         {
             OpCode code = Codes[body[at] == 0xFE ? (short)(0xFE00 | body[at + 1]) : body[at]];
             at += code.Size;
-            if (code.OperandType is OperandType.InlineMethod or OperandType.InlineField or OperandType.InlineType or OperandType.InlineTok)
+            if (
+                code.OperandType
+                is OperandType.InlineMethod
+                    or OperandType.InlineField
+                    or OperandType.InlineType
+                    or OperandType.InlineTok
+            )
             {
                 yield return method.Module.ResolveMember(
-                    BitConverter.ToInt32(body, at), method.DeclaringType?.GetGenericArguments(), method.IsGenericMethod ? method.GetGenericArguments() : null)!;
+                    BitConverter.ToInt32(body, at),
+                    method.DeclaringType?.GetGenericArguments(),
+                    method.IsGenericMethod ? method.GetGenericArguments() : null
+                )!;
             }
 
             at += code.OperandType switch
@@ -45,7 +63,8 @@ internal static class CallGraph
     public static bool Reaches(MethodBase start, Func<MethodBase, bool> matches)
     {
         var seen = new HashSet<MethodBase>();
-        bool Visit(MethodBase method) => method.Module == start.Module && seen.Add(method) && (matches(method) || Callees(method).Any(Visit));
+        bool Visit(MethodBase method) =>
+            method.Module == start.Module && seen.Add(method) && (matches(method) || Callees(method).Any(Visit));
         return Visit(start);
     }
 }

@@ -5,12 +5,16 @@ internal static class Close
 {
     public static void Absolute(IEnumerable<double> expected, IEnumerable<double> actual, double tolerance)
     {
-        double[] left = [.. expected], right = [.. actual];
+        double[] left = [.. expected];
+        double[] right = [.. actual];
         Assert.Equal(left.Length, right.Length);
         Assert.NotEmpty(left);
         for (int index = 0; index < left.Length; index++)
         {
-            Assert.True(left[index].Equals(right[index]) || Math.Abs(left[index] - right[index]) <= tolerance, $"At {index}: expected {left[index]}, got {right[index]}, tolerance {tolerance}.");
+            Assert.True(
+                left[index].Equals(right[index]) || Math.Abs(left[index] - right[index]) <= tolerance,
+                $"At {index}: expected {left[index]}, got {right[index]}, tolerance {tolerance}."
+            );
         }
     }
 
@@ -25,21 +29,34 @@ internal static class Close
     public static void Relative(IEnumerable<float> expected, IEnumerable<float> actual, double tolerance) =>
         Relative(expected.Select(value => (double)value), actual.Select(value => (double)value), tolerance);
 
-    public static void Models(MultiTaskModelParameters expected, MultiTaskModelParameters actual, double tolerance = 1e-5)
+    public static void Models(
+        MultiTaskModelParameters expected,
+        MultiTaskModelParameters actual,
+        double tolerance = 1e-5
+    )
     {
         Assert.True(expected.Summary.Converged && actual.Summary.Converged);
         Relative(expected.AllWeights(), actual.AllWeights(), tolerance);
-        Absolute(expected.Biases, actual.Biases, 10 * tolerance * (expected.Biases.Max(Math.Abs) + expected.AllWeights().Max(Math.Abs)));
+        Absolute(
+            expected.Biases,
+            actual.Biases,
+            10 * tolerance * (expected.Biases.Max(Math.Abs) + expected.AllWeights().Max(Math.Abs))
+        );
     }
 
-    public static double[] AllWeights(this MultiTaskModelParameters model) => [.. Enumerable.Range(0, model.TaskNames.Count).SelectMany(model.GetWeights)];
+    public static double[] AllWeights(this MultiTaskModelParameters model) =>
+        [.. Enumerable.Range(0, model.TaskNames.Count).SelectMany(model.GetWeights)];
 
     /// <summary>Asserts that an action fails, and that its error or an inner one mentions each phrase.</summary>
     public static void Fails<TException>(Func<object?> action, params string[] phrases)
         where TException : Exception
     {
         string messages = "";
-        for (Exception? exception = Assert.ThrowsAny<TException>(action); exception is not null; exception = exception.InnerException)
+        for (
+            Exception? exception = Assert.ThrowsAny<TException>(action);
+            exception is not null;
+            exception = exception.InnerException
+        )
         {
             messages += exception.Message + "\n";
         }

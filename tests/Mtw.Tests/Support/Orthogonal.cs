@@ -1,9 +1,18 @@
 namespace Mtw.Tests;
 
-/// <summary>Two tasks on an orthogonal design, whose least-squares weights are (3, 0.5) and (4, 0), so that fits have closed forms.</summary>
+/// <summary>
+/// Two tasks on an orthogonal design, whose least-squares weights are (3, 0.5) and (4, 0), so that fits have closed
+/// forms.
+/// </summary>
 internal static class Orthogonal
 {
-    public static readonly float[][] Design = [[1, 1], [1, -1], [-1, 1], [-1, -1]];
+    public static readonly float[][] Design =
+    [
+        [1, 1],
+        [1, -1],
+        [-1, 1],
+        [-1, -1],
+    ];
     public static readonly float[] A = [3.5f, 2.5f, -2.5f, -3.5f];
     public static readonly float[] B = [4, 4, -4, -4];
 
@@ -13,7 +22,8 @@ internal static class Orthogonal
         options.ConvergenceTolerance = 1e-15;
         options.TaskColumnName = wide ? null : nameof(Views.TaskRow.Task);
         MultiTaskModelParameters model = new MultiTaskRegressionTrainer(ml, options)
-            .Fit(wide ? Views.Wide(ml, Design, labels) : Views.ByTask(ml, [.. labels.Select(_ => Design)], labels)).Model;
+            .Fit(wide ? Views.Wide(ml, Design, labels) : Views.ByTask(ml, [.. labels.Select(_ => Design)], labels))
+            .Model;
         Assert.True(model.Summary.Converged);
         return model;
     }

@@ -1,6 +1,8 @@
 namespace Mtw.Tests;
 
-/// <summary>A seeded long problem on a small grid, with correlated features and unequal rows. It has no intercept.</summary>
+/// <summary>
+/// A seeded long problem on a small grid, with correlated features and unequal rows. It has no intercept.
+/// </summary>
 internal sealed class RandomProblem
 {
     private readonly MLContext _ml = new(0);
@@ -9,25 +11,29 @@ internal sealed class RandomProblem
     {
         Random = new(seed);
         shape ??= [Random.Next(2, 9), Random.Next(2, 9)];
-        int taskCount = tasks ?? Random.Next(1, 5), rowCount = rows ?? Random.Next(5, 30);
+        int taskCount = tasks ?? Random.Next(1, 5);
+        int rowCount = rows ?? Random.Next(5, 30);
         double correlation = 0.9 * Random.Next(2);
         Metric = GroundMetric.Grid(shape);
         int[] sources = Numbers.Make(3, _ => Random.Next(Metric.FeatureCount - 1));
-        Trial = Trial.Observe(
-            Numbers.Make(taskCount, _ => Numbers.Make(rowCount + Random.Next(4), _ =>
-            {
-                double value = Random.NextGaussian();
-                return Numbers.Make(Metric.FeatureCount, _ => (float)(value = (correlation * value) + (Math.Sqrt(1 - (correlation * correlation)) * Random.NextGaussian())));
-            })),
-            Numbers.Make(taskCount, _ =>
+        Trial = Trial.Observe(Numbers.Make(taskCount, _ => Numbers.Make(rowCount + Random.Next(4), _ =>
+                {
+                    double value = Random.NextGaussian();
+                    return Numbers.Make(Metric.FeatureCount, _ =>
+                        (float)(
+                            value =
+                                (correlation * value)
+                                + (Math.Sqrt(1 - (correlation * correlation)) * Random.NextGaussian())
+                        )
+                    );
+                })), Numbers.Make(taskCount, _ =>
             {
                 double[] weights = new double[Metric.FeatureCount];
-                Array.ForEach(sources, source => weights[source + Random.Next(2)] = (source == sources[2] ? -1 : 1) * (1 + Random.NextDouble()));
+                Array.ForEach(sources, source =>
+                    weights[source + Random.Next(2)] = (source == sources[2] ? -1 : 1) * (1 + Random.NextDouble())
+                );
                 return weights;
-            }),
-            signalToNoise: 5,
-            Random,
-            noiseRatio: 3);
+            }), signalToNoise: 5, Random, noiseRatio: 3);
         LargestL1 = Correlations(task => new double[Metric.FeatureCount]).Max(own => own.Max(Math.Abs));
     }
 
@@ -47,7 +53,11 @@ internal sealed class RandomProblem
 
     public MultiTaskTrainer Trainer(MultiTaskOptions options, double tolerance = 1e-14)
     {
-        (options.TaskColumnName, options.FitIntercept, options.ConvergenceTolerance) = (nameof(Views.TaskRow.Task), false, tolerance);
+        (options.TaskColumnName, options.FitIntercept, options.ConvergenceTolerance) = (
+            nameof(Views.TaskRow.Task),
+            false,
+            tolerance
+        );
         return new MultiTaskRegressionTrainer(_ml, options);
     }
 
@@ -56,7 +66,12 @@ internal sealed class RandomProblem
     /// <summary>The problem as the solvers take it.</summary>
     public PreparedProblem Prepare(bool tensorPath = false, bool nonNegative = false)
     {
-        TrainingData data = TrainingDataReader.Read(View(), new("Label", "Features", "Task", null, false), _ => { }, default);
+        TrainingData data = TrainingDataReader.Read(
+            View(),
+            new("Label", "Features", "Task", null, false),
+            _ => { },
+            default
+        );
         return new(data.Rows, false, false, nonNegative, ComputeContext.On(TorchSharp.torch.CPU, 1, tensorPath));
     }
 
@@ -67,12 +82,15 @@ internal sealed class RandomProblem
         return model;
     }
 
-    public double[] Residuals(int task, IReadOnlyList<double> weights) => [.. Trial.Labels[task].Zip(Numbers.Multiply(Trial.Designs[task], weights), (label, fit) => label - fit)];
+    public double[] Residuals(int task, IReadOnlyList<double> weights) =>
+        [.. Trial.Labels[task].Zip(Numbers.Multiply(Trial.Designs[task], weights), (label, fit) => label - fit)];
 
     /// <summary>Minus the gradient of each task's loss: Xᵀ(y − Xθ) / n.</summary>
     public double[][] Correlations(Func<int, IReadOnlyList<double>> weights) => Numbers.Make(Tasks, task =>
-    {
-        double[] residuals = Residuals(task, weights(task));
-        return Numbers.Make(Metric.FeatureCount, feature => Trial.Designs[task].Zip(residuals, (row, residual) => row[feature] * residual).Average());
-    });
+        {
+            double[] residuals = Residuals(task, weights(task));
+            return Numbers.Make(Metric.FeatureCount, feature =>
+                Trial.Designs[task].Zip(residuals, (row, residual) => row[feature] * residual).Average()
+            );
+        });
 }

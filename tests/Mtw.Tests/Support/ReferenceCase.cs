@@ -18,14 +18,17 @@ internal sealed class ReferenceCase(string name, string? sharedFolder)
     public static string PathOf(string name) => Path.Combine(Folder, name + ".json");
 
     /// <summary>The value at a path of property names, or the default if there is none.</summary>
-    public T Read<T>(params string[] path) => path.Aggregate<string, JsonNode?>(_root, (node, step) => node?[step]).Deserialize<T>()!;
+    public T Read<T>(params string[] path) =>
+        path.Aggregate<string, JsonNode?>(_root, (node, step) => node?[step]).Deserialize<T>()!;
 
-    public GroundMetric Geometry() => Read<string>("geometry", "kind") switch
-    {
-        "grid" => GroundMetric.Grid(Read<int[]>("geometry", "shape")),
-        "cost" => GroundMetric.FromCostMatrix(Numbers.ToMatrix(Read<double[][]>("geometry", "matrix"))),
-        _ => Mesh.Read(Shared(Read<string>("geometry", "vertices")), Shared(Read<string>("geometry", "triangles"))).ToMetric(),
-    };
+    public GroundMetric Geometry() =>
+        Read<string>("geometry", "kind") switch
+        {
+            "grid" => GroundMetric.Grid(Read<int[]>("geometry", "shape")),
+            "cost" => GroundMetric.FromCostMatrix(Numbers.ToMatrix(Read<double[][]>("geometry", "matrix"))),
+            _ => Mesh.Read(Shared(Read<string>("geometry", "vertices")), Shared(Read<string>("geometry", "triangles")))
+                .ToMetric(),
+        };
 
     /// <summary>For the long data of <see cref="Data"/>.</summary>
     public MultiTaskOptions Options()
@@ -35,7 +38,11 @@ internal sealed class ReferenceCase(string name, string? sharedFolder)
         {
             "lasso" => new LassoOptions { L1Regularization = Penalty("l1") },
             "group" => new GroupLassoOptions { GroupRegularization = Penalty("group") },
-            "dirty" => new DirtyModelOptions { GroupRegularization = Penalty("group"), L1Regularization = Penalty("l1") },
+            "dirty" => new DirtyModelOptions
+            {
+                GroupRegularization = Penalty("group"),
+                L1Regularization = Penalty("l1"),
+            },
             "mll" => new MultiLevelLassoOptions { MultiLevelRegularization = Penalty("multiLevel") },
             _ => new MultiTaskWassersteinOptions
             {
@@ -53,12 +60,20 @@ internal sealed class ReferenceCase(string name, string? sharedFolder)
         return options;
     }
 
-    public Row[] Rows() => [.. _root["tasks"]!.AsArray().SelectMany((task, index) =>
-    {
-        float[] labels = task!["labels"].Deserialize<float[]>()!;
-        float[]? weights = task["exampleWeights"].Deserialize<float[]>();
-        return Features(task).Select((features, row) => new Row(features, labels[row], index, weights?[row] ?? 1));
-    })];
+    public Row[] Rows() =>
+        [
+            .. _root["tasks"]!
+                .AsArray()
+                .SelectMany(
+                    (task, index) =>
+                    {
+                        float[] labels = task!["labels"].Deserialize<float[]>()!;
+                        float[]? weights = task["exampleWeights"].Deserialize<float[]>();
+                        return Features(task)
+                            .Select((features, row) => new Row(features, labels[row], index, weights?[row] ?? 1));
+                    }
+                ),
+        ];
 
     public IDataView Data(MLContext ml)
     {
@@ -70,7 +85,8 @@ internal sealed class ReferenceCase(string name, string? sharedFolder)
     public double WeightError(MultiTaskModelParameters model)
     {
         double[][] expected = Read<double[][]>("expected", "weights");
-        return expected.SelectMany((own, task) => own.Zip(model.GetWeights(task), (a, b) => Math.Abs(a - b))).Max() / expected.SelectMany(own => own).Max(Math.Abs);
+        return expected.SelectMany((own, task) => own.Zip(model.GetWeights(task), (a, b) => Math.Abs(a - b))).Max()
+            / expected.SelectMany(own => own).Max(Math.Abs);
     }
 
     private float[][] Features(JsonNode task)

@@ -17,11 +17,21 @@ internal static class Repository
     }
 
     /// <summary>The built program of another project of the solution.</summary>
-    public static string Program(string project) => Path.Combine(
-        Root, project, Path.GetRelativePath(Path.Combine(Root, "tests", "Mtw.Tests"), AppContext.BaseDirectory), Path.GetFileName(project) + ".dll");
+    public static string Program(string project) =>
+        Path.Combine(
+            Root,
+            project,
+            Path.GetRelativePath(Path.Combine(Root, "tests", "Mtw.Tests"), AppContext.BaseDirectory),
+            Path.GetFileName(project) + ".dll"
+        );
 
     public static ProcessStartInfo Start(string project, params string[] arguments) =>
-        new("dotnet", [Program(project), .. arguments]) { RedirectStandardOutput = true, RedirectStandardError = true, StandardOutputEncoding = System.Text.Encoding.UTF8 };
+        new("dotnet", [Program(project), .. arguments])
+        {
+            RedirectStandardOutput = true,
+            RedirectStandardError = true,
+            StandardOutputEncoding = System.Text.Encoding.UTF8,
+        };
 
     public static (int ExitCode, string Output, string Errors) Run(ProcessStartInfo start)
     {
@@ -32,5 +42,6 @@ internal static class Repository
         return (process.ExitCode, output, errors.Result);
     }
 
-    private static string FindRoot(DirectoryInfo folder) => File.Exists(Path.Combine(folder.FullName, "Mtw.sln")) ? folder.FullName : FindRoot(folder.Parent!);
+    private static string FindRoot(DirectoryInfo folder) =>
+        File.Exists(Path.Combine(folder.FullName, "Mtw.sln")) ? folder.FullName : FindRoot(folder.Parent!);
 }

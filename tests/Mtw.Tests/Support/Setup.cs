@@ -63,37 +63,60 @@ internal sealed class Setup
         {
             // Multiples of 1/64 stay exact when a test shifts them.
             float[] x = Numbers.Make(FeatureCount, _ => MathF.Round(64 * (float)random.NextGaussian()) / 64);
-            float[] targets = Numbers.Make(3, task => (float)(1 + x[1] + (2 * x[5 + task]) + (0.3 * random.NextGaussian())));
-            return new Row(x, targets[index % 3], Names[index % 3], targets, Names[Array.IndexOf(targets, targets.Max())]);
+            float[] targets = Numbers.Make(3, task =>
+                (float)(1 + x[1] + (2 * x[5 + task]) + (0.3 * random.NextGaussian()))
+            );
+            return new Row(
+                x,
+                targets[index % 3],
+                Names[index % 3],
+                targets,
+                Names[Array.IndexOf(targets, targets.Max())]
+            );
         });
     }
 
-    public static MultiTaskOptions OptionsFor(MultiTaskModelKind kind, double? strength, GroundMetric? metric = null) => kind switch
-    {
-        MultiTaskModelKind.Lasso => new LassoOptions { L1Regularization = strength },
-        MultiTaskModelKind.GroupLasso => new GroupLassoOptions { GroupRegularization = strength },
-        MultiTaskModelKind.DirtyModel => new DirtyModelOptions { L1Regularization = strength, GroupRegularization = 1.3 * strength },
-        MultiTaskModelKind.MultiLevelLasso => new MultiLevelLassoOptions { MultiLevelRegularization = strength / 2 },
-        _ => new MultiTaskWassersteinOptions
+    public static MultiTaskOptions OptionsFor(MultiTaskModelKind kind, double? strength, GroundMetric? metric = null) =>
+        kind switch
         {
-            GroundMetric = metric ?? GroundMetric.Grid(3, 4),
-            L1Regularization = strength,
-            TransportRegularization = strength,
-            EntropyRegularization = strength is null ? null : 0.08,
-            MarginalRegularization = strength is null ? null : 1,
-        },
-    };
+            MultiTaskModelKind.Lasso => new LassoOptions { L1Regularization = strength },
+            MultiTaskModelKind.GroupLasso => new GroupLassoOptions { GroupRegularization = strength },
+            MultiTaskModelKind.DirtyModel => new DirtyModelOptions
+            {
+                L1Regularization = strength,
+                GroupRegularization = 1.3 * strength,
+            },
+            MultiTaskModelKind.MultiLevelLasso => new MultiLevelLassoOptions
+            {
+                MultiLevelRegularization = strength / 2,
+            },
+            _ => new MultiTaskWassersteinOptions
+            {
+                GroundMetric = metric ?? GroundMetric.Grid(3, 4),
+                L1Regularization = strength,
+                TransportRegularization = strength,
+                EntropyRegularization = strength is null ? null : 0.08,
+                MarginalRegularization = strength is null ? null : 1,
+            },
+        };
 
     /// <summary>A null strength leaves the penalties to be chosen.</summary>
     public MultiTaskTrainer Trainer(Action<MultiTaskOptions>? adjust = null, double? strength = 0.05)
     {
         MultiTaskOptions options = OptionsFor(Kind, strength);
-        options.LabelColumnName = Shape switch { Shape.ByTask => nameof(Row.Label), Shape.Wide => nameof(Row.Targets), _ => nameof(Row.Class) };
+        options.LabelColumnName = Shape switch
+        {
+            Shape.ByTask => nameof(Row.Label),
+            Shape.Wide => nameof(Row.Targets),
+            _ => nameof(Row.Class),
+        };
         options.TaskColumnName = Shape == Shape.ByTask ? nameof(Row.Task) : null;
         options.ExampleWeightColumnName = nameof(Row.Weight);
         options.ConvergenceTolerance = 1e-14;
         adjust?.Invoke(options);
-        return Shape == Shape.Classes ? new MultiTaskClassificationTrainer(Context, options) : new MultiTaskRegressionTrainer(Context, options);
+        return Shape == Shape.Classes
+            ? new MultiTaskClassificationTrainer(Context, options)
+            : new MultiTaskRegressionTrainer(Context, options);
     }
 
     /// <summary>The class column is a key over all three names, whether or not the rows hold them all.</summary>
@@ -106,10 +129,17 @@ internal sealed class Setup
             return Context.Data.LoadFromEnumerable(some, schema);
         }
 
-        return Context.Transforms.Conversion.MapValueToKey(nameof(Row.Class)).Fit(Load(Names.Select(name => new Row([], 0, "", [], name)))).Transform(Load(rows));
+        return Context
+            .Transforms.Conversion.MapValueToKey(nameof(Row.Class))
+            .Fit(Load(Names.Select(name => new Row([], 0, "", [], name))))
+            .Transform(Load(rows));
     }
 
-    public MultiTaskTransformer Fit(IEnumerable<Row> rows, Action<MultiTaskOptions>? adjust = null, double? strength = 0.05) => Trainer(adjust, strength).Fit(View(rows));
+    public MultiTaskTransformer Fit(
+        IEnumerable<Row> rows,
+        Action<MultiTaskOptions>? adjust = null,
+        double? strength = 0.05
+    ) => Trainer(adjust, strength).Fit(View(rows));
 
     public float[] Scores(ITransformer model, IEnumerable<Row> rows) => ModelDescription.Scores(model, View(rows));
 

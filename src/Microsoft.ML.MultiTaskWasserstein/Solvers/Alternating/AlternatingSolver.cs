@@ -28,28 +28,48 @@ internal sealed class AlternatingSolver : TensorOwner, IConvexSolver<TransportTe
     private readonly Problem _problem;
     private readonly AllFeatures _all;
 
-    public AlternatingSolver(Problem problem, ICosts costs) => (_problem, _all) = (problem, Own(new AllFeatures(problem, costs)));
+    public AlternatingSolver(Problem problem, ICosts costs) =>
+        (_problem, _all) = (problem, Own(new AllFeatures(problem, costs)));
 
     public Solution Solve(LossTerm loss, TransportTerm penalty, Solution? start, SolveControl control)
     {
         using var scope = NewDisposeScope();
         using var dual = new WassersteinDual(_problem, new(loss, penalty), _all);
-        Tensor parts = StartingParts(start, dual.Signs), strengths = penalty.L1.Strengths(_problem).expand(_problem.Tasks, _problem.Features);
-        Tensor thresholds = strengths.Plus(penalty.Barrier).contiguous(), barriers = empty_like(parts), scores = _problem.Design.Predict(parts.sum(dim: 0));
+        Tensor parts = StartingParts(start, dual.Signs);
+        Tensor strengths = penalty.L1.Strengths(_problem).expand(_problem.Tasks, _problem.Features);
+        Tensor thresholds = strengths.Plus(penalty.Barrier).contiguous();
+        Tensor barriers = empty_like(parts);
+        Tensor scores = _problem.Design.Predict(parts.sum(dim: 0));
         var sweep = new CoordinateSweep(dual.Loss, _problem.Rows, scores);
-        using var sinkhorn = new SinkhornIteration(_all.Costs, penalty.Entropy, penalty.Marginal, zeros_like(parts), null, logDomain: false);
+        using var sinkhorn = new SinkhornIteration(
+            _all.Costs,
+            penalty.Entropy,
+            penalty.Marginal,
+            zeros_like(parts),
+            null,
+            logDomain: false
+        );
         double zeroLoss = dual.Loss.ValueAtZero;
 
         // Small steps do not mean convergence here, so only the gap to the best dual value seen ends the rounds.
-        double lowerBound = dual.LowerBound(zeros_like(scores)), value, gap;
+        double lowerBound = dual.LowerBound(zeros_like(scores));
+        double value;
+        double gap;
         int rounds = 0;
         for (; ; rounds++)
         {
             using var round = NewDisposeScope();
-            Tensor logInputs = parts.abs().MultiplyInPlace(1 / penalty.WeightUnit).log_().ClampMinInPlace(SmallestLogWeight);
+            Tensor logInputs = parts
+                .abs()
+                .MultiplyInPlace(1 / penalty.WeightUnit)
+                .log_()
+                .ClampMinInPlace(SmallestLogWeight);
             sinkhorn.Run(logInputs, SinkhornIterationsPerRound);
             lowerBound = Math.Max(lowerBound, dual.LowerBound(sweep.UpdateScores()));
-            value = dual.Loss.Values(scores).Total() + parts.abs().Inner(strengths) + (penalty.Strength * penalty.WeightUnit * sinkhorn.Objective(logInputs));
+            value =
+                dual.Loss.Values(scores).Total()
+                + parts.abs().Inner(strengths)
+                + (penalty.Strength * penalty.WeightUnit * sinkhorn.Objective(logInputs));
             control.Report(gap = Math.Max(0, value - lowerBound) / zeroLoss);
             if (gap <= control.Tolerance || rounds >= (control.MaximumIterations ?? DefaultRounds))
             {
@@ -82,7 +102,8 @@ internal sealed class AlternatingSolver : TensorOwner, IConvexSolver<TransportTe
         };
     }
 
-    public double LowerBound(LossTerm loss, TransportTerm penalty, double[] dual, Solution near) => WassersteinDual.LowerBound(_all, new(loss, penalty), dual);
+    public double LowerBound(LossTerm loss, TransportTerm penalty, double[] dual, Solution near) =>
+        WassersteinDual.LowerBound(_all, new(loss, penalty), dual);
 
     /// <summary>θ⁺ and −θ⁻, [signs, tasks, features].</summary>
     private Tensor StartingParts(Solution? start, Tensor signs)
@@ -93,6 +114,9 @@ internal sealed class AlternatingSolver : TensorOwner, IConvexSolver<TransportTe
             return signs.Times(_problem.WeightUnit / _problem.Features).expand(-1, shape[0], shape[1]).contiguous();
         }
 
-        return _problem.Compute.Upload(start.Weights, shape).PlusProduct(signs, _problem.Compute.Upload(start.Magnitudes(), shape)).MultiplyInPlace(0.5);
+        return _problem
+            .Compute.Upload(start.Weights, shape)
+            .PlusProduct(signs, _problem.Compute.Upload(start.Magnitudes(), shape))
+            .MultiplyInPlace(0.5);
     }
 }

@@ -21,22 +21,41 @@ internal sealed class CompositeObjective(Problem problem, ILoss loss, IEnumerabl
     public int Lines => _separatesTasks ? problem.Tasks : 1;
 
     /// <summary>Xθ, as a new tensor.</summary>
-    public static Tensor Scores(IEnumerable<PenalizedPart> parts) => parts.Select(part => part.Design.Predict(part.Weights)).Aggregate((sum, scores) => sum.AddInPlace(scores));
+    public static Tensor Scores(IEnumerable<PenalizedPart> parts) =>
+        parts.Select(part => part.Design.Predict(part.Weights)).Aggregate((sum, scores) => sum.AddInPlace(scores));
 
     /// <summary>The objective, [lines, 1].</summary>
     public Tensor Values(IEnumerable<PenalizedPart> parts, Tensor scores) =>
-        parts.Aggregate(ByLine(loss.Values(scores)), (sum, part) => sum.AddInPlace(ByLine(part.Penalty.Value(part.Weights))));
-
-    /// <summary>The largest factor up to 1, [lines, 1], that makes a dual point feasible, given its correlations with each part.</summary>
-    public Tensor Shrinkage(IReadOnlyList<PenalizedPart> parts, IReadOnlyList<Tensor> correlations) =>
-        parts.Select((part, index) => part.Penalty.Violations(problem.Pulls(correlations[index])).amax(_separatesTasks ? [1] : [0, 1], keepdim: true))
-            .Aggregate(maximum).ClampMinInPlace(1.0).reciprocal_();
+        parts.Aggregate(ByLine(loss.Values(scores)), (sum, part) =>
+            sum.AddInPlace(ByLine(part.Penalty.Value(part.Weights)))
+        );
 
     /// <summary>
-    /// The gap to a dual point ν, once that is shrunk to be feasible: the loss's own gap plus <c>Σ (penalty − ⟨Xᵀν, θ⟩)</c>.
-    /// No term is negative, so the sum keeps its digits where the difference of the two objectives would not.
+    /// The largest factor up to 1, [lines, 1], that makes a dual point feasible, given its correlations with each part.
     /// </summary>
-    public double Gap(IReadOnlyList<PenalizedPart> parts, Tensor scores, Tensor dual, IReadOnlyList<Tensor> correlations)
+    public Tensor Shrinkage(IReadOnlyList<PenalizedPart> parts, IReadOnlyList<Tensor> correlations) =>
+        parts
+            .Select(
+                (part, index) =>
+                    part
+                        .Penalty.Violations(problem.Pulls(correlations[index]))
+                        .amax(_separatesTasks ? [1] : [0, 1], keepdim: true)
+            )
+            .Aggregate(maximum)
+            .ClampMinInPlace(1.0)
+            .reciprocal_();
+
+    /// <summary>
+    /// The gap to a dual point ν, once that is shrunk to be feasible: the loss's own gap plus
+    /// <c>Σ (penalty − ⟨Xᵀν, θ⟩)</c>. No term is negative, so the sum keeps its digits where the difference of the two
+    /// objectives would not.
+    /// </summary>
+    public double Gap(
+        IReadOnlyList<PenalizedPart> parts,
+        Tensor scores,
+        Tensor dual,
+        IReadOnlyList<Tensor> correlations
+    )
     {
         using var scope = NewDisposeScope();
         Tensor shrinkage = Shrinkage(parts, correlations);
@@ -44,7 +63,8 @@ internal sealed class CompositeObjective(Problem problem, ILoss loss, IEnumerabl
         for (int index = 0; index < parts.Count; index++)
         {
             Tensor weights = parts[index].Weights;
-            gap += parts[index].Penalty.Value(weights).Total() - correlations[index].InnerByLine(weights).Inner(shrinkage);
+            gap +=
+                parts[index].Penalty.Value(weights).Total() - correlations[index].InnerByLine(weights).Inner(shrinkage);
         }
 
         return Math.Max(gap, 0);

@@ -43,19 +43,30 @@ internal sealed class CoordinateSolver(Problem problem) : IConvexSolver<NormTerm
         PenalizedPart[] parts = PartsOf(function, penalty, start);
         using FreeFeatures? free = FreeFeatures.Find(problem, parts[0].Penalty);
         var objective = new CompositeObjective(problem, function, parts);
-        (Tensor scores, Tensor correlations) = start is null ? (zeros_like(problem.Targets), function.CorrelationsAtZero())
+        (Tensor scores, Tensor correlations) =
+            start is null ? (zeros_like(problem.Targets), function.CorrelationsAtZero())
             : !control.IsExhausted && Path.EndsWith(start) ? Path.Advance(loss, penalty, objective, parts)
             : Evaluate(function, parts);
 
-        double zeroLoss = function.ValueAtZero, wanted = control.Tolerance * zeroLoss, gap;
-        double lastGap = double.PositiveInfinity, lastValue = double.PositiveInfinity, value;
-        int sweeps = 0, limit = control.MaximumIterations ?? DefaultSweeps;
+        double zeroLoss = function.ValueAtZero;
+        double wanted = control.Tolerance * zeroLoss;
+        double gap;
+        double lastGap = double.PositiveInfinity;
+        double lastValue = double.PositiveInfinity;
+        double value;
+        int sweeps = 0;
+        int limit = control.MaximumIterations ?? DefaultSweeps;
         while (true)
         {
             using var round = NewDisposeScope();
             Tensor dual = function.DualAt(scores);
             dual = free?.Project(dual, parts[0].Weights) ?? dual;
-            gap = objective.Gap(parts, scores, dual, ForEachPart(parts, free is null ? correlations : problem.Design.Correlate(dual)));
+            gap = objective.Gap(
+                parts,
+                scores,
+                dual,
+                ForEachPart(parts, free is null ? correlations : problem.Design.Correlate(dual))
+            );
             value = objective.Values(parts, scores).Total();
             control.Report(gap / zeroLoss);
 
@@ -71,8 +82,16 @@ internal sealed class CoordinateSolver(Problem problem) : IConvexSolver<NormTerm
             PenalizedPart[] working = WorkingSets(parts, correlations);
             Tensor Project(Tensor point) => free?.Project(point, working[0].WriteBackTo(parts[0])) ?? point;
 
-            double goal = Math.Max(wanted / 2, gap * (working.All(part => part.HoldsAllViolations) ? FullReduction : PartialReduction));
-            sweeps += new WorkingSetDescent(objective, working, scores).Run(goal, limit - sweeps, Project, control.Cancellation);
+            double goal = Math.Max(
+                wanted / 2,
+                gap * (working.All(part => part.HoldsAllViolations) ? FullReduction : PartialReduction)
+            );
+            sweeps += new WorkingSetDescent(objective, working, scores).Run(
+                goal,
+                limit - sweeps,
+                Project,
+                control.Cancellation
+            );
             for (int index = 0; index < parts.Length; index++)
             {
                 working[index].WriteBackTo(parts[index]);
@@ -109,7 +128,10 @@ internal sealed class CoordinateSolver(Problem problem) : IConvexSolver<NormTerm
         using FreeFeatures? free = FreeFeatures.Find(problem, parts[0].Penalty);
         Tensor point = problem.UploadRows(dual);
         point = free?.Project(point, parts[0].Weights) ?? point;
-        Tensor shrinkage = new CompositeObjective(problem, function, parts).Shrinkage(parts, ForEachPart(parts, problem.Design.Correlate(point)));
+        Tensor shrinkage = new CompositeObjective(problem, function, parts).Shrinkage(
+            parts,
+            ForEachPart(parts, problem.Design.Correlate(point))
+        );
         return -function.Conjugate(point.mul_(problem.Rows.PerRow(shrinkage)));
     }
 
@@ -120,12 +142,18 @@ internal sealed class CoordinateSolver(Problem problem) : IConvexSolver<NormTerm
     }
 
     /// <summary>Outside a working set all parts have the same columns, and so the same correlations.</summary>
-    private static Tensor[] ForEachPart(PenalizedPart[] parts, Tensor correlations) => Array.ConvertAll(parts, _ => correlations);
+    private static Tensor[] ForEachPart(PenalizedPart[] parts, Tensor correlations) =>
+        Array.ConvertAll(parts, _ => correlations);
 
-    /// <summary>The features that some part uses, or that could violate its condition given upper bounds on their pulls.</summary>
-    private static Tensor MayMatter(PenalizedPart[] parts, Tensor pullBounds) => parts
-        .Select(part => part.Penalty.Violations(pullBounds).IsAbove(1).logical_or_(part.Penalty.Support(part.Weights)))
-        .Aggregate((first, second) => first.logical_or(second));
+    /// <summary>
+    /// The features that some part uses, or that could violate its condition given upper bounds on their pulls.
+    /// </summary>
+    private static Tensor MayMatter(PenalizedPart[] parts, Tensor pullBounds) =>
+        parts
+            .Select(part =>
+                part.Penalty.Violations(pullBounds).IsAbove(1).logical_or_(part.Penalty.Support(part.Weights))
+            )
+            .Aggregate((first, second) => first.logical_or(second));
 
     private PenalizedPart[] WorkingSets(PenalizedPart[] parts, Tensor correlations)
     {
@@ -139,12 +167,26 @@ internal sealed class CoordinateSolver(Problem problem) : IConvexSolver<NormTerm
         return (scores, problem.Design.Correlate(loss.DualAt(scores)));
     }
 
-    /// <summary>The parts at a start's weights. Of two parts, the first takes what was tied there and the second the rest.</summary>
+    /// <summary>
+    /// The parts at a start's weights. Of two parts, the first takes what was tied there and the second the rest.
+    /// </summary>
     private PenalizedPart[] PartsOf(ILoss loss, NormTerm penalty, Solution? start)
     {
-        Tensor Load(double[]? values) => values is null ? problem.Compute.Zeros(problem.Tasks, problem.Features) : problem.UploadWeights(values);
-        INormPenalty[] norms = penalty.PartsOn(problem, problem.Design.IsShared && loss.CurvatureBounds.Smallest() == loss.CurvatureBounds.Largest());
-        Tensor[] weights = norms.Length == 1 ? [Load(start?.Weights)] : [Load(start?.TiedPart), Load(start?.Weights).sub_(Load(start?.TiedPart))];
-        return [.. norms.Select((norm, index) => new PenalizedPart(norm, problem.Design, problem.SquaredNorms, weights[index]))];
+        Tensor Load(double[]? values) =>
+            values is null ? problem.Compute.Zeros(problem.Tasks, problem.Features) : problem.UploadWeights(values);
+        INormPenalty[] norms = penalty.PartsOn(
+            problem,
+            problem.Design.IsShared && loss.CurvatureBounds.Smallest() == loss.CurvatureBounds.Largest()
+        );
+        Tensor[] weights =
+            norms.Length == 1
+                ? [Load(start?.Weights)]
+                : [Load(start?.TiedPart), Load(start?.Weights).sub_(Load(start?.TiedPart))];
+        return
+        [
+            .. norms.Select(
+                (norm, index) => new PenalizedPart(norm, problem.Design, problem.SquaredNorms, weights[index])
+            ),
+        ];
     }
 }

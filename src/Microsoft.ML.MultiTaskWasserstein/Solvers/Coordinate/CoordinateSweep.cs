@@ -8,8 +8,8 @@ using static TorchSharp.torch;
 namespace Microsoft.ML.MultiTaskWasserstein.Solvers.Coordinate;
 
 /// <summary>
-/// Passes of coordinate descent, for all tasks at once. They minimise the parabola with the loss's slope at given scores
-/// and its curvature bounds h. That parabola lies above the loss, and is the loss itself if that is squared.
+/// Passes of coordinate descent, for all tasks at once. They minimise the parabola with the loss's slope at given
+/// scores and its curvature bounds h. That parabola lies above the loss, and is the loss itself if that is squared.
 /// <para>
 /// A feature j has the curvature <c>L = h ‖x_j‖²</c> and the pull <c>v = x_jᵀν + L w</c>, from which the penalty's rule
 /// gives its new weight. Changing the weight by δ changes ν by <c>−h δ x_j</c>. The sweeps' tensors live in the dispose
@@ -51,15 +51,23 @@ internal sealed class CoordinateSweep
         for (int feature = 0; feature < design.Features; feature++)
         {
             using var scope = NewDisposeScope();
-            Tensor column = design.Column(feature), weight = weights.narrow(1, feature, 1);
+            Tensor column = design.Column(feature);
+            Tensor weight = weights.narrow(1, feature, 1);
             Tensor curvatures = squaredNorms.narrow(1, feature, 1) * _loss.CurvatureBounds;
-            Tensor updated = rule.Minimize(_rows.SumByTask(column * _dual).AddProductInPlace(curvatures, weight), curvatures, feature);
+            Tensor updated = rule.Minimize(
+                _rows.SumByTask(column * _dual).AddProductInPlace(curvatures, weight),
+                curvatures,
+                feature
+            );
             _dual.AddProductInPlace(column, _rows.PerRow((weight - updated).mul_(_loss.CurvatureBounds)));
             weight.copy_(updated);
         }
     }
 
-    /// <summary>Brings the scores up to date with the passes so far, and returns their dual point. Further passes start from there.</summary>
+    /// <summary>
+    /// Brings the scores up to date with the passes so far, and returns their dual point. Further passes start from
+    /// there.
+    /// </summary>
     public Tensor UpdateScores()
     {
         _scores.AddInPlace(_dualAtScores.sub_(_dual).div_(_rowBounds));
@@ -69,9 +77,13 @@ internal sealed class CoordinateSweep
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private unsafe void RunOnMemory(ICoordinateRule rule, IDesign design, Tensor squaredNorms, Tensor weights)
     {
-        int features = design.Features, tasks = _rows.Tasks;
-        double* norms = squaredNorms.Pointer(), w = weights.Pointer(), bounds = _loss.CurvatureBounds.Pointer();
-        Span<double> values = new double[tasks], curvatures = new double[tasks];
+        int features = design.Features;
+        int tasks = _rows.Tasks;
+        double* norms = squaredNorms.Pointer();
+        double* w = weights.Pointer();
+        double* bounds = _loss.CurvatureBounds.Pointer();
+        Span<double> values = new double[tasks];
+        Span<double> curvatures = new double[tasks];
         using IColumnCursor cursor = design.OpenCursor(_dual);
         for (int feature = 0; feature < features; feature++)
         {

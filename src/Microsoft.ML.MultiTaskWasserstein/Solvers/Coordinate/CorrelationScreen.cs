@@ -6,9 +6,9 @@ namespace Microsoft.ML.MultiTaskWasserstein.Solvers.Coordinate;
 
 /// <summary>
 /// Xᵀν without reading most of a large design. Along a path, ν stays close to the span of earlier dual points, whose
-/// correlations are known. The remainder d outside that span moves a correlation by at most <c>‖x‖ ‖d‖</c>. A feature that
-/// cannot violate its condition even so keeps its estimate, which the duality gap does not depend on. All others are
-/// computed exactly.
+/// correlations are known. The remainder d outside that span moves a correlation by at most <c>‖x‖ ‖d‖</c>. A feature
+/// that cannot violate its condition even so keeps its estimate, which the duality gap does not depend on. All others
+/// are computed exactly.
 /// </summary>
 internal sealed class CorrelationScreen(Problem problem) : IDisposable
 {
@@ -17,7 +17,8 @@ internal sealed class CorrelationScreen(Problem problem) : IDisposable
     /// <summary>A remainder smaller than this share of ν would give a direction made of rounding.</summary>
     private const double SmallestRemainder = 1e-5;
 
-    // m row vectors that are orthonormal within each task, stacked along a first axis, and their correlations [tasks, m, features].
+    // m row vectors that are orthonormal within each task, stacked along a first axis, and their correlations
+    // [tasks, m, features].
     private readonly Slot<Tensor> _directions = new();
     private readonly Slot<Tensor> _correlations = new();
 
@@ -25,7 +26,9 @@ internal sealed class CorrelationScreen(Problem problem) : IDisposable
     public int PassesSaved { get; private set; }
 
     /// <param name="dual">ν.</param>
-    /// <param name="matters">Given upper bounds on the pulls, which features must be exact: [tasks or 1, features].</param>
+    /// <param name="matters">
+    /// Given upper bounds on the pulls, which features must be exact: [tasks or 1, features].
+    /// </param>
     public Tensor Correlate(Tensor dual, Func<Tensor, Tensor> matters)
     {
         // An estimate reads one number for each direction, which must be far fewer than a column has.
@@ -41,9 +44,13 @@ internal sealed class CorrelationScreen(Problem problem) : IDisposable
             return Restart(dual, design.Correlate(dual), length);
         }
 
-        Tensor coordinates = rows.SumByTask(directions * dual), estimate = coordinates.permute(1, 2, 0).contiguous().bmm(known).squeeze(1);
-        Tensor remainder = dual - (directions * rows.PerRow(coordinates)).sum(dim: 0), distance = rows.Norms(remainder);
-        Tensor needed = matters(problem.Pulls(estimate).AddProductInPlace(problem.SquaredNorms.sqrt(), distance.Plus(length, 1e-9)));
+        Tensor coordinates = rows.SumByTask(directions * dual);
+        Tensor estimate = coordinates.permute(1, 2, 0).contiguous().bmm(known).squeeze(1);
+        Tensor remainder = dual - (directions * rows.PerRow(coordinates)).sum(dim: 0);
+        Tensor distance = rows.Norms(remainder);
+        Tensor needed = matters(
+            problem.Pulls(estimate).AddProductInPlace(problem.SquaredNorms.sqrt(), distance.Plus(length, 1e-9))
+        );
         int count = Math.Max(1, needed.MaxCountPerRow());
 
         // A full pass reads a shared design once for all tasks, but each task picks its own columns out of it.
@@ -60,7 +67,9 @@ internal sealed class CorrelationScreen(Problem problem) : IDisposable
             return Restart(dual, exact, length);
         }
 
-        _directions.Set(cat([directions, (remainder / rows.PerRow(distance)).unsqueeze(0)], 0).DetachFromDisposeScope());
+        _directions.Set(
+            cat([directions, (remainder / rows.PerRow(distance)).unsqueeze(0)], 0).DetachFromDisposeScope()
+        );
         _correlations.Set(cat([known, ((exact - estimate) / distance).unsqueeze(1)], 1).DetachFromDisposeScope());
         return exact;
     }

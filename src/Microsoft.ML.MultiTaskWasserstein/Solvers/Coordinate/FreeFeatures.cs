@@ -28,7 +28,12 @@ internal sealed class FreeFeatures : TensorOwner
         _features = Keep(isFree.to_type(ScalarType.Float64).topk(count, 1).indexes);
         _isFree = Keep(isFree.gather(1, _features));
         Tensor inverseNorms = problem.SquaredNorms.gather(1, _features).rsqrt_().nan_to_num(0, 0, 0).unsqueeze(2);
-        _projectors = [.. problem.Rows.Batches.Select(batch => Own(new Projector(problem.Design.Columns(_features, batch).mul_(batch.TakeTasks(inverseNorms)))))];
+        _projectors =
+        [
+            .. problem.Rows.Batches.Select(batch =>
+                Own(new Projector(problem.Design.Columns(_features, batch).mul_(batch.TakeTasks(inverseNorms))))
+            ),
+        ];
     }
 
     /// <summary>Null if every feature is penalised.</summary>
@@ -44,15 +49,22 @@ internal sealed class FreeFeatures : TensorOwner
         Limits.CheckBytes(
             3.0 * sizeof(double) * count * problem.Rows.Total,
             Invariant($"Fitting {count} features with no penalty, whose columns are held densely,"),
-            "Give them a penalty above 0.");
+            "Give them a penalty above 0."
+        );
         return new(problem, isFree, count);
     }
 
     /// <summary>A projection of a dual point that is feasible for the free features.</summary>
     public Tensor Project(Tensor dual, Tensor weights)
     {
-        Tensor isActive = _problem.NonNegative ? _isFree.logical_and(weights.gather(1, _features).IsAbove(0.0)) : _isFree;
-        return _problem.Rows.JoinRows([.. _problem.Rows.Batches.Zip(_projectors, (batch, projector) => projector.Project(batch.TakeRows(dual), batch.TakeTasks(_isFree), batch.TakeTasks(isActive)))]);
+        Tensor isActive = _problem.NonNegative
+            ? _isFree.logical_and(weights.gather(1, _features).IsAbove(0.0))
+            : _isFree;
+        return _problem.Rows.JoinRows([
+            .. _problem.Rows.Batches.Zip(_projectors, (batch, projector) =>
+                projector.Project(batch.TakeRows(dual), batch.TakeTasks(_isFree), batch.TakeTasks(isActive))
+            ),
+        ]);
     }
 
     /// <summary>The projection for one batch of tasks, which keeps its last basis.</summary>
@@ -63,16 +75,26 @@ internal sealed class FreeFeatures : TensorOwner
         private readonly Slot<Tensor> _basis;
 
         /// <param name="unitColumns">[tasks, k, rows].</param>
-        public Projector(Tensor unitColumns) => (_unitColumns, _removed, _basis) = (Keep(unitColumns), Own(new Slot<Tensor>()), Own(new Slot<Tensor>()));
+        public Projector(Tensor unitColumns) =>
+            (_unitColumns, _removed, _basis) = (Keep(unitColumns), Own(new Slot<Tensor>()), Own(new Slot<Tensor>()));
 
-        /// <summary>Removes the span of some columns, and of further free ones for as long as any correlates positively.</summary>
+        /// <summary>
+        /// Removes the span of some columns, and of further free ones for as long as any correlates positively.
+        /// </summary>
         public Tensor Project(Tensor dual, Tensor isFree, Tensor removed)
         {
-            Tensor threshold = dual.Norms(1).MultiplyInPlace(Rounding), vector = dual.unsqueeze(2);
+            Tensor threshold = dual.Norms(1).MultiplyInPlace(Rounding);
+            Tensor vector = dual.unsqueeze(2);
             while (true)
             {
-                Tensor basis = BasisOf(removed), projected = vector - basis.transpose(1, 2).bmm(basis.bmm(vector));
-                Tensor violated = _unitColumns.bmm(projected).squeeze(2).gt(threshold).logical_and_(isFree).logical_and_(removed.logical_not());
+                Tensor basis = BasisOf(removed);
+                Tensor projected = vector - basis.transpose(1, 2).bmm(basis.bmm(vector));
+                Tensor violated = _unitColumns
+                    .bmm(projected)
+                    .squeeze(2)
+                    .gt(threshold)
+                    .logical_and_(isFree)
+                    .logical_and_(removed.logical_not());
                 if (violated.MaxCountPerRow() == 0)
                 {
                     return projected.squeeze(2);
@@ -87,7 +109,10 @@ internal sealed class FreeFeatures : TensorOwner
         {
             if (_removed.Value is not { } last || last.ne(removed).MaxCountPerRow() > 0)
             {
-                (_, Tensor singularValues, Tensor directions) = linalg.svd(_unitColumns * removed.unsqueeze(2), fullMatrices: false);
+                (_, Tensor singularValues, Tensor directions) = linalg.svd(
+                    _unitColumns * removed.unsqueeze(2),
+                    fullMatrices: false
+                );
                 _basis.Set((directions * singularValues.IsAbove(1e-10).unsqueeze(2)).DetachFromDisposeScope());
                 _removed.Set(removed.clone().DetachFromDisposeScope());
             }

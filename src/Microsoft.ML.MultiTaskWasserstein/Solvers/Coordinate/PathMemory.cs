@@ -6,8 +6,9 @@ using static TorchSharp.torch;
 namespace Microsoft.ML.MultiTaskWasserstein.Solvers.Coordinate;
 
 /// <summary>
-/// The last two optima of a <see cref="CoordinateSolver"/>. The last spares a warm start its first pass over the design.
-/// The line through both leads close to the next optimum, since a path is nearly straight while its support stays.
+/// The last two optima of a <see cref="CoordinateSolver"/>. The last spares a warm start its first pass over the
+/// design. The line through both leads close to the next optimum, since a path is nearly straight while its support
+/// stays.
 /// </summary>
 internal sealed class PathMemory : IDisposable
 {
@@ -43,14 +44,33 @@ internal sealed class PathMemory : IDisposable
     /// Moves parts that stand at the last optimum along the line, if that lowers the next objective. Returns their
     /// scores, and an estimate of their correlations that is good for choosing a working set but not for a gap.
     /// </summary>
-    public (Tensor Scores, Tensor Correlations) Advance(LossTerm loss, NormTerm penalty, CompositeObjective objective, PenalizedPart[] parts)
+    public (Tensor Scores, Tensor Correlations) Advance(
+        LossTerm loss,
+        NormTerm penalty,
+        CompositeObjective objective,
+        PenalizedPart[] parts
+    )
     {
         (Optimum last, Tensor bounds) = (_last.Value!, objective.Loss.CurvatureBounds);
-        if (_earlier.Value is { } earlier && earlier.Parts.Length == parts.Length && last.Parts.Length == parts.Length
-            && StepsAhead(earlier.Solution, last.Solution, loss, penalty) is > 0 and <= LongestStep and var steps)
+        if (
+            _earlier.Value is { } earlier
+            && earlier.Parts.Length == parts.Length
+            && last.Parts.Length == parts.Length
+            && StepsAhead(earlier.Solution, last.Solution, loss, penalty) is > 0 and <= LongestStep and var steps
+        )
         {
-            Tensor Ahead(Tensor present, Tensor before) => (present - before).MultiplyInPlace(steps).AddInPlace(present);
-            PenalizedPart[] ahead = [.. parts.Select((part, index) => part with { Weights = part.Penalty.StopAtKinks(part.Weights, Ahead(part.Weights, earlier.Parts[index])) })];
+            Tensor Ahead(Tensor present, Tensor before) =>
+                (present - before).MultiplyInPlace(steps).AddInPlace(present);
+            PenalizedPart[] ahead =
+            [
+                .. parts.Select(
+                    (part, index) =>
+                        part with
+                        {
+                            Weights = part.Penalty.StopAtKinks(part.Weights, Ahead(part.Weights, earlier.Parts[index])),
+                        }
+                ),
+            ];
             Tensor scores = CompositeObjective.Scores(ahead);
             if (objective.Values(ahead, scores).Total() < objective.Values(parts, last.Scores).Total())
             {
@@ -69,17 +89,27 @@ internal sealed class PathMemory : IDisposable
         _earlier.Dispose();
     }
 
-    /// <summary>The step from the last solution to a penalty, over the step before it; NaN if more than the strengths differ.</summary>
+    /// <summary>
+    /// The step from the last solution to a penalty, over the step before it; NaN if more than the strengths differ.
+    /// </summary>
     private static double StepsAhead(Solution earlier, Solution last, LossTerm loss, NormTerm next)
     {
-        double PositionOf(Solution solution) => solution.Loss == loss && solution.Penalty is NormTerm term && next.IsOnPathOf(term) ? term.PathPosition : double.NaN;
+        double PositionOf(Solution solution) =>
+            solution.Loss == loss && solution.Penalty is NormTerm term && next.IsOnPathOf(term)
+                ? term.PathPosition
+                : double.NaN;
         return (next.PathPosition - PositionOf(last)) / (PositionOf(last) - PositionOf(earlier));
     }
 
     private sealed class Optimum : TensorOwner
     {
         public Optimum(Solution solution, PenalizedPart[] parts, Tensor scores, Tensor correlations) =>
-            (Solution, Parts, Scores, Correlations) = (solution, [.. parts.Select(part => Keep(part.Weights))], Keep(scores), Keep(correlations));
+            (Solution, Parts, Scores, Correlations) = (
+                solution,
+                [.. parts.Select(part => Keep(part.Weights))],
+                Keep(scores),
+                Keep(correlations)
+            );
 
         public Solution Solution { get; }
 

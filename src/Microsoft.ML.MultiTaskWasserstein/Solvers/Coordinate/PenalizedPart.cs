@@ -5,7 +5,9 @@ using static TorchSharp.torch;
 
 namespace Microsoft.ML.MultiTaskWasserstein.Solvers.Coordinate;
 
-/// <summary>Weights under one penalty, with the columns that they multiply. The Dirty model has two such parts, the others one.</summary>
+/// <summary>
+/// Weights under one penalty, with the columns that they multiply. The Dirty model has two such parts, the others one.
+/// </summary>
 /// <param name="Penalty">The penalty.</param>
 /// <param name="Design">The columns.</param>
 /// <param name="SquaredNorms">Of the columns, [tasks, features].</param>
@@ -14,7 +16,9 @@ internal sealed record PenalizedPart(INormPenalty Penalty, IDesign Design, Tenso
 {
     private const int SmallestWorkingSet = 16;
 
-    /// <summary>Where this part's features are in the part it was cut from, [tasks, features]; null if it is that part.</summary>
+    /// <summary>
+    /// Where this part's features are in the part it was cut from, [tasks, features]; null if it is that part.
+    /// </summary>
     public Tensor? Origin { get; private init; }
 
     /// <summary>Whether every feature that violates its optimality condition found room in this working set.</summary>
@@ -23,8 +27,10 @@ internal sealed record PenalizedPart(INormPenalty Penalty, IDesign Design, Tenso
     /// <summary>The support, and the features that pull hardest against the penalty.</summary>
     public PenalizedPart WorkingSet(Tensor pulls)
     {
-        using Tensor support = Penalty.Support(Weights), scores = Penalty.Violations(pulls).FillWhere(support, double.PositiveInfinity);
-        int used = support.MaxCountPerRow(), wanted = scores.IsAbove(1.0).MaxCountPerRow();
+        using Tensor support = Penalty.Support(Weights);
+        using Tensor scores = Penalty.Violations(pulls).FillWhere(support, double.PositiveInfinity);
+        int used = support.MaxCountPerRow();
+        int wanted = scores.IsAbove(1.0).MaxCountPerRow();
         int size = Math.Min(2 * used, wanted + (used / 8)) + SmallestWorkingSet;
         if (size > 0.7 * Design.Features)
         {
@@ -32,8 +38,14 @@ internal sealed record PenalizedPart(INormPenalty Penalty, IDesign Design, Tenso
         }
 
         // In the features' own order, sweeps read the design from front to back.
-        Tensor features = scores.topk(size, 1, sorted: false).indexes.sort(1).Values, origin = features.expand(Weights.size(0), -1);
-        return new(Penalty.Select(features), Design.Select(features), SquaredNorms.gather(1, origin), Weights.gather(1, origin))
+        Tensor features = scores.topk(size, 1, sorted: false).indexes.sort(1).Values;
+        Tensor origin = features.expand(Weights.size(0), -1);
+        return new(
+            Penalty.Select(features),
+            Design.Select(features),
+            SquaredNorms.gather(1, origin),
+            Weights.gather(1, origin)
+        )
         {
             Origin = origin,
             HoldsAllViolations = wanted <= size,
@@ -41,6 +53,6 @@ internal sealed record PenalizedPart(INormPenalty Penalty, IDesign Design, Tenso
     }
 
     /// <summary>Copies the weights into the part that this one was cut from, and returns that part's weights.</summary>
-    public Tensor WriteBackTo(PenalizedPart whole)
-        => Origin is null ? whole.Weights : whole.Weights.scatter_(1, Origin, Weights);
+    public Tensor WriteBackTo(PenalizedPart whole) =>
+        Origin is null ? whole.Weights : whole.Weights.scatter_(1, Origin, Weights);
 }

@@ -15,7 +15,9 @@ namespace Microsoft.ML.MultiTaskWasserstein.Solvers.Coordinate;
 /// </summary>
 internal sealed class SupportNewton
 {
-    /// <summary>Keeps the step defined on a support larger than its rank, where it then leads to the nearest zero.</summary>
+    /// <summary>
+    /// Keeps the step defined on a support larger than its rank, where it then leads to the nearest zero.
+    /// </summary>
     private const double Ridge = 1e-11;
 
     /// <summary>The most kinks that one step stops at.</summary>
@@ -47,12 +49,16 @@ internal sealed class SupportNewton
         (_objective, _parts) = (objective, parts);
         Problem problem = objective.Problem;
         _features = [.. parts.Select((part, index) => LargestSupport(part, sizes[index]).expand(problem.Tasks, -1))];
-        Tensor Gather(Func<PenalizedPart, Tensor> values) => cat([.. parts.Select((part, index) => values(part).gather(1, _features[index]))], 1);
+        Tensor Gather(Func<PenalizedPart, Tensor> values) =>
+            cat([.. parts.Select((part, index) => values(part).gather(1, _features[index]))], 1);
 
         IDesign support = parts is [var only]
             ? only.Design.Select(only.Penalty.SeparatesTasks ? _features[0] : _features[0].narrow(0, 0, 1))
-            : problem.Design.Select(cat([.. parts.Select((part, index) => part.Origin?.gather(1, _features[index]) ?? _features[index])], 1));
-        Tensor blocks = support.Gram(objective.Loss.CurvatureAt(scores)), diagonal = blocks.diagonal(0, 1, 2);
+            : problem.Design.Select(
+                cat([.. parts.Select((part, index) => part.Origin?.gather(1, _features[index]) ?? _features[index])], 1)
+            );
+        Tensor blocks = support.Gram(objective.Loss.CurvatureAt(scores));
+        Tensor diagonal = blocks.diagonal(0, 1, 2);
         Tensor slopes = Gather(part => part.Penalty.Slopes(part.Weights));
         _weights = Gather(part => part.Weights);
 
@@ -69,7 +75,8 @@ internal sealed class SupportNewton
             return;
         }
 
-        // Of a group's Hessian (I − uuᵀ) / s, the first term joins the tasks' blocks and the second is added by Woodbury's identity.
+        // Of a group's Hessian (I − uuᵀ) / s, the first term joins the tasks' blocks and the second is added by
+        // Woodbury's identity.
         Tensor directions = groups.Directions * Head(_scales, count);
         Head(_kinks, count).MultiplyInPlace(problem.NonNegative ? 1 : 0);
         Head(diagonal, count).AddInPlace(Head(_scales, count).Squared().div_(groups.Softness));
@@ -82,13 +89,18 @@ internal sealed class SupportNewton
         _groups = (groups.Norms, directions, linalg.cholesky_ex(schur).L);
     }
 
-    /// <summary>The <see cref="WorkCosts"/> of a step on so many of a design's features; infinite if its Hessian would take too much memory.</summary>
+    /// <summary>
+    /// The <see cref="WorkCosts"/> of a step on so many of a design's features; infinite if its Hessian would take too
+    /// much memory.
+    /// </summary>
     public static double Work(IDesign design, int support)
     {
         double entries = (double)design.Rows.Tasks * support * support;
         return entries > Math.Max(AffordableEntries, design.EntriesOverTasks())
             ? double.PositiveInfinity
-            : WorkCosts.Coordinate.NewtonCalls + design.GramWork(support) + (entries * (WorkCosts.Coordinate.NewtonEntry + support));
+            : WorkCosts.Coordinate.NewtonCalls
+                + design.GramWork(support)
+                + (entries * (WorkCosts.Coordinate.NewtonEntry + support));
     }
 
     /// <summary>
@@ -102,11 +114,21 @@ internal sealed class SupportNewton
         Tensor Dot(Tensor left, Tensor right) => ByLine(left * right).sum(1, keepdim: true);
 
         // The distance to each kink, and how a step changes it: first the single weights, then the groups.
-        Tensor slopes = _kinks * _scales, distances = ByLine(_weights * _kinks), step = Solve(_downhill), moved = zeros_like(step);
+        Tensor slopes = _kinks * _scales;
+        Tensor distances = ByLine(_weights * _kinks);
+        Tensor step = Solve(_downhill);
+        Tensor moved = zeros_like(step);
         distances = _groups is { } known ? cat([distances, known.Norms], 1) : distances;
-        Tensor Rates(Tensor change) => _groups is { } groups
-            ? cat([ByLine(change * slopes), (Head(change, groups.Norms.size(1)) * groups.Directions).sum(0, keepdim: true)], 1)
-            : ByLine(change * slopes);
+        Tensor Rates(Tensor change) =>
+            _groups is { } groups
+                ? cat(
+                    [
+                        ByLine(change * slopes),
+                        (Head(change, groups.Norms.size(1)) * groups.Directions).sum(0, keepdim: true),
+                    ],
+                    1
+                )
+                : ByLine(change * slopes);
 
         Tensor pinned = zeros_like(distances);
         var pins = new List<Tensor>();
@@ -114,8 +136,12 @@ internal sealed class SupportNewton
         {
             // Each line walks as far as its first kink, or to the end of the step.
             Tensor rates = Rates(step).FillWhere(pinned.IsNonZero(), 0);
-            (Tensor reach, Tensor first) = (distances / rates).neg_().FillWhere(rates.IsBelow(0).logical_not(), double.PositiveInfinity).min(1, keepdim: true);
-            Tensor blocked = reach.IsBelow(1), hit = zeros_like(distances).scatter_(1, first, blocked.to_type(ScalarType.Float64));
+            (Tensor reach, Tensor first) = (distances / rates)
+                .neg_()
+                .FillWhere(rates.IsBelow(0).logical_not(), double.PositiveInfinity)
+                .min(1, keepdim: true);
+            Tensor blocked = reach.IsBelow(1);
+            Tensor hit = zeros_like(distances).scatter_(1, first, blocked.to_type(ScalarType.Float64));
             moved.AddProductInPlace(step, reach.ClampMinInPlace(0).ClampMaxInPlace(1));
             distances.AddProductInPlace(rates, reach);
             pinned.AddInPlace(hit);
@@ -125,20 +151,32 @@ internal sealed class SupportNewton
             }
 
             // What is left of the step is bent so that it keeps the new pin, and all earlier ones, at zero.
-            Tensor normal = ForEachWeight(hit, slopes, _groups?.Directions), column = Solve(normal);
+            Tensor normal = ForEachWeight(hit, slopes, _groups?.Directions);
+            Tensor column = Solve(normal);
             foreach (Tensor pin in pins)
             {
                 column.AddProductInPlace(pin, Dot(pin, normal), -1);
             }
 
             pins.Add(column.mul_(Dot(column, normal).rsqrt_().nan_to_num(0, 0, 0)));
-            step.mul_(reach.neg_().AddInPlace(1)).AddProductInPlace(column, Dot(step, normal).div_(Dot(column, normal)).nan_to_num(0, 0, 0), -1);
+            step.mul_(reach.neg_().AddInPlace(1))
+                .AddProductInPlace(column, Dot(step, normal).div_(Dot(column, normal)).nan_to_num(0, 0, 0), -1);
         }
 
-        Tensor weights = _weights.PlusProduct(moved, _scales), one = ones_like(_weights);
-        weights.FillWhere(ForEachWeight(pinned, one, _groups is null ? null : ones_like(_groups.Value.Directions)).IsNonZero().logical_or_((weights * _kinks).IsBelow(0)), 0);
-        return [.. weights.split([.. _features.Select(features => features.size(1))], 1)
-            .Select((own, index) => zeros_like(_parts[index].Weights).scatter_(1, _features[index], own))];
+        Tensor weights = _weights.PlusProduct(moved, _scales);
+        Tensor one = ones_like(_weights);
+        weights.FillWhere(
+            ForEachWeight(pinned, one, _groups is null ? null : ones_like(_groups.Value.Directions))
+                .IsNonZero()
+                .logical_or_((weights * _kinks).IsBelow(0)),
+            0
+        );
+        return
+        [
+            .. weights
+                .split([.. _features.Select(features => features.size(1))], 1)
+                .Select((own, index) => zeros_like(_parts[index].Weights).scatter_(1, _features[index], own)),
+        ];
     }
 
     /// <summary>The features in use, [tasks or 1, size], filled up with others in the tasks that use fewer.</summary>
@@ -158,7 +196,8 @@ internal sealed class SupportNewton
             return byKink.view(singleFactors.shape) * singleFactors;
         }
 
-        long singles = singleFactors.NumberOfElements, groups = groupFactors.size(1);
+        long singles = singleFactors.NumberOfElements;
+        long groups = groupFactors.size(1);
         Tensor result = Head(byKink, singles).view(singleFactors.shape) * singleFactors;
         Head(result, groups).AddProductInPlace(groupFactors, byKink.narrow(1, singles, groups));
         return result;
@@ -173,7 +212,8 @@ internal sealed class SupportNewton
             return solution;
         }
 
-        Tensor radial = (Head(solution, norms.size(1)) * directions).sum(0, keepdim: true), correction = zeros_like(rightSide);
+        Tensor radial = (Head(solution, norms.size(1)) * directions).sum(0, keepdim: true);
+        Tensor correction = zeros_like(rightSide);
         Head(correction, norms.size(1)).copy_(directions * schur.CholeskySolve(radial.unsqueeze(2)).squeeze(2));
         return solution.AddInPlace(_factor.CholeskySolve(correction.unsqueeze(2)).squeeze(2));
     }

@@ -28,18 +28,29 @@ internal sealed class WorkingSetDescent(CompositeObjective objective, IReadOnlyL
     public int Run(double wantedGap, int limit, Func<Tensor, Tensor> project, CancellationToken cancellation)
     {
         using var scope = NewDisposeScope();
-        Tensor history = objective.Problem.Compute.Empty(Iterates + 1, objective.Problem.Tasks, parts.Sum(part => part.Design.Features));
+        Tensor history = objective.Problem.Compute.Empty(
+            Iterates + 1,
+            objective.Problem.Tasks,
+            parts.Sum(part => part.Design.Features)
+        );
         Tensor[][] snapshots = [.. history.unbind(0).Select(Split)];
         Tensor[] best = [.. parts.Select(part => part.Weights.clone())];
-        double sweepWork = (WorkCosts.Coordinate.Update * objective.Problem.Tasks * history.size(2)) + (WorkCosts.Coordinate.ColumnEntry * parts.Sum(part => part.Design.EntriesOverTasks()));
+        double sweepWork =
+            (WorkCosts.Coordinate.Update * objective.Problem.Tasks * history.size(2))
+            + (WorkCosts.Coordinate.ColumnEntry * parts.Sum(part => part.Design.EntriesOverTasks()));
 
         // With this head start a small support takes its first Newton step after one cycle.
         double credit = 2 * WorkCosts.Coordinate.Cycle;
-        double smallestGap = double.PositiveInfinity, lowest = double.PositiveInfinity;
+        double smallestGap = double.PositiveInfinity;
+        double lowest = double.PositiveInfinity;
         int sweeps = 0;
 
         // Where sweeps are cheaper than the rest of a cycle, a growing number of them, the stride, makes one iterate.
-        for (int stalled = 0, stride = 1; ; stride += stride * Iterates * sweepWork < WorkCosts.Coordinate.Cycle ? 1 : 0)
+        for (
+            int stalled = 0, stride = 1;
+            ;
+            stride += stride * Iterates * sweepWork < WorkCosts.Coordinate.Cycle ? 1 : 0
+        )
         {
             using var cycle = NewDisposeScope();
             cancellation.ThrowIfCancellationRequested();
@@ -91,10 +102,15 @@ internal sealed class WorkingSetDescent(CompositeObjective objective, IReadOnlyL
             int[] sizes = [.. parts.Select(part => Math.Max(1, part.Penalty.Support(part.Weights).MaxCountPerRow()))];
             bool earned = credit >= SupportNewton.Work(parts[0].Design, sizes.Sum());
             credit = earned ? 0 : credit;
-            Tensor[] proposal = earned ? new SupportNewton(objective, parts, sizes, scores).Step() : Extrapolate(history);
+            Tensor[] proposal = earned
+                ? new SupportNewton(objective, parts, sizes, scores).Step()
+                : Extrapolate(history);
             for (int halvings = 0; !KeepIfLower(proposal, values) && earned && halvings < 3; halvings++)
             {
-                proposal = [.. proposal.Select((weights, index) => weights.Plus(parts[index].Weights).MultiplyInPlace(0.5))];
+                proposal =
+                [
+                    .. proposal.Select((weights, index) => weights.Plus(parts[index].Weights).MultiplyInPlace(0.5)),
+                ];
             }
         }
 
@@ -120,16 +136,22 @@ internal sealed class WorkingSetDescent(CompositeObjective objective, IReadOnlyL
         }
     }
 
-    /// <summary>Anderson's method: the mix of the last iterates, with factors that sum to 1, whose steps cancel best.</summary>
+    /// <summary>
+    /// Anderson's method: the mix of the last iterates, with factors that sum to 1, whose steps cancel best.
+    /// </summary>
     private Tensor[] Extrapolate(Tensor history)
     {
         Tensor iterates = history.view(Iterates + 1, objective.Lines, -1).transpose(0, 1);
-        Tensor later = iterates.narrow(1, 1, Iterates), steps = later - iterates.narrow(1, 0, Iterates);
+        Tensor later = iterates.narrow(1, 1, Iterates);
+        Tensor steps = later - iterates.narrow(1, 0, Iterates);
         Tensor gram = steps.bmm(steps.transpose(1, 2));
         gram.diagonal(0, 1, 2).MultiplyInPlace(1 + 1e-12);
         Tensor factors = linalg.solve_ex(gram, ones_like(gram.narrow(2, 0, 1))).result.transpose(1, 2);
         Tensor mixed = (factors / factors.sum(2, keepdim: true)).bmm(later).view(objective.Problem.Tasks, -1);
-        return [.. Split(mixed).Select((weights, index) => parts[index].Penalty.StopAtKinks(parts[index].Weights, weights))];
+        return
+        [
+            .. Split(mixed).Select((weights, index) => parts[index].Penalty.StopAtKinks(parts[index].Weights, weights)),
+        ];
     }
 
     /// <summary>Takes the proposal in the lines where it is no worse, and tells whether there were any.</summary>

@@ -9,7 +9,8 @@ namespace Microsoft.ML.MultiTaskWasserstein.Solvers.Newton;
 /// <summary>The full problem, whose gap alone is a certificate.</summary>
 internal sealed class AllFeatures : TensorOwner, IFeatureSet
 {
-    public AllFeatures(Problem problem, ICosts costs) => (Problem, Costs) = (problem, Own(new DeviceCosts(costs, problem.Compute)));
+    public AllFeatures(Problem problem, ICosts costs) =>
+        (Problem, Costs) = (problem, Own(new DeviceCosts(costs, problem.Compute)));
 
     public Problem Problem { get; }
 

@@ -10,10 +10,10 @@ namespace Microsoft.ML.MultiTaskWasserstein.Solvers.Newton;
 /// <summary>
 /// The softer problems that lead up to an MTW objective, called stages.
 /// <para>
-/// In the dual, each weight acts like a wall: a constraint on its correlation that is smoothed over a width of about αε.
-/// Newton's method only sees a wall from within that width, so αε starts wide and narrows from stage to stage. To widen
-/// it, ε is raised only until the kernel reaches a feature's neighbours, and α does the rest. That keeps the plans
-/// sparse at every stage.
+/// In the dual, each weight acts like a wall: a constraint on its correlation that is smoothed over a width of about
+/// αε. Newton's method only sees a wall from within that width, so αε starts wide and narrows from stage to stage. To
+/// widen it, ε is raised only until the kernel reaches a feature's neighbours, and α does the rest. That keeps the
+/// plans sparse at every stage.
 /// </para>
 /// </summary>
 internal sealed class Continuation(Problem problem, ICosts costs, WassersteinObjective goal)
@@ -42,23 +42,41 @@ internal sealed class Continuation(Problem problem, ICosts costs, WassersteinObj
     {
         using var scope = NewDisposeScope();
         double largestCorrelation = loss.CorrelationsAtZero().abs_().Largest();
-        double width = Math.Min(ColdWidth * largestCorrelation, Math.Max(ColdWidth * TypicalL1(), _goal.Strength * NeighborEntropy));
+        double width = Math.Min(
+            ColdWidth * largestCorrelation,
+            Math.Max(ColdWidth * TypicalL1(), _goal.Strength * NeighborEntropy)
+        );
         width = start is null ? width : Math.Min(width, WarmWidth * WallShift(start));
 
         // The goal's own width is 1 / (1/αε + 1/αγ).
         double softening = width / _goal.Strength * ((1 / _goal.Entropy) + (1 / _goal.Marginal));
-        int count = softening > 1.5 ? (int)Math.Min(MostStages, Math.Ceiling(Math.Log(softening) / Math.Log(Narrowing))) : 0;
-        return [.. Enumerable.Range(0, count).Select(stage => goal with { Penalty = Softened(Math.Pow(softening, (double)(count - stage) / count)) }), goal];
+        int count =
+            softening > 1.5 ? (int)Math.Min(MostStages, Math.Ceiling(Math.Log(softening) / Math.Log(Narrowing))) : 0;
+        return
+        [
+            .. Enumerable
+                .Range(0, count)
+                .Select(stage =>
+                    goal with
+                    {
+                        Penalty = Softened(Math.Pow(softening, (double)(count - stage) / count)),
+                    }
+                ),
+            goal,
+        ];
     }
 
-    /// <summary>How far a point's walls move on the way to the goal, over the correlation at which they stand.</summary>
+    /// <summary>
+    /// How far a point's walls move on the way to the goal, over the correlation at which they stand.
+    /// </summary>
     public double RelativeMove(DualPoint start)
     {
         using var scope = NewDisposeScope();
         return WallShift(start) / (TypicalL1() + (_goal.Strength * _spacing));
     }
 
-    private double TypicalL1() => _goal.L1.Factors is null ? _goal.L1.Strength : _goal.L1.Strengths(problem).median().Total();
+    private double TypicalL1() =>
+        _goal.L1.Factors is null ? _goal.L1.Strength : _goal.L1.Strengths(problem).median().Total();
 
     /// <summary>
     /// How far the walls that hold a point's weights lie from the goal's, in units of correlation. They move with β,
@@ -67,7 +85,8 @@ internal sealed class Continuation(Problem problem, ICosts costs, WassersteinObj
     private double WallShift(DualPoint start)
     {
         TransportTerm present = start.Function.Penalty;
-        Tensor strengths = present.L1.Strengths(problem), masses = start.Parts.sum(dim: 0);
+        Tensor strengths = present.L1.Strengths(problem);
+        Tensor masses = start.Parts.sum(dim: 0);
         Tensor changes = minimum((_goal.L1.Strengths(problem) - strengths).abs_(), strengths);
         return (masses.Inner(changes) / Math.Max(masses.Total(), double.Epsilon))
             + (Math.Abs(_goal.Strength - present.Strength) * _spacing)
@@ -77,14 +96,16 @@ internal sealed class Continuation(Problem problem, ICosts costs, WassersteinObj
     /// <summary>The goal's penalty with αε multiplied by a factor.</summary>
     private TransportTerm Softened(double softening)
     {
-        double entropy = Math.Clamp(NeighborEntropy, _goal.Entropy, _goal.Entropy * softening), typicalWeight = 0.3 * problem.WeightUnit;
+        double entropy = Math.Clamp(NeighborEntropy, _goal.Entropy, _goal.Entropy * softening);
+        double typicalWeight = 0.3 * problem.WeightUnit;
         return _goal with
         {
             Entropy = entropy,
             Strength = _goal.Strength * softening * _goal.Entropy / entropy,
             Marginal = Math.Max(_goal.Marginal, Math.Min(1, _goal.Marginal / _goal.Entropy) * entropy),
 
-            // A unit acts as a shift of β by αε log(unit). That shift is kept the same, so the stages ignore the user's units.
+            // A unit acts as a shift of β by αε log(unit). That shift is kept the same, so the stages ignore the user's
+            // units.
             WeightUnit = typicalWeight * Math.Pow(_goal.WeightUnit / typicalWeight, 1 / softening),
         };
     }

@@ -5,19 +5,28 @@ using static TorchSharp.torch;
 
 namespace Microsoft.ML.MultiTaskWasserstein.Solvers.Newton;
 
-/// <summary>The Newton solver's present point, and the ways it moves: along a line, to another objective, or under another ceiling. <see cref="DualPoint"/> explains the ceiling.</summary>
+/// <summary>
+/// The Newton solver's present point, and the ways it moves: along a line, to another objective, or under another
+/// ceiling. <see cref="DualPoint"/> explains the ceiling.
+/// </summary>
 internal sealed class DualIterate(Problem problem, IFeatureSet features, NewtonSystem system) : IDisposable
 {
     /// <summary>How far above the log of the largest mass a new ceiling is put.</summary>
     public const double Headroom = 1.5;
 
-    /// <summary>A stage before the last only yields a starting point, so its sums may leave out terms below e^−9 of the largest.</summary>
+    /// <summary>
+    /// A stage before the last only yields a starting point, so its sums may leave out terms below e^−9 of the largest.
+    /// </summary>
     private const double StageDepth = 9;
 
-    /// <summary>A working set is complete enough if all features together have less than this many times its mass.</summary>
+    /// <summary>
+    /// A working set is complete enough if all features together have less than this many times its mass.
+    /// </summary>
     private const double Complete = 30;
 
-    /// <summary>A line search starts at this multiple of the last step, since a short step is usually followed by another.</summary>
+    /// <summary>
+    /// A line search starts at this multiple of the last step, since a short step is usually followed by another.
+    /// </summary>
     private const double StepGrowth = 4;
 
     private readonly Slot<WassersteinDual> _function = new();
@@ -30,7 +39,10 @@ internal sealed class DualIterate(Problem problem, IFeatureSet features, NewtonS
     public void Begin(WassersteinObjective objective, bool exact)
     {
         _lastLength = 1;
-        _point.Set(Enter(objective, exact).Evaluate(zeros_like(problem.Targets), zeros_like(problem.SquaredNorms), Math.Log(problem.WeightUnit))!);
+        _point.Set(
+            Enter(objective, exact)
+                .Evaluate(zeros_like(problem.Targets), zeros_like(problem.SquaredNorms), Math.Log(problem.WeightUnit))!
+        );
     }
 
     /// <summary>Starts at the optimum of an objective that was solved earlier, perhaps by another solver.</summary>
@@ -41,7 +53,11 @@ internal sealed class DualIterate(Problem problem, IFeatureSet features, NewtonS
     }
 
     /// <summary>Starts on a working set at a point on all features.</summary>
-    public void StartFrom(DualPoint from) => _point.Set(Enter(from.Function.Objective, exact: true).Evaluate(from.Dual, features.Restrict(from.Correlations), from.Ceiling)!);
+    public void StartFrom(DualPoint from) =>
+        _point.Set(
+            Enter(from.Function.Objective, exact: true)
+                .Evaluate(from.Dual, features.Restrict(from.Correlations), from.Ceiling)!
+        );
 
     /// <summary>
     /// Moves to the optimum of a working set, unless the other features add much mass there: Newton's
@@ -52,7 +68,9 @@ internal sealed class DualIterate(Problem problem, IFeatureSet features, NewtonS
         using var scope = NewDisposeScope();
         using var function = new Slot<WassersteinDual>();
         using SumBounds? bounds = Point.Bounds();
-        DualPoint? adopted = function.Set(new(problem, end.Function.Objective, features)).Evaluate(end.Dual, problem.Design.Correlate(end.Dual), end.Ceiling, bounds);
+        DualPoint? adopted = function
+            .Set(new(problem, end.Function.Objective, features))
+            .Evaluate(end.Dual, problem.Design.Correlate(end.Dual), end.Ceiling, bounds);
         if (!(adopted?.TransportPart <= Complete * end.TransportPart))
         {
             adopted?.Dispose();
@@ -67,7 +85,11 @@ internal sealed class DualIterate(Problem problem, IFeatureSet features, NewtonS
     /// <summary>Returns the step's length, or 0 if no lower point was found.</summary>
     public double Descend(Tensor direction)
     {
-        (DualPoint? next, _lastLength) = LineSearch.Descend(Point, direction, _lastLength > 0 ? Math.Min(1, StepGrowth * _lastLength) : 1);
+        (DualPoint? next, _lastLength) = LineSearch.Descend(
+            Point,
+            direction,
+            _lastLength > 0 ? Math.Min(1, StepGrowth * _lastLength) : 1
+        );
         _point.Set(next ?? Point);
         return _lastLength;
     }
@@ -82,21 +104,34 @@ internal sealed class DualIterate(Problem problem, IFeatureSet features, NewtonS
         using SumBounds? bounds = Point.Bounds();
         double l1 = Point.Function.Penalty.L1.Strength;
         double shrinkage = l1 > 0 ? Math.Min(1, next.Penalty.L1.Strength / l1) : 1;
-        Tensor predicted = Point.Dual.Plus(Tangent(next)), scaled = Point.Dual.Times(shrinkage);
+        Tensor predicted = Point.Dual.Plus(Tangent(next));
+        Tensor scaled = Point.Dual.Times(shrinkage);
         double ceiling = Math.Max(Point.LogLargestMass, Math.Log(problem.WeightUnit / 30)) + Headroom;
-        double smallestSlack = Math.Min(1, Point.Slack.Smallest()) / 2, mass = Point.TransportPart / Point.Function.Penalty.Softness;
+        double smallestSlack = Math.Min(1, Point.Slack.Smallest()) / 2;
+        double mass = Point.TransportPart / Point.Function.Penalty.Softness;
 
         WassersteinDual function = Enter(next, exact);
-        if (!(_point.Set(function.EvaluateInside(predicted, smallestSlack, ceiling, bounds)).TransportPart / function.Penalty.Softness < 10 * mass))
+        if (
+            !(
+                _point.Set(function.EvaluateInside(predicted, smallestSlack, ceiling, bounds)).TransportPart
+                    / function.Penalty.Softness
+                < 10 * mass
+            )
+        )
         {
             KeepIfLower(function.EvaluateInside(scaled, smallestSlack, ceiling, bounds));
         }
     }
 
-    /// <summary>Puts the ceiling above all masses, once those that reach over it have turned out to belong to the optimum.</summary>
-    public void RaiseCeiling() => _point.Set(Point.Function.Evaluate(Point.Dual, Point.Correlations, Point.LogLargestMass + Headroom)!);
+    /// <summary>
+    /// Puts the ceiling above all masses, once those that reach over it have turned out to belong to the optimum.
+    /// </summary>
+    public void RaiseCeiling() =>
+        _point.Set(Point.Function.Evaluate(Point.Dual, Point.Correlations, Point.LogLargestMass + Headroom)!);
 
-    /// <summary>Puts a fit that was stopped above its ceiling on the true dual, so that its gap is a true one.</summary>
+    /// <summary>
+    /// Puts a fit that was stopped above its ceiling on the true dual, so that its gap is a true one.
+    /// </summary>
     public void RemoveCeiling()
     {
         if (Point.Overshoot is not null)
@@ -123,7 +158,11 @@ internal sealed class DualIterate(Problem problem, IFeatureSet features, NewtonS
         _point.Dispose();
         foreach (double multiple in (double[])[1, 0.999, 0.997, 0.99, 0.97, 0.9, 0.7, 0.3, 0])
         {
-            if (function.Evaluate(dual.Times(multiple), correlations.Times(multiple), double.PositiveInfinity) is { } trial && !KeepIfLower(trial))
+            if (
+                function.Evaluate(dual.Times(multiple), correlations.Times(multiple), double.PositiveInfinity)
+                    is { } trial
+                && !KeepIfLower(trial)
+            )
             {
                 return;
             }
@@ -142,13 +181,22 @@ internal sealed class DualIterate(Problem problem, IFeatureSet features, NewtonS
         return true;
     }
 
-    /// <summary>The change of ν that, to first order, keeps the gradient as it is on the way to another objective.</summary>
+    /// <summary>
+    /// The change of ν that, to first order, keeps the gradient as it is on the way to another objective.
+    /// </summary>
     private Tensor Tangent(WassersteinObjective next)
     {
         const double Probe = 1e-6;
-        using var nearby = new WassersteinDual(problem, Point.Function.Objective.Towards(next, Probe), features, Point.Function.Depth);
+        using var nearby = new WassersteinDual(
+            problem,
+            Point.Function.Objective.Towards(next, Probe),
+            features,
+            Point.Function.Depth
+        );
         using SumBounds? bounds = Point.Bounds(skipSameTargets: true);
         using DualPoint? probe = nearby.Evaluate(Point.Dual, Point.Correlations, Point.Ceiling, bounds);
-        return probe is null ? zeros_like(Point.Dual) : system.Solve(Point, (Point.Gradient - probe.Gradient).MultiplyInPlace(1 / Probe), reduction: 0.01);
+        return probe is null
+            ? zeros_like(Point.Dual)
+            : system.Solve(Point, (Point.Gradient - probe.Gradient).MultiplyInPlace(1 / Probe), reduction: 0.01);
     }
 }

@@ -11,13 +11,14 @@ namespace Microsoft.ML.MultiTaskWasserstein.Solvers.Newton;
 /// The default solver of MTW. It minimises <c>F(Xθ) + β Σ (θ⁺ + θ⁻) + α Σ_t [W(θ⁺_t, q⁺) + W(θ⁻_t, q⁻)]</c> over the
 /// weights θ = θ⁺ − θ⁻ and the barycenters q, where F is a smooth loss and W the unbalanced transport cost.
 /// <para>
-/// It does so by Newton's method on the dual. That has one unknown ν for each row, and from ν the plans, barycenters and
-/// weights all follow in closed form, with their exact duality gap: see <see cref="WassersteinDual"/>. A small ε makes
-/// the dual nearly a set of hard constraints, so a <see cref="Continuation"/> leads up to it through softer problems.
+/// It does so by Newton's method on the dual. That has one unknown ν for each row, and from ν the plans, barycenters
+/// and weights all follow in closed form, with their exact duality gap: see <see cref="WassersteinDual"/>. A small ε
+/// makes the dual nearly a set of hard constraints, so a <see cref="Continuation"/> leads up to it through softer
+/// problems.
 /// </para>
 /// <para>
-/// A source is a feature of one task and sign, from which mass is moved. A target is a feature of a barycenter, to which
-/// it is moved. Tensors over either are [signs, tasks, features], and ν is a row vector.
+/// A source is a feature of one task and sign, from which mass is moved. A target is a feature of a barycenter, to
+/// which it is moved. Tensors over either are [signs, tasks, features], and ν is a row vector.
 /// </para>
 /// </summary>
 internal sealed class DualNewtonSolver : TensorOwner, IConvexSolver<TransportTerm>
@@ -85,9 +86,12 @@ internal sealed class DualNewtonSolver : TensorOwner, IConvexSolver<TransportTer
         };
     }
 
-    public double LowerBound(LossTerm loss, TransportTerm penalty, double[] dual, Solution near) => WassersteinDual.LowerBound(_all, new(loss, penalty), dual);
+    public double LowerBound(LossTerm loss, TransportTerm penalty, double[] dual, Solution near) =>
+        WassersteinDual.LowerBound(_all, new(loss, penalty), dual);
 
-    /// <summary>Solves on a few features, and moves the iterate on all of them there if none that matters was left out.</summary>
+    /// <summary>
+    /// Solves on a few features, and moves the iterate on all of them there if none that matters was left out.
+    /// </summary>
     private bool TryOnWorkingSet(NewtonIteration iteration, WassersteinObjective[] stages, int size)
     {
         using var features = new WorkingFeatures(_all, Point, size);

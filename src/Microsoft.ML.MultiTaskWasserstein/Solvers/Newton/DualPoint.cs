@@ -6,7 +6,8 @@ using static TorchSharp.torch;
 namespace Microsoft.ML.MultiTaskWasserstein.Solvers.Newton;
 
 /// <summary>
-/// A <see cref="WassersteinDual"/> evaluated at one point ν, and the weights, plans and barycenters that the point implies.
+/// A <see cref="WassersteinDual"/> evaluated at one point ν, and the weights, plans and barycenters that the point
+/// implies.
 /// <para>
 /// Far from the optimum, a barycenter's mass q = exp(log q) can be enormous, and Newton's method lowers an exponential
 /// only by a factor of e a step. So above a ceiling on log q, exp is replaced by its Taylor parabola, which Newton's
@@ -17,19 +18,36 @@ internal sealed class DualPoint : TensorOwner
 {
     private readonly Lazy<Primal> _primal;
 
-    public DualPoint(WassersteinDual function, Tensor dual, Tensor correlations, Tensor slack, Tensor logScalings, Shares shares, Tensor? skipped, double ceiling)
+    public DualPoint(
+        WassersteinDual function,
+        Tensor dual,
+        Tensor correlations,
+        Tensor slack,
+        Tensor logScalings,
+        Shares shares,
+        Tensor? skipped,
+        double ceiling
+    )
     {
         (Function, Dual, Correlations, Slack) = (function, Keep(dual), Keep(correlations), Keep(slack));
-        (LogScalings, Shares, Skipped, Ceiling) = (Keep(logScalings), Own(shares), skipped is null ? null : Keep(skipped), ceiling);
+        (LogScalings, Shares, Skipped, Ceiling) = (
+            Keep(logScalings),
+            Own(shares),
+            skipped is null ? null : Keep(skipped),
+            ceiling
+        );
         LogSums = Keep(BySignAndTask(shares.LogSums));
         LogBarycenters = Keep(BarycenterStep.LogBarycenter(LogSums, null, function.Penalty.Kappa));
         _primal = new(Recover, LazyThreadSafetyMode.None);
 
         // Masses are summed relative to the largest or to the ceiling, so that none overflows.
-        double largest = LogBarycenters.Largest(), scale = Math.Min(largest, ceiling);
+        double largest = LogBarycenters.Largest();
+        double scale = Math.Min(largest, ceiling);
         Tensor relative = LogBarycenters.Plus(-scale);
         Overshoot = largest > ceiling ? Keep(relative.ClampMin(0.0)) : null;
-        double mass = relative.ClampMaxInPlace(0.0).ExpOrZeroInPlace().Total() + (Overshoot?.Inner(Overshoot.Times(0.5).AddInPlace(1.0)) ?? 0);
+        double mass =
+            relative.ClampMaxInPlace(0.0).ExpOrZeroInPlace().Total()
+            + (Overshoot?.Inner(Overshoot.Times(0.5).AddInPlace(1.0)) ?? 0);
         LogLargestMass = scale + Math.Log(1 + largest - scale);
         TransportPart = function.Penalty.Softness * function.Problem.Tasks * Math.Exp(scale) * mass;
         LossPart = function.Loss.Conjugate(dual);
@@ -62,7 +80,9 @@ internal sealed class DualPoint : TensorOwner
 
     public double Ceiling { get; }
 
-    /// <summary>How far each log q is above the ceiling. Null if none is, and only then is <see cref="Gap"/> a certificate.</summary>
+    /// <summary>
+    /// How far each log q is above the ceiling. Null if none is, and only then is <see cref="Gap"/> a certificate.
+    /// </summary>
     public Tensor? Overshoot { get; }
 
     /// <summary>The log of the largest mass that a barycenter feature acts with.</summary>
@@ -94,11 +114,17 @@ internal sealed class DualPoint : TensorOwner
     /// <summary><c>Xθ + ∇G(ν)</c>, a row vector.</summary>
     public Tensor Gradient => _primal.Value.Gradient;
 
-    /// <summary>The exact duality gap of the implied weights, plans and barycenters. They are optimal for ν, so only the loss's part is left.</summary>
+    /// <summary>
+    /// The exact duality gap of the implied weights, plans and barycenters. They are optimal for ν, so only the loss's
+    /// part is left.
+    /// </summary>
     public double Gap => _primal.Value.Gap;
 
-    /// <summary>Bounds on the kernel sums at points nearby, for the caller to dispose. Null if the kernel cannot skip targets.</summary>
-    public SumBounds? Bounds(bool skipSameTargets = false) => Function.Kernel.CanSkip ? new(this, skipSameTargets) : null;
+    /// <summary>
+    /// Bounds on the kernel sums at points nearby, for the caller to dispose. Null if the kernel cannot skip targets.
+    /// </summary>
+    public SumBounds? Bounds(bool skipSameTargets = false) =>
+        Function.Kernel.CanSkip ? new(this, skipSameTargets) : null;
 
     /// <inheritdoc cref="Shares.Average"/>
     public Tensor Average(Tensor sourceValues) => BySignAndTask(Shares.Average(sourceValues.flatten(0, 1)));
@@ -115,14 +141,33 @@ internal sealed class DualPoint : TensorOwner
 
         // log(μ / q) = κ log(c / q).
         Tensor logRatios = (LogSums - LogBarycenters).MultiplyInPlace(Function.Penalty.Kappa);
-        Tensor logMasses = Overshoot is null ? LogBarycenters : LogBarycenters.clone().ClampMaxInPlace(Ceiling).AddInPlace(Overshoot.log1p());
+        Tensor logMasses = Overshoot is null
+            ? LogBarycenters
+            : LogBarycenters.clone().ClampMaxInPlace(Ceiling).AddInPlace(Overshoot.log1p());
         Tensor received = logRatios.Plus(logMasses).ExpOrZeroInPlace();
         Tensor parts = Spread(received).div_(Slack);
         Tensor weights = (parts * Function.Signs).sum(dim: 0);
-        Tensor scores = problem.Design.Predict(weights), gradient = scores - Function.Loss.ScoresAt(Dual);
+        Tensor scores = problem.Design.Predict(weights);
+        Tensor gradient = scores - Function.Loss.ScoresAt(Dual);
         double gap = Function.Loss.Gap(scores, Dual);
-        return new(Keep(logRatios.ExpOrZeroInPlace().MultiplyInPlace(1.0 / problem.Tasks)), Keep(received), Keep(parts), Keep(weights), Keep(scores), Keep(gradient), gap);
+        return new(
+            Keep(logRatios.ExpOrZeroInPlace().MultiplyInPlace(1.0 / problem.Tasks)),
+            Keep(received),
+            Keep(parts),
+            Keep(weights),
+            Keep(scores),
+            Keep(gradient),
+            gap
+        );
     }
 
-    private sealed record Primal(Tensor TaskFractions, Tensor Received, Tensor Parts, Tensor Weights, Tensor Scores, Tensor Gradient, double Gap);
+    private sealed record Primal(
+        Tensor TaskFractions,
+        Tensor Received,
+        Tensor Parts,
+        Tensor Weights,
+        Tensor Scores,
+        Tensor Gradient,
+        double Gap
+    );
 }

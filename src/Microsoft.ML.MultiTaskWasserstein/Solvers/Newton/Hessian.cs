@@ -5,9 +5,10 @@ using static TorchSharp.torch;
 namespace Microsoft.ML.MultiTaskWasserstein.Solvers.Newton;
 
 /// <summary>
-/// The Hessian of a <see cref="WassersteinDual"/> at a point, as an operator on row vectors: <c>∇²G + X J Xᵀ</c>, where J is the
-/// derivative of the weights by the correlations. The importance of a source or target is the most that it can add to
-/// an eigenvalue, on the scale where the loss's own part is 1. The tensors live in the dispose scope that they were made in.
+/// The Hessian of a <see cref="WassersteinDual"/> at a point, as an operator on row vectors: <c>∇²G + X J Xᵀ</c>, where
+/// J is the derivative of the weights by the correlations. The importance of a source or target is the most that it can
+/// add to an eigenvalue, on the scale where the loss's own part is 1. The tensors live in the dispose scope that they
+/// were made in.
 /// </summary>
 internal sealed class Hessian
 {
@@ -31,8 +32,14 @@ internal sealed class Hessian
         _coupledMass = point.Received.Times(Coupling);
         GrowthWeights = point.Overshoot is null
             ? point.TaskFractions
-            : point.Overshoot.Plus(1).reciprocal_().AddInPlace(-function.Penalty.Kappa).MultiplyInPlace(1 / (1 - function.Penalty.Kappa)) * point.TaskFractions;
-        Diagonal = (point.Parts * point.Slack).MultiplyInPlace(1 / (function.Penalty.Softness * (1 - function.Penalty.Kappa)));
+            : point
+                .Overshoot.Plus(1)
+                .reciprocal_()
+                .AddInPlace(-function.Penalty.Kappa)
+                .MultiplyInPlace(1 / (1 - function.Penalty.Kappa)) * point.TaskFractions;
+        Diagonal = (point.Parts * point.Slack).MultiplyInPlace(
+            1 / (function.Penalty.Softness * (1 - function.Penalty.Kappa))
+        );
         Leverage = _signedInverseSlack.Squared().mul_(problem.SquaredNorms).mul_(function.Loss.CurvatureBounds);
         SourceImportance = Diagonal * Leverage;
 
@@ -48,7 +55,11 @@ internal sealed class Hessian
             }
         }
 
-        Work = WorkCosts.Newton.HessianCalls + (2 * _design.ProductWork()) + (2 * point.Shares.Work) + (WorkCosts.Newton.HessianWeight * Diagonal.NumberOfElements);
+        Work =
+            WorkCosts.Newton.HessianCalls
+            + (2 * _design.ProductWork())
+            + (2 * point.Shares.Work)
+            + (WorkCosts.Newton.HessianWeight * Diagonal.NumberOfElements);
     }
 
     public DualPoint Point { get; }
@@ -56,10 +67,15 @@ internal sealed class Hessian
     /// <summary>(1−κ) / (αε): how strongly the sources of one barycenter feature are tied to each other.</summary>
     public double Coupling { get; }
 
-    /// <summary>How much each task's gain makes a barycenter feature grow: its fraction of the mass, and less above the ceiling.</summary>
+    /// <summary>
+    /// How much each task's gain makes a barycenter feature grow: its fraction of the mass, and less above the ceiling.
+    /// </summary>
     public Tensor GrowthWeights { get; }
 
-    /// <summary>The plans' marginals times <c>1/(αε) + 1/(αγ)</c>: J without the ties between sources, for features divided by their slack.</summary>
+    /// <summary>
+    /// The plans' marginals times <c>1/(αε) + 1/(αγ)</c>: J without the ties between sources, for features divided by
+    /// their slack.
+    /// </summary>
     public Tensor Diagonal { get; }
 
     /// <summary>Each source's squared norm over its squared slack, times its task's curvature bound.</summary>
@@ -83,8 +99,10 @@ internal sealed class Hessian
             correlations = zeros_like(Point.Correlations).scatter_(1, _features, correlations);
         }
 
-        // A source gains by its own change, loses to its rivals for a target, and follows the target's growth over all tasks.
-        Tensor changes = correlations * _signedInverseSlack, averages = Point.Average(changes);
+        // A source gains by its own change, loses to its rivals for a target, and follows the target's growth over all
+        // tasks.
+        Tensor changes = correlations * _signedInverseSlack;
+        Tensor averages = Point.Average(changes);
         Tensor growth = (averages * GrowthWeights).sum(1, keepdim: true);
         Tensor spread = Point.Spread((growth - averages).mul_(_coupledMass));
         Tensor weights = spread.AddProductInPlace(Diagonal, changes).mul_(_signedInverseSlack).sum(dim: 0);

@@ -4,7 +4,9 @@ using static TorchSharp.torch;
 
 namespace Microsoft.ML.MultiTaskWasserstein.Solvers.Newton;
 
-/// <summary>The sources and targets that a <see cref="WassersteinDual"/> sums over. Those left out carry no weight.</summary>
+/// <summary>
+/// The sources and targets that a <see cref="WassersteinDual"/> sums over. Those left out carry no weight.
+/// </summary>
 internal interface IFeatureSet
 {
     /// <summary>The losses, with only the sources as features.</summary>

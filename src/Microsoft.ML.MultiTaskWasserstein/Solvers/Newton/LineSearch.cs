@@ -16,7 +16,10 @@ internal static class LineSearch
     /// <summary>The share of the way to the domain's edge that one step may go.</summary>
     private const double Boundary = 0.9;
 
-    /// <summary>A step that gains more than this share of what its slope promised has not met the turn yet. A parabola's minimum gains half.</summary>
+    /// <summary>
+    /// A step that gains more than this share of what its slope promised has not met the turn yet. A parabola's minimum
+    /// gains half.
+    /// </summary>
     private const double StillFalling = 0.6;
 
     /// <summary>A lower point along a descent direction, with its step length; null if rounding hides any.</summary>
@@ -25,17 +28,26 @@ internal static class LineSearch
         using var scope = NewDisposeScope();
         WassersteinDual function = from.Function;
         Tensor correlations = function.Problem.Design.Correlate(direction);
-        double slope = from.Gradient.Inner(direction), longest = Boundary * function.LongestStep(from, correlations);
+        double slope = from.Gradient.Inner(direction);
+        double longest = Boundary * function.LongestStep(from, correlations);
         double rounding = Rounding * (Math.Abs(from.LossPart) + (100 * from.TransportPart));
 
         using SumBounds? bounds = from.Bounds();
         using var best = new Slot<DualPoint>();
-        double accepted = 0, rejected = double.PositiveInfinity, step = Math.Min(firstStep, longest);
+        double accepted = 0;
+        double rejected = double.PositiveInfinity;
+        double step = Math.Min(firstStep, longest);
         for (int trials = 0; trials < MostTrials && slope < 0; trials++)
         {
             using var inner = NewDisposeScope();
-            DualPoint? trial = function.Evaluate(from.Dual.Plus(direction, step), from.Correlations.Plus(correlations, step), from.Ceiling, bounds);
-            double gain = from.Value - trial?.Value ?? double.NegativeInfinity, promised = -slope * step;
+            DualPoint? trial = function.Evaluate(
+                from.Dual.Plus(direction, step),
+                from.Correlations.Plus(correlations, step),
+                from.Ceiling,
+                bounds
+            );
+            double gain = from.Value - trial?.Value ?? double.NegativeInfinity;
+            double promised = -slope * step;
             if (gain >= (SufficientDecrease * promised) - rounding && !(trial!.Value >= best.Value?.Value))
             {
                 best.Set(trial);
@@ -57,7 +69,10 @@ internal static class LineSearch
                 double fraction = Math.Sqrt(promised / (2 * (promised - gain)));
                 step *= fraction > 0 ? Math.Clamp(fraction, 0.02, 0.6) : 0.1;
             }
-            else if (rejected < 3 * accepted || (step = double.IsFinite(rejected) ? Math.Sqrt(accepted * rejected) : 2 * accepted) > longest)
+            else if (
+                rejected < 3 * accepted
+                || (step = double.IsFinite(rejected) ? Math.Sqrt(accepted * rejected) : 2 * accepted) > longest
+            )
             {
                 break;
             }

@@ -3,7 +3,10 @@ using static TorchSharp.torch;
 
 namespace Microsoft.ML.MultiTaskWasserstein.Solvers.Newton;
 
-/// <summary>The Newton steps of one fit, counted against its limit. Each solves a <see cref="NewtonSystem"/> and searches along the result.</summary>
+/// <summary>
+/// The Newton steps of one fit, counted against its limit. Each solves a <see cref="NewtonSystem"/> and searches along
+/// the result.
+/// </summary>
 internal sealed class NewtonIteration(NewtonSystem system, double zeroLoss, SolveControl control)
 {
     private const int DefaultLimit = 1000;
@@ -11,7 +14,9 @@ internal sealed class NewtonIteration(NewtonSystem system, double zeroLoss, Solv
     /// <summary>The gap that ends a stage before the last, if its masses have not settled first.</summary>
     private const double StageTolerance = 1e-6;
 
-    /// <summary>Masses have settled once a full step changes their logarithms by less than this, in the mean square.</summary>
+    /// <summary>
+    /// Masses have settled once a full step changes their logarithms by less than this, in the mean square.
+    /// </summary>
     private const double Settled = 0.3;
 
     /// <summary>Steps without progress after which only rounding is left.</summary>
@@ -40,10 +45,14 @@ internal sealed class NewtonIteration(NewtonSystem system, double zeroLoss, Solv
         }
     }
 
-    /// <summary>Steps until the gap meets the tolerance or, on a stage that only leads to the next, until the masses have settled.</summary>
+    /// <summary>
+    /// Steps until the gap meets the tolerance or, on a stage that only leads to the next, until the masses have
+    /// settled.
+    /// </summary>
     public void Minimize(DualIterate iterate, bool untilSettled)
     {
-        double wanted = (untilSettled ? StageTolerance : control.Tolerance) * zeroLoss, smallestGap = double.PositiveInfinity;
+        double wanted = (untilSettled ? StageTolerance : control.Tolerance) * zeroLoss;
+        double smallestGap = double.PositiveInfinity;
         int stalled = 0;
         bool settled = false;
         while (HasStepsLeft)
@@ -68,7 +77,9 @@ internal sealed class NewtonIteration(NewtonSystem system, double zeroLoss, Solv
             // Solving more exactly than the gap is small, or than the tolerance needs, buys nothing.
             double reduction = Math.Min(0.2, Math.Max(Math.Sqrt(gap / zeroLoss), 0.3 * Math.Sqrt(wanted / gap)));
             Tensor direction = system.Solve(point, -point.Gradient, reduction);
-            double decrement = -point.Gradient.Inner(direction), before = point.Value, length = iterate.Descend(direction);
+            double decrement = -point.Gradient.Inner(direction);
+            double before = point.Value;
+            double length = iterate.Descend(direction);
             point = iterate.Point;
             Steps++;
 
@@ -79,7 +90,10 @@ internal sealed class NewtonIteration(NewtonSystem system, double zeroLoss, Solv
                 break;
             }
 
-            stalled = length == 0 ? Patience : gap < smallestGap / 2 || before - point.Value > 1e-13 * Math.Abs(before) ? 0 : stalled + 1;
+            stalled =
+                length == 0 ? Patience
+                : gap < smallestGap / 2 || before - point.Value > 1e-13 * Math.Abs(before) ? 0
+                : stalled + 1;
             smallestGap = Math.Min(smallestGap, gap);
         }
     }

@@ -4,8 +4,9 @@ using static TorchSharp.torch;
 namespace Microsoft.ML.MultiTaskWasserstein.Solvers.Newton;
 
 /// <summary>
-/// Solves a succession of Newton systems by conjugate gradients, preconditioned by the last <see cref="Preconditioner"/> made. A new
-/// one is made once the iterations have cost a good part of what it would. Costs are counted, not timed, so runs repeat exactly.
+/// Solves a succession of Newton systems by conjugate gradients, preconditioned by the last
+/// <see cref="Preconditioner"/> made. A new one is made once the iterations have cost a good part of what it would.
+/// Costs are counted, not timed, so runs repeat exactly.
 /// </summary>
 internal sealed class NewtonSystem : IDisposable
 {
@@ -22,7 +23,8 @@ internal sealed class NewtonSystem : IDisposable
         using var scope = NewDisposeScope();
         var hessian = new Hessian(point, reduction);
         var plan = new PreconditionerPlan(hessian);
-        Tensor solution = zeros_like(rightSide), remainder = rightSide.clone();
+        Tensor solution = zeros_like(rightSide);
+        Tensor remainder = rightSide.clone();
         double wanted = reduction * reduction * SquaredNorm(hessian, rightSide);
         int affordable = (int)Math.Min(MostIterations, Patience * plan.Work / hessian.Work);
         if (affordable < 2 || !Iterate(hessian, solution, remainder, wanted, affordable))
@@ -45,9 +47,12 @@ internal sealed class NewtonSystem : IDisposable
 
     public void Dispose() => _preconditioner.Dispose();
 
-    private static double SquaredNorm(Hessian hessian, Tensor vector) => vector.Inner(vector * hessian.Point.Function.RowCurvatureBounds);
+    private static double SquaredNorm(Hessian hessian, Tensor vector) =>
+        vector.Inner(vector * hessian.Point.Function.RowCurvatureBounds);
 
-    /// <summary>Improves the solution and its remainder in place, and tells whether the remainder became small enough.</summary>
+    /// <summary>
+    /// Improves the solution and its remainder in place, and tells whether the remainder became small enough.
+    /// </summary>
     private bool Iterate(Hessian hessian, Tensor solution, Tensor remainder, double wanted, int limit)
     {
         Tensor direction = zeros_like(solution);
@@ -55,7 +60,8 @@ internal sealed class NewtonSystem : IDisposable
         for (int iteration = 0; iteration < limit; iteration++)
         {
             using var scope = NewDisposeScope();
-            Tensor preconditioned = _preconditioner.Value?.Solve(remainder) ?? remainder * hessian.Point.Function.RowCurvatureBounds;
+            Tensor preconditioned = _preconditioner.Value?.Solve(remainder)
+                ?? remainder * hessian.Point.Function.RowCurvatureBounds;
             double alignment = remainder.Inner(preconditioned);
             direction.MultiplyInPlace(alignment / lastAlignment).AddInPlace(preconditioned);
             lastAlignment = alignment;

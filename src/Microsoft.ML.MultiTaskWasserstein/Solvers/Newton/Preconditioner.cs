@@ -5,8 +5,9 @@ using static TorchSharp.torch;
 namespace Microsoft.ML.MultiTaskWasserstein.Solvers.Newton;
 
 /// <summary>
-/// The inverse of the <see cref="Hessian"/> on the sources and targets of a <see cref="PreconditionerPlan"/>. That matrix is
-/// <c>B + C Cᵀ</c>: B has one block for each task, and C, which ties the tasks, has one column for each target.
+/// The inverse of the <see cref="Hessian"/> on the sources and targets of a <see cref="PreconditionerPlan"/>. That
+/// matrix is <c>B + C Cᵀ</c>: B has one block for each task, and C, which ties the tasks, has one column for each
+/// target.
 /// <para>
 /// With fewer targets than unknowns, the blocks are factorised one by one and C is added by Woodbury's identity.
 /// Otherwise the whole matrix is factorised at once.
@@ -28,13 +29,15 @@ internal sealed class Preconditioner : TensorOwner
         using var scope = NewDisposeScope();
         _rows = plan.Hessian.Point.Function.Problem.Rows;
         ComputeContext compute = _rows.Compute;
-        Tensor sources = plan.Sources(), targets = plan.Targets();
+        Tensor sources = plan.Sources();
+        Tensor targets = plan.Targets();
         _blocks = [.. _rows.Batches.Select(batch => Own(new TaskBlocks(plan, batch, sources, targets)))];
 
         long rank = targets.NumberOfElements;
         if (_blocks is [{ Blocks.shape: [long tasks, long rows, _] } all] && rank >= tasks * rows)
         {
-            Tensor stacked = all.Coupling.reshape(1, -1, rank), whole = compute.Product(stacked, stacked.transpose(1, 2));
+            Tensor stacked = all.Coupling.reshape(1, -1, rank);
+            Tensor whole = compute.Product(stacked, stacked.transpose(1, 2));
             whole.view(tasks, rows, tasks, rows).diagonal(0, 0, 2).AddInPlace(all.Blocks.permute(1, 2, 0));
             _factor = Keep(Cholesky(whole));
             return;
@@ -55,13 +58,20 @@ internal sealed class Preconditioner : TensorOwner
     {
         using var scope = NewDisposeScope();
         Tensor[] given = Array.ConvertAll(_blocks, own => own.Batch.TakeRows(rightSide).unsqueeze(2));
-        Tensor[] reduced = [.. _blocks.Select((own, index) => own.ToBasis(given[index]))], solutions = SolveReduced(reduced);
-        return _rows.JoinRows([.. _blocks.Select((own, index) => own.FromBasis(solutions[index], reduced[index], given[index]))]).MoveToOuterDisposeScope();
+        Tensor[] reduced = [.. _blocks.Select((own, index) => own.ToBasis(given[index]))];
+        Tensor[] solutions = SolveReduced(reduced);
+        return _rows
+            .JoinRows([
+                .. _blocks.Select((own, index) => own.FromBasis(solutions[index], reduced[index], given[index])),
+            ])
+            .MoveToOuterDisposeScope();
     }
 
     private static Tensor Sum(IEnumerable<Tensor> terms) => terms.Aggregate((sum, term) => sum.AddInPlace(term));
 
-    /// <summary>Where rounding has made a matrix indefinite, a heavier diagonal costs only some conjugate gradient steps.</summary>
+    /// <summary>
+    /// Where rounding has made a matrix indefinite, a heavier diagonal costs only some conjugate gradient steps.
+    /// </summary>
     private static Tensor Cholesky(Tensor matrices)
     {
         for (double inflation = 1e-12; ; inflation *= 100)
@@ -86,9 +96,25 @@ internal sealed class Preconditioner : TensorOwner
         }
 
         // (B + CCᵀ)⁻¹ = L⁻ᵀ (I − W (I + WᵀW)⁻¹ Wᵀ) L⁻¹.
-        Tensor[] halves = [.. _whitened.Select((own, index) => linalg.solve_triangular(own.Factors, rightSides[index], upper: false).reshape(1, 1, -1))];
-        Tensor byTarget = _factor.CholeskySolve(Sum(_whitened.Select((own, index) => halves[index].bmm(own.Coupling))).transpose(1, 2)).transpose(1, 2);
-        return [.. _whitened.Select((own, index) => linalg.solve_triangular(
-            own.Factors.transpose(1, 2), halves[index].sub_(byTarget.bmm(own.Coupling.transpose(1, 2))).view(rightSides[index].shape), upper: true))];
+        Tensor[] halves =
+        [
+            .. _whitened.Select(
+                (own, index) => linalg.solve_triangular(own.Factors, rightSides[index], upper: false).reshape(1, 1, -1)
+            ),
+        ];
+        Tensor byTarget = _factor
+            .CholeskySolve(Sum(_whitened.Select((own, index) => halves[index].bmm(own.Coupling))).transpose(1, 2))
+            .transpose(1, 2);
+        return
+        [
+            .. _whitened.Select(
+                (own, index) =>
+                    linalg.solve_triangular(
+                        own.Factors.transpose(1, 2),
+                        halves[index].sub_(byTarget.bmm(own.Coupling.transpose(1, 2))).view(rightSides[index].shape),
+                        upper: true
+                    )
+            ),
+        ];
     }
 }

@@ -20,7 +20,10 @@ internal sealed class PreconditionerPlan
     /// <summary>The light sources are sampled once their importance in a task adds up to this.</summary>
     private const double WorthSampling = 30 * Significant;
 
-    /// <summary>The ties between sources cancel anything from none to all of a source's own curvature. A sample keeps this share.</summary>
+    /// <summary>
+    /// The ties between sources cancel anything from none to all of a source's own curvature. A sample keeps this
+    /// share.
+    /// </summary>
     private const double SurvivingCurvature = 0.3;
 
     private const int MostSources = 1024;
@@ -36,11 +39,22 @@ internal sealed class PreconditionerPlan
     {
         (Hessian, _problem, _targetImportance) = (hessian, hessian.Point.Function.Problem, hessian.TargetImportance());
         double lines = (double)_problem.Signs * _problem.Tasks;
-        int affordable = (int)Math.Max(1, Math.Min(Math.Sqrt(MostEntries / lines), 2 * MostEntries / (lines * _problem.Rows.MeanCount)));
+        int affordable = (int)
+            Math.Max(1, Math.Min(Math.Sqrt(MostEntries / lines), 2 * MostEntries / (lines * _problem.Rows.MeanCount)));
         int cheap = (int)Math.Sqrt(WorkCosts.Newton.CheapPreconditionerPairs / lines);
         int Count(Tensor importance, int most) =>
-            Math.Clamp(Math.Max(importance.IsAbove(Significant).MaxCountPerRow(), Math.Min(cheap, importance.IsAbove(Noticeable).MaxCountPerRow())), 1, Math.Min(most, affordable));
-        (SourceCount, TargetCount) = (Count(hessian.SourceImportance, MostSources), Count(_targetImportance, MostTargets));
+            Math.Clamp(
+                Math.Max(
+                    importance.IsAbove(Significant).MaxCountPerRow(),
+                    Math.Min(cheap, importance.IsAbove(Noticeable).MaxCountPerRow())
+                ),
+                1,
+                Math.Min(most, affordable)
+            );
+        (SourceCount, TargetCount) = (
+            Count(hessian.SourceImportance, MostSources),
+            Count(_targetImportance, MostTargets)
+        );
 
         Tensor light = hessian.SourceImportance.clone().FillWhere(hessian.SourceImportance.IsAbove(Significant), 0);
         _samples = light.Total() / _problem.Tasks > WorthSampling;
@@ -58,7 +72,9 @@ internal sealed class PreconditionerPlan
     /// <summary>The <see cref="WorkCosts"/> of making the preconditioner.</summary>
     public double Work { get; }
 
-    /// <summary>Whether a batch has so many more rows than sources that the sources' span is the better space to work in.</summary>
+    /// <summary>
+    /// Whether a batch has so many more rows than sources that the sources' span is the better space to work in.
+    /// </summary>
     public bool UsesBasis(TaskBatch batch) => SampleCount(batch) == 0 && 2 * _problem.Signs * SourceCount < batch.Rows;
 
     /// <summary>[signs, tasks, sources].</summary>
@@ -67,15 +83,22 @@ internal sealed class PreconditionerPlan
     /// <summary>[signs, targets].</summary>
     public Tensor Targets() => _targetImportance.topk(TargetCount, 1, sorted: false).indexes;
 
-    /// <summary>Each of the plan's sources' share of what each of its targets receives, [signs, tasks, sources, targets].</summary>
-    public Tensor Shares(Tensor sources, Tensor targets) => _shares ??= Hessian.Point.Function.Kernel.Exponents(sources, targets)
-        .AddInPlace(Hessian.Point.LogScalings.gather(2, sources).unsqueeze(3))
-        .sub_(Hessian.Point.LogSums.gather(2, targets.unsqueeze(1).expand(-1, _problem.Tasks, -1)).unsqueeze(2))
-        .ClampMinInPlace(-60).ClampMaxInPlace(0).exp_();
+    /// <summary>
+    /// Each of the plan's sources' share of what each of its targets receives, [signs, tasks, sources, targets].
+    /// </summary>
+    public Tensor Shares(Tensor sources, Tensor targets) =>
+        _shares ??= Hessian
+            .Point.Function.Kernel.Exponents(sources, targets)
+            .AddInPlace(Hessian.Point.LogScalings.gather(2, sources).unsqueeze(3))
+            .sub_(Hessian.Point.LogSums.gather(2, targets.unsqueeze(1).expand(-1, _problem.Tasks, -1)).unsqueeze(2))
+            .ClampMinInPlace(-60)
+            .ClampMaxInPlace(0)
+            .exp_();
 
     /// <summary>
-    /// Columns whose outer products estimate what the other sources add to each task's block, [tasks, samples, rows]; null
-    /// if that is too little. They are taken at even steps of the running total of importance, so each stands for as much.
+    /// Columns whose outer products estimate what the other sources add to each task's block, [tasks, samples, rows];
+    /// null if that is too little. They are taken at even steps of the running total of importance, so each stands for
+    /// as much.
     /// </summary>
     public Tensor? SampledColumns(Tensor sources, TaskBatch batch)
     {
@@ -85,25 +108,36 @@ internal sealed class PreconditionerPlan
             return null;
         }
 
-        Tensor running = Hessian.SourceImportance.scatter(2, sources, zeros_like(Hessian.SourceImportance)).sum(dim: 0).cumsum(1);
+        Tensor running = Hessian
+            .SourceImportance.scatter(2, sources, zeros_like(Hessian.SourceImportance))
+            .sum(dim: 0)
+            .cumsum(1);
         Tensor step = running.narrow(1, _problem.Features - 1, 1).Times(1.0 / count);
-        Tensor marks = _problem.Compute.Upload([.. Enumerable.Range(0, count).Select(index => index + 0.5)], 1, count) * step;
+        Tensor marks =
+            _problem.Compute.Upload([.. Enumerable.Range(0, count).Select(index => index + 0.5)], 1, count) * step;
         Tensor features = searchsorted(running.narrow(1, 0, _problem.Features - 1).contiguous(), marks);
         Tensor curvatures = _problem.SquaredNorms.gather(1, features).mul_(Hessian.Point.Function.Loss.CurvatureBounds);
         Tensor scales = (step.MultiplyInPlace(SurvivingCurvature) / curvatures).nan_to_num(0, 0, 0).sqrt_();
         return _problem.Design.Columns(features, batch).mul_(batch.TakeTasks(scales).unsqueeze(2));
     }
 
-    private int SampleCount(TaskBatch batch) => _samples && batch.Rows <= WorkCosts.Newton.MostRowsToSample ? Math.Min(2 * batch.Rows, _problem.Features) : 0;
+    private int SampleCount(TaskBatch batch) =>
+        _samples && batch.Rows <= WorkCosts.Newton.MostRowsToSample ? Math.Min(2 * batch.Rows, _problem.Features) : 0;
 
     private double CountWork()
     {
-        double sources = _problem.Signs * SourceCount, targets = _problem.Signs * TargetCount, allUnknowns = 0, work = WorkCosts.Newton.PreconditionerCalls;
+        double sources = _problem.Signs * SourceCount;
+        double targets = _problem.Signs * TargetCount;
+        double allUnknowns = 0;
+        double work = WorkCosts.Newton.PreconditionerCalls;
         foreach (TaskBatch batch in _problem.Rows.Batches)
         {
             double unknowns = UsesBasis(batch) ? 2 * sources : batch.Rows;
             double shares = sources * TargetCount * (WorkCosts.Newton.PreconditionerPair + (2 * unknowns));
-            double blocks = (sources + targets + SampleCount(batch)) * unknowns * (WorkCosts.Newton.PreconditionerEntry + (2 * batch.Rows));
+            double blocks =
+                (sources + targets + SampleCount(batch))
+                * unknowns
+                * (WorkCosts.Newton.PreconditionerEntry + (2 * batch.Rows));
             work += batch.Tasks.Length * (shares + blocks + Math.Pow(unknowns, 3));
             allUnknowns += batch.Tasks.Length * unknowns;
         }

@@ -5,9 +5,9 @@ using static TorchSharp.torch;
 namespace Microsoft.ML.MultiTaskWasserstein.Solvers.Newton;
 
 /// <summary>
-/// One batch of tasks' part of a <see cref="Preconditioner"/>. A task's unknowns are its rows or, where the plan has far
-/// fewer sources than that, coordinates in an orthonormal basis of the sources' columns. The loss counts as σI, with σ
-/// one over its curvature bound.
+/// One batch of tasks' part of a <see cref="Preconditioner"/>. A task's unknowns are its rows or, where the plan has
+/// far fewer sources than that, coordinates in an orthonormal basis of the sources' columns. The loss counts as σI,
+/// with σ one over its curvature bound.
 /// </summary>
 internal sealed class TaskBlocks : TensorOwner
 {
@@ -24,23 +24,41 @@ internal sealed class TaskBlocks : TensorOwner
         (Hessian hessian, DualPoint point, Batch) = (plan.Hessian, plan.Hessian.Point, batch);
         Problem problem = point.Function.Problem;
         ComputeContext compute = problem.Compute;
-        Tensor taskTargets = targets.unsqueeze(1).expand(-1, problem.Tasks, -1), bounds = batch.TakeTasks(point.Function.Loss.CurvatureBounds);
+        Tensor taskTargets = targets.unsqueeze(1).expand(-1, problem.Tasks, -1);
+        Tensor bounds = batch.TakeTasks(point.Function.Loss.CurvatureBounds);
 
         // Picks from [signs, all tasks, features], and gives [the batch's tasks, signs · picks, 1].
-        Tensor ByTask(Tensor values, Tensor index) => batch.TakeTasks(values.gather(2, index).transpose(0, 1).reshape(problem.Tasks, -1, 1));
+        Tensor ByTask(Tensor values, Tensor index) =>
+            batch.TakeTasks(values.gather(2, index).transpose(0, 1).reshape(problem.Tasks, -1, 1));
 
-        Tensor columns = problem.Design.Columns(sources.transpose(0, 1).reshape(problem.Tasks, -1), batch).div_(ByTask(point.Slack, sources));
+        Tensor columns = problem
+            .Design.Columns(sources.transpose(0, 1).reshape(problem.Tasks, -1), batch)
+            .div_(ByTask(point.Slack, sources));
         if (plan.UsesBasis(batch))
         {
             (Tensor basis, Tensor coordinates) = linalg.qr(columns.transpose(1, 2));
-            (_basis, _inverseSigma, columns) = (Keep(basis), Keep(bounds.unsqueeze(2)), coordinates.transpose(1, 2).contiguous());
+            (_basis, _inverseSigma, columns) = (
+                Keep(basis),
+                Keep(bounds.unsqueeze(2)),
+                coordinates.transpose(1, 2).contiguous()
+            );
         }
 
         // Each source's share of each target, and for each target the mean of its sources' columns under those shares.
         Tensor shares = batch.TakeTasks(plan.Shares(sources, targets), axis: 1);
         Tensor meanColumns = cat(
-            [.. Enumerable.Range(0, problem.Signs).Select(sign =>
-                compute.Product(shares.select(0, sign).transpose(1, 2), columns.narrow(1, sign * plan.SourceCount, plan.SourceCount)))], 1);
+            [
+                .. Enumerable
+                    .Range(0, problem.Signs)
+                    .Select(sign =>
+                        compute.Product(
+                            shares.select(0, sign).transpose(1, 2),
+                            columns.narrow(1, sign * plan.SourceCount, plan.SourceCount)
+                        )
+                    ),
+            ],
+            1
+        );
 
         // Masses are floored so that their products stay clear of the slow subnormal range.
         static Tensor Root(Tensor masses) => masses.ClampMinInPlace(1e-40 * Math.Max(masses.Largest(), 0)).sqrt_();
@@ -71,7 +89,10 @@ internal sealed class TaskBlocks : TensorOwner
     public Tensor ToBasis(Tensor rightSide) => _basis is null ? rightSide : _basis.transpose(1, 2).bmm(rightSide);
 
     /// <summary>The solution over the rows, from that over the unknowns. Outside the basis the Hessian is σI.</summary>
-    public Tensor FromBasis(Tensor solution, Tensor reducedRightSide, Tensor rightSide) => _basis is null || _inverseSigma is null
-        ? solution
-        : _basis.bmm(solution.PlusProduct(reducedRightSide, _inverseSigma, -1)).AddProductInPlace(rightSide, _inverseSigma);
+    public Tensor FromBasis(Tensor solution, Tensor reducedRightSide, Tensor rightSide) =>
+        _basis is null || _inverseSigma is null
+            ? solution
+            : _basis
+                .bmm(solution.PlusProduct(reducedRightSide, _inverseSigma, -1))
+                .AddProductInPlace(rightSide, _inverseSigma);
 }

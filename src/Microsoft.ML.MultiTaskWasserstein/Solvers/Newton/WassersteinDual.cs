@@ -8,8 +8,9 @@ using static TorchSharp.torch;
 namespace Microsoft.ML.MultiTaskWasserstein.Solvers.Newton;
 
 /// <summary>
-/// The negated dual of MTW, <c>f(ν) = G(ν) + αεT Σ q(ν)</c>, where G is the conjugate of the loss and T the number of tasks.
-/// It is smooth and strongly convex. docs/mathematics.md derives it. The barycenters q follow from ν in four steps:
+/// The negated dual of MTW, <c>f(ν) = G(ν) + αεT Σ q(ν)</c>, where G is the conjugate of the loss and T the number of
+/// tasks. It is smooth and strongly convex. docs/mathematics.md derives it. The barycenters q follow from ν in four
+/// steps:
 /// <list type="number">
 /// <item>Each source has the slack <c>s = 1 + (β ∓ Xᵀν) / αγ</c>. The domain of f is where all are positive.</item>
 /// <item>Its scaling is <c>u = s^(−γ/ε)</c>, times the weights' unit.</item>
@@ -26,7 +27,12 @@ internal sealed class WassersteinDual : TensorOwner
     /// <param name="objective">Its objective.</param>
     /// <param name="features">The part of it to sum over.</param>
     /// <param name="depth">A kernel sum may leave out the terms whose exponent is this far below its largest.</param>
-    public WassersteinDual(Problem problem, WassersteinObjective objective, IFeatureSet features, double depth = IKernel.FullDepth)
+    public WassersteinDual(
+        Problem problem,
+        WassersteinObjective objective,
+        IFeatureSet features,
+        double depth = IKernel.FullDepth
+    )
     {
         using var scope = NewDisposeScope();
         (Problem, Objective, Depth) = (features.Problem, objective, depth);
@@ -34,7 +40,12 @@ internal sealed class WassersteinDual : TensorOwner
         Signs = Keep(problem.Compute.Upload(problem.NonNegative ? [1.0] : [1.0, -1.0], problem.Signs, 1, 1));
         Loss = Own(objective.Loss.On(problem));
         RowCurvatureBounds = Keep(problem.Rows.PerRow(Loss.CurvatureBounds));
-        _slackAtZero = Keep(features.Restrict(Penalty.L1.Strengths(problem).expand(problem.Tasks, problem.Features)).Times(1 / Penalty.Barrier).contiguous());
+        _slackAtZero = Keep(
+            features
+                .Restrict(Penalty.L1.Strengths(problem).expand(problem.Tasks, problem.Features))
+                .Times(1 / Penalty.Barrier)
+                .contiguous()
+        );
         _slackSlope = Keep(Signs.Times(-1 / Penalty.Barrier));
     }
 
@@ -57,7 +68,9 @@ internal sealed class WassersteinDual : TensorOwner
     /// <summary>The loss's curvature bounds, which broadcast against a row vector.</summary>
     public Tensor RowCurvatureBounds { get; }
 
-    /// <summary>The longest step from <paramref name="point"/> that keeps every slack positive, given the step's correlations.</summary>
+    /// <summary>
+    /// The longest step from <paramref name="point"/> that keeps every slack positive, given the step's correlations.
+    /// </summary>
     public double LongestStep(DualPoint point, Tensor correlations)
     {
         using var scope = NewDisposeScope();
@@ -65,13 +78,18 @@ internal sealed class WassersteinDual : TensorOwner
         return fastestFall > 0 ? 1 / fastestFall : double.PositiveInfinity;
     }
 
-    /// <summary>f at the largest multiple of ν, up to 1, at which no slack is below a given one under 1. See <see cref="Evaluate"/>.</summary>
+    /// <summary>
+    /// f at the largest multiple of ν, up to 1, at which no slack is below a given one under 1. See
+    /// <see cref="Evaluate"/>.
+    /// </summary>
     public DualPoint EvaluateInside(Tensor dual, double smallestSlack, double ceiling, SumBounds? bounds = null)
     {
         using var scope = NewDisposeScope();
         Tensor correlations = Problem.Design.Correlate(dual);
-        double multiple = 1 / Math.Max(1, -(_slackSlope * correlations).div_(_slackAtZero.Plus(1 - smallestSlack)).Smallest());
-        return Evaluate(dual.Times(multiple), correlations.Times(multiple), ceiling, bounds) ?? Evaluate(zeros_like(dual), zeros_like(correlations), ceiling)!;
+        double multiple =
+            1 / Math.Max(1, -(_slackSlope * correlations).div_(_slackAtZero.Plus(1 - smallestSlack)).Smallest());
+        return Evaluate(dual.Times(multiple), correlations.Times(multiple), ceiling, bounds)
+            ?? Evaluate(zeros_like(dual), zeros_like(correlations), ceiling)!;
     }
 
     /// <inheritdoc cref="LowerBound(Tensor)"/>
@@ -105,8 +123,20 @@ internal sealed class WassersteinDual : TensorOwner
             return null;
         }
 
-        Tensor logScalings = excess.log1p().MultiplyInPlace(-Penalty.Marginal / Penalty.Entropy).AddInPlace(Math.Log(Penalty.WeightUnit));
+        Tensor logScalings = excess
+            .log1p()
+            .MultiplyInPlace(-Penalty.Marginal / Penalty.Entropy)
+            .AddInPlace(Math.Log(Penalty.WeightUnit));
         SkippedTargets? skipped = Kernel.CanSkip ? bounds?.At(this, logScalings) : null;
-        return new(this, dual.alias(), correlations.alias(), excess.AddInPlace(1.0), logScalings, Kernel.Apply(logScalings.flatten(0, 1), skipped), skipped?.Mask, ceiling);
+        return new(
+            this,
+            dual.alias(),
+            correlations.alias(),
+            excess.AddInPlace(1.0),
+            logScalings,
+            Kernel.Apply(logScalings.flatten(0, 1), skipped),
+            skipped?.Mask,
+            ceiling
+        );
     }
 }

@@ -27,21 +27,29 @@ internal sealed class WorkingSetPolicy(Problem problem)
     public int? Size(DualPoint start, Continuation continuation)
     {
         // The work of a step in one task, counted in entries of the design.
-        double column = problem.Design.EntriesInColumn(), fullWork = problem.Features * (column + WorkCosts.Newton.FeatureInDesignEntries);
-        if (_lastSteps < WorkCosts.Newton.WorkingSetInSteps || problem.Tasks * fullWork < WorkCosts.Newton.SmallStepEntries || !(continuation.RelativeMove(start) <= LongestMove))
+        double column = problem.Design.EntriesInColumn();
+        double fullWork = problem.Features * (column + WorkCosts.Newton.FeatureInDesignEntries);
+        if (
+            _lastSteps < WorkCosts.Newton.WorkingSetInSteps
+            || problem.Tasks * fullWork < WorkCosts.Newton.SmallStepEntries
+            || !(continuation.RelativeMove(start) <= LongestMove)
+        )
         {
             return null;
         }
 
         using var scope = NewDisposeScope();
         int heavy = start.LogBarycenters.IsAbove(start.LogLargestMass - HeavyDepth).MaxCountPerRow();
-        double targets = _targetsPerHeavy * (heavy + SpareTargets), sources = problem.Signs * targets;
+        double targets = _targetsPerHeavy * (heavy + SpareTargets);
+        double sources = problem.Signs * targets;
         return sources < problem.Features / 3 && sources * (column + sources) < fullWork / 2 ? (int)targets : null;
     }
 
     /// <summary>Notes the steps that a fit took, as the best guess at the next one's.</summary>
     public void Record(int steps) => _lastSteps = steps;
 
-    /// <summary>Notes that a set fell short. Sets grow by a factor each time, so only a few tries are ever wasted.</summary>
+    /// <summary>
+    /// Notes that a set fell short. Sets grow by a factor each time, so only a few tries are ever wasted.
+    /// </summary>
     public void RecordMiss() => _targetsPerHeavy *= 1.5;
 }

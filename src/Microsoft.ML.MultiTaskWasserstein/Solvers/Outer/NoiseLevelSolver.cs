@@ -15,7 +15,8 @@ namespace Microsoft.ML.MultiTaskWasserstein.Solvers.Outer;
 /// <param name="problem">The data.</param>
 /// <param name="inner">Solves for fixed noise levels.</param>
 /// <param name="floorFraction">The floor, over the root mean square of the task's labels.</param>
-internal sealed class NoiseLevelSolver<TPenalty>(Problem problem, IConvexSolver<TPenalty> inner, double floorFraction) : ISolver<TPenalty>
+internal sealed class NoiseLevelSolver<TPenalty>(Problem problem, IConvexSolver<TPenalty> inner, double floorFraction)
+    : ISolver<TPenalty>
 {
     private const int MostRounds = 500;
     private const double FirstTolerance = 1e-5;
@@ -26,19 +27,38 @@ internal sealed class NoiseLevelSolver<TPenalty>(Problem problem, IConvexSolver<
     public Solution Solve(LossTerm loss, TPenalty penalty, Solution? start, SolveControl control)
     {
         double[] levels = start?.NoiseLevels ?? _noise.Initial;
-        double zeroLoss = NoiseLevels.Loss(problem.TargetNorms, _noise.Initial), lowerBound = double.NegativeInfinity;
+        double zeroLoss = NoiseLevels.Loss(problem.TargetNorms, _noise.Initial);
+        double lowerBound = double.NegativeInfinity;
         double tolerance = Math.Max(control.Tolerance, FirstTolerance);
         NoiseLevels.Round? last = null;
         Solution? best = null;
         int iterations = 0;
         for (int count = 0; ; count++)
         {
-            Solution fixedLevels = inner.Solve(NoiseLevels.Apply(loss, levels), penalty, start, control.After(iterations) with { Tolerance = tolerance, OnIteration = null });
+            Solution fixedLevels = inner.Solve(
+                NoiseLevels.Apply(loss, levels),
+                penalty,
+                start,
+                control.After(iterations) with
+                {
+                    Tolerance = tolerance,
+                    OnIteration = null,
+                }
+            );
             iterations += fixedLevels.Iterations;
             var round = new NoiseLevels.Round(levels, _noise.ResidualNorms(fixedLevels.Scores));
             double[] fitted = _noise.BestFor(round.ResidualNorms);
-            double value = fixedLevels.Value + (levels.Sum() / 2) - NoiseLevels.Loss(round.ResidualNorms, levels) + NoiseLevels.Loss(round.ResidualNorms, fitted);
-            double atFloor = inner.LowerBound(NoiseLevels.Apply(loss, _noise.Floors), penalty, _noise.OnUnitBall(fixedLevels.Dual, fitted), fixedLevels);
+            double value =
+                fixedLevels.Value
+                + (levels.Sum() / 2)
+                - NoiseLevels.Loss(round.ResidualNorms, levels)
+                + NoiseLevels.Loss(round.ResidualNorms, fitted);
+            double atFloor = inner.LowerBound(
+                NoiseLevels.Apply(loss, _noise.Floors),
+                penalty,
+                _noise.OnUnitBall(fixedLevels.Dual, fitted),
+                fixedLevels
+            );
             lowerBound = Math.Max(lowerBound, atFloor + (_noise.Floors.Sum() / 2));
 
             // A round's value is only known to within its own gap.
@@ -50,14 +70,27 @@ internal sealed class NoiseLevelSolver<TPenalty>(Problem problem, IConvexSolver<
             bool innerFailed = !fixedLevels.Converged && fixedLevels.Gap > control.Tolerance;
             if (gap <= control.Tolerance || count == MostRounds || control.After(iterations).IsExhausted || innerFailed)
             {
-                return best with { Gap = gap, ZeroLoss = zeroLoss, Iterations = iterations, Converged = gap <= control.Tolerance };
+                return best with
+                {
+                    Gap = gap,
+                    ZeroLoss = zeroLoss,
+                    Iterations = iterations,
+                    Converged = gap <= control.Tolerance,
+                };
             }
 
             // The plain update never raises the objective, so it takes over from an extrapolation that did.
             levels = improved && last is not null ? _noise.Extrapolate(last, round) : best.NoiseLevels!;
 
-            // The next round is solved to a thousandth of the gap that is left, and more exactly if this one had nothing to do.
-            tolerance = Math.Max(TightestTolerance, Math.Min(tolerance / (fixedLevels.Iterations == 0 ? 10 : 1), 1e-3 * gap * zeroLoss / fixedLevels.ZeroLoss));
+            // The next round is solved to a thousandth of the gap that is left, and more exactly if this one had
+            // nothing to do.
+            tolerance = Math.Max(
+                TightestTolerance,
+                Math.Min(
+                    tolerance / (fixedLevels.Iterations == 0 ? 10 : 1),
+                    1e-3 * gap * zeroLoss / fixedLevels.ZeroLoss
+                )
+            );
             (start, last) = (fixedLevels, round);
         }
     }

@@ -5,7 +5,10 @@ using Microsoft.ML.MultiTaskWasserstein.Losses;
 
 namespace Microsoft.ML.MultiTaskWasserstein.Solvers.Outer;
 
-/// <summary>The formulas for the noise levels σ of <see cref="NoiseLevelSolver{TPenalty}"/>. Levels and norms have one entry for each task.</summary>
+/// <summary>
+/// The formulas for the noise levels σ of <see cref="NoiseLevelSolver{TPenalty}"/>. Levels and norms have one entry for
+/// each task.
+/// </summary>
 internal sealed class NoiseLevels
 {
     /// <summary>The most that one extrapolation changes a noise level by.</summary>
@@ -28,12 +31,17 @@ internal sealed class NoiseLevels
     public double[] Initial { get; }
 
     /// <summary>The loss at fixed levels.</summary>
-    public static LossTerm Apply(LossTerm loss, double[] levels) => loss is SquaredLossTerm squared
-        ? squared with { Noise = levels }
-        : throw new ArgumentException("Only the squared loss has noise levels.", nameof(loss));
+    public static LossTerm Apply(LossTerm loss, double[] levels) =>
+        loss is SquaredLossTerm squared
+            ? squared with
+            {
+                Noise = levels,
+            }
+            : throw new ArgumentException("Only the squared loss has noise levels.", nameof(loss));
 
     /// <summary>The concomitant loss.</summary>
-    public static double Loss(double[] residualNorms, double[] levels) => residualNorms.Zip(levels, (norm, level) => ((norm * norm / level) + level) / 2).Sum();
+    public static double Loss(double[] residualNorms, double[] levels) =>
+        residualNorms.Zip(levels, (norm, level) => ((norm * norm / level) + level) / 2).Sum();
 
     public double[] BestFor(double[] residualNorms) => [.. Floors.Zip(residualNorms, Math.Max)];
 
@@ -48,17 +56,38 @@ internal sealed class NoiseLevels
     /// On a fixed support the Lasso's squared residual is a straight line in σ², so two rounds tell where it meets σ².
     /// The move goes at least as far as the plain update, in the same direction.
     /// </summary>
-    public double[] Extrapolate(Round earlier, Round later) => [.. BestFor(later.ResidualNorms).Select((plain, task) =>
-    {
-        static double Square(double value) => value * value;
-        double level = later.Levels[task], norm = later.ResidualNorms[task];
-        double slope = (Square(norm) - Square(earlier.ResidualNorms[task])) / (Square(level) - Square(earlier.Levels[task]));
-        slope = double.IsNaN(slope) ? 0 : Math.Clamp(slope, 0, 0.999);
-        double meeting = Math.Sqrt(Math.Max(0, Square(level) + ((Square(norm) - Square(level)) / (1 - slope))));
-        return Math.Max(Floors[task], Math.Clamp(meeting, Math.Min(plain, level / LargestFactor), Math.Max(plain, level * LargestFactor)));
-    })];
+    public double[] Extrapolate(Round earlier, Round later) =>
+        [
+            .. BestFor(later.ResidualNorms)
+                .Select(
+                    (plain, task) =>
+                    {
+                        static double Square(double value) => value * value;
+                        double level = later.Levels[task];
+                        double norm = later.ResidualNorms[task];
+                        double slope =
+                            (Square(norm) - Square(earlier.ResidualNorms[task]))
+                            / (Square(level) - Square(earlier.Levels[task]));
+                        slope = double.IsNaN(slope) ? 0 : Math.Clamp(slope, 0, 0.999);
+                        double meeting = Math.Sqrt(
+                            Math.Max(0, Square(level) + ((Square(norm) - Square(level)) / (1 - slope)))
+                        );
+                        return Math.Max(
+                            Floors[task],
+                            Math.Clamp(
+                                meeting,
+                                Math.Min(plain, level / LargestFactor),
+                                Math.Max(plain, level * LargestFactor)
+                            )
+                        );
+                    }
+                ),
+        ];
 
-    /// <summary>Rescales a dual point as at the optimum, where a task's part has length 1, or at most 1 if its level is at the floor.</summary>
+    /// <summary>
+    /// Rescales a dual point as at the optimum, where a task's part has length 1, or at most 1 if its level is at the
+    /// floor.
+    /// </summary>
     public double[] OnUnitBall(double[] dual, double[] levels)
     {
         double[] scaled = [.. dual];

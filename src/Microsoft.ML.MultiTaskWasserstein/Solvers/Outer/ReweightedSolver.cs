@@ -4,7 +4,8 @@ using Microsoft.ML.MultiTaskWasserstein.Penalties;
 namespace Microsoft.ML.MultiTaskWasserstein.Solvers.Outer;
 
 /// <summary>
-/// Minimises with a <see cref="SquareRootPenalty"/> in place of the penalty's ℓ1 term, around any solver of that penalty.
+/// Minimises with a <see cref="SquareRootPenalty"/> in place of the penalty's ℓ1 term, around any solver of that
+/// penalty.
 /// <para>
 /// Each round replaces the square roots by their tangent at the present weights, which is a weighted ℓ1 term, and
 /// solves that. The tangent lies above the roots, so the objective never rises, and it ends at a local minimum. There
@@ -14,8 +15,14 @@ namespace Microsoft.ML.MultiTaskWasserstein.Solvers.Outer;
 /// </summary>
 /// <param name="inner">Solves the weighted problems.</param>
 /// <param name="roots">The square roots.</param>
-/// <param name="startMultiples">One descent is made from the first tangent at each of these, and the lowest wins.</param>
-internal sealed class ReweightedSolver<TPenalty>(ISolver<TPenalty> inner, SquareRootPenalty roots, double[] startMultiples) : ISolver<TPenalty>
+/// <param name="startMultiples">
+/// One descent is made from the first tangent at each of these, and the lowest wins.
+/// </param>
+internal sealed class ReweightedSolver<TPenalty>(
+    ISolver<TPenalty> inner,
+    SquareRootPenalty roots,
+    double[] startMultiples
+) : ISolver<TPenalty>
     where TPenalty : IHasL1Term<TPenalty>
 {
     private const int MostRounds = 1000;
@@ -30,14 +37,22 @@ internal sealed class ReweightedSolver<TPenalty>(ISolver<TPenalty> inner, Square
         foreach (double multiple in startMultiples)
         {
             Solution? warm = start?.Origins?[origins.Count] ?? origins.LastOrDefault();
-            origins.Add(SolveRound(loss, penalty, roots.FirstTangent(penalty.L1, multiple), warm, control.After(iterations)));
+            origins.Add(
+                SolveRound(loss, penalty, roots.FirstTangent(penalty.L1, multiple), warm, control.After(iterations))
+            );
             Solution descent = Descend(loss, penalty, origins[^1], control.After(iterations));
             iterations += descent.Iterations;
             converged &= descent.Converged;
             best = best is null || descent.Value < best.Value - (control.Tolerance * best.ZeroLoss) ? descent : best;
         }
 
-        return best! with { Iterations = iterations, Converged = converged, Gap = double.NaN, Origins = [.. origins] };
+        return best! with
+        {
+            Iterations = iterations,
+            Converged = converged,
+            Gap = double.NaN,
+            Origins = [.. origins],
+        };
     }
 
     public void Dispose() => inner.Dispose();
@@ -49,7 +64,16 @@ internal sealed class ReweightedSolver<TPenalty>(ISolver<TPenalty> inner, Square
         double tolerance = Math.Max(control.Tolerance, FirstTolerance);
         for (int round = 0; round < MostRounds && current.Converged && !settled; round++)
         {
-            Solution next = SolveRound(loss, penalty, roots.TangentAt(penalty.L1, current.Magnitudes()), current, control.After(iterations) with { Tolerance = tolerance });
+            Solution next = SolveRound(
+                loss,
+                penalty,
+                roots.TangentAt(penalty.L1, current.Magnitudes()),
+                current,
+                control.After(iterations) with
+                {
+                    Tolerance = tolerance,
+                }
+            );
             iterations += next.Iterations;
             double decrease = (current.Value - next.Value) / next.ZeroLoss;
             settled = next.Converged && decrease <= control.Tolerance && tolerance == control.Tolerance;
@@ -59,7 +83,11 @@ internal sealed class ReweightedSolver<TPenalty>(ISolver<TPenalty> inner, Square
             tolerance = Math.Clamp(0.03 * decrease, control.Tolerance, tolerance);
         }
 
-        return current with { Iterations = iterations, Converged = settled };
+        return current with
+        {
+            Iterations = iterations,
+            Converged = settled,
+        };
     }
 
     /// <summary>Solves with a tangent. The solution's value counts the square roots instead of the tangent.</summary>
@@ -73,6 +101,9 @@ internal sealed class ReweightedSolver<TPenalty>(ISolver<TPenalty> inner, Square
             linear += magnitudes[index] == 0 ? 0 : tangent.FactorAt(index) * magnitudes[index];
         }
 
-        return solution with { Value = solution.Value - (linear * tangent.Strength) + roots.Value(penalty.L1, magnitudes) };
+        return solution with
+        {
+            Value = solution.Value - (linear * tangent.Strength) + roots.Value(penalty.L1, magnitudes),
+        };
     }
 }

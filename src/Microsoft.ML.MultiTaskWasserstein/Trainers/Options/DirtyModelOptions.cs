@@ -14,7 +14,8 @@ public sealed class DirtyModelOptions : MultiTaskOptions
     /// <summary>β, on the specific part. Null chooses it by cross-validation.</summary>
     public double? L1Regularization { get; set; }
 
-    internal override MultiTaskPenalties GivenPenalties => new() { GroupRegularization = GroupRegularization, L1Regularization = L1Regularization };
+    internal override MultiTaskPenalties GivenPenalties =>
+        new() { GroupRegularization = GroupRegularization, L1Regularization = L1Regularization };
 
     internal override ModelFamily CreateFamily() => new DirtyFamily();
 }

@@ -8,20 +8,26 @@ namespace Microsoft.ML.MultiTaskWasserstein;
 /// <summary>The settings of all multi-task trainers. A trainer copies them when it is made.</summary>
 public abstract class MultiTaskOptions
 {
-    private protected MultiTaskOptions()
-    {
-    }
+    private protected MultiTaskOptions() { }
 
-    /// <summary>The label column: a <see cref="float"/> (long data), a fixed-size vector of them (wide data), or a key (classes).</summary>
+    /// <summary>
+    /// The label column: a <see cref="float"/> (long data), a fixed-size vector of them (wide data), or a key
+    /// (classes).
+    /// </summary>
     public string LabelColumnName { get; set; } = "Label";
 
     /// <summary>The feature column: a fixed-size vector of <see cref="float"/>, dense or sparse.</summary>
     public string FeatureColumnName { get; set; } = "Features";
 
-    /// <summary>For long data, the column that says which task a row belongs to: text, a number or a key. Null for any other data.</summary>
+    /// <summary>
+    /// For long data, the column that says which task a row belongs to: text, a number or a key. Null for any other
+    /// data.
+    /// </summary>
     public string? TaskColumnName { get; set; }
 
-    /// <summary>An optional <see cref="float"/> column of weights. A weight of 3 counts as three copies of the row.</summary>
+    /// <summary>
+    /// An optional <see cref="float"/> column of weights. A weight of 3 counts as three copies of the row.
+    /// </summary>
     public string? ExampleWeightColumnName { get; set; }
 
     /// <summary>Whether each task has an unpenalised bias.</summary>
@@ -48,12 +54,15 @@ public abstract class MultiTaskOptions
     /// <summary>The most threads to use, or null for one on each core. The result is the same at any number.</summary>
     public int? NumberOfThreads { get; set; }
 
-    /// <summary>The folds that choose the penalties left null and calibrate probabilities. Fewer are used where there are fewer rows.</summary>
+    /// <summary>
+    /// The folds that choose the penalties left null and calibrate probabilities. Fewer are used where there are fewer
+    /// rows.
+    /// </summary>
     public int NumberOfFolds { get; set; } = 5;
 
     /// <summary>
-    /// The settings that cross-validation chooses from, or null for <see cref="MultiTaskTrainer.GetCandidates"/>. They are fitted
-    /// in order, each from the one before. What a candidate leaves null is taken from these options.
+    /// The settings that cross-validation chooses from, or null for <see cref="MultiTaskTrainer.GetCandidates"/>. They
+    /// are fitted in order, each from the one before. What a candidate leaves null is taken from these options.
     /// </summary>
     public IReadOnlyList<MultiTaskPenalties>? Candidates { get; set; }
 
@@ -80,7 +89,8 @@ public abstract class MultiTaskOptions
     /// <summary>Checks the model's own settings as it gathers them.</summary>
     internal abstract ModelFamily CreateFamily();
 
-    internal ModelSpecification Specify() => new(CreateFamily(), new SquaredLossTerm(), FitIntercept, StandardizeFeatures, EnforceNonNegativity);
+    internal ModelSpecification Specify() =>
+        new(CreateFamily(), new SquaredLossTerm(), FitIntercept, StandardizeFeatures, EnforceNonNegativity);
 
     /// <summary>A checked copy, which later changes to these options do not reach.</summary>
     internal MultiTaskOptions Snapshot()

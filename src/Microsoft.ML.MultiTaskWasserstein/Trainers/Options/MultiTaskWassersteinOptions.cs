@@ -12,39 +12,50 @@ public sealed class MultiTaskWassersteinOptions : L1ModelOptions
     /// <summary>Where the features sit. Required.</summary>
     public GroundMetric? GroundMetric { get; set; }
 
-    /// <summary>α, how strongly the tasks are drawn to their barycenter; 0 gives the Lasso. Null chooses it by cross-validation.</summary>
+    /// <summary>
+    /// α, how strongly the tasks are drawn to their barycenter; 0 gives the Lasso. Null chooses it by cross-validation.
+    /// </summary>
     public double? TransportRegularization { get; set; }
 
-    /// <summary>ε, above 0 and in the units of the costs: how far weight is blurred. Null chooses it by cross-validation.</summary>
+    /// <summary>
+    /// ε, above 0 and in the units of the costs: how far weight is blurred. Null chooses it by cross-validation.
+    /// </summary>
     public double? EntropyRegularization { get; set; }
 
-    /// <summary>γ, above 0 and in the units of the costs: the price of creating or destroying mass. Null chooses it by cross-validation.</summary>
+    /// <summary>
+    /// γ, above 0 and in the units of the costs: the price of creating or destroying mass. Null chooses it by
+    /// cross-validation.
+    /// </summary>
     public double? MarginalRegularization { get; set; }
 
     /// <summary>
-    /// The size of weight that counts as a mass of 1 in the entropy, the one term that depends on the data's units. Null
-    /// means 1 where the penalties are given, and the labels' size over the features' where they are chosen. Set it to
-    /// a model's <see cref="MultiTaskPenalties.WeightUnit"/> to repeat that model.
+    /// The size of weight that counts as a mass of 1 in the entropy, the one term that depends on the data's units.
+    /// Null means 1 where the penalties are given, and the labels' size over the features' where they are chosen. Set
+    /// it to a model's <see cref="MultiTaskPenalties.WeightUnit"/> to repeat that model.
     /// </summary>
     public double? WeightUnit { get; set; }
 
     /// <summary>The algorithm.</summary>
     public WassersteinSolver Solver { get; set; }
 
-    internal override MultiTaskPenalties GivenPenalties => new()
-    {
-        L1Regularization = L1Regularization,
-        TransportRegularization = TransportRegularization,
-        EntropyRegularization = EntropyRegularization,
-        MarginalRegularization = MarginalRegularization,
-        WeightUnit = WeightUnit,
-    };
+    internal override MultiTaskPenalties GivenPenalties =>
+        new()
+        {
+            L1Regularization = L1Regularization,
+            TransportRegularization = TransportRegularization,
+            EntropyRegularization = EntropyRegularization,
+            MarginalRegularization = MarginalRegularization,
+            WeightUnit = WeightUnit,
+        };
 
     internal override ModelFamily CreateFamily()
     {
         Require.Defined(Solver, nameof(Solver));
         L1Settings l1 = CreateL1Settings();
-        GroundMetric metric = GroundMetric ?? throw new ArgumentException("GroundMetric is null. Say where the features sit, for example with GroundMetric.Grid(rows, columns).");
+        GroundMetric metric = GroundMetric
+            ?? throw new ArgumentException(
+                "GroundMetric is null. Say where the features sit, for example with GroundMetric.Grid(rows, columns)."
+            );
         return new WassersteinFamily(metric.Costs, l1, Solver);
     }
 }
