@@ -22,7 +22,7 @@ internal static class BaselineSuite
         Comparison.PrintTable(
             "Against the baseline",
             ["Case", "Ours (s)", "Baseline (s)", "Ours / baseline", "Steps", "Baseline's", "Peak (MB)", "Baseline's"],
-            ProgressBar.Map("Timing", cases, item =>
+            Array.ConvertAll(cases, item =>
             {
                 var turns = Numbers.Make(Turns, _ => (Ours: item.RunApart(bench), Theirs: item.RunApart(bench, other)));
                 return
@@ -53,7 +53,7 @@ internal static class BaselineSuite
             .. WassersteinSuite.TimedCases(bench),
             .. LassoSuite.TimedCases(bench),
             .. ScoringSuite.TimedCases(),
-            .. AutomaticSuite.TimedCases(bench),
+            .. AutomaticSuite.TimedCases(bench), .. PredictionSuite.TimedCases(bench),
             .. ScaleSuite.TimedCases(),
         ];
 

@@ -16,7 +16,7 @@ internal sealed class Bench(string shared, string python) : IDisposable
     /// <summary>The path of another build of the library, if one was given.</summary>
     public string? Baseline { get; init; }
 
-    /// <summary>What the name of a case must contain to be timed against that build.</summary>
+    /// <summary>What the name of a case must contain for it to be run.</summary>
     public string Only { get; init; } = "";
 
     public bool HasData => Directory.Exists(Path.Combine(shared, "data"));

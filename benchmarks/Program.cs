@@ -12,6 +12,8 @@ var suites = new Dictionary<string, Action<Bench>>
     ["large"] = ScaleSuite.Large,
     ["threads"] = ScaleSuite.Threads,
     ["automatic"] = AutomaticSuite.Run,
+    ["prediction"] = PredictionSuite.Run,
+    ["gains"] = PredictionSuite.Gains,
     ["sparse"] = StorageSuite.Sparse,
     ["unequal"] = StorageSuite.Unequal,
     ["baseline"] = BaselineSuite.Run,
@@ -37,7 +39,7 @@ var baseline = new Option<string?>("--baseline")
 };
 var only = new Option<string>("--only")
 {
-    Description = "Keeps the baseline suite to the cases whose names contain this.",
+    Description = "Keeps the baseline, prediction and gains suites to the cases whose names contain this.",
     DefaultValueFactory = _ => "",
 };
 var timedCase = new Option<string?>(TimedCase.Option) { Hidden = true };

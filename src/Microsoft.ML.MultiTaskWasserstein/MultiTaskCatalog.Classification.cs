@@ -7,7 +7,7 @@ namespace Microsoft.ML;
 public static partial class MultiTaskCatalog
 {
     /// <summary>
-    /// One-vs-all classification by Multi-task Wasserstein, whose tasks use features that are near each other.
+    /// Multiclass classification by Multi-task Wasserstein, whose tasks use features that are near each other.
     /// </summary>
     /// <param name="catalog">The catalog.</param>
     /// <param name="groundMetric">Where the features sit.</param>
@@ -51,7 +51,7 @@ public static partial class MultiTaskCatalog
         );
 
     /// <summary>
-    /// One-vs-all classification by Multi-task Wasserstein, whose tasks use features that are near each other.
+    /// Multiclass classification by Multi-task Wasserstein, whose tasks use features that are near each other.
     /// </summary>
     /// <param name="catalog">The catalog.</param>
     /// <param name="options">All settings.</param>
@@ -61,7 +61,7 @@ public static partial class MultiTaskCatalog
         MultiTaskWassersteinOptions options
     ) => new(HostAccess.EnvironmentOf(catalog), options);
 
-    /// <summary>One-vs-all classification by the Lasso, whose tasks are independent.</summary>
+    /// <summary>Multiclass classification by the Lasso, whose tasks are independent.</summary>
     /// <param name="catalog">The catalog.</param>
     /// <param name="labelColumnName">A key. Each class is a task.</param>
     /// <param name="featureColumnName">A vector of Single, of fixed size.</param>
@@ -85,7 +85,7 @@ public static partial class MultiTaskCatalog
             }
         );
 
-    /// <summary>One-vs-all classification by the Lasso, whose tasks are independent.</summary>
+    /// <summary>Multiclass classification by the Lasso, whose tasks are independent.</summary>
     /// <param name="catalog">The catalog.</param>
     /// <param name="options">All settings.</param>
     /// <returns>The trainer.</returns>
@@ -94,7 +94,7 @@ public static partial class MultiTaskCatalog
         LassoOptions options
     ) => new(HostAccess.EnvironmentOf(catalog), options);
 
-    /// <summary>One-vs-all classification by the group Lasso, whose tasks use the same features.</summary>
+    /// <summary>Multiclass classification by the group Lasso, whose tasks use the same features.</summary>
     /// <param name="catalog">The catalog.</param>
     /// <param name="labelColumnName">A key. Each class is a task.</param>
     /// <param name="featureColumnName">A vector of Single, of fixed size.</param>
@@ -120,7 +120,7 @@ public static partial class MultiTaskCatalog
             }
         );
 
-    /// <summary>One-vs-all classification by the group Lasso, whose tasks use the same features.</summary>
+    /// <summary>Multiclass classification by the group Lasso, whose tasks use the same features.</summary>
     /// <param name="catalog">The catalog.</param>
     /// <param name="options">All settings.</param>
     /// <returns>The trainer.</returns>
@@ -130,7 +130,7 @@ public static partial class MultiTaskCatalog
     ) => new(HostAccess.EnvironmentOf(catalog), options);
 
     /// <summary>
-    /// One-vs-all classification by the Dirty model, whose tasks share some features and have others of their own.
+    /// Multiclass classification by the Dirty model, whose tasks share some features and have others of their own.
     /// </summary>
     /// <param name="catalog">The catalog.</param>
     /// <param name="labelColumnName">A key. Each class is a task.</param>
@@ -163,7 +163,7 @@ public static partial class MultiTaskCatalog
         );
 
     /// <summary>
-    /// One-vs-all classification by the Dirty model, whose tasks share some features and have others of their own.
+    /// Multiclass classification by the Dirty model, whose tasks share some features and have others of their own.
     /// </summary>
     /// <param name="catalog">The catalog.</param>
     /// <param name="options">All settings.</param>
@@ -174,7 +174,7 @@ public static partial class MultiTaskCatalog
     ) => new(HostAccess.EnvironmentOf(catalog), options);
 
     /// <summary>
-    /// One-vs-all classification by the multi-level Lasso, whose tasks pick from a common set of features.
+    /// Multiclass classification by the multi-level Lasso, whose tasks pick from a common set of features.
     /// </summary>
     /// <param name="catalog">The catalog.</param>
     /// <param name="labelColumnName">A key. Each class is a task.</param>
@@ -202,7 +202,7 @@ public static partial class MultiTaskCatalog
         );
 
     /// <summary>
-    /// One-vs-all classification by the multi-level Lasso, whose tasks pick from a common set of features.
+    /// Multiclass classification by the multi-level Lasso, whose tasks pick from a common set of features.
     /// </summary>
     /// <param name="catalog">The catalog.</param>
     /// <param name="options">All settings.</param>

@@ -6,7 +6,7 @@ using System.Text.RegularExpressions;
 namespace Samples;
 
 /// <summary>
-/// Reads a matrix that NumPy saved, in single or double precision, either byte order, and C or Fortran order.
+/// Reads a matrix that NumPy saved, in single or double precision or as bytes, either byte order, and C or Fortran order.
 /// </summary>
 public static partial class NpyFile
 {
@@ -33,7 +33,7 @@ public static partial class NpyFile
         if (!type.Success || !shape.Success)
         {
             throw new InvalidDataException(
-                $"{path} holds {header.Trim()}. Save a two-dimensional array of float32 or float64 that is not empty."
+                $"{path} holds {header.Trim()}. Save a two-dimensional array of float32, float64 or uint8 that is not empty."
             );
         }
 
@@ -59,7 +59,7 @@ public static partial class NpyFile
                 size
             );
             float value =
-                size == 4
+                size == 1 ? cell[0] : size == 4
                     ? bigEndian
                         ? BinaryPrimitives.ReadSingleBigEndian(cell)
                         : BinaryPrimitives.ReadSingleLittleEndian(cell)
@@ -83,7 +83,7 @@ public static partial class NpyFile
         ];
     }
 
-    [GeneratedRegex(@"'descr':\s*'([<>=])f([48])'")]
+    [GeneratedRegex(@"'descr':\s*'([<>=|])(?:f(?=[48])|u(?=1))([148])'")]
     private static partial Regex TypePattern();
 
     [GeneratedRegex(@"'shape':\s*\(([1-9][0-9]{0,8})L?,\s*([1-9][0-9]{0,8})L?,?\s*\)")]

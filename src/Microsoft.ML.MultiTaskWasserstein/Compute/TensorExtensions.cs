@@ -93,6 +93,25 @@ internal static class TensorExtensions
             upper: true
         );
 
+    /// <summary>
+    /// Lower Cholesky factors for a preconditioner. Where rounding has made a matrix indefinite its diagonal is raised in
+    /// place, which costs only some conjugate gradient steps.
+    /// </summary>
+    public static Tensor RobustCholesky(this Tensor matrices)
+    {
+        for (double inflation = 1e-12; ; inflation *= 100)
+        {
+            (Tensor factors, Tensor failures) = linalg.cholesky_ex(matrices);
+            if (failures.IsNonZero().MaxCountPerRow() == 0 || inflation > 1)
+            {
+                return factors;
+            }
+
+            Tensor diagonal = matrices.diagonal(0, 1, 2);
+            diagonal.AddInPlace(diagonal.abs().amax([1], keepdim: true), inflation);
+        }
+    }
+
     private static unsafe double Value(Tensor single) =>
         single.device_type == DeviceType.CPU ? *single.Pointer() : single.Download()[0];
 }

@@ -6,9 +6,18 @@ namespace Microsoft.ML.MultiTaskWasserstein.Compute;
 internal abstract class TensorOwner : IDisposable
 {
     private readonly List<IDisposable> _owned = [];
+    private int _furtherHolders;
+
+    /// <summary>Adds a holder, who must dispose the object too. The tensors go when the last holder has.</summary>
+    public void AddHolder() => _furtherHolders++;
 
     public virtual void Dispose()
     {
+        if (_furtherHolders-- > 0)
+        {
+            return;
+        }
+
         foreach (IDisposable item in _owned)
         {
             item.Dispose();

@@ -66,6 +66,9 @@ internal static class WorkCosts
         /// <summary>The duality gap and the extrapolation that follow each cycle of sweeps.</summary>
         public const double Cycle = 1e7;
 
+        /// <summary>So many sweeps that see only a bound on the curvature achieve what one exact sweep does.</summary>
+        public const double BoundedSweepsPerExact = 20;
+
         /// <summary>The calls of a Newton step on the support, whatever its size.</summary>
         public const double NewtonCalls = 3e7;
 
@@ -116,6 +119,19 @@ internal static class WorkCosts
         /// Choosing a working set and checking its result cost as much as this many steps on all features.
         /// </summary>
         public const int WorkingSetInSteps = 5;
+    }
+
+    /// <summary>The automatic search.</summary>
+    public static class Search
+    {
+        /// <summary>A background that costs more than this for one fit, a few seconds, is tried only on request.</summary>
+        public const double DearestBackground = 1e11;
+
+        /// <summary>Below this many rows times tasks times directions, a background under a log-loss fits in under a second.</summary>
+        public const double SmallBackground = 5e6;
+
+        /// <summary>An eigendecomposition, over the cube of its size.</summary>
+        public const double Eigendecomposition = 15;
     }
 
     /// <summary>The forms of the transport kernel.</summary>

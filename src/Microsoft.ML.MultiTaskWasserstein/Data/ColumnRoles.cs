@@ -1,10 +1,11 @@
 using Microsoft.ML.Data;
+using Microsoft.ML.MultiTaskWasserstein.Common;
 using static Microsoft.ML.SchemaShape.Column;
 
 namespace Microsoft.ML.MultiTaskWasserstein.Data;
 
 /// <summary>The names of the columns that a trainer reads, and the checks of their types.</summary>
-internal sealed record ColumnRoles(string Label, string Features, string? Task, string? Weight, bool Classification)
+internal sealed record ColumnRoles(string Label, string Features, string? Task, string? Weight, LabelKind Labels, string? SamplingKey = null)
 {
     public DataShape Check(SchemaShape schema) =>
         Check(schema.Select(column => new Description(column.Name, column.Kind, column.ItemType, column.IsKey)));
@@ -53,6 +54,19 @@ internal sealed record ColumnRoles(string Label, string Features, string? Task, 
             "Convert it with Transforms.Conversion.ConvertType(..., outputKind: DataKind.Single)."
         );
 
+    private static void RequireId(Description column, string role) => Expect(
+        column.Kind == VectorKind.Scalar && (column.IsKey || column.Item is TextDataViewType or NumberDataViewType or BooleanDataViewType),
+        column, role, "one text, number or key for each row", "Convert it with Transforms.Conversion.ConvertType.");
+
+    private static void RequireNumbers(Description label)
+    {
+        Expect(
+            !label.IsKey && label.Item is not TextDataViewType, label, "label", "Single for regression",
+            "To predict classes, use MulticlassClassification.Trainers after MapValueToKey. " + "If it holds numbers, restore them with MapKeyToValue and ConvertType.");
+        RequireFixedSize(label, "label");
+        RequireSingle(label, "label");
+    }
+
     private static void Expect(bool holds, Description column, string role, string expected, string remedy)
     {
         if (!holds)
@@ -91,13 +105,18 @@ internal sealed record ColumnRoles(string Label, string Features, string? Task, 
             RequireSingle(weight, "example weight");
         }
 
+        if (SamplingKey is not null)
+        {
+            RequireId(Find(columns, SamplingKey, "sampling key", "SamplingKeyColumnName"), "sampling key");
+        }
+
         return CheckTargets(columns);
     }
 
     private DataShape CheckTargets(IEnumerable<Description> columns)
     {
         Description label = Find(columns, Label, "label", "LabelColumnName");
-        if (Classification)
+        if (Labels == LabelKind.Class)
         {
             Expect(
                 label.IsKey && label.Kind == VectorKind.Scalar,
@@ -113,16 +132,15 @@ internal sealed record ColumnRoles(string Label, string Features, string? Task, 
                 );
         }
 
-        Expect(
-            !label.IsKey && label.Item is not TextDataViewType,
-            label,
-            "label",
-            "Single for regression",
-            "To predict classes, use MulticlassClassification.Trainers after MapValueToKey. "
-                + "If it holds numbers, restore them with MapKeyToValue and ConvertType."
-        );
-        RequireFixedSize(label, "label");
-        RequireSingle(label, "label");
+        if (Labels == LabelKind.Boolean)
+        {
+            Expect(label.Kind == VectorKind.Scalar && label.Item is BooleanDataViewType, label, "label", "one Boolean for each row", "Convert it with Transforms.Conversion.ConvertType or MapValue.");
+        }
+        else
+        {
+            RequireNumbers(label);
+        }
+
         if (Task is null)
         {
             return label.Kind == VectorKind.Scalar ? DataShape.Single : DataShape.Wide;
@@ -136,14 +154,7 @@ internal sealed record ColumnRoles(string Label, string Features, string? Task, 
             "a scalar when there is a task column",
             "For one task in each slot, set TaskColumnName to null."
         );
-        Expect(
-            task.Kind == VectorKind.Scalar
-                && (task.IsKey || task.Item is TextDataViewType or NumberDataViewType or BooleanDataViewType),
-            task,
-            "task",
-            "one text, number or key for each row",
-            "Convert it with Transforms.Conversion.ConvertType."
-        );
+        RequireId(task, "task");
         return DataShape.Long;
     }
 

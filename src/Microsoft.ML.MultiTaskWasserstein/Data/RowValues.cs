@@ -8,10 +8,21 @@ namespace Microsoft.ML.MultiTaskWasserstein.Data;
 /// <summary>Readers of a cursor's current row that hide the column's exact type.</summary>
 internal static class RowValues
 {
-    /// <summary>A scalar or a dense or sparse vector of Single, as a new dense array.</summary>
+    /// <summary>A Boolean, a Single or a dense or sparse vector of Single, as a new dense array.</summary>
     public static Func<float[]> Floats(DataViewRowCursor cursor, string name)
     {
         DataViewSchema.Column column = cursor.Schema[name];
+        if (column.Type is BooleanDataViewType)
+        {
+            ValueGetter<bool> getAnswer = cursor.GetGetter<bool>(column);
+            return () =>
+            {
+                bool answer = false;
+                getAnswer(ref answer);
+                return [answer ? 1 : 0];
+            };
+        }
+
         if (column.Type is not VectorDataViewType type)
         {
             ValueGetter<float> getScalar = cursor.GetGetter<float>(column);

@@ -9,6 +9,7 @@ namespace Microsoft.ML.MultiTaskWasserstein.Data;
 /// <summary>Reads a data view of any shape into memory, skipping and counting the rows that cannot be used.</summary>
 internal sealed class TrainingDataReader
 {
+    private const string HashedKeyColumn = "MultiTask.SamplingKey";
     private const int RowsBetweenSizeChecks = 256;
 
     private readonly ColumnRoles _roles;
@@ -17,6 +18,7 @@ internal sealed class TrainingDataReader
     private readonly List<double> _weights = [];
     private readonly List<int> _groups = [];
     private readonly List<float> _labels = [];
+    private readonly List<uint> _samplingKeys = [];
     private long _skipped;
 
     private TrainingDataReader(ColumnRoles roles, DataShape shape) => (_roles, _shape) = (roles, shape);
@@ -35,6 +37,11 @@ internal sealed class TrainingDataReader
         ITransformer? index =
             reader._shape == DataShape.Long ? TaskIndex.Fit(new MLContext(0), data, roles.Task!) : null;
         data = index?.Transform(data) ?? data;
+        if (roles.SamplingKey is { } key)
+        {
+            data = new MLContext(0).Transforms.Conversion.Hash(HashedKeyColumn, key, numberOfBits: 30).Fit(data).Transform(data);
+        }
+
         string[] names = reader.ReadNames(data.Schema, features);
         reader.ReadRows(data, features, cancellation);
         string counted =
@@ -67,7 +74,7 @@ internal sealed class TrainingDataReader
             [.. reader._weights],
             Array.ConvertAll(trained, task => tasks[task])
         );
-        return new(reader._shape, rows, names, trained, [.. reader._groups], index);
+        return new(reader._shape, rows, names, trained, reader.Strata(), index, roles.SamplingKey is null ? null : [.. reader._samplingKeys]);
     }
 
     private string[] ReadNames(DataViewSchema schema, int features)
@@ -103,7 +110,7 @@ internal sealed class TrainingDataReader
             _ => null,
         };
         using DataViewRowCursor cursor = data.GetRowCursor(
-            new[] { _roles.Features, _roles.Label, _roles.Weight, groupName }
+            new[] { _roles.Features, _roles.Label, _roles.Weight, groupName, _roles.SamplingKey is null ? null : HashedKeyColumn }
                 .OfType<string>()
                 .Select(name => data.Schema[name])
         );
@@ -111,6 +118,7 @@ internal sealed class TrainingDataReader
         Func<float[]> readLabels = _shape == DataShape.Classes ? () => [0] : RowValues.Floats(cursor, _roles.Label);
         Func<float[]> readWeight = _roles.Weight is null ? () => [1] : RowValues.Floats(cursor, _roles.Weight);
         Func<int> readGroup = groupName is null ? () => 0 : RowValues.KeyIndex(cursor, groupName);
+        Func<int> readKey = _roles.SamplingKey is null ? () => -1 : RowValues.KeyIndex(cursor, HashedKeyColumn);
         long bytes = 0;
         while (cursor.MoveNext())
         {
@@ -142,6 +150,7 @@ internal sealed class TrainingDataReader
                 _features.Add(features);
                 _weights.Add(weight);
                 _groups.Add(group);
+                _samplingKeys.Add((uint)(readKey() + 1));
                 _labels.AddRange(labels);
                 bytes += features.Bytes;
                 if (_features.Count % RowsBetweenSizeChecks == 0)
@@ -151,6 +160,8 @@ internal sealed class TrainingDataReader
             }
         }
     }
+
+    private int[] Strata() => [.. _roles.Labels == LabelKind.Boolean ? _groups.Zip(_labels, (task, label) => (2 * task) + (int)label) : _groups];
 
     private TaskRows[] SplitTasks(int count)
     {
@@ -193,6 +204,11 @@ internal sealed class TrainingDataReader
                 $"The label column '{_roles.Label}' has usable rows of a single class, '{names[trained[0]]}'. "
                     + "Give rows of at least two classes."
             );
+        }
+
+        if (_roles.Labels == LabelKind.Boolean && _labels.TrueForAll(label => label == _labels[0]))
+        {
+            throw new ArgumentException($"The label column '{_roles.Label}' has usable rows of a single class, '{_labels[0] > 0}'. Give rows of both.");
         }
 
         if (_shape != DataShape.Classes && trained.Length < tasks.Length)

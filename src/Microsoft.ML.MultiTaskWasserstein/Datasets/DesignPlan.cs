@@ -7,7 +7,7 @@ namespace Microsoft.ML.MultiTaskWasserstein.Datasets;
 /// <summary>How a dataset's design will be stored, worked out before any of it is.</summary>
 internal sealed class DesignPlan
 {
-    public DesignPlan(Dataset data)
+    public DesignPlan(Dataset data, Preparation preparation)
     {
         Matrices = data.HasSharedDesign() ? 1 : data.Tasks.Length;
         double nonZeros = data
@@ -16,9 +16,9 @@ internal sealed class DesignPlan
 
         // A task that a fold has left with no rows gets one row of zeros.
         int[] given = Array.ConvertAll(data.Tasks, task => Math.Max(1, task.Rows.Length));
-        int[] compressed = Array.ConvertAll(given, rows => RowCompression.RowsAfter(rows, data.FeatureCount));
+        int[] compressed = preparation.KeepsRows ? given : Array.ConvertAll(given, rows => RowCompression.RowsAfter(rows, data.FeatureCount));
         double denseEntries = data.FeatureCount * compressed.Take(Matrices).Sum(rows => (double)rows);
-        IsSparse = WorkCosts.Design.SparseStorageRatio * nonZeros < denseEntries;
+        IsSparse = !preparation.SharesCenter && WorkCosts.Design.SparseStorageRatio * nonZeros < denseEntries;
         RowCounts = IsSparse ? given : compressed;
         Bytes = IsSparse ? 12 * nonZeros : 8 * denseEntries;
         CompressionRatio = given.Sum(rows => (double)rows) / RowCounts.Sum(rows => (double)rows);

@@ -33,12 +33,10 @@ internal sealed class SparseDesignBuilder
         layout.Compute.For(builder._matrices, source.Work, matrix => builder.Fill(columns, matrix));
 
         double[] targets = new double[layout.Total];
-        double[] ones = new double[layout.Total];
         for (int task = 0; task < layout.Tasks; task++)
         {
             double[] shares = source.CenteringOf(task).RowShares;
             source.WriteLabels(task, 0, targets.AsSpan(layout.Starts[task], shares.Length));
-            Array.ConvertAll(shares, Math.Sqrt).CopyTo(ones, layout.Starts[task]);
         }
 
         int features = source.Data.FeatureCount;
@@ -58,7 +56,7 @@ internal sealed class SparseDesignBuilder
             new SparseDesign(columns, layout),
             compute.Upload(means, builder._matrices, features),
             compute.Upload(scales, builder._matrices, features),
-            compute.Upload(ones, layout.Shape)
+            source.Roots(layout)
         );
         return (design, compute.Upload(targets, layout.Shape));
     }

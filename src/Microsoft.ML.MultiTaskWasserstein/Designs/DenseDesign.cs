@@ -51,6 +51,8 @@ internal sealed class DenseDesign(Tensor columns, RowLayout rows) : IDesign
 
     public Tensor Columns(Tensor features, TaskBatch batch) => Copy(features);
 
+    public Tensor Stacked() => columns.transpose(0, 1).reshape(Features, -1);
+
     public Tensor Column(int feature) => columns.select(1, feature);
 
     public unsafe IColumnCursor OpenCursor(Tensor values)

@@ -1,4 +1,5 @@
 using Microsoft.ML.MultiTaskWasserstein.Compute;
+using Microsoft.ML.MultiTaskWasserstein.Geometry;
 using static TorchSharp.torch;
 
 namespace Microsoft.ML.MultiTaskWasserstein.Designs;
@@ -9,10 +10,13 @@ namespace Microsoft.ML.MultiTaskWasserstein.Designs;
 /// </summary>
 internal sealed class Problem : TensorOwner
 {
+    private readonly Dictionary<Type, (object Key, Slot<TensorOwner> Item)> _shared = [];
+
     /// <param name="design">X, whose tensors the problem takes over.</param>
     /// <param name="targets">y, a row vector, which it takes over too.</param>
     /// <param name="nonNegative">Whether θ must not be negative.</param>
-    public Problem(IDesign design, Tensor targets, bool nonNegative)
+    /// <param name="examples">The rows as they were given, if they are kept. Their tensors are taken over as well.</param>
+    public Problem(IDesign design, Tensor targets, bool nonNegative, Examples? examples = null)
     {
         using var scope = NewDisposeScope();
         foreach (Tensor tensor in design.Tensors)
@@ -21,6 +25,7 @@ internal sealed class Problem : TensorOwner
         }
 
         (Design, Targets, NonNegative) = (design, Keep(targets), nonNegative);
+        Examples = examples is null ? null : examples with { Roots = Keep(examples.Roots), Labels = Keep(examples.Labels) };
         SquaredNorms = Keep(design.SquaredNorms().expand(Tasks, -1).contiguous());
         TargetCorrelations = Keep(design.Correlate(targets));
         TargetNorms = Rows.Norms(targets).Download();
@@ -32,6 +37,12 @@ internal sealed class Problem : TensorOwner
     public IDesign Design { get; }
 
     public Tensor Targets { get; }
+
+    /// <summary>Null if only a squared loss will be used, for which the rows may have been compressed.</summary>
+    public Examples? Examples { get; }
+
+    /// <summary>Where the features sit, if that is known.</summary>
+    public ICosts? Geometry { get; init; }
 
     public RowLayout Rows => Design.Rows;
 
@@ -65,6 +76,35 @@ internal sealed class Problem : TensorOwner
     /// under non-negativity, the correlation's positive part.
     /// </summary>
     public Tensor Pulls(Tensor correlations) => NonNegative ? correlations.ClampMin(0.0) : correlations.abs();
+
+    /// <summary>
+    /// Something costly that follows from the problem and a key, for the caller to dispose. The last one of each type is
+    /// kept, and handed out again for an equal key.
+    /// </summary>
+    public T Share<T>(object key, Func<T> make)
+        where T : TensorOwner
+    {
+        Slot<TensorOwner> slot = _shared.TryGetValue(typeof(T), out var last) ? last.Item : Own(new Slot<TensorOwner>());
+        if (!key.Equals(last.Key))
+        {
+            slot.Set(make());
+            _shared[typeof(T)] = (key, slot);
+        }
+
+        slot.Value!.AddHolder();
+        return (T)slot.Value;
+    }
+
+    /// <summary>Lets go of what <see cref="Share"/> has kept, and so of any state that earlier fits have left in it.</summary>
+    public void ForgetShared()
+    {
+        foreach ((_, Slot<TensorOwner> item) in _shared.Values)
+        {
+            item.Dispose();
+        }
+
+        _shared.Clear();
+    }
 
     public Tensor UploadWeights(double[] values) => Compute.Upload(values, Tasks, Features);
 

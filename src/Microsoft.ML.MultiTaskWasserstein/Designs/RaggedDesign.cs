@@ -90,6 +90,8 @@ internal sealed unsafe class RaggedDesign(Tensor columns, RowLayout rows) : IDes
         return copy;
     }
 
+    public Tensor Stacked() => columns;
+
     public Tensor Column(int feature) => columns.narrow(0, feature, 1);
 
     public IColumnCursor OpenCursor(Tensor values) =>

@@ -109,6 +109,20 @@ internal sealed unsafe class SparseDesign : IDesign
         return copy.to(Compute.Device);
     }
 
+    public Tensor Stacked()
+    {
+        long length = Rows.Starts[_columns.Matrices];
+        Tensor copy = zeros([Features, length], ScalarType.Float64, CPU);
+        double* first = copy.Pointer();
+        for (int column = 0; column < _columns.Starts.Length; column++)
+        {
+            (int feature, int matrix) = Math.DivRem(column, _columns.Matrices);
+            _columns.AddTo(column, 1, first + (feature * length) + Rows.Starts[matrix]);
+        }
+
+        return copy.to(Compute.Device);
+    }
+
     public Tensor Column(int feature) => (_onDevice ?? new(_columns, Rows)).Column(feature);
 
     public IColumnCursor OpenCursor(Tensor values) => new Cursor(_columns, Rows.Starts, values.Pointer());

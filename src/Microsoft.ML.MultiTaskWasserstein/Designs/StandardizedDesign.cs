@@ -70,6 +70,13 @@ internal sealed class StandardizedDesign(IDesign inner, Tensor means, Tensor sca
             )
             .mul_(batch.TakeTasks(Pick(scales, features)).unsqueeze(2));
 
+    public Tensor Stacked()
+    {
+        Tensor ByRow(Tensor byTask) => byTask.size(0) == 1 ? byTask.t() : Rows.RepeatForRows(byTask.t());
+        Tensor columns = inner.Stacked();
+        return columns.PlusProduct(ByRow(means), ones.reshape(1, -1).narrow(1, 0, columns.size(1)), -1).mul_(ByRow(scales));
+    }
+
     public Tensor Column(int feature) =>
         inner
             .Column(feature)

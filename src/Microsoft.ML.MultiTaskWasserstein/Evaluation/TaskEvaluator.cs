@@ -1,4 +1,5 @@
 using Microsoft.ML.Data;
+using Microsoft.ML.MultiTaskWasserstein.Common;
 using Microsoft.ML.MultiTaskWasserstein.Data;
 
 namespace Microsoft.ML.MultiTaskWasserstein.Evaluation;
@@ -8,7 +9,7 @@ internal static class TaskEvaluator
 {
     public static TaskMetrics[] Evaluate(IDataView data, string label, string score, string? task)
     {
-        DataShape shape = new ColumnRoles(label, Features: "", task, Weight: null, Classification: false).CheckTargets(
+        DataShape shape = new ColumnRoles(label, Features: "", task, Weight: null, LabelKind.Number).CheckTargets(
             data.Schema
         );
         DataViewType labelType = data.Schema[label].Type;

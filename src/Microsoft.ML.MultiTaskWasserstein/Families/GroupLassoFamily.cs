@@ -13,6 +13,8 @@ internal sealed record GroupLassoFamily : ModelFamily<GroupTerm>
 
     public override string[] PenaltyNames => [nameof(MultiTaskPenalties.GroupRegularization)];
 
+    public override string[] OptionalPenalties => [nameof(MultiTaskPenalties.L2Regularization)];
+
     public override MultiTaskPenalties Largest(PenaltyScales scales) => new() { GroupRegularization = scales.Group };
 
     public override IEnumerable<IEnumerable<MultiTaskPenalties>> Paths(
@@ -26,7 +28,7 @@ internal sealed record GroupLassoFamily : ModelFamily<GroupTerm>
                 .Select(fraction => new MultiTaskPenalties { GroupRegularization = scales.Group * fraction }),
         ];
 
-    protected override GroupTerm Decode(MultiTaskPenalties penalties) => new(penalties.GroupRegularization!.Value);
+    protected override GroupTerm Decode(MultiTaskPenalties penalties) => new(penalties.GroupRegularization!.Value, penalties.L2Regularization ?? 0);
 
     protected override ISolver<GroupTerm> CreateSolver(Problem problem, LossTerm loss) => new CoordinateSolver(problem);
 }

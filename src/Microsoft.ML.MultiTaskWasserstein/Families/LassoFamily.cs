@@ -15,6 +15,10 @@ internal sealed record LassoFamily(L1Settings L1) : ModelFamily<L1Term>
 
     public override IEnumerable<(string Name, int Length, string Remedy)> SettingsByFeature => L1.ByFeature;
 
+    public override string[] OptionalPenalties => [nameof(MultiTaskPenalties.L2Regularization)];
+
+    public override bool AcceptsAnyLoss => L1.NoiseFloor is null;
+
     public override PenaltyScales Measure(Problem problem, LossTerm loss, CancellationToken cancellation) =>
         L1.Measure(problem, loss, cancellation);
 

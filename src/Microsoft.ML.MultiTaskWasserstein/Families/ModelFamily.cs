@@ -1,5 +1,6 @@
 using Microsoft.ML.MultiTaskWasserstein.Datasets;
 using Microsoft.ML.MultiTaskWasserstein.Designs;
+using Microsoft.ML.MultiTaskWasserstein.Geometry;
 using Microsoft.ML.MultiTaskWasserstein.Losses;
 using Microsoft.ML.MultiTaskWasserstein.Solvers;
 
@@ -13,11 +14,23 @@ internal abstract record ModelFamily
 {
     public abstract MultiTaskModelKind Kind { get; }
 
-    /// <summary>The names, in <see cref="MultiTaskPenalties"/>, of all penalties that the model has.</summary>
+    /// <summary>The names, in <see cref="MultiTaskPenalties"/>, of the penalties that a fit needs.</summary>
     public abstract string[] PenaltyNames { get; }
 
     /// <summary>Those of them that must not be 0.</summary>
     public virtual string[] PositivePenalties => [];
+
+    /// <summary>Those that a fit may have besides, and that no search chooses.</summary>
+    public virtual string[] OptionalPenalties => [];
+
+    /// <summary>Where the features sit, if the model knows.</summary>
+    public virtual ICosts? Geometry => null;
+
+    /// <summary>False if the model's settings tie it to the plain squared loss.</summary>
+    public virtual bool AcceptsAnyLoss => true;
+
+    /// <summary>Whether a search tries a background without being asked to.</summary>
+    public virtual bool TriesBackground => false;
 
     /// <summary>The numbers that a solver may hold beside the design.</summary>
     public virtual long StoredEntries => 0;
@@ -41,6 +54,12 @@ internal abstract record ModelFamily
     /// The strengths from which each of the model's sparse penalties, on its own, makes all weights vanish.
     /// </summary>
     public abstract MultiTaskPenalties Largest(PenaltyScales scales);
+
+    /// <summary>A complete setting at which the model's own weights are all 0.</summary>
+    public virtual MultiTaskPenalties WithoutWeights(PenaltyScales scales) => Largest(scales);
+
+    /// <summary>A path that is far cheaper than the model's own and shows how well sparse weights can do, if there is one.</summary>
+    public virtual IEnumerable<MultiTaskPenalties>? ScoutPath(PenaltyScales scales) => null;
 
     /// <summary>
     /// Candidates for the penalties that are not given, as paths from strong to weak. Given ones are put in afterwards.

@@ -1,30 +1,44 @@
-using Microsoft.ML.MultiTaskWasserstein.Compute;
+using Microsoft.ML.MultiTaskWasserstein.Common;
 using Microsoft.ML.MultiTaskWasserstein.Datasets;
-using Microsoft.ML.MultiTaskWasserstein.Designs;
+using Microsoft.ML.MultiTaskWasserstein.Geometry;
 using Microsoft.ML.MultiTaskWasserstein.Losses;
+using Microsoft.ML.MultiTaskWasserstein.Losses.Background;
 
 namespace Microsoft.ML.MultiTaskWasserstein.Families;
 
-/// <summary>Everything about a fit but its data and its penalties' strengths, as plain data.</summary>
+/// <summary>Everything about a fit but its data and its setting of the penalties, as plain data. It decodes that setting's loss.</summary>
 /// <param name="Family">The model and its own settings.</param>
-/// <param name="Loss">The loss.</param>
-/// <param name="FitIntercept">Whether each task has a bias.</param>
-/// <param name="Standardize">Whether the penalties apply to features of equal size.</param>
-/// <param name="NonNegative">Whether the weights must not be negative.</param>
-internal sealed record ModelSpecification(
-    ModelFamily Family,
-    LossTerm Loss,
-    bool FitIntercept,
-    bool Standardize,
-    bool NonNegative
-)
+/// <param name="Labels">What is predicted.</param>
+/// <param name="Rows">How the rows are prepared, as far as that does not depend on the penalties.</param>
+/// <param name="BackgroundGeometry">What a background is smoothed over, if that is not the model's own geometry.</param>
+internal sealed record ModelSpecification(ModelFamily Family, LabelKind Labels, Preparation Rows, ICosts? BackgroundGeometry)
 {
-    public PreparedProblem Prepare(Dataset data, ComputeContext compute) =>
-        new(data, FitIntercept, Standardize, NonNegative, compute);
+    public ICosts? Geometry => BackgroundGeometry ?? Family.Geometry;
 
-    public PenaltyScales MeasureScales(Problem problem, Dataset data, CancellationToken cancellation) =>
-        Family.Measure(problem, Loss, cancellation) with
-        {
-            IsTall = data.Tasks.All(task => task.Rows.Length > data.FeatureCount + 1),
-        };
+    /// <summary>The loss of a classifier that is not squared.</summary>
+    public MultiTaskLoss LogLoss => Labels == LabelKind.Class ? MultiTaskLoss.Multinomial : MultiTaskLoss.Logistic;
+
+    public MultiTaskLoss LossOf(MultiTaskPenalties penalties) => penalties.Loss ?? (Labels == LabelKind.Boolean ? MultiTaskLoss.Logistic : MultiTaskLoss.Squared);
+
+    /// <summary>
+    /// Whether a classifier's scores need a factor to be logits. Those of a softmax or of one logistic model are logits
+    /// already, unless a background has made them too sure.
+    /// </summary>
+    public bool NeedsCalibration(MultiTaskPenalties penalties) =>
+        Labels != LabelKind.Number && (LossOf(penalties) != LogLoss || penalties.BackgroundRegularization is not null || penalties.SecondModel is not null);
+
+    public Preparation PreparationFor(MultiTaskPenalties penalties)
+    {
+        bool pools = penalties.CommonBackgroundRegularization is not null;
+        return Rows with { KeepsRows = pools || LossOf(penalties) != MultiTaskLoss.Squared, SharesCenter = pools, LabelScales = penalties.Scales };
+    }
+
+    public LossTerm DecodeLoss(MultiTaskPenalties penalties)
+    {
+        Pooling? pooling = penalties.CommonBackgroundRegularization is double common ? new(common, penalties.BiasRegularization!.Value) : null;
+        LossTerm loss = LossOf(penalties) is var kind and not MultiTaskLoss.Squared
+            ? new LogLossTerm(kind == MultiTaskLoss.Multinomial, FitsBiases: pooling is null)
+            : new SquaredLossTerm();
+        return penalties.BackgroundRegularization is double strength ? new BackgroundLossTerm(loss, penalties.BackgroundSmoothing ?? 0, strength, pooling) : loss;
+    }
 }

@@ -20,7 +20,7 @@ internal sealed record PenaltyScales(double L1, double Group, double? SquareRoot
     public bool IsTall { get; init; }
 
     /// <summary>The powers of ten that a path spans.</summary>
-    public double Decades => IsTall ? 4 : 2.5;
+    public static double DecadesFor(bool isTall) => isTall ? 4 : 2.5;
 
     /// <param name="problem">The data.</param>
     /// <param name="loss">The loss where the penalised weights are 0.</param>
@@ -60,8 +60,8 @@ internal sealed record PenaltyScales(double L1, double Group, double? SquareRoot
     /// <summary>Descending fractions of the largest ℓ1 or group strength, evenly spaced in their logarithm.</summary>
     public IEnumerable<double> Fractions(double perDecade)
     {
-        int steps = (int)Math.Round(Decades * perDecade);
-        return Enumerable.Range(0, steps + 1).Select(step => Math.Pow(10, -Decades * step / steps));
+        int steps = (int)Math.Round(DecadesFor(IsTall) * perDecade);
+        return Enumerable.Range(0, steps + 1).Select(step => Math.Pow(10, -DecadesFor(IsTall) * step / steps));
     }
 
     /// <summary>
@@ -69,4 +69,7 @@ internal sealed record PenaltyScales(double L1, double Group, double? SquareRoot
     /// </summary>
     public double Sparsity(double fraction) =>
         SquareRoot is double largest ? largest * Math.Pow(fraction, 1.5) : L1 * fraction;
+
+    /// <summary>The scales of data whose correlations are some times as large.</summary>
+    public PenaltyScales Times(double factor) => this with { L1 = factor * L1, Group = factor * Group, SquareRoot = Math.Pow(factor, 1.5) * SquareRoot };
 }

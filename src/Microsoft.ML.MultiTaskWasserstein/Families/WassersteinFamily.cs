@@ -48,6 +48,13 @@ internal sealed record WassersteinFamily(
             nameof(MultiTaskPenalties.WeightUnit),
         ];
 
+    public override ICosts Geometry => Costs;
+
+    public override bool AcceptsAnyLoss => L1.NoiseFloor is null;
+
+    /// <summary>The paper's algorithm would crawl beside a background.</summary>
+    public override bool TriesBackground => Solver == WassersteinSolver.DualNewton;
+
     public override long StoredEntries => Costs.StoredEntries;
 
     public override IEnumerable<(string Name, int Length, string Remedy)> SettingsByFeature =>
@@ -76,6 +83,10 @@ internal sealed record WassersteinFamily(
 
     public override MultiTaskPenalties Largest(PenaltyScales scales) => new() { L1Regularization = scales.Sparsity(1) };
 
+    public override MultiTaskPenalties WithoutWeights(PenaltyScales scales) => AsLasso(scales.Sparsity(1));
+
+    public override IEnumerable<MultiTaskPenalties> ScoutPath(PenaltyScales scales) => scales.Fractions(perDecade: 3).Select(fraction => AsLasso(scales.Sparsity(fraction)));
+
     public override IEnumerable<IEnumerable<MultiTaskPenalties>> Paths(
         PenaltyScales scales,
         MultiTaskPenalties given,
@@ -99,7 +110,9 @@ internal sealed record WassersteinFamily(
                 WeightUnit = scales.WeightUnit,
             });
 
-        foreach (double ratio in SharpRatios)
+        // A user who gives both ε and γ has chosen the regime.
+        bool? isSharp = given is { EntropyRegularization: double epsilon, MarginalRegularization: double gamma } ? gamma > epsilon : null;
+        foreach (double ratio in isSharp == false ? [] : SharpRatios)
         {
             yield return Path(
                 scales.Fractions(perDecade: 3).Skip(1),
@@ -110,9 +123,9 @@ internal sealed record WassersteinFamily(
         }
 
         // Smooth weights do not vanish at β_max, so these paths start above it. Few rows never call for their weak end.
-        foreach ((double size, double softness) in SmoothShapes)
+        foreach ((double size, double softness) in isSharp == true ? [] : SmoothShapes)
         {
-            double entropy = given.EntropyRegularization ?? EntropyCovering(size);
+            double entropy = given.EntropyRegularization ?? Costs.EntropyCovering(size);
             IEnumerable<double> fractions = scales
                 .Fractions(perDecade: 4)
                 .Where(fraction => scales.IsTall || fraction > 0.015)
@@ -141,19 +154,5 @@ internal sealed record WassersteinFamily(
         return L1.Wrap(new TransportOrLassoSolver(transport, new CoordinateSolver(problem)), problem, loss);
     }
 
-    /// <summary>
-    /// The ε at which a feature's kernel sums to a given size, which means the same on a line, an image and a mesh.
-    /// </summary>
-    private double EntropyCovering(double size)
-    {
-        double low = Costs.Statistics.Spacing / 16;
-        double high = Math.Max(Costs.Statistics.Spacing, Costs.Statistics.Median / 4);
-        while (high > 1.01 * low)
-        {
-            double middle = Math.Sqrt(low * high);
-            (low, high) = Costs.KernelSize(middle) < size ? (middle, high) : (low, middle);
-        }
-
-        return high;
-    }
+    private MultiTaskPenalties AsLasso(double l1) => WithDefaults(new() { L1Regularization = l1, TransportRegularization = 0 });
 }

@@ -4,27 +4,32 @@ using static TorchSharp.torch;
 namespace Microsoft.ML.MultiTaskWasserstein.Losses;
 
 /// <summary>
-/// A smooth convex loss F(z) of the scores z = Xθ, on one <see cref="Problem"/>. Scores and dual points ν are row
-/// vectors of the problem's <see cref="RowLayout"/>. Coordinate descent works on F itself. The Newton solver works on
-/// its conjugate, which is written here as <c>G(ν) = F*(−ν)</c>. At the optimum ν = −∇F(z), and z = −∇G(ν).
+/// A smooth convex loss F(z) of the scores z = Xθ, on one <see cref="Problem"/>. Biases and a background are inside F, at
+/// their best for each z, so that no solver knows of them.
+/// <para>
+/// Scores and dual points ν are row vectors of the problem's <see cref="RowLayout"/>. Coordinate descent works on F
+/// itself. The Newton solver works on its conjugate, which is written here as <c>G(ν) = F*(−ν)</c>. At the optimum
+/// ν = −∇F(z), and z = −∇G(ν).
+/// </para>
 /// </summary>
 internal interface ILoss : IDisposable
 {
-    /// <summary>F(0), which duality gaps are measured against; 1 if that is 0.</summary>
+    /// <summary>The loss when all weights are 0, which duality gaps are measured against; 1 if that is 0.</summary>
     double ValueAtZero { get; }
 
     /// <summary>Whether F is a sum of one term for each task, so that tasks can be judged one by one.</summary>
     bool SeparatesTasks { get; }
 
-    /// <summary>
-    /// Whether the Hessian equals <see cref="CurvatureBounds"/> everywhere, so that ν is linear in z.
-    /// </summary>
+    /// <summary>Whether the Hessian equals <see cref="CurvatureBounds"/> everywhere.</summary>
     bool MeetsItsBounds { get; }
+
+    /// <summary>Whether G is defined only in a bounded domain, which has ν = 0 on its edge and in which <see cref="Move"/> bends.</summary>
+    bool HasBoundedDual { get; }
 
     /// <summary>For each task an h such that the Hessian of F is never above hI, [tasks, 1].</summary>
     Tensor CurvatureBounds { get; }
 
-    /// <summary>F(z) in terms that add up to it, [tasks, 1].</summary>
+    /// <summary>F(z) in terms that add up to it, [tasks, 1], as a new tensor.</summary>
     Tensor Values(Tensor scores);
 
     /// <summary>−∇F(z), as a new tensor.</summary>
@@ -33,19 +38,20 @@ internal interface ILoss : IDisposable
     /// <summary>Xᵀν at z = 0, [tasks, features], as a new tensor.</summary>
     Tensor CorrelationsAtZero();
 
-    /// <summary>
-    /// The diagonal of the Hessian of F, which broadcasts against a row vector. The caller must not change it.
-    /// </summary>
-    Tensor CurvatureAt(Tensor scores);
+    ILossHessian HessianAt(Tensor scores);
+
+    LossOffsets OffsetsAt(Tensor scores);
 
     /// <summary>G(ν), which is +∞ where ν is no slope of F.</summary>
     double Conjugate(Tensor dual);
 
-    /// <summary>−∇G(ν): the scores at which the loss has this dual point.</summary>
+    /// <summary>−∇G(ν): scores at which the loss has this dual point, as a new tensor.</summary>
     Tensor ScoresAt(Tensor dual);
 
-    /// <summary>Adds the Hessian of G at ν, times a direction, to <paramref name="sum"/>.</summary>
-    void AddConjugateCurvature(Tensor dual, Tensor direction, Tensor sum);
+    IConjugateHessian ConjugateHessianAt(Tensor dual);
+
+    /// <summary>A point of G's domain, on a curve that leaves ν along a direction: to first order, <c>ν + step · direction</c>.</summary>
+    Tensor Move(Tensor dual, Tensor direction, double step);
 
     /// <summary>The loss's part of a duality gap, <c>F(z) + G(ν) + ⟨ν, z⟩</c>. It is 0 only where ν = −∇F(z).</summary>
     double Gap(Tensor scores, Tensor dual);

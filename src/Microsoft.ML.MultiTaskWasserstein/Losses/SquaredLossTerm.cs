@@ -17,15 +17,14 @@ internal sealed record SquaredLossTerm(double[]? Noise = null) : LossTerm
     {
         var goal = (SquaredLossTerm)other;
         return (Noise ?? goal.Noise)?.Length is int tasks
-            ? new SquaredLossTerm([
-                .. Levels(tasks).Zip(goal.Levels(tasks), (from, to) => from + (fraction * (to - from))),
-            ])
+            ? new SquaredLossTerm([.. Levels(tasks).Zip(goal.Levels(tasks), (from, to) => from + (fraction * (to - from)))])
             : this;
     }
 
     private double[] Levels(int tasks) => Noise ?? [.. Enumerable.Repeat(1.0, tasks)];
 
-    private sealed class SquaredLoss : TensorOwner, ILoss
+    /// <summary>Both Hessians are the same everywhere, so the loss stands for them too.</summary>
+    private sealed class SquaredLoss : TensorOwner, ILoss, ILossHessian, IConjugateHessian
     {
         private readonly Problem _problem;
 
@@ -39,6 +38,7 @@ internal sealed record SquaredLossTerm(double[]? Noise = null) : LossTerm
             Tensor levels = problem.Compute.Upload(noise, problem.Tasks, 1);
             (_problem, CurvatureBounds) = (problem, Keep(levels.reciprocal()));
             (_noise, _precision) = (Keep(problem.Rows.PerRow(levels)), Keep(problem.Rows.PerRow(CurvatureBounds)));
+            Roots = Array.TrueForAll(noise, level => level == 1) ? null : Keep(_precision.sqrt());
             double value = problem.TargetNorms.Zip(noise, (norm, level) => norm * norm / (2 * level)).Sum();
             ValueAtZero = value > 0 ? value : 1;
         }
@@ -49,23 +49,29 @@ internal sealed record SquaredLossTerm(double[]? Noise = null) : LossTerm
 
         public bool MeetsItsBounds => true;
 
+        public bool HasBoundedDual => false;
+
         public Tensor CurvatureBounds { get; }
 
-        public Tensor Values(Tensor scores) =>
-            _problem.Rows.SumByTask((_problem.Targets - scores).Squared()).mul_(CurvatureBounds).MultiplyInPlace(0.5);
+        public Tensor? Roots { get; }
+
+        public Tensor Values(Tensor scores) => _problem.Rows.SumByTask((_problem.Targets - scores).Squared()).mul_(CurvatureBounds).MultiplyInPlace(0.5);
 
         public Tensor DualAt(Tensor scores) => (_problem.Targets - scores).mul_(_precision);
 
         public Tensor CorrelationsAtZero() => _problem.TargetCorrelations * CurvatureBounds;
 
-        public Tensor CurvatureAt(Tensor scores) => _precision;
+        public ILossHessian HessianAt(Tensor scores) => this;
+
+        public LossOffsets OffsetsAt(Tensor scores) => new(new double[_problem.Tasks]);
 
         public double Conjugate(Tensor dual) => -dual.Inner(_problem.Targets.PlusProduct(dual, _noise, -0.5));
 
         public Tensor ScoresAt(Tensor dual) => _problem.Targets.PlusProduct(dual, _noise, -1);
 
-        public void AddConjugateCurvature(Tensor dual, Tensor direction, Tensor sum) =>
-            sum.AddProductInPlace(_noise, direction);
+        public IConjugateHessian ConjugateHessianAt(Tensor dual) => this;
+
+        public Tensor Move(Tensor dual, Tensor direction, double step) => dual.Plus(direction, step);
 
         // As one square, the gap keeps its digits where its three terms would cancel.
         public double Gap(Tensor scores, Tensor dual)
@@ -73,5 +79,17 @@ internal sealed record SquaredLossTerm(double[]? Noise = null) : LossTerm
             Tensor mismatch = (scores - _problem.Targets).AddProductInPlace(dual, _noise);
             return mismatch.Inner(mismatch * _precision) / 2;
         }
+
+        public Tensor Multiply(Tensor direction) => direction * _precision;
+
+        public Tensor MultiplyWithinTasks(Tensor direction) => Multiply(direction);
+
+        public Tensor Gram(IDesign design) => design.Gram(_precision);
+
+        public void AddProduct(Tensor direction, Tensor sum) => sum.AddProductInPlace(_noise, direction);
+
+        public Tensor Whiten(Tensor gradient) => Roots is null ? gradient : gradient * Roots;
+
+        public Tensor Unwhiten(Tensor whitened) => Whiten(whitened);
     }
 }

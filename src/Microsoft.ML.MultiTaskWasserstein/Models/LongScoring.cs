@@ -17,14 +17,15 @@ internal static class LongScoring
     private const string FeatureColumn = "MultiTask.Features";
     private const string AskContract = "MultiTaskWasserstein.AskForRecord.v1";
     private const string ScoreContract = "MultiTaskWasserstein.ScoreLong.v1";
+    private const string DecideContract = "MultiTaskWasserstein.DecideLong.v1";
 
     /// <summary>Goes after the <see cref="TaskIndex"/>.</summary>
-    public static IEstimator<ITransformer> Steps(MLContext ml, string json, string features) =>
+    public static IEstimator<ITransformer> Steps(MLContext ml, ModelRecord model, string features) =>
         ml
             .Transforms.CopyColumns(FeatureColumn, features)
             .Append(ml.Transforms.CustomMapping(new Ask().GetMapping(), AskContract))
-            .Append(RecordCarrier.Map(ml, json))
-            .Append(ml.Transforms.CustomMapping(new Score().GetMapping(), ScoreContract))
+            .Append(RecordCarrier.Map(ml, model.ToJson()))
+            .Append<ITransformer>(model.IsBinary == true ? ml.Transforms.CustomMapping(new Decide().GetMapping(), DecideContract) : ml.Transforms.CustomMapping(new Score().GetMapping(), ScoreContract))
             .Append(
                 ml.Transforms.DropColumns(
                     TaskIndex.Column,
@@ -33,6 +34,17 @@ internal static class LongScoring
                     RecordCarrier.RecordColumn
                 )
             );
+
+    /// <summary>The weights and biases as they are scored: a binary model's as logits, and then any for an unseen task.</summary>
+    private static ModelRecord ForScoring(ModelRecord model)
+    {
+        double scale = model.ProbabilityScale ?? 1;
+        double[][] weights = Array.ConvertAll(model.Weights, own => Array.ConvertAll(own, weight => scale * weight));
+        double[] biases = Array.ConvertAll(model.Biases, bias => scale * bias);
+        return model.ScoresUnseenTasks == true
+            ? model with { Weights = [.. weights, [.. weights[0].Select((_, feature) => weights.Average(own => own[feature]))]], Biases = [.. biases, biases.Average()] }
+            : model with { Weights = weights, Biases = biases };
+    }
 
     [CustomMappingFactoryAttribute(AskContract)]
     public sealed class Ask : CustomMappingFactory<Asker, RecordCarrier.Request>
@@ -45,6 +57,16 @@ internal static class LongScoring
     public sealed class Score : CustomMappingFactory<Row, Result>
     {
         public override Action<Row, Result> GetMapping() => static (row, result) => result.Score = row.Compute();
+    }
+
+    [CustomMappingFactoryAttribute(DecideContract)]
+    public sealed class Decide : CustomMappingFactory<Row, Decision>
+    {
+        public override Action<Row, Decision> GetMapping() => static (row, result) =>
+        {
+            float logit = row.Compute();
+            (result.Score, result.Probability, result.PredictedLabel) = (logit, 1 / (1 + MathF.Exp(-logit)), logit > 0);
+        };
     }
 
     /// <summary>ML.NET makes one for each cursor.</summary>
@@ -87,7 +109,7 @@ internal static class LongScoring
         {
             if (_model is null)
             {
-                _model = ModelRecord.Parse(_json);
+                _model = ForScoring(ModelRecord.Parse(_json));
                 float[][] singles = Array.ConvertAll(_model.Weights, own =>
                     Array.ConvertAll(own, weight => (float)weight)
                 );
@@ -106,19 +128,20 @@ internal static class LongScoring
                 );
             }
 
-            if (Task == 0)
+            long task = Task > 0 ? Task - 1 : _model.TaskNames.Length;
+            if (task == _model.Weights.Length)
             {
                 return float.NaN;
             }
 
-            double[] weights = _model.Weights[Task - 1];
+            double[] weights = _model.Weights[task];
             ReadOnlySpan<float> values = features.GetValues();
-            double score = _model.Biases[Task - 1];
+            double score = _model.Biases[task];
             if (features.IsDense)
             {
                 return (float)(
                     score
-                    + (_singles is null ? VectorMath.Dot(values, weights) : VectorMath.Dot(values, _singles[Task - 1]))
+                    + (_singles is null ? VectorMath.Dot(values, weights) : VectorMath.Dot(values, _singles[task]))
                 );
             }
 
@@ -130,6 +153,15 @@ internal static class LongScoring
 
             return (float)score;
         }
+    }
+
+    public sealed class Decision
+    {
+        public bool PredictedLabel { get; set; }
+
+        public float Score { get; set; }
+
+        public float Probability { get; set; }
     }
 
     public sealed class Result

@@ -33,6 +33,15 @@ internal sealed partial record ModelRecord
     /// <summary>The classes that had no rows.</summary>
     public int[]? AbsentClasses { get; init; }
 
+    /// <summary>True if the label is Boolean.</summary>
+    public bool? IsBinary { get; init; }
+
+    /// <summary>True if a task that was not trained on is scored by the mean of those that were.</summary>
+    public bool? ScoresUnseenTasks { get; init; }
+
+    /// <summary>The part of the weights that is not background, if there is a background.</summary>
+    public double[][]? SparseWeights { get; init; }
+
     public double? ProbabilityScale { get; init; }
 
     public double[]? PositiveBarycenter { get; init; }
@@ -83,9 +92,13 @@ internal sealed partial record ModelRecord
     public sealed record CandidateRecord(
         MultiTaskPenalties Penalties,
         double MeanSquaredError,
-        double StandardError,
-        bool Converged
-    );
+        double StandardError, bool Converged)
+    {
+        /// <summary>What the candidates were compared by. Null means the mean squared error.</summary>
+        public double? Error { get; init; }
+
+        public bool? IsLogLoss { get; init; }
+    }
 
     [JsonSourceGenerationOptions(
         DefaultIgnoreCondition = JsonIgnoreCondition.WhenWritingNull,

@@ -14,10 +14,11 @@ public sealed class MultiTaskTransformer : ISingleFeaturePredictionTransformer<M
 {
     // Built on first use, as most models on a path are only ever asked for their weights.
     private readonly Lazy<ITransformer> _chain;
+    private readonly ScoringLayout _layout;
 
     internal MultiTaskTransformer(MultiTaskModelParameters model, ScoringLayout layout)
     {
-        Model = model;
+        (Model, _layout) = (model, layout);
         FeatureColumnName = layout.Features;
         FeatureColumnType = new VectorDataViewType(NumberDataViewType.Single, model.FeatureCount);
         _chain = new(() => ScoringChain.Build(model.Record, layout));
@@ -39,7 +40,9 @@ public sealed class MultiTaskTransformer : ISingleFeaturePredictionTransformer<M
     public DataViewSchema GetOutputSchema(DataViewSchema inputSchema) => _chain.Value.GetOutputSchema(inputSchema);
 
     /// <inheritdoc/>
-    public IDataView Transform(IDataView input) => _chain.Value.Transform(input);
+    public IDataView Transform(IDataView input) => _layout is { Task: { } task, Host: { } host }
+        ? UnseenTaskWatch.Around(_chain.Value.Transform(input), input, task.Name, Model.Record.TaskNames, host)
+        : _chain.Value.Transform(input);
 
     /// <inheritdoc/>
     public IRowToRowMapper GetRowToRowMapper(DataViewSchema inputSchema) => _chain.Value.GetRowToRowMapper(inputSchema);

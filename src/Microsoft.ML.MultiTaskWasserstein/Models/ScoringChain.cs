@@ -30,7 +30,7 @@ internal static class ScoringChain
         if (layout is { Task: { } task, TaskIndex: { } index })
         {
             IDataView indexed = index.Transform(new SchemaOnlyView(features, new(task)));
-            return index.Append(LongScoring.Steps(ml, model.ToJson(), layout.Features).Fit(indexed));
+            return index.Append(LongScoring.Steps(ml, model, layout.Features).Fit(indexed));
         }
 
         // Scope None keeps the carrier in the saved file but out of Transform, and so out of an ONNX export.
@@ -59,7 +59,7 @@ internal static class ScoringChain
             temporary.Add(features = FeatureShift.Column);
         }
 
-        double scale = layout.Shape == DataShape.Classes ? model.ProbabilityScale ?? 1 : 1;
+        double scale = layout.Shape == DataShape.Wide ? 1 : model.ProbabilityScale ?? 1;
         float[][] weights = Array.ConvertAll(model.Weights, own =>
             own.Select((weight, feature) => ToSingle(scale * weight * (widths?[feature] ?? 1))).ToArray()
         );
@@ -83,6 +83,10 @@ internal static class ScoringChain
                     softmax: true
                 )
             );
+        }
+        else if (model.IsBinary == true && layout.Shape == DataShape.Single)
+        {
+            chain = chain.Append(StockPredictors.Binary(ml, features, weights[0], biases[0]));
         }
         else if (weights.Length > 1)
         {

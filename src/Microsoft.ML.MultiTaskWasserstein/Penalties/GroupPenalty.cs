@@ -21,6 +21,8 @@ internal sealed class GroupPenalty(double strength, bool nonNegative, bool equal
 
     public Tensor Violations(Tensor pulls) => Norms(pulls).MultiplyInPlace(1 / strength);
 
+    public Tensor Excess(Tensor pulls) => Norms(pulls).AddInPlace(-strength).ClampMinInPlace(0.0);
+
     public Tensor Slopes(Tensor weights) => (weights / Norms(weights)).nan_to_num(0, 0, 0).MultiplyInPlace(strength);
 
     public GroupCurvature CurvatureAt(Tensor weights)

@@ -2,9 +2,10 @@ using Microsoft.ML.MultiTaskWasserstein.Designs;
 
 namespace Microsoft.ML.MultiTaskWasserstein.Penalties;
 
-/// <summary><c>g Σ_j ‖θ_·j‖₂</c>.</summary>
+/// <summary><c>g Σ_j ‖θ_·j‖₂ + λ₂ ‖θ‖² / 2</c>.</summary>
 /// <param name="Strength">g.</param>
-internal sealed record GroupTerm(double Strength) : NormTerm
+/// <param name="Ridge">λ₂.</param>
+internal sealed record GroupTerm(double Strength, double Ridge = 0) : NormTerm
 {
     public override double PathPosition => Strength;
 
@@ -13,6 +14,6 @@ internal sealed record GroupTerm(double Strength) : NormTerm
     /// </summary>
     public override INormPenalty[] PartsOn(Problem problem, bool equalCurvatures) =>
         Strength > 0
-            ? [new GroupPenalty(Strength, problem.NonNegative, equalCurvatures)]
-            : new L1Term(0).PartsOn(problem, equalCurvatures);
+            ? [WithRidge(new GroupPenalty(Strength, problem.NonNegative, equalCurvatures), Ridge)]
+            : new L1Term(0, Ridge: Ridge).PartsOn(problem, equalCurvatures);
 }

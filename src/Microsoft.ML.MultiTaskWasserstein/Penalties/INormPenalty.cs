@@ -12,6 +12,9 @@ internal interface INormPenalty : ICoordinateRule
     /// <summary>Whether the norm is a sum of one term for each task.</summary>
     bool SeparatesTasks { get; }
 
+    /// <summary>The strength of a ridge that goes with the norm.</summary>
+    double Ridge => 0;
+
     /// <summary>
     /// The weights that carry no penalty, as a mask that broadcasts against them; null if there are none.
     /// </summary>
@@ -27,7 +30,10 @@ internal interface INormPenalty : ICoordinateRule
     /// </summary>
     Tensor Violations(Tensor pulls);
 
-    /// <summary>The gradient where the weights are not zero, [tasks, features].</summary>
+    /// <summary>How far each feature's pull is above that largest pull, and 0 if it is not, [tasks or 1, features].</summary>
+    Tensor Excess(Tensor pulls);
+
+    /// <summary>The gradient of the norm, without the ridge, where the weights are not zero, [tasks, features].</summary>
     Tensor Slopes(Tensor weights);
 
     /// <summary>The Hessian where the weights are not zero, or null if it is 0 there.</summary>

@@ -46,6 +46,8 @@ internal sealed unsafe class L1Penalty : INormPenalty
 
     public Tensor Violations(Tensor pulls) => pulls * _inverseStrengths;
 
+    public Tensor Excess(Tensor pulls) => (pulls - _strengths).ClampMinInPlace(0.0);
+
     public Tensor Slopes(Tensor weights) => weights.sign().mul_(_strengths);
 
     public GroupCurvature? CurvatureAt(Tensor weights) => null;

@@ -4,10 +4,11 @@ using static TorchSharp.torch;
 
 namespace Microsoft.ML.MultiTaskWasserstein.Penalties;
 
-/// <summary><c>β Σ_tj f_tj |θ_tj|</c>.</summary>
+/// <summary><c>β Σ_tj f_tj |θ_tj| + λ₂ ‖θ‖² / 2</c>.</summary>
 /// <param name="Strength">β.</param>
 /// <param name="Factors">f for each feature, or for each task and feature; null for 1.</param>
-internal sealed record L1Term(double Strength, double[]? Factors = null) : NormTerm, IHasL1Term<L1Term>
+/// <param name="Ridge">λ₂, which is 0 under transport.</param>
+internal sealed record L1Term(double Strength, double[]? Factors = null, double Ridge = 0) : NormTerm, IHasL1Term<L1Term>
 {
     public L1Term L1 => this;
 
@@ -30,7 +31,7 @@ internal sealed record L1Term(double Strength, double[]? Factors = null) : NormT
     public override bool IsOnPathOf(NormTerm other) => other is L1Term l1 && Factors.AsSpan().SequenceEqual(l1.Factors);
 
     public override INormPenalty[] PartsOn(Problem problem, bool equalCurvatures) =>
-        [new L1Penalty(Strengths(problem), problem.NonNegative)];
+        [WithRidge(new L1Penalty(Strengths(problem), problem.NonNegative), Ridge)];
 
     /// <summary>The term whose βf lie a fraction of the way to another's.</summary>
     public L1Term Towards(L1Term other, double fraction)

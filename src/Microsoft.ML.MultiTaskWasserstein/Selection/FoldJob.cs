@@ -14,49 +14,31 @@ namespace Microsoft.ML.MultiTaskWasserstein.Selection;
 /// <param name="Segments">The penalties.</param>
 /// <param name="Tolerance">The relative duality gap of each fit.</param>
 /// <param name="MaximumIterations">The limit of each fit, if there is one.</param>
-/// <param name="KeepScores">Whether the result holds each held-out row's scores, beside the errors.</param>
-internal sealed record FoldJob(
-    FoldSplit Split,
-    ModelSpecification Model,
-    PathSegment[] Segments,
-    double Tolerance,
-    int? MaximumIterations,
-    bool KeepScores
-)
+internal sealed record FoldJob(FoldSplit Split, ModelSpecification Model, PathSegment[] Segments, double Tolerance, int? MaximumIterations)
 {
     /// <summary>One result for each segment.</summary>
     public SegmentResult[] Run(ComputeContext compute, Action onFit, CancellationToken cancellation)
     {
-        Dataset heldOut = Split.HeldOut();
-        using PreparedProblem prepared = Model.Prepare(Split.Training(), compute);
+        (Dataset training, Dataset heldOut) = (Split.Training(), Split.HeldOut());
+        using var fitter = new ModelFitter(training, Model, compute);
         return Array.ConvertAll(Segments, segment =>
         {
-            using var solver = new PathSolver(prepared.Problem, Model) { Last = segment.Start };
+            fitter.StartPath(segment.Start);
+            LinearFit? fit = null;
             FoldScore[] results = Array.ConvertAll(segment.Penalties, penalties =>
             {
-                Solution solution = solver.Solve(
-                    penalties,
-                    new(Tolerance, MaximumIterations, Cancellation: cancellation)
-                );
-                double[][] weights = prepared.ToOriginalUnits(solution.Weights);
-                double[][] scores = heldOut.Score(weights, prepared.Biases(weights));
+                fit = fitter.Fit(penalties, new(Tolerance, MaximumIterations, Cancellation: cancellation));
                 onFit();
-                return new FoldScore(
-                    HeldOutError.SumByTask(heldOut, scores),
-                    solution.Converged,
-                    KeepScores ? scores : null
-                );
+                return new FoldScore(heldOut.Score(fit.Weights(), fit.Biases), fit.Solution.Converged);
             });
-            return new SegmentResult(results, solver.Last);
+            return double.IsFinite(fit!.Solution.Value) ? new SegmentResult(results, fit.Solution, HiddenSignal.IsLeftBy(fit, training)) : new(results, null, false);
         });
     }
 }
 
-/// <summary>
-/// One fold of a dataset. All folds share the dataset and the deal, so neither need be stored or sent twice.
-/// </summary>
+/// <summary>One fold of a dataset. All folds share the dataset and the deal, so neither need be stored or sent twice.</summary>
 /// <param name="Data">All rows.</param>
-/// <param name="FoldOfRow">The deal of <see cref="Folds"/>.</param>
+/// <param name="FoldOfRow">See <see cref="Folds.FoldOfRow"/>.</param>
 /// <param name="Fold">The fold that is held out.</param>
 internal sealed record FoldSplit(Dataset Data, int[] FoldOfRow, int Fold)
 {
@@ -68,11 +50,13 @@ internal sealed record FoldSplit(Dataset Data, int[] FoldOfRow, int Fold)
 /// <summary>A piece of a path, with the solution that the piece before it ended on.</summary>
 internal sealed record PathSegment(MultiTaskPenalties[] Penalties, Solution? Start);
 
-/// <summary>One score for each point of a <see cref="PathSegment"/>, and the solution that it ended on.</summary>
-internal sealed record SegmentResult(FoldScore[] Scores, Solution? End);
+/// <summary>What came of a <see cref="PathSegment"/>.</summary>
+/// <param name="Scores">One for each point.</param>
+/// <param name="End">The solution at the last point.</param>
+/// <param name="LeavesSignal">Whether that leaves a <see cref="HiddenSignal"/>.</param>
+internal sealed record SegmentResult(FoldScore[] Scores, Solution? End, bool LeavesSignal);
 
-/// <summary>How one candidate did on one fold's held-out rows.</summary>
-/// <param name="SquaredErrors">For each task, the sum of squared errors times example weights.</param>
+/// <summary>One candidate on one fold.</summary>
+/// <param name="Scores">For each task, the score of each held-out row.</param>
 /// <param name="Converged">Whether the fit did.</param>
-/// <param name="Scores">For each task, the score of each held-out row, if the job asked for them.</param>
-internal sealed record FoldScore(double[] SquaredErrors, bool Converged, double[][]? Scores);
+internal sealed record FoldScore(double[][] Scores, bool Converged);

@@ -2,6 +2,7 @@ using System.Runtime.InteropServices;
 using System.Text.Json;
 using System.Text.Json.Serialization;
 using System.Text.Json.Serialization.Metadata;
+using Microsoft.ML.MultiTaskWasserstein.Common;
 using Microsoft.ML.MultiTaskWasserstein.Compute;
 using Microsoft.ML.MultiTaskWasserstein.Geometry;
 
@@ -16,7 +17,7 @@ internal static class JobBytes
     private static readonly JsonSerializerOptions Options = new()
     {
         NumberHandling = JsonNumberHandling.AllowNamedFloatingPointLiterals,
-        Converters = { new RawArray<double>(), new RawArray<float>(), new RawArray<int>(), new CostsByRecipe() },
+        Converters = { new RawArray<double>(), new RawArray<float>(), new RawArray<int>(), new CostsByRecipe(), new ListOfValues() },
         TypeInfoResolver = new DefaultJsonTypeInfoResolver { Modifiers = { KeepOnlyState, ListSubclasses } },
     };
 
@@ -90,6 +91,13 @@ internal static class JobBytes
 
         public override void Write(Utf8JsonWriter writer, T[] value, JsonSerializerOptions options) =>
             writer.WriteBase64StringValue(MemoryMarshal.AsBytes(value.AsSpan()));
+    }
+
+    private sealed class ListOfValues : JsonConverter<ValueList>
+    {
+        public override ValueList Read(ref Utf8JsonReader reader, Type typeToConvert, JsonSerializerOptions options) => new(JsonSerializer.Deserialize<double[]>(ref reader, options)!);
+
+        public override void Write(Utf8JsonWriter writer, ValueList value, JsonSerializerOptions options) => JsonSerializer.Serialize(writer, value.Values.ToArray(), options);
     }
 
     private sealed class CostsByRecipe : JsonConverter<ICosts>

@@ -1,3 +1,4 @@
+using Microsoft.ML.MultiTaskWasserstein.Common;
 using Microsoft.ML.MultiTaskWasserstein.Data;
 using Microsoft.ML.MultiTaskWasserstein.Datasets;
 using Microsoft.ML.MultiTaskWasserstein.Families;
@@ -7,77 +8,65 @@ using Microsoft.ML.MultiTaskWasserstein.Solvers;
 
 namespace Microsoft.ML.MultiTaskWasserstein.Trainers;
 
-/// <summary>
-/// Turns solutions into model records: in the user's units, and with a place for each class that had no rows.
-/// </summary>
-internal sealed class ModelBuilder(TrainingData data, PreparedProblem prepared, ModelSpecification model)
+/// <summary>Turns fits into model records, with a place for each class that had no rows.</summary>
+internal sealed class ModelBuilder(TrainingData data, TrainerSettings settings)
 {
-    private readonly double[] _center = prepared.Center();
+    private readonly ModelSpecification _model = settings.Model;
+    private readonly Dictionary<PreparedProblem, double[]> _centers = [];
 
-    /// <param name="solution">The fit.</param>
+    /// <param name="fit">The fit.</param>
     /// <param name="penalties">Its penalties.</param>
-    /// <param name="heldOutScale">
-    /// The softmax scale from held-out scores. Without it, a classifier is calibrated on its training scores.
-    /// </param>
+    /// <param name="heldOutScale">The factor on a classifier's scores that suits held-out rows, if any were scored.</param>
     /// <param name="table">The candidates that the penalties were chosen from, if there was a search.</param>
-    public ModelRecord Build(
-        Solution solution,
-        MultiTaskPenalties penalties,
-        double? heldOutScale,
-        ScoredCandidate[]? table
-    )
+    public ModelRecord Build(LinearFit fit, MultiTaskPenalties penalties, double? heldOutScale, ScoredCandidate[]? table)
     {
-        int features = data.Rows.FeatureCount;
-        double[][] weights = prepared.ToOriginalUnits(solution.Weights);
-        double[] biases = prepared.Biases(weights);
+        (Solution solution, PreparedProblem prepared, double[][] weights, int features) = (fit.Solution, fit.Prepared, fit.Weights(), data.Rows.FeatureCount);
 
         // Any weight that is not finite makes its task's bias so, even where the means are 0.
-        if (!double.IsFinite(solution.Value) || !Array.TrueForAll(biases, double.IsFinite))
+        if (!double.IsFinite(solution.Value) || !Array.TrueForAll(fit.Biases, double.IsFinite))
         {
-            throw new InvalidOperationException(
-                $"The fit at {penalties} overflowed double precision. "
-                    + "Rescale the data, or leave the penalties null to have them chosen."
-            );
+            throw new InvalidOperationException($"The fit at {penalties} overflowed double precision. Rescale the data, or leave the penalties null to have them chosen.");
         }
 
-        (double[][] Common, double[][] Specific)? parts = model.Family.Parts(solution, prepared);
-        double[] none =
-            parts is not null || data.TrainedTasks.Length < data.TaskNames.Length ? new double[features] : [];
+        (double[][] Common, double[][] Specific)? parts = _model.Family.Parts(solution, prepared);
+        bool hasAbsent = data.TrainedTasks.Length < data.TaskNames.Length;
+        double[] none = hasAbsent ? new double[features] : [];
+        double[] InLabelUnits(double[] byTask) => [.. byTask.Zip(prepared.LabelScales, (value, scale) => value * scale)];
+
+        // A background that stands alone in MTW leaves no mass to gather.
+        double[]? barycenters = solution.Barycenters ?? (fit.Background is not null && _model.Family.Kind == MultiTaskModelKind.MultiTaskWasserstein ? new double[2 * features] : null);
         return new()
         {
-            Kind = model.Family.Kind,
+            Kind = _model.Family.Kind,
             TaskNames = data.TaskNames,
             Weights = ForAllTasks(weights, none),
-            Biases = ForAllTasks(biases, 0),
+            Biases = ForAllTasks(fit.Biases, 0),
             Penalties = penalties,
             Fit = new(solution.Converged, solution.Value, solution.Gap, solution.ZeroLoss, solution.Iterations),
-            Center = FeatureShift.CenterIfNeeded(weights, _center, prepared.Problem.TargetNorms),
-            AbsentClasses =
-                data.TrainedTasks.Length < data.TaskNames.Length
-                    ? [.. Enumerable.Range(0, data.TaskNames.Length).Except(data.TrainedTasks)]
-                    : null,
-            ProbabilityScale =
-                data.Shape == DataShape.Classes
-                    ? heldOutScale ?? ProbabilityCalibration.FitScale([(data.Rows, data.Rows.Score(weights, biases))])
-                    : null,
-            PositiveBarycenter = solution.Barycenters?[..features],
-            NegativeBarycenter =
-                solution.Barycenters is null ? null
-                : model.NonNegative ? new double[features]
-                : solution.Barycenters[features..],
+            Center = FeatureShift.CenterIfNeeded(weights, CenterOf(prepared), InLabelUnits(prepared.Problem.TargetNorms)),
+            AbsentClasses = hasAbsent ? [.. Enumerable.Range(0, data.TaskNames.Length).Except(data.TrainedTasks)] : null,
+            IsBinary = _model.Labels == LabelKind.Boolean ? true : null,
+            ProbabilityScale = _model.Labels == LabelKind.Number ? null : ProbabilityScale(penalties, heldOutScale, weights, fit.Biases),
+            PositiveBarycenter = barycenters?[..features],
+            NegativeBarycenter = barycenters is null ? null : _model.Rows.NonNegative ? new double[features] : barycenters[features..],
             CommonWeights = parts is null ? null : ForAllTasks(parts.Value.Common, none),
             SpecificWeights = parts is null ? null : ForAllTasks(parts.Value.Specific, none),
-            Candidates = table
-                ?.Select(row => new ModelRecord.CandidateRecord(
-                    row.Penalties,
-                    row.MeanSquaredError,
-                    row.StandardError,
-                    row.Converged
-                ))
-                .ToArray(),
-            NoiseLevels = solution.NoiseLevels is null ? null : ForAllTasks(solution.NoiseLevels, 0),
+            SparseWeights = fit.Background is null ? null : ForAllTasks(fit.Sparse, none),
+            ScoresUnseenTasks = settings.Options.ScoreUnseenTasks && data.Shape == DataShape.Long ? true : null,
+            Candidates = table?.Select(ToRecord).ToArray(),
+            NoiseLevels = solution.NoiseLevels is null ? null : ForAllTasks(InLabelUnits(solution.NoiseLevels), 0),
         };
     }
+
+    private static ModelRecord.CandidateRecord ToRecord(ScoredCandidate row) =>
+        new(row.Penalties, row.MeanSquaredError, row.StandardError, row.Converged) { Error = row.Error, IsLogLoss = row.LogitScale is null ? null : true };
+
+    private double[] CenterOf(PreparedProblem prepared) => _centers.TryGetValue(prepared, out double[]? center) ? center : _centers[prepared] = prepared.Center();
+
+    /// <summary>With no held-out scores, logits stay as they are, and other scores are calibrated on the training rows.</summary>
+    private double ProbabilityScale(MultiTaskPenalties penalties, double? heldOutScale, double[][] weights, double[] biases) => !_model.NeedsCalibration(penalties)
+        ? 1
+        : heldOutScale ?? (_model.LossOf(penalties) == MultiTaskLoss.Squared ? new ClassScores(_model.Labels, [(data.Rows, data.Rows.Score(weights, biases))]).BestScale() : 1);
 
     private T[] ForAllTasks<T>(T[] trained, T absent)
     {

@@ -1,10 +1,10 @@
+using Microsoft.ML.MultiTaskWasserstein.Common;
 using Microsoft.ML.Runtime;
 
 namespace Microsoft.ML.MultiTaskWasserstein;
 
 /// <summary>
-/// A <see cref="MultiTaskTrainer"/> for one-vs-all classification: each class of a key label is a task, fitted to
-/// targets of 0 and 1. It gives a vector <c>Score</c> of probabilities and a <c>PredictedLabel</c> key.
+/// A <see cref="MultiTaskTrainer"/> for a key label, each of whose classes is a task. It gives a vector <c>Score</c> of probabilities and a <c>PredictedLabel</c> key.
 /// </summary>
 public sealed class MultiTaskClassificationTrainer : MultiTaskTrainer
 {
@@ -13,5 +13,5 @@ public sealed class MultiTaskClassificationTrainer : MultiTaskTrainer
         : this((IHostEnvironment)context, options) { }
 
     internal MultiTaskClassificationTrainer(IHostEnvironment context, MultiTaskOptions options)
-        : base(context, options, classification: true) { }
+        : base(context, options, LabelKind.Class) { }
 }

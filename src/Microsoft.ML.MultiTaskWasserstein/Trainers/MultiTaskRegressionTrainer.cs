@@ -1,3 +1,4 @@
+using Microsoft.ML.MultiTaskWasserstein.Common;
 using Microsoft.ML.Runtime;
 
 namespace Microsoft.ML.MultiTaskWasserstein;
@@ -16,5 +17,5 @@ public sealed class MultiTaskRegressionTrainer : MultiTaskTrainer
         : this((IHostEnvironment)context, options) { }
 
     internal MultiTaskRegressionTrainer(IHostEnvironment context, MultiTaskOptions options)
-        : base(context, options, classification: false) { }
+        : base(context, options, LabelKind.Number) { }
 }

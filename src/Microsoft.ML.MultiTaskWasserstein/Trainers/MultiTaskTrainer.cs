@@ -1,3 +1,4 @@
+using Microsoft.ML.MultiTaskWasserstein.Common;
 using Microsoft.ML.MultiTaskWasserstein.Trainers;
 using Microsoft.ML.Runtime;
 using Microsoft.ML.Trainers;
@@ -18,10 +19,10 @@ public abstract class MultiTaskTrainer : ITrainerEstimator<MultiTaskTransformer,
     private readonly IHostEnvironment _environment;
     private readonly TrainerSettings _settings;
 
-    private protected MultiTaskTrainer(IHostEnvironment context, MultiTaskOptions options, bool classification)
+    private protected MultiTaskTrainer(IHostEnvironment context, MultiTaskOptions options, LabelKind labels)
     {
         ArgumentNullException.ThrowIfNull(context);
-        (_environment, _settings) = (context, new(options, classification));
+        (_environment, _settings) = (context, new(options, labels));
     }
 
     /// <summary>The trainer reads its data once, so it needs no cache.</summary>
@@ -58,7 +59,7 @@ public abstract class MultiTaskTrainer : ITrainerEstimator<MultiTaskTransformer,
     {
         ArgumentNullException.ThrowIfNull(path);
         MultiTaskPenalties[] settings = _settings.Complete(path, nameof(path));
-        return TrainingRun.Execute(_environment, _settings, input, run => run.FitPath(settings, null));
+        return TrainingRun.Execute(_environment, _settings, input, run => run.FitPath(settings));
     }
 
     /// <summary>
@@ -68,16 +69,16 @@ public abstract class MultiTaskTrainer : ITrainerEstimator<MultiTaskTransformer,
     /// <param name="input">The training data.</param>
     /// <returns>For MTW, the Lasso's largest β, which is the natural scale of both β and α.</returns>
     public MultiTaskPenalties GetLargestPenalties(IDataView input) =>
-        TrainingRun.Execute(_environment, _settings, input, run => _settings.Model.Family.Largest(run.Scales));
+        TrainingRun.Execute(_environment, _settings, input, run => run.LargestPenalties());
 
     /// <summary>
-    /// The candidates that <see cref="Fit"/> would choose from (it leaves out the end of a path whose error has
-    /// turned), in an order that suits <see cref="FitPath"/>.
+    /// The model's own paths of penalties, in an order that suits <see cref="FitPath"/>. <see cref="Fit"/> starts from these. It cuts
+    /// or extends them as their errors go, and may add a background or another loss.
     /// </summary>
     /// <param name="input">The training data.</param>
     /// <returns>Complete settings of the penalties.</returns>
     public IReadOnlyList<MultiTaskPenalties> GetCandidates(IDataView input) =>
         TrainingRun.Execute(_environment, _settings, input, run =>
-            run.CandidatePaths().SelectMany(path => path).ToArray()
+            run.Candidates().SelectMany(path => path).ToArray()
         );
 }

@@ -8,22 +8,26 @@ namespace Microsoft.ML.MultiTaskWasserstein.Trainers;
 /// <summary>A trainer's options, checked and frozen.</summary>
 internal sealed class TrainerSettings
 {
-    public TrainerSettings(MultiTaskOptions options, bool classification)
+    private readonly PenaltyChecks _checks;
+
+    public TrainerSettings(MultiTaskOptions options, LabelKind labels)
     {
         ArgumentNullException.ThrowIfNull(options);
         Options = options.Snapshot();
-        Model = Options.Specify();
-        Roles = new(
-            Options.LabelColumnName,
-            Options.FeatureColumnName,
-            Options.TaskColumnName,
-            Options.ExampleWeightColumnName,
-            classification
-        );
-        Given = Checked(Options.GivenPenalties);
-        Candidates =
-            Options.Candidates is not null ? Complete(Options.Candidates, nameof(Options.Candidates))
-            : Model.Family.Missing(Given).Any() ? null
+        Model = Options.Specify(labels);
+        Roles = new(Options.LabelColumnName, Options.FeatureColumnName, Options.TaskColumnName, Options.ExampleWeightColumnName, labels, Options.SamplingKeyColumnName);
+        _checks = new(Model);
+
+        // Noise levels belong to the squared loss, so asking for them names it.
+        MultiTaskLoss? loss = Options.Loss ?? (labels == LabelKind.Boolean && !Model.Family.AcceptsAnyLoss ? MultiTaskLoss.Squared : null);
+        Given = _checks.Checked(Options.GivenPenalties with { Loss = loss });
+        if (Options.FitBackground == true)
+        {
+            _checks.CheckBackgroundIsAllowed(true, nameof(Options.FitBackground), "false");
+        }
+
+        Candidates = Options.Candidates is not null ? Complete(Options.Candidates, nameof(Options.Candidates))
+            : Model.Family.Missing(Given).Any() || Options.FitBackground == true ? null
             : [Model.Family.WithDefaults(Given)];
     }
 
@@ -33,81 +37,44 @@ internal sealed class TrainerSettings
 
     public ColumnRoles Roles { get; }
 
-    /// <summary>The penalties set in the options.</summary>
+    /// <summary>The penalties and the loss set in the options.</summary>
     public MultiTaskPenalties Given { get; }
 
-    /// <summary>
-    /// The user's candidates, or the one setting that the options give in full. Null if they must come from the data.
-    /// </summary>
+    /// <summary>The user's candidates, or the one setting that the options give in full. Null if they must come from the data.</summary>
     public MultiTaskPenalties[]? Candidates { get; }
 
     /// <summary>Checks settings that the user listed, and fills what they leave null from the options.</summary>
     public MultiTaskPenalties[] Complete(IEnumerable<MultiTaskPenalties> settings, string name)
     {
-        MultiTaskPenalties[] complete =
-        [
-            .. settings.Select(
-                (penalties, index) =>
-                {
-                    string which = Invariant($"{name}[{index}]");
-                    penalties = Model.Family.WithDefaults(
-                        Checked(
-                                penalties
-                                    ?? throw new ArgumentException(
-                                        $"{which} is null. Give a setting of the penalties.",
-                                        name
-                                    )
-                            )
-                            .Or(Given)
-                    );
-                    return Model.Family.Missing(penalties).FirstOrDefault() is { } missing
-                        ? throw new ArgumentException(
-                            $"{which} leaves {missing} null. Set it there or in the trainer's options.",
-                            name
-                        )
-                        : penalties;
-                }
-            ),
-        ];
-        return complete.Length > 0
-            ? complete
-            : throw new ArgumentException($"{name} is empty. Give at least one setting of the penalties.", name);
+        MultiTaskPenalties[] complete = [.. settings.Select((penalties, index) => Complete(penalties, Invariant($"{name}[{index}]"), name))];
+        return complete.Length > 0 ? complete : throw new ArgumentException($"{name} is empty. Give at least one setting of the penalties.", name);
     }
 
     public void CheckFeatureCount(int count)
     {
-        foreach ((string name, int length, string remedy) in Model.Family.SettingsByFeature)
+        var settings = Model.Family.SettingsByFeature.Append((nameof(Options.BackgroundMetric), Options.BackgroundMetric?.FeatureCount ?? count, "Give a geometry with one point for each feature."));
+        foreach ((string name, int length, string remedy) in settings)
         {
             if (length != count)
             {
-                throw new ArgumentException(
-                    Invariant($"{name} describes {length} features, ")
-                        + Invariant($"but the feature column '{Roles.Features}' has {count}. {remedy}")
-                );
+                throw new ArgumentException(Invariant($"{name} describes {length} features, but the feature column '{Roles.Features}' has {count}. {remedy}"));
             }
         }
     }
 
-    private MultiTaskPenalties Checked(MultiTaskPenalties penalties)
+    private MultiTaskPenalties Complete(MultiTaskPenalties? penalties, string which, string name)
     {
-        foreach ((string name, double value) in penalties.Named())
+        if (penalties is null)
         {
-            Require.That(
-                Model.Family.PenaltyNames.Contains(name),
-                value,
-                name,
-                $"null, since {Model.Family.Kind} has no such penalty"
-            );
-            if (Model.Family.PositivePenalties.Contains(name))
-            {
-                Require.Positive(value, name);
-            }
-            else
-            {
-                Require.NonNegative(value, name);
-            }
+            throw new ArgumentException($"{which} is null. Give a setting of the penalties.", name);
         }
 
-        return penalties;
+        penalties = Model.Family.WithDefaults(_checks.Checked(penalties.Or(Given)));
+        if (Model.Family.Missing(penalties).FirstOrDefault() is { } missing)
+        {
+            throw new ArgumentException($"{which} leaves {missing} null. Set it there or in the trainer's options.", name);
+        }
+
+        return penalties.SecondModel is { } second ? penalties with { SecondModel = Complete(second, $"{which}.{nameof(penalties.SecondModel)}", name) } : penalties;
     }
 }

@@ -1,7 +1,7 @@
 using Microsoft.ML.Data;
+using Microsoft.ML.MultiTaskWasserstein.Common;
 using Microsoft.ML.MultiTaskWasserstein.Compute;
 using Microsoft.ML.MultiTaskWasserstein.Data;
-using Microsoft.ML.MultiTaskWasserstein.Datasets;
 using Microsoft.ML.MultiTaskWasserstein.Families;
 using Microsoft.ML.MultiTaskWasserstein.Models;
 using Microsoft.ML.MultiTaskWasserstein.Selection;
@@ -11,67 +11,39 @@ using static System.FormattableString;
 
 namespace Microsoft.ML.MultiTaskWasserstein.Trainers;
 
-/// <summary>
-/// One use of a trainer on one data view: read, choose the penalties, calibrate, solve, and build the models.
-/// </summary>
+/// <summary>One use of a trainer on one data view: read, choose the penalties, calibrate, solve, and build the models.</summary>
 internal sealed class TrainingRun : IDisposable
 {
     private readonly TrainerSettings _settings;
     private readonly TrainingLog _log;
+    private readonly ComputeContext _compute;
     private readonly TrainingData _data;
     private readonly ScoringLayout _layout;
     private readonly SolveControl _control;
-    private readonly PreparedProblem _prepared;
+    private readonly ModelFitter _fitter;
     private readonly Lazy<FoldScheduler> _folds;
-    private PenaltyScales? _scales;
 
-    private TrainingRun(TrainerSettings settings, IDataView input, TrainingLog log, ComputeContext compute, int seed)
+    private TrainingRun(TrainerSettings settings, IDataView input, IHost host, TrainingLog log, ComputeContext compute, int seed)
     {
-        (_settings, _log) = (settings, log);
+        (_settings, _log, _compute) = (settings, log, compute);
         MultiTaskOptions options = settings.Options;
-        _control = new(
-            options.ConvergenceTolerance,
-            options.MaximumNumberOfIterations,
-            Cancellation: options.CancellationToken
-        );
+        _control = new(options.ConvergenceTolerance, options.MaximumNumberOfIterations, Cancellation: options.CancellationToken);
         _data = TrainingDataReader.Read(input, settings.Roles, log.Warn, options.CancellationToken);
         _layout = new(
             _data.Shape,
             settings.Roles.Features,
             _data.Shape == DataShape.Classes ? input.Schema[settings.Roles.Label] : null,
             _data.Shape == DataShape.Long ? input.Schema[settings.Roles.Task!] : null,
-            _data.TaskIndex
-        );
-        log.Inform(
-            Invariant($"Training {settings.Model.Family.Kind} on {_data.Groups.Length} rows, ")
-                + Invariant(
-                    $"{_data.Rows.FeatureCount} features and {_data.TrainedTasks.Length} tasks, on {compute.Device}."
-                )
-        );
-        _folds = new(() =>
-            new(
-                _data.Rows,
-                Folds.Assign(_data.Rows, _data.Groups, options.NumberOfFolds, seed),
-                settings.Model,
-                _control,
-                options.Executor ?? new LocalFoldExecutor(compute)
-            )
-        );
-        _prepared = settings.Model.Prepare(_data.Rows, compute);
+            _data.TaskIndex)
+        { Host = host };
+        log.Inform(Invariant($"Training {settings.Model.Family.Kind} on {_data.Groups.Length} rows, {_data.Rows.FeatureCount} features and {_data.TrainedTasks.Length} tasks, on {compute.Device}."));
+        _folds = new(() => new(
+            Folds.Deal(_data.Rows, _data.Groups, _data.SamplingKeys, options.NumberOfFolds, seed), settings.Model, _control, options.Executor ?? new LocalFoldExecutor(compute)));
+        _fitter = new(_data.Rows, settings.Model, compute);
     }
 
-    public PenaltyScales Scales =>
-        _scales ??= _settings.Model.MeasureScales(_prepared.Problem, _data.Rows, _control.Cancellation);
-
-    /// <summary>
-    /// Checks all that can be checked quickly, and then does some work in a run that is cleaned up whatever happens.
-    /// </summary>
-    public static T Execute<T>(
-        IHostEnvironment environment,
-        TrainerSettings settings,
-        IDataView input,
-        Func<TrainingRun, T> work
-    )
+    /// <summary>Checks all that can be checked quickly, and then does some work in a run that is cleaned up whatever happens.</summary>
+    public static T Execute<T>(IHostEnvironment environment, TrainerSettings settings, IDataView input, Func<TrainingRun, T> work)
     {
         ArgumentNullException.ThrowIfNull(input);
         MultiTaskOptions options = settings.Options;
@@ -83,99 +55,120 @@ internal sealed class TrainingRun : IDisposable
         using IChannel channel = host.Start("Training");
         var log = new TrainingLog(channel, options.Progress);
         (int? gpuDeviceId, bool fallbackToCpu, int? seed) = HostAccess.SettingsOf(host);
-        var compute = ComputeContext.On(
-            TorchRuntime.GetDevice(gpuDeviceId, fallbackToCpu, log.Warn),
-            options.NumberOfThreads ?? Environment.ProcessorCount,
-            options.ForceTensorOperations
-        );
+        var compute = ComputeContext.On(TorchRuntime.GetDevice(gpuDeviceId, fallbackToCpu, log.Warn), options.NumberOfThreads ?? Environment.ProcessorCount, options.ForceTensorOperations);
 
         using var oneThread = new SingleThreadedTorch();
-        using var run = new TrainingRun(settings, input, log, compute, seed ?? host.Rand.Next());
+        using var scope = TorchSharp.torch.NewDisposeScope();
+        using var run = new TrainingRun(settings, input, host, log, compute, seed ?? host.Rand.Next());
         return work(run);
     }
 
-    /// <summary>The candidates, as paths.</summary>
-    public MultiTaskPenalties[][] CandidatePaths()
+    public MultiTaskPenalties LargestPenalties() => _settings.Model.Family.Largest(_fitter.Measure(_settings.Given, _control.Cancellation));
+
+    /// <summary>The user's candidates, or else the model's own paths.</summary>
+    public MultiTaskPenalties[][] Candidates()
     {
         if (_settings.Candidates is { } listed)
         {
             return [listed];
         }
 
-        // Penalties that are given can make candidates coincide.
-        var seen = new HashSet<MultiTaskPenalties>();
-        return
-        [
-            .. _settings
-                .Model.Family.Paths(Scales.Positive(), _settings.Given, _data.TrainedTasks.Length)
-                .Select(path => path.Select(_settings.Given.Or).Where(seen.Add).ToArray())
-                .Where(path => path.Length > 0),
-        ];
+        CandidatePaths paths = Paths();
+        return paths.Under(Search(paths).Context);
     }
 
     public MultiTaskTransformer Fit()
     {
-        MultiTaskPenalties[][] paths = CandidatePaths();
-        if (paths is [[var only]])
+        if (_settings.Candidates is [var only])
         {
-            return FitPath([only], null)[0];
+            return FitPath([only])[0];
         }
 
         if (_folds.Value.Splits.Length == 0)
         {
-            MultiTaskPenalties middle = paths[0][paths[0].Length / 2];
-            _log.Warn(
-                $"No task or class has two rows, so penalties cannot be cross-validated. Using {middle}. "
-                    + "Give more rows, or set the penalties."
-            );
-            return FitPath([middle], null)[0];
+            MultiTaskPenalties[] path = Candidates()[0];
+            string what = _data.SamplingKeys is null ? "two rows" : "rows with two sampling keys";
+            _log.Warn($"No task or class has {what}, so penalties cannot be cross-validated. Using {path[path.Length / 2]}. Give more rows, or set the penalties.");
+            return FitPath([path[path.Length / 2]])[0];
         }
 
-        // Only a path that weakens the sparsity, half a decade to a segment, may be cut short.
-        bool weakening = _settings.Candidates is null && _settings.Model.Family.PathsWeakenSparsity(_settings.Given);
-        int segments = weakening ? (int)(2 * Scales.Decades) : 1;
-        ScoredCandidate[] table = PathSearch.Run(_folds.Value, paths, segments, (done, total) =>
-            _log.Report(TrainingStage.Selection, done, total)
-        );
-        ScoredCandidate best = ScoredCandidate.Best(table);
-        _log.Inform(
-            Invariant($"Chose {best.Penalties} of {table.Length} candidates, of which ")
-                + Invariant($"{table.Count(row => row.Converged)} converged, ")
-                + Invariant($"at a held-out mean squared error of {best.MeanSquaredError:G4}.")
-        );
+        (ScoredCandidate best, ScoredCandidate[] table) = _settings.Candidates is { } listed ? ChooseAmong(listed) : Choose();
+        string measure = best.LogitScale is null ? "mean squared error" : "log-loss";
+        _log.Inform(Invariant($"Chose {best.Penalties} of {table.Length} candidates, of which {table.Count(row => row.Converged)} converged, at a held-out {measure} of {best.Error:G4}."));
         return FitPath([best.Penalties], table)[0];
     }
 
-    public MultiTaskTransformer[] FitPath(MultiTaskPenalties[] path, ScoredCandidate[]? table)
+    public MultiTaskTransformer[] FitPath(MultiTaskPenalties[] path, ScoredCandidate[]? table = null)
     {
-        bool classes = _data.Shape == DataShape.Classes;
-        double[]? scales =
-            classes && _settings.Options.CalibrateProbabilities && _folds.Value.Splits.Length > 0
-                ? ProbabilityCalibration.FitOnFolds(_folds.Value, path, (done, total) =>
-                    _log.Report(TrainingStage.Calibration, done, total)
-                )
-                : null;
-
-        using var solver = new PathSolver(_prepared.Problem, _settings.Model);
-        var builder = new ModelBuilder(_data, _prepared, _settings.Model);
+        CheckLabelScales(path);
+        double[]? scales = Calibrate(path);
+        _fitter.StartPath();
+        var builder = new ModelBuilder(_data, _settings);
         var models = new MultiTaskTransformer[path.Length];
         for (int point = 0; point < path.Length; point++)
         {
-            Solution solution = solver.Solve(
-                path[point],
-                _control with
-                {
-                    OnIteration = gap => _log.Report(TrainingStage.Fitting, point, path.Length, gap),
-                }
-            );
-            ModelRecord record = builder.Build(solution, path[point], scales?[point], table);
-            models[point] = new(new(record), _layout);
-            _log.Conclude(solution, path[point], _control.Tolerance);
-            _log.Report(TrainingStage.Fitting, point + 1, path.Length, solution.Gap);
+            LinearFit fit = _fitter.Fit(path[point], _control with { OnIteration = gap => _log.Report(TrainingStage.Fitting, point, path.Length, gap) });
+            models[point] = new(new(builder.Build(fit, path[point], scales?[point], table)), _layout);
+            _log.Conclude(fit.Solution, path[point], _control.Tolerance);
+            _log.Report(TrainingStage.Fitting, point + 1, path.Length, fit.Solution.Gap);
         }
 
         return models;
     }
 
-    public void Dispose() => _prepared.Dispose();
+    public void Dispose() => _fitter.Dispose();
+
+    private FitCounter Counter(TrainingStage stage) => new((done, total) => _log.Report(stage, done, total));
+
+    private CandidatePaths Paths() => new(_fitter, _settings.Model, _folds.Value.Folds.Data, _settings.Given, _control.Cancellation);
+
+    private PenaltySearch Search(CandidatePaths paths) => new(
+        _folds.Value,
+        paths,
+        new(_settings.Given, _settings.Options.FitBackground, _data.Shape == DataShape.Long, _data.SamplingKeys is not null),
+        Counter(TrainingStage.Selection),
+        _compute,
+        _control.Cancellation);
+
+    private (ScoredCandidate Best, ScoredCandidate[] Table) Choose()
+    {
+        PenaltySearch search = Search(Paths());
+        ScoredCandidate best = search.Run();
+        if (search.RanOut)
+        {
+            _log.Warn("The error was still falling at the weakest penalty that the search may try. Give weaker ones as Candidates, or set StandardizeFeatures or FitBackground.");
+        }
+
+        return (best, search.Table);
+    }
+
+    private (ScoredCandidate Best, ScoredCandidate[] Table) ChooseAmong(MultiTaskPenalties[] listed)
+    {
+        CheckLabelScales(listed);
+        var error = new HeldOutError(_folds.Value, listed.Any(setting => _settings.Model.LossOf(setting) != MultiTaskLoss.Squared), listed[0].LabelScales);
+        ScoredCandidate[] table = new PathSearch(_folds.Value, error, Counter(TrainingStage.Selection)).Follow([listed], segments: 1)[0];
+        return (ScoredCandidate.Best(table), table);
+    }
+
+    /// <summary>For each point of a path, the factor on the scores that suits the held-out rows; null if none is wanted or possible.</summary>
+    private double[]? Calibrate(MultiTaskPenalties[] path)
+    {
+        if (!_settings.Options.CalibrateProbabilities || !path.Any(_settings.Model.NeedsCalibration) || _folds.Value is not { Splits.Length: > 0 } folds)
+        {
+            return null;
+        }
+
+        return Array.ConvertAll(
+            folds.Score([path], Counter(TrainingStage.Calibration)),
+            scores => new ClassScores(_settings.Model.Labels, [.. folds.HeldOut.Zip(scores, (rows, own) => (rows, own.Scores))]).BestScale());
+    }
+
+    private void CheckLabelScales(MultiTaskPenalties[] settings)
+    {
+        int tasks = _data.TrainedTasks.Length;
+        foreach (int count in settings.SelectMany(setting => new[] { setting, setting.SecondModel }).Select(setting => setting?.LabelScales?.Count ?? tasks))
+        {
+            Require.That(count == tasks, Invariant($"{count} long"), nameof(MultiTaskPenalties.LabelScales), Invariant($"one value for each of the {tasks} tasks, or to null"));
+        }
+    }
 }

@@ -10,6 +10,7 @@ public class LayerTests
         ["Geometry", "Compute"],
         ["Designs"],
         ["Datasets", "Losses", "Transport"],
+        ["Losses.Background"],
         ["Penalties"],
         ["Solvers"],
         ["Solvers.Coordinate", "Solvers.Newton", "Solvers.Outer"],

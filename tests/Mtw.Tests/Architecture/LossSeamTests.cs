@@ -115,6 +115,23 @@ public class LossSeamTests
 
         public override ILoss On(Problem problem) => new Loss(problem);
 
+        private sealed class Diagonal(Tensor weights) : ILossHessian, IConjugateHessian
+        {
+            public Tensor Roots { get; } = weights.sqrt();
+
+            public Tensor Multiply(Tensor direction) => direction * weights;
+
+            public Tensor MultiplyWithinTasks(Tensor direction) => Multiply(direction);
+
+            public Tensor Gram(IDesign design) => design.Gram(weights);
+
+            public void AddProduct(Tensor direction, Tensor sum) => sum.AddInPlace(direction / weights);
+
+            public Tensor Whiten(Tensor gradient) => gradient * Roots;
+
+            public Tensor Unwhiten(Tensor whitened) => Whiten(whitened);
+        }
+
         private sealed class Loss : TensorOwner, ILoss
         {
             private readonly Problem _problem;
@@ -131,6 +148,8 @@ public class LossSeamTests
             public bool SeparatesTasks => true;
 
             public bool MeetsItsBounds => false;
+
+            public bool HasBoundedDual => false;
 
             public Tensor CurvatureBounds { get; }
 
@@ -151,7 +170,9 @@ public class LossSeamTests
 
             public Tensor CorrelationsAtZero() => _problem.Design.Correlate(DualAt(zeros_like(_problem.Targets)));
 
-            public Tensor CurvatureAt(Tensor scores) => ConjugateCurvature(DualAt(scores)).reciprocal_();
+            public ILossHessian HessianAt(Tensor scores) => new Diagonal(ConjugateCurvature(DualAt(scores)).reciprocal_());
+
+            public LossOffsets OffsetsAt(Tensor scores) => new(new double[_problem.Tasks]);
 
             public double Conjugate(Tensor dual) =>
                 dual.Squared().Inner(dual.Squared().MultiplyInPlace(Bend / 4).AddInPlace(0.5))
@@ -160,8 +181,9 @@ public class LossSeamTests
             public Tensor ScoresAt(Tensor dual) =>
                 (_problem.Targets - dual).AddProductInPlace(dual, dual.Squared(), -Bend);
 
-            public void AddConjugateCurvature(Tensor dual, Tensor direction, Tensor sum) =>
-                sum.AddProductInPlace(ConjugateCurvature(dual), direction);
+            public IConjugateHessian ConjugateHessianAt(Tensor dual) => new Diagonal(ConjugateCurvature(dual).reciprocal_());
+
+            public Tensor Move(Tensor dual, Tensor direction, double step) => dual.Plus(direction, step);
 
             public double Gap(Tensor scores, Tensor dual) =>
                 Math.Max(0, Values(scores).Total() + Conjugate(dual) + dual.Inner(scores));

@@ -31,9 +31,7 @@ public class DesignTests
         var source = new SparseProblem(counts, rows == "shared", sparse ? 0.04 : 0.6);
         using var prepared = new PreparedProblem(
             source.Data,
-            standardize,
-            standardize,
-            false,
+            new(standardize, standardize, false),
             ComputeContext.On(CPU, 1, tensorPath)
         );
         IDesign design = prepared.Problem.Design;
@@ -72,13 +70,13 @@ public class DesignTests
         int[] counts = [200, .. Enumerable.Repeat(3, 50)];
         Assert.Equal(
             8.0 * SparseProblem.Features * counts.Sum(),
-            new DesignPlan(new SparseProblem(counts, density: 0.6).Data).Bytes
+            new DesignPlan(new SparseProblem(counts, density: 0.6).Data, new(true, false, false)).Bytes
         );
 
         var sparse = new SparseProblem(counts);
         int values = sparse.Rows.Sum(row => row.Features.Count(value => value != 0));
         Assert.Equal(8L * values, sparse.Data.Features.Sum(row => row.Bytes));
-        Assert.Equal(12.0 * values, new DesignPlan(sparse.Data).Bytes);
+        Assert.Equal(12.0 * values, new DesignPlan(sparse.Data, new(true, false, false)).Bytes);
 
         using var layout = new RowLayout(
             [100_000, 70_000, 900, .. Enumerable.Repeat(10, 1000), 1],
@@ -123,6 +121,7 @@ public class DesignTests
             design.Gram(Values())
         );
         Same(Each(task => plain[task][1]), design.Column(1).expand(layout.Shape));
+        Same(Enumerable.Range(0, features).SelectMany(feature => plain.Take(design.IsShared ? 1 : layout.Tasks).SelectMany(own => own[feature])), design.Stacked());
         foreach (TaskBatch batch in layout.Batches)
         {
             Tensor columns = design.Columns(layout.Compute.UploadIndices([1, 0]).expand(layout.Tasks, -1), batch);

@@ -35,7 +35,7 @@ public class StorageTests
                     Features = Array.ConvertAll(row.Features, value => value + 8),
                 }
             );
-            Assert.True(new DesignPlan(sparse.Data).IsSparse);
+            Assert.True(new DesignPlan(sparse.Data, new(true, false, false)).IsSparse);
 
             float[] Scores(ReferenceCase.Row[] rows, bool tensorPath, out double objective)
             {

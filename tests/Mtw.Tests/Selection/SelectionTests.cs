@@ -71,11 +71,11 @@ public class SelectionTests
         var setup = new Setup(MultiTaskModelKind.Lasso, Shape.Classes);
         TrainingData data = TrainingDataReader.Read(
             setup.View(Setup.Rows()),
-            new("Class", "Features", null, null, true),
+            new("Class", "Features", null, null, LabelKind.Class),
             _ => { },
             default
         );
-        int[] folds = Folds.Assign(data.Rows, data.Groups, 4, seed: 0);
+        int[] folds = Folds.Deal(data.Rows, data.Groups, keys: null, 4, seed: 0).FoldOfRow;
         Assert.All(folds.Zip(data.Groups).GroupBy(row => row.Second), rows =>
         {
             int[] sizes = Numbers.Make(4, fold => rows.Count(row => row.First == fold));

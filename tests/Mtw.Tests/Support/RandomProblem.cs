@@ -68,11 +68,11 @@ internal sealed class RandomProblem
     {
         TrainingData data = TrainingDataReader.Read(
             View(),
-            new("Label", "Features", "Task", null, false),
+            new("Label", "Features", "Task", null, LabelKind.Number),
             _ => { },
             default
         );
-        return new(data.Rows, false, false, nonNegative, ComputeContext.On(TorchSharp.torch.CPU, 1, tensorPath));
+        return new(data.Rows, new(false, false, nonNegative), ComputeContext.On(TorchSharp.torch.CPU, 1, tensorPath));
     }
 
     public MultiTaskModelParameters Fit(MultiTaskOptions options, double tolerance = 1e-14)

@@ -38,7 +38,7 @@ internal sealed class SparseProblem
             ),
         ];
         Data = TrainingDataReader
-            .Read(View(new(0)), new("Label", "Features", "Task", "Weight", false), _ => { }, default)
+            .Read(View(new(0)), new("Label", "Features", "Task", "Weight", LabelKind.Number), _ => { }, default)
             .Rows;
     }
 

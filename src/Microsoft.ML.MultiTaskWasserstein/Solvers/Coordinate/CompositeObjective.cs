@@ -13,6 +13,9 @@ internal sealed class CompositeObjective(Problem problem, ILoss loss, IEnumerabl
 {
     private readonly bool _separatesTasks = loss.SeparatesTasks && wholeParts.All(part => part.Penalty.SeparatesTasks);
 
+    /// <summary>The strength of the ridge. Only a penalty of one part has one.</summary>
+    public double Ridge { get; } = wholeParts.First().Penalty.Ridge;
+
     public Problem Problem => problem;
 
     public ILoss Loss => loss;
@@ -34,7 +37,7 @@ internal sealed class CompositeObjective(Problem problem, ILoss loss, IEnumerabl
     /// The largest factor up to 1, [lines, 1], that makes a dual point feasible, given its correlations with each part.
     /// </summary>
     public Tensor Shrinkage(IReadOnlyList<PenalizedPart> parts, IReadOnlyList<Tensor> correlations) =>
-        parts
+        Ridge > 0 ? problem.Compute.Upload([1], 1, 1) : parts
             .Select(
                 (part, index) =>
                     part
@@ -67,8 +70,13 @@ internal sealed class CompositeObjective(Problem problem, ILoss loss, IEnumerabl
                 parts[index].Penalty.Value(weights).Total() - correlations[index].InnerByLine(weights).Inner(shrinkage);
         }
 
-        return Math.Max(gap, 0);
+        // The dual at ν = 0 is 0, which serves where this ν is outside the loss's domain.
+        return double.IsPositiveInfinity(gap) ? Values(parts, scores).Total() : Math.Max(gap + RidgeConjugate(parts[0], correlations[0]), 0);
     }
+
+    /// <summary>What a feasible dual point's correlations take off the dual's value, which is 0 without a ridge.</summary>
+    public double RidgeConjugate(PenalizedPart part, Tensor correlations) =>
+        Ridge > 0 ? part.Penalty.Excess(problem.Pulls(correlations)).Squared().Total() / (2 * Ridge) : 0;
 
     private Tensor ByLine(Tensor values) => _separatesTasks ? values : values.sum(0, keepdim: true);
 }

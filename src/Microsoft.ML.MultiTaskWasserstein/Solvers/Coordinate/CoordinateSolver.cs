@@ -29,6 +29,8 @@ internal sealed class CoordinateSolver(Problem problem) : IConvexSolver<NormTerm
     /// <summary>The same on one that may be complete.</summary>
     private const double FullReduction = 1e-6;
 
+    private readonly DampedNewton _damped = new();
+
     public PathMemory Path { get; } = new();
 
     public CorrelationScreen Screen { get; } = new(problem);
@@ -86,7 +88,7 @@ internal sealed class CoordinateSolver(Problem problem) : IConvexSolver<NormTerm
                 wanted / 2,
                 gap * (working.All(part => part.HoldsAllViolations) ? FullReduction : PartialReduction)
             );
-            sweeps += new WorkingSetDescent(objective, working, scores).Run(
+            sweeps += new WorkingSetDescent(objective, working, scores, _damped).Run(
                 goal,
                 limit - sweeps,
                 Project,
@@ -128,11 +130,10 @@ internal sealed class CoordinateSolver(Problem problem) : IConvexSolver<NormTerm
         using FreeFeatures? free = FreeFeatures.Find(problem, parts[0].Penalty);
         Tensor point = problem.UploadRows(dual);
         point = free?.Project(point, parts[0].Weights) ?? point;
-        Tensor shrinkage = new CompositeObjective(problem, function, parts).Shrinkage(
-            parts,
-            ForEachPart(parts, problem.Design.Correlate(point))
-        );
-        return -function.Conjugate(point.mul_(problem.Rows.PerRow(shrinkage)));
+        var objective = new CompositeObjective(problem, function, parts);
+        Tensor correlations = problem.Design.Correlate(point);
+        Tensor shrinkage = objective.Shrinkage(parts, ForEachPart(parts, correlations));
+        return -function.Conjugate(point.mul_(problem.Rows.PerRow(shrinkage))) - objective.RidgeConjugate(parts[0], correlations);
     }
 
     public void Dispose()

@@ -6,16 +6,19 @@ namespace Microsoft.ML.MultiTaskWasserstein.Solvers.Coordinate;
 
 /// <summary>
 /// Minimises over a working set, in cycles. A cycle is a few sweeps of coordinate descent, a check of the working set's
-/// own duality gap, and one jump ahead: a <see cref="SupportNewton"/> step where that is affordable, and otherwise an
+/// own duality gap, and one jump ahead: a Newton step on the support where that is affordable, and otherwise an
 /// extrapolation of the sweeps. A jump is kept only where it lowers the objective.
 /// </summary>
 /// <param name="objective">The objective.</param>
 /// <param name="parts">The working set, whose weights are updated in place.</param>
 /// <param name="scores">Xθ, updated in place.</param>
-internal sealed class WorkingSetDescent(CompositeObjective objective, IReadOnlyList<PenalizedPart> parts, Tensor scores)
+/// <param name="damped">The Newton steps for a loss that is not plainly squared.</param>
+internal sealed class WorkingSetDescent(CompositeObjective objective, IReadOnlyList<PenalizedPart> parts, Tensor scores, DampedNewton damped)
 {
     /// <summary>The iterates that one extrapolation is made from.</summary>
     private const int Iterates = 6;
+
+    private const int MostHalvings = 3;
 
     /// <summary>Cycles without any progress after which only rounding is left.</summary>
     private const int Patience = 20;
@@ -44,12 +47,13 @@ internal sealed class WorkingSetDescent(CompositeObjective objective, IReadOnlyL
         double smallestGap = double.PositiveInfinity;
         double lowest = double.PositiveInfinity;
         int sweeps = 0;
+        bool isExact = objective.Loss.MeetsItsBounds, tookNewton = true;
 
         // Where sweeps are cheaper than the rest of a cycle, a growing number of them, the stride, makes one iterate.
         for (
             int stalled = 0, stride = 1;
             ;
-            stride += stride * Iterates * sweepWork < WorkCosts.Coordinate.Cycle ? 1 : 0
+            stride += isExact && stride * Iterates * sweepWork < WorkCosts.Coordinate.Cycle ? 1 : 0
         )
         {
             using var cycle = NewDisposeScope();
@@ -67,7 +71,9 @@ internal sealed class WorkingSetDescent(CompositeObjective objective, IReadOnlyL
                 }
 
                 Record(snapshots[iterate]);
-                if (!objective.Loss.MeetsItsBounds)
+
+                // Where no Newton step does the work, the sweeps need the loss's true slope more often.
+                if (!isExact && !tookNewton)
                 {
                     sweep.UpdateScores();
                 }
@@ -98,24 +104,35 @@ internal sealed class WorkingSetDescent(CompositeObjective objective, IReadOnlyL
             (smallestGap, lowest) = (Math.Min(smallestGap, gap), Math.Min(lowest, value));
 
             // A Newton step is taken whenever the cycles since the last one have cost as much as it does.
-            credit += WorkCosts.Coordinate.Cycle + (stride * Iterates * sweepWork);
+            credit += (WorkCosts.Coordinate.Cycle + (stride * Iterates * sweepWork)) * (isExact ? 1 : WorkCosts.Coordinate.BoundedSweepsPerExact);
             int[] sizes = [.. parts.Select(part => Math.Max(1, part.Penalty.Support(part.Weights).MaxCountPerRow()))];
-            bool earned = credit >= SupportNewton.Work(parts[0].Design, sizes.Sum());
-            credit = earned ? 0 : credit;
-            Tensor[] proposal = earned
-                ? new SupportNewton(objective, parts, sizes, scores).Step()
-                : Extrapolate(history);
-            for (int halvings = 0; !KeepIfLower(proposal, values) && earned && halvings < 3; halvings++)
+            tookNewton = credit >= SupportSystem.Work(parts[0].Design, sizes.Sum());
+            if (tookNewton)
             {
-                proposal =
-                [
-                    .. proposal.Select((weights, index) => weights.Plus(parts[index].Weights).MultiplyInPlace(0.5)),
-                ];
+                credit = 0;
+                TakeNewtonStep(new(objective, parts, sizes, scores), values);
+            }
+            else
+            {
+                KeepIfLower(Extrapolate(history), values);
             }
         }
 
         scores.copy_(CompositeObjective.Scores(parts));
         return sweeps;
+    }
+
+    /// <summary>A step that does not help is halved a few times.</summary>
+    private void TakeNewtonStep(SupportSystem system, Tensor values)
+    {
+        Tensor[] proposal = objective.Loss.MeetsItsBounds ? SupportNewton.Step(system) : damped.Step(system);
+        int halvings = 0;
+        for (; !KeepIfLower(proposal, values) && halvings < MostHalvings; halvings++)
+        {
+            proposal = [.. proposal.Select((weights, index) => weights.Plus(parts[index].Weights).MultiplyInPlace(0.5))];
+        }
+
+        damped.Record(halvings);
     }
 
     private Tensor[] Split(Tensor weights) => weights.split([.. parts.Select(part => (long)part.Design.Features)], 1);

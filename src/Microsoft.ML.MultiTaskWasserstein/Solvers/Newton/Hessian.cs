@@ -1,5 +1,6 @@
 using Microsoft.ML.MultiTaskWasserstein.Compute;
 using Microsoft.ML.MultiTaskWasserstein.Designs;
+using Microsoft.ML.MultiTaskWasserstein.Losses;
 using static TorchSharp.torch;
 
 namespace Microsoft.ML.MultiTaskWasserstein.Solvers.Newton;
@@ -26,7 +27,7 @@ internal sealed class Hessian
     {
         WassersteinDual function = point.Function;
         Problem problem = function.Problem;
-        Point = point;
+        (Point, Loss) = (point, function.Loss.ConjugateHessianAt(point.Dual));
         Coupling = (1 - function.Penalty.Kappa) / function.Penalty.Softness;
         _signedInverseSlack = function.Signs / point.Slack;
         _coupledMass = point.Received.Times(Coupling);
@@ -63,6 +64,9 @@ internal sealed class Hessian
     }
 
     public DualPoint Point { get; }
+
+    /// <summary>∇²G.</summary>
+    public IConjugateHessian Loss { get; }
 
     /// <summary>(1−κ) / (αε): how strongly the sources of one barycenter feature are tied to each other.</summary>
     public double Coupling { get; }
@@ -107,7 +111,7 @@ internal sealed class Hessian
         Tensor spread = Point.Spread((growth - averages).mul_(_coupledMass));
         Tensor weights = spread.AddProductInPlace(Diagonal, changes).mul_(_signedInverseSlack).sum(dim: 0);
         Tensor product = _design.Predict(_features is null ? weights : weights.gather(1, _features));
-        Point.Function.Loss.AddConjugateCurvature(Point.Dual, direction, product);
+        Loss.AddProduct(direction, product);
         return product.MoveToOuterDisposeScope();
     }
 }

@@ -40,12 +40,8 @@ internal static class LineSearch
         for (int trials = 0; trials < MostTrials && slope < 0; trials++)
         {
             using var inner = NewDisposeScope();
-            DualPoint? trial = function.Evaluate(
-                from.Dual.Plus(direction, step),
-                from.Correlations.Plus(correlations, step),
-                from.Ceiling,
-                bounds
-            );
+            Tensor dual = function.Loss.Move(from.Dual, direction, step);
+            DualPoint? trial = function.Evaluate(dual, function.Loss.HasBoundedDual ? function.Problem.Design.Correlate(dual) : from.Correlations.Plus(correlations, step), from.Ceiling, bounds);
             double gain = from.Value - trial?.Value ?? double.NegativeInfinity;
             double promised = -slope * step;
             if (gain >= (SufficientDecrease * promised) - rounding && !(trial!.Value >= best.Value?.Value))

@@ -47,8 +47,7 @@ internal sealed class NewtonSystem : IDisposable
 
     public void Dispose() => _preconditioner.Dispose();
 
-    private static double SquaredNorm(Hessian hessian, Tensor vector) =>
-        vector.Inner(vector * hessian.Point.Function.RowCurvatureBounds);
+    private static double SquaredNorm(Hessian hessian, Tensor vector) => hessian.Loss.Whiten(vector).Squared().Total();
 
     /// <summary>
     /// Improves the solution and its remainder in place, and tells whether the remainder became small enough.
@@ -60,8 +59,7 @@ internal sealed class NewtonSystem : IDisposable
         for (int iteration = 0; iteration < limit; iteration++)
         {
             using var scope = NewDisposeScope();
-            Tensor preconditioned = _preconditioner.Value?.Solve(remainder)
-                ?? remainder * hessian.Point.Function.RowCurvatureBounds;
+            Tensor whitened = hessian.Loss.Whiten(remainder), preconditioned = hessian.Loss.Unwhiten(_preconditioner.Value?.Solve(whitened) ?? whitened);
             double alignment = remainder.Inner(preconditioned);
             direction.MultiplyInPlace(alignment / lastAlignment).AddInPlace(preconditioned);
             lastAlignment = alignment;

@@ -33,27 +33,27 @@ internal sealed class Preconditioner : TensorOwner
         Tensor targets = plan.Targets();
         _blocks = [.. _rows.Batches.Select(batch => Own(new TaskBlocks(plan, batch, sources, targets)))];
 
-        long rank = targets.NumberOfElements;
+        long rank = _blocks[0].Coupling.size(2);
         if (_blocks is [{ Blocks.shape: [long tasks, long rows, _] } all] && rank >= tasks * rows)
         {
             Tensor stacked = all.Coupling.reshape(1, -1, rank);
             Tensor whole = compute.Product(stacked, stacked.transpose(1, 2));
             whole.view(tasks, rows, tasks, rows).diagonal(0, 0, 2).AddInPlace(all.Blocks.permute(1, 2, 0));
-            _factor = Keep(Cholesky(whole));
+            _factor = Keep(whole.RobustCholesky());
             return;
         }
 
         _whitened = Array.ConvertAll(_blocks, own =>
         {
-            Tensor factors = Keep(Cholesky(own.Blocks));
+            Tensor factors = Keep(own.Blocks.RobustCholesky());
             return (factors, Keep(linalg.solve_triangular(factors, own.Coupling, upper: false).reshape(1, -1, rank)));
         });
         Tensor capacitance = Sum(_whitened.Select(own => compute.Product(own.Coupling.transpose(1, 2), own.Coupling)));
         capacitance.diagonal(0, 1, 2).AddInPlace(1.0);
-        _factor = Keep(Cholesky(capacitance));
+        _factor = Keep(capacitance.RobustCholesky());
     }
 
-    /// <summary>From a row vector to a row vector.</summary>
+    /// <summary>From a row vector to a row vector, both in the loss's whitened coordinates.</summary>
     public Tensor Solve(Tensor rightSide)
     {
         using var scope = NewDisposeScope();
@@ -68,24 +68,6 @@ internal sealed class Preconditioner : TensorOwner
     }
 
     private static Tensor Sum(IEnumerable<Tensor> terms) => terms.Aggregate((sum, term) => sum.AddInPlace(term));
-
-    /// <summary>
-    /// Where rounding has made a matrix indefinite, a heavier diagonal costs only some conjugate gradient steps.
-    /// </summary>
-    private static Tensor Cholesky(Tensor matrices)
-    {
-        for (double inflation = 1e-12; ; inflation *= 100)
-        {
-            (Tensor factors, Tensor failures) = linalg.cholesky_ex(matrices);
-            if (failures.IsNonZero().MaxCountPerRow() == 0 || inflation > 1)
-            {
-                return factors;
-            }
-
-            Tensor diagonal = matrices.diagonal(0, 1, 2);
-            diagonal.AddInPlace(diagonal.abs().amax([1], keepdim: true), inflation);
-        }
-    }
 
     /// <summary>Solves in the blocks' own coordinates, [tasks, unknowns, 1] for each batch.</summary>
     private Tensor[] SolveReduced(Tensor[] rightSides)

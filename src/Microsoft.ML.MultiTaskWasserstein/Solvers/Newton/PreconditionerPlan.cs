@@ -75,7 +75,7 @@ internal sealed class PreconditionerPlan
     /// <summary>
     /// Whether a batch has so many more rows than sources that the sources' span is the better space to work in.
     /// </summary>
-    public bool UsesBasis(TaskBatch batch) => SampleCount(batch) == 0 && 2 * _problem.Signs * SourceCount < batch.Rows;
+    public bool UsesBasis(TaskBatch batch) => SampleCount(batch) == 0 && 2 * ((_problem.Signs * SourceCount) + Hessian.Loss.ColumnCount) < batch.Rows;
 
     /// <summary>[signs, tasks, sources].</summary>
     public Tensor Sources() => Hessian.SourceImportance.topk(SourceCount, 2, sorted: false).indexes;
@@ -132,10 +132,10 @@ internal sealed class PreconditionerPlan
         double work = WorkCosts.Newton.PreconditionerCalls;
         foreach (TaskBatch batch in _problem.Rows.Batches)
         {
-            double unknowns = UsesBasis(batch) ? 2 * sources : batch.Rows;
+            double unknowns = UsesBasis(batch) ? 2 * (sources + Hessian.Loss.ColumnCount) : batch.Rows;
             double shares = sources * TargetCount * (WorkCosts.Newton.PreconditionerPair + (2 * unknowns));
             double blocks =
-                (sources + targets + SampleCount(batch))
+                (sources + targets + SampleCount(batch) + Hessian.Loss.ColumnCount)
                 * unknowns
                 * (WorkCosts.Newton.PreconditionerEntry + (2 * batch.Rows));
             work += batch.Tasks.Length * (shares + blocks + Math.Pow(unknowns, 3));

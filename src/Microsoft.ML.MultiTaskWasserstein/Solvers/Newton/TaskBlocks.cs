@@ -5,14 +5,12 @@ using static TorchSharp.torch;
 namespace Microsoft.ML.MultiTaskWasserstein.Solvers.Newton;
 
 /// <summary>
-/// One batch of tasks' part of a <see cref="Preconditioner"/>. A task's unknowns are its rows or, where the plan has
-/// far fewer sources than that, coordinates in an orthonormal basis of the sources' columns. The loss counts as σI,
-/// with σ one over its curvature bound.
+/// One batch of tasks' part of a <see cref="Preconditioner"/>, in the coordinates where the loss's diagonal is 1. A task's
+/// unknowns are its rows or, where there are far fewer columns than that, coordinates in an orthonormal basis of them.
 /// </summary>
 internal sealed class TaskBlocks : TensorOwner
 {
-    // [tasks, 1, 1] and [tasks, rows, unknowns]. Both are null if the unknowns are the rows.
-    private readonly Tensor? _inverseSigma;
+    // [tasks, rows, unknowns], or null if the unknowns are the rows.
     private readonly Tensor? _basis;
 
     /// <param name="plan">The plan.</param>
@@ -25,23 +23,20 @@ internal sealed class TaskBlocks : TensorOwner
         Problem problem = point.Function.Problem;
         ComputeContext compute = problem.Compute;
         Tensor taskTargets = targets.unsqueeze(1).expand(-1, problem.Tasks, -1);
-        Tensor bounds = batch.TakeTasks(point.Function.Loss.CurvatureBounds);
 
         // Picks from [signs, all tasks, features], and gives [the batch's tasks, signs · picks, 1].
         Tensor ByTask(Tensor values, Tensor index) =>
             batch.TakeTasks(values.gather(2, index).transpose(0, 1).reshape(problem.Tasks, -1, 1));
 
-        Tensor columns = problem
-            .Design.Columns(sources.transpose(0, 1).reshape(problem.Tasks, -1), batch)
-            .div_(ByTask(point.Slack, sources));
+        Tensor? roots = hessian.Loss.Roots is { } all ? batch.TakeRows(all.expand(problem.Rows.Shape)).unsqueeze(1) : null;
+        Tensor? Whitened(Tensor? some) => roots is null ? some : some?.mul_(roots);
+        Tensor columns = Whitened(problem.Design.Columns(sources.transpose(0, 1).reshape(problem.Tasks, -1), batch).div_(ByTask(point.Slack, sources)))!;
+        (Tensor? own, Tensor? common) = hessian.Loss.Columns(batch);
+        (own, common) = (Whitened(own), Whitened(common));
         if (plan.UsesBasis(batch))
         {
-            (Tensor basis, Tensor coordinates) = linalg.qr(columns.transpose(1, 2));
-            (_basis, _inverseSigma, columns) = (
-                Keep(basis),
-                Keep(bounds.unsqueeze(2)),
-                coordinates.transpose(1, 2).contiguous()
-            );
+            _basis = Keep(linalg.qr((own is null ? columns : cat([columns, own], 1)).transpose(1, 2)).Q);
+            (columns, own, common) = (columns.bmm(_basis), own?.bmm(_basis), common?.bmm(_basis));
         }
 
         // Each source's share of each target, and for each target the mean of its sources' columns under those shares.
@@ -67,14 +62,15 @@ internal sealed class TaskBlocks : TensorOwner
         Blocks = compute.Product(columns.transpose(1, 2), columns);
 
         // The subtraction below cancels, and its rounding must not make a block indefinite.
-        Blocks.diagonal(0, 1, 2).MultiplyInPlace(1 + 1e-13).AddInPlace(bounds.reciprocal());
+        Blocks.diagonal(0, 1, 2).MultiplyInPlace(1 + 1e-13).AddInPlace(1.0);
         Blocks.sub_(compute.Product(meanColumns.transpose(1, 2), meanColumns));
-        if (plan.SampledColumns(sources, batch) is { } sampled)
+        foreach (Tensor further in new[] { Whitened(plan.SampledColumns(sources, batch)), own }.OfType<Tensor>())
         {
-            Blocks.AddInPlace(compute.Product(sampled.transpose(1, 2), sampled));
+            Blocks.AddInPlace(compute.Product(further.transpose(1, 2), further));
         }
 
-        Coupling = meanColumns.mul_(Root(ByTask(hessian.GrowthWeights, taskTargets))).transpose(1, 2);
+        meanColumns.mul_(Root(ByTask(hessian.GrowthWeights, taskTargets)));
+        Coupling = (common is null ? meanColumns : cat([meanColumns, common], 1)).transpose(1, 2);
     }
 
     public TaskBatch Batch { get; }
@@ -82,17 +78,13 @@ internal sealed class TaskBlocks : TensorOwner
     /// <summary>B, [tasks, unknowns, unknowns]. It lives in the dispose scope that it was made in.</summary>
     public Tensor Blocks { get; }
 
-    /// <summary>C, [tasks, unknowns, signs · targets]. It lives in the same scope.</summary>
+    /// <summary>C, [tasks, unknowns, ties]. It lives in the same scope.</summary>
     public Tensor Coupling { get; }
 
     /// <summary>[tasks, rows, 1] to [tasks, unknowns, 1].</summary>
     public Tensor ToBasis(Tensor rightSide) => _basis is null ? rightSide : _basis.transpose(1, 2).bmm(rightSide);
 
-    /// <summary>The solution over the rows, from that over the unknowns. Outside the basis the Hessian is σI.</summary>
+    /// <summary>The solution over the rows, from that over the unknowns. Outside the basis the Hessian is the identity.</summary>
     public Tensor FromBasis(Tensor solution, Tensor reducedRightSide, Tensor rightSide) =>
-        _basis is null || _inverseSigma is null
-            ? solution
-            : _basis
-                .bmm(solution.PlusProduct(reducedRightSide, _inverseSigma, -1))
-                .AddProductInPlace(rightSide, _inverseSigma);
+        _basis is null ? solution : _basis.bmm(solution - reducedRightSide).AddInPlace(rightSide);
 }

@@ -39,7 +39,6 @@ internal sealed class WassersteinDual : TensorOwner
         Kernel = Own(features.CreateKernel(Penalty.Entropy, depth));
         Signs = Keep(problem.Compute.Upload(problem.NonNegative ? [1.0] : [1.0, -1.0], problem.Signs, 1, 1));
         Loss = Own(objective.Loss.On(problem));
-        RowCurvatureBounds = Keep(problem.Rows.PerRow(Loss.CurvatureBounds));
         _slackAtZero = Keep(
             features
                 .Restrict(Penalty.L1.Strengths(problem).expand(problem.Tasks, problem.Features))
@@ -64,9 +63,6 @@ internal sealed class WassersteinDual : TensorOwner
 
     /// <summary>[signs, 1, 1].</summary>
     public Tensor Signs { get; }
-
-    /// <summary>The loss's curvature bounds, which broadcast against a row vector.</summary>
-    public Tensor RowCurvatureBounds { get; }
 
     /// <summary>
     /// The longest step from <paramref name="point"/> that keeps every slack positive, given the step's correlations.

@@ -1,6 +1,5 @@
 using Microsoft.ML.MultiTaskWasserstein.Common;
 using Microsoft.ML.MultiTaskWasserstein.Families;
-using Microsoft.ML.MultiTaskWasserstein.Losses;
 using Microsoft.ML.MultiTaskWasserstein.Selection;
 
 namespace Microsoft.ML.MultiTaskWasserstein;
@@ -11,8 +10,7 @@ public abstract class MultiTaskOptions
     private protected MultiTaskOptions() { }
 
     /// <summary>
-    /// The label column: a <see cref="float"/> (long data), a fixed-size vector of them (wide data), or a key
-    /// (classes).
+    /// The label column: a <see cref="float"/> (long data), a fixed-size vector of them (wide data), a key (classes) or a <see cref="bool"/>.
     /// </summary>
     public string LabelColumnName { get; set; } = "Label";
 
@@ -29,6 +27,34 @@ public abstract class MultiTaskOptions
     /// An optional <see cref="float"/> column of weights. A weight of 3 counts as three copies of the row.
     /// </summary>
     public string? ExampleWeightColumnName { get; set; }
+
+    /// <summary>
+    /// An optional column of text, numbers or keys, such as a person's id. Rows with the same value stay in one fold when
+    /// penalties are chosen, so that near copies cannot flatter a candidate.
+    /// </summary>
+    public string? SamplingKeyColumnName { get; set; }
+
+    /// <summary>
+    /// The loss. Where the penalties are given, null means <see cref="MultiTaskLoss.Logistic"/> for a Boolean label and
+    /// otherwise <see cref="MultiTaskLoss.Squared"/>. Where they are all chosen, a classifier's loss is chosen too.
+    /// </summary>
+    public MultiTaskLoss? Loss { get; set; }
+
+    /// <summary>
+    /// Whether the weights have a dense, smooth background beside the sparse part, with strengths that are chosen. It predicts
+    /// better wherever many features matter a little, and leaves no weight exactly 0. Null means false, except that MTW tries
+    /// one when all its penalties are chosen. <see cref="Candidates"/> carry their own backgrounds.
+    /// </summary>
+    public bool? FitBackground { get; set; }
+
+    /// <summary>The geometry that a background may be smoothed over. Null means MTW's own, and none for the other models.</summary>
+    public GroundMetric? BackgroundMetric { get; set; }
+
+    /// <summary>
+    /// For long data, whether a row of an unseen or missing task is scored by what the tasks have in common: the mean of
+    /// their weights and biases. If not, its score is NaN.
+    /// </summary>
+    public bool ScoreUnseenTasks { get; set; }
 
     /// <summary>Whether each task has an unpenalised bias.</summary>
     public bool FitIntercept { get; set; } = true;
@@ -89,8 +115,8 @@ public abstract class MultiTaskOptions
     /// <summary>Checks the model's own settings as it gathers them.</summary>
     internal abstract ModelFamily CreateFamily();
 
-    internal ModelSpecification Specify() =>
-        new(CreateFamily(), new SquaredLossTerm(), FitIntercept, StandardizeFeatures, EnforceNonNegativity);
+    internal ModelSpecification Specify(LabelKind labels) =>
+        new(CreateFamily(), labels, new(FitIntercept, StandardizeFeatures, EnforceNonNegativity), BackgroundMetric?.Costs);
 
     /// <summary>A checked copy, which later changes to these options do not reach.</summary>
     internal MultiTaskOptions Snapshot()

@@ -1,0 +1,18 @@
+using Microsoft.ML.MultiTaskWasserstein.Designs;
+
+namespace Microsoft.ML.MultiTaskWasserstein.Losses.Background;
+
+/// <summary>Another loss with a dense background inside it. <see cref="BackgroundLoss"/> states it.</summary>
+/// <param name="Inner">The loss. Under pooling it must not fit biases of its own.</param>
+/// <param name="Smoothing">The ε of the <see cref="Blur"/>, or 0 for none.</param>
+/// <param name="Strength">λ, on each task's own part.</param>
+/// <param name="Pooling">The strengths that tie the tasks, or null if each has its own part alone.</param>
+internal sealed record BackgroundLossTerm(LossTerm Inner, double Smoothing, double Strength, Pooling? Pooling = null) : LossTerm
+{
+    public override ILoss On(Problem problem) => problem.Share(this, () => new BackgroundLoss(problem, this));
+}
+
+/// <summary>The strengths of a background that is pooled over the tasks.</summary>
+/// <param name="Common">On the weights that all tasks have in common.</param>
+/// <param name="Bias">On how far each task's bias is from the common one.</param>
+internal sealed record Pooling(double Common, double Bias);

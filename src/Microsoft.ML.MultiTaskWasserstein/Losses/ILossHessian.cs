@@ -1,0 +1,17 @@
+using Microsoft.ML.MultiTaskWasserstein.Designs;
+using static TorchSharp.torch;
+
+namespace Microsoft.ML.MultiTaskWasserstein.Losses;
+
+/// <summary>The Hessian H of a loss at some scores. Its tensors live in the dispose scope that it was made in.</summary>
+internal interface ILossHessian
+{
+    /// <summary>H times a row vector, as a new tensor.</summary>
+    Tensor Multiply(Tensor direction);
+
+    /// <summary>The same for H with the terms that tie different tasks left out.</summary>
+    Tensor MultiplyWithinTasks(Tensor direction);
+
+    /// <summary>XᵀHX without those terms, [tasks, features, features].</summary>
+    Tensor Gram(IDesign design);
+}

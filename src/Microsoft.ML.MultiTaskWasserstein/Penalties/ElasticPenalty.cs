@@ -1,0 +1,51 @@
+using System.Runtime.CompilerServices;
+using Microsoft.ML.MultiTaskWasserstein.Compute;
+using static TorchSharp.torch;
+
+namespace Microsoft.ML.MultiTaskWasserstein.Penalties;
+
+/// <summary>A norm plus the ridge <c>λ ‖θ‖² / 2</c>: the elastic net. The ridge makes every dual point feasible.</summary>
+internal sealed class ElasticPenalty(INormPenalty norm, double ridge) : INormPenalty
+{
+    private double[] _raisedCurvatures = [];
+
+    public bool SeparatesTasks => norm.SeparatesTasks;
+
+    public double Ridge => ridge;
+
+    public Tensor? Unpenalized => null;
+
+    public Tensor Value(Tensor weights)
+    {
+        Tensor squares = weights.InnerByLine(weights);
+        return norm.Value(weights).AddInPlace(SeparatesTasks ? squares : squares.sum(0, keepdim: true), ridge / 2);
+    }
+
+    public Tensor Violations(Tensor pulls) => norm.Violations(pulls);
+
+    public Tensor Excess(Tensor pulls) => norm.Excess(pulls);
+
+    public Tensor Slopes(Tensor weights) => norm.Slopes(weights);
+
+    public GroupCurvature? CurvatureAt(Tensor weights) => norm.CurvatureAt(weights);
+
+    public Tensor Support(Tensor weights) => norm.Support(weights);
+
+    public Tensor StopAtKinks(Tensor before, Tensor moved) => norm.StopAtKinks(before, moved);
+
+    public INormPenalty Select(Tensor features) => new ElasticPenalty(norm.Select(features), ridge);
+
+    public Tensor Minimize(Tensor pulls, Tensor curvatures, int feature) => norm.Minimize(pulls, curvatures.Plus(ridge), feature);
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public void Minimize(Span<double> pulls, ReadOnlySpan<double> curvatures, int feature)
+    {
+        Array.Resize(ref _raisedCurvatures, curvatures.Length);
+        for (int task = 0; task < curvatures.Length; task++)
+        {
+            _raisedCurvatures[task] = curvatures[task] + ridge;
+        }
+
+        norm.Minimize(pulls, _raisedCurvatures, feature);
+    }
+}

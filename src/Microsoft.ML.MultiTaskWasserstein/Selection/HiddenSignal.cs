@@ -1,0 +1,30 @@
+using Microsoft.ML.MultiTaskWasserstein.Compute;
+using Microsoft.ML.MultiTaskWasserstein.Datasets;
+using Microsoft.ML.MultiTaskWasserstein.Designs;
+using Microsoft.ML.MultiTaskWasserstein.Families;
+using static TorchSharp.torch;
+
+namespace Microsoft.ML.MultiTaskWasserstein.Selection;
+
+/// <summary>
+/// A feature that clearly explains a fit's residuals, but whose values are so small that the penalty will hold it back
+/// for a long way yet. Until it enters, a path's error is level, which would look like the path's end.
+/// </summary>
+internal static class HiddenSignal
+{
+    /// <summary>A feature is held back by its size if its pull is below this share of the strongest.</summary>
+    private const double WeakPull = 0.3;
+
+    public static bool IsLeftBy(LinearFit fit, Dataset training)
+    {
+        using var scope = NewDisposeScope();
+        Problem problem = fit.Prepared.Problem;
+        Tensor dual = problem.UploadRows(fit.Solution.Dual), pulls = problem.Pulls(problem.Design.Correlate(dual));
+        pulls.FillWhere(pulls.IsAbove(WeakPull * pulls.Largest()), 0);
+        double[] explained = pulls.div_(problem.Rows.Norms(dual)).Squared().div_(problem.SquaredNorms).nan_to_num(0, 0, 0).amax([1]).Download();
+
+        // Twice the log of the likelihood ratio, which by chance alone stays near twice the log of the features tried.
+        double chance = (3 * Math.Log((double)problem.Tasks * problem.Features)) + 8;
+        return training.Tasks.Zip(explained, (task, share) => -(task.Rows.Length - 3) * Math.Log(Math.Max(1 - share, 1e-12))).Any(evidence => evidence > chance);
+    }
+}

@@ -1,0 +1,106 @@
+using Microsoft.ML.MultiTaskWasserstein.Common;
+using Microsoft.ML.MultiTaskWasserstein.Compute;
+using Microsoft.ML.MultiTaskWasserstein.Families;
+
+namespace Microsoft.ML.MultiTaskWasserstein.Selection;
+
+/// <summary>
+/// The automatic choice of all that the user left open. With few rows, the best of many candidates is mostly the
+/// luckiest. So a search that may use a background starts from the best one, which is cheap and steady, and gives it up
+/// only for a candidate that is clearly better on the same rows.
+/// </summary>
+internal sealed class PenaltySearch
+{
+    /// <summary>The model's paths are skipped if its scout's error is this many times the background's.</summary>
+    private const double Hopeless = 1.1;
+
+    /// <summary>The sparse part takes over some of a background's work, so a stronger ridge is tried beside it too.</summary>
+    private const double StrongerBackground = 30;
+
+    private readonly CandidatePaths _paths;
+    private readonly SearchRequest _request;
+    private readonly ModelSpecification _model;
+    private readonly BackgroundSearch? _background;
+    private readonly bool _triesLogLoss;
+    private readonly PathSearch _search;
+    private readonly List<ScoredCandidate> _sparse = [];
+
+    public PenaltySearch(FoldScheduler folds, CandidatePaths paths, SearchRequest request, FitCounter counter, ComputeContext compute, CancellationToken cancellation)
+    {
+        (_paths, _request, _model) = (paths, request, folds.Model);
+        bool allOpen = !request.Given.Named().Any(penalty => penalty.Name != nameof(MultiTaskPenalties.L2Regularization));
+        bool mayUseLogLoss = _model.Labels != LabelKind.Number && _model.Family.AcceptsAnyLoss && request.Given.Loss != MultiTaskLoss.Squared;
+        double[]? scales = allOpen && _model.Labels == LabelKind.Number ? LabelScales.Choose(folds.Folds.Data, _model.Rows.FitIntercept, !request.TasksShareALabel) : null;
+        Context = new() { LabelScales = scales };
+
+        var tuner = new BackgroundTuner(folds.Folds, _model, request.TasksShareALabel, compute, cancellation);
+        bool wantsBackground = request.FitBackground ?? (allOpen && _model.Family.TriesBackground && _model.Family.AcceptsAnyLoss && !_model.Rows.NonNegative && tuner.IsAffordable);
+
+        // With more features than rows, least squares can fit any classes. With fewer, it may hide a middle or a rare one.
+        _triesLogLoss = mayUseLogLoss && allOpen && request.Given.Loss is null && _model.Labels == LabelKind.Class && paths.IsTall;
+        bool byLogLoss = _model.LossOf(request.Given) != MultiTaskLoss.Squared || _triesLogLoss || (wantsBackground && _model.Labels != LabelKind.Number);
+        var error = new HeldOutError(folds, byLogLoss, scales);
+
+        // The weak end of a path is where a background does better, and far faster.
+        _search = new(folds, error, counter, extends: !wantsBackground);
+        _background = wantsBackground ? new(folds, error, counter, tuner, paths, request) : null;
+        MayStandAlone = allOpen;
+    }
+
+    /// <summary>What all of the model's own candidates have in common.</summary>
+    public MultiTaskPenalties Context { get; }
+
+    /// <summary>Every candidate that was eligible.</summary>
+    public ScoredCandidate[] Table => [.. MayStandAlone ? _background?.Table ?? [] : [], .. _sparse];
+
+    /// <inheritdoc cref="PathSearch.RanOut"/>
+    public bool RanOut => _search.RanOut;
+
+    /// <summary>Whether a background alone is a candidate, which it is not if the user has set any of the model's penalties.</summary>
+    private bool MayStandAlone { get; }
+
+    public ScoredCandidate Run()
+    {
+        if (_background?.Run(Context) is not var (incumbent, setting))
+        {
+            FollowOwnPaths();
+            return ScoredCandidate.Best(_sparse);
+        }
+
+        if (_request.FitBackground == true)
+        {
+            FollowBeside(setting, setting.WithBackgroundTimes(StrongerBackground));
+        }
+        else if (_paths.Scout(Context with { Loss = _request.Given.Loss ?? MultiTaskLoss.Squared }) is not { } scout
+            || _search.Follow([scout], _paths.Segments)[0].Min(candidate => candidate.Error) < Hopeless * incumbent.Error)
+        {
+            FollowOwnPaths();
+            FollowBeside(setting);
+        }
+
+        // Log-losses on few rows are ruled by the odd confident mistake, and need the wider margin.
+        return MayStandAlone ? incumbent.UnlessBeatenBy(_sparse, incumbent.LogitScale is null ? 1 : 2) : ScoredCandidate.Best(_sparse);
+    }
+
+    /// <summary>At most about three candidates for each power of ten, for the losses whose fits are dear.</summary>
+    private MultiTaskPenalties[] Thinned(MultiTaskPenalties[] path) =>
+        _paths.Segments == 1 ? path : [.. path.Where((_, index) => index % Math.Max(1, (int)Math.Round(path.Length / (1.6 * _paths.Segments))) == 0)];
+
+    private void FollowOwnPaths()
+    {
+        ScoredCandidate[][] scored = _search.Follow(_paths.Under(Context), _paths.Segments);
+        _sparse.AddRange(scored.SelectMany(path => path));
+        if (_triesLogLoss)
+        {
+            // Which of a model's paths is best hardly depends on the loss.
+            int best = Array.FindIndex(scored, path => path.Contains(ScoredCandidate.Best(_sparse)));
+            _sparse.AddRange(_search.Follow([Thinned(_paths.Under(Context with { Loss = _model.LogLoss })[best])], _paths.Segments)[0]);
+        }
+    }
+
+    private void FollowBeside(params MultiTaskPenalties[] backgrounds)
+    {
+        MultiTaskPenalties[][] paths = [.. backgrounds.Select(_paths.Under).Select(all => Thinned(all[(all.Length - 1) / 3]))];
+        _sparse.AddRange(_search.Follow(paths, _paths.Segments).SelectMany(path => path));
+    }
+}
