@@ -42,6 +42,12 @@ public sealed record MultiTaskPenalties
     /// <summary>How far the background is smoothed over the geometry, in the units of its costs. Null means not at all.</summary>
     public double? BackgroundSmoothing { get; init; }
 
+    /// <summary>
+    /// A far wider smoothing, nine tenths of which is taken off the first. That damps slow drifts, such as the baseline of a
+    /// spectrum. Null means none.
+    /// </summary>
+    public double? BackgroundBaseline { get; init; }
+
     /// <summary>The strength of the ridge on a further background that all tasks have in common. Null means that tasks are not pooled.</summary>
     public double? CommonBackgroundRegularization { get; init; }
 
@@ -89,6 +95,7 @@ public sealed record MultiTaskPenalties
         (nameof(L2Regularization), L2Regularization),
         (nameof(BackgroundRegularization), BackgroundRegularization),
         (nameof(BackgroundSmoothing), BackgroundSmoothing),
+        (nameof(BackgroundBaseline), BackgroundBaseline),
         (nameof(CommonBackgroundRegularization), CommonBackgroundRegularization),
         (nameof(BiasRegularization), BiasRegularization),
         (nameof(SecondModelFactor), SecondModelFactor),
@@ -108,6 +115,7 @@ public sealed record MultiTaskPenalties
         Loss = Loss ?? others.Loss,
         BackgroundRegularization = BackgroundRegularization ?? others.BackgroundRegularization,
         BackgroundSmoothing = BackgroundSmoothing ?? others.BackgroundSmoothing,
+        BackgroundBaseline = BackgroundBaseline ?? others.BackgroundBaseline,
         CommonBackgroundRegularization = CommonBackgroundRegularization ?? others.CommonBackgroundRegularization,
         BiasRegularization = BiasRegularization ?? others.BiasRegularization,
         Scales = Scales ?? others.Scales,

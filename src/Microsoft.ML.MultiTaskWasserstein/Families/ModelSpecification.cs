@@ -39,6 +39,6 @@ internal sealed record ModelSpecification(ModelFamily Family, LabelKind Labels, 
         LossTerm loss = LossOf(penalties) is var kind and not MultiTaskLoss.Squared
             ? new LogLossTerm(kind == MultiTaskLoss.Multinomial, FitsBiases: pooling is null)
             : new SquaredLossTerm();
-        return penalties.BackgroundRegularization is double strength ? new BackgroundLossTerm(loss, penalties.BackgroundSmoothing ?? 0, strength, pooling) : loss;
+        return penalties.BackgroundRegularization is double strength ? new BackgroundLossTerm(loss, penalties.BackgroundSmoothing is double width ? new(width, penalties.BackgroundBaseline) : null, strength, pooling) : loss;
     }
 }

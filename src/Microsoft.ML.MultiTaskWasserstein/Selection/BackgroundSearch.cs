@@ -12,6 +12,9 @@ internal sealed class BackgroundSearch(FoldScheduler folds, HeldOutError error, 
     /// </summary>
     private const double LogLossStrength = 1e-2;
 
+    /// <summary>The features that a log-loss's blur covers. A mild blur nearly always helps, and tuning it adds more noise than it gains.</summary>
+    private const double LogLossBlur = 5;
+
     /// <summary>Logits spread about five times as far as scores for labels of 0 and 1, under a fifth of the curvature.</summary>
     private const double LogitStrengths = 0.2;
 
@@ -31,15 +34,15 @@ internal sealed class BackgroundSearch(FoldScheduler folds, HeldOutError error, 
         {
             // Tasks that share a label keep its units unless units of their own are clearly better.
             MultiTaskPenalties[] contexts = request.TasksShareALabel && context.LabelScales is not null ? [new(), context] : [context];
-            Entry[] entries = Array.ConvertAll(contexts, own => Tuned(tuner.Tune(own).Setting));
+            Entry[] entries = Array.ConvertAll(contexts, own => Tuned(tuner.Tune(own)));
             Entry best = Choose(entries[0], entries);
             return (best.Scored, best.Setting);
         }
 
-        (MultiTaskPenalties setting, double length) = tuner.Tune(context with { Loss = MultiTaskLoss.Squared });
+        MultiTaskPenalties setting = tuner.Tune(context with { Loss = MultiTaskLoss.Squared });
         MultiTaskLoss? loss = request.Given.Loss;
         Entry? squared = loss is null or MultiTaskLoss.Squared ? Tuned(setting) : null;
-        Entry? logarithmic = loss != MultiTaskLoss.Squared ? UnderLogLoss(setting with { Loss = loss ?? _model.LogLoss }, length) : null;
+        Entry? logarithmic = loss != MultiTaskLoss.Squared ? UnderLogLoss(setting, loss ?? _model.LogLoss) : null;
         if (squared is null || logarithmic is null)
         {
             return ((squared ?? logarithmic)!.Scored, (squared ?? logarithmic)!.Setting);
@@ -67,22 +70,30 @@ internal sealed class BackgroundSearch(FoldScheduler folds, HeldOutError error, 
         return entries.First(entry => ReferenceEquals(entry.Scored, best));
     }
 
-    private Entry UnderLogLoss(MultiTaskPenalties squared, double length)
+    private Entry UnderLogLoss(MultiTaskPenalties squared, MultiTaskLoss loss)
     {
-        if (squared.CommonBackgroundRegularization is not null)
+        if (tuner.Pools)
         {
-            return Tuned(squared.WithBackgroundTimes(LogitStrengths));
+            return Tuned(squared.WithBackgroundTimes(LogitStrengths) with { Loss = loss });
         }
 
-        double usual = LogLossStrength * length / Math.Max(100, folds.Folds.Data.Tasks[0].Rows.Length), tuned = squared.BackgroundRegularization!.Value;
-        IEnumerable<double> strengths = [usual];
+        double strength = LogLossStrength / Math.Max(100, folds.Folds.Data.Tasks[0].Rows.Length);
+        MultiTaskPenalties usual = tuner.Fixed(LogLossBlur, strength);
+        List<MultiTaskPenalties> settings = [usual];
+        if (squared.BackgroundSmoothing is null && usual.BackgroundSmoothing is not null)
+        {
+            // The geometry may not be one that the weights are smooth over.
+            settings.Add(tuner.Fixed(blurSize: 1, strength));
+        }
+
         if (tuner.IsSmall)
         {
             // Many rows can tell whether another λ is better. So can a much weaker tuned one, from features of very unequal size.
-            strengths = [.. paths.IsTall ? [usual, 100 * usual, usual / 100] : strengths, .. tuned < usual / 100 ? [tuned / 10] : Array.Empty<double>()];
+            settings.AddRange(paths.IsTall ? [settings[^1].WithBackgroundTimes(100), settings[^1].WithBackgroundTimes(0.01)] : []);
+            settings.AddRange(squared.BackgroundRegularization < usual.BackgroundRegularization / 100 ? [squared.WithBackgroundTimes(0.1)] : []);
         }
 
-        Entry[] entries = Score([.. strengths.Select(strength => squared with { BackgroundRegularization = strength })]);
+        Entry[] entries = Score([.. settings.Select(setting => setting with { Loss = loss })]);
         return Choose(entries[0], entries);
     }
 

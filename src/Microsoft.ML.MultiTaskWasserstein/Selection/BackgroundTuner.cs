@@ -18,6 +18,16 @@ internal sealed class BackgroundTuner
     /// <summary>How many features each of the blurs that are tried covers.</summary>
     private static readonly double[] BlurSizes = [3, 8, 20];
 
+    /// <summary>A baseline covers this many times the features of the blur that it is taken off.</summary>
+    private const double BaselineRatio = 8;
+
+    /// <summary>
+    /// Classes seldom need a strength below this share of the rows' mean squared length, and a few left-out rows often ask for
+    /// one by chance. So each power of ten below it must gain this much log-likelihood.
+    /// </summary>
+    private const double UsualWeakest = 1e-4;
+    private const double PriceOfADecade = 1;
+
     /// <summary>Tuning looks at no more rows of a task than these, without pooling and with it.</summary>
     private const int MostRows = 2000;
     private const int MostPooledRows = 256;
@@ -26,16 +36,19 @@ internal sealed class BackgroundTuner
     private readonly ModelSpecification _model;
     private readonly ComputeContext _compute;
     private readonly CancellationToken _cancellation;
-    private readonly bool _pools;
     private readonly double _storedRows;
+
+    // The share of the rows that tuning looks at.
+    private readonly double _share;
 
     public BackgroundTuner(Folds folds, ModelSpecification model, bool tasksShareALabel, ComputeContext compute, CancellationToken cancellation)
     {
         (_folds, _model, _compute, _cancellation, Dataset data) = (folds, model, compute, cancellation, folds.Data);
         bool isShared = data.HasSharedDesign();
-        _pools = data.Tasks.Length > 1 && (tasksShareALabel || !isShared);
+        Pools = data.Tasks.Length > 1 && (tasksShareALabel || !isShared);
         _storedRows = data.Tasks.Take(isShared ? 1 : data.Tasks.Length).Sum(task => task.Rows.Length);
-        double size = Math.Min(_storedRows, data.FeatureCount), cubes = WorkCosts.Search.Eigendecomposition + (_pools ? 2.0 * data.Tasks.Length : 0);
+        _share = Math.Min(1, (double)(Pools ? MostPooledRows : MostRows) / data.Tasks.Max(task => task.Rows.Length));
+        double size = Math.Min(_storedRows, data.FeatureCount), cubes = WorkCosts.Search.Eigendecomposition + (Pools ? 2.0 * data.Tasks.Length : 0);
         IsAffordable = (4 * _storedRows * data.FeatureCount * size) + (cubes * Math.Pow(size, 3)) < WorkCosts.Search.DearestBackground;
         IsSmall = _storedRows * size * data.Tasks.Length < WorkCosts.Search.SmallBackground;
     }
@@ -46,33 +59,59 @@ internal sealed class BackgroundTuner
     /// <summary>Whether it is cheap enough for a log-loss to be tried at several strengths.</summary>
     public bool IsSmall { get; }
 
-    /// <summary>A context with its best background, and the mean squared length of the rows as that background sees them.</summary>
-    public (MultiTaskPenalties Setting, double Length) Tune(MultiTaskPenalties context)
+    /// <summary>Whether the tasks' backgrounds are pooled.</summary>
+    public bool Pools { get; }
+
+    /// <summary>A context with its best background.</summary>
+    public MultiTaskPenalties Tune(MultiTaskPenalties context)
     {
-        double share = Math.Min(1, (double)(_pools ? MostPooledRows : MostRows) / _folds.Data.Tasks.Max(task => task.Rows.Length));
-        Dataset sample = _folds.Sample(share);
-        using var prepared = new PreparedProblem(sample, _model.PreparationFor(context) with { KeepsRows = true, SharesCenter = _pools }, _compute, _model.Geometry);
-        double[] smoothings = Smoothings();
-        Trial best = _pools ? TunePooled(prepared.Problem, smoothings) : smoothings.Select(smoothing => TuneApart(prepared, sample, smoothing)).MaxBy(trial => trial.Merit)!;
+        using PreparedProblem prepared = Prepare(context);
+        BlurWidths?[] smoothings = Smoothings();
+        Trial best = Pools ? TunePooled(prepared.Problem, smoothings) : smoothings.Select(smoothing => TuneApart(prepared, _folds.Sample(_share), smoothing)).MaxBy(trial => trial.Merit)!;
 
         // The same prior weighs less against a mean over more rows.
-        return (best.Setting.WithBackgroundTimes(share).Or(context), best.Length);
+        return best.Setting.WithBackgroundTimes(_share).Or(context);
+    }
+
+    /// <summary>A background that is not tuned: blurred over so many features, with a strength in units of the rows' mean squared length.</summary>
+    public MultiTaskPenalties Fixed(double blurSize, double strength)
+    {
+        using var scope = NewDisposeScope();
+        using PreparedProblem prepared = Prepare(new());
+        BlurWidths? smoothing = blurSize > 1 && Width(blurSize) is double width ? new(width) : null;
+        using BackgroundBasis basis = BackgroundBasis.Of(prepared.Problem, smoothing);
+        return Setting(strength * LengthOf(prepared.Problem, basis), smoothing);
     }
 
     private static double LengthOf(Problem problem, BackgroundBasis basis) =>
         basis.Variances.Total() / (problem.Design.IsShared ? 1 : problem.Tasks) is > 0 and var length ? length : 1;
 
-    private double[] Smoothings() => _model.Geometry is { } costs && Blur.Work(costs) * Math.Max(_storedRows, 1000) < WorkCosts.Search.DearestBackground
-        ? [0, .. BlurSizes.Where(size => size <= costs.Count / 4.0).Select(costs.EntropyCovering).Distinct()]
-        : [0];
+    private static MultiTaskPenalties Setting(double strength, BlurWidths? smoothing) =>
+        new() { BackgroundRegularization = strength, BackgroundSmoothing = smoothing?.Width, BackgroundBaseline = smoothing?.Baseline };
+
+    private PreparedProblem Prepare(MultiTaskPenalties context) =>
+        new(_folds.Sample(_share), _model.PreparationFor(context) with { KeepsRows = true, SharesCenter = Pools }, _compute, _model.Geometry);
+
+    /// <summary>The ε of a blur over so many features; null if there is no geometry, or it is too small or too dear for that.</summary>
+    private double? Width(double size) => _model.Geometry is { } costs && size <= costs.Count / 4.0 && Blur.Work(costs) * Math.Max(_storedRows, 1000) < WorkCosts.Search.DearestBackground
+        ? costs.EntropyCovering(size)
+        : null;
+
+    private BlurWidths?[] Smoothings()
+    {
+        BlurWidths? Of(double size, double? baselineSize) => Width(size) is double width ? new(width, baselineSize is double wide && Width(wide) > width ? Width(wide) : null) : null;
+        IEnumerable<BlurWidths?> withBaselines = _model.Labels == LabelKind.Number ? BlurSizes[..2].Select(size => Of(size, BaselineRatio * size)) : [];
+        return [.. BlurSizes.Select(size => Of(size, null)).Prepend(null).Concat(withBaselines).Distinct()];
+    }
 
     /// <summary>Tasks that share their rows, each with its own part alone. A classifier goes by its left-out log-loss.</summary>
-    private Trial TuneApart(PreparedProblem prepared, Dataset sample, double smoothing)
+    private Trial TuneApart(PreparedProblem prepared, Dataset sample, BlurWidths? smoothing)
     {
         using var scope = NewDisposeScope();
         Problem problem = prepared.Problem;
         using BackgroundBasis basis = BackgroundBasis.Of(problem, smoothing);
         var spectrum = RidgeSpectrum.Apart(problem, basis);
+        double length = LengthOf(problem, basis);
         double Merit(double strength)
         {
             using var inner = NewDisposeScope();
@@ -87,20 +126,19 @@ internal sealed class BackgroundTuner
             var classes = new ClassScores(_model.Labels, [(sample, [.. scores.Download().Chunk(problem.Rows.Counts[0])])]);
             double loss = 0;
             classes.VisitLosses(classes.BestScale(), (_, term) => loss += term);
-            return -loss;
+            return -(loss * problem.Rows.Counts[0]) - (PriceOfADecade * Math.Max(0, Math.Log10(UsualWeakest * length / strength)));
         }
 
-        double length = LengthOf(problem, basis);
         (double strength, double best) = spectrum.Strengths(length, perDecade: _model.Labels == LabelKind.Number ? 3 : 2).Select(own => (own, Merit: Merit(own))).MaxBy(pair => pair.Merit);
-        return new(new() { BackgroundRegularization = strength, BackgroundSmoothing = smoothing > 0 ? smoothing : null }, length, best);
+        return new(Setting(strength, smoothing), best);
     }
 
     /// <summary>Improves in turn the biases' strength, the own parts' and the smoothing. The common part's is always at its best.</summary>
-    private Trial TunePooled(Problem problem, double[] smoothings)
+    private Trial TunePooled(Problem problem, BlurWidths?[] smoothings)
     {
         // The strengths are powers of ten, the own parts' in units of the rows' mean squared length.
-        var tried = new Dictionary<(double Smoothing, double Own, double Bias), Trial>();
-        Trial At((double Smoothing, double Own, double Bias) point)
+        var tried = new Dictionary<(BlurWidths? Smoothing, double Own, double Bias), Trial>();
+        Trial At((BlurWidths? Smoothing, double Own, double Bias) point)
         {
             if (!tried.TryGetValue(point, out Trial? trial))
             {
@@ -110,8 +148,8 @@ internal sealed class BackgroundTuner
             return trial;
         }
 
-        (double Smoothing, double Own, double Bias) best = (0, 0, -1);
-        void Improve(IEnumerable<(double, double, double)> points) => best = points.Prepend(best).ToArray().MaxBy(point => At(point).Merit);
+        (BlurWidths? Smoothing, double Own, double Bias) best = (null, 0, -1);
+        void Improve(IEnumerable<(BlurWidths?, double, double)> points) => best = points.Prepend(best).ToArray().MaxBy(point => At(point).Merit);
         double[] biasSteps = _model.Rows.FitIntercept ? [0.5, -0.5] : [];
         Improve(biasSteps.Length == 0 ? [] : ((double[])[2, 1, 0, -2, -3, -5, -8]).Select(bias => best with { Bias = bias }));
         Improve(((double[])[3, 2, 1, -1, -2, -3, -5, -7, -10]).Select(own => best with { Own = own }));
@@ -125,7 +163,7 @@ internal sealed class BackgroundTuner
         return At(best);
     }
 
-    private Trial TunePooledAt(Problem problem, double smoothing, double own, double bias)
+    private Trial TunePooledAt(Problem problem, BlurWidths? smoothing, double own, double bias)
     {
         using var scope = NewDisposeScope();
         _cancellation.ThrowIfCancellationRequested();
@@ -134,10 +172,9 @@ internal sealed class BackgroundTuner
         var spectrum = RidgeSpectrum.Pooled(problem, basis, own * length, bias);
         (double common, double merit) = spectrum.Strengths(length * problem.Tasks, perDecade: 2).Select(strength => (strength, spectrum.At(strength).Merit)).MaxBy(pair => pair.Merit);
         return new(
-            new() { BackgroundRegularization = own * length, BackgroundSmoothing = smoothing > 0 ? smoothing : null, CommonBackgroundRegularization = common, BiasRegularization = bias },
-            length,
+            Setting(own * length, smoothing) with { CommonBackgroundRegularization = common, BiasRegularization = bias },
             merit);
     }
 
-    private sealed record Trial(MultiTaskPenalties Setting, double Length, double Merit);
+    private sealed record Trial(MultiTaskPenalties Setting, double Merit);
 }

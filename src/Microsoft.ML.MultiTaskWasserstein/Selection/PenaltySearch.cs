@@ -63,7 +63,7 @@ internal sealed class PenaltySearch
     {
         if (_background?.Run(Context) is not var (incumbent, setting))
         {
-            FollowOwnPaths();
+            FollowUnderLogLoss(Follow(_paths.Under(Context)));
             return ScoredCandidate.Best(_sparse);
         }
 
@@ -71,36 +71,58 @@ internal sealed class PenaltySearch
         {
             FollowBeside(setting, setting.WithBackgroundTimes(StrongerBackground));
         }
-        else if (_paths.Scout(Context with { Loss = _request.Given.Loss ?? MultiTaskLoss.Squared }) is not { } scout
-            || _search.Follow([scout], _paths.Segments)[0].Min(candidate => candidate.Error) < Hopeless * incumbent.Error)
+        else
         {
-            FollowOwnPaths();
-            FollowBeside(setting);
+            Challenge(incumbent, setting);
         }
 
         // Log-losses on few rows are ruled by the odd confident mistake, and need the wider margin.
         return MayStandAlone ? incumbent.UnlessBeatenBy(_sparse, incumbent.LogitScale is null ? 1 : 2) : ScoredCandidate.Best(_sparse);
     }
 
+    /// <summary>The index of the path that stands for all of a model's: MTW's middle sharp one, or a middling ratio of the Dirty model.</summary>
+    private static int TypicalOf(MultiTaskPenalties[][] paths) => (paths.Length - 1) / 3;
+
     /// <summary>At most about three candidates for each power of ten, for the losses whose fits are dear.</summary>
     private MultiTaskPenalties[] Thinned(MultiTaskPenalties[] path) =>
         _paths.Segments == 1 ? path : [.. path.Where((_, index) => index % Math.Max(1, (int)Math.Round(path.Length / (1.6 * _paths.Segments))) == 0)];
 
-    private void FollowOwnPaths()
+    /// <summary>Tries ever dearer sparse candidates, for as long as those before have come near the background.</summary>
+    private void Challenge(ScoredCandidate incumbent, MultiTaskPenalties background)
     {
-        ScoredCandidate[][] scored = _search.Follow(_paths.Under(Context), _paths.Segments);
-        _sparse.AddRange(scored.SelectMany(path => path));
-        if (_triesLogLoss)
+        MultiTaskPenalties[]? scout = _paths.Scout(Context with { Loss = _request.Given.Loss ?? MultiTaskLoss.Squared });
+        double scouted = scout is null ? 0 : _search.Follow([scout], _paths.Segments)[0].Min(candidate => candidate.Error);
+        if (!(scouted < Hopeless * incumbent.Error))
         {
-            // Which of a model's paths is best hardly depends on the loss.
-            int best = Array.FindIndex(scored, path => path.Contains(ScoredCandidate.Best(_sparse)));
-            _sparse.AddRange(_search.Follow([Thinned(_paths.Under(Context with { Loss = _model.LogLoss })[best])], _paths.Segments)[0]);
+            return;
+        }
+
+        MultiTaskPenalties[][] paths = _paths.Under(Context);
+        int typical = TypicalOf(paths);
+        ScoredCandidate[] first = Follow([paths[typical]])[0];
+        if (Math.Min(scouted, first.Min(candidate => candidate.Error)) < incumbent.Error)
+        {
+            FollowUnderLogLoss([.. Follow(paths[..typical]), first, .. Follow(paths[(typical + 1)..])]);
+            FollowBeside(background);
         }
     }
 
-    private void FollowBeside(params MultiTaskPenalties[] backgrounds)
+    private ScoredCandidate[][] Follow(MultiTaskPenalties[][] paths)
     {
-        MultiTaskPenalties[][] paths = [.. backgrounds.Select(_paths.Under).Select(all => Thinned(all[(all.Length - 1) / 3]))];
-        _sparse.AddRange(_search.Follow(paths, _paths.Segments).SelectMany(path => path));
+        ScoredCandidate[][] scored = paths.Length == 0 ? [] : _search.Follow(paths, _paths.Segments);
+        _sparse.AddRange(scored.SelectMany(path => path));
+        return scored;
     }
+
+    /// <summary>Which of a model's paths is best hardly depends on the loss, so only that one is tried again.</summary>
+    private void FollowUnderLogLoss(ScoredCandidate[][] scored)
+    {
+        if (_triesLogLoss)
+        {
+            ScoredCandidate best = ScoredCandidate.Best(_sparse);
+            Follow([Thinned(_paths.Under(Context with { Loss = _model.LogLoss })[Array.FindIndex(scored, path => path.Contains(best))])]);
+        }
+    }
+
+    private void FollowBeside(params MultiTaskPenalties[] backgrounds) => Follow([.. backgrounds.Select(_paths.Under).Select(all => Thinned(all[TypicalOf(all)]))]);
 }

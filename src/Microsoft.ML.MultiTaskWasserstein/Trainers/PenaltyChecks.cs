@@ -9,7 +9,7 @@ internal sealed class PenaltyChecks(ModelSpecification model)
     /// <summary>What any model may have. All must be above 0.</summary>
     private static readonly string[] Shared =
     [
-        nameof(MultiTaskPenalties.BackgroundRegularization), nameof(MultiTaskPenalties.BackgroundSmoothing),
+        nameof(MultiTaskPenalties.BackgroundRegularization), nameof(MultiTaskPenalties.BackgroundSmoothing), nameof(MultiTaskPenalties.BackgroundBaseline),
         nameof(MultiTaskPenalties.CommonBackgroundRegularization), nameof(MultiTaskPenalties.BiasRegularization), nameof(MultiTaskPenalties.SecondModelFactor),
     ];
 
@@ -63,6 +63,7 @@ internal sealed class PenaltyChecks(ModelSpecification model)
         Require.That(own is not null || (common ?? smoothing) is null, "null", nameof(penalties.BackgroundRegularization), "a strength, since other settings of the background are given");
         Require.That(common is null == penalties.BiasRegularization is null, penalties.BiasRegularization ?? (object)"null", nameof(penalties.BiasRegularization), "a strength exactly if CommonBackgroundRegularization has one");
         Require.That(smoothing is null || model.Geometry is not null, smoothing, nameof(penalties.BackgroundSmoothing), "null, or give the options a BackgroundMetric");
+        Require.That(!(penalties.BackgroundBaseline <= (smoothing ?? double.PositiveInfinity)), penalties.BackgroundBaseline, nameof(penalties.BackgroundBaseline), "null, or to more than a BackgroundSmoothing that is given");
         if (own is not null)
         {
             CheckBackgroundIsAllowed(own, nameof(penalties.BackgroundRegularization), "null");

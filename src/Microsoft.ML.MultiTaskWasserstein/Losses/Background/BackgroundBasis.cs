@@ -25,16 +25,16 @@ internal sealed class BackgroundBasis : TensorOwner
     private readonly Tensor _loadings;
     private readonly bool _mixesRows;
 
-    private BackgroundBasis(Problem problem, double smoothing)
+    private BackgroundBasis(Problem problem, BlurWidths? smoothing)
     {
         using var scope = NewDisposeScope();
         (_problem, RowLayout layout) = (problem, problem.Rows);
-        double size = Math.Min(StoredRows, problem.Features), dense = smoothing > 0 || size == problem.Features ? problem.Features : size;
+        double size = Math.Min(StoredRows, problem.Features), dense = smoothing is not null || size == problem.Features ? problem.Features : size;
         Limits.CheckBytes(
             sizeof(double) * ((3 * dense * StoredRows) + (3 * problem.Tasks * size * size)),
             Invariant($"A background on {StoredRows} rows of {problem.Features} features"),
             "Train on fewer rows or features, or set FitBackground to false.");
-        _blur = smoothing > 0 ? Own(new Blur(problem.Geometry!, smoothing, problem.Compute)) : null;
+        _blur = smoothing is not null ? Own(new Blur(problem.Geometry!, smoothing, problem.Compute)) : null;
         _mixesRows = StoredRows < problem.Features;
 
         Tensor columns;
@@ -72,7 +72,7 @@ internal sealed class BackgroundBasis : TensorOwner
     private int StoredRows => _problem.Design.IsShared ? _problem.Rows.Counts[0] : _problem.Rows.Total;
 
     /// <summary>The basis at a smoothing, for the caller to dispose. A problem keeps its last one.</summary>
-    public static BackgroundBasis Of(Problem problem, double smoothing) => problem.Share(smoothing, () => new BackgroundBasis(problem, smoothing));
+    public static BackgroundBasis Of(Problem problem, BlurWidths? smoothing) => problem.Share(ValueTuple.Create(smoothing), () => new BackgroundBasis(problem, smoothing));
 
     /// <summary>The weights [tasks, features] that score any row as these coefficients [tasks, size] do.</summary>
     public Tensor ToWeights(Tensor coefficients)

@@ -4,13 +4,16 @@ namespace Microsoft.ML.MultiTaskWasserstein.Losses.Background;
 
 /// <summary>Another loss with a dense background inside it. <see cref="BackgroundLoss"/> states it.</summary>
 /// <param name="Inner">The loss. Under pooling it must not fit biases of its own.</param>
-/// <param name="Smoothing">The ε of the <see cref="Blur"/>, or 0 for none.</param>
+/// <param name="Smoothing">How the features are blurred, or null if they are not.</param>
 /// <param name="Strength">λ, on each task's own part.</param>
 /// <param name="Pooling">The strengths that tie the tasks, or null if each has its own part alone.</param>
-internal sealed record BackgroundLossTerm(LossTerm Inner, double Smoothing, double Strength, Pooling? Pooling = null) : LossTerm
+internal sealed record BackgroundLossTerm(LossTerm Inner, BlurWidths? Smoothing, double Strength, Pooling? Pooling = null) : LossTerm
 {
     public override ILoss On(Problem problem) => problem.Share(this, () => new BackgroundLoss(problem, this));
 }
+
+/// <summary>The ε of a <see cref="Blur"/>, and that of the baseline that it takes off, if it does.</summary>
+internal sealed record BlurWidths(double Width, double? Baseline = null);
 
 /// <summary>The strengths of a background that is pooled over the tasks.</summary>
 /// <param name="Common">On the weights that all tasks have in common.</param>
