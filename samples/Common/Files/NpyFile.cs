@@ -33,7 +33,7 @@ public static partial class NpyFile
         if (!type.Success || !shape.Success)
         {
             throw new InvalidDataException(
-                $"{path} holds {header.Trim()}. Save a two-dimensional array of float32, float64 or uint8 that is not empty."
+                $"{path} holds {header.Trim()}. Save a two-dimensional array of uint8, float32 or float64 that is not empty."
             );
         }
 

@@ -77,7 +77,11 @@ internal sealed class ModelFitter(Dataset data, ModelSpecification model, Comput
 
         // A squared loss sees centred labels. For yes or no its score is lowered by a half, so that its sign gives the answer.
         double Baseline(int task) => model.LossOf(penalties) == MultiTaskLoss.Squared ? prepared.LabelMeans[task] - (model.Labels == LabelKind.Boolean ? 0.5 : 0) : 0;
-        return fit with { Biases = [.. fit.Weights().Select((own, task) => Baseline(task) + (offsets.Biases[task] * prepared.LabelScales[task]) - prepared.ScoreOfCenter(task, own))] };
+        double[] biases = [.. fit.Weights().Select((own, task) => Baseline(task) + (offsets.Biases[task] * prepared.LabelScales[task]) - prepared.ScoreOfCenter(task, own))];
+
+        // A softmax ignores a common shift, so its biases are given a mean of 0.
+        double shift = model.LossOf(penalties) == MultiTaskLoss.Multinomial && model.Rows.FitIntercept ? biases.Average() : 0;
+        return fit with { Biases = Array.ConvertAll(biases, bias => bias - shift) };
     }
 
     private sealed record Path(ISolver<MultiTaskPenalties> Solver)

@@ -21,11 +21,11 @@ internal sealed record ModelSpecification(ModelFamily Family, LabelKind Labels, 
     public MultiTaskLoss LossOf(MultiTaskPenalties penalties) => penalties.Loss ?? (Labels == LabelKind.Boolean ? MultiTaskLoss.Logistic : MultiTaskLoss.Squared);
 
     /// <summary>
-    /// Whether a classifier's scores need a factor to be logits. Those of a softmax or of one logistic model are logits
-    /// already, unless a background has made them too sure.
+    /// Whether a classifier's scores get a factor before they are read as logits. Those of a plain binary logistic model do
+    /// not, so that its probabilities are those of the textbook model.
     /// </summary>
-    public bool NeedsCalibration(MultiTaskPenalties penalties) =>
-        Labels != LabelKind.Number && (LossOf(penalties) != LogLoss || penalties.BackgroundRegularization is not null || penalties.SecondModel is not null);
+    public bool NeedsCalibration(MultiTaskPenalties penalties) => Labels == LabelKind.Class
+        || (Labels == LabelKind.Boolean && (LossOf(penalties) == MultiTaskLoss.Squared || penalties is not { BackgroundRegularization: null, SecondModel: null }));
 
     public Preparation PreparationFor(MultiTaskPenalties penalties)
     {

@@ -70,13 +70,7 @@ internal sealed class LogLoss : TensorOwner, ILoss
 
     public ILossHessian HessianAt(Tensor scores) => HessianOf(At(scores).Probabilities.alias());
 
-    public LossOffsets OffsetsAt(Tensor scores)
-    {
-        // A softmax ignores a common shift, so the biases are reported with a mean of 0.
-        double[] biases = At(scores).Biases.Download();
-        double shift = _outcomes.IsMultinomial ? biases.Average() : 0;
-        return new(Array.ConvertAll(biases, bias => bias - shift));
-    }
+    public LossOffsets OffsetsAt(Tensor scores) => new(At(scores).Biases.Download());
 
     public double Conjugate(Tensor dual) => Divergence(dual, null);
 

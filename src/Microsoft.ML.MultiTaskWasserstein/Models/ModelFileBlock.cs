@@ -39,7 +39,9 @@ internal sealed record ModelFileBlock(string Signature, uint Version, string Loa
         writer.Write("ML\0MODEL"u8);
         writer.Write(HeaderVersion);
         writer.Write(HeaderVersion);
-        foreach ((long start, long length) in new[] { data, ends, characters })
+        writer.Write(data.Start);
+        writer.Write(data.Length);
+        foreach ((long start, long length) in new[] { ends, characters })
         {
             writer.Write(length == 0 ? 0 : start);
             writer.Write(length);

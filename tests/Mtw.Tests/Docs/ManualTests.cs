@@ -16,14 +16,15 @@ public partial class ManualTests
     [MemberData(nameof(Pages))]
     public void CodeBlocksAreTheTestedCodeAndLinksLeadSomewhere(string page)
     {
-        static string Unindent(string code) => string.Join('\n', code.Split('\n').Select(line => line.Trim()));
+        // The manual may wrap its lines otherwise than the tests do.
+        static string Unwrap(string code) => string.Concat(code.Where(letter => !char.IsWhiteSpace(letter))).Replace(",}", "}", StringComparison.Ordinal);
         string path = Path.Combine(Repository.Root, page);
         string text = File.ReadAllText(path);
-        string tested = Unindent(
+        string tested = Unwrap(
             File.ReadAllText(Path.Combine(Repository.Root, "tests", "Mtw.Tests", "Docs", "ManualCode.cs"))
         );
         Assert.All(CodeBlock().Matches(text), block =>
-            Assert.Contains(Unindent(block.Groups[1].Value), tested, StringComparison.Ordinal)
+            Assert.Contains(Unwrap(block.Groups[1].Value), tested, StringComparison.Ordinal)
         );
         Assert.All(Link().Matches(text), link =>
             Assert.True(Path.Exists(Path.Combine(Path.GetDirectoryName(path)!, link.Groups[1].Value)), link.Value)

@@ -126,13 +126,13 @@ public class ContractTests
     }
 
     /// <summary>ML.NET's own conversion, which it keeps internal.</summary>
-    private static SchemaShape ShapeOf(DataViewSchema schema) =>
+    internal static SchemaShape ShapeOf(DataViewSchema schema) =>
         (SchemaShape)
             typeof(SchemaShape)
                 .GetMethod("Create", System.Reflection.BindingFlags.NonPublic | System.Reflection.BindingFlags.Static)!
                 .Invoke(null, [schema])!;
 
-    private static string[] Describe(SchemaShape shape) =>
+    internal static string[] Describe(SchemaShape shape) =>
         [
             .. shape
                 .Select(column =>

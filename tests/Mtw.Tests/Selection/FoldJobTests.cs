@@ -23,7 +23,7 @@ public class FoldJobTests
         Assert.Equal(Fit(null), Fit(executor));
 
         // A job that goes on from a solution, which the search above need not have reached.
-        FoldJob first = executor.Jobs[0];
+        FoldJob first = executor.Jobs.First(job => job.Segments[0].Penalties.Length > 4);
         Solution? end = executor.Run([first], () => { }, default)[0][0].End;
         FoldJob resumed = first with { Segments = [new([first.Segments[0].Penalties[^2]], end)] };
         using var oneThread = new SingleThreadedTorch();
