@@ -23,6 +23,9 @@ internal sealed class LogLoss : TensorOwner, ILoss
     /// <summary>A probability that is negative by less than this is taken for a rounded 0.</summary>
     private const double Rounding = 1e-12;
 
+    /// <summary>The share of itself that a probability may fall to along a straight line.</summary>
+    private const double StraightDownTo = 0.2;
+
     private readonly Problem _problem;
     private readonly Outcomes _outcomes;
     private readonly bool _fitsBiases;
@@ -78,11 +81,15 @@ internal sealed class LogLoss : TensorOwner, ILoss
 
     public IConjugateHessian ConjugateHessianAt(Tensor dual) => HessianOf(Floored(ProbabilitiesOf(dual)));
 
-    /// <summary>The step is taken in the logits, so the probabilities stay positive however small they are.</summary>
+    /// <summary>
+    /// The move is straight, which the penalty's walls need, until a probability has lost most of itself. From there that one
+    /// falls only as the inverse of the step, so it stays positive and the dual goes on feeling it.
+    /// </summary>
     public Tensor Move(Tensor dual, Tensor direction, double step)
     {
-        Tensor probabilities = Floored(ProbabilitiesOf(dual)), relativeChanges = _outcomes.Changes(direction * _inverseRoots).div_(probabilities);
-        Tensor logits = _outcomes.Logits(probabilities.log().AddInPlace(relativeChanges, -step));
+        Tensor probabilities = Floored(ProbabilitiesOf(dual)), straight = _outcomes.Changes(direction * _inverseRoots).div_(probabilities).MultiplyInPlace(-step).AddInPlace(1.0);
+        Tensor bent = straight.Times(-1).AddInPlace(2 * StraightDownTo).reciprocal_().MultiplyInPlace(StraightDownTo * StraightDownTo);
+        Tensor logits = _outcomes.Logits(where(straight.IsBelow(StraightDownTo), bent, straight).mul_(probabilities).log_());
         return _outcomes.Residuals(_labels, FitBiases(logits, zeros_like(_startingBiases)).Probabilities).mul_(_roots);
     }
 

@@ -12,8 +12,8 @@ namespace Microsoft.ML.MultiTaskWasserstein.Selection;
 /// </summary>
 internal static class HiddenSignal
 {
-    /// <summary>A feature is held back by its size if its pull is below this share of the strongest.</summary>
-    private const double WeakPull = 0.3;
+    /// <summary>A feature is still held back if its pull is below this share of the strongest.</summary>
+    private const double WeakPull = 0.9;
 
     public static bool IsLeftBy(LinearFit fit, Dataset training)
     {

@@ -77,7 +77,7 @@ internal sealed class PenaltySearch
         }
 
         // Log-losses on few rows are ruled by the odd confident mistake, and need the wider margin.
-        return MayStandAlone ? incumbent.UnlessBeatenBy(_sparse, incumbent.LogitScale is null ? 1 : 2) : ScoredCandidate.Best(_sparse);
+        return MayStandAlone ? incumbent.UnlessBeatenBy(_sparse, incumbent.LogitScale is null ? 0.5 : 2) : ScoredCandidate.Best(_sparse);
     }
 
     /// <summary>The index of the path that stands for all of a model's: MTW's middle sharp one, or a middling ratio of the Dirty model.</summary>
