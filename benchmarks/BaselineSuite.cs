@@ -5,7 +5,7 @@ namespace Benchmarks;
 /// </summary>
 internal static class BaselineSuite
 {
-    private const int Turns = 3;
+    private const int Turns = 2;
 
     public static void Run(Bench bench)
     {

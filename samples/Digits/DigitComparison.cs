@@ -4,14 +4,16 @@ using Microsoft.ML.Trainers;
 namespace Samples;
 
 /// <summary>
-/// The paper's second experiment, with ML.NET's own classifiers beside it. Every model runs on its default settings.
+/// The paper's second experiment: its four models, one-vs-all on targets of 0 and 1. Beside them stand MTW with no settings
+/// at all, and ML.NET's own classifiers. All penalties are chosen automatically.
 /// </summary>
 internal static class DigitComparison
 {
     public static void Run(DigitImages digits, SampleSettings settings)
     {
         int[] sizes = settings.Full ? [10, 15, 20, 50] : [10, 20];
-        Contender[] contenders = Contender.All(GroundMetric.Grid(digits.Rows, digits.Columns));
+        Contender[] untuned = Contender.All(GroundMetric.Grid(digits.Rows, digits.Columns));
+        Contender[] contenders = [untuned[0], AsInThePaper(untuned[0]) with { Name = "Paper's MTW" }, .. untuned[1..].Select(AsInThePaper)];
         string[] names =
         [
             .. contenders.Select(contender => contender.Name),
@@ -80,6 +82,13 @@ internal static class DigitComparison
             )
         );
     }
+
+    private static Contender AsInThePaper(Contender contender) => new(contender.Name, () =>
+    {
+        MultiTaskOptions options = contender.NewOptions();
+        (options.Loss, options.FitBackground) = (MultiTaskLoss.Squared, false);
+        return options;
+    });
 
     private static Outcome[] Trial(DigitImages digits, Contender[] contenders, int size, int seed)
     {

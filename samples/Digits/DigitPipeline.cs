@@ -31,9 +31,9 @@ internal static class DigitPipeline
 
         ITransformer loaded = ml.Model.Load(settings.PathOf("digits.zip"), out _);
         MultiTaskModelParameters model = MultiTaskModelParameters.From(loaded);
-        Console.WriteLine($"Chosen from {model.Candidates.Count} candidates: {model.Penalties}");
+        Console.WriteLine(model.Explain());
         Console.WriteLine(
-            $"Converged: {model.Summary.Converged}, in {model.Summary.Iterations} Newton steps, "
+            $"Converged: {model.Summary.Converged}, "
                 + $"to a duality gap of {model.Summary.DualityGap:0.0e0}"
         );
 

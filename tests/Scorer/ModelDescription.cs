@@ -33,6 +33,7 @@ internal static class ModelDescription
         {
             Model = model,
             Weights = tasks.Select(model.GetWeights),
+            Background = model.HasBackground ? tasks.Select(model.GetBackgroundWeights) : null,
             Common = hasParts ? tasks.Select(model.GetCommonWeights) : null,
             Specific = hasParts ? tasks.Select(model.GetSpecificWeights) : null,
         };

@@ -76,6 +76,24 @@ public sealed class ManualCode : IDisposable
     }
 
     [Fact]
+    public void Background()
+    {
+        (MLContext ml, IDataView data) = (_setup.Context, _setup.View(Setup.Rows()));
+
+        var options = new LassoOptions { TaskColumnName = "Task", FitBackground = true };
+        var model = ml.Regression.Trainers.Lasso(options).Fit(data).Model;
+        var (sparse, dense) = (model.GetSparseWeights(0), model.GetBackgroundWeights(0));
+        string story = model.Explain();
+
+        options.Candidates = [model.Penalties];
+        var again = ml.Regression.Trainers.Lasso(options).Fit(data).Model;
+
+        Close.Relative(model.GetWeights(0), sparse.Zip(dense, (first, second) => first + second), 1e-14);
+        Assert.Contains("pooled over the tasks", story, StringComparison.Ordinal);
+        Assert.Equal(model.AllWeights(), again.AllWeights());
+    }
+
+    [Fact]
     public void Geometry()
     {
         double[,] vertices =

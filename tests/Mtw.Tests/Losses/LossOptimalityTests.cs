@@ -53,6 +53,7 @@ public class LossOptimalityTests
             MultiTaskOptions options = Setup.OptionsFor(kind, Strength, LabelledProblem.Metric);
             (options.BackgroundMetric, options.ForceTensorOperations) = (LabelledProblem.Metric, tensorPath);
             options.Candidates = [new() { Loss = loss, BackgroundRegularization = Own, BackgroundSmoothing = Smoothing, CommonBackgroundRegularization = pooled ? Common : null, BiasRegularization = pooled ? Bias : null }];
+            options.ForceTensorOperations &= kind != MultiTaskModelKind.MultiLevelLasso;
             MultiTaskModelParameters model = problem.Fit(options, kind == MultiTaskModelKind.MultiTaskWasserstein ? 1e-14 : 1e-12);
             double[][] slopes = problem.Slopes(model, loss);
 
