@@ -75,8 +75,8 @@ internal sealed class ModelFitter(Dataset data, ModelSpecification model, Comput
         LossOffsets offsets = function.OffsetsAt(prepared.Problem.UploadRows(solution.Scores));
         var fit = new LinearFit(solution, prepared, prepared.ToOriginalUnits(solution.Weights), offsets.Background is null ? null : prepared.ToOriginalUnits(offsets.Background), []);
 
-        // A squared loss sees centred labels. For yes or no its score is lowered by a half, so that its sign gives the answer.
-        double Baseline(int task) => model.LossOf(penalties) == MultiTaskLoss.Squared ? prepared.LabelMeans[task] - (model.Labels == LabelKind.Boolean ? 0.5 : 0) : 0;
+        // A squared loss sees centred labels.
+        double Baseline(int task) => model.LossOf(penalties) == MultiTaskLoss.Squared ? prepared.LabelMeans[task] - (model.Labels == LabelKind.Boolean ? ModelSpecification.BooleanThreshold : 0) : 0;
         double[] biases = [.. fit.Weights().Select((own, task) => Baseline(task) + (offsets.Biases[task] * prepared.LabelScales[task]) - prepared.ScoreOfCenter(task, own))];
 
         // A softmax ignores a common shift, so its biases are given a mean of 0.

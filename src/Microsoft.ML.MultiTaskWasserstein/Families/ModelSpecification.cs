@@ -13,6 +13,9 @@ namespace Microsoft.ML.MultiTaskWasserstein.Families;
 /// <param name="BackgroundGeometry">What a background is smoothed over, if that is not the model's own geometry.</param>
 internal sealed record ModelSpecification(ModelFamily Family, LabelKind Labels, Preparation Rows, ICosts? BackgroundGeometry)
 {
+    /// <summary>What a squared loss's score for yes or no is lowered by, so that its sign gives the answer.</summary>
+    public const double BooleanThreshold = 0.5;
+
     public ICosts? Geometry => BackgroundGeometry ?? Family.Geometry;
 
     /// <summary>The loss of a classifier that is not squared.</summary>

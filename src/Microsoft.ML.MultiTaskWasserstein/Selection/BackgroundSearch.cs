@@ -52,7 +52,7 @@ internal sealed class BackgroundSearch(FoldScheduler folds, HeldOutError error, 
         double factor = SquaredWeight * squared.Scored.LogitScale!.Value / logarithmic.Scored.LogitScale!.Value;
         Table.Add(error.Summarize(
             logarithmic.Scored.Penalties with { SecondModel = squared.Scored.Penalties, SecondModelFactor = factor },
-            [.. logarithmic.Scores.Zip(squared.Scores, (first, second) => new FoldScore(LinearFit.Add(first.Scores, factor, second.Scores), first.Converged && second.Converged))]));
+            [.. logarithmic.Scores.Zip(squared.Scores, (first, second) => new FoldScore(LinearFit.Add(first.Scores!, factor, second.Scores!), null, first.Converged && second.Converged))]));
         return (Table[^1].UnlessBeatenBy([logarithmic.Scored, squared.Scored], StandardErrors), Choose(squared, [logarithmic]).Setting);
     }
 

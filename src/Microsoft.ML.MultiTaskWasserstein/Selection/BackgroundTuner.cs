@@ -122,7 +122,7 @@ internal sealed class BackgroundTuner
                 return merit;
             }
 
-            Tensor scores = problem.Examples!.Labels.PlusProduct(leftOut, problem.Examples.Roots.reciprocal(), -1).AddInPlace(-0.5);
+            Tensor scores = problem.Examples!.Labels.PlusProduct(leftOut, problem.Examples.Roots.reciprocal(), -1).AddInPlace(-ModelSpecification.BooleanThreshold);
             var classes = new ClassScores(_model.Labels, [(sample, [.. scores.Download().Chunk(problem.Rows.Counts[0])])]);
             double loss = 0;
             classes.VisitLosses(classes.BestScale(), (_, term) => loss += term);

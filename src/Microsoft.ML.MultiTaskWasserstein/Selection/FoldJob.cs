@@ -14,7 +14,8 @@ namespace Microsoft.ML.MultiTaskWasserstein.Selection;
 /// <param name="Segments">The penalties.</param>
 /// <param name="Tolerance">The relative duality gap of each fit.</param>
 /// <param name="MaximumIterations">The limit of each fit, if there is one.</param>
-internal sealed record FoldJob(FoldSplit Split, ModelSpecification Model, PathSegment[] Segments, double Tolerance, int? MaximumIterations)
+/// <param name="Summing">How to sum the held-out errors, or null to return the scores themselves, which take far more memory.</param>
+internal sealed record FoldJob(FoldSplit Split, ModelSpecification Model, PathSegment[] Segments, double Tolerance, int? MaximumIterations, ErrorSumming? Summing)
 {
     /// <summary>One result for each segment.</summary>
     public SegmentResult[] Run(ComputeContext compute, Action onFit, CancellationToken cancellation)
@@ -29,7 +30,8 @@ internal sealed record FoldJob(FoldSplit Split, ModelSpecification Model, PathSe
             {
                 fit = fitter.Fit(penalties, new(Tolerance, MaximumIterations, Cancellation: cancellation));
                 onFit();
-                return new FoldScore(heldOut.Score(fit.Weights(), fit.Biases), fit.Solution.Converged);
+                double[][] scores = heldOut.Score(fit.Weights(), fit.Biases);
+                return Summing is null ? new FoldScore(scores, null, fit.Solution.Converged) : new(null, Summing.Sum(heldOut, scores), fit.Solution.Converged);
             });
             return double.IsFinite(fit!.Solution.Value) ? new SegmentResult(results, fit.Solution, HiddenSignal.IsLeftBy(fit, training)) : new(results, null, false);
         });
@@ -57,6 +59,7 @@ internal sealed record PathSegment(MultiTaskPenalties[] Penalties, Solution? Sta
 internal sealed record SegmentResult(FoldScore[] Scores, Solution? End, bool LeavesSignal);
 
 /// <summary>One candidate on one fold.</summary>
-/// <param name="Scores">For each task, the score of each held-out row.</param>
+/// <param name="Scores">For each task, the score of each held-out row; null if the job summed their errors.</param>
+/// <param name="Errors">Those sums, if it did.</param>
 /// <param name="Converged">Whether the fit did.</param>
-internal sealed record FoldScore(double[][] Scores, bool Converged);
+internal sealed record FoldScore(double[][]? Scores, ErrorSums? Errors, bool Converged);

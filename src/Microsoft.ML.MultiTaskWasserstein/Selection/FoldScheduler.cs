@@ -36,8 +36,9 @@ internal sealed class FoldScheduler
     /// <summary>The results by segment, then by fold.</summary>
     /// <param name="segments">The penalties of each segment.</param>
     /// <param name="startOf">The solution to start a segment from on a fold, if there is one.</param>
+    /// <param name="summing">See <see cref="FoldJob.Summing"/>.</param>
     /// <param name="onFit">Called after each fit.</param>
-    public SegmentResult[][] Run(MultiTaskPenalties[][] segments, Func<int, int, Solution?> startOf, Action onFit)
+    public SegmentResult[][] Run(MultiTaskPenalties[][] segments, Func<int, int, Solution?> startOf, ErrorSumming? summing, Action onFit)
     {
         // Otherwise one segment to a job balances the threads best.
         int perJob = segments.Length > 1 && PreparesOnce(segments[0][0]) ? segments.Length : 1;
@@ -45,7 +46,7 @@ internal sealed class FoldScheduler
         [
             .. from batch in Enumerable.Range(0, segments.Length).Chunk(perJob)
                from split in Splits
-               select new FoldJob(split, Model, Array.ConvertAll(batch, index => new PathSegment(segments[index], startOf(index, split.Fold))), Math.Max(_control.Tolerance, FoldTolerance), _control.MaximumIterations),
+               select new FoldJob(split, Model, Array.ConvertAll(batch, index => new PathSegment(segments[index], startOf(index, split.Fold))), Math.Max(_control.Tolerance, FoldTolerance), _control.MaximumIterations, summing),
         ];
         SegmentResult[][] results = _executor.Run(jobs, onFit, _control.Cancellation);
         return [.. segments.Select((_, index) => Array.ConvertAll(Splits, split => results[(index / perJob * Splits.Length) + split.Fold][index % perJob]))];
@@ -55,7 +56,7 @@ internal sealed class FoldScheduler
     public FoldScore[][] Score(MultiTaskPenalties[][] paths, FitCounter counter)
     {
         counter.Expect(Splits.Length * paths.Sum(path => path.Length));
-        return [.. Run(paths, (_, _) => null, counter.Count).SelectMany(ByCandidate)];
+        return [.. Run(paths, (_, _) => null, summing: null, counter.Count).SelectMany(ByCandidate)];
     }
 
     /// <summary>A segment's results on each fold, as each candidate's scores on each fold.</summary>

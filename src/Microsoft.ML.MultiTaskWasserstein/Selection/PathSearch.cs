@@ -37,7 +37,7 @@ internal sealed class PathSearch(FoldScheduler folds, HeldOutError error, FitCou
         for (int reached = folds.PreparesOnce(paths[0][0]) ? segments : Math.Min(segments, CertainSegments); open.Length > 0; reached++)
         {
             MultiTaskPenalties[][] next = Array.ConvertAll(open, path => path.NextSegment(reached));
-            SegmentResult[][] results = folds.Run(next, (index, fold) => open[index].Ends?[fold], counter.Count);
+            SegmentResult[][] results = folds.Run(next, (index, fold) => open[index].Ends?[fold], error.SummingInJobs, counter.Count);
             for (int index = 0; index < open.Length; index++)
             {
                 open[index].Ends = Array.ConvertAll(results[index], result => result.End);

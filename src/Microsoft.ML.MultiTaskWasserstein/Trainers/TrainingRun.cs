@@ -160,7 +160,7 @@ internal sealed class TrainingRun : IDisposable
 
         return Array.ConvertAll(
             folds.Score([path], Counter(TrainingStage.Calibration)),
-            scores => new ClassScores(_settings.Model.Labels, [.. folds.HeldOut.Zip(scores, (rows, own) => (rows, own.Scores))]).BestScale());
+            scores => new ClassScores(_settings.Model.Labels, [.. folds.HeldOut.Zip(scores, (rows, own) => (rows, own.Scores!))]).BestScale());
     }
 
     private void CheckLabelScales(MultiTaskPenalties[] settings)

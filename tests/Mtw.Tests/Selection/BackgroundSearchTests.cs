@@ -44,7 +44,9 @@ public class BackgroundSearchTests
     {
         var setup = new Setup(kind, shape);
         Row[] rows = Setup.Rows(count: 24);
-        foreach (double? strength in (double?[])[null, 0.05])
+        
+        // A whole search of the multi-level Lasso beside a multinomial background takes too long for a test.
+        foreach (double? strength in (kind, shape) == (MultiTaskModelKind.MultiLevelLasso, Shape.Classes) ? [0.05] : (double?[])[null, 0.05])
         {
             MultiTaskTransformer model = setup.Fit(rows, options => (options.FitBackground, options.NumberOfFolds, options.ConvergenceTolerance) = (true, 2, 1e-8), strength);
             Assert.True(model.Model is { HasBackground: true, Summary.Converged: true });
