@@ -53,7 +53,8 @@ internal static class BaselineSuite
             .. WassersteinSuite.TimedCases(bench),
             .. LassoSuite.TimedCases(bench),
             .. ScoringSuite.TimedCases(),
-            .. AutomaticSuite.TimedCases(bench), .. PredictionSuite.TimedCases(bench),
+            .. AutomaticSuite.TimedCases(bench),
+            .. PredictionSuite.TimedCases(bench),
             .. ScaleSuite.TimedCases(),
         ];
 

@@ -4,8 +4,8 @@ using Microsoft.ML.Trainers;
 namespace Samples;
 
 /// <summary>
-/// The paper's second experiment: its four models, one-vs-all on targets of 0 and 1. Beside them stand MTW with no settings
-/// at all, and ML.NET's own classifiers. All penalties are chosen automatically.
+/// The paper's second experiment: its four models, one-vs-all on targets of 0 and 1. Beside them stand MTW with no
+/// settings at all, and ML.NET's own classifiers. All penalties are chosen automatically.
 /// </summary>
 internal static class DigitComparison
 {
@@ -13,7 +13,15 @@ internal static class DigitComparison
     {
         int[] sizes = settings.Full ? [10, 15, 20, 50] : [10, 20];
         Contender[] untuned = Contender.All(GroundMetric.Grid(digits.Rows, digits.Columns));
-        Contender[] contenders = [untuned[0], AsInThePaper(untuned[0]) with { Name = "Paper's MTW" }, .. untuned[1..].Select(AsInThePaper)];
+        Contender[] contenders =
+        [
+            untuned[0],
+            AsInThePaper(untuned[0]) with
+            {
+                Name = "Paper's MTW",
+            },
+            .. untuned[1..].Select(AsInThePaper),
+        ];
         string[] names =
         [
             .. contenders.Select(contender => contender.Name),
@@ -84,11 +92,11 @@ internal static class DigitComparison
     }
 
     private static Contender AsInThePaper(Contender contender) => new(contender.Name, () =>
-    {
-        MultiTaskOptions options = contender.NewOptions();
-        (options.Loss, options.FitBackground) = (MultiTaskLoss.Squared, false);
-        return options;
-    });
+        {
+            MultiTaskOptions options = contender.NewOptions();
+            (options.Loss, options.FitBackground) = (MultiTaskLoss.Squared, false);
+            return options;
+        });
 
     private static Outcome[] Trial(DigitImages digits, Contender[] contenders, int size, int seed)
     {

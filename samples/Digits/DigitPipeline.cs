@@ -33,8 +33,7 @@ internal static class DigitPipeline
         MultiTaskModelParameters model = MultiTaskModelParameters.From(loaded);
         Console.WriteLine(model.Explain());
         Console.WriteLine(
-            $"Converged: {model.Summary.Converged}, "
-                + $"to a duality gap of {model.Summary.DualityGap:0.0e0}"
+            $"Converged: {model.Summary.Converged}, " + $"to a duality gap of {model.Summary.DualityGap:0.0e0}"
         );
 
         MulticlassClassificationMetrics metrics = ml.MulticlassClassification.Evaluate(

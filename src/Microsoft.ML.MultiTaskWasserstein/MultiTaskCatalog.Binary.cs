@@ -9,7 +9,9 @@ namespace Microsoft.ML;
 
 public static partial class MultiTaskCatalog
 {
-    /// <summary>Binary classification by Multi-task Wasserstein, whose tasks use features that are near each other.</summary>
+    /// <summary>
+    /// Binary classification by Multi-task Wasserstein, whose tasks use features that are near each other.
+    /// </summary>
     /// <param name="catalog">The catalog.</param>
     /// <param name="groundMetric">Where the features sit.</param>
     /// <param name="labelColumnName">A Boolean.</param>
@@ -54,7 +56,9 @@ public static partial class MultiTaskCatalog
             }
         );
 
-    /// <summary>Binary classification by Multi-task Wasserstein, whose tasks use features that are near each other.</summary>
+    /// <summary>
+    /// Binary classification by Multi-task Wasserstein, whose tasks use features that are near each other.
+    /// </summary>
     /// <param name="catalog">The catalog.</param>
     /// <param name="options">All settings.</param>
     /// <returns>The trainer.</returns>
@@ -130,10 +134,14 @@ public static partial class MultiTaskCatalog
     /// <param name="catalog">The catalog.</param>
     /// <param name="options">All settings.</param>
     /// <returns>The trainer.</returns>
-    public static MultiTaskBinaryTrainer GroupLasso(this BinaryClassificationTrainers catalog, GroupLassoOptions options) =>
-        new(HostAccess.EnvironmentOf(catalog), options);
+    public static MultiTaskBinaryTrainer GroupLasso(
+        this BinaryClassificationTrainers catalog,
+        GroupLassoOptions options
+    ) => new(HostAccess.EnvironmentOf(catalog), options);
 
-    /// <summary>Binary classification by the Dirty model, whose tasks share some features and have others of their own.</summary>
+    /// <summary>
+    /// Binary classification by the Dirty model, whose tasks share some features and have others of their own.
+    /// </summary>
     /// <param name="catalog">The catalog.</param>
     /// <param name="labelColumnName">A Boolean.</param>
     /// <param name="featureColumnName">A vector of Single, of fixed size.</param>
@@ -167,14 +175,20 @@ public static partial class MultiTaskCatalog
             }
         );
 
-    /// <summary>Binary classification by the Dirty model, whose tasks share some features and have others of their own.</summary>
+    /// <summary>
+    /// Binary classification by the Dirty model, whose tasks share some features and have others of their own.
+    /// </summary>
     /// <param name="catalog">The catalog.</param>
     /// <param name="options">All settings.</param>
     /// <returns>The trainer.</returns>
-    public static MultiTaskBinaryTrainer DirtyModel(this BinaryClassificationTrainers catalog, DirtyModelOptions options) =>
-        new(HostAccess.EnvironmentOf(catalog), options);
+    public static MultiTaskBinaryTrainer DirtyModel(
+        this BinaryClassificationTrainers catalog,
+        DirtyModelOptions options
+    ) => new(HostAccess.EnvironmentOf(catalog), options);
 
-    /// <summary>Binary classification by the multi-level Lasso, whose tasks pick from a common set of features.</summary>
+    /// <summary>
+    /// Binary classification by the multi-level Lasso, whose tasks pick from a common set of features.
+    /// </summary>
     /// <param name="catalog">The catalog.</param>
     /// <param name="labelColumnName">A Boolean.</param>
     /// <param name="featureColumnName">A vector of Single, of fixed size.</param>
@@ -203,7 +217,9 @@ public static partial class MultiTaskCatalog
             }
         );
 
-    /// <summary>Binary classification by the multi-level Lasso, whose tasks pick from a common set of features.</summary>
+    /// <summary>
+    /// Binary classification by the multi-level Lasso, whose tasks pick from a common set of features.
+    /// </summary>
     /// <param name="catalog">The catalog.</param>
     /// <param name="options">All settings.</param>
     /// <returns>The trainer.</returns>

@@ -6,7 +6,8 @@ using System.Text.RegularExpressions;
 namespace Samples;
 
 /// <summary>
-/// Reads a matrix that NumPy saved, in single or double precision or as bytes, either byte order, and C or Fortran order.
+/// Reads a matrix that NumPy saved, in single or double precision or as bytes, either byte order, and C or Fortran
+/// order.
 /// </summary>
 public static partial class NpyFile
 {
@@ -33,7 +34,8 @@ public static partial class NpyFile
         if (!type.Success || !shape.Success)
         {
             throw new InvalidDataException(
-                $"{path} holds {header.Trim()}. Save a two-dimensional array of uint8, float32 or float64 that is not empty."
+                $"{path} holds {header.Trim()}. "
+                    + "Save a two-dimensional array of uint8, float32 or float64 that is not empty."
             );
         }
 
@@ -59,15 +61,15 @@ public static partial class NpyFile
                 size
             );
             float value =
-                size == 1 ? cell[0] : size == 4
-                    ? bigEndian
-                        ? BinaryPrimitives.ReadSingleBigEndian(cell)
+                size == 1 ? cell[0]
+                : size == 4
+                    ? bigEndian ? BinaryPrimitives.ReadSingleBigEndian(cell)
                         : BinaryPrimitives.ReadSingleLittleEndian(cell)
-                    : (float)(
-                        bigEndian
-                            ? BinaryPrimitives.ReadDoubleBigEndian(cell)
-                            : BinaryPrimitives.ReadDoubleLittleEndian(cell)
-                    );
+                : (float)(
+                    bigEndian
+                        ? BinaryPrimitives.ReadDoubleBigEndian(cell)
+                        : BinaryPrimitives.ReadDoubleLittleEndian(cell)
+                );
             return float.IsFinite(value)
                 ? value
                 : throw new InvalidDataException(

@@ -1,6 +1,8 @@
 namespace Microsoft.ML.MultiTaskWasserstein.Common;
 
-/// <summary>An unchangeable list of numbers that equals any other with the same numbers, so that a record can hold it.</summary>
+/// <summary>
+/// An unchangeable list of numbers that equals any other with the same numbers, so that a record can hold it.
+/// </summary>
 internal sealed class ValueList(IEnumerable<double> values) : IEquatable<ValueList>
 {
     public IReadOnlyList<double> Values { get; } = Array.AsReadOnly(values.ToArray());

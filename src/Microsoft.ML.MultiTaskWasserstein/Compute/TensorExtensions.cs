@@ -94,8 +94,8 @@ internal static class TensorExtensions
         );
 
     /// <summary>
-    /// Lower Cholesky factors for a preconditioner. Where rounding has made a matrix indefinite its diagonal is raised in
-    /// place, which costs only some conjugate gradient steps.
+    /// Lower Cholesky factors for a preconditioner. Where rounding has made a matrix indefinite its diagonal is raised
+    /// in place, which costs only some conjugate gradient steps.
     /// </summary>
     public static Tensor RobustCholesky(this Tensor matrices)
     {

@@ -124,10 +124,14 @@ internal static class WorkCosts
     /// <summary>The automatic search.</summary>
     public static class Search
     {
-        /// <summary>A background that costs more than this for one fit, a few seconds, is tried only on request.</summary>
+        /// <summary>
+        /// A background that costs more than this for one fit, a few seconds, is tried only on request.
+        /// </summary>
         public const double DearestBackground = 1e11;
 
-        /// <summary>Below this many rows times tasks times directions, a background under a log-loss fits in under a second.</summary>
+        /// <summary>
+        /// Below this many rows times tasks times directions, a background under a log-loss fits in under a second.
+        /// </summary>
         public const double SmallBackground = 5e6;
 
         /// <summary>An eigendecomposition, over the cube of its size.</summary>

@@ -5,7 +5,14 @@ using static Microsoft.ML.SchemaShape.Column;
 namespace Microsoft.ML.MultiTaskWasserstein.Data;
 
 /// <summary>The names of the columns that a trainer reads, and the checks of their types.</summary>
-internal sealed record ColumnRoles(string Label, string Features, string? Task, string? Weight, LabelKind Labels, string? SamplingKey = null)
+internal sealed record ColumnRoles(
+    string Label,
+    string Features,
+    string? Task,
+    string? Weight,
+    LabelKind Labels,
+    string? SamplingKey = null
+)
 {
     public DataShape Check(SchemaShape schema) =>
         Check(schema.Select(column => new Description(column.Name, column.Kind, column.ItemType, column.IsKey)));
@@ -54,15 +61,26 @@ internal sealed record ColumnRoles(string Label, string Features, string? Task, 
             "Convert it with Transforms.Conversion.ConvertType(..., outputKind: DataKind.Single)."
         );
 
-    private static void RequireId(Description column, string role) => Expect(
-        column.Kind == VectorKind.Scalar && (column.IsKey || column.Item is TextDataViewType or NumberDataViewType or BooleanDataViewType),
-        column, role, "one text, number or key for each row", "Convert it with Transforms.Conversion.ConvertType.");
+    private static void RequireId(Description column, string role) =>
+        Expect(
+            column.Kind == VectorKind.Scalar
+                && (column.IsKey || column.Item is TextDataViewType or NumberDataViewType or BooleanDataViewType),
+            column,
+            role,
+            "one text, number or key for each row",
+            "Convert it with Transforms.Conversion.ConvertType."
+        );
 
     private static void RequireNumbers(Description label)
     {
         Expect(
-            !label.IsKey && label.Item is not TextDataViewType, label, "label", "Single for regression",
-            "To predict classes, use MulticlassClassification.Trainers after MapValueToKey. " + "If it holds numbers, restore them with MapKeyToValue and ConvertType.");
+            !label.IsKey && label.Item is not TextDataViewType,
+            label,
+            "label",
+            "Single for regression",
+            "To predict classes, use MulticlassClassification.Trainers after MapValueToKey. "
+                + "If it holds numbers, restore them with MapKeyToValue and ConvertType."
+        );
         RequireFixedSize(label, "label");
         RequireSingle(label, "label");
     }
@@ -134,7 +152,13 @@ internal sealed record ColumnRoles(string Label, string Features, string? Task, 
 
         if (Labels == LabelKind.Boolean)
         {
-            Expect(label.Kind == VectorKind.Scalar && label.Item is BooleanDataViewType, label, "label", "one Boolean for each row", "Convert it with Transforms.Conversion.ConvertType or MapValue.");
+            Expect(
+                label.Kind == VectorKind.Scalar && label.Item is BooleanDataViewType,
+                label,
+                "label",
+                "one Boolean for each row",
+                "Convert it with Transforms.Conversion.ConvertType or MapValue."
+            );
         }
         else
         {

@@ -39,7 +39,10 @@ internal sealed class TrainingDataReader
         data = index?.Transform(data) ?? data;
         if (roles.SamplingKey is { } key)
         {
-            data = new MLContext(0).Transforms.Conversion.Hash(HashedKeyColumn, key, numberOfBits: 30).Fit(data).Transform(data);
+            data = new MLContext(0)
+                .Transforms.Conversion.Hash(HashedKeyColumn, key, numberOfBits: 30)
+                .Fit(data)
+                .Transform(data);
         }
 
         string[] names = reader.ReadNames(data.Schema, features);
@@ -74,7 +77,15 @@ internal sealed class TrainingDataReader
             [.. reader._weights],
             Array.ConvertAll(trained, task => tasks[task])
         );
-        return new(reader._shape, rows, names, trained, reader.Strata(), index, roles.SamplingKey is null ? null : [.. reader._samplingKeys]);
+        return new(
+            reader._shape,
+            rows,
+            names,
+            trained,
+            reader.Strata(),
+            index,
+            roles.SamplingKey is null ? null : [.. reader._samplingKeys]
+        );
     }
 
     private string[] ReadNames(DataViewSchema schema, int features)
@@ -110,7 +121,14 @@ internal sealed class TrainingDataReader
             _ => null,
         };
         using DataViewRowCursor cursor = data.GetRowCursor(
-            new[] { _roles.Features, _roles.Label, _roles.Weight, groupName, _roles.SamplingKey is null ? null : HashedKeyColumn }
+            new[]
+            {
+                _roles.Features,
+                _roles.Label,
+                _roles.Weight,
+                groupName,
+                _roles.SamplingKey is null ? null : HashedKeyColumn,
+            }
                 .OfType<string>()
                 .Select(name => data.Schema[name])
         );
@@ -161,7 +179,12 @@ internal sealed class TrainingDataReader
         }
     }
 
-    private int[] Strata() => [.. _roles.Labels == LabelKind.Boolean ? _groups.Zip(_labels, (task, label) => (2 * task) + (int)label) : _groups];
+    private int[] Strata() =>
+        [
+            .. _roles.Labels == LabelKind.Boolean
+                ? _groups.Zip(_labels, (task, label) => (2 * task) + (int)label)
+                : _groups,
+        ];
 
     private TaskRows[] SplitTasks(int count)
     {
@@ -208,7 +231,10 @@ internal sealed class TrainingDataReader
 
         if (_roles.Labels == LabelKind.Boolean && _labels.TrueForAll(label => label == _labels[0]))
         {
-            throw new ArgumentException($"The label column '{_roles.Label}' has usable rows of a single class, '{_labels[0] > 0}'. Give rows of both.");
+            throw new ArgumentException(
+                $"The label column '{_roles.Label}' has usable rows of a single class, '{_labels[0] > 0}'. "
+                    + "Give rows of both."
+            );
         }
 
         if (_shape != DataShape.Classes && trained.Length < tasks.Length)

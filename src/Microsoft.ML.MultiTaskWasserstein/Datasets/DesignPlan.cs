@@ -16,7 +16,9 @@ internal sealed class DesignPlan
 
         // A task that a fold has left with no rows gets one row of zeros.
         int[] given = Array.ConvertAll(data.Tasks, task => Math.Max(1, task.Rows.Length));
-        int[] compressed = preparation.KeepsRows ? given : Array.ConvertAll(given, rows => RowCompression.RowsAfter(rows, data.FeatureCount));
+        int[] compressed = preparation.KeepsRows
+            ? given
+            : Array.ConvertAll(given, rows => RowCompression.RowsAfter(rows, data.FeatureCount));
         double denseEntries = data.FeatureCount * compressed.Take(Matrices).Sum(rows => (double)rows);
         IsSparse = !preparation.SharesCenter && WorkCosts.Design.SparseStorageRatio * nonZeros < denseEntries;
         RowCounts = IsSparse ? given : compressed;

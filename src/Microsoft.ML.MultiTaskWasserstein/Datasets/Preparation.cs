@@ -12,7 +12,10 @@ internal sealed record Preparation(bool FitIntercept, bool Standardize, bool Non
     /// <summary>Whether the problem keeps its <see cref="Examples"/>, which rules out compressing the rows.</summary>
     public bool KeepsRows { get; init; }
 
-    /// <summary>Whether all tasks are centred on one mean, so that the differences between their means are kept. The design is then dense.</summary>
+    /// <summary>
+    /// Whether all tasks are centred on one mean, so that the differences between their means are kept. The design is
+    /// then dense.
+    /// </summary>
     public bool SharesCenter { get; init; }
 
     /// <summary>A divisor for each task's labels, or null for 1.</summary>

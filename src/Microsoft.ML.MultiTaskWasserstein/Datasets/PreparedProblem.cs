@@ -23,8 +23,18 @@ internal sealed class PreparedProblem : IDisposable
 
         using var layout = new Slot<RowLayout>();
         RowLayout rows = layout.Set(new(plan.RowCounts, compute));
-        (IDesign design, Tensor targets) = plan.IsSparse ? SparseDesignBuilder.Build(_source, rows) : DenseDesignBuilder.Build(_source, rows);
-        Problem = new(design, targets, preparation.NonNegative, preparation.KeepsRows ? ExamplesOf(rows, preparation.FitIntercept) : null) { Geometry = geometry };
+        (IDesign design, Tensor targets) = plan.IsSparse
+            ? SparseDesignBuilder.Build(_source, rows)
+            : DenseDesignBuilder.Build(_source, rows);
+        Problem = new(
+            design,
+            targets,
+            preparation.NonNegative,
+            preparation.KeepsRows ? ExamplesOf(rows, preparation.FitIntercept) : null
+        )
+        {
+            Geometry = geometry,
+        };
         layout.Release();
     }
 
@@ -43,7 +53,11 @@ internal sealed class PreparedProblem : IDisposable
         for (int task = 0; task < result.Length; task++)
         {
             result[task] = GC.AllocateUninitializedArray<double>(Problem.Features);
-            TensorPrimitives.Multiply<double>(weights.AsSpan(task * Problem.Features, Problem.Features), _source.CenteringOf(task).Scales, result[task]);
+            TensorPrimitives.Multiply<double>(
+                weights.AsSpan(task * Problem.Features, Problem.Features),
+                _source.CenteringOf(task).Scales,
+                result[task]
+            );
             if (LabelScales[task] != 1)
             {
                 TensorPrimitives.Multiply<double>(result[task], LabelScales[task], result[task]);
@@ -73,6 +87,7 @@ internal sealed class PreparedProblem : IDisposable
             _source.Roots(rows),
             _source.ToRowVector(rows, task => _source.Data.Tasks[task].Labels.Select(label => (double)label)),
             Array.ConvertAll(totals, total => total > 0 ? total / mean : 1),
-            hasIntercept);
+            hasIntercept
+        );
     }
 }

@@ -44,7 +44,10 @@ internal interface IDesign
     /// <summary>A dense copy of some columns, [the batch's tasks, k, its rows], for features [all tasks, k].</summary>
     Tensor Columns(Tensor features, TaskBatch batch);
 
-    /// <summary>All of X densely, [features, stored rows]: a shared matrix once, or the tasks' side by side. The caller must not change it.</summary>
+    /// <summary>
+    /// All of X densely, [features, stored rows]: a shared matrix once, or the tasks' side by side. The caller must not
+    /// change it.
+    /// </summary>
     Tensor Stacked();
 
     /// <summary>

@@ -15,7 +15,9 @@ internal sealed class Problem : TensorOwner
     /// <param name="design">X, whose tensors the problem takes over.</param>
     /// <param name="targets">y, a row vector, which it takes over too.</param>
     /// <param name="nonNegative">Whether θ must not be negative.</param>
-    /// <param name="examples">The rows as they were given, if they are kept. Their tensors are taken over as well.</param>
+    /// <param name="examples">
+    /// The rows as they were given, if they are kept. Their tensors are taken over as well.
+    /// </param>
     public Problem(IDesign design, Tensor targets, bool nonNegative, Examples? examples = null)
     {
         using var scope = NewDisposeScope();
@@ -25,7 +27,13 @@ internal sealed class Problem : TensorOwner
         }
 
         (Design, Targets, NonNegative) = (design, Keep(targets), nonNegative);
-        Examples = examples is null ? null : examples with { Roots = Keep(examples.Roots), Labels = Keep(examples.Labels) };
+        Examples = examples is null
+            ? null
+            : examples with
+            {
+                Roots = Keep(examples.Roots),
+                Labels = Keep(examples.Labels),
+            };
         SquaredNorms = Keep(design.SquaredNorms().expand(Tasks, -1).contiguous());
         TargetCorrelations = Keep(design.Correlate(targets));
         TargetNorms = Rows.Norms(targets).Download();
@@ -78,13 +86,15 @@ internal sealed class Problem : TensorOwner
     public Tensor Pulls(Tensor correlations) => NonNegative ? correlations.ClampMin(0.0) : correlations.abs();
 
     /// <summary>
-    /// Something costly that follows from the problem and a key, for the caller to dispose. The last one of each type is
-    /// kept, and handed out again for an equal key.
+    /// Something costly that follows from the problem and a key, for the caller to dispose. The last one of each type
+    /// is kept, and handed out again for an equal key.
     /// </summary>
     public T Share<T>(object key, Func<T> make)
         where T : TensorOwner
     {
-        Slot<TensorOwner> slot = _shared.TryGetValue(typeof(T), out var last) ? last.Item : Own(new Slot<TensorOwner>());
+        Slot<TensorOwner> slot = _shared.TryGetValue(typeof(T), out var last)
+            ? last.Item
+            : Own(new Slot<TensorOwner>());
         if (!key.Equals(last.Key))
         {
             slot.Set(make());
@@ -95,7 +105,9 @@ internal sealed class Problem : TensorOwner
         return (T)slot.Value;
     }
 
-    /// <summary>Lets go of what <see cref="Share"/> has kept, and so of any state that earlier fits have left in it.</summary>
+    /// <summary>
+    /// Lets go of what <see cref="Share"/> has kept, and so of any state that earlier fits have left in it.
+    /// </summary>
     public void ForgetShared()
     {
         foreach ((_, Slot<TensorOwner> item) in _shared.Values)

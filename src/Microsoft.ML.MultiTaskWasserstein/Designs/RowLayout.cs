@@ -72,7 +72,8 @@ internal sealed class RowLayout : TensorOwner
         _taskOfRow is null || byTask.size(-2) == 1 ? byTask : RepeatForRows(byTask.squeeze(-1)).unsqueeze(-2);
 
     /// <summary>[..., tasks] to [..., all rows].</summary>
-    public Tensor RepeatForRows(Tensor byTask) => _taskOfRow is null ? byTask.repeat_interleave(Counts[0], dim: -1) : byTask.index_select(-1, _taskOfRow);
+    public Tensor RepeatForRows(Tensor byTask) =>
+        _taskOfRow is null ? byTask.repeat_interleave(Counts[0], dim: -1) : byTask.index_select(-1, _taskOfRow);
 
     /// <summary>Sums row vectors, which may have leading axes, within each task: [..., tasks, 1].</summary>
     public Tensor SumByTask(Tensor values) =>

@@ -74,7 +74,9 @@ internal sealed class StandardizedDesign(IDesign inner, Tensor means, Tensor sca
     {
         Tensor ByRow(Tensor byTask) => byTask.size(0) == 1 ? byTask.t() : Rows.RepeatForRows(byTask.t());
         Tensor columns = inner.Stacked();
-        return columns.PlusProduct(ByRow(means), ones.reshape(1, -1).narrow(1, 0, columns.size(1)), -1).mul_(ByRow(scales));
+        return columns
+            .PlusProduct(ByRow(means), ones.reshape(1, -1).narrow(1, 0, columns.size(1)), -1)
+            .mul_(ByRow(scales));
     }
 
     public Tensor Column(int feature) =>

@@ -28,7 +28,8 @@ internal sealed record GroupLassoFamily : ModelFamily<GroupTerm>
                 .Select(fraction => new MultiTaskPenalties { GroupRegularization = scales.Group * fraction }),
         ];
 
-    protected override GroupTerm Decode(MultiTaskPenalties penalties) => new(penalties.GroupRegularization!.Value, penalties.L2Regularization ?? 0);
+    protected override GroupTerm Decode(MultiTaskPenalties penalties) =>
+        new(penalties.GroupRegularization!.Value, penalties.L2Regularization ?? 0);
 
     protected override ISolver<GroupTerm> CreateSolver(Problem problem, LossTerm loss) => new CoordinateSolver(problem);
 }

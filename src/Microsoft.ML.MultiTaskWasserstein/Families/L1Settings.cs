@@ -21,7 +21,8 @@ internal sealed record L1Settings(double[]? Factors = null, double? NoiseFloor =
     public IEnumerable<(string Name, int Length, string Remedy)> ByFeature =>
         Factors is null ? [] : [("PenaltyFactors", Factors.Length, "Give one factor for each feature.")];
 
-    public L1Term Decode(MultiTaskPenalties penalties) => new(penalties.L1Regularization!.Value, Factors, penalties.L2Regularization ?? 0);
+    public L1Term Decode(MultiTaskPenalties penalties) =>
+        new(penalties.L1Regularization!.Value, Factors, penalties.L2Regularization ?? 0);
 
     /// <summary>Adds the estimation of noise levels and the reweighting, as far as the settings ask for them.</summary>
     public ISolver<TPenalty> Wrap<TPenalty>(IConvexSolver<TPenalty> convex, Problem problem, LossTerm loss)

@@ -9,23 +9,36 @@ namespace Microsoft.ML.MultiTaskWasserstein.Families;
 /// <param name="Sparse">For each task, the weights under the model's own penalty.</param>
 /// <param name="Background">The dense weights beside them, if there are any.</param>
 /// <param name="Biases">For each task.</param>
-internal sealed record LinearFit(Solution Solution, PreparedProblem Prepared, double[][] Sparse, double[][]? Background, double[] Biases)
+internal sealed record LinearFit(
+    Solution Solution,
+    PreparedProblem Prepared,
+    double[][] Sparse,
+    double[][]? Background,
+    double[] Biases
+)
 {
     /// <summary>The sum of both parts.</summary>
     public double[][] Weights() => Background is null ? Sparse : Add(Sparse, 1, Background);
 
-    /// <summary>This model plus a multiple of another, all of which counts as background. The gap is the worse of the two.</summary>
-    public LinearFit Plus(double factor, LinearFit other) => this with
-    {
-        Solution = Solution with
+    /// <summary>
+    /// This model plus a multiple of another, all of which counts as background. The gap is the worse of the two.
+    /// </summary>
+    public LinearFit Plus(double factor, LinearFit other) =>
+        this with
         {
-            Gap = Math.Max(Solution.Gap, other.Solution.Gap),
-            Converged = Solution.Converged && other.Solution.Converged,
-            Iterations = Solution.Iterations + other.Solution.Iterations,
-        },
-        Background = Add(Background ?? Array.ConvertAll(Sparse, own => new double[own.Length]), factor, other.Weights()),
-        Biases = Add([Biases], factor, [other.Biases])[0],
-    };
+            Solution = Solution with
+            {
+                Gap = Math.Max(Solution.Gap, other.Solution.Gap),
+                Converged = Solution.Converged && other.Solution.Converged,
+                Iterations = Solution.Iterations + other.Solution.Iterations,
+            },
+            Background = Add(
+                Background ?? Array.ConvertAll(Sparse, own => new double[own.Length]),
+                factor,
+                other.Weights()
+            ),
+            Biases = Add([Biases], factor, [other.Biases])[0],
+        };
 
     public static double[][] Add(double[][] first, double factor, double[][] second) =>
         [.. first.Zip(second, (left, right) => left.Zip(right, (a, b) => a + (factor * b)).ToArray())];

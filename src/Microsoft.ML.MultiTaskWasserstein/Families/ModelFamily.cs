@@ -58,7 +58,9 @@ internal abstract record ModelFamily
     /// <summary>A complete setting at which the model's own weights are all 0.</summary>
     public virtual MultiTaskPenalties WithoutWeights(PenaltyScales scales) => Largest(scales);
 
-    /// <summary>A path that is far cheaper than the model's own and shows how well sparse weights can do, if there is one.</summary>
+    /// <summary>
+    /// A path that is far cheaper than the model's own and shows how well sparse weights can do, if there is one.
+    /// </summary>
     public virtual IEnumerable<MultiTaskPenalties>? ScoutPath(PenaltyScales scales) => null;
 
     /// <summary>

@@ -17,7 +17,9 @@ internal sealed class ModelFitter(Dataset data, ModelSpecification model, Comput
     private readonly Dictionary<(Preparation, MultiTaskLoss, bool HasBackground), Path> _paths = [];
     private Solution? _start;
 
-    /// <summary>Forgets all earlier fits, so that the next one depends only on its setting and on a given start.</summary>
+    /// <summary>
+    /// Forgets all earlier fits, so that the next one depends only on its setting and on a given start.
+    /// </summary>
     public void StartPath(Solution? start = null)
     {
         _start = start;
@@ -39,7 +41,9 @@ internal sealed class ModelFitter(Dataset data, ModelSpecification model, Comput
     public LinearFit Fit(MultiTaskPenalties penalties, SolveControl control)
     {
         LinearFit first = FitAlone(penalties, control);
-        return penalties.SecondModel is { } second ? first.Plus(penalties.SecondModelFactor ?? 1, FitAlone(second, control)) : first;
+        return penalties.SecondModel is { } second
+            ? first.Plus(penalties.SecondModelFactor ?? 1, FitAlone(second, control))
+            : first;
     }
 
     public void Dispose()
@@ -54,14 +58,20 @@ internal sealed class ModelFitter(Dataset data, ModelSpecification model, Comput
     private PreparedProblem Prepare(MultiTaskPenalties setting)
     {
         Preparation preparation = model.PreparationFor(setting);
-        return _problems.TryGetValue(preparation, out PreparedProblem? known) ? known : _problems[preparation] = new(data, preparation, compute, model.Geometry);
+        return _problems.TryGetValue(preparation, out PreparedProblem? known)
+            ? known
+            : _problems[preparation] = new(data, preparation, compute, model.Geometry);
     }
 
     private LinearFit FitAlone(MultiTaskPenalties penalties, SolveControl control)
     {
         using var scope = NewDisposeScope();
         (PreparedProblem prepared, LossTerm loss) = (Prepare(penalties), model.DecodeLoss(penalties));
-        var key = (model.PreparationFor(penalties), model.LossOf(penalties), penalties.BackgroundRegularization is not null);
+        var key = (
+            model.PreparationFor(penalties),
+            model.LossOf(penalties),
+            penalties.BackgroundRegularization is not null
+        );
         if (!_paths.TryGetValue(key, out Path? path))
         {
             _paths[key] = path = new(model.Family.OpenSolver(prepared.Problem, loss)) { Last = _start };
@@ -73,14 +83,34 @@ internal sealed class ModelFitter(Dataset data, ModelSpecification model, Comput
 
         using ILoss function = loss.On(prepared.Problem);
         LossOffsets offsets = function.OffsetsAt(prepared.Problem.UploadRows(solution.Scores));
-        var fit = new LinearFit(solution, prepared, prepared.ToOriginalUnits(solution.Weights), offsets.Background is null ? null : prepared.ToOriginalUnits(offsets.Background), []);
+        var fit = new LinearFit(
+            solution,
+            prepared,
+            prepared.ToOriginalUnits(solution.Weights),
+            offsets.Background is null ? null : prepared.ToOriginalUnits(offsets.Background),
+            []
+        );
 
         // A squared loss sees centred labels.
-        double Baseline(int task) => model.LossOf(penalties) == MultiTaskLoss.Squared ? prepared.LabelMeans[task] - (model.Labels == LabelKind.Boolean ? ModelSpecification.BooleanThreshold : 0) : 0;
-        double[] biases = [.. fit.Weights().Select((own, task) => Baseline(task) + (offsets.Biases[task] * prepared.LabelScales[task]) - prepared.ScoreOfCenter(task, own))];
+        double Baseline(int task) =>
+            model.LossOf(penalties) == MultiTaskLoss.Squared
+                ? prepared.LabelMeans[task]
+                    - (model.Labels == LabelKind.Boolean ? ModelSpecification.BooleanThreshold : 0)
+                : 0;
+        double[] biases =
+        [
+            .. fit.Weights()
+                .Select(
+                    (own, task) =>
+                        Baseline(task)
+                        + (offsets.Biases[task] * prepared.LabelScales[task])
+                        - prepared.ScoreOfCenter(task, own)
+                ),
+        ];
 
         // A softmax ignores a common shift, so its biases are given a mean of 0.
-        double shift = model.LossOf(penalties) == MultiTaskLoss.Multinomial && model.Rows.FitIntercept ? biases.Average() : 0;
+        double shift =
+            model.LossOf(penalties) == MultiTaskLoss.Multinomial && model.Rows.FitIntercept ? biases.Average() : 0;
         return fit with { Biases = Array.ConvertAll(biases, bias => bias - shift) };
     }
 

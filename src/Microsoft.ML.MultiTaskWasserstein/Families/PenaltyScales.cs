@@ -71,5 +71,11 @@ internal sealed record PenaltyScales(double L1, double Group, double? SquareRoot
         SquareRoot is double largest ? largest * Math.Pow(fraction, 1.5) : L1 * fraction;
 
     /// <summary>The scales of data whose correlations are some times as large.</summary>
-    public PenaltyScales Times(double factor) => this with { L1 = factor * L1, Group = factor * Group, SquareRoot = Math.Pow(factor, 1.5) * SquareRoot };
+    public PenaltyScales Times(double factor) =>
+        this with
+        {
+            L1 = factor * L1,
+            Group = factor * Group,
+            SquareRoot = Math.Pow(factor, 1.5) * SquareRoot,
+        };
 }

@@ -85,7 +85,8 @@ internal sealed record WassersteinFamily(
 
     public override MultiTaskPenalties WithoutWeights(PenaltyScales scales) => AsLasso(scales.Sparsity(1));
 
-    public override IEnumerable<MultiTaskPenalties> ScoutPath(PenaltyScales scales) => scales.Fractions(perDecade: 3).Select(fraction => AsLasso(scales.Sparsity(fraction)));
+    public override IEnumerable<MultiTaskPenalties> ScoutPath(PenaltyScales scales) =>
+        scales.Fractions(perDecade: 3).Select(fraction => AsLasso(scales.Sparsity(fraction)));
 
     public override IEnumerable<IEnumerable<MultiTaskPenalties>> Paths(
         PenaltyScales scales,
@@ -111,7 +112,9 @@ internal sealed record WassersteinFamily(
             });
 
         // A user who gives both ε and γ has chosen the regime.
-        bool? isSharp = given is { EntropyRegularization: double epsilon, MarginalRegularization: double gamma } ? gamma > epsilon : null;
+        bool? isSharp = given is { EntropyRegularization: double epsilon, MarginalRegularization: double gamma }
+            ? gamma > epsilon
+            : null;
         foreach (double ratio in isSharp == false ? [] : SharpRatios)
         {
             yield return Path(
@@ -154,5 +157,6 @@ internal sealed record WassersteinFamily(
         return L1.Wrap(new TransportOrLassoSolver(transport, new CoordinateSolver(problem)), problem, loss);
     }
 
-    private MultiTaskPenalties AsLasso(double l1) => WithDefaults(new() { L1Regularization = l1, TransportRegularization = 0 });
+    private MultiTaskPenalties AsLasso(double l1) =>
+        WithDefaults(new() { L1Regularization = l1, TransportRegularization = 0 });
 }

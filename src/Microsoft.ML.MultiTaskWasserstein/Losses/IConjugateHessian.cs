@@ -4,8 +4,8 @@ using static TorchSharp.torch;
 namespace Microsoft.ML.MultiTaskWasserstein.Losses;
 
 /// <summary>
-/// The Hessian of a loss's conjugate G at a dual point: a diagonal 1 / W, plus the outer products of some columns. A free
-/// bias or a softmax keeps dual points in a subspace, and only directions within it count. Its tensors live in the
+/// The Hessian of a loss's conjugate G at a dual point: a diagonal 1 / W, plus the outer products of some columns. A
+/// free bias or a softmax keeps dual points in a subspace, and only directions within it count. Its tensors live in the
 /// dispose scope that it was made in.
 /// </summary>
 internal interface IConjugateHessian
@@ -19,7 +19,9 @@ internal interface IConjugateHessian
     /// <summary>Adds the Hessian times a direction to <paramref name="sum"/>.</summary>
     void AddProduct(Tensor direction, Tensor sum);
 
-    /// <summary>Takes a gradient to the coordinates in which the diagonal is 1, and drops its part outside the subspace.</summary>
+    /// <summary>
+    /// Takes a gradient to the coordinates in which the diagonal is 1, and drops its part outside the subspace.
+    /// </summary>
     Tensor Whiten(Tensor gradient);
 
     /// <summary>The transpose of <see cref="Whiten"/>, which gives a direction within the subspace.</summary>

@@ -4,8 +4,8 @@ using static TorchSharp.torch;
 namespace Microsoft.ML.MultiTaskWasserstein.Losses;
 
 /// <summary>
-/// A smooth convex loss F(z) of the scores z = Xθ, on one <see cref="Problem"/>. Biases and a background are inside F, at
-/// their best for each z, so that no solver knows of them.
+/// A smooth convex loss F(z) of the scores z = Xθ, on one <see cref="Problem"/>. Biases and a background are inside F,
+/// at their best for each z, so that no solver knows of them.
 /// <para>
 /// Scores and dual points ν are row vectors of the problem's <see cref="RowLayout"/>. Coordinate descent works on F
 /// itself. The Newton solver works on its conjugate, which is written here as <c>G(ν) = F*(−ν)</c>. At the optimum
@@ -23,7 +23,10 @@ internal interface ILoss : IDisposable
     /// <summary>Whether the Hessian equals <see cref="CurvatureBounds"/> everywhere.</summary>
     bool MeetsItsBounds { get; }
 
-    /// <summary>Whether G is defined only in a bounded domain, which has ν = 0 on its edge and in which <see cref="Move"/> bends.</summary>
+    /// <summary>
+    /// Whether G is defined only in a bounded domain, which has ν = 0 on its edge and in which <see cref="Move"/>
+    /// bends.
+    /// </summary>
     bool HasBoundedDual { get; }
 
     /// <summary>For each task an h such that the Hessian of F is never above hI, [tasks, 1].</summary>
@@ -50,7 +53,9 @@ internal interface ILoss : IDisposable
 
     IConjugateHessian ConjugateHessianAt(Tensor dual);
 
-    /// <summary>A point of G's domain, on a curve that leaves ν along a direction: to first order, <c>ν + step · direction</c>.</summary>
+    /// <summary>
+    /// A point of G's domain, on a curve that leaves ν along a direction: to first order, <c>ν + step · direction</c>.
+    /// </summary>
     Tensor Move(Tensor dual, Tensor direction, double step);
 
     /// <summary>The loss's part of a duality gap, <c>F(z) + G(ν) + ⟨ν, z⟩</c>. It is 0 only where ν = −∇F(z).</summary>

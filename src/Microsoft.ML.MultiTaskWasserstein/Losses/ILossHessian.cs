@@ -3,7 +3,9 @@ using static TorchSharp.torch;
 
 namespace Microsoft.ML.MultiTaskWasserstein.Losses;
 
-/// <summary>The Hessian H of a loss at some scores. Its tensors live in the dispose scope that it was made in.</summary>
+/// <summary>
+/// The Hessian H of a loss at some scores. Its tensors live in the dispose scope that it was made in.
+/// </summary>
 internal interface ILossHessian
 {
     /// <summary>H times a row vector, as a new tensor.</summary>

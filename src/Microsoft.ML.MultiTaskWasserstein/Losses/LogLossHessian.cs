@@ -5,9 +5,10 @@ using static TorchSharp.torch;
 namespace Microsoft.ML.MultiTaskWasserstein.Losses;
 
 /// <summary>
-/// Both Hessians of a <see cref="LogLoss"/> at given probabilities. With the biases fixed, the loss's is <c>p (1 − p)</c> for
-/// each logit, or <c>diag(p) − ppᵀ</c> over a row's classes. Free biases take up part of any move, which leaves H. The
-/// conjugate's is the diagonal 1 / W, with <c>W = p (1 − p)</c> or <c>W = p</c>, on the directions that H can produce.
+/// Both Hessians of a <see cref="LogLoss"/> at given probabilities. With the biases fixed, the loss's is
+/// <c>p (1 − p)</c> for each logit, or <c>diag(p) − ppᵀ</c> over a row's classes. Free biases take up part of any move,
+/// which leaves H. The conjugate's is the diagonal 1 / W, with <c>W = p (1 − p)</c> or <c>W = p</c>, on the directions
+/// that H can produce.
 /// </summary>
 internal sealed class LogLossHessian : ILossHessian, IConjugateHessian
 {
@@ -47,7 +48,9 @@ internal sealed class LogLossHessian : ILossHessian, IConjugateHessian
         if (isMultinomial)
         {
             // Each line of the matrix sums to 0, which gives its diagonal without any cancellation.
-            Tensor weighted = _weights * ones, matrix = weighted.mm(weighted.t()).neg_(), diagonal = matrix.diagonal().zero_();
+            Tensor weighted = _weights * ones;
+            Tensor matrix = weighted.mm(weighted.t()).neg_();
+            Tensor diagonal = matrix.diagonal().zero_();
             Tensor sums = matrix.sum(1).neg_();
             diagonal.copy_(sums.MultiplyInPlace(1 + Ridge).AddInPlace(1e-200));
             _biasFactor = linalg.cholesky_ex(matrix.unsqueeze(0)).L;
@@ -72,7 +75,13 @@ internal sealed class LogLossHessian : ILossHessian, IConjugateHessian
     public Tensor MultiplyWithinTasks(Tensor direction)
     {
         Tensor product = direction * _diagonal;
-        return _ones is null ? product : product.AddProductInPlace(_diagonal * _ones, _rows.PerRow(_rows.SumByTask(product * _ones).div_(_biasCurvatures!)), -1);
+        return _ones is null
+            ? product
+            : product.AddProductInPlace(
+                _diagonal * _ones,
+                _rows.PerRow(_rows.SumByTask(product * _ones).div_(_biasCurvatures!)),
+                -1
+            );
     }
 
     public Tensor Gram(IDesign design)

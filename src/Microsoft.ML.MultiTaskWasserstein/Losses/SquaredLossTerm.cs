@@ -17,7 +17,9 @@ internal sealed record SquaredLossTerm(double[]? Noise = null) : LossTerm
     {
         var goal = (SquaredLossTerm)other;
         return (Noise ?? goal.Noise)?.Length is int tasks
-            ? new SquaredLossTerm([.. Levels(tasks).Zip(goal.Levels(tasks), (from, to) => from + (fraction * (to - from)))])
+            ? new SquaredLossTerm([
+                .. Levels(tasks).Zip(goal.Levels(tasks), (from, to) => from + (fraction * (to - from))),
+            ])
             : this;
     }
 
@@ -55,7 +57,8 @@ internal sealed record SquaredLossTerm(double[]? Noise = null) : LossTerm
 
         public Tensor? Roots { get; }
 
-        public Tensor Values(Tensor scores) => _problem.Rows.SumByTask((_problem.Targets - scores).Squared()).mul_(CurvatureBounds).MultiplyInPlace(0.5);
+        public Tensor Values(Tensor scores) =>
+            _problem.Rows.SumByTask((_problem.Targets - scores).Squared()).mul_(CurvatureBounds).MultiplyInPlace(0.5);
 
         public Tensor DualAt(Tensor scores) => (_problem.Targets - scores).mul_(_precision);
 

@@ -13,13 +13,15 @@ public sealed class CandidateScore
     public MultiTaskPenalties Penalties => _record.Penalties;
 
     /// <summary>
-    /// Each task's weighted mean squared error on held-out rows, averaged over the tasks. Under a logistic or multinomial loss it is that of the probabilities.
+    /// Each task's weighted mean squared error on held-out rows, averaged over the tasks. Under a logistic or
+    /// multinomial loss it is that of the probabilities.
     /// </summary>
     public double MeanSquaredError => _record.MeanSquaredError;
 
     /// <summary>
-    /// What the candidates were compared by: the held-out log-loss if any had a logistic or multinomial loss, and otherwise
-    /// <see cref="MeanSquaredError"/> with each task in the units of its <see cref="MultiTaskPenalties.LabelScales"/>.
+    /// What the candidates were compared by: the held-out log-loss if any had a logistic or multinomial loss, and
+    /// otherwise <see cref="MeanSquaredError"/> with each task in the units of its
+    /// <see cref="MultiTaskPenalties.LabelScales"/>.
     /// </summary>
     public double Error => _record.Error ?? _record.MeanSquaredError;
 

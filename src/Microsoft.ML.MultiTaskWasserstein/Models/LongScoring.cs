@@ -25,7 +25,11 @@ internal static class LongScoring
             .Transforms.CopyColumns(FeatureColumn, features)
             .Append(ml.Transforms.CustomMapping(new Ask().GetMapping(), AskContract))
             .Append(RecordCarrier.Map(ml, model.ToJson()))
-            .Append<ITransformer>(model.IsBinary == true ? ml.Transforms.CustomMapping(new Decide().GetMapping(), DecideContract) : ml.Transforms.CustomMapping(new Score().GetMapping(), ScoreContract))
+            .Append<ITransformer>(
+                model.IsBinary == true
+                    ? ml.Transforms.CustomMapping(new Decide().GetMapping(), DecideContract)
+                    : ml.Transforms.CustomMapping(new Score().GetMapping(), ScoreContract)
+            )
             .Append(
                 ml.Transforms.DropColumns(
                     TaskIndex.Column,
@@ -35,15 +39,25 @@ internal static class LongScoring
                 )
             );
 
-    /// <summary>The weights and biases as they are scored: a binary model's as logits, and then any for an unseen task.</summary>
+    /// <summary>
+    /// The weights and biases as they are scored: a binary model's as logits, and then any for an unseen task.
+    /// </summary>
     private static ModelRecord ForScoring(ModelRecord model)
     {
         double scale = model.ProbabilityScale ?? 1;
         double[][] weights = Array.ConvertAll(model.Weights, own => Array.ConvertAll(own, weight => scale * weight));
         double[] biases = Array.ConvertAll(model.Biases, bias => scale * bias);
         return model.ScoresUnseenTasks == true
-            ? model with { Weights = [.. weights, [.. weights[0].Select((_, feature) => weights.Average(own => own[feature]))]], Biases = [.. biases, biases.Average()] }
-            : model with { Weights = weights, Biases = biases };
+            ? model with
+            {
+                Weights = [.. weights, [.. weights[0].Select((_, feature) => weights.Average(own => own[feature]))]],
+                Biases = [.. biases, biases.Average()],
+            }
+            : model with
+            {
+                Weights = weights,
+                Biases = biases,
+            };
     }
 
     [CustomMappingFactoryAttribute(AskContract)]
@@ -62,11 +76,16 @@ internal static class LongScoring
     [CustomMappingFactoryAttribute(DecideContract)]
     public sealed class Decide : CustomMappingFactory<Row, Decision>
     {
-        public override Action<Row, Decision> GetMapping() => static (row, result) =>
-        {
-            float logit = row.Compute();
-            (result.Score, result.Probability, result.PredictedLabel) = (logit, 1 / (1 + MathF.Exp(-logit)), logit > 0);
-        };
+        public override Action<Row, Decision> GetMapping() =>
+            static (row, result) =>
+            {
+                float logit = row.Compute();
+                (result.Score, result.Probability, result.PredictedLabel) = (
+                    logit,
+                    1 / (1 + MathF.Exp(-logit)),
+                    logit > 0
+                );
+            };
     }
 
     /// <summary>ML.NET makes one for each cursor.</summary>

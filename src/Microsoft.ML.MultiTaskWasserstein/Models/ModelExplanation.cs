@@ -7,7 +7,9 @@ internal static class ModelExplanation
 {
     private const int MostRunnersUp = 3;
 
-    /// <summary>MTW's unused weights are not exactly 0, so those under this share of the largest do not count.</summary>
+    /// <summary>
+    /// MTW's unused weights are not exactly 0, so those under this share of the largest do not count.
+    /// </summary>
     private const double Unused = 1e-6;
 
     public static string Of(ModelRecord model)
@@ -17,7 +19,9 @@ internal static class ModelExplanation
         List<string> lines =
         [
             $"{model.Kind}: {Describe(model.Penalties, model)}.",
-            Invariant($"The sparse part uses {sparse.Count(size => size > Unused * largest)} of {sparse.Length} weights."),
+            Invariant(
+                $"The sparse part uses {sparse.Count(size => size > Unused * largest)} of {sparse.Length} weights."
+            ),
         ];
         if (model.Candidates?.FirstOrDefault(row => row.Penalties == model.Penalties) is not { } chosen)
         {
@@ -26,14 +30,27 @@ internal static class ModelExplanation
 
         static double ErrorOf(ModelRecord.CandidateRecord row) => row.Error ?? row.MeanSquaredError;
         string measure = chosen.IsLogLoss == true ? "log-loss" : "mean squared error";
-        lines.Add(Invariant($"It was chosen from {model.Candidates.Length} candidates, at a held-out {measure} of {ErrorOf(chosen):G3}."));
+        lines.Add(
+            Invariant($"It was chosen from {model.Candidates.Length} candidates, ")
+                + Invariant($"at a held-out {measure} of {ErrorOf(chosen):G3}.")
+        );
 
         // The best of each other kind says more than the chosen candidate's neighbours on its path would.
-        var runnersUp = model.Candidates.Where(row => row.Converged && row != chosen).OrderBy(ErrorOf).DistinctBy(row => Describe(row.Penalties, model));
+        var runnersUp = model
+            .Candidates.Where(row => row.Converged && row != chosen)
+            .OrderBy(ErrorOf)
+            .DistinctBy(row => Describe(row.Penalties, model));
         foreach (ModelRecord.CandidateRecord row in runnersUp.Take(MostRunnersUp))
         {
-            string description = Describe(row.Penalties, model) == Describe(chosen.Penalties, model) ? "the same at another strength" : Describe(row.Penalties, model);
-            lines.Add(Invariant($"Runner-up at {ErrorOf(row):G3}{(ErrorOf(row) < ErrorOf(chosen) ? ", not clearly better" : "")}: {description}."));
+            string description =
+                Describe(row.Penalties, model) == Describe(chosen.Penalties, model)
+                    ? "the same at another strength"
+                    : Describe(row.Penalties, model);
+            lines.Add(
+                "Runner-up at "
+                    + Invariant($"{ErrorOf(row):G3}{(ErrorOf(row) < ErrorOf(chosen) ? ", not clearly better" : "")}: ")
+                    + Invariant($"{description}.")
+            );
         }
 
         return string.Join('\n', lines);
@@ -41,11 +58,25 @@ internal static class ModelExplanation
 
     private static string Describe(MultiTaskPenalties setting, ModelRecord model)
     {
-        string? transport = setting.TransportRegularization > 0 ? setting.MarginalRegularization > setting.EntropyRegularization ? "sharp transport" : "smooth transport" : null;
-        string? background = setting.BackgroundRegularization is null ? null
-            : $"a {(setting.BackgroundSmoothing is null ? "dense" : "smooth")} background{(setting.CommonBackgroundRegularization is null ? "" : " pooled over the tasks")}";
-        string weights = string.Join(" with ", new[] { transport, background }.OfType<string>().DefaultIfEmpty("sparse weights"));
-        string loss = (setting.Loss ?? (model.IsBinary == true ? MultiTaskLoss.Logistic : MultiTaskLoss.Squared)).ToString().ToLowerInvariant();
-        return setting.SecondModel is { } second ? $"{weights} under the {loss} loss, averaged with {Describe(second, model)}" : $"{weights} under the {loss} loss";
+        string? transport =
+            setting.TransportRegularization > 0
+                ? setting.MarginalRegularization > setting.EntropyRegularization
+                    ? "sharp transport"
+                    : "smooth transport"
+                : null;
+        string? background = setting.BackgroundRegularization is null
+            ? null
+            : $"a {(setting.BackgroundSmoothing is null ? "dense" : "smooth")} "
+                + $"background{(setting.CommonBackgroundRegularization is null ? "" : " pooled over the tasks")}";
+        string weights = string.Join(
+            " with ",
+            new[] { transport, background }.OfType<string>().DefaultIfEmpty("sparse weights")
+        );
+        string loss = (setting.Loss ?? (model.IsBinary == true ? MultiTaskLoss.Logistic : MultiTaskLoss.Squared))
+            .ToString()
+            .ToLowerInvariant();
+        return setting.SecondModel is { } second
+            ? $"{weights} under the {loss} loss, averaged with {Describe(second, model)}"
+            : $"{weights} under the {loss} loss";
     }
 }

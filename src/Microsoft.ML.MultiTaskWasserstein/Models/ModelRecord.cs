@@ -92,7 +92,9 @@ internal sealed partial record ModelRecord
     public sealed record CandidateRecord(
         MultiTaskPenalties Penalties,
         double MeanSquaredError,
-        double StandardError, bool Converged)
+        double StandardError,
+        bool Converged
+    )
     {
         /// <summary>What the candidates were compared by. Null means the mean squared error.</summary>
         public double? Error { get; init; }

@@ -65,7 +65,9 @@ public sealed class MultiTaskModelParameters
     /// </summary>
     public double? ProbabilityScale => Record.ProbabilityScale;
 
-    /// <summary>Whether the weights have a dense part beside the sparse one. See <see cref="GetBackgroundWeights"/>.</summary>
+    /// <summary>
+    /// Whether the weights have a dense part beside the sparse one. See <see cref="GetBackgroundWeights"/>.
+    /// </summary>
     public bool HasBackground => Record.SparseWeights is not null;
 
     internal ModelRecord Record { get; }
@@ -96,7 +98,9 @@ public sealed class MultiTaskModelParameters
     /// <returns>One weight for each feature.</returns>
     public IReadOnlyList<double> GetWeights(int task) => Row(Record.Weights, task);
 
-    /// <summary>The part of a task's weights that is under the model's own penalty. Without a background it is all of them.</summary>
+    /// <summary>
+    /// The part of a task's weights that is under the model's own penalty. Without a background it is all of them.
+    /// </summary>
     /// <param name="task">Its index in <see cref="TaskNames"/>.</param>
     /// <returns>One weight for each feature.</returns>
     public IReadOnlyList<double> GetSparseWeights(int task) => Row(Record.SparseWeights ?? Record.Weights, task);
@@ -104,9 +108,12 @@ public sealed class MultiTaskModelParameters
     /// <summary>The dense part of a task's weights, which is all 0 without a background.</summary>
     /// <param name="task">Its index in <see cref="TaskNames"/>.</param>
     /// <returns>One weight for each feature.</returns>
-    public IReadOnlyList<double> GetBackgroundWeights(int task) => [.. GetWeights(task).Zip(GetSparseWeights(task), (total, sparse) => total - sparse)];
+    public IReadOnlyList<double> GetBackgroundWeights(int task) =>
+        [.. GetWeights(task).Zip(GetSparseWeights(task), (total, sparse) => total - sparse)];
 
-    /// <summary>Says in a few plain lines what the model is, what it was chosen by, and how the runners-up did.</summary>
+    /// <summary>
+    /// Says in a few plain lines what the model is, what it was chosen by, and how the runners-up did.
+    /// </summary>
     /// <returns>Text for people to read, whose wording may change.</returns>
     public string Explain() => ModelExplanation.Of(Record);
 

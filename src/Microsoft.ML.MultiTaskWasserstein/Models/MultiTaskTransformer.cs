@@ -40,9 +40,10 @@ public sealed class MultiTaskTransformer : ISingleFeaturePredictionTransformer<M
     public DataViewSchema GetOutputSchema(DataViewSchema inputSchema) => _chain.Value.GetOutputSchema(inputSchema);
 
     /// <inheritdoc/>
-    public IDataView Transform(IDataView input) => _layout is { Task: { } task, Host: { } host }
-        ? UnseenTaskWatch.Around(_chain.Value.Transform(input), input, task.Name, Model.Record.TaskNames, host)
-        : _chain.Value.Transform(input);
+    public IDataView Transform(IDataView input) =>
+        _layout is { Task: { } task, Host: { } host }
+            ? UnseenTaskWatch.Around(_chain.Value.Transform(input), input, task.Name, Model.Record.TaskNames, host)
+            : _chain.Value.Transform(input);
 
     /// <inheritdoc/>
     public IRowToRowMapper GetRowToRowMapper(DataViewSchema inputSchema) => _chain.Value.GetRowToRowMapper(inputSchema);

@@ -13,7 +13,8 @@ internal sealed record ScoringLayout(
     string Features,
     DataViewSchema.Column? Label,
     DataViewSchema.Column? Task,
-    ITransformer? TaskIndex)
+    ITransformer? TaskIndex
+)
 {
     /// <summary>Whose log hears of unseen tasks, if anyone's.</summary>
     public Runtime.IHost? Host { get; init; }

@@ -56,27 +56,32 @@ internal static class StockPredictors
             ml,
             new(FeatureColumn(features, weights.Length)),
             Scorer(RegressionScorer, features),
-            ("Model", Linear(LinearRegression, weights, bias)));
+            ("Model", Linear(LinearRegression, weights, bias))
+        );
 
-    /// <summary>Adds the logit as <c>Score</c>, its sigmoid as <c>Probability</c>, and a Boolean <c>PredictedLabel</c>.</summary>
-    public static ITransformer Binary(MLContext ml, string features, float[] weights, float bias) => Load(
-        ml,
-        new(FeatureColumn(features, weights.Length)),
-        BinaryScorer.Write([features, ScoringChain.ScoreColumn], writer =>
-        {
-            // The feature column's name, the threshold, and the name of the column that it applies to.
-            writer.Write(0);
-            writer.Write(0f);
-            writer.Write(1);
-        }),
-        ("Model", Calibrated.Write([], _ => { })),
-        ("Model/Predictor", Linear(LinearBinary, weights, bias)),
-        ("Model/Calibrator", Platt.Write([], writer =>
-        {
-            // The probability is 1 / (1 + exp(slope · score + offset)).
-            writer.Write(-1.0);
-            writer.Write(0.0);
-        })));
+    /// <summary>
+    /// Adds the logit as <c>Score</c>, its sigmoid as <c>Probability</c>, and a Boolean <c>PredictedLabel</c>.
+    /// </summary>
+    public static ITransformer Binary(MLContext ml, string features, float[] weights, float bias) =>
+        Load(
+            ml,
+            new(FeatureColumn(features, weights.Length)),
+            BinaryScorer.Write([features, ScoringChain.ScoreColumn], writer =>
+            {
+                // The feature column's name, the threshold, and the name of the column that it applies to.
+                writer.Write(0);
+                writer.Write(0f);
+                writer.Write(1);
+            }),
+            ("Model", Calibrated.Write([], _ => { })),
+            ("Model/Predictor", Linear(LinearBinary, weights, bias)),
+            ("Model/Calibrator", Platt.Write([], writer =>
+                {
+                    // The probability is 1 / (1 + exp(slope · score + offset)).
+                    writer.Write(-1.0);
+                    writer.Write(0.0);
+                }))
+        );
 
     /// <summary>
     /// Adds a vector <c>Score</c> and the key of its largest slot, both described by the label's key values.
@@ -95,29 +100,29 @@ internal static class StockPredictors
             new(FeatureColumn(features, weights[0].Length), label),
             Scorer(MulticlassScorer, features, label.Name, ScoringChain.ScoreColumn, predictedLabel),
             ("Model", (softmax ? MaximumEntropy : LinearMulticlass).Write([], writer =>
-            {
-                writer.Write(sizeof(float));
-                writer.Write(weights[0].Length);
-                writer.Write(weights.Length);
-                writer.Write(MemoryMarshal.AsBytes(biases.AsSpan()));
-                writer.Write(0L); // No row starts and no indices: dense.
-                writer.Write(weights.Length * weights[0].Length);
-                Array.ForEach(weights, row => writer.Write(MemoryMarshal.AsBytes(row.AsSpan())));
-            }))
+                {
+                    writer.Write(sizeof(float));
+                    writer.Write(weights[0].Length);
+                    writer.Write(weights.Length);
+                    writer.Write(MemoryMarshal.AsBytes(biases.AsSpan()));
+                    writer.Write(0L); // No row starts and no indices: dense.
+                    writer.Write(weights.Length * weights[0].Length);
+                    Array.ForEach(weights, row => writer.Write(MemoryMarshal.AsBytes(row.AsSpan())));
+                }))
         );
 
     public static DataViewSchema.DetachedColumn FeatureColumn(string name, int count) =>
         new(name, new VectorDataViewType(NumberDataViewType.Single, count));
 
     private static byte[] Linear(ModelFileBlock block, float[] weights, float bias) => block.Write([], writer =>
-    {
-        writer.Write(sizeof(float));
-        writer.Write(bias);
-        writer.Write(weights.Length);
-        writer.Write(0); // No indices: dense.
-        writer.Write(weights.Length);
-        writer.Write(MemoryMarshal.AsBytes(weights.AsSpan()));
-    });
+        {
+            writer.Write(sizeof(float));
+            writer.Write(bias);
+            writer.Write(weights.Length);
+            writer.Write(0); // No indices: dense.
+            writer.Write(weights.Length);
+            writer.Write(MemoryMarshal.AsBytes(weights.AsSpan()));
+        });
 
     /// <summary>A scorer's data is just its column names, as indices into its strings.</summary>
     private static byte[] Scorer(ModelFileBlock block, params string[] columns) => block.Write(columns, writer =>
@@ -128,17 +133,25 @@ internal static class StockPredictors
             }
         });
 
-    private static ITransformer Load(MLContext ml, SchemaOnlyView trainingSchema, byte[] scorer, params (string Folder, byte[] Bytes)[] parts)
+    private static ITransformer Load(
+        MLContext ml,
+        SchemaOnlyView trainingSchema,
+        byte[] scorer,
+        params (string Folder, byte[] Bytes)[] parts
+    )
     {
         using MemoryStream schema = new();
         using MemoryStream file = new();
         ml.Data.SaveAsBinary(trainingSchema, schema);
-        (string, byte[])[] entries = [("TrainSchema", schema.ToArray()), ("Model.key", scorer), .. parts.Select(part => (part.Folder + "/Model.key", part.Bytes))];
+        (string, byte[])[] entries =
+        [
+            ("TrainSchema", schema.ToArray()),
+            ("Model.key", scorer),
+            .. parts.Select(part => (part.Folder + "/Model.key", part.Bytes)),
+        ];
         using (var zip = new ZipArchive(file, ZipArchiveMode.Create, leaveOpen: true))
         {
-            foreach (
-                (string name, byte[] bytes) in entries
-            )
+            foreach ((string name, byte[] bytes) in entries)
             {
                 using Stream entry = zip.CreateEntry("TransformerChain/" + name, CompressionLevel.NoCompression).Open();
                 entry.Write(bytes);

@@ -21,28 +21,40 @@ internal sealed class UnseenTaskWatch(IDataView scored, Action warn) : IDataView
 
     public DataViewSchema Schema => scored.Schema;
 
-    public static IDataView Around(IDataView scored, IDataView input, string taskColumn, string[] known, IHost host) => new UnseenTaskWatch(scored, () =>
-    {
-        DataViewSchema indexed = TaskIndex.Fit(new MLContext(0), input, taskColumn).GetOutputSchema(input.Schema);
-        string[] unseen = [.. ColumnNames.OfTasks(DataShape.Long, indexed, "").Except(known)];
-        if (unseen.Length > 0)
+    public static IDataView Around(IDataView scored, IDataView input, string taskColumn, string[] known, IHost host) =>
+        new UnseenTaskWatch(scored, () =>
         {
-            using IChannel channel = host.Start("Scoring");
-            string names = string.Join(", ", unseen.Take(MostNames).Select(name => $"'{name}'")) + (unseen.Length > MostNames ? Invariant($" and {unseen.Length - MostNames} more") : "");
-            channel.Warning(
-                MessageSensitivity.UserData,
-                "{0}",
-                $"Column '{taskColumn}' holds tasks that were unseen in training: {names}. Their scores are NaN, which evaluators skip. " +
-                "Split rows within each task, not by task, or set ScoreUnseenTasks.");
-        }
-    });
+            DataViewSchema indexed = TaskIndex.Fit(new MLContext(0), input, taskColumn).GetOutputSchema(input.Schema);
+            string[] unseen = [.. ColumnNames.OfTasks(DataShape.Long, indexed, "").Except(known)];
+            if (unseen.Length > 0)
+            {
+                using IChannel channel = host.Start("Scoring");
+                string names =
+                    string.Join(", ", unseen.Take(MostNames).Select(name => $"'{name}'"))
+                    + (unseen.Length > MostNames ? Invariant($" and {unseen.Length - MostNames} more") : "");
+                channel.Warning(
+                    MessageSensitivity.UserData,
+                    "{0}",
+                    $"Column '{taskColumn}' holds tasks that were unseen in training: {names}. "
+                        + "Their scores are NaN, which evaluators skip. "
+                        + "Split rows within each task, not by task, or set ScoreUnseenTasks."
+                );
+            }
+        });
 
     public long? GetRowCount() => scored.GetRowCount();
 
-    public DataViewRowCursor GetRowCursor(IEnumerable<DataViewSchema.Column> columnsNeeded, Random? rand = null) => new Cursor(scored.GetRowCursor(columnsNeeded, rand), this);
+    public DataViewRowCursor GetRowCursor(IEnumerable<DataViewSchema.Column> columnsNeeded, Random? rand = null) =>
+        new Cursor(scored.GetRowCursor(columnsNeeded, rand), this);
 
-    public DataViewRowCursor[] GetRowCursorSet(IEnumerable<DataViewSchema.Column> columnsNeeded, int n, Random? rand = null) =>
-        Array.ConvertAll(scored.GetRowCursorSet(columnsNeeded, n, rand), DataViewRowCursor (cursor) => new Cursor(cursor, this));
+    public DataViewRowCursor[] GetRowCursorSet(
+        IEnumerable<DataViewSchema.Column> columnsNeeded,
+        int n,
+        Random? rand = null
+    ) =>
+        Array.ConvertAll(scored.GetRowCursorSet(columnsNeeded, n, rand), DataViewRowCursor (cursor) =>
+            new Cursor(cursor, this)
+        );
 
     private void Notice(float score)
     {

@@ -4,7 +4,9 @@ using static TorchSharp.torch;
 
 namespace Microsoft.ML.MultiTaskWasserstein.Penalties;
 
-/// <summary>A norm plus the ridge <c>λ ‖θ‖² / 2</c>: the elastic net. The ridge makes every dual point feasible.</summary>
+/// <summary>
+/// A norm plus the ridge <c>λ ‖θ‖² / 2</c>: the elastic net. The ridge makes every dual point feasible.
+/// </summary>
 internal sealed class ElasticPenalty(INormPenalty norm, double ridge) : INormPenalty
 {
     private double[] _raisedCurvatures = [];
@@ -35,7 +37,8 @@ internal sealed class ElasticPenalty(INormPenalty norm, double ridge) : INormPen
 
     public INormPenalty Select(Tensor features) => new ElasticPenalty(norm.Select(features), ridge);
 
-    public Tensor Minimize(Tensor pulls, Tensor curvatures, int feature) => norm.Minimize(pulls, curvatures.Plus(ridge), feature);
+    public Tensor Minimize(Tensor pulls, Tensor curvatures, int feature) =>
+        norm.Minimize(pulls, curvatures.Plus(ridge), feature);
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public void Minimize(Span<double> pulls, ReadOnlySpan<double> curvatures, int feature)

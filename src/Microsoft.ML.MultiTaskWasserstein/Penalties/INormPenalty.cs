@@ -30,10 +30,14 @@ internal interface INormPenalty : ICoordinateRule
     /// </summary>
     Tensor Violations(Tensor pulls);
 
-    /// <summary>How far each feature's pull is above that largest pull, and 0 if it is not, [tasks or 1, features].</summary>
+    /// <summary>
+    /// How far each feature's pull is above that largest pull, and 0 if it is not, [tasks or 1, features].
+    /// </summary>
     Tensor Excess(Tensor pulls);
 
-    /// <summary>The gradient of the norm, without the ridge, where the weights are not zero, [tasks, features].</summary>
+    /// <summary>
+    /// The gradient of the norm, without the ridge, where the weights are not zero, [tasks, features].
+    /// </summary>
     Tensor Slopes(Tensor weights);
 
     /// <summary>The Hessian where the weights are not zero, or null if it is 0 there.</summary>

@@ -8,7 +8,9 @@ namespace Microsoft.ML.MultiTaskWasserstein.Penalties;
 /// <param name="Strength">β.</param>
 /// <param name="Factors">f for each feature, or for each task and feature; null for 1.</param>
 /// <param name="Ridge">λ₂, which is 0 under transport.</param>
-internal sealed record L1Term(double Strength, double[]? Factors = null, double Ridge = 0) : NormTerm, IHasL1Term<L1Term>
+internal sealed record L1Term(double Strength, double[]? Factors = null, double Ridge = 0)
+    : NormTerm,
+        IHasL1Term<L1Term>
 {
     public L1Term L1 => this;
 

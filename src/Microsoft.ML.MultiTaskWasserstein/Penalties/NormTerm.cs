@@ -19,5 +19,6 @@ internal abstract record NormTerm : PenaltyTerm
     /// <param name="equalCurvatures">Whether each feature has the same curvature in all tasks.</param>
     public abstract INormPenalty[] PartsOn(Problem problem, bool equalCurvatures);
 
-    protected static INormPenalty WithRidge(INormPenalty norm, double ridge) => ridge > 0 ? new ElasticPenalty(norm, ridge) : norm;
+    protected static INormPenalty WithRidge(INormPenalty norm, double ridge) =>
+        ridge > 0 ? new ElasticPenalty(norm, ridge) : norm;
 }

@@ -9,7 +9,13 @@ namespace Microsoft.ML.MultiTaskWasserstein.Selection;
 /// <param name="distinct">Those rows without copies.</param>
 /// <param name="given">What the user has set.</param>
 /// <param name="cancellation">Stops any fit that a measurement needs.</param>
-internal sealed class CandidatePaths(ModelFitter fitter, ModelSpecification model, Dataset distinct, MultiTaskPenalties given, CancellationToken cancellation)
+internal sealed class CandidatePaths(
+    ModelFitter fitter,
+    ModelSpecification model,
+    Dataset distinct,
+    MultiTaskPenalties given,
+    CancellationToken cancellation
+)
 {
     /// <summary>A strength this many times the largest useful one on all rows is also above that of a fold.</summary>
     private const double Vanishing = 5;
@@ -17,29 +23,50 @@ internal sealed class CandidatePaths(ModelFitter fitter, ModelSpecification mode
     /// <summary>Whether every task has more rows than features.</summary>
     public bool IsTall { get; } = distinct.Tasks.All(task => task.Rows.Length > distinct.FeatureCount + 1);
 
-    /// <summary>Into how many segments of half a decade a path is cut; 1 if it does not weaken the sparsity and must be tried whole.</summary>
-    public int Segments => model.Family.PathsWeakenSparsity(given) && model.Family.Missing(given).Any() ? (int)(2 * PenaltyScales.DecadesFor(IsTall)) : 1;
+    /// <summary>
+    /// Into how many segments of half a decade a path is cut; 1 if it does not weaken the sparsity and must be tried
+    /// whole.
+    /// </summary>
+    public int Segments =>
+        model.Family.PathsWeakenSparsity(given) && model.Family.Missing(given).Any()
+            ? (int)(2 * PenaltyScales.DecadesFor(IsTall))
+            : 1;
 
     /// <summary>The model's paths, under the loss, label scales and background of a context.</summary>
     public MultiTaskPenalties[][] Under(MultiTaskPenalties context)
     {
         if (!model.Family.Missing(given).Any())
         {
-            return [[context.Or(model.Family.WithDefaults(given))]];
+            return
+            [
+                [context.Or(model.Family.WithDefaults(given))],
+            ];
         }
 
         // Penalties that are given can make candidates coincide.
         var seen = new HashSet<MultiTaskPenalties>();
-        return [.. model.Family.Paths(ScalesUnder(context), given, distinct.Tasks.Length)
-            .Select(path => path.Select(context.Or(given).Or).Where(seen.Add).ToArray())
-            .Where(path => path.Length > 0)];
+        return
+        [
+            .. model
+                .Family.Paths(ScalesUnder(context), given, distinct.Tasks.Length)
+                .Select(path => path.Select(context.Or(given).Or).Where(seen.Add).ToArray())
+                .Where(path => path.Length > 0),
+        ];
     }
 
-    /// <summary>A cheap path that shows how well sparse weights can do; null if the model's own paths are as cheap.</summary>
-    public MultiTaskPenalties[]? Scout(MultiTaskPenalties context) => model.Family.ScoutPath(ScalesUnder(context))?.Select(context.Or(given).Or).ToArray();
+    /// <summary>
+    /// A cheap path that shows how well sparse weights can do; null if the model's own paths are as cheap.
+    /// </summary>
+    public MultiTaskPenalties[]? Scout(MultiTaskPenalties context) =>
+        model.Family.ScoutPath(ScalesUnder(context))?.Select(context.Or(given).Or).ToArray();
 
     /// <summary>A context's background with the model's own penalties so strong that it stands alone.</summary>
-    public MultiTaskPenalties Alone(MultiTaskPenalties context) => context.Or(model.Family.WithoutWeights(ScalesUnder(context).Times(Vanishing))).Or(given);
+    public MultiTaskPenalties Alone(MultiTaskPenalties context) =>
+        context.Or(model.Family.WithoutWeights(ScalesUnder(context).Times(Vanishing))).Or(given);
 
-    private PenaltyScales ScalesUnder(MultiTaskPenalties context) => fitter.Measure(context.Or(given), cancellation).Positive() with { IsTall = IsTall };
+    private PenaltyScales ScalesUnder(MultiTaskPenalties context) =>
+        fitter.Measure(context.Or(given), cancellation).Positive() with
+        {
+            IsTall = IsTall,
+        };
 }

@@ -7,8 +7,9 @@ using Microsoft.ML.MultiTaskWasserstein.Datasets;
 namespace Microsoft.ML.MultiTaskWasserstein.Selection;
 
 /// <summary>
-/// A classifier's scores on labelled rows, as the probabilities <c>softmax(scale · scores)</c>. A score for yes or no stands
-/// against a 0. One positive scale is all that a handful of rows can support, and it never changes the predicted class.
+/// A classifier's scores on labelled rows, as the probabilities <c>softmax(scale · scores)</c>. A score for yes or no
+/// stands against a 0. One positive scale is all that a handful of rows can support, and it never changes the predicted
+/// class.
 /// </summary>
 internal sealed class ClassScores
 {
@@ -30,10 +31,12 @@ internal sealed class ClassScores
     {
         (_isBoolean, int tasks) = (labels == LabelKind.Boolean, parts[0].Scores.Length);
         _outcomes = _isBoolean ? 2 : tasks;
-        var examples = (from part in parts
-                        from task in Enumerable.Range(0, _isBoolean ? tasks : 1)
-                        from index in Enumerable.Range(0, part.Scores[task].Length)
-                        select (part.Rows, part.Scores, Task: task, Index: index, Row: part.Rows.Tasks[task].Rows[index])).ToArray();
+        var examples = (
+            from part in parts
+            from task in Enumerable.Range(0, _isBoolean ? tasks : 1)
+            from index in Enumerable.Range(0, part.Scores[task].Length)
+            select (part.Rows, part.Scores, Task: task, Index: index, Row: part.Rows.Tasks[task].Rows[index])
+        ).ToArray();
         double total = examples.Sum(example => example.Rows.Weights[example.Row]);
 
         // As in Platt's method, a sliver of each row's belief goes to the other outcomes. Otherwise a few rows that
@@ -52,32 +55,45 @@ internal sealed class ClassScores
 
             TensorPrimitives.Subtract<double>(own, TensorPrimitives.Max<double>(own), own);
             double others = own.ToArray().Sum() - own[truth];
-            _examples.Add((row, rows.Weights[row] / total, ((1 - doubt) * own[truth]) + (doubt / (_outcomes - 1) * others)));
+            _examples.Add(
+                (row, rows.Weights[row] / total, ((1 - doubt) * own[truth]) + (doubt / (_outcomes - 1) * others))
+            );
         }
     }
 
-    /// <summary>The scale of least log-loss. The loss is convex in it, so Newton's method is kept within a shrinking bracket.</summary>
+    /// <summary>
+    /// The scale of least log-loss. The loss is convex in it, so Newton's method is kept within a shrinking bracket.
+    /// </summary>
     public double BestScale()
     {
-        double low = SmallestScale, high = LargestScale, scale = 3;
+        double low = SmallestScale;
+        double high = LargestScale;
+        double scale = 3;
         for (double last = 0; Math.Abs(scale - last) > 1e-7 * scale;)
         {
-            double slope = 0, curvature = 0;
+            double slope = 0;
+            double curvature = 0;
             Visit(scale, (example, _, mean, square) =>
             {
                 slope += _examples[example].Share * (mean - _examples[example].Expected);
                 curvature += _examples[example].Share * (square - (mean * mean));
             });
             (low, high, last) = slope < 0 ? (scale, high, scale) : (low, scale, scale);
-            scale = scale - (slope / curvature) is var next && next >= low && next <= high ? next : Math.Sqrt(low * high);
+            scale =
+                scale - (slope / curvature) is var next && next >= low && next <= high ? next : Math.Sqrt(low * high);
         }
 
         return scale;
     }
 
     /// <summary>Gives each example's row and its term of the mean log-loss.</summary>
-    public void VisitLosses(double scale, Action<int, double> visit) => Visit(scale, (example, sum, _, _) =>
-        visit(_examples[example].Row, _examples[example].Share * (Math.Log(sum) - (scale * _examples[example].Expected))));
+    public void VisitLosses(double scale, Action<int, double> visit) =>
+        Visit(scale, (example, sum, _, _) =>
+            visit(
+                _examples[example].Row,
+                _examples[example].Share * (Math.Log(sum) - (scale * _examples[example].Expected))
+            )
+        );
 
     /// <summary>The probability of each class, or of yes, from other scores of the same kind.</summary>
     public double[][] Probabilities(double[][] scores, double scale)
@@ -87,17 +103,32 @@ internal sealed class ClassScores
             return Array.ConvertAll(scores, own => Array.ConvertAll(own, score => 1 / (1 + Math.Exp(-scale * score))));
         }
 
-        double[] logSums = [.. scores[0].Select((_, index) => scores.Max(own => scale * own[index]) is var top ? top + Math.Log(scores.Sum(own => Math.Exp((scale * own[index]) - top))) : 0)];
-        return Array.ConvertAll(scores, own => own.Zip(logSums, (score, logSum) => Math.Exp((scale * score) - logSum)).ToArray());
+        double[] logSums =
+        [
+            .. scores[0]
+                .Select(
+                    (_, index) =>
+                        scores.Max(own => scale * own[index]) is var top
+                            ? top + Math.Log(scores.Sum(own => Math.Exp((scale * own[index]) - top)))
+                            : 0
+                ),
+        ];
+        return Array.ConvertAll(scores, own =>
+            own.Zip(logSums, (score, logSum) => Math.Exp((scale * score) - logSum)).ToArray()
+        );
     }
 
-    /// <summary>Gives each example's index, the sum of its odds, and the mean score and mean squared score under them.</summary>
+    /// <summary>
+    /// Gives each example's index, the sum of its odds, and the mean score and mean squared score under them.
+    /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private void Visit(double scale, Action<int, double, double, double> visit)
     {
         for (int example = 0; example < _examples.Count; example++)
         {
-            double sum = 0, first = 0, second = 0;
+            double sum = 0;
+            double first = 0;
+            double second = 0;
             foreach (double score in _scores.AsSpan(example * _outcomes, _outcomes))
             {
                 double odds = Math.Exp(scale * score);

@@ -8,7 +8,9 @@ namespace Microsoft.ML.MultiTaskWasserstein.Selection;
 /// <param name="Shift">What must be added to a prediction to compare it with its label.</param>
 internal sealed record ErrorSumming(int[] UnitOfRow, double[] TaskFactors, double Shift)
 {
-    /// <summary>Units of rows are pooled into this many parts, which is plenty for the spread of a difference.</summary>
+    /// <summary>
+    /// Units of rows are pooled into this many parts, which is plenty for the spread of a difference.
+    /// </summary>
     public const int Parts = 256;
 
     public ErrorSums Sum(Dataset rows, double[][] predictions)
@@ -19,7 +21,8 @@ internal sealed record ErrorSumming(int[] UnitOfRow, double[] TaskFactors, doubl
             (int[] indices, float[] labels) = rows.Tasks[task];
             for (int index = 0; index < indices.Length; index++)
             {
-                double miss = predictions[task][index] + Shift - labels[index], weighted = rows.Weights[indices[index]] * miss * miss;
+                double miss = predictions[task][index] + Shift - labels[index];
+                double weighted = rows.Weights[indices[index]] * miss * miss;
                 sums.ByTask[task] += weighted;
                 sums.ByPart[UnitOfRow[indices[index]] % Parts] += TaskFactors[task] * weighted;
             }

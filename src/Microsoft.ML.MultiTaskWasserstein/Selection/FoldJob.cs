@@ -14,8 +14,17 @@ namespace Microsoft.ML.MultiTaskWasserstein.Selection;
 /// <param name="Segments">The penalties.</param>
 /// <param name="Tolerance">The relative duality gap of each fit.</param>
 /// <param name="MaximumIterations">The limit of each fit, if there is one.</param>
-/// <param name="Summing">How to sum the held-out errors, or null to return the scores themselves, which take far more memory.</param>
-internal sealed record FoldJob(FoldSplit Split, ModelSpecification Model, PathSegment[] Segments, double Tolerance, int? MaximumIterations, ErrorSumming? Summing)
+/// <param name="Summing">
+/// How to sum the held-out errors, or null to return the scores themselves, which take far more memory.
+/// </param>
+internal sealed record FoldJob(
+    FoldSplit Split,
+    ModelSpecification Model,
+    PathSegment[] Segments,
+    double Tolerance,
+    int? MaximumIterations,
+    ErrorSumming? Summing
+)
 {
     /// <summary>One result for each segment.</summary>
     public SegmentResult[] Run(ComputeContext compute, Action onFit, CancellationToken cancellation)
@@ -31,14 +40,20 @@ internal sealed record FoldJob(FoldSplit Split, ModelSpecification Model, PathSe
                 fit = fitter.Fit(penalties, new(Tolerance, MaximumIterations, Cancellation: cancellation));
                 onFit();
                 double[][] scores = heldOut.Score(fit.Weights(), fit.Biases);
-                return Summing is null ? new FoldScore(scores, null, fit.Solution.Converged) : new(null, Summing.Sum(heldOut, scores), fit.Solution.Converged);
+                return Summing is null
+                    ? new FoldScore(scores, null, fit.Solution.Converged)
+                    : new(null, Summing.Sum(heldOut, scores), fit.Solution.Converged);
             });
-            return double.IsFinite(fit!.Solution.Value) ? new SegmentResult(results, fit.Solution, HiddenSignal.IsLeftBy(fit, training)) : new(results, null, false);
+            return double.IsFinite(fit!.Solution.Value)
+                ? new SegmentResult(results, fit.Solution, HiddenSignal.IsLeftBy(fit, training))
+                : new(results, null, false);
         });
     }
 }
 
-/// <summary>One fold of a dataset. All folds share the dataset and the deal, so neither need be stored or sent twice.</summary>
+/// <summary>
+/// One fold of a dataset. All folds share the dataset and the deal, so neither need be stored or sent twice.
+/// </summary>
 /// <param name="Data">All rows.</param>
 /// <param name="FoldOfRow">See <see cref="Folds.FoldOfRow"/>.</param>
 /// <param name="Fold">The fold that is held out.</param>

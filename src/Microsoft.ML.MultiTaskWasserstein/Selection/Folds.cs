@@ -3,16 +3,21 @@ using Microsoft.ML.MultiTaskWasserstein.Datasets;
 namespace Microsoft.ML.MultiTaskWasserstein.Selection;
 
 /// <summary>
-/// A deal of rows to folds, within each task or class. It depends on the seed and on the rows' values, not on their order or
-/// units. Rows that would give each other away stay together, as one unit: those with the same sampling key, or else equal rows.
+/// A deal of rows to folds, within each task or class. It depends on the seed and on the rows' values, not on their
+/// order or units. Rows that would give each other away stay together, as one unit: those with the same sampling key,
+/// or else equal rows.
 /// </summary>
 /// <param name="Data">The rows, with equal ones merged into one of their total weight.</param>
-/// <param name="FoldOfRow">Each row's fold from 0, or −1 if it is never held out because its unit is all that its group has.</param>
+/// <param name="FoldOfRow">
+/// Each row's fold from 0, or −1 if it is never held out because its unit is all that its group has.
+/// </param>
 /// <param name="UnitOfRow">Each row's unit, numbered from 0.</param>
 /// <param name="PlaceOfRow">Where the row's unit comes in its shuffled group, from 0 to under 1.</param>
 internal sealed record Folds(Dataset Data, int[] FoldOfRow, int[] UnitOfRow, double[] PlaceOfRow)
 {
-    /// <summary>With fewer distinct rows than this for each fold, holding one out would leave a hole in what is known.</summary>
+    /// <summary>
+    /// With fewer distinct rows than this for each fold, holding one out would leave a hole in what is known.
+    /// </summary>
     private const int FewestDistinctRows = 4;
 
     /// <summary>0 if no task or class has two units.</summary>
@@ -33,14 +38,26 @@ internal sealed record Folds(Dataset Data, int[] FoldOfRow, int[] UnitOfRow, dou
         {
             double[] weights = new double[groups.Length];
             Array.ForEach(copies, rows => weights[rows[0]] = rows.Sum(row => data.Weights[row]));
-            (data, units) = (data.Where(row => weights[row] > 0) with { Weights = weights }, Array.ConvertAll(copies, rows => rows[..1]));
+            (data, units) = (
+                data.Where(row => weights[row] > 0) with
+                {
+                    Weights = weights,
+                },
+                Array.ConvertAll(copies, rows => rows[..1])
+            );
         }
 
         // Each group is shuffled alike, so tasks that share a design hold out the same rows and go on sharing it.
         // The deal of classes runs on from one to the next, which evens out the folds when classes are small.
         bool runsOn = keys is not null || order.IsOneDesign;
-        var folds = new Folds(data, [.. Enumerable.Repeat(-1, groups.Length)], new int[groups.Length], new double[groups.Length]);
-        int next = 0, unit = 0;
+        var folds = new Folds(
+            data,
+            [.. Enumerable.Repeat(-1, groups.Length)],
+            new int[groups.Length],
+            new double[groups.Length]
+        );
+        int next = 0;
+        int unit = 0;
         foreach (int[][] group in Stratify(units, groups))
         {
             new Random(seed).Shuffle(group);
@@ -50,7 +67,11 @@ internal sealed record Folds(Dataset Data, int[] FoldOfRow, int[] UnitOfRow, dou
                 int fold = group.Length > 1 ? next++ % count : -1;
                 foreach (int row in group[place])
                 {
-                    (folds.FoldOfRow[row], folds.UnitOfRow[row], folds.PlaceOfRow[row]) = (fold, unit, (double)place / group.Length);
+                    (folds.FoldOfRow[row], folds.UnitOfRow[row], folds.PlaceOfRow[row]) = (
+                        fold,
+                        unit,
+                        (double)place / group.Length
+                    );
                 }
             }
         }
@@ -63,5 +84,7 @@ internal sealed record Folds(Dataset Data, int[] FoldOfRow, int[] UnitOfRow, dou
 
     /// <summary>Units that span several groups form a group of their own.</summary>
     private static IEnumerable<int[][]> Stratify(int[][] units, int[] groups) =>
-        units.GroupBy(rows => Array.TrueForAll(rows, row => groups[row] == groups[rows[0]]) ? groups[rows[0]] : -1).Select(members => members.ToArray());
+        units
+            .GroupBy(rows => Array.TrueForAll(rows, row => groups[row] == groups[rows[0]]) ? groups[rows[0]] : -1)
+            .Select(members => members.ToArray());
 }

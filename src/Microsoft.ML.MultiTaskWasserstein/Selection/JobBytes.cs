@@ -17,7 +17,14 @@ internal static class JobBytes
     private static readonly JsonSerializerOptions Options = new()
     {
         NumberHandling = JsonNumberHandling.AllowNamedFloatingPointLiterals,
-        Converters = { new RawArray<double>(), new RawArray<float>(), new RawArray<int>(), new CostsByRecipe(), new ListOfValues() },
+        Converters =
+        {
+            new RawArray<double>(),
+            new RawArray<float>(),
+            new RawArray<int>(),
+            new CostsByRecipe(),
+            new ListOfValues(),
+        },
         TypeInfoResolver = new DefaultJsonTypeInfoResolver { Modifiers = { KeepOnlyState, ListSubclasses } },
     };
 
@@ -95,9 +102,11 @@ internal static class JobBytes
 
     private sealed class ListOfValues : JsonConverter<ValueList>
     {
-        public override ValueList Read(ref Utf8JsonReader reader, Type typeToConvert, JsonSerializerOptions options) => new(JsonSerializer.Deserialize<double[]>(ref reader, options)!);
+        public override ValueList Read(ref Utf8JsonReader reader, Type typeToConvert, JsonSerializerOptions options) =>
+            new(JsonSerializer.Deserialize<double[]>(ref reader, options)!);
 
-        public override void Write(Utf8JsonWriter writer, ValueList value, JsonSerializerOptions options) => JsonSerializer.Serialize(writer, value.Values.ToArray(), options);
+        public override void Write(Utf8JsonWriter writer, ValueList value, JsonSerializerOptions options) =>
+            JsonSerializer.Serialize(writer, value.Values.ToArray(), options);
     }
 
     private sealed class CostsByRecipe : JsonConverter<ICosts>

@@ -9,15 +9,19 @@ internal static class LabelScales
     /// <param name="data">The rows.</param>
     /// <param name="centered">Whether spreads are taken around the labels' means.</param>
     /// <param name="areTargets">
-    /// Whether the tasks are different targets, whose units say nothing. The tasks of one label column are rescaled only
-    /// where their spreads differ by far more than chance.
+    /// Whether the tasks are different targets, whose units say nothing. The tasks of one label column are rescaled
+    /// only where their spreads differ by far more than chance.
     /// </param>
     public static double[]? Choose(Dataset data, bool centered, bool areTargets)
     {
         double[] spreads = Array.ConvertAll(data.Tasks, task =>
         {
             double[] weights = Array.ConvertAll(task.Rows, row => data.Weights[row]);
-            double Mean(Func<double, double> of) => task.Labels.Zip(weights, (label, weight) => weight * of((double)label - (centered ? task.Labels[0] : 0))).Sum() / weights.Sum();
+            double Mean(Func<double, double> of) =>
+                task.Labels.Zip(weights, (label, weight) =>
+                        weight * of((double)label - (centered ? task.Labels[0] : 0))
+                    )
+                    .Sum() / weights.Sum();
             double mean = centered ? Mean(label => label) : 0;
             return Math.Sqrt(Mean(label => (label - mean) * (label - mean)));
         });
@@ -27,9 +31,12 @@ internal static class LabelScales
             return null;
         }
 
-        // The log of a spread from n rows is uncertain by about 1 / √(2n), and the extremes of T tasks lie √(2 log T) of those from the middle.
+        // The log of a spread from n rows is uncertain by about 1 / √(2n), and the extremes of T tasks lie √(2 log T)
+        // of those from the middle.
         double chance = Math.Exp(4 * Math.Sqrt(Math.Log(positive.Length) / data.Tasks.Min(task => task.Rows.Length)));
         double typical = positive.Average();
-        return areTargets || positive.Max() > 3 * chance * positive.Min() ? Array.ConvertAll(spreads, spread => spread > 0 ? spread / typical : 1) : null;
+        return areTargets || positive.Max() > 3 * chance * positive.Min()
+            ? Array.ConvertAll(spreads, spread => spread > 0 ? spread / typical : 1)
+            : null;
     }
 }

@@ -46,7 +46,8 @@ internal sealed class LocalFoldExecutor(ComputeContext compute) : IFoldExecutor
     private int JobsAtOnce(FoldJob job)
     {
         double bytes =
-            new DesignPlan(job.Split.Training(), job.Model.PreparationFor(job.Segments[0].Penalties[0])).Bytes + ((double)sizeof(double) * job.Model.Family.StoredEntries);
+            new DesignPlan(job.Split.Training(), job.Model.PreparationFor(job.Segments[0].Penalties[0])).Bytes
+            + ((double)sizeof(double) * job.Model.Family.StoredEntries);
         return (int)Math.Clamp(Limits.AvailableBytes / (2 * bytes), 1, compute.Threads);
     }
 }

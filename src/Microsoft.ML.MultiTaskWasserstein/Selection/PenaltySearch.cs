@@ -14,7 +14,9 @@ internal sealed class PenaltySearch
     /// <summary>The model's paths are skipped if its scout's error is this many times the background's.</summary>
     private const double Hopeless = 1.1;
 
-    /// <summary>The sparse part takes over some of a background's work, so a stronger ridge is tried beside it too.</summary>
+    /// <summary>
+    /// The sparse part takes over some of a background's work, so a stronger ridge is tried beside it too.
+    /// </summary>
     private const double StrongerBackground = 30;
 
     private readonly CandidatePaths _paths;
@@ -25,20 +27,47 @@ internal sealed class PenaltySearch
     private readonly PathSearch _search;
     private readonly List<ScoredCandidate> _sparse = [];
 
-    public PenaltySearch(FoldScheduler folds, CandidatePaths paths, SearchRequest request, FitCounter counter, ComputeContext compute, CancellationToken cancellation)
+    public PenaltySearch(
+        FoldScheduler folds,
+        CandidatePaths paths,
+        SearchRequest request,
+        FitCounter counter,
+        ComputeContext compute,
+        CancellationToken cancellation
+    )
     {
         (_paths, _request, _model) = (paths, request, folds.Model);
-        bool allOpen = !request.Given.Named().Any(penalty => penalty.Name != nameof(MultiTaskPenalties.L2Regularization));
-        bool mayUseLogLoss = _model.Labels != LabelKind.Number && _model.Family.AcceptsAnyLoss && request.Given.Loss != MultiTaskLoss.Squared;
-        double[]? scales = allOpen && _model.Labels == LabelKind.Number ? LabelScales.Choose(folds.Folds.Data, _model.Rows.FitIntercept, !request.TasksShareALabel) : null;
+        bool allOpen = !request
+            .Given.Named()
+            .Any(penalty => penalty.Name != nameof(MultiTaskPenalties.L2Regularization));
+        bool mayUseLogLoss =
+            _model.Labels != LabelKind.Number
+            && _model.Family.AcceptsAnyLoss
+            && request.Given.Loss != MultiTaskLoss.Squared;
+        double[]? scales =
+            allOpen && _model.Labels == LabelKind.Number
+                ? LabelScales.Choose(folds.Folds.Data, _model.Rows.FitIntercept, !request.TasksShareALabel)
+                : null;
         Context = new() { LabelScales = scales };
 
         var tuner = new BackgroundTuner(folds.Folds, _model, request.TasksShareALabel, compute, cancellation);
-        bool wantsBackground = request.FitBackground ?? (allOpen && _model.Family.TriesBackground && _model.Family.AcceptsAnyLoss && !_model.Rows.NonNegative && tuner.IsAffordable);
+        bool wantsBackground = request.FitBackground
+            ?? (
+                allOpen
+                && _model.Family.TriesBackground
+                && _model.Family.AcceptsAnyLoss
+                && !_model.Rows.NonNegative
+                && tuner.IsAffordable
+            );
 
-        // With more features than rows, least squares can fit any classes. With fewer, it may hide a middle or a rare one.
-        _triesLogLoss = mayUseLogLoss && allOpen && request.Given.Loss is null && _model.Labels == LabelKind.Class && paths.IsTall;
-        bool byLogLoss = _model.LossOf(request.Given) != MultiTaskLoss.Squared || _triesLogLoss || (wantsBackground && _model.Labels != LabelKind.Number);
+        // With more features than rows, least squares can fit any classes. With fewer, it may hide a middle or a rare
+        // one.
+        _triesLogLoss =
+            mayUseLogLoss && allOpen && request.Given.Loss is null && _model.Labels == LabelKind.Class && paths.IsTall;
+        bool byLogLoss =
+            _model.LossOf(request.Given) != MultiTaskLoss.Squared
+            || _triesLogLoss
+            || (wantsBackground && _model.Labels != LabelKind.Number);
         var error = new HeldOutError(folds, byLogLoss, scales);
 
         // The weak end of a path is where a background does better, and far faster.
@@ -56,7 +85,9 @@ internal sealed class PenaltySearch
     /// <inheritdoc cref="PathSearch.RanOut"/>
     public bool RanOut => _search.RanOut;
 
-    /// <summary>Whether a background alone is a candidate, which it is not if the user has set any of the model's penalties.</summary>
+    /// <summary>
+    /// Whether a background alone is a candidate, which it is not if the user has set any of the model's penalties.
+    /// </summary>
     private bool MayStandAlone { get; }
 
     public ScoredCandidate Run()
@@ -77,21 +108,42 @@ internal sealed class PenaltySearch
         }
 
         // Log-losses on few rows are ruled by the odd confident mistake, and need the wider margin.
-        return MayStandAlone ? incumbent.UnlessBeatenBy(_sparse, incumbent.LogitScale is null ? 0.5 : 2) : ScoredCandidate.Best(_sparse);
+        return MayStandAlone
+            ? incumbent.UnlessBeatenBy(_sparse, incumbent.LogitScale is null ? 0.5 : 2)
+            : ScoredCandidate.Best(_sparse);
     }
 
-    /// <summary>The index of the path that stands for all of a model's: MTW's middle sharp one, or a middling ratio of the Dirty model.</summary>
+    /// <summary>
+    /// The index of the path that stands for all of a model's: MTW's middle sharp one, or a middling ratio of the Dirty
+    /// model.
+    /// </summary>
     private static int TypicalOf(MultiTaskPenalties[][] paths) => (paths.Length - 1) / 3;
 
     /// <summary>At most about three candidates for each power of ten, for the losses whose fits are dear.</summary>
     private MultiTaskPenalties[] Thinned(MultiTaskPenalties[] path) =>
-        _paths.Segments == 1 ? path : [.. path.Where((_, index) => index % Math.Max(1, (int)Math.Round(path.Length / (1.6 * _paths.Segments))) == 0)];
+        _paths.Segments == 1
+            ? path
+            :
+            [
+                .. path.Where(
+                    (_, index) => index % Math.Max(1, (int)Math.Round(path.Length / (1.6 * _paths.Segments))) == 0
+                ),
+            ];
 
-    /// <summary>Tries ever dearer sparse candidates, for as long as those before have come near the background.</summary>
+    /// <summary>
+    /// Tries ever dearer sparse candidates, for as long as those before have come near the background.
+    /// </summary>
     private void Challenge(ScoredCandidate incumbent, MultiTaskPenalties background)
     {
-        MultiTaskPenalties[]? scout = _paths.Scout(Context with { Loss = _request.Given.Loss ?? MultiTaskLoss.Squared });
-        double scouted = scout is null ? 0 : _search.Follow([scout], _paths.Segments)[0].Min(candidate => candidate.Error);
+        MultiTaskPenalties[]? scout = _paths.Scout(
+            Context with
+            {
+                Loss = _request.Given.Loss ?? MultiTaskLoss.Squared,
+            }
+        );
+        double scouted = scout is null
+            ? 0
+            : _search.Follow([scout], _paths.Segments)[0].Min(candidate => candidate.Error);
         if (!(scouted < Hopeless * incumbent.Error))
         {
             return;
@@ -120,9 +172,16 @@ internal sealed class PenaltySearch
         if (_triesLogLoss)
         {
             ScoredCandidate best = ScoredCandidate.Best(_sparse);
-            Follow([Thinned(_paths.Under(Context with { Loss = _model.LogLoss })[Array.FindIndex(scored, path => path.Contains(best))])]);
+            Follow([
+                Thinned(
+                    _paths.Under(Context with { Loss = _model.LogLoss })[
+                        Array.FindIndex(scored, path => path.Contains(best))
+                    ]
+                ),
+            ]);
         }
     }
 
-    private void FollowBeside(params MultiTaskPenalties[] backgrounds) => Follow([.. backgrounds.Select(_paths.Under).Select(all => Thinned(all[TypicalOf(all)]))]);
+    private void FollowBeside(params MultiTaskPenalties[] backgrounds) =>
+        Follow([.. backgrounds.Select(_paths.Under).Select(all => Thinned(all[TypicalOf(all)]))]);
 }

@@ -6,10 +6,10 @@ using static TorchSharp.torch;
 namespace Microsoft.ML.MultiTaskWasserstein.Selection;
 
 /// <summary>
-/// A ridge regression at every strength λ, from one eigendecomposition. The labels y have the covariance <c>B + ZZᵀ / λ</c>,
-/// where B holds the noise and whatever else is fitted. Its inverse is <c>A = B⁻¹ − Eᵀ (λ + s)⁻¹ E</c>, where s are the
-/// eigenvalues of ZᵀB⁻¹Z, and E is ZᵀB⁻¹ in their basis. Row i's error in a fit without it is then <c>(Ay)_i / A_ii</c>.
-/// The tensors live in the dispose scope that they were made in.
+/// A ridge regression at every strength λ, from one eigendecomposition. The labels y have the covariance
+/// <c>B + ZZᵀ / λ</c>, where B holds the noise and whatever else is fitted. Its inverse is
+/// <c>A = B⁻¹ − Eᵀ (λ + s)⁻¹ E</c>, where s are the eigenvalues of ZᵀB⁻¹Z, and E is ZᵀB⁻¹ in their basis. Row i's error
+/// in a fit without it is then <c>(Ay)_i / A_ii</c>. The tensors live in the dispose scope that they were made in.
 /// </summary>
 /// <param name="directions">E, [size, rows].</param>
 /// <param name="variances">s, [1, size].</param>
@@ -18,7 +18,15 @@ namespace Microsoft.ML.MultiTaskWasserstein.Selection;
 /// <param name="diagonal">That of B⁻¹, [1, rows].</param>
 /// <param name="logDeterminant">That of B.</param>
 /// <param name="freedom">The rows, less one for a free bias.</param>
-internal sealed class RidgeSpectrum(Tensor directions, Tensor variances, Tensor labels, Tensor solvedLabels, Tensor diagonal, double logDeterminant, int freedom)
+internal sealed class RidgeSpectrum(
+    Tensor directions,
+    Tensor variances,
+    Tensor labels,
+    Tensor solvedLabels,
+    Tensor diagonal,
+    double logDeterminant,
+    int freedom
+)
 {
     /// <summary>A number that is below this share of those it was subtracted from is mostly rounding.</summary>
     private const double Rounding = 1e-12;
@@ -30,11 +38,26 @@ internal sealed class RidgeSpectrum(Tensor directions, Tensor variances, Tensor 
     public static RidgeSpectrum Apart(Problem problem, BackgroundBasis basis)
     {
         (Examples examples, int rows) = (problem.Examples!, problem.Rows.Counts[0]);
-        Tensor diagonal = examples.Roots.narrow(0, 0, 1).Squared().MultiplyInPlace(examples.HasIntercept ? -1 : 0).AddInPlace(1.0);
-        return new(basis.Design.Stacked(), basis.Variances, problem.Targets, problem.Targets, diagonal, 0, rows - (examples.HasIntercept ? 1 : 0));
+        Tensor diagonal = examples
+            .Roots.narrow(0, 0, 1)
+            .Squared()
+            .MultiplyInPlace(examples.HasIntercept ? -1 : 0)
+            .AddInPlace(1.0);
+        return new(
+            basis.Design.Stacked(),
+            basis.Variances,
+            problem.Targets,
+            problem.Targets,
+            diagonal,
+            0,
+            rows - (examples.HasIntercept ? 1 : 0)
+        );
     }
 
-    /// <summary>For the common part of pooled tasks, whose rows form one target. B has a block for each task's own weights and bias.</summary>
+    /// <summary>
+    /// For the common part of pooled tasks, whose rows form one target. B has a block for each task's own weights and
+    /// bias.
+    /// </summary>
     public static RidgeSpectrum Pooled(Problem problem, BackgroundBasis basis, double ownStrength, double biasStrength)
     {
         (Examples examples, int size) = (problem.Examples!, basis.Size);
@@ -42,15 +65,24 @@ internal sealed class RidgeSpectrum(Tensor directions, Tensor variances, Tensor 
         Tensor taskSizes = problem.Compute.Upload(examples.TaskSizes, problem.Tasks, 1, 1);
 
         // Z, y and the column of ones are stacked, [size + 2, rows], and so is B⁻¹ times them.
-        List<Tensor> plain = [], solved = [], diagonals = [];
+        List<Tensor> plain = [];
+        List<Tensor> solved = [];
+        List<Tensor> diagonals = [];
         double logDeterminant = 0;
         foreach (TaskBatch batch in problem.Rows.Batches)
         {
-            Tensor columns = basis.Design.Columns(all, batch), ones = batch.TakeRows(examples.Roots).unsqueeze(1);
-            Tensor blocks = columns.transpose(1, 2).bmm(columns).MultiplyInPlace(1 / ownStrength)
-                .AddProductInPlace(ones, ones.transpose(1, 2), examples.HasIntercept ? 1 / biasStrength : 0).mul_(batch.TakeTasks(taskSizes));
+            Tensor columns = basis.Design.Columns(all, batch);
+            Tensor ones = batch.TakeRows(examples.Roots).unsqueeze(1);
+            Tensor blocks = columns
+                .transpose(1, 2)
+                .bmm(columns)
+                .MultiplyInPlace(1 / ownStrength)
+                .AddProductInPlace(ones, ones.transpose(1, 2), examples.HasIntercept ? 1 / biasStrength : 0)
+                .mul_(batch.TakeTasks(taskSizes));
             blocks.diagonal(0, 1, 2).AddInPlace(1.0);
-            Tensor factors = blocks.RobustCholesky(), inverse = factors.cholesky_inverse(), stacked = cat([columns, batch.TakeRows(problem.Targets).unsqueeze(1), ones], 1);
+            Tensor factors = blocks.RobustCholesky();
+            Tensor inverse = factors.cholesky_inverse();
+            Tensor stacked = cat([columns, batch.TakeRows(problem.Targets).unsqueeze(1), ones], 1);
             logDeterminant += 2 * factors.diagonal(0, 1, 2).log().Total();
             plain.Add(stacked.transpose(0, 1).reshape(size + 2, -1));
             solved.Add(stacked.bmm(inverse).transpose(0, 1).reshape(size + 2, -1));
@@ -61,14 +93,18 @@ internal sealed class RidgeSpectrum(Tensor directions, Tensor variances, Tensor 
         if (examples.HasIntercept)
         {
             // The common bias is free, which takes its direction out of B⁻¹.
-            Tensor ones = vectors.narrow(0, size + 1, 1), direction = products.narrow(0, size + 1, 1).clone();
+            Tensor ones = vectors.narrow(0, size + 1, 1);
+            Tensor direction = products.narrow(0, size + 1, 1).clone();
             double total = ones.Inner(direction);
             products.AddProductInPlace(products.mm(ones.t()), direction, -1 / total);
             diagonal.AddProductInPlace(direction, direction, -1 / total);
             logDeterminant += Math.Log(total);
         }
 
-        (Tensor variances, Tensor turn) = linalg.eigh(products.narrow(0, 0, size).mm(vectors.narrow(0, 0, size).t()), 'L');
+        (Tensor variances, Tensor turn) = linalg.eigh(
+            products.narrow(0, 0, size).mm(vectors.narrow(0, 0, size).t()),
+            'L'
+        );
         return new(
             turn.t().mm(products.narrow(0, 0, size)),
             variances.ClampMin(0.0).unsqueeze(0),
@@ -76,29 +112,50 @@ internal sealed class RidgeSpectrum(Tensor directions, Tensor variances, Tensor 
             products.narrow(0, size, 1),
             diagonal,
             logDeterminant,
-            problem.Rows.Total - (examples.HasIntercept ? 1 : 0));
+            problem.Rows.Total - (examples.HasIntercept ? 1 : 0)
+        );
     }
 
     /// <summary>From far above a given total variance down to where the ridge no longer matters.</summary>
     public IEnumerable<double> Strengths(double total, int perDecade)
     {
-        double smallest = variances.Download().Where(variance => variance > Rounding * total).DefaultIfEmpty(total).Min();
-        return Enumerable.Range(0, int.MaxValue).Select(step => total * Math.Pow(10, 2 - ((double)step / perDecade))).TakeWhile(strength => strength > Math.Max(1e-4 * smallest, 1e-13 * total));
+        double smallest = variances
+            .Download()
+            .Where(variance => variance > Rounding * total)
+            .DefaultIfEmpty(total)
+            .Min();
+        return Enumerable
+            .Range(0, int.MaxValue)
+            .Select(step => total * Math.Pow(10, 2 - ((double)step / perDecade)))
+            .TakeWhile(strength => strength > Math.Max(1e-4 * smallest, 1e-13 * total));
     }
 
     /// <summary>
-    /// The left-out errors [targets, rows], and a merit: the log of the evidence plus the log-likelihood of those errors,
-    /// each at its best noise level. Either alone is now and then far off. The merit is −∞ where rounding rules.
+    /// The left-out errors [targets, rows], and a merit: the log of the evidence plus the log-likelihood of those
+    /// errors, each at its best noise level. Either alone is now and then far off. The merit is −∞ where rounding
+    /// rules.
     /// </summary>
     public (Tensor LeftOut, double Merit) At(double strength)
     {
         using var scope = NewDisposeScope();
-        Tensor filter = variances.Plus(strength).reciprocal_(), duals = solvedLabels - (_turnedLabels * filter).mm(directions), leverages = diagonal - filter.mm(_squaredDirections);
+        Tensor filter = variances.Plus(strength).reciprocal_();
+        Tensor duals = solvedLabels - (_turnedLabels * filter).mm(directions);
+        Tensor leverages = diagonal - filter.mm(_squaredDirections);
         Tensor leftOut = duals / leverages;
         static double SumOfLogs(Tensor values) => values.ClampMinInPlace(1e-300).log_().Total();
         double logDeterminants = labels.size(0) * (logDeterminant + variances.Times(1 / strength).log1p_().Total());
         Tensor floor = solvedLabels.InnerByLine(labels).MultiplyInPlace(Rounding * Rounding);
-        double merit = -(logDeterminants + (freedom * (SumOfLogs(maximum(duals.InnerByLine(labels), floor)) + SumOfLogs(leftOut.InnerByLine(leftOut))))) / 2;
-        return (leftOut.MoveToOuterDisposeScope(), (leverages / diagonal).Smallest() > Rounding && double.IsFinite(merit) ? merit : double.NegativeInfinity);
+        double merit =
+            -(
+                logDeterminants
+                + (
+                    freedom
+                    * (SumOfLogs(maximum(duals.InnerByLine(labels), floor)) + SumOfLogs(leftOut.InnerByLine(leftOut)))
+                )
+            ) / 2;
+        return (
+            leftOut.MoveToOuterDisposeScope(),
+            (leverages / diagonal).Smallest() > Rounding && double.IsFinite(merit) ? merit : double.NegativeInfinity
+        );
     }
 }

@@ -2,12 +2,14 @@ using Microsoft.ML.MultiTaskWasserstein.Datasets;
 
 namespace Microsoft.ML.MultiTaskWasserstein.Selection;
 
-/// <summary>Rows sorted by their features, then by their labels and groups, which puts equal rows side by side.</summary>
+/// <summary>
+/// Rows sorted by their features, then by their labels and groups, which puts equal rows side by side.
+/// </summary>
 internal sealed class RowOrder
 {
     /// <summary>
-    /// If more than this share of the rows with repeated features disagree on their labels, the features simply take few
-    /// values. Equal rows are then independent observations, and not copies.
+    /// If more than this share of the rows with repeated features disagree on their labels, the features simply take
+    /// few values. Equal rows are then independent observations, and not copies.
     /// </summary>
     private const double MostConflicts = 0.2;
 
@@ -33,7 +35,9 @@ internal sealed class RowOrder
         }
 
         Rows = [.. Enumerable.Range(0, groups.Length)];
-        Array.Sort(Rows, (first, second) => CompareFeatures(first, second) is int order and not 0 ? order : CompareLabels(first, second));
+        Array.Sort(Rows, (first, second) =>
+            CompareFeatures(first, second) is int order and not 0 ? order : CompareLabels(first, second)
+        );
     }
 
     public int[] Rows { get; }
@@ -64,7 +68,10 @@ internal sealed class RowOrder
     }
 
     private int CompareFeatures(int first, int second) =>
-        _data.Features[first].CompareValues(_data.Features[second]) is int order and not 0 ? order : _tasks[first].CompareTo(_tasks[second]);
+        _data.Features[first].CompareValues(_data.Features[second]) is int order and not 0
+            ? order
+            : _tasks[first].CompareTo(_tasks[second]);
 
-    private int CompareLabels(int first, int second) => (_labels[first], _groups[first]).CompareTo((_labels[second], _groups[second]));
+    private int CompareLabels(int first, int second) =>
+        (_labels[first], _groups[first]).CompareTo((_labels[second], _groups[second]));
 }

@@ -16,25 +16,46 @@ internal sealed class ModelBuilder(TrainingData data, TrainerSettings settings)
 
     /// <param name="fit">The fit.</param>
     /// <param name="penalties">Its penalties.</param>
-    /// <param name="heldOutScale">The factor on a classifier's scores that suits held-out rows, if any were scored.</param>
+    /// <param name="heldOutScale">
+    /// The factor on a classifier's scores that suits held-out rows, if any were scored.
+    /// </param>
     /// <param name="table">The candidates that the penalties were chosen from, if there was a search.</param>
-    public ModelRecord Build(LinearFit fit, MultiTaskPenalties penalties, double? heldOutScale, ScoredCandidate[]? table)
+    public ModelRecord Build(
+        LinearFit fit,
+        MultiTaskPenalties penalties,
+        double? heldOutScale,
+        ScoredCandidate[]? table
+    )
     {
-        (Solution solution, PreparedProblem prepared, double[][] weights, int features) = (fit.Solution, fit.Prepared, fit.Weights(), data.Rows.FeatureCount);
+        (Solution solution, PreparedProblem prepared, double[][] weights, int features) = (
+            fit.Solution,
+            fit.Prepared,
+            fit.Weights(),
+            data.Rows.FeatureCount
+        );
 
         // Any weight that is not finite makes its task's bias so, even where the means are 0.
         if (!double.IsFinite(solution.Value) || !Array.TrueForAll(fit.Biases, double.IsFinite))
         {
-            throw new InvalidOperationException($"The fit at {penalties} overflowed double precision. Rescale the data, or leave the penalties null to have them chosen.");
+            throw new InvalidOperationException(
+                $"The fit at {penalties} overflowed double precision. "
+                    + "Rescale the data, or leave the penalties null to have them chosen."
+            );
         }
 
         (double[][] Common, double[][] Specific)? parts = _model.Family.Parts(solution, prepared);
         bool hasAbsent = data.TrainedTasks.Length < data.TaskNames.Length;
         double[] none = hasAbsent ? new double[features] : [];
-        double[] InLabelUnits(double[] byTask) => [.. byTask.Zip(prepared.LabelScales, (value, scale) => value * scale)];
+        double[] InLabelUnits(double[] byTask) =>
+            [.. byTask.Zip(prepared.LabelScales, (value, scale) => value * scale)];
 
         // A background that stands alone in MTW leaves no mass to gather.
-        double[]? barycenters = solution.Barycenters ?? (fit.Background is not null && _model.Family.Kind == MultiTaskModelKind.MultiTaskWasserstein ? new double[2 * features] : null);
+        double[]? barycenters = solution.Barycenters
+            ?? (
+                fit.Background is not null && _model.Family.Kind == MultiTaskModelKind.MultiTaskWasserstein
+                    ? new double[2 * features]
+                    : null
+            );
         return new()
         {
             Kind = _model.Family.Kind,
@@ -43,12 +64,24 @@ internal sealed class ModelBuilder(TrainingData data, TrainerSettings settings)
             Biases = ForAllTasks(fit.Biases, 0),
             Penalties = penalties,
             Fit = new(solution.Converged, solution.Value, solution.Gap, solution.ZeroLoss, solution.Iterations),
-            Center = FeatureShift.CenterIfNeeded(weights, CenterOf(prepared), InLabelUnits(prepared.Problem.TargetNorms)),
-            AbsentClasses = hasAbsent ? [.. Enumerable.Range(0, data.TaskNames.Length).Except(data.TrainedTasks)] : null,
+            Center = FeatureShift.CenterIfNeeded(
+                weights,
+                CenterOf(prepared),
+                InLabelUnits(prepared.Problem.TargetNorms)
+            ),
+            AbsentClasses = hasAbsent
+                ? [.. Enumerable.Range(0, data.TaskNames.Length).Except(data.TrainedTasks)]
+                : null,
             IsBinary = _model.Labels == LabelKind.Boolean ? true : null,
-            ProbabilityScale = _model.Labels == LabelKind.Number ? null : ProbabilityScale(penalties, heldOutScale, weights, fit.Biases),
+            ProbabilityScale =
+                _model.Labels == LabelKind.Number
+                    ? null
+                    : ProbabilityScale(penalties, heldOutScale, weights, fit.Biases),
             PositiveBarycenter = barycenters?[..features],
-            NegativeBarycenter = barycenters is null ? null : _model.Rows.NonNegative ? new double[features] : barycenters[features..],
+            NegativeBarycenter =
+                barycenters is null ? null
+                : _model.Rows.NonNegative ? new double[features]
+                : barycenters[features..],
             CommonWeights = parts is null ? null : ForAllTasks(parts.Value.Common, none),
             SpecificWeights = parts is null ? null : ForAllTasks(parts.Value.Specific, none),
             SparseWeights = fit.Background is null ? null : ForAllTasks(fit.Sparse, none),
@@ -59,14 +92,32 @@ internal sealed class ModelBuilder(TrainingData data, TrainerSettings settings)
     }
 
     private static ModelRecord.CandidateRecord ToRecord(ScoredCandidate row) =>
-        new(row.Penalties, row.MeanSquaredError, row.StandardError, row.Converged) { Error = row.Error, IsLogLoss = row.LogitScale is null ? null : true };
+        new(row.Penalties, row.MeanSquaredError, row.StandardError, row.Converged)
+        {
+            Error = row.Error,
+            IsLogLoss = row.LogitScale is null ? null : true,
+        };
 
-    private double[] CenterOf(PreparedProblem prepared) => _centers.TryGetValue(prepared, out double[]? center) ? center : _centers[prepared] = prepared.Center();
+    private double[] CenterOf(PreparedProblem prepared) =>
+        _centers.TryGetValue(prepared, out double[]? center) ? center : _centers[prepared] = prepared.Center();
 
-    /// <summary>With no held-out scores, logits stay as they are, and other scores are calibrated on the training rows.</summary>
-    private double ProbabilityScale(MultiTaskPenalties penalties, double? heldOutScale, double[][] weights, double[] biases) => !_model.NeedsCalibration(penalties)
-        ? 1
-        : heldOutScale ?? (_model.LossOf(penalties) == MultiTaskLoss.Squared ? new ClassScores(_model.Labels, [(data.Rows, data.Rows.Score(weights, biases))]).BestScale() : 1);
+    /// <summary>
+    /// With no held-out scores, logits stay as they are, and other scores are calibrated on the training rows.
+    /// </summary>
+    private double ProbabilityScale(
+        MultiTaskPenalties penalties,
+        double? heldOutScale,
+        double[][] weights,
+        double[] biases
+    ) =>
+        !_model.NeedsCalibration(penalties)
+            ? 1
+            : heldOutScale
+                ?? (
+                    _model.LossOf(penalties) == MultiTaskLoss.Squared
+                        ? new ClassScores(_model.Labels, [(data.Rows, data.Rows.Score(weights, biases))]).BestScale()
+                        : 1
+                );
 
     private T[] ForAllTasks<T>(T[] trained, T absent)
     {

@@ -4,7 +4,8 @@ using Microsoft.ML.Runtime;
 namespace Microsoft.ML.MultiTaskWasserstein;
 
 /// <summary>
-/// A <see cref="MultiTaskTrainer"/> for a key label, each of whose classes is a task. It gives a vector <c>Score</c> of probabilities and a <c>PredictedLabel</c> key.
+/// A <see cref="MultiTaskTrainer"/> for a key label, each of whose classes is a task. It gives a vector <c>Score</c> of
+/// probabilities and a <c>PredictedLabel</c> key.
 /// </summary>
 public sealed class MultiTaskClassificationTrainer : MultiTaskTrainer
 {

@@ -72,13 +72,11 @@ public abstract class MultiTaskTrainer : ITrainerEstimator<MultiTaskTransformer,
         TrainingRun.Execute(_environment, _settings, input, run => run.LargestPenalties());
 
     /// <summary>
-    /// The model's own paths of penalties, in an order that suits <see cref="FitPath"/>. <see cref="Fit"/> starts from these. It cuts
-    /// or extends them as their errors go, and may add a background or another loss.
+    /// The model's own paths of penalties, in an order that suits <see cref="FitPath"/>. <see cref="Fit"/> starts from
+    /// these. It cuts or extends them as their errors go, and may add a background or another loss.
     /// </summary>
     /// <param name="input">The training data.</param>
     /// <returns>Complete settings of the penalties.</returns>
     public IReadOnlyList<MultiTaskPenalties> GetCandidates(IDataView input) =>
-        TrainingRun.Execute(_environment, _settings, input, run =>
-            run.Candidates().SelectMany(path => path).ToArray()
-        );
+        TrainingRun.Execute(_environment, _settings, input, run => run.Candidates().SelectMany(path => path).ToArray());
 }

@@ -24,8 +24,12 @@ internal static class OutputShapes
             new(input.Where(column => column.Name != score.Name).Append(score));
         return shape switch
         {
-            DataShape.Single when roles.Labels == LabelKind.Boolean => ml.BinaryClassification.Trainers.SdcaLogisticRegression(roles.Label, roles.Features).GetOutputSchema(input),
-            DataShape.Long when roles.Labels == LabelKind.Boolean => ml.Transforms.CustomMapping<object, LongScoring.Decision>((_, _) => { }, null).GetOutputSchema(input),
+            DataShape.Single when roles.Labels == LabelKind.Boolean => ml
+                .BinaryClassification.Trainers.SdcaLogisticRegression(roles.Label, roles.Features)
+                .GetOutputSchema(input),
+            DataShape.Long when roles.Labels == LabelKind.Boolean => ml
+                .Transforms.CustomMapping<object, LongScoring.Decision>((_, _) => { }, null)
+                .GetOutputSchema(input),
             DataShape.Single => ml.Regression.Trainers.Sdca(roles.Label, roles.Features).GetOutputSchema(input),
             DataShape.Long => With(ScoreOf(standIns)),
             DataShape.Wide => With(

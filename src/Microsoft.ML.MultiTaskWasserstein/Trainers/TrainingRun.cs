@@ -11,7 +11,9 @@ using static System.FormattableString;
 
 namespace Microsoft.ML.MultiTaskWasserstein.Trainers;
 
-/// <summary>One use of a trainer on one data view: read, choose the penalties, calibrate, solve, and build the models.</summary>
+/// <summary>
+/// One use of a trainer on one data view: read, choose the penalties, calibrate, solve, and build the models.
+/// </summary>
 internal sealed class TrainingRun : IDisposable
 {
     private readonly TrainerSettings _settings;
@@ -23,27 +25,59 @@ internal sealed class TrainingRun : IDisposable
     private readonly ModelFitter _fitter;
     private readonly Lazy<FoldScheduler> _folds;
 
-    private TrainingRun(TrainerSettings settings, IDataView input, IHost host, TrainingLog log, ComputeContext compute, int seed)
+    private TrainingRun(
+        TrainerSettings settings,
+        IDataView input,
+        IHost host,
+        TrainingLog log,
+        ComputeContext compute,
+        int seed
+    )
     {
         (_settings, _log, _compute) = (settings, log, compute);
         MultiTaskOptions options = settings.Options;
-        _control = new(options.ConvergenceTolerance, options.MaximumNumberOfIterations, Cancellation: options.CancellationToken);
+        _control = new(
+            options.ConvergenceTolerance,
+            options.MaximumNumberOfIterations,
+            Cancellation: options.CancellationToken
+        );
         _data = TrainingDataReader.Read(input, settings.Roles, log.Warn, options.CancellationToken);
         _layout = new(
             _data.Shape,
             settings.Roles.Features,
             _data.Shape == DataShape.Classes ? input.Schema[settings.Roles.Label] : null,
             _data.Shape == DataShape.Long ? input.Schema[settings.Roles.Task!] : null,
-            _data.TaskIndex)
-        { Host = host };
-        log.Inform(Invariant($"Training {settings.Model.Family.Kind} on {_data.Groups.Length} rows, {_data.Rows.FeatureCount} features and {_data.TrainedTasks.Length} tasks, on {compute.Device}."));
-        _folds = new(() => new(
-            Folds.Deal(_data.Rows, _data.Groups, _data.SamplingKeys, options.NumberOfFolds, seed), settings.Model, _control, options.Executor ?? new LocalFoldExecutor(compute)));
+            _data.TaskIndex
+        )
+        {
+            Host = host,
+        };
+        log.Inform(
+            Invariant($"Training {settings.Model.Family.Kind} on {_data.Groups.Length} rows, ")
+                + Invariant(
+                    $"{_data.Rows.FeatureCount} features and {_data.TrainedTasks.Length} tasks, on {compute.Device}."
+                )
+        );
+        _folds = new(() =>
+            new(
+                Folds.Deal(_data.Rows, _data.Groups, _data.SamplingKeys, options.NumberOfFolds, seed),
+                settings.Model,
+                _control,
+                options.Executor ?? new LocalFoldExecutor(compute)
+            )
+        );
         _fitter = new(_data.Rows, settings.Model, compute);
     }
 
-    /// <summary>Checks all that can be checked quickly, and then does some work in a run that is cleaned up whatever happens.</summary>
-    public static T Execute<T>(IHostEnvironment environment, TrainerSettings settings, IDataView input, Func<TrainingRun, T> work)
+    /// <summary>
+    /// Checks all that can be checked quickly, and then does some work in a run that is cleaned up whatever happens.
+    /// </summary>
+    public static T Execute<T>(
+        IHostEnvironment environment,
+        TrainerSettings settings,
+        IDataView input,
+        Func<TrainingRun, T> work
+    )
     {
         ArgumentNullException.ThrowIfNull(input);
         MultiTaskOptions options = settings.Options;
@@ -55,7 +89,11 @@ internal sealed class TrainingRun : IDisposable
         using IChannel channel = host.Start("Training");
         var log = new TrainingLog(channel, options.Progress);
         (int? gpuDeviceId, bool fallbackToCpu, int? seed) = HostAccess.SettingsOf(host);
-        var compute = ComputeContext.On(TorchRuntime.GetDevice(gpuDeviceId, fallbackToCpu, log.Warn), options.NumberOfThreads ?? Environment.ProcessorCount, options.ForceTensorOperations);
+        var compute = ComputeContext.On(
+            TorchRuntime.GetDevice(gpuDeviceId, fallbackToCpu, log.Warn),
+            options.NumberOfThreads ?? Environment.ProcessorCount,
+            options.ForceTensorOperations
+        );
 
         using var oneThread = new SingleThreadedTorch();
         using var scope = TorchSharp.torch.NewDisposeScope();
@@ -63,7 +101,8 @@ internal sealed class TrainingRun : IDisposable
         return work(run);
     }
 
-    public MultiTaskPenalties LargestPenalties() => _settings.Model.Family.Largest(_fitter.Measure(_settings.Given, _control.Cancellation));
+    public MultiTaskPenalties LargestPenalties() =>
+        _settings.Model.Family.Largest(_fitter.Measure(_settings.Given, _control.Cancellation));
 
     /// <summary>The user's candidates, or else the model's own paths.</summary>
     public MultiTaskPenalties[][] Candidates()
@@ -88,13 +127,23 @@ internal sealed class TrainingRun : IDisposable
         {
             MultiTaskPenalties[] path = Candidates()[0];
             string what = _data.SamplingKeys is null ? "two rows" : "rows with two sampling keys";
-            _log.Warn($"No task or class has {what}, so penalties cannot be cross-validated. Using {path[path.Length / 2]}. Give more rows, or set the penalties.");
+            _log.Warn(
+                $"No task or class has {what}, so penalties cannot be cross-validated. "
+                    + $"Using {path[path.Length / 2]}. Give more rows, or set the penalties."
+            );
             return FitPath([path[path.Length / 2]])[0];
         }
 
-        (ScoredCandidate best, ScoredCandidate[] table) = _settings.Candidates is { } listed ? ChooseAmong(listed) : Choose();
+        (ScoredCandidate best, ScoredCandidate[] table) = _settings.Candidates is { } listed
+            ? ChooseAmong(listed)
+            : Choose();
         string measure = best.LogitScale is null ? "mean squared error" : "log-loss";
-        _log.Inform(Invariant($"Chose {best.Penalties} of {table.Length} candidates, of which {table.Count(row => row.Converged)} converged, at a held-out {measure} of {best.Error:G4}."));
+        _log.Inform(
+            Invariant($"Chose {best.Penalties} of {table.Length} candidates, of which ")
+                + Invariant(
+                    $"{table.Count(row => row.Converged)} converged, at a held-out {measure} of {best.Error:G4}."
+                )
+        );
         return FitPath([best.Penalties], table)[0];
     }
 
@@ -107,7 +156,13 @@ internal sealed class TrainingRun : IDisposable
         var models = new MultiTaskTransformer[path.Length];
         for (int point = 0; point < path.Length; point++)
         {
-            LinearFit fit = _fitter.Fit(path[point], _control with { OnIteration = gap => _log.Report(TrainingStage.Fitting, point, path.Length, gap) });
+            LinearFit fit = _fitter.Fit(
+                path[point],
+                _control with
+                {
+                    OnIteration = gap => _log.Report(TrainingStage.Fitting, point, path.Length, gap),
+                }
+            );
             models[point] = new(new(builder.Build(fit, path[point], scales?[point], table)), _layout);
             _log.Conclude(fit.Solution, path[point], _control.Tolerance);
             _log.Report(TrainingStage.Fitting, point + 1, path.Length, fit.Solution.Gap);
@@ -120,15 +175,23 @@ internal sealed class TrainingRun : IDisposable
 
     private FitCounter Counter(TrainingStage stage) => new((done, total) => _log.Report(stage, done, total));
 
-    private CandidatePaths Paths() => new(_fitter, _settings.Model, _folds.Value.Folds.Data, _settings.Given, _control.Cancellation);
+    private CandidatePaths Paths() =>
+        new(_fitter, _settings.Model, _folds.Value.Folds.Data, _settings.Given, _control.Cancellation);
 
-    private PenaltySearch Search(CandidatePaths paths) => new(
-        _folds.Value,
-        paths,
-        new(_settings.Given, _settings.Options.FitBackground, _data.Shape == DataShape.Long, _data.SamplingKeys is not null),
-        Counter(TrainingStage.Selection),
-        _compute,
-        _control.Cancellation);
+    private PenaltySearch Search(CandidatePaths paths) =>
+        new(
+            _folds.Value,
+            paths,
+            new(
+                _settings.Given,
+                _settings.Options.FitBackground,
+                _data.Shape == DataShape.Long,
+                _data.SamplingKeys is not null
+            ),
+            Counter(TrainingStage.Selection),
+            _compute,
+            _control.Cancellation
+        );
 
     private (ScoredCandidate Best, ScoredCandidate[] Table) Choose()
     {
@@ -136,7 +199,10 @@ internal sealed class TrainingRun : IDisposable
         ScoredCandidate best = search.Run();
         if (search.RanOut)
         {
-            _log.Warn("The error was still falling at the weakest penalty that the search may try. Give weaker ones as Candidates, or set StandardizeFeatures or FitBackground.");
+            _log.Warn(
+                "The error was still falling at the weakest penalty that the search may try. "
+                    + "Give weaker ones as Candidates, or set StandardizeFeatures or FitBackground."
+            );
         }
 
         return (best, search.Table);
@@ -145,30 +211,56 @@ internal sealed class TrainingRun : IDisposable
     private (ScoredCandidate Best, ScoredCandidate[] Table) ChooseAmong(MultiTaskPenalties[] listed)
     {
         CheckLabelScales(listed);
-        var error = new HeldOutError(_folds.Value, listed.Any(setting => _settings.Model.LossOf(setting) != MultiTaskLoss.Squared), listed[0].LabelScales);
-        ScoredCandidate[] table = new PathSearch(_folds.Value, error, Counter(TrainingStage.Selection)).Follow([listed], segments: 1)[0];
+        var error = new HeldOutError(
+            _folds.Value,
+            listed.Any(setting => _settings.Model.LossOf(setting) != MultiTaskLoss.Squared),
+            listed[0].LabelScales
+        );
+        ScoredCandidate[] table = new PathSearch(_folds.Value, error, Counter(TrainingStage.Selection)).Follow(
+            [listed],
+            segments: 1
+        )[0];
         return (ScoredCandidate.Best(table), table);
     }
 
-    /// <summary>For each point of a path, the factor on the scores that suits the held-out rows; null if none is wanted or possible.</summary>
+    /// <summary>
+    /// For each point of a path, the factor on the scores that suits the held-out rows; null if none is wanted or
+    /// possible.
+    /// </summary>
     private double[]? Calibrate(MultiTaskPenalties[] path)
     {
-        if (!_settings.Options.CalibrateProbabilities || !path.Any(_settings.Model.NeedsCalibration) || _folds.Value is not { Splits.Length: > 0 } folds)
+        if (
+            !_settings.Options.CalibrateProbabilities
+            || !path.Any(_settings.Model.NeedsCalibration)
+            || _folds.Value is not { Splits.Length: > 0 } folds
+        )
         {
             return null;
         }
 
-        return Array.ConvertAll(
-            folds.Score([path], Counter(TrainingStage.Calibration)),
-            scores => new ClassScores(_settings.Model.Labels, [.. folds.HeldOut.Zip(scores, (rows, own) => (rows, own.Scores!))]).BestScale());
+        return Array.ConvertAll(folds.Score([path], Counter(TrainingStage.Calibration)), scores =>
+            new ClassScores(
+                _settings.Model.Labels,
+                [.. folds.HeldOut.Zip(scores, (rows, own) => (rows, own.Scores!))]
+            ).BestScale()
+        );
     }
 
     private void CheckLabelScales(MultiTaskPenalties[] settings)
     {
         int tasks = _data.TrainedTasks.Length;
-        foreach (int count in settings.SelectMany(setting => new[] { setting, setting.SecondModel }).Select(setting => setting?.LabelScales?.Count ?? tasks))
+        foreach (
+            int count in settings
+                .SelectMany(setting => new[] { setting, setting.SecondModel })
+                .Select(setting => setting?.LabelScales?.Count ?? tasks)
+        )
         {
-            Require.That(count == tasks, Invariant($"{count} long"), nameof(MultiTaskPenalties.LabelScales), Invariant($"one value for each of the {tasks} tasks, or to null"));
+            Require.That(
+                count == tasks,
+                Invariant($"{count} long"),
+                nameof(MultiTaskPenalties.LabelScales),
+                Invariant($"one value for each of the {tasks} tasks, or to null")
+            );
         }
     }
 }

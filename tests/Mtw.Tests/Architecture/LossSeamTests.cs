@@ -170,7 +170,8 @@ public class LossSeamTests
 
             public Tensor CorrelationsAtZero() => _problem.Design.Correlate(DualAt(zeros_like(_problem.Targets)));
 
-            public ILossHessian HessianAt(Tensor scores) => new Diagonal(ConjugateCurvature(DualAt(scores)).reciprocal_());
+            public ILossHessian HessianAt(Tensor scores) =>
+                new Diagonal(ConjugateCurvature(DualAt(scores)).reciprocal_());
 
             public LossOffsets OffsetsAt(Tensor scores) => new(new double[_problem.Tasks]);
 
@@ -181,7 +182,8 @@ public class LossSeamTests
             public Tensor ScoresAt(Tensor dual) =>
                 (_problem.Targets - dual).AddProductInPlace(dual, dual.Squared(), -Bend);
 
-            public IConjugateHessian ConjugateHessianAt(Tensor dual) => new Diagonal(ConjugateCurvature(dual).reciprocal_());
+            public IConjugateHessian ConjugateHessianAt(Tensor dual) =>
+                new Diagonal(ConjugateCurvature(dual).reciprocal_());
 
             public Tensor Move(Tensor dual, Tensor direction, double step) => dual.Plus(direction, step);
 

@@ -121,7 +121,12 @@ public class DesignTests
             design.Gram(Values())
         );
         Same(Each(task => plain[task][1]), design.Column(1).expand(layout.Shape));
-        Same(Enumerable.Range(0, features).SelectMany(feature => plain.Take(design.IsShared ? 1 : layout.Tasks).SelectMany(own => own[feature])), design.Stacked());
+        Same(
+            Enumerable
+                .Range(0, features)
+                .SelectMany(feature => plain.Take(design.IsShared ? 1 : layout.Tasks).SelectMany(own => own[feature])),
+            design.Stacked()
+        );
         foreach (TaskBatch batch in layout.Batches)
         {
             Tensor columns = design.Columns(layout.Compute.UploadIndices([1, 0]).expand(layout.Tasks, -1), batch);

@@ -17,7 +17,9 @@ public partial class ManualTests
     public void CodeBlocksAreTheTestedCodeAndLinksLeadSomewhere(string page)
     {
         // The manual may wrap its lines otherwise than the tests do.
-        static string Unwrap(string code) => string.Concat(code.Where(letter => !char.IsWhiteSpace(letter))).Replace(",}", "}", StringComparison.Ordinal);
+        static string Unwrap(string code) =>
+            string.Concat(code.Where(letter => !char.IsWhiteSpace(letter)))
+                .Replace(",}", "}", StringComparison.Ordinal);
         string path = Path.Combine(Repository.Root, page);
         string text = File.ReadAllText(path);
         string tested = Unwrap(

@@ -1,6 +1,8 @@
 namespace Mtw.Tests;
 
-/// <summary>Every model under every loss, with a background and without, against the conditions of an optimum.</summary>
+/// <summary>
+/// Every model under every loss, with a background and without, against the conditions of an optimum.
+/// </summary>
 public class LossOptimalityTests
 {
     private const double Strength = 0.03;
@@ -29,13 +31,23 @@ public class LossOptimalityTests
     [MemberData(nameof(All))]
     public void TheModelsOwnConditionsHold(MultiTaskModelKind kind, string data, MultiTaskLoss loss)
     {
-        foreach ((int rows, bool intercept, bool tensorPath) in new[] { (18, true, false), (200, true, true), (60, false, false) })
+        foreach (
+            (int rows, bool intercept, bool tensorPath) in new[]
+            {
+                (18, true, false),
+                (200, true, true),
+                (60, false, false),
+            }
+        )
         {
             var problem = new LabelledProblem(rows, data, rows);
             MultiTaskOptions options = Setup.OptionsFor(kind, Strength, LabelledProblem.Metric);
             (options.Loss, options.FitIntercept, options.ForceTensorOperations) = (loss, intercept, tensorPath);
             options.EnforceNonNegativity = kind == MultiTaskModelKind.MultiTaskWasserstein || rows == 60;
-            MultiTaskModelParameters model = problem.Fit(options, kind == MultiTaskModelKind.MultiTaskWasserstein ? 1e-14 : 1e-12);
+            MultiTaskModelParameters model = problem.Fit(
+                options,
+                kind == MultiTaskModelKind.MultiTaskWasserstein ? 1e-14 : 1e-12
+            );
             double[][] slopes = problem.Slopes(model, loss);
             Assert.All(slopes, own => Assert.InRange(intercept ? own[^1] : 0, -1e-9, 1e-9));
             CheckSparsePart(model, Array.ConvertAll(slopes, own => own[..^1]), options.EnforceNonNegativity);
@@ -46,32 +58,82 @@ public class LossOptimalityTests
     [MemberData(nameof(All))]
     public void WithABackgroundBothPartsAreOptimal(MultiTaskModelKind kind, string data, MultiTaskLoss loss)
     {
-        const double Own = 2, Common = 3, Bias = 0.1, Smoothing = 0.2;
-        foreach ((int rows, bool pooled, bool tensorPath) in new[] { (15, false, false), (18, true, true), (150, true, false), (150, false, false) })
+        const double Own = 2;
+        const double Common = 3;
+        const double Bias = 0.1;
+        const double Smoothing = 0.2;
+        foreach (
+            (int rows, bool pooled, bool tensorPath) in new[]
+            {
+                (15, false, false),
+                (18, true, true),
+                (150, true, false),
+                (150, false, false),
+            }
+        )
         {
             var problem = new LabelledProblem(rows, data, rows);
             MultiTaskOptions options = Setup.OptionsFor(kind, Strength, LabelledProblem.Metric);
             (options.BackgroundMetric, options.ForceTensorOperations) = (LabelledProblem.Metric, tensorPath);
-            options.Candidates = [new() { Loss = loss, BackgroundRegularization = Own, BackgroundSmoothing = Smoothing, CommonBackgroundRegularization = pooled ? Common : null, BiasRegularization = pooled ? Bias : null }];
+            options.Candidates =
+            [
+                new()
+                {
+                    Loss = loss,
+                    BackgroundRegularization = Own,
+                    BackgroundSmoothing = Smoothing,
+                    CommonBackgroundRegularization = pooled ? Common : null,
+                    BiasRegularization = pooled ? Bias : null,
+                },
+            ];
             options.ForceTensorOperations &= kind != MultiTaskModelKind.MultiLevelLasso;
-            MultiTaskModelParameters model = problem.Fit(options, kind == MultiTaskModelKind.MultiTaskWasserstein ? 1e-14 : 1e-12);
+            MultiTaskModelParameters model = problem.Fit(
+                options,
+                kind == MultiTaskModelKind.MultiTaskWasserstein ? 1e-14 : 1e-12
+            );
             double[][] slopes = problem.Slopes(model, loss);
 
             // Under pooling the features are centred on one point, where a task's bias is its score.
-            double[] totals = Numbers.Make(LabelledProblem.Tasks, task => problem.RowsOf(task).Sum(row => (double)row.Weight));
-            double[] center = Numbers.Make(Features, feature => totals.Select((total, task) => problem.RowsOf(task).Sum(row => (double)row.Weight * row.Features[feature]) / total).Average());
-            double[][] centered = Array.ConvertAll(slopes, own => Numbers.Make(Features, feature => own[feature] - (center[feature] * own[^1])));
+            double[] totals = Numbers.Make(LabelledProblem.Tasks, task =>
+                problem.RowsOf(task).Sum(row => (double)row.Weight)
+            );
+            double[] center = Numbers.Make(Features, feature =>
+                totals
+                    .Select(
+                        (total, task) =>
+                            problem.RowsOf(task).Sum(row => (double)row.Weight * row.Features[feature]) / total
+                    )
+                    .Average()
+            );
+            double[][] centered = Array.ConvertAll(slopes, own =>
+                Numbers.Make(Features, feature => own[feature] - (center[feature] * own[^1]))
+            );
             double[] sizes = Array.ConvertAll(totals, total => pooled ? total / totals.Average() : 1);
             for (int task = 0; task < slopes.Length; task++)
             {
-                double[] pull = Numbers.Make(Features, feature => (centered[task][feature] * sizes[task] / Own) + (pooled ? centered.Sum(own => own[feature]) / Common : 0));
+                double[] pull = Numbers.Make(Features, feature =>
+                    (centered[task][feature] * sizes[task] / Own)
+                    + (pooled ? centered.Sum(own => own[feature]) / Common : 0)
+                );
                 Close.Absolute(TimesCovariance(pull, Smoothing), model.GetBackgroundWeights(task), 1e-6);
             }
 
             // Each bias is the common one plus its slope over its strength.
-            double[] commonBiases = Numbers.Make(slopes.Length, task => model.Biases[task] + center.Zip(model.GetWeights(task), (x, weight) => x * weight).Sum() - (slopes[task][^1] * sizes[task] / Bias));
-            Assert.InRange(pooled ? commonBiases.Max() - commonBiases.Min() + Math.Abs(slopes.Sum(own => own[^1])) : slopes.Max(own => Math.Abs(own[^1])), 0, 1e-6);
-            Assert.Contains(Enumerable.Range(0, slopes.Length).SelectMany(model.GetSparseWeights), weight => weight != 0);
+            double[] commonBiases = Numbers.Make(slopes.Length, task =>
+                model.Biases[task]
+                + center.Zip(model.GetWeights(task), (x, weight) => x * weight).Sum()
+                - (slopes[task][^1] * sizes[task] / Bias)
+            );
+            Assert.InRange(
+                pooled
+                    ? commonBiases.Max() - commonBiases.Min() + Math.Abs(slopes.Sum(own => own[^1]))
+                    : slopes.Max(own => Math.Abs(own[^1])),
+                0,
+                1e-6
+            );
+            Assert.Contains(Enumerable.Range(0, slopes.Length).SelectMany(model.GetSparseWeights), weight =>
+                weight != 0
+            );
             CheckSparsePart(model, centered, nonNegative: false);
         }
     }
@@ -84,15 +146,31 @@ public class LossOptimalityTests
     public void BothSolversOfSignedMtwAgree(string data, MultiTaskLoss loss, double? background)
     {
         var problem = new LabelledProblem(1, data, 90);
-        MultiTaskModelParameters Fit(WassersteinSolver solver) => problem.Fit(
-            new MultiTaskWassersteinOptions
-            {
-                GroundMetric = LabelledProblem.Metric,
-                Solver = solver,
-                Candidates = [new() { Loss = loss, L1Regularization = 0.04, TransportRegularization = 0.05, EntropyRegularization = 0.15, MarginalRegularization = 0.4, BackgroundRegularization = background }],
-            },
-            1e-11);
-        (MultiTaskModelParameters newton, MultiTaskModelParameters alternating) = (Fit(WassersteinSolver.DualNewton), Fit(WassersteinSolver.Alternating));
+        MultiTaskModelParameters Fit(WassersteinSolver solver) =>
+            problem.Fit(
+                new MultiTaskWassersteinOptions
+                {
+                    GroundMetric = LabelledProblem.Metric,
+                    Solver = solver,
+                    Candidates =
+                    [
+                        new()
+                        {
+                            Loss = loss,
+                            L1Regularization = 0.04,
+                            TransportRegularization = 0.05,
+                            EntropyRegularization = 0.15,
+                            MarginalRegularization = 0.4,
+                            BackgroundRegularization = background,
+                        },
+                    ],
+                },
+                1e-11
+            );
+        (MultiTaskModelParameters newton, MultiTaskModelParameters alternating) = (
+            Fit(WassersteinSolver.DualNewton),
+            Fit(WassersteinSolver.Alternating)
+        );
         Close.Models(newton, alternating, 1e-4);
         Close.Absolute([newton.Summary.Objective], [alternating.Summary.Objective], 1e-9);
     }
@@ -110,8 +188,15 @@ public class LossOptimalityTests
             var problem = new LabelledProblem(seed, data, (int)Draw(10, 120));
             MultiTaskOptions options = (seed % 4) switch
             {
-                0 => new LassoOptions { L1Regularization = Draw(1e-4, 0.3), PenaltyFactors = Numbers.Make(Features, _ => Draw(0.5, 2)) },
-                1 => Setup.OptionsFor(seed % 8 == 1 ? MultiTaskModelKind.GroupLasso : MultiTaskModelKind.DirtyModel, Draw(1e-4, 0.3)),
+                0 => new LassoOptions
+                {
+                    L1Regularization = Draw(1e-4, 0.3),
+                    PenaltyFactors = Numbers.Make(Features, _ => Draw(0.5, 2)),
+                },
+                1 => Setup.OptionsFor(
+                    seed % 8 == 1 ? MultiTaskModelKind.GroupLasso : MultiTaskModelKind.DirtyModel,
+                    Draw(1e-4, 0.3)
+                ),
                 _ => new MultiTaskWassersteinOptions
                 {
                     GroundMetric = LabelledProblem.Metric,
@@ -129,9 +214,15 @@ public class LossOptimalityTests
     /// <summary>SᵀS times a vector, where S takes the kernel's weighted mean around each feature.</summary>
     private static double[] TimesCovariance(double[] vector, double smoothing)
     {
-        double[][] blur = Numbers.Make(Features, target => Numbers.Make(Features, source => Math.Exp(-LabelledProblem.Metric.GetCost(source, target) / smoothing)));
-        double[] blurred = Array.ConvertAll(blur, line => line.Zip(vector, (share, value) => share * value).Sum() / line.Sum());
-        return Numbers.Make(Features, source => blur.Zip(blurred, (line, value) => line[source] / line.Sum() * value).Sum());
+        double[][] blur = Numbers.Make(Features, target =>
+            Numbers.Make(Features, source => Math.Exp(-LabelledProblem.Metric.GetCost(source, target) / smoothing))
+        );
+        double[] blurred = Array.ConvertAll(blur, line =>
+            line.Zip(vector, (share, value) => share * value).Sum() / line.Sum()
+        );
+        return Numbers.Make(Features, source =>
+            blur.Zip(blurred, (line, value) => line[source] / line.Sum() * value).Sum()
+        );
     }
 
     private static void CheckSparsePart(MultiTaskModelParameters model, double[][] slopes, bool nonNegative)
@@ -150,7 +241,13 @@ public class LossOptimalityTests
                 Conditions.Group(slopes, model.GetCommonWeights, 1.3 * Strength, nonNegative, Tolerance);
                 break;
             case MultiTaskModelKind.MultiLevelLasso:
-                Conditions.L1(slopes, model.GetSparseWeights, (_, feature) => Strength / (4 * model.GetCommonWeights(0)[feature]), nonNegative, 10 * Tolerance);
+                Conditions.L1(
+                    slopes,
+                    model.GetSparseWeights,
+                    (_, feature) => Strength / (4 * model.GetCommonWeights(0)[feature]),
+                    nonNegative,
+                    10 * Tolerance
+                );
                 break;
             case MultiTaskModelKind.MultiTaskWasserstein when nonNegative:
                 Conditions.Transport(slopes, model, LabelledProblem.Metric, (_, _) => Strength, Tolerance);

@@ -8,7 +8,8 @@ namespace Microsoft.ML.MultiTaskWasserstein.Losses.Background;
 
 /// <summary>
 /// The blurred rows of a problem, turned so that their columns Z are orthogonal over all rows. There are no more of
-/// them than rows or features, whichever are fewer. A ridge on Z's coefficients is the same as one on the blurred features.
+/// them than rows or features, whichever are fewer. A ridge on Z's coefficients is the same as one on the blurred
+/// features.
 /// </summary>
 internal sealed class BackgroundBasis : TensorOwner
 {
@@ -29,11 +30,13 @@ internal sealed class BackgroundBasis : TensorOwner
     {
         using var scope = NewDisposeScope();
         (_problem, RowLayout layout) = (problem, problem.Rows);
-        double size = Math.Min(StoredRows, problem.Features), dense = smoothing is not null || size == problem.Features ? problem.Features : size;
+        double size = Math.Min(StoredRows, problem.Features);
+        double dense = smoothing is not null || size == problem.Features ? problem.Features : size;
         Limits.CheckBytes(
             sizeof(double) * ((3 * dense * StoredRows) + (3 * problem.Tasks * size * size)),
             Invariant($"A background on {StoredRows} rows of {problem.Features} features"),
-            "Train on fewer rows or features, or set FitBackground to false.");
+            "Train on fewer rows or features, or set FitBackground to false."
+        );
         _blur = smoothing is not null ? Own(new Blur(problem.Geometry!, smoothing, problem.Compute)) : null;
         _mixesRows = StoredRows < problem.Features;
 
@@ -72,12 +75,14 @@ internal sealed class BackgroundBasis : TensorOwner
     private int StoredRows => _problem.Design.IsShared ? _problem.Rows.Counts[0] : _problem.Rows.Total;
 
     /// <summary>The basis at a smoothing, for the caller to dispose. A problem keeps its last one.</summary>
-    public static BackgroundBasis Of(Problem problem, BlurWidths? smoothing) => problem.Share(ValueTuple.Create(smoothing), () => new BackgroundBasis(problem, smoothing));
+    public static BackgroundBasis Of(Problem problem, BlurWidths? smoothing) =>
+        problem.Share(ValueTuple.Create(smoothing), () => new BackgroundBasis(problem, smoothing));
 
     /// <summary>The weights [tasks, features] that score any row as these coefficients [tasks, size] do.</summary>
     public Tensor ToWeights(Tensor coefficients)
     {
-        Tensor mixed = coefficients.mm(_loadings).t(), blurred = mixed;
+        Tensor mixed = coefficients.mm(_loadings).t();
+        Tensor blurred = mixed;
         if (_mixesRows)
         {
             blurred = _problem.Compute.Empty(_problem.Features, _problem.Tasks);
@@ -89,15 +94,25 @@ internal sealed class BackgroundBasis : TensorOwner
 
     private Tensor Blurred(IDesign design) => _blur?.Apply(design.Stacked()) ?? design.Stacked();
 
-    /// <summary>Visits runs of the blurred features, each as its first feature and a matrix [features, stored rows].</summary>
+    /// <summary>
+    /// Visits runs of the blurred features, each as its first feature and a matrix [features, stored rows].
+    /// </summary>
     private void ForEachRun(Action<int, Tensor> visit)
     {
-        int features = _problem.Features, length = _blur is null ? Math.Max(1, EntriesAtOnce / StoredRows) : features;
+        int features = _problem.Features;
+        int length = _blur is null ? Math.Max(1, EntriesAtOnce / StoredRows) : features;
         for (int first = 0; first < features; first += length)
         {
             using var scope = NewDisposeScope();
             IEnumerable<int> run = Enumerable.Range(first, Math.Min(length, features - first));
-            visit(first, Blurred(length >= features ? _problem.Design : _problem.Design.Select(_problem.Compute.UploadIndices(run).unsqueeze(0))));
+            visit(
+                first,
+                Blurred(
+                    length >= features
+                        ? _problem.Design
+                        : _problem.Design.Select(_problem.Compute.UploadIndices(run).unsqueeze(0))
+                )
+            );
         }
     }
 }

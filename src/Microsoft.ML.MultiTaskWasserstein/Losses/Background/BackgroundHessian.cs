@@ -8,12 +8,22 @@ namespace Microsoft.ML.MultiTaskWasserstein.Losses.Background;
 /// The Hessian of a <see cref="BackgroundLoss"/>. The background takes up part of any move, which leaves
 /// <c>H − HZ (ZᵀHZ + Λ)⁻¹ ZᵀH</c> of the inner loss's H.
 /// </summary>
-internal sealed class BackgroundHessian(ILossHessian inner, IDesign basis, BackgroundPrior prior, BackgroundSystem system) : ILossHessian
+internal sealed class BackgroundHessian(
+    ILossHessian inner,
+    IDesign basis,
+    BackgroundPrior prior,
+    BackgroundSystem system
+) : ILossHessian
 {
     public Tensor Multiply(Tensor direction) =>
-        inner.Multiply(direction - basis.Predict(system.Solve(basis.Correlate(inner.Multiply(direction)), reduction: 1e-5)));
+        inner.Multiply(
+            direction - basis.Predict(system.Solve(basis.Correlate(inner.Multiply(direction)), reduction: 1e-5))
+        );
 
-    public Tensor MultiplyWithinTasks(Tensor direction) => inner.MultiplyWithinTasks(direction - basis.Predict(BlockFactors().CholeskySolve(Cross(direction).unsqueeze(2)).squeeze(2)));
+    public Tensor MultiplyWithinTasks(Tensor direction) =>
+        inner.MultiplyWithinTasks(
+            direction - basis.Predict(BlockFactors().CholeskySolve(Cross(direction).unsqueeze(2)).squeeze(2))
+        );
 
     public Tensor Gram(IDesign design)
     {
@@ -25,7 +35,8 @@ internal sealed class BackgroundHessian(ILossHessian inner, IDesign basis, Backg
         }
 
         // The subtraction cancels where the background is weakly held, and its rounding must not go below 0.
-        Tensor whitened = linalg.solve_triangular(BlockFactors(), cross, upper: false), gram = inner.Gram(design);
+        Tensor whitened = linalg.solve_triangular(BlockFactors(), cross, upper: false);
+        Tensor gram = inner.Gram(design);
         gram.diagonal(0, 1, 2).MultiplyInPlace(1 + 1e-13);
         return gram.sub_(whitened.transpose(1, 2).bmm(whitened));
     }

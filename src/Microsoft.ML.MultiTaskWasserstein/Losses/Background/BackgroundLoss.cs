@@ -6,7 +6,8 @@ namespace Microsoft.ML.MultiTaskWasserstein.Losses.Background;
 
 /// <summary>
 /// A loss ℓ with a dense background: <c>F(z) = min over V of ℓ(z + ZV) + ½ VᵀΛV</c>. Z is the
-/// <see cref="BackgroundBasis"/>, with a column of ones if the biases are pooled, and Λ the <see cref="BackgroundPrior"/>.
+/// <see cref="BackgroundBasis"/>, with a column of ones if the biases are pooled, and Λ the
+/// <see cref="BackgroundPrior"/>.
 /// <para>
 /// Each evaluation finds V by Newton's method, from the V before. The conjugate needs no such search: it is that of ℓ
 /// plus <c>½ νᵀKν</c>, where <c>K = ZΛ⁻¹Zᵀ</c>.
@@ -39,7 +40,10 @@ internal sealed class BackgroundLoss : TensorOwner, ILoss
         using var scope = NewDisposeScope();
         (_problem, _basis) = (problem, Own(BackgroundBasis.Of(problem, term.Smoothing)));
         bool withBias = term.Pooling is not null && problem.Examples!.HasIntercept;
-        (_inner, _prior) = (Own(term.Inner.On(problem)), Own(new BackgroundPrior(problem, term, _basis.Size, withBias)));
+        (_inner, _prior) = (
+            Own(term.Inner.On(problem)),
+            Own(new BackgroundPrior(problem, term, _basis.Size, withBias))
+        );
         _design = withBias ? WithOnes(_basis.Design, problem.Examples!.Roots) : _basis.Design;
         _coefficients = Keep(problem.Compute.Zeros(problem.Tasks, _design.Features));
         (_scores, _totals) = (Keep(empty_like(problem.Targets).Fill(double.NaN)), Keep(empty_like(problem.Targets)));
@@ -55,7 +59,8 @@ internal sealed class BackgroundLoss : TensorOwner, ILoss
 
     public Tensor CurvatureBounds => _inner.CurvatureBounds;
 
-    public Tensor Values(Tensor scores) => _inner.Values(WithBackground(scores)).AddInPlace(_prior.Values(_coefficients));
+    public Tensor Values(Tensor scores) =>
+        _inner.Values(WithBackground(scores)).AddInPlace(_prior.Values(_coefficients));
 
     public Tensor DualAt(Tensor scores) => _inner.DualAt(WithBackground(scores));
 
@@ -72,7 +77,8 @@ internal sealed class BackgroundLoss : TensorOwner, ILoss
         double[] biases = _inner.OffsetsAt(WithBackground(scores)).Biases;
         return new(
             _design.Features > _basis.Size ? _coefficients.select(1, _basis.Size).Download() : biases,
-            _basis.ToWeights(_coefficients.narrow(1, 0, _basis.Size)).Download());
+            _basis.ToWeights(_coefficients.narrow(1, 0, _basis.Size)).Download()
+        );
     }
 
     public double Conjugate(Tensor dual)
@@ -81,14 +87,17 @@ internal sealed class BackgroundLoss : TensorOwner, ILoss
         return _inner.Conjugate(dual) + (correlations.Inner(_prior.Solve(correlations)) / 2);
     }
 
-    public Tensor ScoresAt(Tensor dual) => _inner.ScoresAt(dual).sub_(_design.Predict(_prior.Solve(_design.Correlate(dual))));
+    public Tensor ScoresAt(Tensor dual) =>
+        _inner.ScoresAt(dual).sub_(_design.Predict(_prior.Solve(_design.Correlate(dual))));
 
-    public IConjugateHessian ConjugateHessianAt(Tensor dual) => new BackgroundConjugateHessian(_inner.ConjugateHessianAt(dual), _design, _prior);
+    public IConjugateHessian ConjugateHessianAt(Tensor dual) =>
+        new BackgroundConjugateHessian(_inner.ConjugateHessianAt(dual), _design, _prior);
 
     public Tensor Move(Tensor dual, Tensor direction, double step) => _inner.Move(dual, direction, step);
 
     public double Gap(Tensor scores, Tensor dual) =>
-        _inner.Gap(WithBackground(scores), dual) + _prior.Values(_coefficients - _prior.Solve(_design.Correlate(dual))).Total();
+        _inner.Gap(WithBackground(scores), dual)
+        + _prior.Values(_coefficients - _prior.Solve(_design.Correlate(dual))).Total();
 
     private IDesign WithOnes(IDesign design, Tensor roots)
     {
@@ -120,7 +129,8 @@ internal sealed class BackgroundLoss : TensorOwner, ILoss
         }
 
         _totals.copy_(_design.Predict(_coefficients).AddInPlace(_scores.copy_(scores)));
-        double value = ValueOf(_totals, _coefficients), lastGap = double.PositiveInfinity;
+        double value = ValueOf(_totals, _coefficients);
+        double lastGap = double.PositiveInfinity;
         for (int count = 0; count < MostSteps && double.IsFinite(value); count++)
         {
             using var round = NewDisposeScope();
@@ -132,7 +142,8 @@ internal sealed class BackgroundLoss : TensorOwner, ILoss
             }
 
             // Far from the optimum a rough direction will do.
-            Tensor step = SystemOf(_inner.HessianAt(_totals)).Solve(downhill, _inner.MeetsItsBounds ? 1e-8 : Math.Clamp(Math.Sqrt(gap), 1e-4, 0.1));
+            Tensor step = SystemOf(_inner.HessianAt(_totals))
+                .Solve(downhill, _inner.MeetsItsBounds ? 1e-8 : Math.Clamp(Math.Sqrt(gap), 1e-4, 0.1));
             double before = value;
             value = Descend(step, value);
 
@@ -148,7 +159,8 @@ internal sealed class BackgroundLoss : TensorOwner, ILoss
     {
         for (int halvings = 0; halvings < MostHalvings; halvings++, step.MultiplyInPlace(0.5))
         {
-            Tensor coefficients = _coefficients.Plus(step), totals = _design.Predict(coefficients).AddInPlace(_scores);
+            Tensor coefficients = _coefficients.Plus(step);
+            Tensor totals = _design.Predict(coefficients).AddInPlace(_scores);
             if (ValueOf(totals, coefficients) is var lower && lower <= value + (1e-15 * ValueAtZero))
             {
                 _coefficients.copy_(coefficients);
@@ -160,5 +172,6 @@ internal sealed class BackgroundLoss : TensorOwner, ILoss
         return value;
     }
 
-    private double ValueOf(Tensor totals, Tensor coefficients) => _inner.Values(totals).AddInPlace(_prior.Values(coefficients)).Total();
+    private double ValueOf(Tensor totals, Tensor coefficients) =>
+        _inner.Values(totals).AddInPlace(_prior.Values(coefficients)).Total();
 }

@@ -7,7 +7,12 @@ namespace Microsoft.ML.MultiTaskWasserstein.Losses.Background;
 /// <param name="Smoothing">How the features are blurred, or null if they are not.</param>
 /// <param name="Strength">λ, on each task's own part.</param>
 /// <param name="Pooling">The strengths that tie the tasks, or null if each has its own part alone.</param>
-internal sealed record BackgroundLossTerm(LossTerm Inner, BlurWidths? Smoothing, double Strength, Pooling? Pooling = null) : LossTerm
+internal sealed record BackgroundLossTerm(
+    LossTerm Inner,
+    BlurWidths? Smoothing,
+    double Strength,
+    Pooling? Pooling = null
+) : LossTerm
 {
     public override ILoss On(Problem problem) => problem.Share(this, () => new BackgroundLoss(problem, this));
 }

@@ -25,7 +25,12 @@ internal sealed class Blur : TensorOwner
         Tensor[] Means(double width)
         {
             using var kernels = new KernelMatrices(onDevice, width);
-            return [.. kernels.Axes.Select(kernel => Keep(kernel[0].div_(kernel[0].sum(1, keepdim: true).ClampMinInPlace(1e-300))))];
+            return
+            [
+                .. kernels.Axes.Select(kernel =>
+                    Keep(kernel[0].div_(kernel[0].sum(1, keepdim: true).ClampMinInPlace(1e-300)))
+                ),
+            ];
         }
 
         (_axes, _baselineAxes) = (Means(widths.Width), widths.Baseline is double baseline ? Means(baseline) : null);
@@ -38,7 +43,9 @@ internal sealed class Blur : TensorOwner
     public Tensor Apply(Tensor vectors, bool transposed = false)
     {
         Tensor near = Along(_axes, vectors, transposed);
-        return _baselineAxes is null ? near : near.AddInPlace(Along(_baselineAxes, vectors, transposed), -BaselineShare);
+        return _baselineAxes is null
+            ? near
+            : near.AddInPlace(Along(_baselineAxes, vectors, transposed), -BaselineShare);
     }
 
     private static Tensor Along(Tensor[] axes, Tensor vectors, bool transposed)

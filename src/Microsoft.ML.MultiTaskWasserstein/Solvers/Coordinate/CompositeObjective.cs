@@ -37,16 +37,18 @@ internal sealed class CompositeObjective(Problem problem, ILoss loss, IEnumerabl
     /// The largest factor up to 1, [lines, 1], that makes a dual point feasible, given its correlations with each part.
     /// </summary>
     public Tensor Shrinkage(IReadOnlyList<PenalizedPart> parts, IReadOnlyList<Tensor> correlations) =>
-        Ridge > 0 ? problem.Compute.Upload([1], 1, 1) : parts
-            .Select(
-                (part, index) =>
-                    part
-                        .Penalty.Violations(problem.Pulls(correlations[index]))
-                        .amax(_separatesTasks ? [1] : [0, 1], keepdim: true)
-            )
-            .Aggregate(maximum)
-            .ClampMinInPlace(1.0)
-            .reciprocal_();
+        Ridge > 0
+            ? problem.Compute.Upload([1], 1, 1)
+            : parts
+                .Select(
+                    (part, index) =>
+                        part
+                            .Penalty.Violations(problem.Pulls(correlations[index]))
+                            .amax(_separatesTasks ? [1] : [0, 1], keepdim: true)
+                )
+                .Aggregate(maximum)
+                .ClampMinInPlace(1.0)
+                .reciprocal_();
 
     /// <summary>
     /// The gap to a dual point ν, once that is shrunk to be feasible: the loss's own gap plus
@@ -71,10 +73,14 @@ internal sealed class CompositeObjective(Problem problem, ILoss loss, IEnumerabl
         }
 
         // The dual at ν = 0 is 0, which serves where this ν is outside the loss's domain.
-        return double.IsPositiveInfinity(gap) ? Values(parts, scores).Total() : Math.Max(gap + RidgeConjugate(parts[0], correlations[0]), 0);
+        return double.IsPositiveInfinity(gap)
+            ? Values(parts, scores).Total()
+            : Math.Max(gap + RidgeConjugate(parts[0], correlations[0]), 0);
     }
 
-    /// <summary>What a feasible dual point's correlations take off the dual's value, which is 0 without a ridge.</summary>
+    /// <summary>
+    /// What a feasible dual point's correlations take off the dual's value, which is 0 without a ridge.
+    /// </summary>
     public double RidgeConjugate(PenalizedPart part, Tensor correlations) =>
         Ridge > 0 ? part.Penalty.Excess(problem.Pulls(correlations)).Squared().Total() / (2 * Ridge) : 0;
 

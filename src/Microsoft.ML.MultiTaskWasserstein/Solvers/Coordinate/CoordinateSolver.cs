@@ -133,7 +133,8 @@ internal sealed class CoordinateSolver(Problem problem) : IConvexSolver<NormTerm
         var objective = new CompositeObjective(problem, function, parts);
         Tensor correlations = problem.Design.Correlate(point);
         Tensor shrinkage = objective.Shrinkage(parts, ForEachPart(parts, correlations));
-        return -function.Conjugate(point.mul_(problem.Rows.PerRow(shrinkage))) - objective.RidgeConjugate(parts[0], correlations);
+        return -function.Conjugate(point.mul_(problem.Rows.PerRow(shrinkage)))
+            - objective.RidgeConjugate(parts[0], correlations);
     }
 
     public void Dispose()

@@ -5,9 +5,9 @@ using static TorchSharp.torch;
 namespace Microsoft.ML.MultiTaskWasserstein.Solvers.Coordinate;
 
 /// <summary>
-/// Newton's steps on the support, for any other loss. There the sweeps only see a bound on the curvature, so these steps
-/// must do most of the work. Each solves by conjugate gradients, holds all weights that would cross zero at zero, and
-/// solves again for the rest. A damping term shortens the steps after one has failed, as in Levenberg's method.
+/// Newton's steps on the support, for any other loss. There the sweeps only see a bound on the curvature, so these
+/// steps must do most of the work. Each solves by conjugate gradients, holds all weights that would cross zero at zero,
+/// and solves again for the rest. A damping term shortens the steps after one has failed, as in Levenberg's method.
 /// </summary>
 internal sealed class DampedNewton
 {
@@ -20,11 +20,14 @@ internal sealed class DampedNewton
     /// <summary>New weights for each part.</summary>
     public Tensor[] Step(SupportSystem system)
     {
-        Tensor isFree = system.Scales.sign(), change = zeros_like(isFree), weights = system.Weights;
+        Tensor isFree = system.Scales.sign();
+        Tensor change = zeros_like(isFree);
+        Tensor weights = system.Weights;
         for (int count = 0; count < MostSolves; count++)
         {
             Func<Tensor, Tensor> precondition = system.Factorize(_damping, isFree);
-            Tensor Multiply(Tensor direction) => system.Multiply(direction).AddInPlace(direction, _damping).mul_(isFree);
+            Tensor Multiply(Tensor direction) =>
+                system.Multiply(direction).AddInPlace(direction, _damping).mul_(isFree);
             Tensor rightSide = count == 0 ? system.Downhill : (system.Downhill * isFree).sub_(Multiply(change));
             change.AddInPlace(ConjugateGradients.Solve(Multiply, precondition, rightSide, Reduction, MostIterations));
 
@@ -44,7 +47,8 @@ internal sealed class DampedNewton
     }
 
     /// <summary>Notes how often the last step had to be halved before it helped.</summary>
-    public void Record(int halvings) => _damping = Math.Clamp(_damping * (halvings == 0 ? 0.1 : Math.Pow(4, halvings)), SupportNewton.Ridge, 1);
+    public void Record(int halvings) =>
+        _damping = Math.Clamp(_damping * (halvings == 0 ? 0.1 : Math.Pow(4, halvings)), SupportNewton.Ridge, 1);
 
     /// <summary>The weights that have changed sign, and those of the groups that have passed through zero.</summary>
     private static Tensor Crossings(SupportSystem system, Tensor weights)
@@ -52,7 +56,8 @@ internal sealed class DampedNewton
         Tensor crossed = (weights * system.Signs).IsBelow(0);
         if (system.Groups?.Norms.size(1) is long count)
         {
-            Head(crossed, count).logical_or_((Head(weights, count) * Head(system.Weights, count)).sum(0, keepdim: true).IsBelow(0));
+            Head(crossed, count)
+                .logical_or_((Head(weights, count) * Head(system.Weights, count)).sum(0, keepdim: true).IsBelow(0));
         }
 
         return crossed;

@@ -12,7 +12,9 @@ namespace Microsoft.ML.MultiTaskWasserstein.Solvers.Coordinate;
 /// </summary>
 internal static class SupportNewton
 {
-    /// <summary>Keeps the step defined on a support larger than its rank, where it then leads to the nearest zero.</summary>
+    /// <summary>
+    /// Keeps the step defined on a support larger than its rank, where it then leads to the nearest zero.
+    /// </summary>
     public const double Ridge = 1e-11;
 
     /// <summary>The most kinks that one step stops at.</summary>
@@ -24,16 +26,30 @@ internal static class SupportNewton
     /// </summary>
     public static Tensor[] Step(SupportSystem system)
     {
-        (int lines, GroupCurvature? groups, Func<Tensor, Tensor> solve) = (system.Objective.Lines, system.Groups, system.Factorize(Ridge));
+        (int lines, GroupCurvature? groups, Func<Tensor, Tensor> solve) = (
+            system.Objective.Lines,
+            system.Groups,
+            system.Factorize(Ridge)
+        );
         Tensor ByLine(Tensor values) => values.reshape(lines, -1);
         Tensor Dot(Tensor left, Tensor right) => ByLine(left * right).sum(1, keepdim: true);
 
         // The distance to each kink, and how a step changes it: first the single weights, then the groups.
-        Tensor slopes = system.Signs * system.Scales, distances = ByLine(system.Weights * system.Signs), step = solve(system.Downhill), moved = zeros_like(step);
+        Tensor slopes = system.Signs * system.Scales;
+        Tensor distances = ByLine(system.Weights * system.Signs);
+        Tensor step = solve(system.Downhill);
+        Tensor moved = zeros_like(step);
         distances = groups is null ? distances : cat([distances, groups.Norms], 1);
-        Tensor Rates(Tensor change) => groups is null
-            ? ByLine(change * slopes)
-            : cat([ByLine(change * slopes), (Head(change, groups.Norms.size(1)) * groups.Directions).sum(0, keepdim: true)], 1);
+        Tensor Rates(Tensor change) =>
+            groups is null
+                ? ByLine(change * slopes)
+                : cat(
+                    [
+                        ByLine(change * slopes),
+                        (Head(change, groups.Norms.size(1)) * groups.Directions).sum(0, keepdim: true),
+                    ],
+                    1
+                );
 
         Tensor pinned = zeros_like(distances);
         var pins = new List<Tensor>();
@@ -41,8 +57,12 @@ internal static class SupportNewton
         {
             // Each line walks as far as its first kink, or to the end of the step.
             Tensor rates = Rates(step).FillWhere(pinned.IsNonZero(), 0);
-            (Tensor reach, Tensor first) = (distances / rates).neg_().FillWhere(rates.IsBelow(0).logical_not(), double.PositiveInfinity).min(1, keepdim: true);
-            Tensor blocked = reach.IsBelow(1), hit = zeros_like(distances).scatter_(1, first, blocked.to_type(ScalarType.Float64));
+            (Tensor reach, Tensor first) = (distances / rates)
+                .neg_()
+                .FillWhere(rates.IsBelow(0).logical_not(), double.PositiveInfinity)
+                .min(1, keepdim: true);
+            Tensor blocked = reach.IsBelow(1);
+            Tensor hit = zeros_like(distances).scatter_(1, first, blocked.to_type(ScalarType.Float64));
             moved.AddProductInPlace(step, reach.ClampMinInPlace(0).ClampMaxInPlace(1));
             distances.AddProductInPlace(rates, reach);
             pinned.AddInPlace(hit);
@@ -52,18 +72,25 @@ internal static class SupportNewton
             }
 
             // What is left of the step is bent so that it keeps the new pin, and all earlier ones, at zero.
-            Tensor normal = ForEachWeight(hit, slopes, groups?.Directions), column = solve(normal);
+            Tensor normal = ForEachWeight(hit, slopes, groups?.Directions);
+            Tensor column = solve(normal);
             foreach (Tensor pin in pins)
             {
                 column.AddProductInPlace(pin, Dot(pin, normal), -1);
             }
 
             pins.Add(column.mul_(Dot(column, normal).rsqrt_().nan_to_num(0, 0, 0)));
-            step.mul_(reach.neg_().AddInPlace(1)).AddProductInPlace(column, Dot(step, normal).div_(Dot(column, normal)).nan_to_num(0, 0, 0), -1);
+            step.mul_(reach.neg_().AddInPlace(1))
+                .AddProductInPlace(column, Dot(step, normal).div_(Dot(column, normal)).nan_to_num(0, 0, 0), -1);
         }
 
         Tensor weights = system.Weights.PlusProduct(moved, system.Scales);
-        Tensor isPinned = ForEachWeight(pinned, ones_like(weights), groups is null ? null : ones_like(groups.Directions)).IsNonZero();
+        Tensor isPinned = ForEachWeight(
+                pinned,
+                ones_like(weights),
+                groups is null ? null : ones_like(groups.Directions)
+            )
+            .IsNonZero();
         return system.ToParts(weights.FillWhere(isPinned.logical_or_((weights * system.Signs).IsBelow(0)), 0));
     }
 
@@ -75,7 +102,8 @@ internal static class SupportNewton
             return byKink.view(singleFactors.shape) * singleFactors;
         }
 
-        long singles = singleFactors.NumberOfElements, groups = groupFactors.size(1);
+        long singles = singleFactors.NumberOfElements;
+        long groups = groupFactors.size(1);
         Tensor result = Head(byKink, singles).view(singleFactors.shape) * singleFactors;
         Head(result, groups).AddProductInPlace(groupFactors, byKink.narrow(1, singles, groups));
         return result;

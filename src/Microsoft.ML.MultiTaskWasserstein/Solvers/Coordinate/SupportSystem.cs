@@ -10,8 +10,9 @@ namespace Microsoft.ML.MultiTaskWasserstein.Solvers.Coordinate;
 /// The Newton system on the weights that are not zero, where the objective is smooth.
 /// <para>
 /// The parts' supports are laid side by side, [tasks, support], with the part that ties the tasks first. Each weight is
-/// measured in the unit that makes the curvature along it 1. The factorisation leaves out whatever the loss ties between
-/// tasks, and so is exact for a loss that ties nothing. The tensors live in the dispose scope that they were made in.
+/// measured in the unit that makes the curvature along it 1. The factorisation leaves out whatever the loss ties
+/// between tasks, and so is exact for a loss that ties nothing. The tensors live in the dispose scope that they were
+/// made in.
 /// </para>
 /// </summary>
 internal sealed class SupportSystem
@@ -33,18 +34,30 @@ internal sealed class SupportSystem
     {
         (Objective, _parts, Problem problem) = (objective, parts, objective.Problem);
         _features = [.. parts.Select((part, index) => LargestSupport(part, sizes[index]).expand(problem.Tasks, -1))];
-        Tensor Gather(Func<PenalizedPart, Tensor> values) => cat([.. parts.Select((part, index) => values(part).gather(1, _features[index]))], 1);
+        Tensor Gather(Func<PenalizedPart, Tensor> values) =>
+            cat([.. parts.Select((part, index) => values(part).gather(1, _features[index]))], 1);
 
         _design = parts is [var only]
             ? only.Design.Select(only.Penalty.SeparatesTasks ? _features[0] : _features[0].narrow(0, 0, 1))
-            : problem.Design.Select(cat([.. parts.Select((part, index) => part.Origin?.gather(1, _features[index]) ?? _features[index])], 1));
+            : problem.Design.Select(
+                cat([.. parts.Select((part, index) => part.Origin?.gather(1, _features[index]) ?? _features[index])], 1)
+            );
         _hessian = objective.Loss.HessianAt(scores);
         _blocks = _hessian.Gram(_design);
         (Weights, Tensor slopes) = (Gather(part => part.Weights), Gather(part => part.Penalty.Slopes(part.Weights)));
 
         // A task with a smaller support has weights of 0 among these, whose unit of 0 keeps them out of the step.
-        Scales = _blocks.diagonal(0, 1, 2).Plus(objective.Ridge).rsqrt_().nan_to_num(0, 0, 0).mul_(Weights.sign().abs_());
-        Downhill = _design.Correlate(objective.Loss.DualAt(scores)).sub_(slopes).AddInPlace(Weights, -objective.Ridge).mul_(Scales);
+        Scales = _blocks
+            .diagonal(0, 1, 2)
+            .Plus(objective.Ridge)
+            .rsqrt_()
+            .nan_to_num(0, 0, 0)
+            .mul_(Weights.sign().abs_());
+        Downhill = _design
+            .Correlate(objective.Loss.DualAt(scores))
+            .sub_(slopes)
+            .AddInPlace(Weights, -objective.Ridge)
+            .mul_(Scales);
         _blocks.mul_(Scales.unsqueeze(1)).mul_(Scales.unsqueeze(2));
         Signs = problem.NonNegative ? Weights.sign() : slopes.sign();
         if (parts[0].Penalty.CurvatureAt(Head(Weights, sizes[0])) is { } groups)
@@ -67,16 +80,23 @@ internal sealed class SupportSystem
     /// <summary>Where the objective has a kink as a weight changes sign, that weight's sign; otherwise 0.</summary>
     public Tensor Signs { get; }
 
-    /// <summary>The curvature of the part that ties the tasks, with its directions in the weights' units; null if there is none.</summary>
+    /// <summary>
+    /// The curvature of the part that ties the tasks, with its directions in the weights' units; null if there is none.
+    /// </summary>
     public GroupCurvature? Groups { get; }
 
-    /// <summary>The <see cref="WorkCosts"/> of a step on so many of a design's features; infinite if its Hessian would take too much memory.</summary>
+    /// <summary>
+    /// The <see cref="WorkCosts"/> of a step on so many of a design's features; infinite if its Hessian would take too
+    /// much memory.
+    /// </summary>
     public static double Work(IDesign design, int support)
     {
         double entries = (double)design.Rows.Tasks * support * support;
         return entries > Math.Max(AffordableEntries, design.EntriesOverTasks())
             ? double.PositiveInfinity
-            : WorkCosts.Coordinate.NewtonCalls + design.GramWork(support) + (entries * (WorkCosts.Coordinate.NewtonEntry + support));
+            : WorkCosts.Coordinate.NewtonCalls
+                + design.GramWork(support)
+                + (entries * (WorkCosts.Coordinate.NewtonEntry + support));
     }
 
     public static Tensor Head(Tensor values, long count) => values.narrow(1, 0, count);
@@ -84,11 +104,19 @@ internal sealed class SupportSystem
     /// <summary>The whole Hessian times a change of the weights.</summary>
     public Tensor Multiply(Tensor change)
     {
-        Tensor moved = change * Scales, product = _design.Correlate(_hessian.Multiply(_design.Predict(moved))).AddInPlace(moved, Objective.Ridge).mul_(Scales);
+        Tensor moved = change * Scales;
+        Tensor product = _design
+            .Correlate(_hessian.Multiply(_design.Predict(moved)))
+            .AddInPlace(moved, Objective.Ridge)
+            .mul_(Scales);
         if (Groups is var (norms, directions, softness))
         {
             long count = norms.size(1);
-            Tensor across = (Head(moved, count) * Head(Scales, count)).AddProductInPlace(directions, (Head(change, count) * directions).sum(0, keepdim: true), -1);
+            Tensor across = (Head(moved, count) * Head(Scales, count)).AddProductInPlace(
+                directions,
+                (Head(change, count) * directions).sum(0, keepdim: true),
+                -1
+            );
             Head(product, count).AddInPlace(across.div_(softness));
         }
 
@@ -100,26 +128,31 @@ internal sealed class SupportSystem
     /// <param name="isFree">1 for the weights that may move and 0 for the rest, or null for all.</param>
     public Func<Tensor, Tensor> Factorize(double damping, Tensor? isFree = null)
     {
-        Tensor blocks = isFree is null ? _blocks : (_blocks * isFree.unsqueeze(1)).mul_(isFree.unsqueeze(2)), diagonal = blocks.diagonal(0, 1, 2).Fill(1 + damping);
+        Tensor blocks = isFree is null ? _blocks : (_blocks * isFree.unsqueeze(1)).mul_(isFree.unsqueeze(2));
+        Tensor diagonal = blocks.diagonal(0, 1, 2).Fill(1 + damping);
         if (Groups is not var (norms, directions, softness))
         {
             Tensor plain = linalg.cholesky_ex(blocks).L;
             return rightSide => plain.CholeskySolve(rightSide.unsqueeze(2)).squeeze(2);
         }
 
-        // Of a group's Hessian (I − uuᵀ) / s, the first term joins the tasks' blocks and the second is added by Woodbury's identity.
+        // Of a group's Hessian (I − uuᵀ) / s, the first term joins the tasks' blocks and the second is added by
+        // Woodbury's identity.
         (long count, ComputeContext compute) = (norms.size(1), Objective.Problem.Compute);
         directions = isFree is null ? directions : directions * Head(isFree, count);
         Head(diagonal, count).AddInPlace(Head(Scales, count).Squared().div_(softness));
-        Tensor factor = linalg.cholesky_ex(blocks).L, embedded = compute.Zeros(Weights.size(0), Weights.size(1), count);
+        Tensor factor = linalg.cholesky_ex(blocks).L;
+        Tensor embedded = compute.Zeros(Weights.size(0), Weights.size(1), count);
         embedded.diagonal(0, 1, 2).copy_(directions);
-        Tensor whitened = linalg.solve_triangular(factor, embedded, upper: false).reshape(1, -1, count), schur = compute.Product(whitened.transpose(1, 2), whitened).neg_();
+        Tensor whitened = linalg.solve_triangular(factor, embedded, upper: false).reshape(1, -1, count);
+        Tensor schur = compute.Product(whitened.transpose(1, 2), whitened).neg_();
         schur.diagonal(0, 1, 2).AddInPlace(softness, 1 + SupportNewton.Ridge);
         Tensor schurFactor = linalg.cholesky_ex(schur).L;
         return rightSide =>
         {
             Tensor solution = factor.CholeskySolve(rightSide.unsqueeze(2)).squeeze(2);
-            Tensor radial = (Head(solution, count) * directions).sum(0, keepdim: true), correction = zeros_like(rightSide);
+            Tensor radial = (Head(solution, count) * directions).sum(0, keepdim: true);
+            Tensor correction = zeros_like(rightSide);
             Head(correction, count).copy_(directions * schurFactor.CholeskySolve(radial.unsqueeze(2)).squeeze(2));
             return solution.AddInPlace(factor.CholeskySolve(correction.unsqueeze(2)).squeeze(2));
         };
@@ -127,7 +160,11 @@ internal sealed class SupportSystem
 
     /// <summary>Weights on the support as weights for each part.</summary>
     public Tensor[] ToParts(Tensor weights) =>
-        [.. weights.split([.. _features.Select(features => features.size(1))], 1).Select((own, index) => zeros_like(_parts[index].Weights).scatter_(1, _features[index], own))];
+        [
+            .. weights
+                .split([.. _features.Select(features => features.size(1))], 1)
+                .Select((own, index) => zeros_like(_parts[index].Weights).scatter_(1, _features[index], own)),
+        ];
 
     /// <summary>The features in use, [tasks or 1, size], filled up with others in the tasks that use fewer.</summary>
     private static Tensor LargestSupport(PenalizedPart part, int size)

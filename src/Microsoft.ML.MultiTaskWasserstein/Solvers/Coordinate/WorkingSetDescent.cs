@@ -13,7 +13,12 @@ namespace Microsoft.ML.MultiTaskWasserstein.Solvers.Coordinate;
 /// <param name="parts">The working set, whose weights are updated in place.</param>
 /// <param name="scores">Xθ, updated in place.</param>
 /// <param name="damped">The Newton steps for a loss that is not plainly squared.</param>
-internal sealed class WorkingSetDescent(CompositeObjective objective, IReadOnlyList<PenalizedPart> parts, Tensor scores, DampedNewton damped)
+internal sealed class WorkingSetDescent(
+    CompositeObjective objective,
+    IReadOnlyList<PenalizedPart> parts,
+    Tensor scores,
+    DampedNewton damped
+)
 {
     /// <summary>The iterates that one extrapolation is made from.</summary>
     private const int Iterates = 6;
@@ -47,7 +52,8 @@ internal sealed class WorkingSetDescent(CompositeObjective objective, IReadOnlyL
         double smallestGap = double.PositiveInfinity;
         double lowest = double.PositiveInfinity;
         int sweeps = 0;
-        bool isExact = objective.Loss.MeetsItsBounds, tookNewton = true;
+        bool isExact = objective.Loss.MeetsItsBounds;
+        bool tookNewton = true;
 
         // Where sweeps are cheaper than the rest of a cycle, a growing number of them, the stride, makes one iterate.
         for (
@@ -104,7 +110,9 @@ internal sealed class WorkingSetDescent(CompositeObjective objective, IReadOnlyL
             (smallestGap, lowest) = (Math.Min(smallestGap, gap), Math.Min(lowest, value));
 
             // A Newton step is taken whenever the cycles since the last one have cost as much as it does.
-            credit += (WorkCosts.Coordinate.Cycle + (stride * Iterates * sweepWork)) * (isExact ? 1 : WorkCosts.Coordinate.BoundedSweepsPerExact);
+            credit +=
+                (WorkCosts.Coordinate.Cycle + (stride * Iterates * sweepWork))
+                * (isExact ? 1 : WorkCosts.Coordinate.BoundedSweepsPerExact);
             int[] sizes = [.. parts.Select(part => Math.Max(1, part.Penalty.Support(part.Weights).MaxCountPerRow()))];
             tookNewton = credit >= SupportSystem.Work(parts[0].Design, sizes.Sum());
             if (tookNewton)
@@ -129,7 +137,10 @@ internal sealed class WorkingSetDescent(CompositeObjective objective, IReadOnlyL
         int halvings = 0;
         for (; !KeepIfLower(proposal, values) && halvings < MostHalvings; halvings++)
         {
-            proposal = [.. proposal.Select((weights, index) => weights.Plus(parts[index].Weights).MultiplyInPlace(0.5))];
+            proposal =
+            [
+                .. proposal.Select((weights, index) => weights.Plus(parts[index].Weights).MultiplyInPlace(0.5)),
+            ];
         }
 
         damped.Record(halvings);

@@ -35,15 +35,24 @@ internal sealed class DualIterate(Problem problem, IFeatureSet features, NewtonS
 
     public DualPoint Point => _point.Value!;
 
-    /// <summary>Starts at ν = 0 or, if that is the edge of the loss's domain, at the zero model's ν shrunk until it meets the constraints.</summary>
+    /// <summary>
+    /// Starts at ν = 0 or, if that is the edge of the loss's domain, at the zero model's ν shrunk until it meets the
+    /// constraints.
+    /// </summary>
     public void Begin(WassersteinObjective objective, bool exact)
     {
         _lastLength = 1;
         WassersteinDual function = Enter(objective, exact);
         (Tensor zero, double ceiling) = (zeros_like(problem.Targets), Math.Log(problem.WeightUnit));
-        _point.Set(function.Loss.HasBoundedDual
-            ? function.EvaluateInside(function.Loss.DualAt(zero), 1 - Math.Min(0.5, function.Penalty.Kappa), ceiling)
-            : function.Evaluate(zero, zeros_like(problem.SquaredNorms), ceiling)!);
+        _point.Set(
+            function.Loss.HasBoundedDual
+                ? function.EvaluateInside(
+                    function.Loss.DualAt(zero),
+                    1 - Math.Min(0.5, function.Penalty.Kappa),
+                    ceiling
+                )
+                : function.Evaluate(zero, zeros_like(problem.SquaredNorms), ceiling)!
+        );
     }
 
     /// <summary>Starts at the optimum of an objective that was solved earlier, perhaps by another solver.</summary>
@@ -104,7 +113,8 @@ internal sealed class DualIterate(Problem problem, IFeatureSet features, NewtonS
         using var scope = NewDisposeScope();
         using SumBounds? bounds = Point.Bounds();
         double l1 = Point.Function.Penalty.L1.Strength;
-        double shrinkage = l1 > 0 ? Math.Clamp(next.Penalty.L1.Strength / l1, Point.Function.Loss.HasBoundedDual ? 0.01 : 0, 1) : 1;
+        double shrinkage =
+            l1 > 0 ? Math.Clamp(next.Penalty.L1.Strength / l1, Point.Function.Loss.HasBoundedDual ? 0.01 : 0, 1) : 1;
         Tensor predicted = Point.Function.Loss.Move(Point.Dual, Tangent(next), 1);
         Tensor scaled = Point.Dual.Times(shrinkage);
         double ceiling = Math.Max(Point.LogLargestMass, Math.Log(problem.WeightUnit / 30)) + Headroom;

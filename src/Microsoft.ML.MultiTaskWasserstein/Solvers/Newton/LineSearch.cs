@@ -41,7 +41,14 @@ internal static class LineSearch
         {
             using var inner = NewDisposeScope();
             Tensor dual = function.Loss.Move(from.Dual, direction, step);
-            DualPoint? trial = function.Evaluate(dual, function.Loss.HasBoundedDual ? function.Problem.Design.Correlate(dual) : from.Correlations.Plus(correlations, step), from.Ceiling, bounds);
+            DualPoint? trial = function.Evaluate(
+                dual,
+                function.Loss.HasBoundedDual
+                    ? function.Problem.Design.Correlate(dual)
+                    : from.Correlations.Plus(correlations, step),
+                from.Ceiling,
+                bounds
+            );
             double gain = from.Value - trial?.Value ?? double.NegativeInfinity;
             double promised = -slope * step;
             if (gain >= (SufficientDecrease * promised) - rounding && !(trial!.Value >= best.Value?.Value))

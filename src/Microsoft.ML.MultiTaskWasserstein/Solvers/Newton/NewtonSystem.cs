@@ -59,7 +59,8 @@ internal sealed class NewtonSystem : IDisposable
         for (int iteration = 0; iteration < limit; iteration++)
         {
             using var scope = NewDisposeScope();
-            Tensor whitened = hessian.Loss.Whiten(remainder), preconditioned = hessian.Loss.Unwhiten(_preconditioner.Value?.Solve(whitened) ?? whitened);
+            Tensor whitened = hessian.Loss.Whiten(remainder);
+            Tensor preconditioned = hessian.Loss.Unwhiten(_preconditioner.Value?.Solve(whitened) ?? whitened);
             double alignment = remainder.Inner(preconditioned);
             direction.MultiplyInPlace(alignment / lastAlignment).AddInPlace(preconditioned);
             lastAlignment = alignment;

@@ -75,7 +75,8 @@ internal sealed class PreconditionerPlan
     /// <summary>
     /// Whether a batch has so many more rows than sources that the sources' span is the better space to work in.
     /// </summary>
-    public bool UsesBasis(TaskBatch batch) => SampleCount(batch) == 0 && 2 * ((_problem.Signs * SourceCount) + Hessian.Loss.ColumnCount) < batch.Rows;
+    public bool UsesBasis(TaskBatch batch) =>
+        SampleCount(batch) == 0 && 2 * ((_problem.Signs * SourceCount) + Hessian.Loss.ColumnCount) < batch.Rows;
 
     /// <summary>[signs, tasks, sources].</summary>
     public Tensor Sources() => Hessian.SourceImportance.topk(SourceCount, 2, sorted: false).indexes;

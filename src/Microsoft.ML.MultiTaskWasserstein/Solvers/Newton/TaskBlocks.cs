@@ -5,8 +5,9 @@ using static TorchSharp.torch;
 namespace Microsoft.ML.MultiTaskWasserstein.Solvers.Newton;
 
 /// <summary>
-/// One batch of tasks' part of a <see cref="Preconditioner"/>, in the coordinates where the loss's diagonal is 1. A task's
-/// unknowns are its rows or, where there are far fewer columns than that, coordinates in an orthonormal basis of them.
+/// One batch of tasks' part of a <see cref="Preconditioner"/>, in the coordinates where the loss's diagonal is 1. A
+/// task's unknowns are its rows or, where there are far fewer columns than that, coordinates in an orthonormal basis of
+/// them.
 /// </summary>
 internal sealed class TaskBlocks : TensorOwner
 {
@@ -28,9 +29,15 @@ internal sealed class TaskBlocks : TensorOwner
         Tensor ByTask(Tensor values, Tensor index) =>
             batch.TakeTasks(values.gather(2, index).transpose(0, 1).reshape(problem.Tasks, -1, 1));
 
-        Tensor? roots = hessian.Loss.Roots is { } all ? batch.TakeRows(all.expand(problem.Rows.Shape)).unsqueeze(1) : null;
+        Tensor? roots = hessian.Loss.Roots is { } all
+            ? batch.TakeRows(all.expand(problem.Rows.Shape)).unsqueeze(1)
+            : null;
         Tensor? Whitened(Tensor? some) => roots is null ? some : some?.mul_(roots);
-        Tensor columns = Whitened(problem.Design.Columns(sources.transpose(0, 1).reshape(problem.Tasks, -1), batch).div_(ByTask(point.Slack, sources)))!;
+        Tensor columns = Whitened(
+            problem
+                .Design.Columns(sources.transpose(0, 1).reshape(problem.Tasks, -1), batch)
+                .div_(ByTask(point.Slack, sources))
+        )!;
         (Tensor? own, Tensor? common) = hessian.Loss.Columns(batch);
         (own, common) = (Whitened(own), Whitened(common));
         if (plan.UsesBasis(batch))
@@ -84,7 +91,9 @@ internal sealed class TaskBlocks : TensorOwner
     /// <summary>[tasks, rows, 1] to [tasks, unknowns, 1].</summary>
     public Tensor ToBasis(Tensor rightSide) => _basis is null ? rightSide : _basis.transpose(1, 2).bmm(rightSide);
 
-    /// <summary>The solution over the rows, from that over the unknowns. Outside the basis the Hessian is the identity.</summary>
+    /// <summary>
+    /// The solution over the rows, from that over the unknowns. Outside the basis the Hessian is the identity.
+    /// </summary>
     public Tensor FromBasis(Tensor solution, Tensor reducedRightSide, Tensor rightSide) =>
         _basis is null ? solution : _basis.bmm(solution - reducedRightSide).AddInPlace(rightSide);
 }

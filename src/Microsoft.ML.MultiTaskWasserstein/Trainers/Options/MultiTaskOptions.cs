@@ -10,7 +10,8 @@ public abstract class MultiTaskOptions
     private protected MultiTaskOptions() { }
 
     /// <summary>
-    /// The label column: a <see cref="float"/> (long data), a fixed-size vector of them (wide data), a key (classes) or a <see cref="bool"/>.
+    /// The label column: a <see cref="float"/> (long data), a fixed-size vector of them (wide data), a key (classes) or
+    /// a <see cref="bool"/>.
     /// </summary>
     public string LabelColumnName { get; set; } = "Label";
 
@@ -29,8 +30,8 @@ public abstract class MultiTaskOptions
     public string? ExampleWeightColumnName { get; set; }
 
     /// <summary>
-    /// An optional column of text, numbers or keys, such as a person's id. Rows with the same value stay in one fold when
-    /// penalties are chosen, so that near copies cannot flatter a candidate.
+    /// An optional column of text, numbers or keys, such as a person's id. Rows with the same value stay in one fold
+    /// when penalties are chosen, so that near copies cannot flatter a candidate.
     /// </summary>
     public string? SamplingKeyColumnName { get; set; }
 
@@ -41,18 +42,20 @@ public abstract class MultiTaskOptions
     public MultiTaskLoss? Loss { get; set; }
 
     /// <summary>
-    /// Whether the weights have a dense, smooth background beside the sparse part, with strengths that are chosen. It predicts
-    /// better wherever many features matter a little, and leaves no weight exactly 0. Null means false, except that MTW tries
-    /// one when all its penalties are chosen. <see cref="Candidates"/> carry their own backgrounds.
+    /// Whether the weights have a dense, smooth background beside the sparse part, with strengths that are chosen. It
+    /// predicts better wherever many features matter a little, and leaves no weight exactly 0. Null means false, except
+    /// that MTW tries one when all its penalties are chosen. <see cref="Candidates"/> carry their own backgrounds.
     /// </summary>
     public bool? FitBackground { get; set; }
 
-    /// <summary>The geometry that a background may be smoothed over. Null means MTW's own, and none for the other models.</summary>
+    /// <summary>
+    /// The geometry that a background may be smoothed over. Null means MTW's own, and none for the other models.
+    /// </summary>
     public GroundMetric? BackgroundMetric { get; set; }
 
     /// <summary>
-    /// For long data, whether a row of an unseen or missing task is scored by what the tasks have in common: the mean of
-    /// their weights and biases. If not, its score is NaN.
+    /// For long data, whether a row of an unseen or missing task is scored by what the tasks have in common: the mean
+    /// of their weights and biases. If not, its score is NaN.
     /// </summary>
     public bool ScoreUnseenTasks { get; set; }
 
@@ -116,7 +119,12 @@ public abstract class MultiTaskOptions
     internal abstract ModelFamily CreateFamily();
 
     internal ModelSpecification Specify(LabelKind labels) =>
-        new(CreateFamily(), labels, new(FitIntercept, StandardizeFeatures, EnforceNonNegativity), BackgroundMetric?.Costs);
+        new(
+            CreateFamily(),
+            labels,
+            new(FitIntercept, StandardizeFeatures, EnforceNonNegativity),
+            BackgroundMetric?.Costs
+        );
 
     /// <summary>A checked copy, which later changes to these options do not reach.</summary>
     internal MultiTaskOptions Snapshot()
