@@ -40,25 +40,16 @@ internal static class PredictionSuite
     }
 
     /// <summary>
-    /// The ratios as transport, the background and the choice of loss are added in turn to the Lasso.
+    /// The ratios as the background, the choice of loss and transport are added in turn to the Lasso.
     /// </summary>
     public static void Gains(Bench bench)
     {
         (string Name, Func<RealSet, MultiTaskOptions> Options)[] steps =
         [
             ("Lasso, squared", _ => new LassoOptions { Loss = MultiTaskLoss.Squared }),
-            ("+ transport", set => new MultiTaskWassersteinOptions
-            {
-                GroundMetric = set.Geometry,
-                Loss = MultiTaskLoss.Squared,
-                FitBackground = false,
-            }),
-            ("+ background", set => new MultiTaskWassersteinOptions
-            {
-                GroundMetric = set.Geometry,
-                Loss = MultiTaskLoss.Squared,
-            }),
-            ("+ loss", Untuned),
+            ("+ background", set => new LassoOptions { FitBackground = true, BackgroundMetric = set.Geometry, Loss = MultiTaskLoss.Squared }),
+            ("+ loss", set => new LassoOptions { FitBackground = true, BackgroundMetric = set.Geometry }),
+            ("+ transport", Untuned),
         ];
         RealSet[] sets = Sets(bench);
         double[][] ratios = ProgressBar.Map("Sets", sets, set =>

@@ -134,6 +134,12 @@ internal static class WorkCosts
         /// </summary>
         public const double SmallBackground = 5e6;
 
+        /// <summary>A path under a log-loss is tried unasked if its Newton steps cost less than this.</summary>
+        public const double CheapLogLossStep = 5e9;
+
+        /// <summary>What such a step spends on each row and class, apart from the Gram matrix.</summary>
+        public const double LogLossScore = 2e4;
+
         /// <summary>An eigendecomposition, over the cube of its size.</summary>
         public const double Eigendecomposition = 15;
     }

@@ -42,6 +42,7 @@ internal sealed class ClassScores
         // As in Platt's method, a sliver of each row's belief goes to the other outcomes. Otherwise a few rows that
         // are all classified rightly would ask for infinite confidence.
         double doubt = 1.0 / (examples.Length + 2);
+        (double[] seen, double[] recalled) = (new double[_outcomes], new double[_outcomes]);
         _scores = new double[examples.Length * _outcomes];
         foreach ((Dataset rows, double[][] scores, int task, int index, int row) in examples)
         {
@@ -54,12 +55,20 @@ internal sealed class ClassScores
             }
 
             TensorPrimitives.Subtract<double>(own, TensorPrimitives.Max<double>(own), own);
+            seen[truth] += rows.Weights[row];
+            recalled[truth] += own[truth] == 0 ? rows.Weights[row] : 0;
             double others = own.ToArray().Sum() - own[truth];
             _examples.Add(
                 (row, rows.Weights[row] / total, ((1 - doubt) * own[truth]) + (doubt / (_outcomes - 1) * others))
             );
         }
+
+        double accuracy = recalled.Sum() / total;
+        HidesAClass = seen.Zip(recalled).Any(own => own.Second < own.First * accuracy * 2 / 3);
     }
+
+    /// <summary>Whether some class is recognised far less often than the rows as a whole.</summary>
+    public bool HidesAClass { get; }
 
     /// <summary>
     /// The scale of least log-loss. The loss is convex in it, so Newton's method is kept within a shrinking bracket.

@@ -91,7 +91,7 @@ internal sealed class HeldOutError
             scores.All(score => score.Converged)
         )
         {
-            LogitScale = scale,
+            LogitScale = scale, HidesAClass = classes?.HidesAClass ?? false,
         };
     }
 }

@@ -1,4 +1,3 @@
-using Microsoft.ML.MultiTaskWasserstein.Common;
 using Microsoft.ML.MultiTaskWasserstein.Compute;
 using Microsoft.ML.MultiTaskWasserstein.Families;
 
@@ -23,7 +22,7 @@ internal sealed class PenaltySearch
     private readonly SearchRequest _request;
     private readonly ModelSpecification _model;
     private readonly BackgroundSearch? _background;
-    private readonly bool _triesLogLoss;
+    private readonly SearchScope _scope;
     private readonly PathSearch _search;
     private readonly List<ScoredCandidate> _sparse = [];
 
@@ -37,43 +36,14 @@ internal sealed class PenaltySearch
     )
     {
         (_paths, _request, _model) = (paths, request, folds.Model);
-        bool allOpen = !request
-            .Given.Named()
-            .Any(penalty => penalty.Name != nameof(MultiTaskPenalties.L2Regularization));
-        bool mayUseLogLoss =
-            _model.Labels != LabelKind.Number
-            && _model.Family.AcceptsAnyLoss
-            && request.Given.Loss != MultiTaskLoss.Squared;
-        double[]? scales =
-            allOpen && _model.Labels == LabelKind.Number
-                ? LabelScales.Choose(folds.Folds.Data, _model.Rows.FitIntercept, !request.TasksShareALabel)
-                : null;
-        Context = new() { LabelScales = scales };
-
         var tuner = new BackgroundTuner(folds.Folds, _model, request.TasksShareALabel, compute, cancellation);
-        bool wantsBackground = request.FitBackground
-            ?? (
-                allOpen
-                && _model.Family.TriesBackground
-                && _model.Family.AcceptsAnyLoss
-                && !_model.Rows.NonNegative
-                && tuner.IsAffordable
-            );
-
-        // With more features than rows, least squares can fit any classes. With fewer, it may hide a middle or a rare
-        // one.
-        _triesLogLoss =
-            mayUseLogLoss && allOpen && request.Given.Loss is null && _model.Labels == LabelKind.Class && paths.IsTall;
-        bool byLogLoss =
-            _model.LossOf(request.Given) != MultiTaskLoss.Squared
-            || _triesLogLoss
-            || (wantsBackground && _model.Labels != LabelKind.Number);
-        var error = new HeldOutError(folds, byLogLoss, scales);
+        _scope = new(_model, request, folds.Folds.Data, paths.IsTall, tuner.IsAffordable);
+        Context = new() { LabelScales = _scope.LabelScales };
+        var error = new HeldOutError(folds, _scope.ComparesByLogLoss, _scope.LabelScales);
 
         // The weak end of a path is where a background does better, and far faster.
-        _search = new(folds, error, counter, extends: !wantsBackground);
-        _background = wantsBackground ? new(folds, error, counter, tuner, paths, request) : null;
-        MayStandAlone = allOpen;
+        _search = new(folds, error, counter, extends: !_scope.HasBackground);
+        _background = _scope.HasBackground ? new(folds, error, counter, tuner, paths, request) : null;
     }
 
     /// <summary>What all of the model's own candidates have in common.</summary>
@@ -88,7 +58,7 @@ internal sealed class PenaltySearch
     /// <summary>
     /// Whether a background alone is a candidate, which it is not if the user has set any of the model's penalties.
     /// </summary>
-    private bool MayStandAlone { get; }
+    private bool MayStandAlone => _scope.AllOpen;
 
     public ScoredCandidate Run()
     {
@@ -155,7 +125,7 @@ internal sealed class PenaltySearch
         if (Math.Min(scouted, first.Min(candidate => candidate.Error)) < incumbent.Error)
         {
             FollowUnderLogLoss([.. Follow(paths[..typical]), first, .. Follow(paths[(typical + 1)..])]);
-            FollowBeside(background);
+            FollowBeside(_scope.LogLossIsCheap || _model.LossOf(background) == MultiTaskLoss.Squared ? [background] : []);
         }
     }
 
@@ -169,9 +139,9 @@ internal sealed class PenaltySearch
     /// <summary>Which of a model's paths is best hardly depends on the loss, so only that one is tried again.</summary>
     private void FollowUnderLogLoss(ScoredCandidate[][] scored)
     {
-        if (_triesLogLoss)
+        ScoredCandidate best = ScoredCandidate.Best(_sparse);
+        if (_scope.TriesLogLoss && (_scope.LogLossIsCheap || best.HidesAClass))
         {
-            ScoredCandidate best = ScoredCandidate.Best(_sparse);
             Follow([
                 Thinned(
                     _paths.Under(Context with { Loss = _model.LogLoss })[

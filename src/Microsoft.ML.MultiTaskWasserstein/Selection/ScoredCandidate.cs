@@ -23,6 +23,9 @@ internal sealed record ScoredCandidate(
     /// <summary>The best factor on the held-out scores, if the error is the log-loss.</summary>
     public double? LogitScale { get; init; }
 
+    /// <inheritdoc cref="ClassScores.HidesAClass"/>
+    public bool HidesAClass { get; init; }
+
     /// <summary>
     /// The lowest error among the candidates that converged. Of errors that differ only by rounding, the earliest wins.
     /// </summary>

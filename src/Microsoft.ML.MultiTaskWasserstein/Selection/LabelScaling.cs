@@ -3,7 +3,7 @@ using Microsoft.ML.MultiTaskWasserstein.Datasets;
 namespace Microsoft.ML.MultiTaskWasserstein.Selection;
 
 /// <summary>Decides whether a search should put the tasks' labels in units of their own, and which.</summary>
-internal static class LabelScales
+internal static class LabelScaling
 {
     /// <summary>Each task's spread over the mean spread, or null if the tasks are best left in common units.</summary>
     /// <param name="data">The rows.</param>
