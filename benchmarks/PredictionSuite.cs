@@ -40,27 +40,37 @@ internal static class PredictionSuite
     }
 
     /// <summary>
-    /// The ratios as the background, the choice of loss and transport are added in turn to the Lasso.
+    /// Where the gain comes from. The two middle steps refit candidates of the untuned search: its background under the
+    /// squared loss, and the average of both losses' backgrounds, which only a classifier has.
     /// </summary>
     public static void Gains(Bench bench)
     {
-        (string Name, Func<RealSet, MultiTaskOptions> Options)[] steps =
-        [
-            ("Lasso, squared", _ => new LassoOptions { Loss = MultiTaskLoss.Squared }),
-            ("+ background", set => new LassoOptions { FitBackground = true, BackgroundMetric = set.Geometry, Loss = MultiTaskLoss.Squared }),
-            ("+ loss", set => new LassoOptions { FitBackground = true, BackgroundMetric = set.Geometry }),
-            ("+ transport", Untuned),
-        ];
+        static double[] Errors(RealSet set, int split)
+        {
+            (MultiTaskModelParameters untuned, Func<double> error) = set.Fit(Untuned(set), split);
+            double Refit(MultiTaskPenalties setting) =>
+                set.Fit(new MultiTaskWassersteinOptions { GroundMetric = set.Geometry, Candidates = [setting] }, split)
+                    .Error();
+            MultiTaskPenalties[] tried = [.. untuned.Candidates.Select(candidate => candidate.Penalties)];
+            return
+            [
+                set.Fit(new LassoOptions { Loss = MultiTaskLoss.Squared }, split).Error(),
+                Refit(tried[0]),
+                Refit(tried.FirstOrDefault(setting => setting.SecondModel is not null, tried[0])),
+                error(),
+            ];
+        }
+
+        string[] steps = ["Lasso, squared", "Background, squared", "+ loss", "+ transport"];
         RealSet[] sets = Sets(bench);
         double[][] ratios = ProgressBar.Map("Sets", sets, set =>
-            Array.ConvertAll(steps, step =>
-                Enumerable.Range(0, RealSet.Splits).Average(split => set.Fit(step.Options(set), split).Error())
-                / set.BestRival.Error
-            )
-        );
+        {
+            double[][] errors = Numbers.Make(RealSet.Splits, split => Errors(set, split));
+            return Numbers.Make(steps.Length, step => errors.Average(own => own[step]) / set.BestRival.Error);
+        });
         Comparison.PrintTable(
             "Error over the best rival's",
-            ["Set", .. steps.Select(step => step.Name)],
+            ["Set", .. steps],
             [
                 .. sets.Zip(ratios, (set, own) => (string[])[set.Name, .. own.Select(ratio => $"{ratio:F2}")]),
                 [

@@ -91,7 +91,8 @@ internal sealed class HeldOutError
             scores.All(score => score.Converged)
         )
         {
-            LogitScale = scale, HidesAClass = classes?.HidesAClass ?? false,
+            LogitScale = scale,
+            HidesAClass = classes?.HidesAClass ?? false,
         };
     }
 }

@@ -125,7 +125,9 @@ internal sealed class PenaltySearch
         if (Math.Min(scouted, first.Min(candidate => candidate.Error)) < incumbent.Error)
         {
             FollowUnderLogLoss([.. Follow(paths[..typical]), first, .. Follow(paths[(typical + 1)..])]);
-            FollowBeside(_scope.LogLossIsCheap || _model.LossOf(background) == MultiTaskLoss.Squared ? [background] : []);
+            FollowBeside(
+                _scope.LogLossIsCheap || _model.LossOf(background) == MultiTaskLoss.Squared ? [background] : []
+            );
         }
     }
 
