@@ -83,6 +83,9 @@ public sealed record MultiTaskPenalties
     /// </summary>
     public MultiTaskPenalties? SecondModel { get; init; }
 
+    /// <summary>The factor on this setting's own scores, beside a <see cref="SecondModel"/>. Null means 1.</summary>
+    public double? FirstModelFactor { get; init; }
+
     /// <summary>The factor on the scores of <see cref="SecondModel"/>. Null means 1.</summary>
     public double? SecondModelFactor { get; init; }
 
@@ -119,6 +122,7 @@ public sealed record MultiTaskPenalties
             (nameof(BackgroundBaseline), BackgroundBaseline),
             (nameof(CommonBackgroundRegularization), CommonBackgroundRegularization),
             (nameof(BiasRegularization), BiasRegularization),
+            (nameof(FirstModelFactor), FirstModelFactor),
             (nameof(SecondModelFactor), SecondModelFactor),
         }
             .Where(penalty => penalty.Value.HasValue)
@@ -144,6 +148,7 @@ public sealed record MultiTaskPenalties
             BiasRegularization = BiasRegularization ?? others.BiasRegularization,
             Scales = Scales ?? others.Scales,
             SecondModel = SecondModel ?? others.SecondModel,
+            FirstModelFactor = FirstModelFactor ?? others.FirstModelFactor,
             SecondModelFactor = SecondModelFactor ?? others.SecondModelFactor,
         };
 

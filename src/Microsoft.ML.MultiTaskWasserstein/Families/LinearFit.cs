@@ -20,6 +20,18 @@ internal sealed record LinearFit(
     /// <summary>The sum of both parts.</summary>
     public double[][] Weights() => Background is null ? Sparse : Add(Sparse, 1, Background);
 
+    /// <summary>This model with its scores multiplied.</summary>
+    public LinearFit Times(double factor)
+    {
+        double[] Scaled(double[] values) => Array.ConvertAll(values, value => factor * value);
+        return this with
+        {
+            Sparse = Array.ConvertAll(Sparse, Scaled),
+            Background = Background is null ? null : Array.ConvertAll(Background, Scaled),
+            Biases = Scaled(Biases),
+        };
+    }
+
     /// <summary>
     /// This model plus a multiple of another, all of which counts as background. The gap is the worse of the two.
     /// </summary>

@@ -42,7 +42,9 @@ internal sealed class ModelFitter(Dataset data, ModelSpecification model, Comput
     {
         LinearFit first = FitAlone(penalties, control);
         return penalties.SecondModel is { } second
-            ? first.Plus(penalties.SecondModelFactor ?? 1, FitAlone(second, control))
+            ? first
+                .Times(penalties.FirstModelFactor ?? 1)
+                .Plus(penalties.SecondModelFactor ?? 1, FitAlone(second, control))
             : first;
     }
 

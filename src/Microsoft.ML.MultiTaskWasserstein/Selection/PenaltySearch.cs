@@ -18,6 +18,13 @@ internal sealed class PenaltySearch
     /// </summary>
     private const double StrongerBackground = 30;
 
+    /// <summary>
+    /// By how many standard errors a candidate must win. Log-losses on few rows are ruled by the odd confident mistake,
+    /// and need the wider margin.
+    /// </summary>
+    private const double Margin = 0.5;
+    private const double LogLossMargin = 2;
+
     private readonly CandidatePaths _paths;
     private readonly SearchRequest _request;
     private readonly ModelSpecification _model;
@@ -77,10 +84,48 @@ internal sealed class PenaltySearch
             Challenge(incumbent, setting);
         }
 
-        // Log-losses on few rows are ruled by the odd confident mistake, and need the wider margin.
-        return MayStandAlone
-            ? incumbent.UnlessBeatenBy(_sparse, incumbent.LogitScale is null ? 0.5 : 2)
-            : ScoredCandidate.Best(_sparse);
+        if (!MayStandAlone)
+        {
+            return ScoredCandidate.Best(_sparse);
+        }
+
+        return incumbent.LogitScale is null
+            ? WinnerOrAverage(incumbent)
+            : incumbent.UnlessBeatenBy(_sparse, LogLossMargin);
+    }
+
+    /// <summary>
+    /// Dense and sparse weights that the folds cannot tell apart may still be far apart on new rows. Their average is
+    /// never worse than their mean error.
+    /// </summary>
+    private ScoredCandidate WinnerOrAverage(ScoredCandidate background)
+    {
+        ScoredCandidate winner = background.UnlessBeatenBy(_sparse, Margin);
+        if (
+            !ReferenceEquals(winner, background)
+            || _sparse.Count == 0
+            || ScoredCandidate.Best(_sparse) is not { Converged: true, Penalties.BackgroundRegularization: null } sparse
+            || !ReferenceEquals(sparse.UnlessBeatenBy([background], Margin), sparse)
+        )
+        {
+            return winner;
+        }
+
+        MultiTaskPenalties average = sparse.Penalties with
+        {
+            FirstModelFactor = 0.5,
+            SecondModel = background.Penalties,
+            SecondModelFactor = 0.5,
+        };
+        _sparse.AddRange(
+            _search.Follow(
+                [
+                    [average],
+                ],
+                segments: 1
+            )[0]
+        );
+        return ScoredCandidate.Best([background, _sparse[^1]]);
     }
 
     /// <summary>

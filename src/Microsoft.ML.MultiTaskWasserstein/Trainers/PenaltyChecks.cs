@@ -14,6 +14,7 @@ internal sealed class PenaltyChecks(ModelSpecification model)
         nameof(MultiTaskPenalties.BackgroundBaseline),
         nameof(MultiTaskPenalties.CommonBackgroundRegularization),
         nameof(MultiTaskPenalties.BiasRegularization),
+        nameof(MultiTaskPenalties.FirstModelFactor),
         nameof(MultiTaskPenalties.SecondModelFactor),
     ];
 
