@@ -81,15 +81,20 @@ internal static class PredictionSuite
         );
     }
 
-    /// <summary>One search in a new process, loading libtorch included.</summary>
+    /// <summary>A process's first search, which loads libtorch and compiles the code, and its second.</summary>
     public static IEnumerable<TimedCase> TimedCases(Bench bench) =>
-        ((string[])["usps", "coil20"])
-            .Where(_ => bench.HasData)
-            .Select(name => new TimedCase("untuned on " + name, () =>
+        from name in (string[])["usps", "coil20"]
+        from warm in (bool[])[false, true]
+        where bench.HasData
+        select new TimedCase(
+            $"untuned on {name}, {(warm ? "warm" : "first fit")}",
+            () =>
             {
                 var set = new RealSet(Path.Combine(bench.Shared, "data", "sets", name));
                 return () => set.Fit(Untuned(set), split: 0).Error;
-            }));
+            },
+            Repeats: warm ? 2 : 1
+        );
 
     private static MultiTaskWassersteinOptions Untuned(RealSet set) => new() { GroundMetric = set.Geometry };
 
