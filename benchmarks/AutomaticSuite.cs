@@ -71,7 +71,7 @@ internal static class AutomaticSuite
         const int Sampled = 2;
         var ml = new MLContext(0);
         Cohort cohort = SimulatedCohort.Create(8000, 16);
-        IDataView data = SourceSimulation.Draw(cohort, 16, 5, 2, seed: 0).ToView(ml);
+        IDataView data = new SourceSimulation(16, 5, 2).Draw(cohort, seed: 0).ToView(ml);
         MultiTaskTrainer trainer = Contender
             .All(cohort.Mesh.ToMetric())[0]
             .ForRecovery(ml, options => options.ConvergenceTolerance = 1e-6);

@@ -81,13 +81,10 @@ internal static class LassoSuite
     private static (string Name, Func<Trial> Draw)[] LassoProblems(Bench bench) =>
         [
             ("MEG leadfield", () =>
-                SourceSimulation.Draw(
+                new SourceSimulation(1, 5, 0).Draw(
                     bench.HasData
                         ? Cohort.Read(Path.Combine(bench.Shared, "data", "meg"))
                         : SimulatedCohort.Create(2343, subjects: 1),
-                    1,
-                    5,
-                    0,
                     seed: 0
                 )
             ),

@@ -71,7 +71,12 @@ internal sealed record Workload(string Kind, int Features, int Tasks, int Rows, 
     private (IDataView, GroundMetric, double, double) Cortex(MLContext ml)
     {
         Cohort cohort = SimulatedCohort.Create(Features, Tasks, Rows);
-        return (SourceSimulation.Draw(cohort, Tasks, 5, 2, seed: 0).ToView(ml), cohort.Mesh.ToMetric(), 0.03, 0.015);
+        return (
+            new SourceSimulation(Tasks, 5, 2).Draw(cohort, seed: 0).ToView(ml),
+            cohort.Mesh.ToMetric(),
+            0.03,
+            0.015
+        );
     }
 
     /// <summary>Each class is a random image under heavy noise.</summary>

@@ -11,12 +11,16 @@ public sealed record Trial(float[][][] Designs, float[][] Labels, double[][] Tru
     /// <param name="noiseRatio">
     /// The last task's noise level over the first's; those between are spaced geometrically.
     /// </param>
+    /// <param name="correlatedShare">
+    /// The share of the noise's variance that comes through the design, from random weights.
+    /// </param>
     public static Trial Observe(
         float[][][] designs,
         double[][] truth,
         double signalToNoise,
         Random random,
-        double noiseRatio = 1
+        double noiseRatio = 1,
+        double correlatedShare = 0
     )
     {
         double[][] signals = [.. designs.Zip(truth, Numbers.Multiply)];
@@ -30,11 +34,13 @@ public sealed record Trial(float[][][] Designs, float[][] Labels, double[][] Tru
         double[] levels = Array.ConvertAll(relative, level => level * unit);
         return new(
             designs,
-            [
-                .. signals.Zip(levels, (signal, level) =>
-                    Array.ConvertAll(signal, value => (float)(value + (level * random.NextGaussian())))
-                ),
-            ],
+            Numbers.Make(signals.Length, task =>
+                signals[task]
+                    .Zip(Noise(designs[task], correlatedShare, random), (value, noise) =>
+                        (float)(value + (levels[task] * noise))
+                    )
+                    .ToArray()
+            ),
             truth,
             levels
         );
@@ -61,4 +67,18 @@ public sealed record Trial(float[][][] Designs, float[][] Labels, double[][] Tru
             .Where(model => model.Summary.Converged)
             .MaxBy(Auc)
         ?? throw new InvalidOperationException("No fit of the grid converged.");
+
+    /// <summary>One value for each row, of variance 1 on average.</summary>
+    private static double[] Noise(float[][] design, double correlatedShare, Random random)
+    {
+        double[] white = Numbers.Make(design.Length, _ => random.NextGaussian());
+        if (correlatedShare == 0)
+        {
+            return white;
+        }
+
+        double[] correlated = Numbers.Multiply(design, Numbers.Make(design[0].Length, _ => random.NextGaussian()));
+        double factor = Math.Sqrt(correlatedShare) / Numbers.RootMeanSquare(correlated);
+        return [.. white.Zip(correlated, (own, shared) => (Math.Sqrt(1 - correlatedShare) * own) + (factor * shared))];
+    }
 }

@@ -7,7 +7,7 @@ internal static class CortexFigure
 {
     public static void Draw(MegStudy study)
     {
-        Trial trial = SourceSimulation.Draw(study.Cohort, subjects: 2, sources: 3, shared: 1, seed: 0);
+        Trial trial = new SourceSimulation(Subjects: 2, Sources: 3, Shared: 1).Draw(study.Cohort, seed: 0);
         MultiTaskModelParameters mtw = study.BestFit(study.Contenders[0], trial, fine: study.Settings.Full);
         MultiTaskModelParameters lasso = study.BestFit(study.Contenders[^1], trial);
         double[] barycenter =

@@ -13,7 +13,7 @@ internal static class NoiseExperiment
 
     public static void Run(MegStudy study)
     {
-        GroundMetric millimetres = study.Cohort.Mesh.ToMetric(CostNormalization.None);
+        GroundMetric millimetres = study.Cohort.Millimetres;
         (Contender Model, bool Noise, bool Reweight)[] variants =
         [
             .. from model in (Contender[])[study.Contenders[0], study.Contenders[^1]]
@@ -23,7 +23,10 @@ internal static class NoiseExperiment
         ];
         double[][][] results = Comparison.Repeat("Noise", variants, study.Settings.Trials, (variant, seed) =>
         {
-            Trial trial = SourceSimulation.Draw(study.Cohort, subjects: 3, sources: 4, shared: 2, seed, NoiseRatio);
+            Trial trial = new SourceSimulation(Subjects: 3, Sources: 4, Shared: 2) { NoiseRatio = NoiseRatio }.Draw(
+                study.Cohort,
+                seed
+            );
             return Measure(trial, study.BestFit(variant.Model, trial, variant.Noise, variant.Reweight), millimetres);
         });
 

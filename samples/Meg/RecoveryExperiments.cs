@@ -12,7 +12,7 @@ internal static class RecoveryExperiments
             Array.ConvertAll(shared, Percent),
             study.Names,
             Comparison.Repeat("Overlap", shared, study.Settings.Trials, (count, seed) =>
-                study.BestAucs(SourceSimulation.Draw(study.Cohort, 3, Sources, count, seed))
+                study.BestAucs(new SourceSimulation(3, Sources, count).Draw(study.Cohort, seed))
             )
         );
         comparison.Print("PR-AUC for 3 subjects with 5 sources, best over each model's grid", "Overlap", decimals: 3);
@@ -34,7 +34,7 @@ internal static class RecoveryExperiments
                 Array.ConvertAll(sources, count => $"{count}"),
                 study.Names,
                 Comparison.Repeat($"{subjects} subjects", sources, study.Settings.Trials, (count, seed) =>
-                    study.BestAucs(SourceSimulation.Draw(study.Cohort, subjects, count, count / 2, seed))
+                    study.BestAucs(new SourceSimulation(subjects, count, count / 2).Draw(study.Cohort, seed))
                 )
             );
             comparison.Print(
@@ -62,7 +62,7 @@ internal static class RecoveryExperiments
             Comparison.Repeat("Automatic", shared, study.Settings.Trials, (count, seed) =>
             {
                 var ml = new MLContext(seed);
-                Trial trial = SourceSimulation.Draw(study.Cohort, 3, Sources, count, seed);
+                Trial trial = new SourceSimulation(3, Sources, count).Draw(study.Cohort, seed);
                 return Array.ConvertAll(contenders, contender =>
                     trial.Auc(contender.ForRecovery(ml).Fit(trial.ToView(ml)).Model)
                 );

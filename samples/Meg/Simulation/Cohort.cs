@@ -9,6 +9,11 @@ namespace Samples;
 /// <param name="Regions">Disjoint patches of vertices that sources are drawn from.</param>
 public sealed record Cohort(Mesh Mesh, double[,] Unfolded, float[][][] Leadfields, int[][] Regions)
 {
+    private readonly Lazy<GroundMetric> _millimetres = new(() => Mesh.ToMetric(CostNormalization.None));
+
+    /// <summary>The distances along the mesh.</summary>
+    public GroundMetric Millimetres => _millimetres.Value;
+
     /// <summary>
     /// Reads vertices.csv, triangles.csv, regions.csv, leadfield-*.npy and, if it is there, inflated.csv.
     /// </summary>

@@ -1,6 +1,6 @@
 namespace Microsoft.ML.MultiTaskWasserstein;
 
-/// <summary>The penalty that ties the tasks of a model together.</summary>
+/// <summary>What ties the tasks of a model together.</summary>
 public enum MultiTaskModelKind
 {
     /// <summary>Tasks use features that are near each other.</summary>
@@ -19,4 +19,7 @@ public enum MultiTaskModelKind
     /// The weights are the product of a factor common to all tasks and a factor that is each task's own.
     /// </summary>
     MultiLevelLasso,
+
+    /// <summary>Tasks have a few sources near common centers. This is a prior that is sampled, not a penalty.</summary>
+    SourceLocalization,
 }

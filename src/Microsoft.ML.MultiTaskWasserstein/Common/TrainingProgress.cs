@@ -22,10 +22,14 @@ public sealed class TrainingProgress
     /// <summary>The present stage.</summary>
     public TrainingStage Stage { get; }
 
-    /// <summary>How many of the stage's fits are done.</summary>
+    /// <summary>
+    /// How many of the stage's fits are done. Source localisation counts each chain's sweeps instead.
+    /// </summary>
     public int CompletedFits { get; }
 
-    /// <summary>How many fits the stage has.</summary>
+    /// <summary>
+    /// How many fits the stage has. Source localisation gives the most sweeps, until its chains agree.
+    /// </summary>
     public int TotalFits { get; }
 
     /// <summary>

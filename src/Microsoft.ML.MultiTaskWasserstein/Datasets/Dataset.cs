@@ -33,6 +33,14 @@ internal sealed record Dataset(int FeatureCount, FeatureRow[] Features, double[]
         };
     }
 
+    /// <summary>The first row of each set of equal ones, with the weight of them all.</summary>
+    public Dataset Merge(int[][] copies)
+    {
+        double[] weights = new double[Weights.Length];
+        Array.ForEach(copies, rows => weights[rows[0]] = rows.Sum(row => Weights[row]));
+        return Where(row => weights[row] > 0) with { Weights = weights };
+    }
+
     /// <summary>For each task, the score of each of its rows.</summary>
     public double[][] Score(double[][] weights, double[] biases) =>
         [

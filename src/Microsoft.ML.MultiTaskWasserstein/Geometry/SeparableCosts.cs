@@ -52,17 +52,21 @@ internal sealed class SeparableCosts : ICosts
 
     public double[] CostsTo(int target) => [.. Enumerable.Range(0, Count).Select(source => this[source, target])];
 
+    /// <summary>
+    /// The cheapest sums come from the cheapest few along each axis, so no pass over all features is needed.
+    /// </summary>
     public int[] Nearest(int target, int count)
     {
-        double[] costs = CostsTo(target);
-        return
-        [
-            .. Enumerable
-                .Range(0, Count)
-                .Where(source => double.IsFinite(costs[source]))
-                .OrderBy(source => costs[source])
-                .Take(count),
-        ];
+        CheapestSources? sums = null;
+        int stride = 1;
+        foreach (CostAxis axis in Axes.Reverse())
+        {
+            var along = CheapestSources.Along(axis, target / stride % axis.Length, count);
+            sums = sums?.Plus(along, stride) ?? along;
+            stride *= axis.Length;
+        }
+
+        return [.. sums!.Kept.Select(pair => pair.Source)];
     }
 
     public double KernelSize(double entropy) =>

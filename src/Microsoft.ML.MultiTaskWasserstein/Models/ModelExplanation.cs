@@ -12,7 +12,30 @@ internal static class ModelExplanation
     /// </summary>
     private const double Unused = 1e-6;
 
-    public static string Of(ModelRecord model)
+    public static string Of(ModelRecord model) =>
+        model.Sources is { } sources ? OfSources(model, sources) : OfPenalties(model);
+
+    private static string OfSources(ModelRecord model, ModelRecord.SourceRecord[] sources)
+    {
+        ModelRecord.SourceRecord[] likely = [.. sources.Where(source => source.Probability > 0.5)];
+        return string.Join(
+            '\n',
+            [
+                Invariant($"{model.Kind}: sources more likely than not: {likely.Length}; doubtful ones: ")
+                    + Invariant($"{sources.Length - likely.Length}."),
+                .. likely.Select(source =>
+                    Invariant($"Around feature {source.Center}, with probability {source.Probability:F2}, in ")
+                    + Invariant($"{source.Tasks.Count(task => task.Probability > 0.5)} of ")
+                    + Invariant($"{source.Tasks.Length} tasks.")
+                ),
+                Invariant($"It {(model.Fit.Converged ? "converged" : "had not converged")} after ")
+                    + Invariant($"{model.Fit.Iterations} sweeps, with standard errors of up to ")
+                    + Invariant($"{model.Fit.ProbabilityError:F2}."),
+            ]
+        );
+    }
+
+    private static string OfPenalties(ModelRecord model)
     {
         double[] sparse = [.. (model.SparseWeights ?? model.Weights).SelectMany(own => own).Select(Math.Abs)];
         double largest = sparse.Max();

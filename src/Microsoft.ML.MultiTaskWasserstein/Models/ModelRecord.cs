@@ -56,6 +56,10 @@ internal sealed partial record ModelRecord
 
     public CandidateRecord[]? Candidates { get; init; }
 
+    public double[][]? SourceProbabilities { get; init; }
+
+    public SourceRecord[]? Sources { get; init; }
+
     public static ModelRecord Parse(ReadOnlyMemory<char> json)
     {
         try
@@ -87,6 +91,19 @@ internal sealed partial record ModelRecord
         double DualityGap,
         double ZeroModelLoss,
         int Iterations
+    )
+    {
+        public double? ProbabilityError { get; init; }
+    }
+
+    public sealed record SourceRecord(double Probability, int Center, TaskSourceRecord[] Tasks);
+
+    public sealed record TaskSourceRecord(
+        double Probability,
+        int? Feature,
+        double Amplitude,
+        int[] CredibleNeighborhood,
+        int[] Patch
     );
 
     public sealed record CandidateRecord(

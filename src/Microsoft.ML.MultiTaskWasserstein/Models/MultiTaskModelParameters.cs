@@ -15,6 +15,7 @@ public sealed class MultiTaskModelParameters
     {
         Record = record;
         Summary = new(record.Fit);
+        Sources = Array.ConvertAll(record.Sources ?? [], source => new GroupSource(source)).AsReadOnly();
         Candidates = Array.AsReadOnly(
             Array.ConvertAll(record.Candidates ?? [], candidate => new CandidateScore(candidate))
         );
@@ -45,6 +46,12 @@ public sealed class MultiTaskModelParameters
     public IReadOnlyList<CandidateScore> Candidates { get; }
 
     /// <summary>
+    /// The sources that source localisation found with a probability of 5% or more, the likeliest first. Empty for the
+    /// other models.
+    /// </summary>
+    public IReadOnlyList<GroupSource> Sources { get; }
+
+    /// <summary>
     /// MTW's barycenter of the positive weights, in standardised units if the features were standardised. Null for
     /// other models, and where the transport term is 0.
     /// </summary>
@@ -55,7 +62,7 @@ public sealed class MultiTaskModelParameters
 
     /// <summary>
     /// Each task's estimated noise level σ, in the labels' units. Null unless
-    /// <see cref="L1ModelOptions.EstimateNoiseLevels"/> was set.
+    /// <see cref="L1ModelOptions.EstimateNoiseLevels"/> was set, or the model is source localisation.
     /// </summary>
     public IReadOnlyList<double>? NoiseLevels => Record.NoiseLevels?.AsReadOnly();
 
@@ -88,7 +95,8 @@ public sealed class MultiTaskModelParameters
             ?? throw new ArgumentException(
                 $"The {transformer.GetType().Name} holds no multi-task model. "
                     + "Pass the whole result of fitting, or of loading, a pipeline with a "
-                    + "MultiTaskWasserstein, Lasso, GroupLasso, DirtyModel or MultiLevelLasso trainer.",
+                    + "MultiTaskWasserstein, Lasso, GroupLasso, DirtyModel, MultiLevelLasso or "
+                    + "SourceLocalization trainer.",
                 nameof(transformer)
             );
     }
@@ -110,6 +118,19 @@ public sealed class MultiTaskModelParameters
     /// <returns>One weight for each feature.</returns>
     public IReadOnlyList<double> GetBackgroundWeights(int task) =>
         [.. GetWeights(task).Zip(GetSparseWeights(task), (total, sparse) => total - sparse)];
+
+    /// <summary>The probability that each feature is, or is part of, a source of one task.</summary>
+    /// <param name="task">Its index in <see cref="TaskNames"/>.</param>
+    /// <returns>One value from 0 to 1 for each feature.</returns>
+    /// <exception cref="InvalidOperationException">The model is not source localisation.</exception>
+    public IReadOnlyList<double> GetSourceProbabilities(int task) =>
+        Row(
+            Record.SourceProbabilities
+                ?? throw new InvalidOperationException(
+                    $"A {Kind} model has no probabilities of sources. Train with SourceLocalization, or use GetWeights."
+                ),
+            task
+        );
 
     /// <summary>
     /// Says in a few plain lines what the model is, what it was chosen by, and how the runners-up did.

@@ -12,19 +12,30 @@ public sealed class TrainingSummary
     /// <summary>Whether the fit reached its tolerance. If not, a warning went to <see cref="MLContext.Log"/>.</summary>
     public bool Converged => _record.Converged;
 
-    /// <summary>The value of the objective: the tasks' losses plus the penalty. MTW's can be negative.</summary>
+    /// <summary>
+    /// The value of the objective: the tasks' losses plus the penalty. MTW's can be negative. For source localisation,
+    /// the mean of minus the log posterior, up to a constant.
+    /// </summary>
     public double Objective => _record.Objective;
 
     /// <summary>
     /// The duality gap over <see cref="ZeroModelLoss"/>, in the units of
     /// <see cref="MultiTaskOptions.ConvergenceTolerance"/>. <see cref="Objective"/> is at most their product above the
-    /// optimum. NaN for the multi-level Lasso and under reweighting, which are not convex.
+    /// optimum. NaN for the multi-level Lasso and under reweighting, which are not convex, and for source localisation.
     /// </summary>
     public double DualityGap => _record.DualityGap;
 
     /// <summary>The loss when all weights are 0, or 1 if that loss is 0.</summary>
     public double ZeroModelLoss => _record.ZeroModelLoss;
 
-    /// <summary>Newton steps, rounds of the alternating solver, or sweeps of coordinate descent.</summary>
+    /// <summary>
+    /// Newton steps, rounds of the alternating solver, or sweeps of coordinate descent or of each chain.
+    /// </summary>
     public int Iterations => _record.Iterations;
+
+    /// <summary>
+    /// For source localisation, the largest standard error of any feature's probability, from how far the chains
+    /// differ. Null for the other models.
+    /// </summary>
+    public double? ProbabilityError => _record.ProbabilityError;
 }

@@ -36,15 +36,7 @@ internal sealed record Folds(Dataset Data, int[] FoldOfRow, int[] UnitOfRow, dou
             : [.. order.Rows.GroupBy(row => keys[row] == 0 ? -1L - row : keys[row]).Select(rows => rows.ToArray())];
         if (keys is null && order.Copies() is { } copies && copies.Length >= FewestDistinctRows * count)
         {
-            double[] weights = new double[groups.Length];
-            Array.ForEach(copies, rows => weights[rows[0]] = rows.Sum(row => data.Weights[row]));
-            (data, units) = (
-                data.Where(row => weights[row] > 0) with
-                {
-                    Weights = weights,
-                },
-                Array.ConvertAll(copies, rows => rows[..1])
-            );
+            (data, units) = (data.Merge(copies), Array.ConvertAll(copies, rows => rows[..1]));
         }
 
         // Each group is shuffled alike, so tasks that share a design hold out the same rows and go on sharing it.

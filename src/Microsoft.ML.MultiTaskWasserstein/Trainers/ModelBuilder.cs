@@ -9,7 +9,7 @@ using Microsoft.ML.MultiTaskWasserstein.Solvers;
 namespace Microsoft.ML.MultiTaskWasserstein.Trainers;
 
 /// <summary>Turns fits into model records, with a place for each class that had no rows.</summary>
-internal sealed class ModelBuilder(TrainingData data, TrainerSettings settings)
+internal sealed class ModelBuilder(TrainingData data, PenaltySettings settings)
 {
     private readonly ModelSpecification _model = settings.Model;
     private readonly Dictionary<PreparedProblem, double[]> _centers = [];

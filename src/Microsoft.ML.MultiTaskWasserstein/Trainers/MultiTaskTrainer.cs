@@ -22,11 +22,18 @@ public abstract class MultiTaskTrainer : ITrainerEstimator<MultiTaskTransformer,
     private protected MultiTaskTrainer(IHostEnvironment context, MultiTaskOptions options, LabelKind labels)
     {
         ArgumentNullException.ThrowIfNull(context);
-        (_environment, _settings) = (context, new(options, labels));
+        (_environment, _settings) = (
+            context,
+            options is SourceLocalizationOptions sources
+                ? new SourceSettings(sources, labels)
+                : new PenaltySettings(options, labels)
+        );
     }
 
     /// <summary>The trainer reads its data once, so it needs no cache.</summary>
     public TrainerInfo Info => StockInfo.Value;
+
+    private PenaltySettings Penalized => _settings as PenaltySettings ?? throw MultiTaskOptions.NoPenalties();
 
     /// <summary>Checks the input columns and gives the columns that the fitted model will add.</summary>
     /// <param name="inputSchema">The training data's columns.</param>
@@ -43,7 +50,7 @@ public abstract class MultiTaskTrainer : ITrainerEstimator<MultiTaskTransformer,
     /// </param>
     /// <returns>The model.</returns>
     public MultiTaskTransformer Fit(IDataView input) =>
-        TrainingRun.Execute(_environment, _settings, input, run => run.Fit());
+        TrainingContext.Execute(_environment, _settings, input, _settings.Fit);
 
     /// <summary>
     /// Fits at each of several settings, each from the solution before. The models are those that separate fits would
@@ -58,8 +65,8 @@ public abstract class MultiTaskTrainer : ITrainerEstimator<MultiTaskTransformer,
     public IReadOnlyList<MultiTaskTransformer> FitPath(IDataView input, IEnumerable<MultiTaskPenalties> path)
     {
         ArgumentNullException.ThrowIfNull(path);
-        MultiTaskPenalties[] settings = _settings.Complete(path, nameof(path));
-        return TrainingRun.Execute(_environment, _settings, input, run => run.FitPath(settings));
+        MultiTaskPenalties[] settings = Penalized.Complete(path, nameof(path));
+        return Run(input, run => run.FitPath(settings));
     }
 
     /// <summary>
@@ -68,8 +75,7 @@ public abstract class MultiTaskTrainer : ITrainerEstimator<MultiTaskTransformer,
     /// </summary>
     /// <param name="input">The training data.</param>
     /// <returns>For MTW, the Lasso's largest β, which is the natural scale of both β and α.</returns>
-    public MultiTaskPenalties GetLargestPenalties(IDataView input) =>
-        TrainingRun.Execute(_environment, _settings, input, run => run.LargestPenalties());
+    public MultiTaskPenalties GetLargestPenalties(IDataView input) => Run(input, run => run.LargestPenalties());
 
     /// <summary>
     /// The model's own paths of penalties, in an order that suits <see cref="FitPath"/>. <see cref="Fit"/> starts from
@@ -78,5 +84,8 @@ public abstract class MultiTaskTrainer : ITrainerEstimator<MultiTaskTransformer,
     /// <param name="input">The training data.</param>
     /// <returns>Complete settings of the penalties.</returns>
     public IReadOnlyList<MultiTaskPenalties> GetCandidates(IDataView input) =>
-        TrainingRun.Execute(_environment, _settings, input, run => run.Candidates().SelectMany(path => path).ToArray());
+        Run(input, run => run.Candidates().SelectMany(path => path).ToArray());
+
+    private T Run<T>(IDataView input, Func<TrainingRun, T> work) =>
+        TrainingContext.Execute(_environment, Penalized, input, context => Penalized.Run(context, work));
 }

@@ -21,6 +21,12 @@ internal sealed class TrainingLog(IChannel channel, IProgress<TrainingProgress>?
         );
     }
 
+    public void ReportSweeps(int completed, int total)
+    {
+        progress?.Report(new(TrainingStage.Fitting, completed, total, double.NaN));
+        channel.Trace(MessageSensitivity.None, Invariant($"Sampling: {completed} of at most {total} sweeps done."));
+    }
+
     public void Conclude(Solution solution, MultiTaskPenalties penalties, double tolerance)
     {
         if (solution.Converged)

@@ -6,17 +6,16 @@ using Microsoft.ML.MultiTaskWasserstein.Families;
 using Microsoft.ML.MultiTaskWasserstein.Models;
 using Microsoft.ML.MultiTaskWasserstein.Selection;
 using Microsoft.ML.MultiTaskWasserstein.Solvers;
-using Microsoft.ML.Runtime;
 using static System.FormattableString;
 
 namespace Microsoft.ML.MultiTaskWasserstein.Trainers;
 
 /// <summary>
-/// One use of a trainer on one data view: read, choose the penalties, calibrate, solve, and build the models.
+/// A model with penalties on one data view: choose the penalties, calibrate, solve, and build the models.
 /// </summary>
 internal sealed class TrainingRun : IDisposable
 {
-    private readonly TrainerSettings _settings;
+    private readonly PenaltySettings _settings;
     private readonly TrainingLog _log;
     private readonly ComputeContext _compute;
     private readonly TrainingData _data;
@@ -25,80 +24,25 @@ internal sealed class TrainingRun : IDisposable
     private readonly ModelFitter _fitter;
     private readonly Lazy<FoldScheduler> _folds;
 
-    private TrainingRun(
-        TrainerSettings settings,
-        IDataView input,
-        IHost host,
-        TrainingLog log,
-        ComputeContext compute,
-        int seed
-    )
+    public TrainingRun(PenaltySettings settings, TrainingContext context)
     {
-        (_settings, _log, _compute) = (settings, log, compute);
+        _settings = settings;
+        (_data, _layout, _compute, _log, int seed) = context;
         MultiTaskOptions options = settings.Options;
         _control = new(
             options.ConvergenceTolerance,
             options.MaximumNumberOfIterations,
             Cancellation: options.CancellationToken
         );
-        _data = TrainingDataReader.Read(input, settings.Roles, log.Warn, options.CancellationToken);
-        _layout = new(
-            _data.Shape,
-            settings.Roles.Features,
-            _data.Shape == DataShape.Classes ? input.Schema[settings.Roles.Label] : null,
-            _data.Shape == DataShape.Long ? input.Schema[settings.Roles.Task!] : null,
-            _data.TaskIndex
-        )
-        {
-            Host = host,
-        };
-        log.Inform(
-            Invariant($"Training {settings.Model.Family.Kind} on {_data.Groups.Length} rows, ")
-                + Invariant(
-                    $"{_data.Rows.FeatureCount} features and {_data.TrainedTasks.Length} tasks, on {compute.Device}."
-                )
-        );
         _folds = new(() =>
             new(
                 Folds.Deal(_data.Rows, _data.Groups, _data.SamplingKeys, options.NumberOfFolds, seed),
                 settings.Model,
                 _control,
-                options.Executor ?? new LocalFoldExecutor(compute)
+                options.Executor ?? new LocalFoldExecutor(_compute)
             )
         );
-        _fitter = new(_data.Rows, settings.Model, compute);
-    }
-
-    /// <summary>
-    /// Checks all that can be checked quickly, and then does some work in a run that is cleaned up whatever happens.
-    /// </summary>
-    public static T Execute<T>(
-        IHostEnvironment environment,
-        TrainerSettings settings,
-        IDataView input,
-        Func<TrainingRun, T> work
-    )
-    {
-        ArgumentNullException.ThrowIfNull(input);
-        MultiTaskOptions options = settings.Options;
-        settings.Roles.Check(input.Schema);
-        settings.CheckFeatureCount(((VectorDataViewType)input.Schema[settings.Roles.Features].Type).Size);
-        options.CancellationToken.ThrowIfCancellationRequested();
-
-        IHost host = environment.Register(settings.Model.Family.Kind + "Trainer");
-        using IChannel channel = host.Start("Training");
-        var log = new TrainingLog(channel, options.Progress);
-        (int? gpuDeviceId, bool fallbackToCpu, int? seed) = HostAccess.SettingsOf(host);
-        var compute = ComputeContext.On(
-            TorchRuntime.GetDevice(gpuDeviceId, fallbackToCpu, log.Warn),
-            options.NumberOfThreads ?? Environment.ProcessorCount,
-            options.ForceTensorOperations
-        );
-
-        using var oneThread = new SingleThreadedTorch();
-        using var scope = TorchSharp.torch.NewDisposeScope();
-        using var run = new TrainingRun(settings, input, host, log, compute, seed ?? host.Rand.Next());
-        return work(run);
+        _fitter = new(_data.Rows, settings.Model, _compute);
     }
 
     public MultiTaskPenalties LargestPenalties() =>

@@ -13,7 +13,7 @@ public class LayerTests
         ["Losses.Background"],
         ["Penalties"],
         ["Solvers"],
-        ["Solvers.Coordinate", "Solvers.Newton", "Solvers.Outer"],
+        ["Solvers.Coordinate", "Solvers.Newton", "Solvers.Outer", "Solvers.Sampling"],
         ["Solvers.Alternating"],
         ["Families"],
         ["Selection"],

@@ -13,7 +13,7 @@ public class LossOptimalityTests
         get
         {
             var all = new TheoryData<MultiTaskModelKind, string, MultiTaskLoss>();
-            foreach (MultiTaskModelKind kind in Enum.GetValues<MultiTaskModelKind>())
+            foreach (MultiTaskModelKind kind in Setup.PenalizedKinds)
             {
                 all.Add(kind, "classes", MultiTaskLoss.Multinomial);
                 all.Add(kind, "classes", MultiTaskLoss.Logistic);

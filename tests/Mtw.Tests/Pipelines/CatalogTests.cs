@@ -54,8 +54,10 @@ public class CatalogTests
             new() { MultiLevelRegularization = 0.025 },
         ];
         foreach (
-            (MultiTaskModelKind kind, var pair, MultiTaskPenalties penalties) in Enum.GetValues<MultiTaskModelKind>()
-                .Zip(trainers, expected)
+            (MultiTaskModelKind kind, var pair, MultiTaskPenalties penalties) in Setup.PenalizedKinds.Zip(
+                trainers,
+                expected
+            )
         )
         {
             foreach (

@@ -43,7 +43,7 @@ public class ContractTests
         using var folder = new TemporaryFolder();
         System.Globalization.CultureInfo.CurrentCulture = new("de-DE");
         IDataView data = SaveData(new(MultiTaskModelKind.Lasso, shape), folder);
-        MultiTaskModelKind[] kinds = Enum.GetValues<MultiTaskModelKind>();
+        MultiTaskModelKind[] kinds = Setup.PenalizedKinds;
         string[] expected = Array.ConvertAll(kinds, kind =>
         {
             var setup = new Setup(kind, shape);

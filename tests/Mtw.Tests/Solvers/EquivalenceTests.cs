@@ -178,7 +178,7 @@ public class EquivalenceTests
     {
         var ml = new MLContext(0);
         Cohort cohort = SimulatedCohort.Create(vertices: 1300, subjects: 6);
-        IDataView data = SourceSimulation.Draw(cohort, 6, 4, 2, seed: 0).ToView(ml);
+        IDataView data = new SourceSimulation(6, 4, 2).Draw(cohort, seed: 0).ToView(ml);
         Contender mtw = Contender.All(cohort.Mesh.ToMetric())[0];
         MultiTaskModelParameters Fit(int threads) =>
             mtw.ForRecovery(ml, options => options.NumberOfThreads = threads)

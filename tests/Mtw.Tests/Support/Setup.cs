@@ -19,6 +19,12 @@ internal sealed class Setup
 
     public static readonly string[] Names = ["a \"quoted\", name", "b-Işık", "ç"];
 
+    /// <summary>The kinds that minimize an objective, and so have penalties, paths and classifiers.</summary>
+    public static readonly MultiTaskModelKind[] PenalizedKinds =
+    [
+        .. Enum.GetValues<MultiTaskModelKind>().Except([MultiTaskModelKind.SourceLocalization]),
+    ];
+
     public Setup(MultiTaskModelKind kind, Shape shape)
     {
         (Kind, Shape) = (kind, shape);
@@ -36,7 +42,7 @@ internal sealed class Setup
         get
         {
             var all = new TheoryData<MultiTaskModelKind, Shape>();
-            foreach (MultiTaskModelKind kind in Enum.GetValues<MultiTaskModelKind>())
+            foreach (MultiTaskModelKind kind in PenalizedKinds)
             {
                 Array.ForEach(Enum.GetValues<Shape>(), shape => all.Add(kind, shape));
             }
@@ -45,7 +51,7 @@ internal sealed class Setup
         }
     }
 
-    public static TheoryData<MultiTaskModelKind> Kinds => new(Enum.GetValues<MultiTaskModelKind>());
+    public static TheoryData<MultiTaskModelKind> Kinds => new(PenalizedKinds);
 
     public MLContext Context { get; } = new(seed: 1);
 

@@ -1,5 +1,6 @@
 using Microsoft.ML.MultiTaskWasserstein.Common;
 using Microsoft.ML.MultiTaskWasserstein.Families;
+using Microsoft.ML.MultiTaskWasserstein.Geometry;
 using Microsoft.ML.MultiTaskWasserstein.Selection;
 
 namespace Microsoft.ML.MultiTaskWasserstein;
@@ -7,6 +8,8 @@ namespace Microsoft.ML.MultiTaskWasserstein;
 /// <summary>The settings of all multi-task trainers. A trainer copies them when it is made.</summary>
 public abstract class MultiTaskOptions
 {
+    private protected const int UsualFolds = 5;
+
     private protected MultiTaskOptions() { }
 
     /// <summary>
@@ -87,7 +90,7 @@ public abstract class MultiTaskOptions
     /// The folds that choose the penalties left null and calibrate probabilities. Fewer are used where there are fewer
     /// rows.
     /// </summary>
-    public int NumberOfFolds { get; set; } = 5;
+    public int NumberOfFolds { get; set; } = UsualFolds;
 
     /// <summary>
     /// The settings that cross-validation chooses from, or null for <see cref="MultiTaskTrainer.GetCandidates"/>. They
@@ -115,6 +118,9 @@ public abstract class MultiTaskOptions
 
     internal abstract MultiTaskPenalties GivenPenalties { get; }
 
+    internal static InvalidOperationException NoPenalties() =>
+        new("SourceLocalization has no penalties, so it has no path and no candidates. Call Fit.");
+
     /// <summary>Checks the model's own settings as it gathers them.</summary>
     internal abstract ModelFamily CreateFamily();
 
@@ -137,4 +143,10 @@ public abstract class MultiTaskOptions
         Require.AtLeast(NumberOfFolds, 2, nameof(NumberOfFolds));
         return (MultiTaskOptions)MemberwiseClone();
     }
+
+    private protected static ICosts CostsOf(GroundMetric? metric) =>
+        metric?.Costs
+        ?? throw new ArgumentException(
+            "GroundMetric is null. Say where the features sit, for example with GroundMetric.Grid(rows, columns)."
+        );
 }

@@ -52,10 +52,6 @@ public sealed class MultiTaskWassersteinOptions : L1ModelOptions
     {
         Require.Defined(Solver, nameof(Solver));
         L1Settings l1 = CreateL1Settings();
-        GroundMetric metric = GroundMetric
-            ?? throw new ArgumentException(
-                "GroundMetric is null. Say where the features sit, for example with GroundMetric.Grid(rows, columns)."
-            );
-        return new WassersteinFamily(metric.Costs, l1, Solver);
+        return new WassersteinFamily(CostsOf(GroundMetric), l1, Solver);
     }
 }

@@ -1,0 +1,55 @@
+using System.Runtime.CompilerServices;
+
+namespace Microsoft.ML.MultiTaskWasserstein.Geometry;
+
+/// <summary>
+/// A feature and those nearest to it, in order. Features at the same cost are either all in it or all left out, so it
+/// does not depend on how the features are numbered.
+/// </summary>
+/// <param name="Features">The feature itself comes first.</param>
+/// <param name="Costs">From each to the first, whose own is taken as 0.</param>
+/// <param name="Ranks">Each one's place in that order, from 0. Ties share the mean of their places.</param>
+internal sealed record Neighborhood(int[] Features, double[] Costs, double[] Ranks)
+{
+    /// <summary>The most features in a neighbourhood.</summary>
+    public const int Reach = 56;
+
+    /// <summary>Costs that differ by less than this share are equal but for rounding.</summary>
+    private const double Tie = 1e-9;
+
+    private static readonly ConditionalWeakTable<ICosts, Neighborhood[]> Known = [];
+
+    /// <summary>That of every feature. They are found once for each geometry.</summary>
+    public static Neighborhood[] AllOf(ICosts costs, int threads, CancellationToken cancellation) =>
+        Known.GetValue(costs, _ =>
+        {
+            var all = new Neighborhood[costs.Count];
+            Parallel.For(
+                0,
+                all.Length,
+                new() { MaxDegreeOfParallelism = threads, CancellationToken = cancellation },
+                feature => all[feature] = Around(costs, feature)
+            );
+            return all;
+        });
+
+    /// <summary>How many of the features, from the first on, cost at most so much.</summary>
+    public int CountWithin(double cost) => Costs.Count(own => own <= cost * (1 + Tie));
+
+    private static Neighborhood Around(ICosts costs, int feature)
+    {
+        int[] features = [feature, .. costs.Nearest(feature, Reach + 1).Where(other => other != feature).Take(Reach)];
+        double[] distances = Array.ConvertAll(features, other => other == feature ? 0 : costs[other, feature]);
+        List<double> ranks = [0];
+        for (int first = 1, end = 2; first < features.Length && end <= Reach; end++)
+        {
+            if (end == features.Length || distances[end] > distances[first] * (1 + Tie))
+            {
+                ranks.AddRange(Enumerable.Repeat((first + end - 1) / 2.0, end - first));
+                first = end;
+            }
+        }
+
+        return new(features[..ranks.Count], distances[..ranks.Count], [.. ranks]);
+    }
+}

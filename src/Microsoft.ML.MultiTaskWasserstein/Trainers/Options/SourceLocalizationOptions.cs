@@ -1,0 +1,111 @@
+using Microsoft.ML.MultiTaskWasserstein.Common;
+using Microsoft.ML.MultiTaskWasserstein.Families;
+using static System.FormattableString;
+
+namespace Microsoft.ML.MultiTaskWasserstein;
+
+/// <summary>
+/// The settings of source localisation, which finds a few sources that all tasks have near common centers, and says how
+/// sure each is. It samples their number, places, sizes and the noise, so it has no penalties to set or to choose.
+/// </summary>
+/// <remarks>
+/// <see cref="MultiTaskOptions.ConvergenceTolerance"/> is here the largest standard error of a probability at which the
+/// chains agree, 0.1 by default. <see cref="MultiTaskOptions.MaximumNumberOfIterations"/> limits each chain's sweeps,
+/// to 300 by default. The features' sizes never matter, whatever <see cref="MultiTaskOptions.StandardizeFeatures"/>
+/// says. Options that concern folds, candidates, a background or a classifier are refused.
+/// </remarks>
+public sealed class SourceLocalizationOptions : MultiTaskOptions
+{
+    /// <summary>A standard error falls with the root of the sweeps, so one far below this is never reached.</summary>
+    private const double FinestTolerance = 0.001;
+
+    private const int UsualMostSweeps = 300;
+
+    /// <summary>Makes the default settings.</summary>
+    public SourceLocalizationOptions() => ConvergenceTolerance = 0.1;
+
+    /// <summary>Where the features sit. Required.</summary>
+    public GroundMetric? GroundMetric { get; set; }
+
+    /// <summary>
+    /// Whether a source may cover a patch of neighbouring features. If not, it is one feature in each task.
+    /// </summary>
+    public bool AllowExtendedSources { get; set; } = true;
+
+    /// <summary>How many independent chains must agree. More give a sharper test, and can use more cores.</summary>
+    public int NumberOfChains { get; set; } = 4;
+
+    /// <summary>The most sources that the group can have. A fit that needs them all has not converged.</summary>
+    public int MaximumNumberOfSources { get; set; } = 40;
+
+    internal override MultiTaskPenalties GivenPenalties => new();
+
+    internal override ModelFamily CreateFamily() => throw NoPenalties();
+
+    /// <summary>Checks the settings as it gathers them.</summary>
+    internal SourceModel CreateModel(LabelKind labels)
+    {
+        if (labels != LabelKind.Number)
+        {
+            throw new ArgumentException(
+                "SourceLocalization needs numeric labels. Use it as a regression trainer, or classify with "
+                    + "MultiTaskWasserstein."
+            );
+        }
+
+        const string NoFolds = "SourceLocalization uses no folds";
+        const string NoBackground = "SourceLocalization has no background";
+        Require.That(
+            Candidates is null,
+            "given",
+            nameof(Candidates),
+            "null, since SourceLocalization has no penalties"
+        );
+        Require.That(
+            Loss is null or MultiTaskLoss.Squared,
+            Loss,
+            nameof(Loss),
+            "null, since SourceLocalization assumes Gaussian noise"
+        );
+        Require.That(FitBackground != true, true, nameof(FitBackground), $"null, since {NoBackground}");
+        Require.That(BackgroundMetric is null, "given", nameof(BackgroundMetric), $"null, since {NoBackground}");
+        Require.That(
+            SamplingKeyColumnName is null,
+            SamplingKeyColumnName,
+            nameof(SamplingKeyColumnName),
+            $"null, since {NoFolds}"
+        );
+        Require.That(
+            NumberOfFolds == UsualFolds,
+            NumberOfFolds,
+            nameof(NumberOfFolds),
+            Invariant($"its default of {UsualFolds}, since {NoFolds}")
+        );
+        Require.That(
+            CalibrateProbabilities,
+            false,
+            nameof(CalibrateProbabilities),
+            $"its default of true, since it concerns classes and {NoFolds}"
+        );
+        Require.That(
+            ConvergenceTolerance >= FinestTolerance,
+            ConvergenceTolerance,
+            nameof(ConvergenceTolerance),
+            Invariant($"{FinestTolerance} or more: in SourceLocalization it is the standard error of a ")
+                + "probability, not a duality gap"
+        );
+        Require.AtLeast(NumberOfChains, 2, nameof(NumberOfChains));
+        Require.AtLeast(MaximumNumberOfSources, 1, nameof(MaximumNumberOfSources));
+        return new(
+            CostsOf(GroundMetric),
+            new(FitIntercept, Standardize: true, EnforceNonNegativity),
+            AllowExtendedSources,
+            new(
+                NumberOfChains,
+                ConvergenceTolerance,
+                MaximumNumberOfIterations ?? UsualMostSweeps,
+                MaximumNumberOfSources
+            )
+        );
+    }
+}

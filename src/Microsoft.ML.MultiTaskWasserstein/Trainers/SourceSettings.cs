@@ -1,0 +1,20 @@
+using Microsoft.ML.MultiTaskWasserstein.Common;
+using Microsoft.ML.MultiTaskWasserstein.Families;
+
+namespace Microsoft.ML.MultiTaskWasserstein.Trainers;
+
+/// <summary>The settings of source localisation, checked and frozen.</summary>
+internal sealed class SourceSettings : TrainerSettings
+{
+    public SourceSettings(SourceLocalizationOptions options, LabelKind labels)
+        : base(options, labels) => Model = ((SourceLocalizationOptions)Options).CreateModel(labels);
+
+    public SourceModel Model { get; }
+
+    public override MultiTaskModelKind Kind => MultiTaskModelKind.SourceLocalization;
+
+    protected override IEnumerable<(string Name, int Length, string Remedy)> SettingsByFeature =>
+        [(nameof(GroundMetric), Model.Costs.Count, GeometryRemedy)];
+
+    public override MultiTaskTransformer Fit(TrainingContext context) => SamplingRun.Fit(this, context);
+}

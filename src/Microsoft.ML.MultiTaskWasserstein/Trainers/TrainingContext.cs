@@ -1,0 +1,71 @@
+using Microsoft.ML.Data;
+using Microsoft.ML.MultiTaskWasserstein.Compute;
+using Microsoft.ML.MultiTaskWasserstein.Data;
+using Microsoft.ML.MultiTaskWasserstein.Models;
+using Microsoft.ML.Runtime;
+using static System.FormattableString;
+using static TorchSharp.torch;
+
+namespace Microsoft.ML.MultiTaskWasserstein.Trainers;
+
+/// <summary>What every use of a trainer on a data view starts from.</summary>
+/// <param name="Data">The rows that were read.</param>
+/// <param name="Layout">The columns that a model will score.</param>
+/// <param name="Compute">The device and the threads.</param>
+/// <param name="Log">For warnings and progress.</param>
+/// <param name="Seed">From the <see cref="MLContext"/>.</param>
+internal sealed record TrainingContext(
+    TrainingData Data,
+    ScoringLayout Layout,
+    ComputeContext Compute,
+    TrainingLog Log,
+    int Seed
+)
+{
+    /// <summary>
+    /// Checks all that can be checked quickly, reads the data, and does some work that is cleaned up whatever happens.
+    /// </summary>
+    public static T Execute<T>(
+        IHostEnvironment environment,
+        TrainerSettings settings,
+        IDataView input,
+        Func<TrainingContext, T> work
+    )
+    {
+        ArgumentNullException.ThrowIfNull(input);
+        (MultiTaskOptions options, ColumnRoles roles) = (settings.Options, settings.Roles);
+        roles.Check(input.Schema);
+        settings.CheckFeatureCount(((VectorDataViewType)input.Schema[roles.Features].Type).Size);
+        options.CancellationToken.ThrowIfCancellationRequested();
+
+        IHost host = environment.Register(settings.Kind + "Trainer");
+        using IChannel channel = host.Start("Training");
+        var log = new TrainingLog(channel, options.Progress);
+        (int? gpuDeviceId, bool fallbackToCpu, int? givenSeed) = HostAccess.SettingsOf(host);
+        var compute = ComputeContext.On(
+            TorchRuntime.GetDevice(gpuDeviceId, fallbackToCpu, log.Warn),
+            options.NumberOfThreads ?? Environment.ProcessorCount,
+            options.ForceTensorOperations
+        );
+
+        using var oneThread = new SingleThreadedTorch();
+        using var scope = NewDisposeScope();
+        int seed = givenSeed ?? host.Rand.Next();
+        TrainingData data = TrainingDataReader.Read(input, roles, log.Warn, options.CancellationToken);
+        var layout = new ScoringLayout(
+            data.Shape,
+            roles.Features,
+            data.Shape == DataShape.Classes ? input.Schema[roles.Label] : null,
+            data.Shape == DataShape.Long ? input.Schema[roles.Task!] : null,
+            data.TaskIndex
+        )
+        {
+            Host = host,
+        };
+        log.Inform(
+            Invariant($"Training {settings.Kind} on {data.Groups.Length} rows, {data.Rows.FeatureCount} ")
+                + Invariant($"features and {data.TrainedTasks.Length} tasks, on {compute.Device}.")
+        );
+        return work(new(data, layout, compute, log, seed));
+    }
+}
