@@ -10,6 +10,9 @@ namespace Samples;
 /// <param name="Parts">The parts to run.</param>
 public sealed record SampleSettings(int Trials, bool Full, string? Data, string Output, string[] Parts)
 {
+    /// <summary>A folder of the user's own measurements, to analyse in place of the experiments.</summary>
+    public string? Measurements { get; init; }
+
     public string PathOf(string file) => Path.Combine(Directory.CreateDirectory(Output).FullName, file);
 
     public void Save(string file, Action<string> write)
@@ -30,13 +33,15 @@ public static class SampleCommand
     /// <param name="quickTrials">The trials of a default run.</param>
     /// <param name="parts">The names that --only takes.</param>
     /// <param name="run">The sample.</param>
+    /// <param name="measurementsHelp">What --measurements takes, or null if the sample has no such option.</param>
     public static int Run(
         string[] args,
         string description,
         string? dataHelp,
         int quickTrials,
         string[] parts,
-        Action<SampleSettings> run
+        Action<SampleSettings> run,
+        string? measurementsHelp = null
     )
     {
         var trials = new Option<int?>("--trials")
@@ -61,6 +66,27 @@ public static class SampleCommand
             command.Add(data);
         }
 
+        var measurements = new Option<string?>("--measurements") { Description = measurementsHelp };
+        if (measurementsHelp is not null)
+        {
+            command.Add(measurements);
+            command.Validators.Add(result =>
+            {
+                if (
+                    result.GetResult(measurements) is not null
+                    && Array.Find<Option>([trials, full, data, only], other =>
+                        result.GetResult(other) is { Implicit: false }
+                    )
+                        is { } other
+                )
+                {
+                    result.AddError(
+                        $"--measurements runs no experiment, so {other.Name} has no meaning. Leave it out."
+                    );
+                }
+            });
+        }
+
         command.SetAction(parsed =>
         {
             try
@@ -74,6 +100,9 @@ public static class SampleCommand
                         parsed.GetValue(output)!,
                         parsed.GetValue(only) is [_, ..] chosen ? chosen : parts
                     )
+                    {
+                        Measurements = parsed.GetValue(measurements),
+                    }
                 );
                 return 0;
             }

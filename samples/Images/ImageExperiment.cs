@@ -7,7 +7,8 @@ internal static class ImageExperiment
 {
     private const int Side = ImageSimulation.Side;
 
-    private static readonly Contender[] Contenders = Contender.All(GroundMetric.Grid(Side, Side));
+    private static readonly GroundMetric Pixels = GroundMetric.Grid(Side, Side);
+    private static readonly Contender[] Contenders = Contender.All(Pixels);
 
     /// <summary>
     /// A pixel in the middle of a block has a longer column than one at its edge, so an ℓ1 term favours it.
@@ -37,6 +38,20 @@ internal static class ImageExperiment
                 .SavePng(path, 640, 480)
         );
     }
+
+    /// <summary>Not in the paper. MTW gets standardised columns, with which it does better.</summary>
+    public static void FindSources(SampleSettings settings) =>
+        SourceFinding.Compare(
+            Array.ConvertAll([0, 2, 4], (int shared) =>
+                (
+                    $"{100 * shared / ImageSimulation.Sources}% overlap",
+                    (Func<int, Trial>)(seed => ImageSimulation.Draw(shared, seed))
+                )
+            ),
+            settings.Trials,
+            (trial, seed) => SourceFinding.Fit(trial, Pixels, seed, nonNegative: true),
+            trial => BestFit(Contenders[0], trial, settings.Full, standardize: true)
+        );
 
     public static void DrawMaps(SampleSettings settings)
     {

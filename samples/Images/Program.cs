@@ -5,7 +5,7 @@ return SampleCommand.Run(
     "Recovers a few bright pixels from blurred, down-sampled images, with MTW and the models it is compared with.",
     dataHelp: null,
     quickTrials: 2,
-    parts: ["maps", "overlap", "standardized"],
+    parts: ["maps", "overlap", "standardized", "sources"],
     settings =>
     {
         if (settings.Parts.Contains("maps"))
@@ -21,6 +21,11 @@ return SampleCommand.Run(
         if (settings.Parts.Contains("standardized"))
         {
             ImageExperiment.CompareOverlaps(settings, standardize: true);
+        }
+
+        if (settings.Parts.Contains("sources"))
+        {
+            ImageExperiment.FindSources(settings);
         }
     }
 );

@@ -27,23 +27,8 @@ internal static class CortexFigure
     /// <summary>A mark's area follows its amplitude. Marks show through the surface.</summary>
     private static Plot Panel(Cohort cohort, IReadOnlyList<double>[] weights, int firstColor, string title)
     {
-        var plot = new Plot();
-        double[,] points = cohort.Unfolded;
-        Coordinates Project(int vertex) => new(-points[vertex, 1], points[vertex, 2]);
-        int[][] triangles = Numbers.Make(cohort.Mesh.Triangles.GetLength(0), triangle =>
-            Numbers.Make(3, corner => cohort.Mesh.Triangles[triangle, corner])
-        );
-        double Depth(int[] corners) => corners.Average(vertex => points[vertex, 0]);
-        double nearest = triangles.Min(Depth);
-        double farthest = triangles.Max(Depth);
-        foreach (int[] corners in triangles.OrderByDescending(Depth))
-        {
-            byte grey = (byte)(238 - (75 * (Depth(corners) - nearest) / Math.Max(farthest - nearest, 1e-9)));
-            ScottPlot.Plottables.Polygon face = plot.Add.Polygon(Array.ConvertAll(corners, Project));
-            face.FillColor = face.LineColor = new(grey, grey, grey);
-            face.LineWidth = 1;
-        }
-
+        var view = CortexView.FromLeft(cohort.Mesh with { Vertices = cohort.Unfolded });
+        Plot plot = view.Draw(title);
         double largest = weights.Max(own => own.Max(Math.Abs));
         for (int subject = 0; subject < weights.Length; subject++)
         {
@@ -56,7 +41,7 @@ internal static class CortexFigure
                 float size = (float)((14 + (6 * subject)) * Math.Sqrt(Math.Abs(weights[subject][vertex]) / largest));
                 plot
                     .Add.Marker(
-                        Project(vertex),
+                        view.Project(vertex),
                         subject == 0 ? MarkerShape.FilledCircle : MarkerShape.OpenCircle,
                         size,
                         Figures.ColorOf(firstColor + subject)
@@ -65,7 +50,6 @@ internal static class CortexFigure
             }
         }
 
-        plot.Axes.Margins(0.03, 0.03);
-        return Figures.Bare(plot, title);
+        return plot;
     }
 }

@@ -14,12 +14,15 @@ internal sealed class MegStudy
     public MegStudy(Cohort cohort, SampleSettings settings)
     {
         (Cohort, Settings) = (cohort, settings);
-        Contenders = Contender.All(cohort.Mesh.ToMetric());
+        Metric = cohort.Mesh.ToMetric();
+        Contenders = Contender.All(Metric);
     }
 
     public Cohort Cohort { get; }
 
     public SampleSettings Settings { get; }
+
+    public GroundMetric Metric { get; }
 
     /// <summary>MTW first and the Lasso last.</summary>
     public Contender[] Contenders { get; }

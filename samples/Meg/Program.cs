@@ -6,9 +6,15 @@ return SampleCommand.Run(
         + "with MTW and the models it is compared with.",
     dataHelp: "A folder with vertices.csv, triangles.csv, regions.csv, leadfield-*.npy and, for drawing, inflated.csv.",
     quickTrials: 2,
-    parts: ["cortex", "overlap", "subjects", "automatic", "noise"],
+    parts: ["cortex", "overlap", "subjects", "automatic", "noise", "sources"],
     settings =>
     {
+        if (settings.Measurements is { } folder)
+        {
+            Localization.Run(Recording.Read(folder), settings);
+            return;
+        }
+
         var study = new MegStudy(
             settings.Data is null
                 ? SimulatedCohort.Create(settings.Full ? 2100 : 400, subjects: 8)
@@ -27,9 +33,11 @@ return SampleCommand.Run(
                 "overlap" => RecoveryExperiments.Overlap,
                 "subjects" => RecoveryExperiments.Subjects,
                 "automatic" => RecoveryExperiments.Automatic,
+                "sources" => SourceExperiment.Run,
                 _ => NoiseExperiment.Run,
             };
             run(study);
         }
-    }
+    },
+    measurementsHelp: "Find the sources of your own measurements, in a folder as export_from_mne.py writes it."
 );

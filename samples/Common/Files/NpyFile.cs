@@ -11,7 +11,17 @@ namespace Samples;
 /// </summary>
 public static partial class NpyFile
 {
-    public static float[][] ReadRows(string path)
+    public static float[][] ReadRows(string path) => Read(path, isVector: false);
+
+    /// <summary>Reads an array of one dimension, or a matrix of one row or one column.</summary>
+    public static float[] ReadVector(string path) =>
+        Read(path, isVector: true) is var rows && (rows.Length == 1 || rows[0].Length == 1)
+            ? [.. rows.SelectMany(row => row)]
+            : throw new InvalidDataException(
+                $"{path} holds {rows.Length} × {rows[0].Length} values. Save one column of them."
+            );
+
+    private static float[][] Read(string path, bool isVector)
     {
         byte[] bytes = File.ReadAllBytes(path);
         if (bytes.Length < 12 || bytes[0] != 0x93 || !bytes.AsSpan(1).StartsWith("NUMPY"u8))
@@ -31,18 +41,19 @@ public static partial class NpyFile
         );
         Match type = TypePattern().Match(header);
         Match shape = ShapePattern().Match(header);
-        if (!type.Success || !shape.Success)
+        if (!type.Success || !shape.Success || !(isVector || shape.Groups[2].Success))
         {
             throw new InvalidDataException(
                 $"{path} holds {header.Trim()}. "
-                    + "Save a two-dimensional array of uint8, float32 or float64 that is not empty."
+                    + $"Save a {(isVector ? "one" : "two")}-dimensional array "
+                    + "of uint8, float32 or float64 that is not empty."
             );
         }
 
         static int Whole(Group group) => int.Parse(group.Value, CultureInfo.InvariantCulture);
         int size = Whole(type.Groups[2]);
         int rows = Whole(shape.Groups[1]);
-        int columns = Whole(shape.Groups[2]);
+        int columns = shape.Groups[2].Success ? Whole(shape.Groups[2]) : 1;
         long start = headerStart + headerLength;
         if (bytes.Length - start != (double)rows * columns * size)
         {
@@ -54,7 +65,7 @@ public static partial class NpyFile
 
         bool byColumn = FortranPattern().IsMatch(header);
         bool bigEndian = type.Groups[1].Value == ">";
-        float Read(int row, int column)
+        float Cell(int row, int column)
         {
             ReadOnlySpan<byte> cell = bytes.AsSpan(
                 (int)start + (size * (byColumn ? (column * rows) + row : (row * columns) + column)),
@@ -81,14 +92,14 @@ public static partial class NpyFile
         [
             .. Enumerable
                 .Range(0, rows)
-                .Select(row => Enumerable.Range(0, columns).Select(column => Read(row, column)).ToArray()),
+                .Select(row => Enumerable.Range(0, columns).Select(column => Cell(row, column)).ToArray()),
         ];
     }
 
     [GeneratedRegex(@"'descr':\s*'([<>=|])(?:f(?=[48])|u(?=1))([148])'")]
     private static partial Regex TypePattern();
 
-    [GeneratedRegex(@"'shape':\s*\(([1-9][0-9]{0,8})L?,\s*([1-9][0-9]{0,8})L?,?\s*\)")]
+    [GeneratedRegex(@"'shape':\s*\(([1-9][0-9]{0,8})L?,\s*(?:([1-9][0-9]{0,8})L?,?)?\s*\)")]
     private static partial Regex ShapePattern();
 
     [GeneratedRegex(@"'fortran_order':\s*True")]

@@ -19,35 +19,18 @@ public sealed record Cohort(Mesh Mesh, double[,] Unfolded, float[][][] Leadfield
     /// </summary>
     public static Cohort Read(string folder)
     {
-        string In(string name) => Path.Combine(folder, name);
-        Mesh mesh = Mesh.Read(In("vertices.csv"), In("triangles.csv"));
-        void CheckCount(string path, int count)
-        {
-            if (count != mesh.VertexCount)
-            {
-                throw new InvalidDataException(
-                    $"{path} describes {count} sources, but vertices.csv has {mesh.VertexCount}. "
-                        + "Export both from the same source space."
-                );
-            }
-        }
-
-        double[,] unfolded = File.Exists(In("inflated.csv")) ? Mesh.ReadVertices(In("inflated.csv")) : mesh.Vertices;
-        CheckCount(In("inflated.csv"), unfolded.GetLength(0));
-        float[][][] leadfields =
-        [
-            .. Directory
-                .GetFiles(folder, "leadfield-*.npy")
-                .Order(StringComparer.Ordinal)
-                .Select(path =>
-                {
-                    float[][] leadfield = NpyFile.ReadRows(path);
-                    CheckCount(path, leadfield[0].Length);
-                    return Numbers.WithUnitColumns(leadfield);
-                }),
-        ];
-
-        var table = new TextTable(In("regions.csv"), 2, "a vertex index and a region name", "vertex", "region");
+        var cortex = new CortexFolder(folder);
+        Mesh mesh = cortex.Mesh;
+        float[][][] leadfields = Array.ConvertAll(cortex.LeadfieldPaths, path =>
+            Numbers.WithUnitColumns(cortex.ReadLeadfield(path))
+        );
+        var table = new TextTable(
+            Path.Combine(folder, "regions.csv"),
+            2,
+            "a vertex index and a region name",
+            "vertex",
+            "region"
+        );
         int[][] regions =
         [
             .. Enumerable
@@ -56,7 +39,7 @@ public sealed record Cohort(Mesh Mesh, double[,] Unfolded, float[][][] Leadfield
                 .Select(region => region.ToArray()),
         ];
         return leadfields.Length >= 3 && regions.Length >= 6
-            ? new(mesh, unfolded, leadfields, regions)
+            ? new(mesh, cortex.Unfolded, leadfields, regions)
             : throw new InvalidDataException(
                 $"{folder} has {leadfields.Length} files named leadfield-*.npy and {regions.Length} regions. "
                     + "The experiments need at least 3 and 6."
