@@ -12,6 +12,7 @@ var suites = new Dictionary<string, Action<Bench>>
     ["large"] = ScaleSuite.Large,
     ["threads"] = ScaleSuite.Threads,
     ["automatic"] = AutomaticSuite.Run,
+    ["sources"] = SourceSuite.Run,
     ["prediction"] = PredictionSuite.Run,
     ["gains"] = PredictionSuite.Gains,
     ["sparse"] = StorageSuite.Sparse,

@@ -36,6 +36,9 @@ internal static class ModelDescription
             Background = model.HasBackground ? tasks.Select(model.GetBackgroundWeights) : null,
             Common = hasParts ? tasks.Select(model.GetCommonWeights) : null,
             Specific = hasParts ? tasks.Select(model.GetSpecificWeights) : null,
+            Probabilities = model.Kind == MultiTaskModelKind.SourceLocalization
+                ? tasks.Select(model.GetSourceProbabilities)
+                : null,
         };
     }
 }

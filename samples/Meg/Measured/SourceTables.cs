@@ -8,7 +8,7 @@ internal static class SourceTables
     /// <summary>A line for each source and subject. Lists of vertices are split by spaces.</summary>
     public static IEnumerable<string> Sources(MultiTaskModelParameters model, Mesh mesh) =>
         model
-            .Sources!.SelectMany(
+            .Sources.SelectMany(
                 (source, index) =>
                     source.Tasks.Zip(model.TaskNames, (own, subject) =>
                         Line([

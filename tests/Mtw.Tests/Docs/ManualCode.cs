@@ -155,6 +155,24 @@ public sealed class ManualCode : IDisposable
     }
 
     [Fact]
+    public void Sources()
+    {
+        (MLContext ml, IDataView data) = (_setup.Context, _setup.View(Setup.Rows()));
+        List<string> lines = [];
+
+        var trainer = ml.Regression.Trainers.SourceLocalization(GroundMetric.Grid(3, 4), taskColumnName: "Task");
+        MultiTaskModelParameters model = trainer.Fit(data).Model;
+        IReadOnlyList<double> ofFirstTask = model.GetSourceProbabilities(0);
+        foreach (GroupSource source in model.Sources.Where(source => source.Probability > 0.5))
+        {
+            lines.Add($"At features {string.Join(", ", source.Tasks.Select(task => task.Feature))}");
+        }
+
+        Assert.Equal(["At features 1, 1, 1", "At features 5, 6, 7"], lines.Order());
+        Assert.InRange(ofFirstTask[5], 0.95, 1);
+    }
+
+    [Fact]
     public void Devices()
     {
         var ml = new MLContext { GpuDeviceId = 0, FallbackToCpu = true };

@@ -54,6 +54,32 @@ public class ResourceTests
     }
 
     [Theory]
+    [InlineData(false)]
+    [InlineData(true)]
+    public void NoTensorOutlivesSamplingHoweverItEnds(bool onTensors)
+    {
+        var setup = new Setup(MultiTaskModelKind.SourceLocalization, Shape.ByTask);
+        using var source = new CancellationTokenSource();
+        void Fit(Action? afterARound) =>
+            setup
+                .SourceTrainer(options =>
+                {
+                    (options.ForceTensorOperations, options.CancellationToken) = (onTensors, source.Token);
+                    options.Progress = new Listener(progress =>
+                        (progress.CompletedFits > 0 ? afterARound : null)?.Invoke()
+                    );
+                })
+                .Fit(setup.View(Setup.Rows()));
+        GC.Collect();
+        GC.WaitForPendingFinalizers();
+        long before = torch.Tensor.TotalCount;
+        Fit(null);
+        Assert.Throws<TimeoutException>(() => Fit(() => throw new TimeoutException()));
+        Assert.ThrowsAny<OperationCanceledException>(() => Fit(source.Cancel));
+        Assert.Equal(before, torch.Tensor.TotalCount);
+    }
+
+    [Theory]
     [MemberData(nameof(All))]
     public void FitsAndEnginesOnManyThreadsGiveTheSerialResults(MultiTaskModelKind kind, Shape shape)
     {

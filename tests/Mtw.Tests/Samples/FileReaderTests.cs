@@ -88,6 +88,29 @@ public sealed class FileReaderTests : IDisposable
         );
     }
 
+    [Fact]
+    public void ARecordingPairsEachLeadfieldWithItsMeasurements()
+    {
+        static byte[] Bytes(params float[] values) => [.. values.SelectMany(BitConverter.GetBytes)];
+        void Refused(string phrase) => Close.Fails<InvalidDataException>(() => Recording.Read(_folder.Root), phrase);
+        File.WriteAllText(_folder["vertices.csv"], "0,0,0\n1,0,0\n0,1,0");
+        File.WriteAllText(_folder["triangles.csv"], "0,1,2");
+        Refused("export_from_mne.py");
+        File.Move(WriteNpy("<f4", false, "(2, 3)", Bytes(1, 2, 3, 4, 5, 6)), _folder["leadfield-a.npy"]);
+        Refused("measurements-a.npy");
+        File.WriteAllText(_folder["measurements-a.csv"], "value\n7\n8\n9\n");
+        Refused("has 3 values");
+        File.WriteAllText(_folder["measurements-a.csv"], "value\r\n7.5\r\n8\r\n");
+        Assert.Equal([7.5f, 8], Assert.Single(Recording.Read(_folder.Root).Subjects).Values);
+
+        File.Move(WriteNpy("<f4", false, "(2,)", Bytes(1, 2)), _folder["measurements-a.npy"]);
+        Refused("one of measurements-a.npy and .csv");
+        File.Delete(_folder["measurements-a.csv"]);
+        Assert.Equal([1, 2], Assert.Single(Recording.Read(_folder.Root).Subjects).Values);
+        File.Move(WriteNpy("<f4", false, "(2, 2)", Bytes(1, 2, 3, 4)), _folder["measurements-a.npy"], overwrite: true);
+        Refused("measurements-a.npy");
+    }
+
     public void Dispose() => _folder.Dispose();
 
     private string WriteNpy(string type, bool fortran, string shape, byte[] data)

@@ -78,15 +78,39 @@ internal static class SourceSetup
     public static double[] AllProbabilities(this MultiTaskModelParameters model) =>
         [.. Enumerable.Range(0, model.TaskNames.Count).SelectMany(model.GetSourceProbabilities)];
 
-    /// <summary>Asserts that the fit is sure of the true features and of no others.</summary>
+    /// <summary>
+    /// Asserts that the fit is sure of the true features, and weighs them as if it had been told which they are.
+    /// </summary>
     public static void AssertFinds(Trial trial, MultiTaskModelParameters model)
     {
         Assert.True(model.Summary.Converged);
-        Close.Absolute(
-            trial.Truth.SelectMany(own => own).Select(weight => weight == 0 ? 0.0 : 1),
-            model.AllProbabilities(),
-            0.3
+        Assert.All(trial.Truth.SelectMany(own => own).Zip(model.AllProbabilities()), pair =>
+            Assert.Equal(pair.First != 0, pair.Second > 0.95)
         );
-        Close.Relative(trial.Truth.SelectMany(own => own), model.AllWeights(), 0.1);
+        Close.Relative(
+            Enumerable.Range(0, trial.Truth.Length).SelectMany(task => Oracle(trial, task)),
+            model.AllWeights(),
+            0.05
+        );
+    }
+
+    /// <summary>Least squares on the true features, by coordinate descent.</summary>
+    private static double[] Oracle(Trial trial, int task)
+    {
+        (float[][] design, double[] weights) = (trial.Designs[task], new double[Features]);
+        foreach (
+            int feature in Enumerable
+                .Range(0, 30 * Features)
+                .Select(step => step % Features)
+                .Where(feature => trial.Truth[task][feature] != 0)
+        )
+        {
+            double[] scores = Numbers.Multiply(design, weights);
+            weights[feature] +=
+                design.Select((row, index) => row[feature] * (trial.Labels[task][index] - scores[index])).Sum()
+                / design.Sum(row => row[feature] * row[feature]);
+        }
+
+        return weights;
     }
 }
