@@ -43,6 +43,13 @@ internal static class TensorExtensions
         return MemoryMarshal.Cast<byte, int>(indices.to(ScalarType.Int32, CPU).contiguous().bytes).ToArray();
     }
 
+    /// <summary>The entries of a Boolean tensor, as 0 or 1.</summary>
+    public static byte[] DownloadMask(this Tensor mask)
+    {
+        using var scope = NewDisposeScope();
+        return mask.cpu().contiguous().bytes.ToArray();
+    }
+
     public static double Total(this Tensor tensor)
     {
         using Tensor sum = tensor.sum();

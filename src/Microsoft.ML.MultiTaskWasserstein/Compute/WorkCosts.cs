@@ -170,6 +170,23 @@ internal static class WorkCosts
         /// <summary>One entry of those matrices.</summary>
         public const double ScaledEntry = 4;
 
+        /// <summary>Up to this many points or nodes, a table of all pairs is small and the fastest way.</summary>
+        public const int LargestPlainTable = 4096;
+
+        /// <summary>The table of this many takes a gigabyte, and each wide kernel as much again.</summary>
+        public const int LargestUnaskedTable = 11_585;
+
+        /// <summary>
+        /// A kernel with more terms than this for each target is faster from a table than by a search.
+        /// </summary>
+        public const int MostSearchedTerms = 200;
+
+        /// <summary>Searching for the terms of one target.</summary>
+        public const double SearchedTarget = 5000;
+
+        /// <summary>Applying one share that a search found.</summary>
+        public const double SearchedShare = 50;
+
         /// <summary>One stored share among a working set's few sources and targets.</summary>
         public const double PairShare = 10;
 

@@ -111,10 +111,11 @@ internal sealed record WassersteinFamily(
                 WeightUnit = scales.WeightUnit,
             });
 
-        // A user who gives both ε and γ has chosen the regime.
-        bool? isSharp = given is { EntropyRegularization: double epsilon, MarginalRegularization: double gamma }
-            ? gamma > epsilon
-            : null;
+        // A user who gives both ε and γ has chosen the regime. The smooth one needs a table of all costs.
+        bool? isSharp =
+            given is { EntropyRegularization: double epsilon, MarginalRegularization: double gamma } ? gamma > epsilon
+            : Costs.SuitsWideKernels || given.EntropyRegularization is not null ? null
+            : true;
         foreach (double ratio in isSharp == false ? [] : SharpRatios)
         {
             yield return Path(

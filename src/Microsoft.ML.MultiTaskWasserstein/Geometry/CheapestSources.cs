@@ -7,8 +7,8 @@ internal sealed class CheapestSources(int count)
 {
     private readonly List<(double Cost, int Source)> _kept = new(count + 1);
 
-    // No source that costs more can still be kept. It is finite, so a forbidden move never is.
-    private double _limit = double.MaxValue;
+    /// <summary>No source that costs more can still be kept. It is finite, so a forbidden move never is.</summary>
+    public double Limit { get; private set; } = double.MaxValue;
 
     public IReadOnlyList<(double Cost, int Source)> Kept => _kept;
 
@@ -38,7 +38,7 @@ internal sealed class CheapestSources(int count)
         var sums = new CheapestSources(count);
         foreach ((double cost, int source) in slower._kept)
         {
-            for (int index = 0; index < _kept.Count && _kept[index].Cost + cost <= sums._limit; index++)
+            for (int index = 0; index < _kept.Count && _kept[index].Cost + cost <= sums.Limit; index++)
             {
                 sums.Offer(_kept[index].Cost + cost, _kept[index].Source + (source * stride));
             }
@@ -48,9 +48,9 @@ internal sealed class CheapestSources(int count)
     }
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    private void Offer(double cost, int source)
+    public void Offer(double cost, int source)
     {
-        if (cost <= _limit)
+        if (cost <= Limit)
         {
             Insert(cost, source);
         }
@@ -73,7 +73,7 @@ internal sealed class CheapestSources(int count)
         if (_kept.Count > count)
         {
             _kept.RemoveAt(count);
-            _limit = count > 0 ? _kept[^1].Cost : -1;
+            Limit = count > 0 ? _kept[^1].Cost : -1;
         }
     }
 }

@@ -12,9 +12,10 @@ internal sealed class CostTableBuilder
 
     private readonly double[] _costs;
 
-    /// <summary>Fills the rows, in parallel. The size must have passed <see cref="CheckSize"/>.</summary>
+    /// <summary>Fills the rows, in parallel.</summary>
     public CostTableBuilder(int length, RowWriter write)
     {
+        CheckSize(length, "Use fewer features.");
         (Length, _costs) = (length, CostAxis.AllocateMatrix(length));
         Parallel.For(0, length, target => write(target, To(target)));
     }
@@ -24,29 +25,25 @@ internal sealed class CostTableBuilder
 
     private int Length { get; }
 
-    public static void CheckSize(int length, string parameterName)
+    public static void CheckSize(int length, string remedy)
     {
         double bytes = 8.0 * length * length;
         string what = Invariant($"A dense cost matrix for {length} features");
-        const string Remedy = "Use GroundMetric.Grid, which stores no matrix, or fewer features.";
-        if (length == 0)
-        {
-            throw new ArgumentException("The geometry has no points. Give one for each feature.", parameterName);
-        }
-
         if (length > Limits.DenseFeatures)
         {
             throw new ArgumentException(
                 Invariant($"{what} would need {Limits.Gigabytes(bytes)}, ")
-                    + Invariant($"and the limit is {Limits.DenseFeatures} features. {Remedy}"),
-                parameterName
+                    + Invariant($"and the limit is {Limits.DenseFeatures} features. {remedy}")
             );
         }
 
-        Limits.CheckBytes(bytes, what, Remedy);
+        Limits.CheckBytes(bytes, what, remedy);
     }
 
-    /// <summary>Raises the costs to a power, normalises them, and hands the matrix over without copying it.</summary>
+    /// <summary>Hands the matrix over without copying it.</summary>
+    public CostAxis ToAxis(bool symmetric) => CostAxis.FromMatrix(_costs, Length, symmetric);
+
+    /// <summary>Raises the costs to a power, and normalises them.</summary>
     public ICosts Finish(double power, CostNormalization normalization, bool symmetric, CostRecipe? recipe)
     {
         if (power != 1)
@@ -61,11 +58,7 @@ internal sealed class CostTableBuilder
             Transform(cost => cost / divisor);
         }
 
-        return new SeparableCosts(
-            [CostAxis.FromMatrix(_costs, Length, symmetric)],
-            statistics.DividedBy(divisor),
-            recipe
-        );
+        return new SeparableCosts([ToAxis(symmetric)], statistics.DividedBy(divisor), recipe);
     }
 
     private static int Bucket(double cost) => (int)(BitConverter.DoubleToInt64Bits(Math.Abs(cost)) >> BucketShift);

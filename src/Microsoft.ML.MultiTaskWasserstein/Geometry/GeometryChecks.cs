@@ -1,3 +1,4 @@
+using Microsoft.ML.MultiTaskWasserstein.Common;
 using static System.FormattableString;
 
 namespace Microsoft.ML.MultiTaskWasserstein.Geometry;
@@ -5,6 +6,21 @@ namespace Microsoft.ML.MultiTaskWasserstein.Geometry;
 /// <summary>Checks of the arrays that describe a geometry.</summary>
 internal static class GeometryChecks
 {
+    public static void Count(int count, string parameterName)
+    {
+        if (count == 0)
+        {
+            throw new ArgumentException("The geometry has no points. Give one for each feature.", parameterName);
+        }
+
+        Require.That(
+            count <= Limits.Features,
+            Invariant($"{count} points"),
+            parameterName,
+            Invariant($"within the limit of {Limits.Features} points")
+        );
+    }
+
     public static void Coordinates(double[,] points, string name)
     {
         ArgumentNullException.ThrowIfNull(points, name);

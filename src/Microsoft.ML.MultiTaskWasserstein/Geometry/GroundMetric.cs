@@ -10,13 +10,15 @@ namespace Microsoft.ML.MultiTaskWasserstein;
 /// </summary>
 public sealed class GroundMetric
 {
-    private GroundMetric(ICosts costs) => Costs = costs;
+    internal GroundMetric(ICosts costs) => Costs = costs;
 
     /// <summary>The number of features that the metric describes.</summary>
     public int FeatureCount => Costs.Count;
 
     /// <summary>
-    /// The median of the finite costs, or of the positive ones if that is 0. It is 1 if no cost is positive.
+    /// The median of the finite costs, or of the positive ones if that is 0. It is 1 if no cost is positive. Above
+    /// 30,000 points or nodes, this and <see cref="MaximumCost"/> are those of the costs from 1,024 of them, picked at
+    /// random with a fixed seed.
     /// </summary>
     public double MedianCost => Costs.Statistics.Median;
 
@@ -106,11 +108,7 @@ public sealed class GroundMetric
             from corner in Enumerable.Range(0, 3)
             let start = triangles[triangle, corner]
             let end = triangles[triangle, (corner + 1) % 3]
-            select new GraphRecipe.Edge(
-                start,
-                end,
-                Math.Sqrt(PointsRecipe.SquaredDistance(points[start], points[end]))
-            );
+            select new GraphRecipe.Edge(start, end, Math.Sqrt(PointTree.SquaredDistance(points[start], points[end])));
         return new(new GraphRecipe(points.Length, [.. edges], exponent, normalization).Build());
     }
 
@@ -174,7 +172,8 @@ public sealed class GroundMetric
             );
         }
 
-        CostTableBuilder.CheckSize(costs.GetLength(0), nameof(costs));
+        GeometryChecks.Count(costs.GetLength(0), nameof(costs));
+        CostTableBuilder.CheckSize(costs.GetLength(0), "Use a grid, points, a mesh or a graph, or fewer features.");
         return new(MatrixRecipe.Build(costs, GeometryChecks.CostMatrix(costs, nameof(costs))));
     }
 
@@ -211,7 +210,7 @@ public sealed class GroundMetric
     {
         Require.Positive(exponent, nameof(exponent));
         Require.Defined(normalization, nameof(normalization));
-        CostTableBuilder.CheckSize(count, parameterName);
+        GeometryChecks.Count(count, parameterName);
     }
 
     private static double[][] RowsOf(double[,] points) =>

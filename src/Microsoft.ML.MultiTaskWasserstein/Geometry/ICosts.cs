@@ -17,10 +17,18 @@ internal interface ICosts
     /// <summary>The costs with sources and targets exchanged: this very object if they are symmetric.</summary>
     ICosts Transposed { get; }
 
-    /// <summary>How many numbers are held in memory.</summary>
+    /// <summary>Whether a kernel that covers many features is cheap enough to be tried unasked.</summary>
+    bool SuitsWideKernels { get; }
+
+    /// <summary>How many numbers a kernel that is tried unasked may hold in memory.</summary>
     long StoredEntries { get; }
 
-    /// <summary>The form that the transport kernels read, slowest axis first. Nothing else should need it.</summary>
+    /// <summary>Those of <see cref="Axes"/>, which need not be built for that.</summary>
+    IReadOnlyList<int> AxisLengths { get; }
+
+    /// <summary>
+    /// The tables that the transport kernels read, slowest axis first. They may be built on first use.
+    /// </summary>
     IReadOnlyList<CostAxis> Axes { get; }
 
     double this[int source, int target] { get; }
@@ -31,7 +39,7 @@ internal interface ICosts
     /// <summary>
     /// Up to <paramref name="count"/> sources that can reach a target, cheapest first, ties by index.
     /// </summary>
-    int[] Nearest(int target, int count);
+    (double Cost, int Source)[] Nearest(int target, int count);
 
     /// <summary>
     /// How many sources the kernel <c>exp(−M / ε)</c> covers: its sum at a typical target, over its peak.

@@ -38,8 +38,13 @@ internal sealed record Neighborhood(int[] Features, double[] Costs, double[] Ran
 
     private static Neighborhood Around(ICosts costs, int feature)
     {
-        int[] features = [feature, .. costs.Nearest(feature, Reach + 1).Where(other => other != feature).Take(Reach)];
-        double[] distances = Array.ConvertAll(features, other => other == feature ? 0 : costs[other, feature]);
+        (double Cost, int Source)[] near =
+        [
+            (0, feature),
+            .. costs.Nearest(feature, Reach + 1).Where(other => other.Source != feature).Take(Reach),
+        ];
+        int[] features = Array.ConvertAll(near, other => other.Source);
+        double[] distances = Array.ConvertAll(near, other => other.Cost);
         List<double> ranks = [0];
         for (int first = 1, end = 2; first < features.Length && end <= Reach; end++)
         {

@@ -30,6 +30,10 @@ internal sealed class SeparableCosts : ICosts
 
     public ICosts Transposed => _transposed.Value;
 
+    public bool SuitsWideKernels => true;
+
+    public IReadOnlyList<int> AxisLengths => [.. Axes.Select(axis => axis.Length)];
+
     public long StoredEntries => Axes.Sum(axis => (long)axis.Costs.Length);
 
     public IReadOnlyList<CostAxis> Axes { get; }
@@ -55,7 +59,7 @@ internal sealed class SeparableCosts : ICosts
     /// <summary>
     /// The cheapest sums come from the cheapest few along each axis, so no pass over all features is needed.
     /// </summary>
-    public int[] Nearest(int target, int count)
+    public (double Cost, int Source)[] Nearest(int target, int count)
     {
         CheapestSources? sums = null;
         int stride = 1;
@@ -66,7 +70,7 @@ internal sealed class SeparableCosts : ICosts
             stride *= axis.Length;
         }
 
-        return [.. sums!.Kept.Select(pair => pair.Source)];
+        return [.. sums!.Kept];
     }
 
     public double KernelSize(double entropy) =>

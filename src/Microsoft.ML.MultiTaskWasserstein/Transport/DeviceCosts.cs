@@ -1,3 +1,4 @@
+using System.Buffers;
 using Microsoft.ML.MultiTaskWasserstein.Compute;
 using Microsoft.ML.MultiTaskWasserstein.Geometry;
 using static TorchSharp.torch;
@@ -9,11 +10,11 @@ internal sealed class DeviceCosts : TensorOwner
 {
     private readonly Slot<KernelMatrices> _lastMatrices;
     private DeviceCosts? _transposed;
+    private DeviceAxis[]? _axes;
 
     public DeviceCosts(ICosts host, ComputeContext compute)
     {
         (Host, Compute, _lastMatrices) = (host, compute, Own(new Slot<KernelMatrices>()));
-        Axes = [.. host.Axes.Select(axis => Own(new DeviceAxis(axis, compute)))];
     }
 
     public ICosts Host { get; }
@@ -24,12 +25,16 @@ internal sealed class DeviceCosts : TensorOwner
 
     public ComputeContext Compute { get; }
 
-    public IReadOnlyList<DeviceAxis> Axes { get; }
+    public IReadOnlyList<DeviceAxis> Axes =>
+        _axes ??= [.. Host.Axes.Select(axis => Own(new DeviceAxis(axis, Compute)))];
 
     /// <summary>The kernel over all features, for the caller to dispose.</summary>
     /// <param name="entropy">ε.</param>
     /// <param name="depth">A sum may leave out the terms whose exponent is this far below its largest.</param>
-    public IKernel CreateKernel(double entropy, double depth) => new TransportKernel(this, entropy, depth);
+    public IKernel CreateKernel(double entropy, double depth) =>
+        Host is OnDemandCosts onDemand && SearchKernel.Suits(onDemand, entropy, depth)
+            ? new SearchKernel(onDemand, Compute, entropy, depth)
+            : new TransportKernel(this, entropy, depth);
 
     /// <summary>Matrices for the caller to dispose. The last are kept, since ε stays the same along a path.</summary>
     public KernelMatrices MatricesAt(double entropy)
@@ -45,6 +50,32 @@ internal sealed class DeviceCosts : TensorOwner
 
     /// <inheritdoc cref="DeviceAxis.CostsBetween"/>
     public Tensor CostsBetween(Tensor sources, Tensor targets)
+    {
+        if (Host is not OnDemandCosts onDemand)
+        {
+            return TabulatedBetween(sources, targets);
+        }
+
+        (int[] from, int[] to) = (sources.DownloadIndices(), targets.DownloadIndices());
+        (int count, int width) = ((int)sources.size(1), (int)targets.size(1));
+        double[] costs = new double[from.Length * width];
+        Compute.For(to.Length, index =>
+        {
+            double[] row = ArrayPool<double>.Shared.Rent(Host.Count);
+            onDemand.WriteCosts(to[index], row.AsSpan(0, Host.Count));
+            (int group, int column) = Math.DivRem(index, width);
+            for (int source = group * count; source < (group + 1) * count; source++)
+            {
+                costs[(source * width) + column] = row[from[source]];
+            }
+
+            ArrayPool<double>.Shared.Return(row);
+        });
+        return Compute.Upload(costs, sources.size(0), count, width);
+    }
+
+    /// <summary>The same from <see cref="Axes"/>.</summary>
+    public Tensor TabulatedBetween(Tensor sources, Tensor targets)
     {
         using var scope = NewDisposeScope();
         Tensor? total = null;

@@ -15,8 +15,11 @@ internal interface IKernel : IDisposable
     bool CanSkip { get; }
 
     /// <summary>The sums <c>Σ_i u_i K_ij</c> and their shares, from log u [lines, sources].</summary>
-    Shares Apply(Tensor logScalings, SkippedTargets? skipped = null);
+    Shares Apply(Tensor logScalings, SkipRule? rule = null);
 
-    /// <summary>log K, [signs, tasks, k, m], from the sources [signs, tasks, k] to the targets [signs, m].</summary>
-    Tensor Exponents(Tensor sources, Tensor targets);
+    /// <summary>
+    /// Some of the shares that <see cref="Apply"/> gave for some scalings: [signs, tasks, k, m], of the sources [signs,
+    /// tasks, k] in the targets [signs, m].
+    /// </summary>
+    Tensor SharesBetween(Shares shares, Tensor logScalings, Tensor sources, Tensor targets);
 }

@@ -29,14 +29,15 @@ internal sealed class PairKernel : TensorOwner, IKernel
 
     public bool CanSkip => false;
 
-    public Shares Apply(Tensor logScalings, SkippedTargets? skipped = null) =>
+    public Shares Apply(Tensor logScalings, SkipRule? rule = null) =>
         _anchor.Value?.TryApply(logScalings) ?? _anchor.Set(new(_exponents, logScalings)).TryApply(logScalings)!;
 
-    public Tensor Exponents(Tensor sources, Tensor targets)
+    public Tensor SharesBetween(Shares shares, Tensor logScalings, Tensor sources, Tensor targets)
     {
         long[] shape = _exponents.shape;
         Tensor rows = _exponents.gather(2, sources.unsqueeze(3).expand(-1, -1, -1, shape[3]));
-        return rows.gather(3, targets.view(shape[0], 1, 1, -1).expand(-1, shape[1], sources.size(2), -1));
+        Tensor exponents = rows.gather(3, targets.view(shape[0], 1, 1, -1).expand(-1, shape[1], sources.size(2), -1));
+        return shares.FromExponents(exponents, logScalings, sources, targets);
     }
 
     /// <summary>The terms at one set of scalings, each divided by the largest term of its target.</summary>

@@ -20,14 +20,7 @@ internal sealed class SeparableShares : Shares
         {
             Tensor lines = values.contiguous().view(-1, axis.Length);
             Shares stage = compute.UseCpuLoops
-                ? new SparseAxisShares(
-                    axis.Host,
-                    lines,
-                    kernel.Entropy,
-                    kernel.Depth,
-                    kernel.CanSkip ? skipped : null,
-                    compute
-                )
+                ? new SparseAxisShares(axis.Host, lines, kernel.Entropy, kernel.Depth, skipped, compute)
                 : new TensorAxisShares(axis, lines, kernel.Entropy);
             _stages.Add((Own(stage), axis.Length));
             values = Rotate(stage.LogSums, logScalings.size(0), -1, axis.Length);

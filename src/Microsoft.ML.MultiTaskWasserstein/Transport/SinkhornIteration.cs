@@ -16,8 +16,9 @@ namespace Microsoft.ML.MultiTaskWasserstein.Transport;
 /// </summary>
 internal sealed class SinkhornIteration : TensorOwner
 {
-    private readonly TransportKernel _kernel;
-    private readonly TransportKernel _transposed;
+    private readonly IKernel _kernel;
+    private readonly IKernel _transposed;
+    private readonly double _entropy;
     private readonly Tensor? _weights;
     private readonly double _marginal;
     private readonly double _kappa;
@@ -39,10 +40,11 @@ internal sealed class SinkhornIteration : TensorOwner
         bool logDomain
     )
     {
-        _kernel = Own(new TransportKernel(costs, entropy));
-        _transposed = costs.Transposed == costs ? _kernel : Own(new TransportKernel(costs.Transposed, entropy));
+        _kernel = Own(costs.CreateKernel(_entropy = entropy, IKernel.FullDepth));
+        _transposed =
+            costs.Transposed == costs ? _kernel : Own(costs.Transposed.CreateKernel(entropy, IKernel.FullDepth));
         (_weights, _marginal, _kappa) = (weights, marginal, entropy / (entropy + marginal));
-        InLogDomain = logDomain || !_kernel.CanMultiply;
+        InLogDomain = logDomain || _kernel is not TransportKernel { CanMultiply: true };
         LogTargetScalings = Keep(logTargetScalings.clone());
         _logSourceScalings = Keep(zeros_like(logTargetScalings));
         _logTargetSums = Keep(zeros_like(logTargetScalings));
@@ -88,14 +90,14 @@ internal sealed class SinkhornIteration : TensorOwner
         Tensor received = LogTargetScalings.Plus(_logTargetSums).exp_();
         double entropic =
             Weighted(Marginals, _logSourceScalings) + Weighted(received, LogTargetScalings) - Marginals.Total();
-        return (_kernel.Entropy * entropic)
+        return (_entropy * entropic)
             + (_marginal * (Divergence(Marginals, logInputs) + Divergence(received, LogBarycenters)));
     }
 
     private bool TryRun(Tensor logInputs, int iterations)
     {
         using var scope = NewDisposeScope();
-        Tensor extreme = _kernel.Costs.Compute.Zeros();
+        Tensor extreme = zeros([], ScalarType.Float64, logInputs.device);
         Tensor logV = LogTargetScalings.clone();
         for (int iteration = 0; iteration < iterations; iteration++)
         {
@@ -135,14 +137,17 @@ internal sealed class SinkhornIteration : TensorOwner
     private Tensor LogProduct(Tensor logScalings, bool toSources, Tensor extreme)
     {
         Tensor batch = logScalings.reshape(-1, logScalings.size(2));
-        if (InLogDomain)
+        if (InLogDomain || _kernel is not TransportKernel matrices)
         {
-            using var shares = new SeparableShares(toSources ? _transposed : _kernel, batch);
+            IKernel kernel = toSources ? _transposed : _kernel;
+            using Shares shares = kernel is TransportKernel table
+                ? new SeparableShares(table, batch)
+                : kernel.Apply(batch);
             return shares.LogSums.view(logScalings.shape);
         }
 
         Tensor scalings = batch.clone().ExpOrZeroInPlace();
-        Tensor logSums = (toSources ? _kernel.ToSources(scalings) : _kernel.ToTargets(scalings)).log_();
+        Tensor logSums = (toSources ? matrices.ToSources(scalings) : matrices.ToTargets(scalings)).log_();
         extreme.copy_(maximum(extreme, maximum(batch.max(), logSums.abs().max())));
         return logSums.view(logScalings.shape);
     }

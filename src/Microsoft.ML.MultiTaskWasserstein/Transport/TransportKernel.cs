@@ -62,12 +62,27 @@ internal sealed class TransportKernel : TensorOwner, IKernel
     public Tensor ToSources(Tensor scalings) => Multiply(scalings, transposed: true);
 
     /// <summary>The log-sum-exp and its shares, by the fastest way that is exact for these scalings.</summary>
-    public Shares Apply(Tensor logScalings, SkippedTargets? skipped = null) =>
-        (_productsAreFaster ? ScaledShares.TryCreate(this, logScalings) : null)
-        ?? (Shares)new SeparableShares(this, logScalings, skipped);
+    public Shares Apply(Tensor logScalings, SkipRule? rule = null)
+    {
+        if (_productsAreFaster && ScaledShares.TryCreate(this, logScalings) is { } scaled)
+        {
+            return scaled;
+        }
 
-    public Tensor Exponents(Tensor sources, Tensor targets) =>
-        Costs.CostsBetween(sources.flatten(1, 2), targets).view([.. sources.shape, -1]).MultiplyInPlace(-1 / Entropy);
+        SkippedTargets? skipped = CanSkip ? rule?.Apply() : null;
+        return new SeparableShares(this, logScalings, skipped).Skipping(skipped);
+    }
+
+    public Tensor SharesBetween(Shares shares, Tensor logScalings, Tensor sources, Tensor targets) =>
+        shares.FromExponents(
+            Costs
+                .TabulatedBetween(sources.flatten(1, 2), targets)
+                .view([.. sources.shape, -1])
+                .MultiplyInPlace(-1 / Entropy),
+            logScalings,
+            sources,
+            targets
+        );
 
     private Tensor Multiply(Tensor scalings, bool transposed)
     {

@@ -276,7 +276,8 @@ internal sealed unsafe class TruncatedLogSumExp : IDisposable
                         tile == 0 ? [] : _sources.AsSpan(_starts[run - _lines].._starts[run - _lines + 1]);
                     Lanes largest = LargestTerms(new(double.MinValue), potentials, costs, stride, targets, 1);
                     largest = LargestTerms(largest, potentials, costs, stride, previous, 1 + (previous.Length / Width));
-                    MakeRoom(count, length);
+                    PooledArrays.MakeRoom(ref _sources, count, length);
+                    PooledArrays.MakeRoom(ref _shares, checked(count * Width), length * Width);
                     fixed (int* sources = &_sources[count])
                     {
                         fixed (double* rows = &_shares[count * Width])
@@ -307,23 +308,6 @@ internal sealed unsafe class TruncatedLogSumExp : IDisposable
                     }
                 }
             }
-        }
-    }
-
-    private void MakeRoom(int used, int more)
-    {
-        static void Grow<T>(ref T[] array, int used, int size)
-        {
-            T[] larger = ArrayPool<T>.Shared.Rent(size);
-            Array.Copy(array, larger, used);
-            ArrayPool<T>.Shared.Return(array);
-            array = larger;
-        }
-
-        if (used + more > _sources.Length)
-        {
-            Grow(ref _sources, used, checked(2 * (used + more)));
-            Grow(ref _shares, used * Width, checked(_sources.Length * Width));
         }
     }
 }

@@ -5,7 +5,7 @@ public class CostsTests
     [Fact]
     public void NeighboursComeCheapestFirstAndNeverAcrossAForbiddenMove()
     {
-        Assert.Equal([5, 1, 4, 6, 9], GroundMetric.Grid(3, 4).Costs.Nearest(5, 5));
+        Assert.Equal([5, 1, 4, 6, 9], GroundMetric.Grid(3, 4).Costs.Nearest(5, 5).Select(near => near.Source));
 
         ICosts costs = GroundMetric
             .FromCostMatrix(
@@ -17,7 +17,7 @@ public class CostsTests
                 }
             )
             .Costs;
-        Assert.Equal([0, 2], costs.Nearest(0, 3));
+        Assert.Equal([(0, 0), (5, 2)], costs.Nearest(0, 3));
         Assert.Equal([3, 0, 1], costs.CostsTo(1));
         Assert.Equal([double.PositiveInfinity, 0, 2], costs.Transposed.CostsTo(1));
     }

@@ -309,7 +309,7 @@ public class GroundMetricTests
             "lengths[0]"
         );
         Close.Fails<ArgumentException>(
-            () => GroundMetric.FromPoints(new double[200_000, 2]),
+            () => new CostTableBuilder(200_000, (_, _) => { }),
             "298.0 GB",
             "30000 features"
         );

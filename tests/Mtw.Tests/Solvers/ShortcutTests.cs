@@ -68,7 +68,7 @@ public class ShortcutTests
                 Transport(0.2 * problem.LargestL1, 0.2 * problem.LargestL1, 5e-4),
                 tolerance: 1e-18
             );
-            return (iterate.Point.Weights.Download(), iterate.Point.Skipped?.MaxCountPerRow() ?? 0);
+            return (iterate.Point.Weights.Download(), iterate.Point.Shares.Skipped?.MaxCountPerRow() ?? 0);
         }
 
         var (grid, points) = (Fit(problem.Metric), Fit(Points(20)));
@@ -163,7 +163,7 @@ public class ShortcutTests
         using SumBounds bounds = start.Bounds()!;
         using DualPoint exact = second.EvaluateInside(moved, 0.5, double.PositiveInfinity);
 
-        SkippedTargets skipped = bounds.At(second, exact.LogScalings);
+        SkippedTargets skipped = bounds.At(second, exact.LogScalings).Apply()!;
         Assert.True(skipped.Mask.MaxCountPerRow() > problem.Features / 2);
         Assert.All(skipped.LogBounds.Download().Zip(exact.LogSums.Download()), pair =>
             Assert.InRange(pair.Second, double.MinValue, pair.First + 1e-9)

@@ -37,7 +37,7 @@ internal sealed class Blur : TensorOwner
     }
 
     /// <summary>The <see cref="WorkCosts"/> of blurring one vector.</summary>
-    public static double Work(ICosts costs) => 2.0 * costs.Count * costs.Axes.Sum(axis => (double)axis.Length);
+    public static double Work(ICosts costs) => 2.0 * costs.Count * costs.AxisLengths.Sum();
 
     /// <summary>S or its transpose times a matrix [features, vectors].</summary>
     public Tensor Apply(Tensor vectors, bool transposed = false)

@@ -25,17 +25,11 @@ internal sealed class DualPoint : TensorOwner
         Tensor slack,
         Tensor logScalings,
         Shares shares,
-        Tensor? skipped,
         double ceiling
     )
     {
         (Function, Dual, Correlations, Slack) = (function, Keep(dual), Keep(correlations), Keep(slack));
-        (LogScalings, Shares, Skipped, Ceiling) = (
-            Keep(logScalings),
-            Own(shares),
-            skipped is null ? null : Keep(skipped),
-            ceiling
-        );
+        (LogScalings, Shares, Ceiling) = (Keep(logScalings), Own(shares), ceiling);
         LogSums = Keep(BySignAndTask(shares.LogSums));
         LogBarycenters = Keep(BarycenterStep.LogBarycenter(LogSums, null, function.Penalty.Kappa));
         _primal = new(Recover, LazyThreadSafetyMode.None);
@@ -68,9 +62,6 @@ internal sealed class DualPoint : TensorOwner
     public Tensor LogScalings { get; }
 
     public Shares Shares { get; }
-
-    /// <summary>The targets whose sums may be mere bounds, [signs, 1, targets]; null if none.</summary>
-    public Tensor? Skipped { get; }
 
     /// <summary>log c, [signs, tasks, targets].</summary>
     public Tensor LogSums { get; }

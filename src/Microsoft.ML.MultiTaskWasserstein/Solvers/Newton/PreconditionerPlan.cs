@@ -88,13 +88,12 @@ internal sealed class PreconditionerPlan
     /// Each of the plan's sources' share of what each of its targets receives, [signs, tasks, sources, targets].
     /// </summary>
     public Tensor Shares(Tensor sources, Tensor targets) =>
-        _shares ??= Hessian
-            .Point.Function.Kernel.Exponents(sources, targets)
-            .AddInPlace(Hessian.Point.LogScalings.gather(2, sources).unsqueeze(3))
-            .sub_(Hessian.Point.LogSums.gather(2, targets.unsqueeze(1).expand(-1, _problem.Tasks, -1)).unsqueeze(2))
-            .ClampMinInPlace(-60)
-            .ClampMaxInPlace(0)
-            .exp_();
+        _shares ??= Hessian.Point.Function.Kernel.SharesBetween(
+            Hessian.Point.Shares,
+            Hessian.Point.LogScalings,
+            sources,
+            targets
+        );
 
     /// <summary>
     /// Columns whose outer products estimate what the other sources add to each task's block, [tasks, samples, rows];

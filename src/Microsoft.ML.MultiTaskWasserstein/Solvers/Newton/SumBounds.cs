@@ -25,25 +25,43 @@ internal sealed class SumBounds : TensorOwner
         (_logScalings, _logSums) = (Keep(point.LogScalings.alias()), Keep(point.LogSums.alias()));
         (_entropy, _logLargestMass) = (point.Function.Penalty.Entropy, point.LogLargestMass);
         _fixedMask = skipSameTargets
-            ? Keep(point.Skipped?.clone() ?? zeros_like(point.LogBarycenters, ScalarType.Bool))
+            ? Keep(point.Shares.Skipped?.clone() ?? zeros_like(point.LogBarycenters, ScalarType.Bool))
             : null;
     }
 
-    public SkippedTargets At(WassersteinDual function, Tensor logScalings)
+    /// <summary>
+    /// The rule where no other point is known, for a kernel that has bounds of its own. Such a kernel costs nothing
+    /// from a feature to itself, so no sum is below its own feature's scaling.
+    /// </summary>
+    public static SkipRule Alone(WassersteinDual function, Tensor logScalings, double ceiling) =>
+        new(null, bounds =>
+            IsLight(
+                function,
+                bounds,
+                Math.Min(ceiling, BarycenterStep.LogBarycenter(logScalings, null, function.Penalty.Kappa).Largest())
+            )
+        );
+
+    public SkipRule At(WassersteinDual function, Tensor logScalings)
     {
         double ratio = _entropy / function.Penalty.Entropy;
-        double logCount = Math.Log(function.Problem.Features);
 
         // A wider kernel raises ε log c too, by at most the change of ε times log p.
         Tensor rise = logScalings
             .Plus(_logScalings, -ratio)
             .amax([2], keepdim: true)
-            .AddInPlace(Math.Max(0, 1 - ratio) * logCount);
-        Tensor bounds = rise.Plus(_logSums, ratio);
-        Tensor isLight = _fixedMask?.alias()
-            ?? BarycenterStep
-                .LogBarycenter(bounds, null, function.Penalty.Kappa)
-                .IsBelow(_logLargestMass - function.Depth - logCount);
-        return new(isLight, bounds.flatten(0, 1));
+            .AddInPlace(Math.Max(0, 1 - ratio) * Math.Log(function.Problem.Features));
+        return new(rise.Plus(_logSums, ratio).flatten(0, 1), bounds =>
+            _fixedMask?.alias() ?? IsLight(function, bounds, _logLargestMass)
+        );
     }
+
+    private static Tensor IsLight(WassersteinDual function, Tensor bounds, double logLargestMass) =>
+        BarycenterStep
+            .LogBarycenter(
+                bounds.view(function.Problem.Signs, function.Problem.Tasks, -1),
+                null,
+                function.Penalty.Kappa
+            )
+            .IsBelow(logLargestMass - function.Depth - Math.Log(function.Problem.Features));
 }

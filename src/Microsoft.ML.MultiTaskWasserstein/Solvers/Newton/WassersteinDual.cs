@@ -123,15 +123,16 @@ internal sealed class WassersteinDual : TensorOwner
             .log1p()
             .MultiplyInPlace(-Penalty.Marginal / Penalty.Entropy)
             .AddInPlace(Math.Log(Penalty.WeightUnit));
-        SkippedTargets? skipped = Kernel.CanSkip ? bounds?.At(this, logScalings) : null;
+        SkipRule? rule = Kernel.CanSkip
+            ? bounds?.At(this, logScalings) ?? SumBounds.Alone(this, logScalings, ceiling)
+            : null;
         return new(
             this,
             dual.alias(),
             correlations.alias(),
             excess.AddInPlace(1.0),
             logScalings,
-            Kernel.Apply(logScalings.flatten(0, 1), skipped),
-            skipped?.Mask,
+            Kernel.Apply(logScalings.flatten(0, 1), rule),
             ceiling
         );
     }

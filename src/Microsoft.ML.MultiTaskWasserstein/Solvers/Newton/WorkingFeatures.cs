@@ -10,7 +10,9 @@ namespace Microsoft.ML.MultiTaskWasserstein.Solvers.Newton;
 /// </summary>
 internal sealed class WorkingFeatures : TensorOwner, IFeatureSet
 {
-    /// <summary>A ranking needs little more than the largest term of each sum.</summary>
+    /// <summary>
+    /// A ranking needs little more than the largest term of each sum, or a kernel's own bound on that.
+    /// </summary>
     private const double RankingDepth = 2;
 
     // [tasks, sources], and the costs from them to the targets, [signs, tasks, sources, targets].
@@ -36,7 +38,10 @@ internal sealed class WorkingFeatures : TensorOwner, IFeatureSet
             .Fill(double.NegativeInfinity)
             .scatter_(2, targets, zeros_like(logBarycenters));
         using IKernel backward = all.Costs.Transposed.CreateKernel(entropy, RankingDepth);
-        using Shares reach = backward.Apply((logChosen - logSums).flatten(0, 1));
+        using Shares reach = backward.Apply(
+            (logChosen - logSums).flatten(0, 1),
+            new(null, _ => ones_like(logChosen, ScalarType.Bool))
+        );
         Tensor logShares = reach.LogSums.view(logSums.shape).Plus(point.LogScalings).amax([0]);
         _sources = Keep(logShares.topk(problem.Signs * targetCount, 1, sorted: false).indexes);
 

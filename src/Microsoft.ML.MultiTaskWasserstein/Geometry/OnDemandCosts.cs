@@ -1,0 +1,136 @@
+using Microsoft.ML.MultiTaskWasserstein.Common;
+using Microsoft.ML.MultiTaskWasserstein.Compute;
+
+namespace Microsoft.ML.MultiTaskWasserstein.Geometry;
+
+/// <summary>
+/// The costs of a large graph or set of points, in linear memory. A narrow kernel finds its few terms by a search. Only
+/// a wide one, in which most pairs count, has the table of all pairs built.
+/// </summary>
+internal sealed class OnDemandCosts : ICosts
+{
+    /// <summary>
+    /// Above <see cref="Limits.DenseFeatures"/>, the statistics are those of so many features' costs.
+    /// </summary>
+    private const int SurveyedRows = 1024;
+
+    private const int TypicalRows = 16;
+
+    private readonly ISpace _space;
+    private readonly CostCurve _curve;
+    private readonly Lazy<CostAxis[]> _table;
+    private readonly Lazy<double[][]> _typicalCosts;
+    private (int Feature, double[] Costs)[] _lastRows = [];
+
+    public OnDemandCosts(ISpace space, double power, CostNormalization normalization, CostRecipe recipe)
+    {
+        (CostStatistics statistics, double longest) = DistanceSurvey.Take(
+            space,
+            power,
+            space.Count <= Limits.DenseFeatures ? space.Count : SurveyedRows
+        );
+        double divisor = statistics.Divisor(normalization);
+        (_space, _curve, Statistics, Recipe) = (
+            space,
+            new(power, divisor, longest > 0 ? longest : 1),
+            statistics.DividedBy(divisor),
+            recipe
+        );
+        _table = new(() =>
+        {
+            CostTableBuilder.CheckSize(
+                Count,
+                "Lower EntropyRegularization, do not smooth the background, or use fewer features."
+            );
+            return [new CostTableBuilder(Count, WriteCosts).ToAxis(symmetric: true)];
+        });
+        _typicalCosts = new(() =>
+            [
+                .. Enumerable
+                    .Range(0, TypicalRows)
+                    .Select(row => CostsTo((int)((row + 0.5) * Count / TypicalRows)).Order().ToArray()),
+            ]
+        );
+    }
+
+    public int Count => _space.Count;
+
+    public CostStatistics Statistics { get; }
+
+    public CostRecipe Recipe { get; }
+
+    public ICosts Transposed => this;
+
+    public bool SuitsWideKernels => Count <= WorkCosts.Kernel.LargestUnaskedTable;
+
+    public long StoredEntries => SuitsWideKernels ? (long)Count * Count : Count;
+
+    public IReadOnlyList<int> AxisLengths => [Count];
+
+    public IReadOnlyList<CostAxis> Axes => _table.Value;
+
+    /// <summary>The costs of both features are kept, so that a loop over either of them is fast.</summary>
+    public double this[int source, int target]
+    {
+        get
+        {
+            foreach ((int feature, double[] costs) in _lastRows)
+            {
+                if (feature == target || feature == source)
+                {
+                    return costs[feature == target ? source : target];
+                }
+            }
+
+            double[] toTarget = CostsTo(target);
+            _lastRows = [(target, toTarget), (source, CostsTo(source))];
+            return toTarget[source];
+        }
+    }
+
+    /// <summary>A table for a space that is small, or that is not local and still fits in one.</summary>
+    public static ICosts OrTable(ISpace space, double power, CostNormalization normalization, CostRecipe recipe) =>
+        space.Count > (space.IsLocal ? WorkCosts.Kernel.LargestPlainTable : Limits.DenseFeatures)
+            ? new OnDemandCosts(space, power, normalization, recipe)
+            : new CostTableBuilder(space.Count, space.WriteDistances).Finish(
+                power,
+                normalization,
+                symmetric: true,
+                recipe
+            );
+
+    public double[] CostsTo(int target)
+    {
+        double[] costs = new double[Count];
+        WriteCosts(target, costs);
+        return costs;
+    }
+
+    public void WriteCosts(int target, Span<double> costs)
+    {
+        _space.WriteDistances(target, costs);
+        foreach (ref double cost in costs)
+        {
+            cost = _curve.At(cost);
+        }
+    }
+
+    public (double Cost, int Source)[] Nearest(int target, int count)
+    {
+        var nearest = new CheapestSources(count);
+        _space.OfferNearest(target, nearest);
+        return [.. nearest.Kept.Select(pair => (_curve.At(pair.Cost), pair.Source))];
+    }
+
+    public double KernelSize(double entropy) =>
+        _typicalCosts.Value.Average(row =>
+            row.TakeWhile(cost => cost < 40 * entropy).Sum(cost => Math.Exp(-cost / entropy))
+        );
+
+    /// <summary>How many sources cost less than so much, at a typical target.</summary>
+    public double CountWithin(double reach) =>
+        _typicalCosts.Value.Average(row => row.TakeWhile(cost => cost < reach).Count());
+
+    /// <inheritdoc cref="ISpace.Search"/>
+    public ITermSearch Search(double[] potentials) => _space.Search(potentials, _curve);
+}
