@@ -11,7 +11,7 @@ internal static class AutomaticSuite
             DigitImages digits = DigitImages.ReadMfeat(Path.Combine(bench.Shared, "data", "mfeat"));
             double[] seconds = Numbers.Make(5, seed =>
             {
-                var ml = new MLContext(seed);
+                var ml = Contexts.Create(seed);
                 var pipeline = ml
                     .Transforms.Conversion.MapValueToKey("Label")
                     .Append(ml.MulticlassClassification.Trainers.MultiTaskWasserstein(GroundMetric.Grid(16, 15)));
@@ -31,35 +31,38 @@ internal static class AutomaticSuite
     }
 
     /// <summary>Each model on the paper's digits, 10 images of each.</summary>
-    public static IEnumerable<TimedCase> TimedCases(Bench bench)
-    {
-        MultiTaskOptions[] models =
+    public static IEnumerable<TimedCase> TimedCases(Bench bench) =>
+        Models(GroundMetric.Grid(16, 15))
+            .Where(_ => bench.HasData)
+            .Select(options => new TimedCase(
+                NameOf(options),
+                () =>
+                {
+                    DigitImages digits = DigitImages.ReadMfeat(Path.Combine(bench.Shared, "data", "mfeat"));
+                    return () => TimedCase.Steps(FitDigits(Contexts.Create(0), digits, options));
+                },
+                Repeats: 2
+            ));
+
+    public static MultiTaskOptions[] Models(GroundMetric metric) =>
         [
-            new MultiTaskWassersteinOptions { GroundMetric = GroundMetric.Grid(16, 15) },
+            new MultiTaskWassersteinOptions { GroundMetric = metric },
             new LassoOptions(),
             new GroupLassoOptions(),
             new DirtyModelOptions(),
             new MultiLevelLassoOptions(),
         ];
-        return models
-            .Where(_ => bench.HasData)
-            .Select(options => new TimedCase(
-                "automatic " + options.GetType().Name.Replace("Options", "", StringComparison.Ordinal),
-                () =>
-                {
-                    var ml = new MLContext(0);
-                    DigitImages digits = DigitImages.ReadMfeat(Path.Combine(bench.Shared, "data", "mfeat"));
-                    var pipeline = ml
-                        .Transforms.Conversion.MapValueToKey("Label")
-                        .Append(new MultiTaskClassificationTrainer(ml, options));
-                    return () =>
-                        TimedCase.Steps(
-                            pipeline.Fit(digits.View(ml, digits.Split(10, seed: 0).Training)).LastTransformer
-                        );
-                },
-                Repeats: 2
-            ));
-    }
+
+    public static string NameOf(MultiTaskOptions options) =>
+        "automatic " + options.GetType().Name.Replace("Options", "", StringComparison.Ordinal);
+
+    /// <summary>On 10 images of each digit.</summary>
+    public static MultiTaskTransformer FitDigits(MLContext ml, DigitImages digits, MultiTaskOptions options) =>
+        ml
+            .Transforms.Conversion.MapValueToKey("Label")
+            .Append(new MultiTaskClassificationTrainer(ml, options))
+            .Fit(digits.View(ml, digits.Split(10, seed: 0).Training))
+            .LastTransformer;
 
     /// <summary>
     /// Times the middle of one sharp and one smooth path side by side, as folds run, and scales by the number of
@@ -69,7 +72,7 @@ internal static class AutomaticSuite
     {
         const int Folds = 5;
         const int Sampled = 2;
-        var ml = new MLContext(0);
+        var ml = Contexts.Create(0);
         Cohort cohort = SimulatedCohort.Create(8000, 16);
         IDataView data = new SourceSimulation(16, 5, 2).Draw(cohort, seed: 0).ToView(ml);
         MultiTaskTrainer trainer = Contender

@@ -116,7 +116,7 @@ internal static class LassoSuite
         int length
     )
     {
-        var ml = new MLContext(0);
+        var ml = Contexts.Create(0);
         (options.FitIntercept, options.NumberOfThreads, options.ConvergenceTolerance) = (false, 1, Tolerance);
         var trainer = new MultiTaskRegressionTrainer(ml, options);
         IDataView data = Views.Wide(ml, trial.Designs[0], trial.Labels);

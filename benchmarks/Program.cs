@@ -12,6 +12,8 @@ var suites = new Dictionary<string, Action<Bench>>
     ["large"] = ScaleSuite.Large,
     ["threads"] = ScaleSuite.Threads,
     ["automatic"] = AutomaticSuite.Run,
+    ["tensors"] = TensorSuite.Run,
+    ["device"] = TensorSuite.ReferenceCases,
     ["sources"] = SourceSuite.Run,
     ["prediction"] = PredictionSuite.Run,
     ["gains"] = PredictionSuite.Gains,
@@ -40,7 +42,7 @@ var baseline = new Option<string?>("--baseline")
 };
 var only = new Option<string>("--only")
 {
-    Description = "Keeps the baseline, prediction and gains suites to the cases whose names contain this.",
+    Description = "Keeps a suite that has named cases to those whose names contain this.",
     DefaultValueFactory = _ => "",
 };
 var timedCase = new Option<string?>(TimedCase.Option) { Hidden = true };

@@ -60,7 +60,7 @@ internal sealed class RealSet
             .. all.GroupBy(row => _groups[row]).SelectMany(rows => rows.OrderBy(Key).Take(_trainingRows)).Order(),
         ];
         int[] test = [.. all.Except(training)];
-        var ml = new MLContext(split);
+        var ml = Contexts.Create(split);
         if (_kind == "classes")
         {
             IDataView Classes(int[] rows) =>

@@ -51,7 +51,7 @@ internal static class ScoringSuite
     /// <summary>For each shape, a pass over all rows with our model and with a stock one.</summary>
     private static IEnumerable<(string Shape, Func<long> Ours, Func<long> Stock)> Scorers(int features)
     {
-        var ml = new MLContext(0);
+        var ml = Contexts.Create(0);
         var random = new Random(0);
         Row[] distinct = Numbers.Make(60, index => new Row(
             Numbers.Make(features, _ => random.NextSingle()),

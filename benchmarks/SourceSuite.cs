@@ -36,20 +36,23 @@ internal static class SourceSuite
         var runs = Numbers.Make(trials, seed =>
         {
             Trial trial = new SourceSimulation(subjects, Sources: 5, Shared: 2).Draw(cohort, seed);
-            IDataView data = trial.ToView(new MLContext(seed));
-            MultiTaskTrainer mtw = new MLContext(seed).Regression.Trainers.MultiTaskWasserstein(
-                new MultiTaskWassersteinOptions
-                {
-                    GroundMetric = metric,
-                    TaskColumnName = "Task",
-                    FitIntercept = false,
-                }
-            );
+            IDataView data = trial.ToView(Contexts.Create(seed));
+            MultiTaskTrainer mtw = Contexts
+                .Create(seed)
+                .Regression.Trainers.MultiTaskWasserstein(
+                    new MultiTaskWassersteinOptions
+                    {
+                        GroundMetric = metric,
+                        TaskColumnName = "Task",
+                        FitIntercept = false,
+                    }
+                );
             double largest = mtw.GetLargestPenalties(data).L1Regularization!.Value;
             (MultiTaskTransformer Fit, double Seconds)[] times = Bench.TimeInTurns(
                 repeats: subjects < 10 ? 2 : 1,
                 () =>
-                    new MLContext(seed)
+                    Contexts
+                        .Create(seed)
                         .Regression.Trainers.SourceLocalization(
                             new SourceLocalizationOptions
                             {

@@ -109,7 +109,7 @@ internal static class StorageSuite
 
     private static TimedCase.Work OnText(Func<MLContext, IEstimator<ITransformer>> trainer)
     {
-        var ml = new MLContext(0);
+        var ml = Contexts.Create(0);
         var text = new GeneratedText();
         IDataView training = ml.Data.LoadFromEnumerable(text.Draw(TextRows));
         IDataView test = ml.Data.LoadFromEnumerable(text.Draw(TextRows));
@@ -131,7 +131,7 @@ internal static class StorageSuite
     private static TimedCase.Work OnSparseRows(Func<MLContext, IEstimator<ITransformer>> trainer)
     {
         const int Features = 200_000;
-        var ml = new MLContext(0);
+        var ml = Contexts.Create(0);
         var random = new Random(0);
         double[] truth = Numbers.Make(Features, feature =>
             feature < 2000 && feature % 10 == 0 ? random.NextGaussian() : 0
@@ -168,7 +168,7 @@ internal static class StorageSuite
     /// </summary>
     private static TimedCase.Work OnTasks(MultiTaskModelKind kind, int features, int[] rowCounts)
     {
-        var ml = new MLContext(0);
+        var ml = Contexts.Create(0);
         var random = new Random(0);
         float[][][] designs = Array.ConvertAll(rowCounts, rows =>
             Numbers.Make(rows, _ => Numbers.Make(features, _ => (float)random.NextGaussian()))

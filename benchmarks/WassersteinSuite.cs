@@ -103,7 +103,7 @@ internal static class WassersteinSuite
         });
 
     /// <summary>The other two cases read their features from the data folder.</summary>
-    private static string[] Names(Bench bench) =>
+    public static string[] Names(Bench bench) =>
         bench.HasData ? ["paper-digits", "paper-images", "paper-meg"] : ["paper-images"];
 
     private static IEnumerable<Loaded> Cases(Bench bench)
@@ -118,7 +118,7 @@ internal static class WassersteinSuite
 
     private static Loaded Load(Bench bench, string name)
     {
-        var ml = new MLContext(0);
+        var ml = Contexts.Create(0);
         var reference = new ReferenceCase(name, bench.Shared);
         MultiTaskOptions options = reference.Options();
         (options.NumberOfThreads, options.ConvergenceTolerance) = (1, Tolerance);

@@ -19,7 +19,7 @@ internal sealed record Workload(string Kind, int Features, int Tasks, int Rows, 
     /// <summary>Builds the data and the geometry, and returns the fit to be timed.</summary>
     public Func<MultiTaskTransformer> Prepare()
     {
-        var ml = new MLContext(0);
+        var ml = Contexts.Create(0);
         (IDataView data, GroundMetric metric, double transport, double l1) = Kind switch
         {
             "grid" => Grid(ml),

@@ -9,7 +9,7 @@ public static class SourceFinding
     /// <summary>Nothing is tuned. Trials run side by side, so a fit takes one thread.</summary>
     public static MultiTaskModelParameters Fit(Trial trial, GroundMetric metric, int seed, bool nonNegative = false)
     {
-        var ml = new MLContext(seed);
+        var ml = Contexts.Create(seed);
         var options = new SourceLocalizationOptions
         {
             GroundMetric = metric,

@@ -100,7 +100,7 @@ internal static class DigitComparison
 
     private static Outcome[] Trial(DigitImages digits, Contender[] contenders, int size, int seed)
     {
-        var ml = new MLContext(seed);
+        var ml = Contexts.Create(seed);
         (Digit[] training, Digit[] test) = digits.Split(size, seed);
         Outcome Evaluate(IEstimator<ITransformer> trainer)
         {

@@ -9,7 +9,7 @@ internal static class DigitPipeline
 
     public static void Run(DigitImages digits, SampleSettings settings)
     {
-        var ml = new MLContext(seed: 0);
+        var ml = Contexts.Create(seed: 0);
         (Digit[] training, Digit[] test) = digits.Split(ImagesOfEach, seed: 0);
         IDataView trainingData = digits.View(ml, training);
         Console.WriteLine(

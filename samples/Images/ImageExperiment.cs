@@ -74,7 +74,7 @@ internal static class ImageExperiment
     /// </summary>
     private static MultiTaskModelParameters BestFit(Contender contender, Trial trial, bool fine, bool standardize)
     {
-        var ml = new MLContext(0);
+        var ml = Contexts.Create(0);
         IDataView data = trial.ToView(ml);
         MultiTaskTrainer trainer = contender.ForRecovery(ml, options =>
             (options.EnforceNonNegativity, options.StandardizeFeatures) = (true, standardize)

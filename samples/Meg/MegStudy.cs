@@ -41,7 +41,7 @@ internal sealed class MegStudy
         bool fine = false
     )
     {
-        var ml = new MLContext(0);
+        var ml = Contexts.Create(0);
         IDataView data = trial.ToView(ml);
         MultiTaskTrainer Trainer(bool squareRoots) => contender.ForRecovery(ml, options =>
             {

@@ -61,7 +61,7 @@ internal static class RecoveryExperiments
             Array.ConvertAll(contenders, contender => contender.Name),
             Comparison.Repeat("Automatic", shared, study.Settings.Trials, (count, seed) =>
             {
-                var ml = new MLContext(seed);
+                var ml = Contexts.Create(seed);
                 Trial trial = new SourceSimulation(3, Sources, count).Draw(study.Cohort, seed);
                 return Array.ConvertAll(contenders, contender =>
                     trial.Auc(contender.ForRecovery(ml).Fit(trial.ToView(ml)).Model)

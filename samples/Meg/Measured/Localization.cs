@@ -5,7 +5,7 @@ internal static class Localization
 {
     public static void Run(Recording recording, SampleSettings settings)
     {
-        var ml = new MLContext(seed: 0);
+        var ml = Contexts.Create(seed: 0);
         ml.Log += (_, message) =>
         {
             if (message.Kind == Microsoft.ML.Runtime.ChannelMessageKind.Warning)

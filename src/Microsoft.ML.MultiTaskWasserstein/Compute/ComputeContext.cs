@@ -1,3 +1,4 @@
+using Microsoft.ML.MultiTaskWasserstein.Common;
 using TorchSharp;
 using static TorchSharp.torch;
 
@@ -13,8 +14,41 @@ namespace Microsoft.ML.MultiTaskWasserstein.Compute;
 /// <param name="Threads">How many pieces of work may run at once.</param>
 internal sealed record ComputeContext(Device Device, bool UseCpuLoops, int Threads)
 {
-    public static ComputeContext On(Device device, int threads, bool forceTensorOperations = false) =>
-        new(device, device.type == DeviceType.CPU && !forceTensorOperations, threads);
+    /// <summary>A GPU's memory. Null on a CPU, or if it is not known.</summary>
+    public long? DeviceBytes { get; init; }
+
+    /// <summary>
+    /// The most that the tensors of one allocation may take. They pass through the host's memory too.
+    /// </summary>
+    public long AvailableBytes => Math.Min(Limits.AvailableBytes, DeviceBytes ?? long.MaxValue);
+
+    public static ComputeContext On(Device device, int threads, bool forceTensorOperations = false)
+    {
+        if (device.type != DeviceType.CUDA)
+        {
+            return new(device, device.type == DeviceType.CPU && !forceTensorOperations, threads);
+        }
+
+        CudaDevice.WarmUp(device);
+        return new(device, UseCpuLoops: false, threads)
+        {
+            DeviceBytes = CudaDevice.TotalBytes(Math.Max(0, device.index)),
+        };
+    }
+
+    /// <summary>Refuses tensors that the host or the device has no room for.</summary>
+    public void CheckBytes(double bytes, string what, string remedy)
+    {
+        Limits.CheckBytes(bytes, what, remedy);
+        if (bytes > DeviceBytes)
+        {
+            throw new ArgumentException(
+                $"{what} would need {Limits.Gigabytes(bytes)}, and the GPU has "
+                    + $"{Limits.Gigabytes(DeviceBytes.Value)}. {remedy} Or set MLContext.GpuDeviceId to null, to "
+                    + "train on the CPU."
+            );
+        }
+    }
 
     public Tensor Zeros(params long[] shape) => zeros(shape, ScalarType.Float64, Device);
 
@@ -50,7 +84,7 @@ internal sealed record ComputeContext(Device Device, bool UseCpuLoops, int Threa
             try
             {
                 using var oneThread = new SingleThreadedTorch();
-                for (int piece; !failure.HasFailed && (piece = Interlocked.Increment(ref next)) < count;)
+                for (int piece; !failure.HasFailed && (piece = Interlocked.Increment(ref next)) < count; )
                 {
                     body(piece);
                 }

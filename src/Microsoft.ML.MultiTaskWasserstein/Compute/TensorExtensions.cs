@@ -1,3 +1,4 @@
+using System.Diagnostics.Metrics;
 using System.Runtime.InteropServices;
 using TorchSharp;
 using static TorchSharp.torch;
@@ -9,6 +10,11 @@ internal static class TensorExtensions
 {
     /// <summary>exp is many times slower where it underflows, so smaller arguments are treated as −∞.</summary>
     private const double SmallestExponent = -600;
+
+    /// <summary>On a GPU, each read waits for all that was launched before it.</summary>
+    private static readonly Counter<long> Reads = new Meter("Microsoft.ML.MultiTaskWasserstein").CreateCounter<long>(
+        "mtw.device_reads"
+    );
 
     /// <summary>The memory of a contiguous CPU tensor.</summary>
     public static unsafe Span<double> AsSpan(this Tensor tensor) =>
@@ -32,6 +38,7 @@ internal static class TensorExtensions
 
     public static double[] Download(this Tensor tensor)
     {
+        Reads.Add(1);
         using var scope = NewDisposeScope();
         return (tensor.device_type == DeviceType.CPU ? tensor : tensor.cpu()).contiguous().AsSpan().ToArray();
     }
@@ -39,6 +46,7 @@ internal static class TensorExtensions
     /// <summary>The entries of an Int64 tensor, in row-major order.</summary>
     public static int[] DownloadIndices(this Tensor indices)
     {
+        Reads.Add(1);
         using var scope = NewDisposeScope();
         return MemoryMarshal.Cast<byte, int>(indices.to(ScalarType.Int32, CPU).contiguous().bytes).ToArray();
     }
@@ -46,8 +54,22 @@ internal static class TensorExtensions
     /// <summary>The entries of a Boolean tensor, as 0 or 1.</summary>
     public static byte[] DownloadMask(this Tensor mask)
     {
+        Reads.Add(1);
         using var scope = NewDisposeScope();
         return mask.cpu().contiguous().bytes.ToArray();
+    }
+
+    /// <summary>The values of tensors with one number each, in a single read.</summary>
+    public static unsafe double[] Read(params Tensor[] singles)
+    {
+        if (singles[0].device_type != DeviceType.CPU)
+        {
+            using var scope = NewDisposeScope();
+            return cat([.. singles.Select(single => single.reshape(1))]).Download();
+        }
+
+        Reads.Add(1);
+        return Array.ConvertAll(singles, static single => *single.Pointer());
     }
 
     public static double Total(this Tensor tensor)
@@ -119,6 +141,5 @@ internal static class TensorExtensions
         }
     }
 
-    private static unsafe double Value(Tensor single) =>
-        single.device_type == DeviceType.CPU ? *single.Pointer() : single.Download()[0];
+    private static double Value(Tensor single) => Read(single)[0];
 }

@@ -63,6 +63,12 @@ internal static class WorkCosts
         /// <summary>One entry of that column.</summary>
         public const double ColumnEntry = 10;
 
+        /// <summary>The calls of the simultaneous updates that stand for a sweep on tensors.</summary>
+        public const double TensorSweepCalls = 2e7;
+
+        /// <summary>What they spend on each entry of the design.</summary>
+        public const double TensorSweepEntry = 100;
+
         /// <summary>The duality gap and the extrapolation that follow each cycle of sweeps.</summary>
         public const double Cycle = 1e7;
 

@@ -1,4 +1,3 @@
-using Microsoft.ML.MultiTaskWasserstein.Common;
 using Microsoft.ML.MultiTaskWasserstein.Compute;
 using static System.FormattableString;
 
@@ -39,8 +38,8 @@ internal sealed class DesignPlan
     /// <summary>The dataset's rows over the stored ones.</summary>
     public double CompressionRatio { get; }
 
-    public void CheckSize(int features) =>
-        Limits.CheckBytes(
+    public void CheckSize(int features, ComputeContext compute) =>
+        compute.CheckBytes(
             Bytes,
             Invariant(
                 $"Storing the design of {features} features and {RowCounts.Take(Matrices).Sum(rows => (long)rows)} rows"

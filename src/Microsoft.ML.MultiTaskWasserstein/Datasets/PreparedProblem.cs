@@ -18,7 +18,7 @@ internal sealed class PreparedProblem : IDisposable
     {
         using var scope = NewDisposeScope();
         var plan = new DesignPlan(data, preparation);
-        plan.CheckSize(data.FeatureCount);
+        plan.CheckSize(data.FeatureCount, compute);
         _source = new(data, plan.Matrices, preparation, compute);
 
         using var layout = new Slot<RowLayout>();

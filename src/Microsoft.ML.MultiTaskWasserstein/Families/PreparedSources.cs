@@ -1,4 +1,3 @@
-using Microsoft.ML.MultiTaskWasserstein.Common;
 using Microsoft.ML.MultiTaskWasserstein.Compute;
 using Microsoft.ML.MultiTaskWasserstein.Datasets;
 using Microsoft.ML.MultiTaskWasserstein.Geometry;
@@ -26,7 +25,7 @@ internal sealed class PreparedSources : IDisposable
 
     public PreparedSources(Dataset data, SourceModel model, ComputeContext compute, CancellationToken cancellation)
     {
-        Limits.CheckBytes(
+        compute.CheckBytes(
             new DesignPlan(data, model.Rows).Bytes
                 + (data.FeatureCount * (BytesForAFeature + (BytesForAWeight * data.Tasks.Length))),
             Invariant($"Sampling the sources of {data.Tasks.Length} tasks among {data.FeatureCount} features"),

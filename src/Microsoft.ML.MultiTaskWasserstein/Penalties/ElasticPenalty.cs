@@ -37,8 +37,12 @@ internal sealed class ElasticPenalty(INormPenalty norm, double ridge) : INormPen
 
     public INormPenalty Select(Tensor features) => new ElasticPenalty(norm.Select(features), ridge);
 
-    public Tensor Minimize(Tensor pulls, Tensor curvatures, int feature) =>
-        norm.Minimize(pulls, curvatures.Plus(ridge), feature);
+    public Func<Tensor, Tensor> Proximal(Tensor curvatures)
+    {
+        Tensor raised = curvatures.Plus(ridge);
+        (Func<Tensor, Tensor> ofNorm, Tensor shrinkage) = (norm.Proximal(raised), curvatures / raised);
+        return point => ofNorm(point.mul_(shrinkage));
+    }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public void Minimize(Span<double> pulls, ReadOnlySpan<double> curvatures, int feature)

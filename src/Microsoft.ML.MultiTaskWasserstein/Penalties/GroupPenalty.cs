@@ -38,21 +38,18 @@ internal sealed class GroupPenalty(double strength, bool nonNegative, bool equal
 
     public INormPenalty Select(Tensor features) => this;
 
-    public Tensor Minimize(Tensor pulls, Tensor curvatures, int feature)
+    public Func<Tensor, Tensor> Proximal(Tensor curvatures)
     {
-        pulls = nonNegative ? pulls.ClampMin(0.0) : pulls;
-        Tensor excess = Norms(pulls).AddInPlace(-strength);
-        Tensor norm = excess.ClampMin(0.0).div_(curvatures.max());
-        for (int step = 0; step < NewtonSteps && !equalCurvatures; step++)
+        Tensor thresholds = curvatures
+            .reciprocal()
+            .MultiplyInPlace(strength)
+            .nan_to_num(double.MaxValue)
+            .ClampMinInPlace(double.Epsilon);
+        return point =>
         {
-            Tensor divisors = (curvatures * norm).AddInPlace(strength);
-            Tensor squares = (pulls / divisors).Squared();
-            Tensor sum = squares.sum();
-            norm = norm.Plus(sum.sqrt().AddInPlace(-1).mul_(sum).div_(squares.mul_(curvatures).div_(divisors).sum()))
-                .ClampMinInPlace(0.0);
-        }
-
-        return (pulls * norm).div_((curvatures * norm).AddInPlace(strength)).FillWhere(excess.IsAtMost(0), 0.0);
+            point = nonNegative ? point.ClampMinInPlace(0.0) : point;
+            return point.AddProductInPlace(point, (thresholds / Norms(point)).ClampMaxInPlace(1), -1);
+        };
     }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]

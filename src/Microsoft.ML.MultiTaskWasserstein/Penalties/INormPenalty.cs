@@ -4,14 +4,11 @@ namespace Microsoft.ML.MultiTaskWasserstein.Penalties;
 
 /// <summary>
 /// A norm that sets weights exactly to zero. Weights are [tasks, features]. A result that is marked [tasks or 1, ...]
-/// has a line for each task if the norm <see cref="SeparatesTasks"/>, and a single line if it ties them. The norm's
-/// tensors live in the dispose scope that it was made in.
+/// has a line for each task if the norm <see cref="ICoordinateRule.SeparatesTasks"/>, and a single line if it ties
+/// them. The norm's tensors live in the dispose scope that it was made in.
 /// </summary>
 internal interface INormPenalty : ICoordinateRule
 {
-    /// <summary>Whether the norm is a sum of one term for each task.</summary>
-    bool SeparatesTasks { get; }
-
     /// <summary>The strength of a ridge that goes with the norm.</summary>
     double Ridge => 0;
 

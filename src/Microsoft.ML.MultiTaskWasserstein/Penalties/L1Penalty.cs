@@ -66,12 +66,11 @@ internal sealed unsafe class L1Penalty : INormPenalty
             ? this
             : new L1Penalty(_strengths.expand(features.size(0), -1).gather(1, features), _nonNegative);
 
-    public Tensor Minimize(Tensor pulls, Tensor curvatures, int feature)
+    public Func<Tensor, Tensor> Proximal(Tensor curvatures)
     {
-        Tensor excess = (
-            (_nonNegative ? pulls : pulls.abs()) - _strengths.narrow(1, feature * _featureStride, 1)
-        ).ClampMinInPlace(0.0);
-        return excess.mul_(pulls.sign()).div_(curvatures).nan_to_num(0, 0, 0);
+        Tensor above = (_strengths / curvatures).nan_to_num(double.MaxValue);
+        Tensor below = _nonNegative ? empty_like(above).Fill(double.MinValue) : -above;
+        return point => point.sub_(point.clamp(below, above));
     }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]

@@ -17,14 +17,16 @@ internal sealed unsafe class MarginalRule(double sign, Tensor thresholds, Tensor
     private readonly double* _barriers = barriers.is_cpu() ? barriers.Pointer() : null;
     private readonly int _features = (int)thresholds.size(1);
 
+    public bool SeparatesTasks => true;
+
     // w is the positive root of L w² − v w − αγm. For v < 0 the second form does not cancel, and allows L = 0.
-    public Tensor Minimize(Tensor pulls, Tensor curvatures, int feature)
-    {
-        Tensor v = pulls.Times(sign).sub_(thresholds.narrow(1, feature, 1));
-        Tensor barrier = barriers.narrow(1, feature, 1);
-        Tensor sum = v.Squared().AddProductInPlace(curvatures, barrier, 4.0).sqrt_().AddInPlace(v.abs());
-        return where(v.IsBelow(0), barrier.Times(2) / sum, sum / curvatures.Times(2)).MultiplyInPlace(sign);
-    }
+    public Func<Tensor, Tensor> Proximal(Tensor curvatures) =>
+        point =>
+        {
+            Tensor v = point.mul_(curvatures).MultiplyInPlace(sign).sub_(thresholds);
+            Tensor sum = v.Squared().AddProductInPlace(curvatures, barriers, 4.0).sqrt_().AddInPlace(v.abs());
+            return where(v.IsBelow(0), barriers.Times(2) / sum, sum / curvatures.Times(2)).MultiplyInPlace(sign);
+        };
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public void Minimize(Span<double> pulls, ReadOnlySpan<double> curvatures, int feature)

@@ -1,4 +1,3 @@
-using Microsoft.ML.MultiTaskWasserstein.Common;
 using Microsoft.ML.MultiTaskWasserstein.Compute;
 using Microsoft.ML.MultiTaskWasserstein.Datasets;
 
@@ -43,11 +42,11 @@ internal sealed class LocalFoldExecutor(ComputeContext compute) : IFoldExecutor
     /// <summary>
     /// Each job holds its own design and kernel, and as much again in scratch, so memory can be the tighter limit.
     /// </summary>
-    private int JobsAtOnce(FoldJob job)
+    public int JobsAtOnce(FoldJob job)
     {
         double bytes =
             new DesignPlan(job.Split.Training(), job.Model.PreparationFor(job.Segments[0].Penalties[0])).Bytes
             + ((double)sizeof(double) * job.Model.Family.StoredEntries);
-        return (int)Math.Clamp(Limits.AvailableBytes / (2 * bytes), 1, compute.Threads);
+        return (int)Math.Clamp(compute.AvailableBytes / (2 * bytes), 1, compute.Threads);
     }
 }

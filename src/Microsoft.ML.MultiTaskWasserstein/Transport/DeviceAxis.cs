@@ -19,6 +19,7 @@ internal sealed class DeviceAxis : TensorOwner
     {
         using var scope = NewDisposeScope();
         (Host, _compute) = (host, compute);
+        compute.CheckBytes((double)sizeof(double) * host.Costs.Length, "The table of costs", "Use fewer features.");
         _costs = Keep(from_array(host.Costs).to(compute.Device));
         _targetOffsets = Keep(compute.UploadIndices(host.TargetOffsets));
         _sourceOffsets = Keep(

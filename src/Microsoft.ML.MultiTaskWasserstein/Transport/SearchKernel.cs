@@ -25,7 +25,7 @@ internal sealed class SearchKernel(OnDemandCosts costs, ComputeContext compute, 
     {
         using var scope = NewDisposeScope();
         (int lines, int count) = ((int)logScalings.size(0), costs.Count);
-        Limits.CheckBytes(
+        compute.CheckBytes(
             SparseShareLine.BytesPerTerm * costs.CountWithin(depth * entropy) * lines * count,
             "The transport plans at this EntropyRegularization",
             "Lower it, or use fewer features or tasks."

@@ -37,6 +37,9 @@ public sealed class SinkhornOptions
     /// <summary>Stops the computation with an <see cref="OperationCanceledException"/>.</summary>
     public CancellationToken CancellationToken { get; set; }
 
-    /// <summary>Runs on the CPU the code that a GPU runs.</summary>
-    internal bool ForceTensorOperations { get; set; }
+    /// <summary>
+    /// Whether a CPU runs the tensor operations that a GPU does, in place of its own faster loops. The result is the
+    /// same, to the tolerance.
+    /// </summary>
+    public bool ForceTensorOperations { get; set; }
 }

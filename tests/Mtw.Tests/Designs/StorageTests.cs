@@ -3,7 +3,7 @@ namespace Mtw.Tests;
 /// <summary>Whole fits on sparse features and on very unequal tasks.</summary>
 public class StorageTests
 {
-    private readonly MLContext _ml = new(0);
+    private readonly MLContext _ml = Contexts.Create(0);
 
     public static TheoryData<MultiTaskModelKind> Kinds => Setup.Kinds;
 

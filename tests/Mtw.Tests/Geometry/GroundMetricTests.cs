@@ -39,7 +39,7 @@ public class GroundMetricTests
     [MemberData(nameof(Shapes))]
     public void FitsOnAGridEqualThoseOnItsDenseCosts(int[] shape)
     {
-        var ml = new MLContext(0);
+        var ml = Contexts.Create(0);
         GroundMetric grid = GroundMetric.Grid(shape);
         var random = new Random(0);
         IDataView data = Views.Wide(
@@ -151,7 +151,7 @@ public class GroundMetricTests
     public void NothingMovesBetweenTheTwoPiecesOfAMesh(WassersteinSolver solver, double entropy)
     {
         // Each piece has rows of its own, so fitting both is fitting each with its rows counted at half weight.
-        var ml = new MLContext(0);
+        var ml = Contexts.Create(0);
         double[][] triangle =
         [
             [0, 0, 0],

@@ -101,7 +101,7 @@ public class OnDemandCostsTests
         var problem = new RandomProblem(seed: 1, shape: [Count], tasks: 3, rows: 25);
         IEnumerable<MultiTaskModelParameters> Path(GroundMetric metric)
         {
-            var ml = new MLContext(0);
+            var ml = Contexts.Create(0);
             var options = new MultiTaskWassersteinOptions
             {
                 GroundMetric = metric,
@@ -158,7 +158,7 @@ public class OnDemandCostsTests
             signalToNoise: 10,
             random
         );
-        var ml = new MLContext(0);
+        var ml = Contexts.Create(0);
         MultiTaskModelParameters Fit(double entropy) =>
             ml
                 .Regression.Trainers.MultiTaskWasserstein(

@@ -48,7 +48,7 @@ public class ColumnTests
     [Fact]
     public void KeysWithNoValuesWorkAsTasksAndClasses()
     {
-        var ml = new MLContext(0);
+        var ml = Contexts.Create(0);
         IDataView data = ml.Data.LoadFromEnumerable(
             Rows.Select((row, index) => new KeyedRow(row.Features, row.Label, (byte)(index % 3)))
         );

@@ -19,7 +19,7 @@ public class PeerTests
     [MemberData(nameof(Fits))]
     public void TheCoefficientsAreThePeers(int index)
     {
-        (PeerFit peer, var ml) = (Data.Fits[index], new MLContext(0));
+        (PeerFit peer, var ml) = (Data.Fits[index], Contexts.Create(0));
         Example[] rows = Numbers.Make(Data.Classes.Length, row => new Example(
             Data.Features[row],
             (uint)Data.Classes[row],

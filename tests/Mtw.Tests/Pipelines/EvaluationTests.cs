@@ -31,7 +31,7 @@ public class EvaluationTests
     [Fact]
     public void WideMetricsSkipMissingLabels()
     {
-        var ml = new MLContext(0);
+        var ml = Contexts.Create(0);
         MultiTaskTransformer model = ml
             .Regression.Trainers.Lasso(l1Regularization: 1)
             .Fit(Views.Wide(ml, Orthogonal.Design, [Orthogonal.A, Orthogonal.B]));

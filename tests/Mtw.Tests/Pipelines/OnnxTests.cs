@@ -34,7 +34,7 @@ public class OnnxTests
     [InlineData(2, 10_000)]
     public void FewTasksAndShiftedFeaturesExportToo(int tasks, float shift)
     {
-        var ml = new MLContext(0);
+        var ml = Contexts.Create(0);
         float[][] design = Array.ConvertAll(Orthogonal.Design, row => Array.ConvertAll(row, value => value + shift));
         MultiTaskTransformer model = ml
             .Regression.Trainers.Lasso(l1Regularization: 1)

@@ -6,7 +6,7 @@ public class BackgroundSearchTests
 {
     private const int Side = 8;
 
-    private readonly MLContext _ml = new(0);
+    private readonly MLContext _ml = Contexts.Create(0);
     private readonly GroundMetric _grid = GroundMetric.Grid(Side, Side);
 
     public static TheoryData<MultiTaskModelKind, Shape> All => Setup.All;

@@ -67,7 +67,7 @@ public class FoldJobTests
         };
         string Fit(IFoldExecutor? executor)
         {
-            var ml = new MLContext(0);
+            var ml = Contexts.Create(0);
             return ml
                 .Regression.Trainers.MultiTaskWasserstein(
                     new MultiTaskWassersteinOptions

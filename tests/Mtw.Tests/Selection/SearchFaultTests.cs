@@ -183,7 +183,7 @@ public class SearchFaultTests
     {
         MultiTaskOptions options = Setup.OptionsFor(kind, null, GroundMetric.Grid(rows[0].Features.Length));
         adjust?.Invoke(options);
-        return new MultiTaskRegressionTrainer(new MLContext(0), options).Fit(
+        return new MultiTaskRegressionTrainer(Contexts.Create(0), options).Fit(
             Views.Load(Ml, rows, rows[0].Features.Length)
         );
     }

@@ -83,7 +83,8 @@ public class SelectionTests
         });
 
         double Error(int seed) =>
-            new MLContext(seed)
+            Contexts
+                .Create(seed)
                 .MulticlassClassification.Trainers.Lasso("Class")
                 .Fit(setup.View(Setup.Rows()))
                 .Model.Candidates[5]
@@ -176,7 +177,7 @@ public class SelectionTests
     public void ThePapersDigitsNeedNoSettings()
     {
         DigitImages digits = DigitImages.ReadMfeat(Repository.Data("mfeat"));
-        var ml = new MLContext(0);
+        var ml = Contexts.Create(0);
         (Digit[] training, Digit[] test) = digits.Split(10, seed: 0);
         var model = ml
             .Transforms.Conversion.MapValueToKey("Label")

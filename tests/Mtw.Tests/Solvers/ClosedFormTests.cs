@@ -41,7 +41,7 @@ public class ClosedFormTests
     [Fact]
     public void WeightsVanishFromTheLargestPenalties()
     {
-        var ml = new MLContext(0);
+        var ml = Contexts.Create(0);
         MultiTaskPenalties largest = ml
             .Regression.Trainers.DirtyModel()
             .GetLargestPenalties(Views.Wide(ml, Orthogonal.Design, [A, B]));
@@ -94,7 +94,7 @@ public class ClosedFormTests
     {
         // One task at one point: q = P = θ^(γ/(γ+ε)), so θ = z − β − αγ (1 − θ^(−ε/(γ+ε))). At γ = ε = α = 1, β = 0.5
         // and z = 5, θ = 4.
-        var ml = new MLContext(0);
+        var ml = Contexts.Create(0);
         var options = new MultiTaskWassersteinOptions
         {
             GroundMetric = GroundMetric.Grid(1),

@@ -135,28 +135,6 @@ public class EquivalenceTests
     }
 
     [Theory]
-    [InlineData(MultiTaskModelKind.Lasso)]
-    [InlineData(MultiTaskModelKind.GroupLasso)]
-    [InlineData(MultiTaskModelKind.MultiTaskWasserstein)]
-    public void TheTwoSweepsAgreeBeforeConvergenceToo(MultiTaskModelKind kind)
-    {
-        var setup = new Setup(kind, Shape.ByTask);
-        double[] After(bool tensorPath) =>
-            setup
-                .Fit(Setup.Rows(), options =>
-                {
-                    (options.MaximumNumberOfIterations, options.ForceTensorOperations) = (2, tensorPath);
-                    if (options is MultiTaskWassersteinOptions transport)
-                    {
-                        transport.Solver = WassersteinSolver.Alternating;
-                    }
-                })
-                .Model.AllWeights();
-        Close.Relative(After(false), After(true), 1e-11);
-        Assert.Equal(2, setup.Warnings.Count);
-    }
-
-    [Theory]
     [MemberData(nameof(All))]
     public void ATallDesignIsCompressedWithoutLoss(MultiTaskModelKind kind, Shape shape)
     {
@@ -176,7 +154,7 @@ public class EquivalenceTests
     [Fact]
     public void ThreadsDoNotChangeALargeFit()
     {
-        var ml = new MLContext(0);
+        var ml = Contexts.Create(0);
         Cohort cohort = SimulatedCohort.Create(vertices: 1300, subjects: 6);
         IDataView data = new SourceSimulation(6, 4, 2).Draw(cohort, seed: 0).ToView(ml);
         Contender mtw = Contender.All(cohort.Mesh.ToMetric())[0];

@@ -113,7 +113,7 @@ public class ReferenceCaseTests
     {
         var reference = new ReferenceCase(name, Repository.Shared);
         _ = reference.NeedsSharedData ? Repository.Data("") : null;
-        var ml = new MLContext(0);
+        var ml = Contexts.Create(0);
         MultiTaskOptions options = reference.Options();
         options.ConvergenceTolerance = tolerance;
         adjust(options);

@@ -50,11 +50,13 @@ public class SourceInputTests
     public void BothOverloadsMakeTheSameTrainer()
     {
         IDataView data = _long.View(Setup.Rows());
-        MultiTaskTrainer trainer = new MLContext(seed: 1).Regression.Trainers.SourceLocalization(
-            GroundMetric.Grid(3, 4),
-            taskColumnName: nameof(Row.Task),
-            exampleWeightColumnName: nameof(Row.Weight)
-        );
+        MultiTaskTrainer trainer = Contexts
+            .Create(seed: 1)
+            .Regression.Trainers.SourceLocalization(
+                GroundMetric.Grid(3, 4),
+                taskColumnName: nameof(Row.Task),
+                exampleWeightColumnName: nameof(Row.Weight)
+            );
         Assert.Equal(
             ModelDescription.Of(_long.SourceTrainer().Fit(data), data),
             ModelDescription.Of(trainer.Fit(data), data)

@@ -45,7 +45,7 @@ internal static class SourceSetup
         int seed = 0
     )
     {
-        var ml = new MLContext(seed);
+        var ml = Contexts.Create(seed);
         ml.Log += (_, message) =>
             (message.Kind == ChannelMessageKind.Warning ? warnings : null)?.Add(message.RawMessage);
         var options = new SourceLocalizationOptions

@@ -8,7 +8,7 @@ internal sealed class LabelledProblem
     public const int Features = 20;
     public const int Tasks = 3;
 
-    private readonly MLContext _ml = new(0);
+    private readonly MLContext _ml = Contexts.Create(0);
 
     /// <param name="seed">Seeds the rows.</param>
     /// <param name="kind">classes, wide, long or binary. The last two have unequal tasks.</param>

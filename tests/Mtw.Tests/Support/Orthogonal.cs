@@ -18,7 +18,7 @@ internal static class Orthogonal
 
     public static MultiTaskModelParameters Fit(MultiTaskOptions options, bool wide, params float[][] labels)
     {
-        var ml = new MLContext(0);
+        var ml = Contexts.Create(0);
         options.ConvergenceTolerance = 1e-15;
         options.TaskColumnName = wide ? null : nameof(Views.TaskRow.Task);
         MultiTaskModelParameters model = new MultiTaskRegressionTrainer(ml, options)

@@ -5,7 +5,7 @@ namespace Mtw.Tests;
 /// </summary>
 internal sealed class RandomProblem
 {
-    private readonly MLContext _ml = new(0);
+    private readonly MLContext _ml = Contexts.Create(0);
 
     public RandomProblem(int seed, int[]? shape = null, int? tasks = null, int? rows = null)
     {

@@ -53,7 +53,7 @@ internal sealed class Setup
 
     public static TheoryData<MultiTaskModelKind> Kinds => new(PenalizedKinds);
 
-    public MLContext Context { get; } = new(seed: 1);
+    public MLContext Context { get; } = Contexts.Create(seed: 1);
 
     public MultiTaskModelKind Kind { get; }
 

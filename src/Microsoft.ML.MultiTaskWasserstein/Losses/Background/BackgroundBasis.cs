@@ -1,4 +1,3 @@
-using Microsoft.ML.MultiTaskWasserstein.Common;
 using Microsoft.ML.MultiTaskWasserstein.Compute;
 using Microsoft.ML.MultiTaskWasserstein.Designs;
 using static System.FormattableString;
@@ -32,7 +31,7 @@ internal sealed class BackgroundBasis : TensorOwner
         (_problem, RowLayout layout) = (problem, problem.Rows);
         double size = Math.Min(StoredRows, problem.Features);
         double dense = smoothing is not null || size == problem.Features ? problem.Features : size;
-        Limits.CheckBytes(
+        problem.Compute.CheckBytes(
             sizeof(double) * ((3 * dense * StoredRows) + (3 * problem.Tasks * size * size)),
             Invariant($"A background on {StoredRows} rows of {problem.Features} features"),
             "Train on fewer rows or features, or set FitBackground to false."

@@ -40,7 +40,7 @@ internal sealed class AlternatingSolver : TensorOwner, IConvexSolver<TransportTe
         Tensor thresholds = strengths.Plus(penalty.Barrier).contiguous();
         Tensor barriers = empty_like(parts);
         Tensor scores = _problem.Design.Predict(parts.sum(dim: 0));
-        var sweep = new CoordinateSweep(dual.Loss, _problem.Rows, scores);
+        using var sweep = new CoordinateSweep(dual.Loss, _problem.Rows, scores);
         using var sinkhorn = new SinkhornIteration(
             _all.Costs,
             penalty.Entropy,

@@ -12,12 +12,13 @@ namespace Microsoft.ML.MultiTaskWasserstein.Solvers.Coordinate;
 /// scores and its curvature bounds h. That parabola lies above the loss, and is the loss itself if that is squared.
 /// <para>
 /// A feature j has the curvature <c>L = h ‖x_j‖²</c> and the pull <c>v = x_jᵀν + L w</c>, from which the penalty's rule
-/// gives its new weight. Changing the weight by δ changes ν by <c>−h δ x_j</c>. The sweeps' tensors live in the dispose
-/// scope that they were made in.
+/// gives its new weight. Changing the weight by δ changes ν by <c>−h δ x_j</c>. On tensors, a pass is a run of
+/// <see cref="SimultaneousUpdates"/>. The dual point lives in the dispose scope that the sweep was made in.
 /// </para>
 /// </summary>
-internal sealed class CoordinateSweep
+internal sealed class CoordinateSweep : TensorOwner
 {
+    private readonly Dictionary<(IDesign, bool SeparatesTasks), SimultaneousUpdates> _onTensors = [];
     private readonly ILoss _loss;
     private readonly RowLayout _rows;
     private readonly Tensor _scores;
@@ -48,21 +49,18 @@ internal sealed class CoordinateSweep
             return;
         }
 
-        for (int feature = 0; feature < design.Features; feature++)
+        if (!_onTensors.TryGetValue((design, rule.SeparatesTasks), out SimultaneousUpdates? updates))
         {
-            using var scope = NewDisposeScope();
-            Tensor column = design.Column(feature);
-            Tensor weight = weights.narrow(1, feature, 1);
-            Tensor curvatures = squaredNorms.narrow(1, feature, 1) * _loss.CurvatureBounds;
-            Tensor updated = rule.Minimize(
-                _rows.SumByTask(column * _dual).AddProductInPlace(curvatures, weight),
-                curvatures,
-                feature
+            _onTensors[(design, rule.SeparatesTasks)] = updates = Own(
+                new SimultaneousUpdates(design, squaredNorms * _loss.CurvatureBounds, _rowBounds, rule.SeparatesTasks)
             );
-            _dual.AddProductInPlace(column, _rows.PerRow((weight - updated).mul_(_loss.CurvatureBounds)));
-            weight.copy_(updated);
         }
+
+        updates.Run(rule, weights, _dual);
     }
+
+    /// <summary>Starts again from scores that something else has changed.</summary>
+    public void Restart() => _dual.copy_(_dualAtScores.copy_(_loss.DualAt(_scores)));
 
     /// <summary>
     /// Brings the scores up to date with the passes so far, and returns their dual point. Further passes start from

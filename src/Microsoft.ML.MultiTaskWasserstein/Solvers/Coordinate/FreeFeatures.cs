@@ -1,4 +1,3 @@
-using Microsoft.ML.MultiTaskWasserstein.Common;
 using Microsoft.ML.MultiTaskWasserstein.Compute;
 using Microsoft.ML.MultiTaskWasserstein.Designs;
 using Microsoft.ML.MultiTaskWasserstein.Penalties;
@@ -46,7 +45,7 @@ internal sealed class FreeFeatures : TensorOwner
         }
 
         int count = isFree.MaxCountPerRow();
-        Limits.CheckBytes(
+        problem.Compute.CheckBytes(
             3.0 * sizeof(double) * count * problem.Rows.Total,
             Invariant($"Fitting {count} features with no penalty, whose columns are held densely,"),
             "Give them a penalty above 0."

@@ -43,9 +43,11 @@ internal sealed class WorkingSetDescent(
         );
         Tensor[][] snapshots = [.. history.unbind(0).Select(Split)];
         Tensor[] best = [.. parts.Select(part => part.Weights.clone())];
-        double sweepWork =
-            (WorkCosts.Coordinate.Update * objective.Problem.Tasks * history.size(2))
-            + (WorkCosts.Coordinate.ColumnEntry * parts.Sum(part => part.Design.EntriesOverTasks()));
+        double entries = parts.Sum(part => part.Design.EntriesOverTasks());
+        double sweepWork = objective.Problem.Compute.UseCpuLoops
+            ? (WorkCosts.Coordinate.Update * objective.Problem.Tasks * history.size(2))
+                + (WorkCosts.Coordinate.ColumnEntry * entries)
+            : (WorkCosts.Coordinate.TensorSweepCalls * parts.Count) + (WorkCosts.Coordinate.TensorSweepEntry * entries);
 
         // With this head start a small support takes its first Newton step after one cycle.
         double credit = 2 * WorkCosts.Coordinate.Cycle;
@@ -54,6 +56,7 @@ internal sealed class WorkingSetDescent(
         int sweeps = 0;
         bool isExact = objective.Loss.MeetsItsBounds;
         bool tookNewton = true;
+        using var sweep = new CoordinateSweep(objective.Loss, objective.Problem.Rows, scores);
 
         // Where sweeps are cheaper than the rest of a cycle, a growing number of them, the stride, makes one iterate.
         for (
@@ -64,7 +67,6 @@ internal sealed class WorkingSetDescent(
         {
             using var cycle = NewDisposeScope();
             cancellation.ThrowIfCancellationRequested();
-            var sweep = new CoordinateSweep(objective.Loss, objective.Problem.Rows, scores);
             Record(snapshots[0]);
             for (int iterate = 1; iterate <= Iterates; iterate++)
             {
@@ -124,6 +126,8 @@ internal sealed class WorkingSetDescent(
             {
                 KeepIfLower(Extrapolate(history), values);
             }
+
+            sweep.Restart();
         }
 
         scores.copy_(CompositeObjective.Scores(parts));

@@ -110,8 +110,11 @@ public abstract class MultiTaskOptions
     /// <summary>Stops training with an <see cref="OperationCanceledException"/>.</summary>
     public CancellationToken CancellationToken { get; set; }
 
-    /// <summary>Runs on the CPU the code that a GPU runs.</summary>
-    internal bool ForceTensorOperations { get; set; }
+    /// <summary>
+    /// Whether a CPU runs the tensor operations that a GPU does, in place of its own faster loops. The result is the
+    /// same, to the tolerance.
+    /// </summary>
+    public bool ForceTensorOperations { get; set; }
 
     /// <summary>Runs the folds of a search or a calibration. Null runs them in this process.</summary>
     internal IFoldExecutor? Executor { get; set; }

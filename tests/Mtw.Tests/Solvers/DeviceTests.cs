@@ -1,0 +1,96 @@
+using static TorchSharp.torch;
+
+namespace Mtw.Tests;
+
+/// <summary>What a GPU relies on, as far as a CPU can show it.</summary>
+public class DeviceTests
+{
+    [Theory]
+    [InlineData(false)]
+    [InlineData(true)]
+    public void EachRuleUpdatesAllFeaturesAsItDoesOne(bool nonNegative)
+    {
+        const int Tasks = 3;
+        const int Features = 40;
+        using var scope = NewDisposeScope();
+        var (random, compute) = (new Random(0), ComputeContext.On(CPU, 1));
+        Tensor Positive() =>
+            compute.Upload(Numbers.Make(Tasks * Features, _ => 0.1 + random.NextDouble()), Tasks, Features);
+        INormPenalty[] norms =
+        [
+            new L1Penalty(Positive(), nonNegative),
+            new GroupPenalty(1.2, nonNegative, equalCurvatures: false),
+        ];
+        ICoordinateRule[] rules =
+        [
+            .. norms,
+            .. norms.Select(norm => new ElasticPenalty(norm, 0.7)),
+            new MarginalRule(nonNegative ? 1 : -1, Positive(), Positive()),
+        ];
+        foreach (ICoordinateRule rule in rules)
+        {
+            // The first feature's column is 0.
+            Tensor curvatures = Positive().narrow(0, 0, rule.SeparatesTasks ? Tasks : 1);
+            curvatures.narrow(1, 0, 1).zero_();
+            Tensor point = compute.Upload(
+                Numbers.Make(Tasks * Features, index => index % Features == 0 ? 0 : 2 * random.NextGaussian()),
+                Tasks,
+                Features
+            );
+            double[] expected =
+            [
+                .. Enumerable
+                    .Range(0, Features)
+                    .SelectMany(feature =>
+                    {
+                        double[] pulls = (point * curvatures).select(1, feature).Download();
+                        rule.Minimize(pulls, curvatures.select(1, feature).expand(Tasks).Download(), feature);
+                        return pulls;
+                    }),
+            ];
+            Close.Relative(expected, rule.Proximal(curvatures)(point).t().Download(), 1e-13);
+        }
+    }
+
+    [Fact]
+    public void TheDevicesMemoryLimitsADesignAndTheFoldsAtOnce()
+    {
+        var setup = new Setup(MultiTaskModelKind.Lasso, Shape.ByTask);
+        var catcher = new JobCatcher();
+        setup.Fit(Setup.Rows(), options => options.Executor = catcher, strength: null);
+        FoldJob job = catcher.First!;
+        double bytes = new DesignPlan(
+            job.Split.Training(),
+            job.Model.PreparationFor(job.Segments[0].Penalties[0])
+        ).Bytes;
+        ComputeContext With(double designs) =>
+            ComputeContext.On(CPU, threads: 8) with
+            {
+                DeviceBytes = (long)(designs * bytes),
+            };
+
+        Assert.Equal(
+            [1, 3, 8],
+            new[] { 1, 6.5, 100 }.Select(designs => new LocalFoldExecutor(With(designs)).JobsAtOnce(job))
+        );
+        Close.Fails<ArgumentException>(() => job.Run(With(0.5), () => { }, default), "the GPU has", "GpuDeviceId");
+    }
+
+    [Fact]
+    public void TheWarmUpRunsFromManyThreadsAndAMissingDriverIsNoError()
+    {
+        Assert.True(Parallel.For(0, 8, _ => CudaDevice.WarmUp(CPU)).IsCompleted);
+        Assert.True(cuda.is_available() ? CudaDevice.TotalBytes(0) > 0 : CudaDevice.TotalBytes(1000) is null);
+    }
+
+    private sealed class JobCatcher : IFoldExecutor
+    {
+        public FoldJob? First { get; private set; }
+
+        public SegmentResult[][] Run(IReadOnlyList<FoldJob> jobs, Action onFit, CancellationToken cancellation)
+        {
+            First ??= jobs[0];
+            return new LocalFoldExecutor(ComputeContext.On(CPU, 1)).Run(jobs, onFit, cancellation);
+        }
+    }
+}
