@@ -26,7 +26,12 @@ internal static class AutomaticSuite
             ]);
         }
 
-        rows.Add(Extrapolate());
+        TimedCase.Measurement? full = Cortex(16, 8000).RunApart(bench);
+        rows.Add([
+            "16 subjects on 8,000 vertices",
+            Bench.Seconds(full?.Seconds),
+            $"one run: PR-AUC {full?.Result:F2}, peak {full?.PeakMegabytes} MB",
+        ]);
         Comparison.PrintTable("One automatic fit", ["Problem", "Seconds", "Method"], rows);
     }
 
@@ -64,40 +69,25 @@ internal static class AutomaticSuite
             .Fit(digits.View(ml, digits.Split(10, seed: 0).Training))
             .LastTransformer;
 
-    /// <summary>
-    /// Times the middle of one sharp and one smooth path side by side, as folds run, and scales by the number of
-    /// candidates.
-    /// </summary>
-    private static string[] Extrapolate()
-    {
-        const int Folds = 5;
-        const int Sampled = 2;
-        var ml = Contexts.Create(0);
-        Cohort cohort = SimulatedCohort.Create(8000, 16);
-        IDataView data = new SourceSimulation(16, 5, 2).Draw(cohort, seed: 0).ToView(ml);
-        MultiTaskTrainer trainer = Contender
-            .All(cohort.Mesh.ToMetric())[0]
-            .ForRecovery(ml, options => options.ConvergenceTolerance = 1e-6);
-        MultiTaskPenalties[][] regimes =
-        [
-            .. trainer
-                .GetCandidates(data)
-                .GroupBy(candidate => candidate.MarginalRegularization > candidate.EntropyRegularization)
-                .Select(regime => regime.ToArray()),
-        ];
-        double[] perFit = ProgressBar.Map("Sampling", regimes, regime =>
-            Bench.Time(() => trainer.FitPath(data, regime.Skip(11).Take(Sampled)), repeats: 1).Seconds / Sampled
-        );
-        return
-        [
-            "16 subjects on 8,000 vertices",
-            Bench.Seconds(
-                Folds
-                    * regimes.Zip(perFit, (regime, seconds) => regime.Length * seconds).Sum()
-                    / Environment.ProcessorCount
-            ),
-            $"extrapolated: {Folds} folds × ({regimes[0].Length} sharp fits of {perFit[0]:F0} s + "
-                + $"{regimes[1].Length} smooth ones of {perFit[1]:F0} s) / {Environment.ProcessorCount} cores",
-        ];
-    }
+    /// <summary>The whole search on a simulated cortex, for the weights alone. Its result is the PR-AUC.</summary>
+    public static TimedCase Cortex(int subjects, int vertices) =>
+        new($"search, {subjects} subjects on {vertices} vertices", () =>
+        {
+            Cohort cohort = SimulatedCohort.Create(vertices, subjects);
+            Trial trial = new SourceSimulation(subjects, 5, 2).Draw(cohort, seed: 0);
+            MLContext ml = Contexts.Create(0);
+            MultiTaskTrainer trainer = ml.Regression.Trainers.MultiTaskWasserstein(
+                new MultiTaskWassersteinOptions
+                {
+                    GroundMetric = cohort.Mesh.ToMetric(),
+                    TaskColumnName = "Task",
+                    FitIntercept = false,
+                }
+            );
+            return () =>
+            {
+                MultiTaskModelParameters model = trainer.Fit(trial.ToView(ml)).Model;
+                return () => model.Summary.Converged ? trial.Auc(model) : double.NaN;
+            };
+        });
 }

@@ -67,7 +67,7 @@ command.SetAction(parsed =>
         BaselineSuite
             .Cases(bench)
             .Concat(StorageSuite.TimedCases())
-            .Append(ScaleSuite.Busy)
+            .Concat([ScaleSuite.Busy, AutomaticSuite.Cortex(16, 8000), ScaleSuite.Hemisphere.AsCase()])
             .First(item => item.Name == name)
             .RunHere();
         return;

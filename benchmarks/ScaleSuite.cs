@@ -57,10 +57,12 @@ internal static class ScaleSuite
         new("classes", 240, 10, 100_000),
     ];
 
+    public static Workload Hemisphere { get; } = new("mesh", 160_000, 3, 204);
+
     /// <summary>Keeps a core busy for a while.</summary>
     public static TimedCase Busy { get; } = new("busy", () => () =>
             {
-                for (long start = Stopwatch.GetTimestamp(); Stopwatch.GetElapsedTime(start).TotalMinutes < 5;)
+                for (long start = Stopwatch.GetTimestamp(); Stopwatch.GetElapsedTime(start).TotalMinutes < 5; )
                 {
                     Thread.SpinWait(1000);
                 }
@@ -72,7 +74,7 @@ internal static class ScaleSuite
 
     public static void Growth(Bench bench) => Print(bench, "Growth, on one thread", Growing);
 
-    public static void Large(Bench bench) => Print(bench, "Large problems, on all cores", Largest);
+    public static void Large(Bench bench) => Print(bench, "Large problems, on all cores", [.. Largest, Hemisphere]);
 
     public static void Threads(Bench _)
     {

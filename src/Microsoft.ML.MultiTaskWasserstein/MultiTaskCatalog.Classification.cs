@@ -1,5 +1,5 @@
 using Microsoft.ML.MultiTaskWasserstein;
-using Microsoft.ML.MultiTaskWasserstein.Trainers;
+using Microsoft.ML.MultiTaskWasserstein.Data;
 using static Microsoft.ML.MulticlassClassificationCatalog;
 
 namespace Microsoft.ML;

@@ -72,41 +72,8 @@ internal sealed record ComputeContext(Device Device, bool UseCpuLoops, int Threa
                 .unsqueeze(1)
         ).reshape(-1);
 
-    /// <summary>
-    /// Runs independent pieces of work, handing them out one at a time so that a busy core holds nothing up for long.
-    /// </summary>
-    public void For(int count, Action<int> body)
-    {
-        int next = -1;
-        var failure = new FirstFailure();
-        void Work(int worker)
-        {
-            try
-            {
-                using var oneThread = new SingleThreadedTorch();
-                for (int piece; !failure.HasFailed && (piece = Interlocked.Increment(ref next)) < count; )
-                {
-                    body(piece);
-                }
-            }
-            catch (Exception exception)
-            {
-                failure.Capture(exception);
-            }
-        }
-
-        int workers = Math.Min(Threads, count);
-        if (workers > 1)
-        {
-            Parallel.For(0, workers, Work);
-        }
-        else
-        {
-            Work(0);
-        }
-
-        failure.ThrowIfFailed();
-    }
+    /// <summary>Runs independent pieces of work side by side. The caller must be in <see cref="TorchMode"/>.</summary>
+    public void For(int count, Action<int> body) => SharedWork.Run(count, Threads, body);
 
     /// <summary>
     /// As <see cref="For(int, Action{int})"/>, but on this thread alone if the <see cref="WorkCosts"/> of all pieces

@@ -1,3 +1,4 @@
+using System.Diagnostics.CodeAnalysis;
 using Microsoft.ML.Data;
 using Microsoft.ML.MultiTaskWasserstein.Common;
 using Microsoft.ML.MultiTaskWasserstein.Compute;
@@ -19,16 +20,34 @@ internal static class LongScoring
     private const string ScoreContract = "MultiTaskWasserstein.ScoreLong.v1";
     private const string DecideContract = "MultiTaskWasserstein.DecideLong.v1";
 
-    /// <summary>Goes after the <see cref="TaskIndex"/>.</summary>
-    public static IEstimator<ITransformer> Steps(MLContext ml, ModelRecord model, string features) =>
+    /// <summary>The <see cref="TaskIndex"/> in a model's chain; null if the model is not long.</summary>
+    public static ITransformer? TaskIndexIn(ITransformer chain) =>
+        (chain as IEnumerable<ITransformer>)?.First() is IEnumerable<ITransformer> first
+        && first.Last() is ValueToKeyMappingTransformer
+            ? (ITransformer)first
+            : null;
+
+    /// <summary>
+    /// Goes after the <see cref="TaskIndex"/>. The mapping of each <see cref="Row"/> is to its score, unless another is
+    /// given.
+    /// </summary>
+    public static IEstimator<ITransformer> Steps(
+        MLContext ml,
+        ModelRecord model,
+        string features,
+        IEstimator<ITransformer>? mapping = null
+    ) =>
         ml
             .Transforms.CopyColumns(FeatureColumn, features)
             .Append(ml.Transforms.CustomMapping(new Ask().GetMapping(), AskContract))
             .Append(RecordCarrier.Map(ml, model.ToJson()))
-            .Append<ITransformer>(
-                model.IsBinary == true
-                    ? ml.Transforms.CustomMapping(new Decide().GetMapping(), DecideContract)
-                    : ml.Transforms.CustomMapping(new Score().GetMapping(), ScoreContract)
+            .Append(
+                mapping
+                    ?? (
+                        model.IsBinary == true
+                            ? ml.Transforms.CustomMapping(new Decide().GetMapping(), DecideContract)
+                            : ml.Transforms.CustomMapping(new Score().GetMapping(), ScoreContract)
+                    )
             )
             .Append(
                 ml.Transforms.DropColumns(
@@ -124,7 +143,43 @@ internal static class LongScoring
             set => _json = value.IsEmpty ? _json : value;
         }
 
+        /// <summary>Each feature times its weight.</summary>
+        public float[] Products() =>
+            Prepare() is long task
+                ? [.. Features.DenseValues().Zip(_model.Weights[task], (value, weight) => (float)(value * weight))]
+                : [.. Enumerable.Repeat(float.NaN, Features.Length)];
+
         public float Compute()
+        {
+            if (Prepare() is not long task)
+            {
+                return float.NaN;
+            }
+
+            VBuffer<float> features = Features;
+            double[] weights = _model.Weights[task];
+            ReadOnlySpan<float> values = features.GetValues();
+            double score = _model.Biases[task];
+            if (features.IsDense)
+            {
+                return (float)(
+                    score
+                    + (_singles is null ? VectorMath.Dot(values, weights) : VectorMath.Dot(values, _singles[task]))
+                );
+            }
+
+            ReadOnlySpan<int> indices = features.GetIndices();
+            for (int index = 0; index < values.Length; index++)
+            {
+                score += values[index] * weights[indices[index]];
+            }
+
+            return (float)score;
+        }
+
+        /// <summary>The index of the row's weights, or null if its task has none.</summary>
+        [MemberNotNull(nameof(_model))]
+        private long? Prepare()
         {
             if (_model is null)
             {
@@ -148,29 +203,7 @@ internal static class LongScoring
             }
 
             long task = Task > 0 ? Task - 1 : _model.TaskNames.Length;
-            if (task == _model.Weights.Length)
-            {
-                return float.NaN;
-            }
-
-            double[] weights = _model.Weights[task];
-            ReadOnlySpan<float> values = features.GetValues();
-            double score = _model.Biases[task];
-            if (features.IsDense)
-            {
-                return (float)(
-                    score
-                    + (_singles is null ? VectorMath.Dot(values, weights) : VectorMath.Dot(values, _singles[task]))
-                );
-            }
-
-            ReadOnlySpan<int> indices = features.GetIndices();
-            for (int index = 0; index < values.Length; index++)
-            {
-                score += values[index] * weights[indices[index]];
-            }
-
-            return (float)score;
+            return task < _model.Weights.Length ? task : null;
         }
     }
 

@@ -11,11 +11,14 @@ namespace Microsoft.ML.MultiTaskWasserstein.Models;
 /// </summary>
 internal sealed partial record ModelRecord
 {
-    public const int CurrentVersion = 1;
+    public const int CurrentVersion = 2;
 
     public int FormatVersion { get; init; } = CurrentVersion;
 
     public required MultiTaskModelKind Kind { get; init; }
+
+    /// <summary>True in the copy that feature contributions carry, which is not to be taken for a model.</summary>
+    public bool? ScoresNothing { get; init; }
 
     public required string[] TaskNames { get; init; }
 

@@ -11,9 +11,9 @@ namespace Microsoft.ML.MultiTaskWasserstein;
 /// </summary>
 public sealed class MultiTaskModelParameters
 {
-    internal MultiTaskModelParameters(ModelRecord record)
+    internal MultiTaskModelParameters(ModelRecord record, Runtime.IHost host)
     {
-        Record = record;
+        (Record, Host) = (record, host);
         Summary = new(record.Fit);
         Sources = Array.ConvertAll(record.Sources ?? [], source => new GroupSource(source)).AsReadOnly();
         Candidates = Array.AsReadOnly(
@@ -79,6 +79,9 @@ public sealed class MultiTaskModelParameters
 
     internal ModelRecord Record { get; }
 
+    /// <summary>In the context that trained or loaded the model.</summary>
+    internal Runtime.IHost Host { get; }
+
     /// <summary>
     /// Finds the parameters in a trained or loaded transformer or chain. If it holds several models, the last is taken.
     /// </summary>
@@ -88,18 +91,8 @@ public sealed class MultiTaskModelParameters
     /// <exception cref="NotSupportedException">
     /// It was saved by a newer version of this library, in a newer format.
     /// </exception>
-    public static MultiTaskModelParameters From(ITransformer transformer)
-    {
-        ArgumentNullException.ThrowIfNull(transformer);
-        return RecordCarrier.Find(transformer)
-            ?? throw new ArgumentException(
-                $"The {transformer.GetType().Name} holds no multi-task model. "
-                    + "Pass the whole result of fitting, or of loading, a pipeline with a "
-                    + "MultiTaskWasserstein, Lasso, GroupLasso, DirtyModel, MultiLevelLasso or "
-                    + "SourceLocalization trainer.",
-                nameof(transformer)
-            );
-    }
+    public static MultiTaskModelParameters From(ITransformer transformer) =>
+        MultiTaskTransformer.From(transformer).Model;
 
     /// <summary>The weights of one task: the sum of its sparse part and its background.</summary>
     /// <param name="task">Its index in <see cref="TaskNames"/>.</param>
@@ -169,6 +162,8 @@ public sealed class MultiTaskModelParameters
         ArgumentException.ThrowIfNullOrWhiteSpace(featureColumnName);
         return new(this, new(DataShape.Wide, featureColumnName, null, null, null));
     }
+
+    internal MLContext CreateContext() => HostAccess.ContextBeside(Host);
 
     private System.Collections.ObjectModel.ReadOnlyCollection<double> Row(double[][]? rows, int task)
     {

@@ -1,3 +1,4 @@
+using System.Runtime.InteropServices;
 using Microsoft.ML.Data;
 using Microsoft.ML.MultiTaskWasserstein.Models;
 
@@ -7,21 +8,23 @@ namespace Microsoft.ML.MultiTaskWasserstein;
 /// A fitted multi-task model. It adds a <c>Score</c> column: a <see cref="float"/> for long data, a vector of them for
 /// wide data, and a vector of probabilities, with a <c>PredictedLabel</c> key, for classes. It needs no libtorch.
 /// </summary>
-/// <remarks>
-/// It saves as a chain of ML.NET's own transformers. Use <see cref="MultiTaskModelParameters.From"/> on what is loaded.
-/// </remarks>
-public sealed class MultiTaskTransformer : ISingleFeaturePredictionTransformer<MultiTaskModelParameters>
+/// <remarks>It saves as ML.NET's own transformers. Use <see cref="From"/> on what is loaded.</remarks>
+public sealed class MultiTaskTransformer
+    : ISingleFeaturePredictionTransformer<MultiTaskModelParameters>,
+        IDynamicInterfaceCastable
 {
     // Built on first use, as most models on a path are only ever asked for their weights.
     private readonly Lazy<ITransformer> _chain;
-    private readonly ScoringLayout _layout;
+    private readonly string? _taskColumn;
 
     internal MultiTaskTransformer(MultiTaskModelParameters model, ScoringLayout layout)
+        : this(model, layout.Features, () => ScoringChain.Build(model.CreateContext(), model.Record, layout)) =>
+        _taskColumn = layout.Task?.Name;
+
+    internal MultiTaskTransformer(MultiTaskModelParameters model, string features, Func<ITransformer> build)
     {
-        (Model, _layout) = (model, layout);
-        FeatureColumnName = layout.Features;
+        (Model, FeatureColumnName, _chain) = (model, features, new(build));
         FeatureColumnType = new VectorDataViewType(NumberDataViewType.Single, model.FeatureCount);
-        _chain = new(() => ScoringChain.Build(model.Record, layout));
     }
 
     /// <summary>The fitted parameters.</summary>
@@ -36,18 +39,53 @@ public sealed class MultiTaskTransformer : ISingleFeaturePredictionTransformer<M
     /// <summary>Always true: each row is scored on its own, so a prediction engine can be made.</summary>
     public bool IsRowToRowMapper => true;
 
+    /// <summary>The stock transformers that score.</summary>
+    internal ITransformer Chain => _chain.Value;
+
+    /// <summary>
+    /// Finds the trainer's own step in a trained or loaded transformer or chain. If it holds several, the last is
+    /// taken.
+    /// </summary>
+    /// <param name="transformer">The result of a pipeline's <c>Fit</c>, or of <c>Model.Load</c>.</param>
+    /// <returns>That step alone, without the transforms before or after it.</returns>
+    /// <exception cref="ArgumentException">No trainer of this library is in it.</exception>
+    /// <exception cref="NotSupportedException">
+    /// It was saved by a newer version of this library, in a newer format.
+    /// </exception>
+    public static MultiTaskTransformer From(ITransformer transformer)
+    {
+        ArgumentNullException.ThrowIfNull(transformer);
+        return RecordCarrier.Find(transformer)
+            ?? throw new ArgumentException(
+                $"The {transformer.GetType().Name} holds no multi-task model. Pass the whole result of fitting, or of "
+                    + "loading, a pipeline with a MultiTaskWasserstein, Lasso, GroupLasso, DirtyModel, "
+                    + "MultiLevelLasso or SourceLocalization trainer.",
+                nameof(transformer)
+            );
+    }
+
     /// <inheritdoc/>
-    public DataViewSchema GetOutputSchema(DataViewSchema inputSchema) => _chain.Value.GetOutputSchema(inputSchema);
+    public DataViewSchema GetOutputSchema(DataViewSchema inputSchema) => Chain.GetOutputSchema(inputSchema);
 
     /// <inheritdoc/>
     public IDataView Transform(IDataView input) =>
-        _layout is { Task: { } task, Host: { } host }
-            ? UnseenTaskWatch.Around(_chain.Value.Transform(input), input, task.Name, Model.Record.TaskNames, host)
-            : _chain.Value.Transform(input);
+        _taskColumn is null
+            ? Chain.Transform(input)
+            : UnseenTaskWatch.Around(Chain.Transform(input), input, _taskColumn, Model.Record.TaskNames, Model.Host);
 
     /// <inheritdoc/>
-    public IRowToRowMapper GetRowToRowMapper(DataViewSchema inputSchema) => _chain.Value.GetRowToRowMapper(inputSchema);
+    public IRowToRowMapper GetRowToRowMapper(DataViewSchema inputSchema) => Chain.GetRowToRowMapper(inputSchema);
 
     /// <inheritdoc/>
-    void ICanSaveModel.Save(ModelSaveContext ctx) => _chain.Value.Save(ctx);
+    void ICanSaveModel.Save(ModelSaveContext ctx) => Chain.Save(ctx);
+
+    /// <inheritdoc/>
+    bool IDynamicInterfaceCastable.IsInterfaceImplemented(
+        RuntimeTypeHandle interfaceType,
+        bool throwIfNotImplemented
+    ) => PredictorMarker.Is(interfaceType);
+
+    /// <inheritdoc/>
+    RuntimeTypeHandle IDynamicInterfaceCastable.GetInterfaceImplementation(RuntimeTypeHandle interfaceType) =>
+        PredictorMarker.Is(interfaceType) ? PredictorMarker.Implementation : default;
 }

@@ -1,11 +1,14 @@
 using Microsoft.ML.Data;
+using Microsoft.ML.MultiTaskWasserstein.Data;
 using Microsoft.ML.Transforms;
 
 namespace Microsoft.ML.MultiTaskWasserstein.Models;
 
 /// <summary>
-/// Carries a <see cref="ModelRecord"/> through ML.NET's save and load, which take no outside transformer, as the only
-/// entry of a stock value map. The column names are part of the saved format.
+/// Carries a <see cref="ModelRecord"/> through ML.NET's save and load, which take no outside transformer. A model that
+/// is one stock predictor has it as an annotation among the columns that the predictor was trained on. Any other has it
+/// as the only entry of a stock value map, in a chain inside the model's own chain. The column names are part of the
+/// saved format.
 /// </summary>
 internal static class RecordCarrier
 {
@@ -27,14 +30,52 @@ internal static class RecordCarrier
             .Append(ml.Transforms.DropColumns(RequestColumn, RecordColumn))
             .Fit(input);
 
-    public static MultiTaskModelParameters? Find(ITransformer transformer) =>
+    /// <summary>A column for a stock predictor's training schema, which is never asked of the data.</summary>
+    public static DataViewSchema.DetachedColumn Column(string json)
+    {
+        var annotations = new DataViewSchema.Annotations.Builder();
+        annotations.Add(RecordColumn, TextDataViewType.Instance, (ref ReadOnlyMemory<char> text) =>
+            text = json.AsMemory()
+        );
+        return new(RecordColumn, NumberDataViewType.Single, annotations.ToAnnotations());
+    }
+
+    /// <summary>The last model in a transformer, as the step that scores it.</summary>
+    public static MultiTaskTransformer? Find(ITransformer transformer) =>
         transformer switch
         {
-            MultiTaskTransformer own => own.Model,
-            IEnumerable<ITransformer> chain => chain.Reverse().Select(Find).FirstOrDefault(found => found is not null),
-            ValueMappingTransformer map => Read(map),
-            _ => null,
+            MultiTaskTransformer own => own,
+            IEnumerable<ITransformer> chain => chain
+                .Reverse()
+                .Select(link => InMap(link, transformer) ?? Find(link))
+                .FirstOrDefault(found => found is not null),
+            _ => InPredictor(transformer),
         };
+
+    /// <summary>The map's chain starts by copying the features.</summary>
+    private static MultiTaskTransformer? InMap(ITransformer link, ITransformer step) =>
+        link is IEnumerable<ITransformer> chain
+        && chain.FirstOrDefault() is ColumnCopyingTransformer copy
+        && chain.OfType<ValueMappingTransformer>().Select(Read).FirstOrDefault()
+            is { Record.ScoresNothing: not true } model
+            ? new(model, HostAccess.InputColumnOf(copy), () => step)
+            : null;
+
+    private static MultiTaskTransformer? InPredictor(ITransformer predictor)
+    {
+        if (
+            predictor.GetType().BaseType is not { IsGenericType: true } kind
+            || kind.GetGenericTypeDefinition() != typeof(SingleFeaturePredictionTransformerBase<>)
+            || HostAccess.TrainingSchemaOf(predictor) is not [var features, .., { Name: RecordColumn } column]
+        )
+        {
+            return null;
+        }
+
+        ReadOnlyMemory<char> json = default;
+        column.Annotations.GetValue(RecordColumn, ref json);
+        return new(new(ModelRecord.Parse(json), HostAccess.HostOf(predictor)), features.Name, () => predictor);
+    }
 
     private static MultiTaskModelParameters? Read(ValueMappingTransformer map)
     {
@@ -49,7 +90,10 @@ internal static class RecordCarrier
             return null;
         }
 
-        return new(ModelRecord.Parse(answer.GetColumn<ReadOnlyMemory<char>>(RecordColumn).Single()));
+        return new(
+            ModelRecord.Parse(answer.GetColumn<ReadOnlyMemory<char>>(RecordColumn).Single()),
+            HostAccess.HostOf(map)
+        );
     }
 
     public sealed class Request

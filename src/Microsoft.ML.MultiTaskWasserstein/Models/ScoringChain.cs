@@ -20,9 +20,9 @@ internal static class ScoringChain
     /// </summary>
     private const float Impossible = -1e30f;
 
-    public static ITransformer Build(ModelRecord model, ScoringLayout layout)
+    public static ITransformer Build(MLContext ml, ModelRecord model, ScoringLayout layout)
     {
-        var ml = new MLContext(0);
+        model = model with { FormatVersion = ModelRecord.CurrentVersion };
         DataViewSchema.DetachedColumn features = StockPredictors.FeatureColumn(
             layout.Features,
             model.Weights[0].Length
@@ -33,8 +33,14 @@ internal static class ScoringChain
             return index.Append(LongScoring.Steps(ml, model, layout.Features).Fit(indexed));
         }
 
-        // Scope None keeps the carrier in the saved file but out of Transform, and so out of an ONNX export.
+        // ML.NET's tools look for a predictor only at the top of a loaded chain, so one that can stand alone does.
         var input = new SchemaOnlyView(features);
+        if (model.Center is null && layout.Shape != DataShape.Wide)
+        {
+            return Linear(ml, model, layout, input, RecordCarrier.Column(model.ToJson())).LastTransformer;
+        }
+
+        // Scope None keeps the carrier in the saved file but out of Transform, and so out of an ONNX export.
         return new TransformerChain<ITransformer>(
             [RecordCarrier.Idle(ml, model.ToJson(), layout.Features, input), Linear(ml, model, layout, input)],
             [TransformerScope.None, TransformerScope.Everything]
@@ -45,7 +51,8 @@ internal static class ScoringChain
         MLContext ml,
         ModelRecord model,
         ScoringLayout layout,
-        IDataView input
+        IDataView input,
+        params DataViewSchema.DetachedColumn[] carried
     )
     {
         var chain = new TransformerChain<ITransformer>();
@@ -69,16 +76,17 @@ internal static class ScoringChain
                 (bias, task) => ToSingle(scale * (bias + VectorMath.Dot(model.Center, model.Weights[task])))
             ),
         ];
+        SchemaOnlyView Columns(params DataViewSchema.DetachedColumn[] labels) =>
+            new([StockPredictors.FeatureColumn(features, weights[0].Length), .. labels, .. carried]);
         if (layout.Label is { } label)
         {
             Array.ForEach(model.AbsentClasses ?? [], absent => biases[absent] = Impossible);
             chain = chain.Append(
                 StockPredictors.Multiclass(
                     ml,
-                    features,
+                    Columns(new DataViewSchema.DetachedColumn(label)),
                     weights,
                     biases,
-                    new(label),
                     PredictedLabelColumn,
                     softmax: true
                 )
@@ -86,17 +94,16 @@ internal static class ScoringChain
         }
         else if (model.IsBinary == true && layout.Shape == DataShape.Single)
         {
-            chain = chain.Append(StockPredictors.Binary(ml, features, weights[0], biases[0]));
+            chain = chain.Append(StockPredictors.Binary(ml, Columns(), weights[0], biases[0]));
         }
         else if (weights.Length > 1)
         {
             chain = chain.Append(
                 StockPredictors.Multiclass(
                     ml,
-                    features,
+                    Columns(NamedKey(model.TaskNames)),
                     weights,
                     biases,
-                    NamedKey(model.TaskNames),
                     BestTaskColumn,
                     softmax: false
                 )
@@ -106,7 +113,7 @@ internal static class ScoringChain
         else
         {
             // ONNX Runtime reads a multiclass predictor of one class as a binary one, so one task is a regression.
-            chain = chain.Append(StockPredictors.Regression(ml, features, weights[0], biases[0]));
+            chain = chain.Append(StockPredictors.Regression(ml, Columns(), weights[0], biases[0]));
             chain = layout.Shape == DataShape.Wide ? Then(ml.Transforms.Concatenate(ScoreColumn, ScoreColumn)) : chain;
         }
 

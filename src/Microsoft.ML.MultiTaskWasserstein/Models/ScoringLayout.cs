@@ -14,8 +14,4 @@ internal sealed record ScoringLayout(
     DataViewSchema.Column? Label,
     DataViewSchema.Column? Task,
     ITransformer? TaskIndex
-)
-{
-    /// <summary>Whose log hears of unseen tasks, if anyone's.</summary>
-    public Runtime.IHost? Host { get; init; }
-}
+);

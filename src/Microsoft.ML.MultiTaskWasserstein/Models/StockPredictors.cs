@@ -7,7 +7,8 @@ namespace Microsoft.ML.MultiTaskWasserstein.Models;
 
 /// <summary>
 /// ML.NET's own linear predictors with given weights. They have no public constructors, so each is written as a model
-/// file and loaded.
+/// file and loaded. Of the columns that it seems to have been trained on, the features come first, and any label
+/// second.
 /// </summary>
 internal static class StockPredictors
 {
@@ -51,54 +52,63 @@ internal static class StockPredictors
     private static readonly ModelFileBlock Platt = new("PLATTCAL", 0x00010001, "PlattCaliExec", DataAssembly);
 
     /// <summary>Adds a scalar <c>Score</c>.</summary>
-    public static ITransformer Regression(MLContext ml, string features, float[] weights, float bias) =>
+    public static ITransformer Regression(MLContext ml, SchemaOnlyView columns, float[] weights, float bias) =>
         Load(
             ml,
-            new(FeatureColumn(features, weights.Length)),
-            Scorer(RegressionScorer, features),
+            columns,
+            Scorer(RegressionScorer, columns.Schema[0].Name),
             ("Model", Linear(LinearRegression, weights, bias))
         );
 
     /// <summary>
     /// Adds the logit as <c>Score</c>, its sigmoid as <c>Probability</c>, and a Boolean <c>PredictedLabel</c>.
     /// </summary>
-    public static ITransformer Binary(MLContext ml, string features, float[] weights, float bias) =>
-        Load(
+    public static ITransformer Binary(MLContext ml, SchemaOnlyView columns, float[] weights, float bias)
+    {
+        byte[] scorer = BinaryScorer.Write([columns.Schema[0].Name, ScoringChain.ScoreColumn], writer =>
+        {
+            // The feature column's name, the threshold, and the name of the column that it applies to.
+            writer.Write(0);
+            writer.Write(0f);
+            writer.Write(1);
+        });
+        byte[] calibrator = Platt.Write([], writer =>
+        {
+            // The probability is 1 / (1 + exp(slope · score + offset)).
+            writer.Write(-1.0);
+            writer.Write(0.0);
+        });
+        return Load(
             ml,
-            new(FeatureColumn(features, weights.Length)),
-            BinaryScorer.Write([features, ScoringChain.ScoreColumn], writer =>
-            {
-                // The feature column's name, the threshold, and the name of the column that it applies to.
-                writer.Write(0);
-                writer.Write(0f);
-                writer.Write(1);
-            }),
+            columns,
+            scorer,
             ("Model", Calibrated.Write([], _ => { })),
             ("Model/Predictor", Linear(LinearBinary, weights, bias)),
-            ("Model/Calibrator", Platt.Write([], writer =>
-                {
-                    // The probability is 1 / (1 + exp(slope · score + offset)).
-                    writer.Write(-1.0);
-                    writer.Write(0.0);
-                }))
+            ("Model/Calibrator", calibrator)
         );
+    }
 
     /// <summary>
     /// Adds a vector <c>Score</c> and the key of its largest slot, both described by the label's key values.
     /// </summary>
     public static ITransformer Multiclass(
         MLContext ml,
-        string features,
+        SchemaOnlyView columns,
         float[][] weights,
         float[] biases,
-        DataViewSchema.DetachedColumn label,
         string predictedLabel,
         bool softmax
     ) =>
         Load(
             ml,
-            new(FeatureColumn(features, weights[0].Length), label),
-            Scorer(MulticlassScorer, features, label.Name, ScoringChain.ScoreColumn, predictedLabel),
+            columns,
+            Scorer(
+                MulticlassScorer,
+                columns.Schema[0].Name,
+                columns.Schema[1].Name,
+                ScoringChain.ScoreColumn,
+                predictedLabel
+            ),
             ("Model", (softmax ? MaximumEntropy : LinearMulticlass).Write([], writer =>
                 {
                     writer.Write(sizeof(float));

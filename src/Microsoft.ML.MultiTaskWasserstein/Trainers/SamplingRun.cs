@@ -13,10 +13,7 @@ internal static class SamplingRun
 {
     public static MultiTaskTransformer Fit(SourceSettings settings, TrainingContext context)
     {
-        (SamplerSettings sampler, CancellationToken cancellation) = (
-            settings.Model.Sampler,
-            settings.Options.CancellationToken
-        );
+        (SamplerSettings sampler, CancellationToken cancellation) = (settings.Model.Sampler, context.Cancellation);
 
         // A copy of a row repeats its noise too, so it adds to the row's weight but not to the evidence.
         Dataset rows = context.Data.Rows;
@@ -59,6 +56,6 @@ internal static class SamplingRun
         {
             ScoresUnseenTasks = settings.Options.ScoreUnseenTasks && context.Data.Shape == DataShape.Long ? true : null,
         };
-        return new(new(record), context.Layout);
+        return context.Transformer(record);
     }
 }

@@ -14,14 +14,20 @@ namespace Microsoft.ML.MultiTaskWasserstein.Trainers;
 /// <param name="Compute">The device and the threads.</param>
 /// <param name="Log">For warnings and progress.</param>
 /// <param name="Seed">From the <see cref="MLContext"/>.</param>
+/// <param name="Host">The trainer's place in that context.</param>
+/// <param name="Cancellation">The user's, or ML.NET's.</param>
 internal sealed record TrainingContext(
     TrainingData Data,
     ScoringLayout Layout,
     ComputeContext Compute,
     TrainingLog Log,
-    int Seed
+    int Seed,
+    IHost Host,
+    CancellationToken Cancellation
 )
 {
+    public MultiTaskTransformer Transformer(ModelRecord record) => new(new(record, Host), Layout);
+
     /// <summary>
     /// Checks all that can be checked quickly, reads the data, and does some work that is cleaned up whatever happens.
     /// </summary>
@@ -33,12 +39,26 @@ internal sealed record TrainingContext(
     )
     {
         ArgumentNullException.ThrowIfNull(input);
-        (MultiTaskOptions options, ColumnRoles roles) = (settings.Options, settings.Roles);
+        ColumnRoles roles = settings.Roles;
         roles.Check(input.Schema);
         settings.CheckFeatureCount(((VectorDataViewType)input.Schema[roles.Features].Type).Size);
-        options.CancellationToken.ThrowIfCancellationRequested();
-
         IHost host = environment.Register(settings.Kind + "Trainer");
+        return FitCancellation.Run(
+            host,
+            cancellation => Execute(host, settings, input, work, cancellation),
+            settings.Options.CancellationToken
+        );
+    }
+
+    private static T Execute<T>(
+        IHost host,
+        TrainerSettings settings,
+        IDataView input,
+        Func<TrainingContext, T> work,
+        CancellationToken cancellation
+    )
+    {
+        (MultiTaskOptions options, ColumnRoles roles) = (settings.Options, settings.Roles);
         using IChannel channel = host.Start("Training");
         var log = new TrainingLog(channel, options.Progress);
         (int? gpuDeviceId, bool fallbackToCpu, int? givenSeed) = HostAccess.SettingsOf(host);
@@ -48,24 +68,23 @@ internal sealed record TrainingContext(
             options.ForceTensorOperations
         );
 
-        using var oneThread = new SingleThreadedTorch();
-        using var scope = NewDisposeScope();
         int seed = givenSeed ?? host.Rand.Next();
-        TrainingData data = TrainingDataReader.Read(input, roles, log.Warn, options.CancellationToken);
+        TrainingData data = TrainingDataReader.Read(input, roles, log.Warn, cancellation);
         var layout = new ScoringLayout(
             data.Shape,
             roles.Features,
             data.Shape == DataShape.Classes ? input.Schema[roles.Label] : null,
             data.Shape == DataShape.Long ? input.Schema[roles.Task!] : null,
             data.TaskIndex
-        )
-        {
-            Host = host,
-        };
+        );
         log.Inform(
             Invariant($"Training {settings.Kind} on {data.Groups.Length} rows, {data.Rows.FeatureCount} ")
                 + Invariant($"features and {data.TrainedTasks.Length} tasks, on {compute.Device}.")
         );
-        return work(new(data, layout, compute, log, seed));
+
+        // The steps before the trainer have run by now, in the caller's own mode.
+        using var mode = new TorchMode();
+        using var scope = NewDisposeScope();
+        return work(new(data, layout, compute, log, seed, host, cancellation));
     }
 }

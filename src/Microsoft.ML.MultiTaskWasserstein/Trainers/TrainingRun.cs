@@ -3,7 +3,6 @@ using Microsoft.ML.MultiTaskWasserstein.Common;
 using Microsoft.ML.MultiTaskWasserstein.Compute;
 using Microsoft.ML.MultiTaskWasserstein.Data;
 using Microsoft.ML.MultiTaskWasserstein.Families;
-using Microsoft.ML.MultiTaskWasserstein.Models;
 using Microsoft.ML.MultiTaskWasserstein.Selection;
 using Microsoft.ML.MultiTaskWasserstein.Solvers;
 using static System.FormattableString;
@@ -19,7 +18,7 @@ internal sealed class TrainingRun : IDisposable
     private readonly TrainingLog _log;
     private readonly ComputeContext _compute;
     private readonly TrainingData _data;
-    private readonly ScoringLayout _layout;
+    private readonly TrainingContext _context;
     private readonly SolveControl _control;
     private readonly ModelFitter _fitter;
     private readonly Lazy<FoldScheduler> _folds;
@@ -27,16 +26,16 @@ internal sealed class TrainingRun : IDisposable
     public TrainingRun(PenaltySettings settings, TrainingContext context)
     {
         _settings = settings;
-        (_data, _layout, _compute, _log, int seed) = context;
+        (_context, _data, _compute, _log) = (context, context.Data, context.Compute, context.Log);
         MultiTaskOptions options = settings.Options;
         _control = new(
             options.ConvergenceTolerance,
             options.MaximumNumberOfIterations,
-            Cancellation: options.CancellationToken
+            Cancellation: context.Cancellation
         );
         _folds = new(() =>
             new(
-                Folds.Deal(_data.Rows, _data.Groups, _data.SamplingKeys, options.NumberOfFolds, seed),
+                Folds.Deal(_data.Rows, _data.Groups, _data.SamplingKeys, options.NumberOfFolds, context.Seed),
                 settings.Model,
                 _control,
                 options.Executor ?? new LocalFoldExecutor(_compute)
@@ -107,7 +106,7 @@ internal sealed class TrainingRun : IDisposable
                     OnIteration = gap => _log.Report(TrainingStage.Fitting, point, path.Length, gap),
                 }
             );
-            models[point] = new(new(builder.Build(fit, path[point], scales?[point], table)), _layout);
+            models[point] = _context.Transformer(builder.Build(fit, path[point], scales?[point], table));
             _log.Conclude(fit.Solution, path[point], _control.Tolerance);
             _log.Report(TrainingStage.Fitting, point + 1, path.Length, fit.Solution.Gap);
         }

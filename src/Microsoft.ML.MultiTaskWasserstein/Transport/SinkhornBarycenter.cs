@@ -25,8 +25,21 @@ public static class SinkhornBarycenter
     {
         ArgumentNullException.ThrowIfNull(inputs);
         ArgumentNullException.ThrowIfNull(groundMetric);
-        options ??= new();
-        using var oneThread = new SingleThreadedTorch();
+        using SinkhornResult inner = Solve(inputs, groundMetric, options ?? new());
+
+        // A tensor from inference mode could not be changed, or take part in a gradient, outside it.
+        return new(inner.Barycenter.clone(), inner.Marginals.clone(), inner.LogScalings.clone())
+        {
+            Converged = inner.Converged,
+            Error = inner.Error,
+            Iterations = inner.Iterations,
+            UsedLogDomain = inner.UsedLogDomain,
+        };
+    }
+
+    private static SinkhornResult Solve(Tensor inputs, GroundMetric groundMetric, SinkhornOptions options)
+    {
+        using var mode = new TorchMode();
         using var scope = NewDisposeScope();
         Tensor masses = inputs.detach().to_type(ScalarType.Float64).contiguous();
         Check(masses, groundMetric, options);

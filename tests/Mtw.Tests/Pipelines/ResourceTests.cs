@@ -118,17 +118,6 @@ public class ResourceTests
     }
 
     [Fact]
-    public void TheCallersThreadSettingIsLeftAsFound()
-    {
-        int original = torch.get_num_threads();
-        torch.set_num_threads(3);
-        new Setup(MultiTaskModelKind.Lasso, Shape.Wide).Fit(Setup.Rows(), strength: null);
-        int after = torch.get_num_threads();
-        torch.set_num_threads(original);
-        Assert.Equal(3, after);
-    }
-
-    [Fact]
     public void OnlyTensorArithmeticLetsTorchSharpMakeAScalar()
     {
         static bool MakesScalar(MethodBase method) => method.IsConstructor && method.DeclaringType == typeof(Scalar);

@@ -42,10 +42,14 @@ public class SavedModelTests
         IDataView data = setup.View(Setup.Rows());
         ModelRecord record = setup.Trainer().Fit(data).Model.Record;
         MultiTaskModelParameters Read(string json) =>
-            MultiTaskModelParameters.From(setup.Reload(RecordCarrier.Idle(setup.Context, json, "Features", data)));
+            MultiTaskModelParameters.From(
+                setup.Reload(
+                    new TransformerChain<ITransformer>(RecordCarrier.Idle(setup.Context, json, "Features", data))
+                )
+            );
         Close.Fails<NotSupportedException>(
-            () => Read((record with { FormatVersion = 2 }).ToJson()),
-            "version 2",
+            () => Read((record with { FormatVersion = 3 }).ToJson()),
+            "version 3",
             "Update"
         );
         Close.Fails<InvalidDataException>(() => Read(record.ToJson()[..100]), "damaged");

@@ -26,7 +26,7 @@ public class FoldJobTests
         FoldJob first = executor.Jobs.First(job => job.Segments[0].Penalties.Length > 4);
         Solution? end = executor.Run([first], () => { }, default)[0][0].End;
         FoldJob resumed = first with { Segments = [new([first.Segments[0].Penalties[^2]], end)] };
-        using var oneThread = new SingleThreadedTorch();
+        using var mode = new TorchMode();
         SegmentResult[] here = resumed.Run(ComputeContext.On(TorchSharp.torch.CPU, 1), () => { }, default);
         Assert.Equal(JobBytes.Write(here), JobBytes.Write(executor.Run([resumed], () => { }, default)[0]));
     }

@@ -14,7 +14,7 @@ public class ProductTests
     public void ThinProductsAreLibtorchsAtAnyThreadCount(int batch, int lines, int inner, int columns)
     {
         using var scope = NewDisposeScope();
-        using var oneThread = new SingleThreadedTorch();
+        using var mode = new TorchMode();
         var random = new Random(0);
         var compute = ComputeContext.On(CPU, 1);
 
