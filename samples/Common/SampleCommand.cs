@@ -13,6 +13,9 @@ public sealed record SampleSettings(int Trials, bool Full, string? Data, string 
     /// <summary>A folder of the user's own measurements, to analyse in place of the experiments.</summary>
     public string? Measurements { get; init; }
 
+    /// <summary>Whether any of --full, --trials and --only was given.</summary>
+    public bool AsksForExperiments { get; init; }
+
     public string PathOf(string file) => Path.Combine(Directory.CreateDirectory(Output).FullName, file);
 
     public void Save(string file, Action<string> write)
@@ -88,8 +91,7 @@ public static class SampleCommand
         }
 
         command.SetAction(parsed =>
-        {
-            try
+            Explained(() =>
             {
                 int count = parsed.GetValue(trials) ?? (parsed.GetValue(full) ? FullTrials : quickTrials);
                 run(
@@ -102,22 +104,30 @@ public static class SampleCommand
                     )
                     {
                         Measurements = parsed.GetValue(measurements),
+                        AsksForExperiments =
+                            parsed.GetValue(full)
+                            || parsed.GetValue(trials) is not null
+                            || parsed.GetValue(only) is [_, ..],
                     }
                 );
-                return 0;
-            }
-            catch (Exception exception)
-                when (exception
-                        is IOException
-                            or InvalidDataException
-                            or UnauthorizedAccessException
-                            or ArgumentException
-                )
-            {
-                Console.Error.WriteLine(exception.Message);
-                return 1;
-            }
-        });
+            })
+        );
         return command.Parse(args).Invoke();
+    }
+
+    /// <summary>Returns the exit code. Bad input ends in its message, without a stack trace.</summary>
+    public static int Explained(Action run)
+    {
+        try
+        {
+            run();
+            return 0;
+        }
+        catch (Exception exception)
+            when (exception is IOException or InvalidDataException or UnauthorizedAccessException or ArgumentException)
+        {
+            Console.Error.WriteLine(exception.Message);
+            return 1;
+        }
     }
 }

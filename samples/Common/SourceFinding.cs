@@ -46,7 +46,7 @@ public static class SourceFinding
         });
         Comparison.PrintTable(
             "Source localisation (ours, not the paper's), untuned, beside MTW tuned with the truth: "
-                + $"mean PR-AUC and 95% interval over {trials} trials",
+                + $"PR-AUC, {Estimate.Caption(trials)}",
             [
                 "Simulation",
                 "Ours",

@@ -1,5 +1,4 @@
 using Microsoft.ML.Data;
-using Microsoft.ML.Trainers;
 
 namespace Samples;
 
@@ -25,8 +24,7 @@ internal static class DigitComparison
         string[] names =
         [
             .. contenders.Select(contender => contender.Name),
-            "LbfgsMaximumEntropy",
-            "SdcaMaximumEntropy",
+            .. StockTrainers.Multiclass(new()).Select(stock => stock.Name),
         ];
         Outcome[][][] outcomes = Comparison.Repeat("Comparison", sizes, settings.Trials, (size, seed) =>
             Trial(digits, contenders, size, seed)
@@ -118,21 +116,10 @@ internal static class DigitComparison
             return new(ml, options);
         }
 
-        var stock = ml.MulticlassClassification.Trainers;
-        var normalized = ml.Transforms.NormalizeMinMax("Features").AppendCacheCheckpoint(ml);
         return
         [
             .. contenders.Select(Ours).Select(Evaluate),
-            Evaluate(
-                normalized.Append(
-                    stock.LbfgsMaximumEntropy(new LbfgsMaximumEntropyMulticlassTrainer.Options { NumberOfThreads = 1 })
-                )
-            ),
-            Evaluate(
-                normalized.Append(
-                    stock.SdcaMaximumEntropy(new SdcaMaximumEntropyMulticlassTrainer.Options { NumberOfThreads = 1 })
-                )
-            ),
+            .. StockTrainers.Multiclass(ml).Select(stock => Evaluate(stock.Trainer)),
         ];
     }
 

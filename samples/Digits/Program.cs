@@ -2,7 +2,7 @@ using Samples;
 
 return SampleCommand.Run(
     args,
-    "Classifies handwritten digits with MTW in an ML.NET pipeline, then compares it with other models.",
+    "Classifies handwritten digits in an ML.NET pipeline. With --full or --trials, also runs the paper's comparison.",
     dataHelp: "The paper's mfeat-pix file, or the folder that holds it. Its digits 0-5 are used.",
     quickTrials: 2,
     parts: ["pipeline", "comparison"],
@@ -14,7 +14,7 @@ return SampleCommand.Run(
             DigitPipeline.Run(digits, settings);
         }
 
-        if (settings.Parts.Contains("comparison"))
+        if (settings.Parts.Contains("comparison") && settings.AsksForExperiments)
         {
             DigitComparison.Run(digits, settings);
         }

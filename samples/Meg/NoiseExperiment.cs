@@ -33,7 +33,7 @@ internal static class NoiseExperiment
         int[] decimals = [3, 1, 1, 1, 2, 2];
         Comparison.PrintTable(
             "3 subjects, 4 sources, 50% overlap, noise levels 1 : 2.2 : 5, at the best PR-AUC over each grid: "
-                + $"mean and 95% interval over {study.Settings.Trials} trials",
+                + Estimate.Caption(study.Settings.Trials),
             [
                 "Model",
                 "PR-AUC",

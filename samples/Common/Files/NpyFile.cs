@@ -6,8 +6,8 @@ using System.Text.RegularExpressions;
 namespace Samples;
 
 /// <summary>
-/// Reads a matrix that NumPy saved, in single or double precision or as bytes, either byte order, and C or Fortran
-/// order.
+/// Reads a matrix that NumPy saved, in single or double precision or as whole numbers, either byte order, and C or
+/// Fortran order.
 /// </summary>
 public static partial class NpyFile
 {
@@ -46,12 +46,12 @@ public static partial class NpyFile
             throw new InvalidDataException(
                 $"{path} holds {header.Trim()}. "
                     + $"Save a {(isVector ? "one" : "two")}-dimensional array "
-                    + "of uint8, float32 or float64 that is not empty."
+                    + "of integers, float32 or float64 that is not empty."
             );
         }
 
         static int Whole(Group group) => int.Parse(group.Value, CultureInfo.InvariantCulture);
-        int size = Whole(type.Groups[2]);
+        int size = Whole(type.Groups[3]);
         int rows = Whole(shape.Groups[1]);
         int columns = shape.Groups[2].Success ? Whole(shape.Groups[2]) : 1;
         long start = headerStart + headerLength;
@@ -65,26 +65,28 @@ public static partial class NpyFile
 
         bool byColumn = FortranPattern().IsMatch(header);
         bool bigEndian = type.Groups[1].Value == ">";
+        char kind = type.Groups[2].Value[0];
         float Cell(int row, int column)
         {
             ReadOnlySpan<byte> cell = bytes.AsSpan(
                 (int)start + (size * (byColumn ? (column * rows) + row : (row * columns) + column)),
                 size
             );
-            float value =
-                size == 1 ? cell[0]
-                : size == 4
-                    ? bigEndian ? BinaryPrimitives.ReadSingleBigEndian(cell)
-                        : BinaryPrimitives.ReadSingleLittleEndian(cell)
-                : (float)(
-                    bigEndian
-                        ? BinaryPrimitives.ReadDoubleBigEndian(cell)
-                        : BinaryPrimitives.ReadDoubleLittleEndian(cell)
-                );
+            Span<byte> little = stackalloc byte[sizeof(long)];
+            cell.CopyTo(little);
+            (bigEndian ? little[..size] : []).Reverse();
+            int unused = 8 * (sizeof(long) - size);
+            float value = (kind, size) switch
+            {
+                ('f', 4) => BinaryPrimitives.ReadSingleLittleEndian(little),
+                ('f', _) => (float)BinaryPrimitives.ReadDoubleLittleEndian(little),
+                ('i', _) => BinaryPrimitives.ReadInt64LittleEndian(little) << unused >> unused,
+                _ => BinaryPrimitives.ReadUInt64LittleEndian(little),
+            };
             return float.IsFinite(value)
                 ? value
                 : throw new InvalidDataException(
-                    $"{path} has a NaN or infinite value at [{row}, {column}]. Remove that sensor or source."
+                    $"{path} has a NaN or infinite value at [{row}, {column}]. Remove its row or column."
                 );
         }
 
@@ -96,7 +98,7 @@ public static partial class NpyFile
         ];
     }
 
-    [GeneratedRegex(@"'descr':\s*'([<>=|])(?:f(?=[48])|u(?=1))([148])'")]
+    [GeneratedRegex(@"'descr':\s*'([<>=|])(f(?=[48])|[uib])([1248])'")]
     private static partial Regex TypePattern();
 
     [GeneratedRegex(@"'shape':\s*\(([1-9][0-9]{0,8})L?,\s*(?:([1-9][0-9]{0,8})L?,?)?\s*\)")]

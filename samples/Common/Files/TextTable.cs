@@ -127,10 +127,7 @@ public sealed class TextTable
         return matrix;
     }
 
-    private static bool IsNumber(string cell) =>
-        double.TryParse(cell.Replace(',', '.'), NumberStyles.Float, CultureInfo.InvariantCulture, out _);
-
-    private static List<string> ReadLines(string path)
+    public static List<string> ReadLines(string path)
     {
         using Stream file = File.OpenRead(path);
         using var reader = new StreamReader(
@@ -153,6 +150,9 @@ public sealed class TextTable
 
         return lines;
     }
+
+    private static bool IsNumber(string cell) =>
+        double.TryParse(cell.Replace(',', '.'), NumberStyles.Float, CultureInfo.InvariantCulture, out _);
 
     private string[] Split(string line) =>
         [

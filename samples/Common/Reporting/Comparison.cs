@@ -50,7 +50,7 @@ public sealed record Comparison(string[] Settings, string[] Models, double[][][]
     /// </summary>
     public void Print(string title, string settingName, int decimals, bool lowerIsBetter = false) =>
         PrintTable(
-            $"{title}: mean and 95% interval over {Scores[0].Length} trials",
+            $"{title}: {Estimate.Caption(Scores[0].Length)}",
             [settingName, .. Models, $"{Models[0]} − best other"],
             Settings.Select(
                 (name, setting) =>

@@ -73,6 +73,36 @@ public static class Figures
         return Bare(plot, title);
     }
 
+    /// <summary>
+    /// A panel for each of a model's first tasks: an image of so many columns, or else a curve over the features.
+    /// </summary>
+    public static void SaveWeights(string path, MultiTaskModelParameters model, int? columns)
+    {
+        const int MostPanels = 40;
+        Plot Panel(int task)
+        {
+            if (columns is int width)
+            {
+                return Map(model.GetWeights(task), width, model.TaskNames[task]);
+            }
+
+            var plot = new Plot();
+            plot.Add.Signal(model.GetWeights(task).ToArray());
+            plot.Title(model.TaskNames[task]);
+            plot.XLabel("Feature");
+            return plot;
+        }
+
+        Plot[] panels = Numbers.Make(Math.Min(MostPanels, model.TaskNames.Count), Panel);
+        SavePanels(
+            path,
+            panels,
+            Math.Min(panels.Length, columns is null ? 3 : 5),
+            columns is null ? 420 : 170,
+            columns is null ? 280 : 198
+        );
+    }
+
     /// <summary>Takes the axes off a plot.</summary>
     public static Plot Bare(Plot plot, string title)
     {

@@ -57,6 +57,7 @@ internal sealed record ComputeContext(Device Device, bool UseCpuLoops, int Threa
     public Tensor Upload(ReadOnlySpan<double> values, params long[] shape)
     {
         Tensor host = empty(shape, ScalarType.Float64, CPU);
+        ArgumentOutOfRangeException.ThrowIfNotEqual(values.Length, host.NumberOfElements);
         values.CopyTo(host.AsSpan());
         return Device.type == DeviceType.CPU ? host : host.to(Device, disposeAfter: true);
     }

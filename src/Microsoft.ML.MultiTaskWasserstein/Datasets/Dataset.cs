@@ -1,3 +1,6 @@
+using Microsoft.ML.MultiTaskWasserstein.Common;
+using Microsoft.ML.MultiTaskWasserstein.Compute;
+
 namespace Microsoft.ML.MultiTaskWasserstein.Datasets;
 
 /// <summary>The rows of one task. Tasks that have the same rows may share one array of them.</summary>
@@ -48,6 +51,20 @@ internal sealed record Dataset(int FeatureCount, FeatureRow[] Features, double[]
                 (task, index) => Array.ConvertAll(task.Rows, row => biases[index] + Features[row].Dot(weights[index]))
             ),
         ];
+
+    /// <summary>Whether rows that came from elsewhere are as the reader would have made them.</summary>
+    public bool IsWellFormed() =>
+        FeatureCount is > 0 and <= Limits.Features
+        && Tasks.Length is > 0 and <= Limits.Tasks
+        && (long)Tasks.Length * FeatureCount <= Limits.Weights
+        && Weights.Length == Features.Length
+        && Features.All(row => row.IsWellFormed(FeatureCount))
+        && Tasks.All(task =>
+            task.Rows.Length > 0
+            && task.Labels.Length == task.Rows.Length
+            && VectorMath.AllFinite(task.Labels)
+            && task.Rows.All(row => (uint)row < Weights.Length && Weights[row] > 0 && double.IsFinite(Weights[row]))
+        );
 
     /// <summary>The sum of each task's example weights.</summary>
     public double[] TotalWeights() => Array.ConvertAll(Tasks, task => task.Rows.Sum(row => Weights[row]));

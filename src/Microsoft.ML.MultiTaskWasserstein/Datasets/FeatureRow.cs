@@ -51,6 +51,11 @@ internal readonly record struct FeatureRow(float[] Values, int[]? Indices)
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public int FeatureAt(int place) => Indices is null ? place : Indices[place];
 
+    public bool IsWellFormed(int length) =>
+        Values.Length == (Indices?.Length ?? length)
+        && VectorMath.AllFinite(Values)
+        && (Indices is null || Indices.Prepend(-1).Zip(Indices.Append(length)).All(pair => pair.First < pair.Second));
+
     public int CountNonZero() => Indices?.Length ?? VectorMath.CountNonZero(Values);
 
     /// <summary>
@@ -97,7 +102,7 @@ internal readonly record struct FeatureRow(float[] Values, int[]? Indices)
     /// </summary>
     public int CompareValues(FeatureRow other)
     {
-        for (int mine = 0, theirs = 0; mine < Values.Length || theirs < other.Values.Length;)
+        for (int mine = 0, theirs = 0; mine < Values.Length || theirs < other.Values.Length; )
         {
             int myFeature = mine < Values.Length ? FeatureAt(mine) : int.MaxValue;
             int theirFeature = theirs < other.Values.Length ? other.FeatureAt(theirs) : int.MaxValue;

@@ -5,4 +5,7 @@ internal abstract record CostRecipe
 {
     /// <summary>The same recipe always gives the same costs, to the bit.</summary>
     public abstract ICosts Build();
+
+    /// <summary>Whether a recipe that came from elsewhere would pass those checks.</summary>
+    public abstract bool IsWellFormed();
 }

@@ -1,3 +1,5 @@
+using Microsoft.ML.MultiTaskWasserstein.Common;
+
 namespace Microsoft.ML.MultiTaskWasserstein.Geometry;
 
 /// <summary>
@@ -15,6 +17,11 @@ internal sealed record GraphRecipe(
     CostNormalization Normalization
 ) : CostRecipe
 {
+    public override bool IsWellFormed() =>
+        NodeCount is > 0 and <= Limits.Features
+        && Exponent > 0
+        && Edges.All(edge => (uint)edge.From < NodeCount && (uint)edge.To < NodeCount && edge.Length >= 0);
+
     public override ICosts Build() => OnDemandCosts.OrTable(new Graph(NodeCount, Edges), Exponent, Normalization, this);
 
     public readonly record struct Edge(int From, int To, double Length);

@@ -1,3 +1,5 @@
+using Microsoft.ML.MultiTaskWasserstein.Common;
+
 namespace Microsoft.ML.MultiTaskWasserstein.Geometry;
 
 /// <summary>
@@ -7,6 +9,11 @@ namespace Microsoft.ML.MultiTaskWasserstein.Geometry;
 /// <param name="Normalization">What the costs are divided by.</param>
 internal sealed record GridRecipe(int[] Shape, CostNormalization Normalization) : CostRecipe
 {
+    public override bool IsWellFormed() =>
+        Shape.Length > 0
+        && Shape.All(length => length > 0)
+        && Shape.Aggregate(1.0, (count, length) => count * length) <= Limits.Features;
+
     public override ICosts Build()
     {
         CostStatistics statistics = Describe();

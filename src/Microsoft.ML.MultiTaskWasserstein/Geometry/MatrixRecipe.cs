@@ -20,6 +20,10 @@ internal sealed record MatrixRecipe(double[][] CostsByTarget, bool IsSymmetric) 
             }
         });
 
+    public override bool IsWellFormed() =>
+        CostsByTarget.Length > 0
+        && CostsByTarget.All(row => row.Length == CostsByTarget.Length && row.All(cost => cost >= 0));
+
     public override ICosts Build() =>
         Tabulate(CostsByTarget.Length, IsSymmetric, (target, row) => CostsByTarget[target].CopyTo(row));
 

@@ -1,3 +1,5 @@
+using Microsoft.ML.MultiTaskWasserstein.Common;
+
 namespace Microsoft.ML.MultiTaskWasserstein.Geometry;
 
 /// <summary>Points in space, at a power of their Euclidean distance.</summary>
@@ -6,5 +8,10 @@ namespace Microsoft.ML.MultiTaskWasserstein.Geometry;
 /// <param name="Normalization">What the costs are divided by.</param>
 internal sealed record PointsRecipe(double[][] Points, double Exponent, CostNormalization Normalization) : CostRecipe
 {
+    public override bool IsWellFormed() =>
+        Points.Length is > 0 and <= Limits.Features
+        && Exponent > 0
+        && Points.All(point => point.Length == Points[0].Length && point.All(double.IsFinite));
+
     public override ICosts Build() => OnDemandCosts.OrTable(new PointTree(Points), Exponent / 2, Normalization, this);
 }

@@ -7,7 +7,7 @@ namespace Microsoft.ML.MultiTaskWasserstein.Selection;
 
 /// <summary>
 /// Pieces of paths on one fold. A job is plain data and so is its result, and it learns its own centring and scaling,
-/// so it can run on any thread or machine. <see cref="JobBytes"/> turns both into bytes and back.
+/// so it can run on any thread or machine.
 /// </summary>
 /// <param name="Split">The rows to fit and those to score.</param>
 /// <param name="Model">The model.</param>

@@ -2,6 +2,7 @@ using Microsoft.ML.MultiTaskWasserstein.Data;
 using Microsoft.ML.MultiTaskWasserstein.Datasets;
 using Microsoft.ML.MultiTaskWasserstein.Families;
 using Microsoft.ML.MultiTaskWasserstein.Models;
+using Microsoft.ML.MultiTaskWasserstein.Remote;
 using Microsoft.ML.MultiTaskWasserstein.Selection;
 using Microsoft.ML.MultiTaskWasserstein.Solvers.Sampling;
 using static System.FormattableString;
@@ -18,9 +19,17 @@ internal static class SamplingRun
         // A copy of a row repeats its noise too, so it adds to the row's weight but not to the evidence.
         Dataset rows = context.Data.Rows;
         rows = new RowOrder(rows, context.Data.Groups).Copies() is { } copies ? rows.Merge(copies) : rows;
+        using RemoteChains? remote = settings.Options.Executor is { } executor
+            ? new(executor, rows, settings.Model, settings.Options.ForceTensorOperations)
+            : null;
         using var prepared = new PreparedSources(rows, settings.Model, context.Compute, cancellation);
         context.Log.ReportSweeps(0, sampler.MostSweeps);
-        Posterior posterior = new SourceSampler(prepared.Problem, sampler, context.Compute).Run(
+        Posterior posterior = new SourceSampler(
+            prepared.Problem,
+            sampler,
+            context.Compute,
+            remote is null ? null : remote.Run
+        ).Run(
             context.Seed,
             (sweeps, isLast) => context.Log.ReportSweeps(sweeps, isLast ? sweeps : sampler.MostSweeps),
             cancellation

@@ -3,6 +3,7 @@ using Microsoft.ML.MultiTaskWasserstein.Common;
 using Microsoft.ML.MultiTaskWasserstein.Compute;
 using Microsoft.ML.MultiTaskWasserstein.Data;
 using Microsoft.ML.MultiTaskWasserstein.Families;
+using Microsoft.ML.MultiTaskWasserstein.Remote;
 using Microsoft.ML.MultiTaskWasserstein.Selection;
 using Microsoft.ML.MultiTaskWasserstein.Solvers;
 using static System.FormattableString;
@@ -21,6 +22,7 @@ internal sealed class TrainingRun : IDisposable
     private readonly TrainingContext _context;
     private readonly SolveControl _control;
     private readonly ModelFitter _fitter;
+    private readonly RemoteFolds? _remote;
     private readonly Lazy<FoldScheduler> _folds;
 
     public TrainingRun(PenaltySettings settings, TrainingContext context)
@@ -33,12 +35,13 @@ internal sealed class TrainingRun : IDisposable
             options.MaximumNumberOfIterations,
             Cancellation: context.Cancellation
         );
+        _remote = options.Executor is { } executor ? new(executor, options.ForceTensorOperations) : null;
         _folds = new(() =>
             new(
                 Folds.Deal(_data.Rows, _data.Groups, _data.SamplingKeys, options.NumberOfFolds, context.Seed),
                 settings.Model,
                 _control,
-                options.Executor ?? new LocalFoldExecutor(_compute)
+                (IFoldExecutor?)_remote ?? new LocalFoldExecutor(_compute)
             )
         );
         _fitter = new(_data.Rows, settings.Model, _compute);
@@ -114,7 +117,11 @@ internal sealed class TrainingRun : IDisposable
         return models;
     }
 
-    public void Dispose() => _fitter.Dispose();
+    public void Dispose()
+    {
+        _fitter.Dispose();
+        _remote?.Dispose();
+    }
 
     private FitCounter Counter(TrainingStage stage) => new((done, total) => _log.Report(stage, done, total));
 

@@ -17,6 +17,7 @@ public class LayerTests
         ["Solvers.Alternating"],
         ["Families"],
         ["Selection"],
+        ["Remote"],
         ["Data"],
         ["Models"],
         ["Evaluation", "Trainers.Options"],

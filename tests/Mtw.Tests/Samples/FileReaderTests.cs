@@ -83,10 +83,18 @@ public sealed class FileReaderTests : IDisposable
             "two-dimensional"
         );
         Close.Fails<InvalidDataException>(
-            () => NpyFile.ReadRows(WriteNpy("<i8", fortran, "(2, 3)", data)),
+            () => NpyFile.ReadRows(WriteNpy("<c8", fortran, "(2, 3)", data)),
             "float32 or float64"
         );
     }
+
+    [Theory]
+    [InlineData("|u1", new byte[] { 254 }, 254)]
+    [InlineData("|b1", new byte[] { 1 }, 1)]
+    [InlineData(">i2", new byte[] { 255, 254 }, -2)]
+    [InlineData("<i8", new byte[] { 1, 1, 0, 0, 0, 0, 0, 0 }, 257)]
+    public void NpyReadsWholeNumbers(string type, byte[] data, float value) =>
+        Assert.Equal([value], NpyFile.ReadVector(WriteNpy(type, false, "(1,)", data)));
 
     [Fact]
     public void ARecordingPairsEachLeadfieldWithItsMeasurements()

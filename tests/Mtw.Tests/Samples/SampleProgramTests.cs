@@ -12,9 +12,12 @@ public sealed partial class SampleProgramTests : IDisposable
     [Fact]
     public async Task DigitsSavesAModelThatTheServerServes()
     {
-        ProcessStartInfo digits = Repository.Start("samples/Digits", "--only", "pipeline", "--output", _folder.Root);
+        ProcessStartInfo digits = Repository.Start("samples/Digits", "--output", _folder.Root);
         digits.Environment["LC_ALL"] = "de_DE.UTF-8";
-        Assert.Matches(@"other images: [89]\d\.\d%(.|\n)*Confusion table", Repository.Run(digits).Output);
+        Assert.Matches(
+            @"loaded \| 1?\d\.\d%(.|\n)*SdcaMaximumEntropy(.|\n)*digits-model.png.*\n.*\n$",
+            Repository.Run(digits).Output
+        );
 
         using Process server = Process.Start(
             Repository.Start("samples/Serving", "--model", _folder["digits.zip"], "--urls", "http://127.0.0.1:0")

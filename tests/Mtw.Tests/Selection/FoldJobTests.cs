@@ -1,4 +1,4 @@
-using System.Text;
+using Microsoft.ML.MultiTaskWasserstein.Remote;
 
 namespace Mtw.Tests;
 
@@ -11,8 +11,8 @@ public class FoldJobTests
     public void ASearchThroughBytesGivesTheSameModelToTheBit(MultiTaskModelKind kind, Shape shape)
     {
         var setup = new Setup(kind, shape);
-        var executor = new ByteExecutor();
-        string Fit(IFoldExecutor? own) =>
+        var executor = new ParcelExecutor();
+        string Fit(IJobExecutor? own) =>
             setup
                 .Fit(
                     Setup.Rows(),
@@ -23,12 +23,13 @@ public class FoldJobTests
         Assert.Equal(Fit(null), Fit(executor));
 
         // A job that goes on from a solution, which the search above need not have reached.
-        FoldJob first = executor.Jobs.First(job => job.Segments[0].Penalties.Length > 4);
-        Solution? end = executor.Run([first], () => { }, default)[0][0].End;
+        FoldJob first = executor.FoldJobs.First(job => job.Segments[0].Penalties.Length > 4);
+        using var remote = new RemoteFolds(executor, onTensors: false);
+        Solution? end = remote.Run([first], () => { }, default)[0][0].End;
         FoldJob resumed = first with { Segments = [new([first.Segments[0].Penalties[^2]], end)] };
         using var mode = new TorchMode();
         SegmentResult[] here = resumed.Run(ComputeContext.On(TorchSharp.torch.CPU, 1), () => { }, default);
-        Assert.Equal(JobBytes.Write(here), JobBytes.Write(executor.Run([resumed], () => { }, default)[0]));
+        Assert.Equal(here[0].End!.Weights, remote.Run([resumed], () => { }, default)[0][0].End!.Weights);
     }
 
     [Theory]
@@ -65,7 +66,7 @@ public class FoldJobTests
                 )
             ),
         };
-        string Fit(IFoldExecutor? executor)
+        string Fit(IJobExecutor? executor)
         {
             var ml = Contexts.Create(0);
             return ml
@@ -96,20 +97,7 @@ public class FoldJobTests
                 .Model.Record.ToJson();
         }
 
-        Assert.Equal(Fit(null), Fit(new ByteExecutor()));
-    }
-
-    [Fact]
-    public void DamagedBytesAndForeignTypesAreRefused()
-    {
-        var executor = new ByteExecutor();
-        new Setup(MultiTaskModelKind.Lasso, Shape.Classes).Fit(Setup.Rows(), options => options.Executor = executor);
-        string text = Encoding.UTF8.GetString(JobBytes.Write(executor.Jobs[0]));
-        Assert.All(
-            [text[..^20], "null", "{}", text.Replace(nameof(LassoFamily), "System.Object", StringComparison.Ordinal)],
-            damaged =>
-                Close.Fails<InvalidDataException>(() => JobBytes.ReadJob(Encoding.UTF8.GetBytes(damaged)), "fold job")
-        );
+        Assert.Equal(Fit(null), Fit(new ParcelExecutor()));
     }
 
     [Fact]
@@ -139,39 +127,13 @@ public class FoldJobTests
     [InlineData(200, false)]
     public void AFoldThatIsMostlyCompressionIsPreparedOnce(int rows, bool once)
     {
-        var executor = new ByteExecutor();
+        var executor = new ParcelExecutor();
         new Setup(MultiTaskModelKind.DirtyModel, Shape.Wide).Fit(
             Setup.Rows(count: rows),
             options => (options.Executor, options.NumberOfFolds) = (executor, 3),
             strength: null
         );
-        Assert.Equal(once, executor.Jobs.Count == 3);
-        Assert.All(executor.Jobs, job => Assert.Equal(once ? 5 : 1, job.Segments.Length));
-    }
-
-    /// <summary>
-    /// Runs jobs as another machine would: each from its bytes alone, last job first, and with its result sent back as
-    /// bytes.
-    /// </summary>
-    private sealed class ByteExecutor : IFoldExecutor
-    {
-        public List<FoldJob> Jobs { get; } = [];
-
-        public SegmentResult[][] Run(IReadOnlyList<FoldJob> jobs, Action onFit, CancellationToken cancellation)
-        {
-            Jobs.AddRange(jobs);
-            var compute = ComputeContext.On(TorchSharp.torch.CPU, 1);
-            return
-            [
-                .. jobs.Reverse()
-                    .Select(job =>
-                        JobBytes.ReadResults(
-                            JobBytes.Write(JobBytes.ReadJob(JobBytes.Write(job)).Run(compute, onFit, cancellation))
-                        )
-                    )
-                    .ToArray()
-                    .Reverse(),
-            ];
-        }
+        Assert.Equal(once, executor.Orders.Count == 3);
+        Assert.All(executor.FoldJobs, job => Assert.Equal(once ? 5 : 1, job.Segments.Length));
     }
 }

@@ -56,9 +56,9 @@ public class DeviceTests
     public void TheDevicesMemoryLimitsADesignAndTheFoldsAtOnce()
     {
         var setup = new Setup(MultiTaskModelKind.Lasso, Shape.ByTask);
-        var catcher = new JobCatcher();
+        var catcher = new ParcelExecutor();
         setup.Fit(Setup.Rows(), options => options.Executor = catcher, strength: null);
-        FoldJob job = catcher.First!;
+        FoldJob job = catcher.FoldJobs[0];
         double bytes = new DesignPlan(
             job.Split.Training(),
             job.Model.PreparationFor(job.Segments[0].Penalties[0])
@@ -81,16 +81,5 @@ public class DeviceTests
     {
         Assert.True(Parallel.For(0, 8, _ => CudaDevice.WarmUp(CPU)).IsCompleted);
         Assert.True(cuda.is_available() ? CudaDevice.TotalBytes(0) > 0 : CudaDevice.TotalBytes(1000) is null);
-    }
-
-    private sealed class JobCatcher : IFoldExecutor
-    {
-        public FoldJob? First { get; private set; }
-
-        public SegmentResult[][] Run(IReadOnlyList<FoldJob> jobs, Action onFit, CancellationToken cancellation)
-        {
-            First ??= jobs[0];
-            return new LocalFoldExecutor(ComputeContext.On(CPU, 1)).Run(jobs, onFit, cancellation);
-        }
     }
 }

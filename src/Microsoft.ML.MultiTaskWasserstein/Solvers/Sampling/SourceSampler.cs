@@ -12,7 +12,13 @@ namespace Microsoft.ML.MultiTaskWasserstein.Solvers.Sampling;
 /// <param name="problem">The data and the prior.</param>
 /// <param name="settings">When to stop.</param>
 /// <param name="compute">Its threads run the chains side by side.</param>
-internal sealed class SourceSampler(SourceProblem problem, SamplerSettings settings, ComputeContext compute)
+/// <param name="elsewhere">Runs a round of them in place of those threads, if it is given.</param>
+internal sealed class SourceSampler(
+    SourceProblem problem,
+    SamplerSettings settings,
+    ComputeContext compute,
+    Func<ChainJob[], CancellationToken, Draw[][]>? elsewhere = null
+)
 {
     /// <summary>The fewest sweeps between two comparisons of the chains.</summary>
     private const int Round = 20;
@@ -40,12 +46,14 @@ internal sealed class SourceSampler(SourceProblem problem, SamplerSettings setti
                 settings.MostSources,
                 seeds.Next()
             ));
-            compute.For(chains.Length, index =>
+            Draw[][] fresh = (elsewhere ?? RunHere)(jobs, cancellation);
+            for (int index = 0; index < chains.Length; index++)
             {
                 // The oldest draws are the likeliest to be from before a chain found its place.
                 chains[index].RemoveRange(0, Math.Min(chains[index].Count, sweeps / 4));
-                chains[index].AddRange(jobs[index].Run(problem, cancellation));
-            });
+                chains[index].AddRange(fresh[index]);
+            }
+
             done += sweeps;
 
             List<Draw>[] leaders = Leaders(chains);
@@ -102,6 +110,13 @@ internal sealed class SourceSampler(SourceProblem problem, SamplerSettings setti
             .SelectMany(draw => draw.State.Sources.SelectMany(Choices).Distinct())
             .GroupBy(choice => choice, (_, same) => (double)same.Count() / draws.Count)
             .Sum(share => -share * Math.Log(share));
+    }
+
+    private Draw[][] RunHere(ChainJob[] jobs, CancellationToken cancellation)
+    {
+        var draws = new Draw[jobs.Length][];
+        compute.For(jobs.Length, index => draws[index] = jobs[index].Run(problem, cancellation));
+        return draws;
     }
 
     /// <summary>The standard error of each probability follows from its spread between the chains.</summary>

@@ -1,7 +1,6 @@
 using Microsoft.ML.MultiTaskWasserstein.Common;
 using Microsoft.ML.MultiTaskWasserstein.Families;
 using Microsoft.ML.MultiTaskWasserstein.Geometry;
-using Microsoft.ML.MultiTaskWasserstein.Selection;
 
 namespace Microsoft.ML.MultiTaskWasserstein;
 
@@ -116,8 +115,11 @@ public abstract class MultiTaskOptions
     /// </summary>
     public bool ForceTensorOperations { get; set; }
 
-    /// <summary>Runs the folds of a search or a calibration. Null runs them in this process.</summary>
-    internal IFoldExecutor? Executor { get; set; }
+    /// <summary>
+    /// Where the folds of a search or a calibration, and the chains of source localisation, are run. Null runs them in
+    /// this process. The result is the same.
+    /// </summary>
+    public IJobExecutor? Executor { get; set; }
 
     internal abstract MultiTaskPenalties GivenPenalties { get; }
 

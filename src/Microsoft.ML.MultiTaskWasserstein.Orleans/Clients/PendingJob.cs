@@ -1,0 +1,32 @@
+using Microsoft.ML.MultiTaskWasserstein.Protocol;
+
+namespace Microsoft.ML.MultiTaskWasserstein.Clients;
+
+/// <summary>A job that a fit is waiting for. One silo has it at a time.</summary>
+internal sealed class PendingJob(JobParcel parcel, Action onStep)
+{
+    private readonly HashSet<SiloAddress> _lostOn = [];
+    private int _steps;
+
+    public JobParcel Parcel => parcel;
+
+    public string Hash { get; } = ParcelHash.Of(parcel.Pieces);
+
+    public TaskCompletionSource<JobParcel> Result { get; } = new(TaskCreationOptions.RunContinuationsAsynchronously);
+
+    /// <summary>Notes that a silo has failed while it had the job, and returns how many different ones have.</summary>
+    public int LoseOn(SiloAddress silo)
+    {
+        _lostOn.Add(silo);
+        return _lostOn.Count;
+    }
+
+    /// <summary>A job that is run again repeats its steps, which are reported only once.</summary>
+    public void Reach(int steps)
+    {
+        for (; _steps < steps; _steps++)
+        {
+            onStep();
+        }
+    }
+}
