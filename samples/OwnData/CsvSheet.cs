@@ -66,6 +66,16 @@ public sealed partial class CsvSheet : Sheet
         Names = IsHeader(rows[0].Cells[..Width], rows[1..]) ? rows[0].Cells[..Width] : null;
         _rows = rows[(Names is null ? 0 : 1)..];
 
+        if (
+            Array.Find(_rows[^1].Cells, Summary().IsMatch) is { } word
+            && !_rows[..^1].Any(row => row.Cells.Contains(word))
+        )
+        {
+            throw new InvalidDataException(
+                $"{path}, line {_rows[^1].Line}: '{word}' marks a summary of the other rows. Remove that line."
+            );
+        }
+
         // 1,234 alone could be either, so commas count as decimal only if some number shows that they are.
         string[] numbers = [.. _rows.SelectMany(row => row.Cells).Where(LooksNumeric)];
         _hasDecimalCommas =
@@ -178,6 +188,9 @@ public sealed partial class CsvSheet : Sheet
 
     [GeneratedRegex(@"^[-+]?[1-9]\d{0,2},\d{3}$")]
     private static partial Regex Thousands();
+
+    [GeneratedRegex("^((grand )?totals?|sum|mean|average):?$", RegexOptions.IgnoreCase)]
+    private static partial Regex Summary();
 
     private InvalidDataException Problem(int row, int column, string what) =>
         new($"{Path}, line {_rows[row].Line}, {NameOf(column)}: '{_rows[row].Cells[column]}' {what}");

@@ -26,6 +26,7 @@ public sealed class OwnDataTests : IDisposable
 
     [Theory]
     [InlineData("", "no table")]
+    [InlineData("a,who,y\n1,A,2\n3,B,4\n4,Total,6", "line 4: 'Total'")]
     [InlineData("a,who,z\n1,A,2\n3,B,4", "no column 'y'")]
     [InlineData("a,who,y\n1,A,2\n3,B\n5,A,6", "line 3: found 2 values")]
     [InlineData("a,who,y\n1,A,2\n3,B,4\n2 kg,A,6", "line 4, 'a': '2 kg'")]
