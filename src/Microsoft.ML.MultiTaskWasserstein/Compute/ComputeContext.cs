@@ -108,7 +108,7 @@ internal sealed record ComputeContext(Device Device, bool UseCpuLoops, int Threa
             return thin;
         }
 
-        if (work < WorkCosts.WorthAThread || Device.type != DeviceType.CPU)
+        if (work < WorkCosts.ProductPiece || Device.type != DeviceType.CPU)
         {
             return left.bmm(right);
         }
@@ -119,7 +119,7 @@ internal sealed record ComputeContext(Device Device, bool UseCpuLoops, int Threa
             : 2;
         Tensor result = Empty(batch, rows, columns);
         long length = result.size(axis);
-        int pieces = (int)Math.Min(length, Math.Clamp(work / WorkCosts.WorthAThread, 2, axis == 0 ? 16 : 4));
+        int pieces = (int)Math.Min(length, Math.Clamp(work / WorkCosts.ProductPiece, 2, axis == 0 ? 16 : 4));
         For(pieces, work, piece =>
         {
             using var scope = NewDisposeScope();

@@ -7,8 +7,11 @@ namespace Microsoft.ML.MultiTaskWasserstein.Compute;
 /// </summary>
 internal static class WorkCosts
 {
-    /// <summary>About a millisecond of arithmetic. Less is not worth waking another thread for.</summary>
-    public const double WorthAThread = 4e7;
+    /// <summary>About 50 microseconds of arithmetic. Less is not worth handing to another thread.</summary>
+    public const double WorthAThread = 2e6;
+
+    /// <summary>A matrix product is cut into pieces of at least this, since each piece costs a few calls.</summary>
+    public const double ProductPiece = 6e6;
 
     /// <summary>
     /// Reading one number from memory, which is what limits a product of a matrix with a few vectors.

@@ -36,6 +36,11 @@ internal abstract record ModelFamily
     public virtual long StoredEntries => 0;
 
     /// <summary>
+    /// Whether a candidate costs far more than the others. Paths of such come last, after a cheap one of their kind.
+    /// </summary>
+    public virtual bool IsDear(MultiTaskPenalties penalties) => false;
+
+    /// <summary>
     /// The settings that have one entry for each feature, with their lengths and what to do if those are wrong.
     /// </summary>
     public virtual IEnumerable<(string Name, int Length, string Remedy)> SettingsByFeature => [];

@@ -62,6 +62,9 @@ internal sealed record WassersteinFamily(
 
     private double PaperEntropy => Costs.Statistics.PaperEntropy(Costs.Count);
 
+    /// <summary>An ε at which the kernel's terms are lost in rounding beyond a feature's nearest neighbours.</summary>
+    private double NarrowEntropy => Costs.Statistics.Spacing / 20;
+
     /// <summary>The unit of the weights is optional. Without transport, ε and γ have no effect.</summary>
     public override IEnumerable<string> Missing(MultiTaskPenalties penalties) =>
         penalties is { TransportRegularization: 0, L1Regularization: not null }
@@ -111,11 +114,10 @@ internal sealed record WassersteinFamily(
                 WeightUnit = scales.WeightUnit,
             });
 
-        // A user who gives both ε and γ has chosen the regime. The smooth one needs a table of all costs.
-        bool? isSharp =
-            given is { EntropyRegularization: double epsilon, MarginalRegularization: double gamma } ? gamma > epsilon
-            : Costs.SuitsWideKernels || given.EntropyRegularization is not null ? null
-            : true;
+        // A user who gives both ε and γ has chosen the regime.
+        bool? isSharp = given is { EntropyRegularization: double epsilon, MarginalRegularization: double gamma }
+            ? gamma > epsilon
+            : null;
         foreach (double ratio in isSharp == false ? [] : SharpRatios)
         {
             yield return Path(
@@ -127,9 +129,8 @@ internal sealed record WassersteinFamily(
         }
 
         // Smooth weights do not vanish at β_max, so these paths start above it. Few rows never call for their weak end.
-        foreach ((double size, double softness) in isSharp == true ? [] : SmoothShapes)
+        foreach ((double entropy, double softness) in isSharp == true ? [] : SmoothKernels(given.EntropyRegularization))
         {
-            double entropy = given.EntropyRegularization ?? Costs.EntropyCovering(size);
             IEnumerable<double> fractions = scales
                 .Fractions(perDecade: 4)
                 .Where(fraction => scales.IsTall || fraction > 0.015)
@@ -137,6 +138,11 @@ internal sealed record WassersteinFamily(
             yield return Path(fractions, softness / entropy, entropy, entropy / 2);
         }
     }
+
+    public override bool IsDear(MultiTaskPenalties penalties) =>
+        !Costs.HasTable
+        && penalties.EntropyRegularization > NarrowEntropy
+        && penalties.EntropyRegularization > PaperEntropy;
 
     public override bool PathsWeakenSparsity(MultiTaskPenalties given) => given.L1Regularization is null;
 
@@ -156,6 +162,21 @@ internal sealed record WassersteinFamily(
                 ? new AlternatingSolver(problem, Costs)
                 : new DualNewtonSolver(problem, Costs);
         return L1.Wrap(new TransportOrLassoSolver(transport, new CoordinateSolver(problem)), problem, loss);
+    }
+
+    /// <summary>
+    /// A wide kernel needs a table of all costs. Where there is none, a narrow kernel comes first, which shows at
+    /// little cost whether dense weights do well.
+    /// </summary>
+    private IEnumerable<(double Entropy, double Softness)> SmoothKernels(double? given)
+    {
+        IEnumerable<(double, double)> wide = SmoothShapes.Select(shape =>
+            (given ?? Costs.EntropyCovering(shape.KernelSize), shape.Softness)
+        );
+        return given is not null || Costs.HasTable
+            ? wide
+            : wide.Take(Costs.SuitsWideKernels ? SmoothShapes.Length : 0)
+                .Prepend((NarrowEntropy, SmoothShapes[0].Softness));
     }
 
     private MultiTaskPenalties AsLasso(double l1) =>

@@ -17,6 +17,9 @@ internal interface ICosts
     /// <summary>The costs with sources and targets exchanged: this very object if they are symmetric.</summary>
     ICosts Transposed { get; }
 
+    /// <summary>Whether <see cref="Axes"/> were built with the costs.</summary>
+    bool HasTable { get; }
+
     /// <summary>Whether a kernel that covers many features is cheap enough to be tried unasked.</summary>
     bool SuitsWideKernels { get; }
 

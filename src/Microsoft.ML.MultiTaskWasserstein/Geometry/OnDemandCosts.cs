@@ -61,6 +61,8 @@ internal sealed class OnDemandCosts : ICosts
 
     public ICosts Transposed => this;
 
+    public bool HasTable => false;
+
     public bool SuitsWideKernels => Count <= WorkCosts.Kernel.LargestUnaskedTable;
 
     public long StoredEntries => SuitsWideKernels ? (long)Count * Count : Count;

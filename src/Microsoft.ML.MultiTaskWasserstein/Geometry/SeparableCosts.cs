@@ -30,6 +30,8 @@ internal sealed class SeparableCosts : ICosts
 
     public ICosts Transposed => _transposed.Value;
 
+    public bool HasTable => true;
+
     public bool SuitsWideKernels => true;
 
     public IReadOnlyList<int> AxisLengths => [.. Axes.Select(axis => axis.Length)];

@@ -13,6 +13,9 @@ internal sealed class PenaltySearch
     /// <summary>The model's paths are skipped if its scout's error is this many times the background's.</summary>
     private const double Hopeless = 1.1;
 
+    /// <summary>Dear paths are tried if their cheap stand-in's error is below this many times the best.</summary>
+    private const double Promising = 1.1;
+
     /// <summary>
     /// The sparse part takes over some of a background's work, so a stronger ridge is tried beside it too.
     /// </summary>
@@ -176,8 +179,18 @@ internal sealed class PenaltySearch
         }
     }
 
+    /// <summary>Dear paths are followed only if the cheap one before them comes near the best so far.</summary>
     private ScoredCandidate[][] Follow(MultiTaskPenalties[][] paths)
     {
+        int cheap = paths.TakeWhile(path => !_model.Family.IsDear(path[0])).Count();
+        if (cheap > 0 && cheap < paths.Length)
+        {
+            ScoredCandidate[][] first = Follow(paths[..cheap]);
+            return ScoredCandidate.Best(first[^1]).Error < Promising * ScoredCandidate.Best(_sparse).Error
+                ? [.. first, .. Follow(paths[cheap..])]
+                : first;
+        }
+
         ScoredCandidate[][] scored = paths.Length == 0 ? [] : _search.Follow(paths, _paths.Segments);
         _sparse.AddRange(scored.SelectMany(path => path));
         return scored;
