@@ -35,7 +35,7 @@ internal static class LassoSuite
                                 problem.Name,
                                 Bench.Seconds(seconds),
                                 .. Against(bench.Peer("time_sklearn.py", "1", $"{Tolerance}"), seconds),
-                                .. Against(bench.Peer("time_glmnet.R", $"{Tolerance}"), seconds),
+                                .. Against(bench.Peer("time_glmnet.R", $"{Tolerance}", "gaussian"), seconds),
                             ];
                     }),
             ]
@@ -93,7 +93,7 @@ internal static class LassoSuite
 
     private static Trial GroupProblem() => Correlated(200, 3000, GroupTasks);
 
-    private static string[] Against(double[]? peer, double ours) =>
+    public static string[] Against(double[]? peer, double ours) =>
         [Bench.Seconds(peer?[0]), $"{peer?[1]:0e0}", Bench.Ratio(peer?[0], ours)];
 
     /// <summary>Times ours, and hands the same problem and strengths to the peers.</summary>
@@ -135,7 +135,7 @@ internal static class LassoSuite
     }
 
     /// <summary>Neighbouring features correlate by 0.8, and the tasks share 30 of them.</summary>
-    private static Trial Correlated(int rows, int features, int tasks)
+    public static Trial Correlated(int rows, int features, int tasks)
     {
         var random = new Random(0);
         float[][] design = Numbers.Make(rows, _ =>

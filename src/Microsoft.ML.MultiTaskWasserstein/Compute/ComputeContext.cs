@@ -94,6 +94,31 @@ internal sealed record ComputeContext(Device Device, bool UseCpuLoops, int Threa
         }
     }
 
+    /// <summary>An operation on each matrix of two batches, shared between the threads when it is large.</summary>
+    public Tensor ForEachMatrix(Tensor first, Tensor second, double work, Func<Tensor, Tensor, Tensor> operation)
+    {
+        if (work < WorkCosts.WorthAThread || Device.type != DeviceType.CPU || first.size(0) == 1)
+        {
+            return operation(first, second);
+        }
+
+        (Tensor[] firsts, Tensor[] seconds) = (first.chunk(4), second.chunk(4));
+        var results = new Tensor?[firsts.Length];
+        try
+        {
+            For(results.Length, piece =>
+            {
+                using var scope = NewDisposeScope();
+                results[piece] = operation(firsts[piece], seconds[piece]).DetachFromDisposeScope();
+            });
+            return cat(results!);
+        }
+        finally
+        {
+            Array.ForEach(results, result => result?.Dispose());
+        }
+    }
+
     /// <summary>The batched product [b, m, k] × [b, k, n], shared between the threads when it is large.</summary>
     public Tensor Product(Tensor left, Tensor right)
     {
@@ -108,7 +133,7 @@ internal sealed record ComputeContext(Device Device, bool UseCpuLoops, int Threa
             return thin;
         }
 
-        if (work < WorkCosts.ProductPiece || Device.type != DeviceType.CPU)
+        if (work < WorkCosts.WorthAThread || Device.type != DeviceType.CPU)
         {
             return left.bmm(right);
         }
@@ -119,7 +144,7 @@ internal sealed record ComputeContext(Device Device, bool UseCpuLoops, int Threa
             : 2;
         Tensor result = Empty(batch, rows, columns);
         long length = result.size(axis);
-        int pieces = (int)Math.Min(length, Math.Clamp(work / WorkCosts.ProductPiece, 2, axis == 0 ? 16 : 4));
+        int pieces = (int)Math.Min(length, Math.Clamp(work / WorkCosts.WorthAThread, 2, axis == 0 ? 16 : 4));
         For(pieces, work, piece =>
         {
             using var scope = NewDisposeScope();

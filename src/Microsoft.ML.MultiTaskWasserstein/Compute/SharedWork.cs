@@ -13,7 +13,7 @@ namespace Microsoft.ML.MultiTaskWasserstein.Compute;
 /// </summary>
 internal sealed class SharedWork
 {
-    private static readonly TimeSpan Wakefulness = TimeSpan.FromMilliseconds(1);
+    private static readonly TimeSpan Wakefulness = TimeSpan.FromMilliseconds(0.5);
     private static readonly ConcurrentQueue<SharedWork> Requests = [];
     private static readonly SemaphoreSlim Posted = new(0);
     private static int _helpers;
@@ -86,7 +86,7 @@ internal sealed class SharedWork
     {
         for (long start = Stopwatch.GetTimestamp(); !isDone() && Stopwatch.GetElapsedTime(start) < Wakefulness; )
         {
-            Thread.Yield();
+            Thread.SpinWait(10);
         }
     }
 

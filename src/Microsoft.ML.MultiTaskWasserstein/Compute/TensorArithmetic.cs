@@ -70,6 +70,18 @@ internal static class TensorArithmetic
 
     public static Tensor IsNonZero(this Tensor tensor) => With(tensor, 0.0, static (x, number) => x.ne(number));
 
+    /// <summary>So many multiples of a step, from 0, as indices.</summary>
+    public static Tensor Range(long count, long step, Device device)
+    {
+        using Scalar start = 0L,
+            end = count * step,
+            stride = step;
+        return arange(start, end, stride, ScalarType.Int64, device);
+    }
+
+    /// <summary>The sum of two tensors of indices.</summary>
+    public static Tensor Offset(this Tensor indices, Tensor offsets) => indices - -offsets;
+
     public static Tensor Squared(this Tensor tensor) => tensor * tensor;
 
     /// <summary>The Euclidean norms along an axis, which is kept with length 1.</summary>

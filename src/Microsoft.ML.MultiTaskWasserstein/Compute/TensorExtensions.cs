@@ -16,6 +16,9 @@ internal static class TensorExtensions
         "mtw.device_reads"
     );
 
+    /// <summary>For operations whose result's size the host must wait for.</summary>
+    public static void CountRead(int count = 1) => Reads.Add(count);
+
     /// <summary>The memory of a contiguous CPU tensor.</summary>
     public static unsafe Span<double> AsSpan(this Tensor tensor) =>
         new(tensor.Pointer(), checked((int)tensor.NumberOfElements));
@@ -103,8 +106,15 @@ internal static class TensorExtensions
     /// <summary>Counts the true entries along the last axis, and returns the largest count.</summary>
     public static int MaxCountPerRow(this Tensor mask)
     {
+        using Tensor largest = mask.LargestCount();
+        return (int)Value(largest);
+    }
+
+    /// <summary>The same, left on the device.</summary>
+    public static Tensor LargestCount(this Tensor mask)
+    {
         using Tensor counts = mask.sum(-1, type: ScalarType.Float64);
-        return (int)counts.Largest();
+        return counts.max();
     }
 
     /// <summary>exp in place, exactly 0 below e^−600.</summary>

@@ -30,7 +30,7 @@ internal static unsafe class ThinProduct
 
         bool transposed = !right.is_contiguous();
         using Tensor stored = transposed ? right.transpose(1, 2) : right.alias();
-        if (transposed && (lines == 1 || !stored.is_contiguous()))
+        if (transposed && !stored.is_contiguous())
         {
             return null;
         }
@@ -48,7 +48,11 @@ internal static unsafe class ThinProduct
             double* own = allLines + (item * lines * inner);
             double* matrix = matrices + (item * inner * columns);
             double* sums = output + (item * lines * columns) + first;
-            if (transposed)
+            if (transposed && lines == 1)
+            {
+                ThinProductLoops.Dots(own, matrix + ((long)first * inner), count, inner, sums);
+            }
+            else if (transposed)
             {
                 ThinProductLoops.Dots(own, lines, matrix + ((long)first * inner), count, inner, sums, columns);
             }

@@ -7,11 +7,8 @@ namespace Microsoft.ML.MultiTaskWasserstein.Compute;
 /// </summary>
 internal static class WorkCosts
 {
-    /// <summary>About 50 microseconds of arithmetic. Less is not worth handing to another thread.</summary>
-    public const double WorthAThread = 2e6;
-
-    /// <summary>A matrix product is cut into pieces of at least this, since each piece costs a few calls.</summary>
-    public const double ProductPiece = 6e6;
+    /// <summary>About 0.2 ms of arithmetic. Less is not worth handing to another thread.</summary>
+    public const double WorthAThread = 8e6;
 
     /// <summary>
     /// Reading one number from memory, which is what limits a product of a matrix with a few vectors.
@@ -195,6 +192,9 @@ internal static class WorkCosts
 
         /// <summary>Applying one share that a search found.</summary>
         public const double SearchedShare = 50;
+
+        /// <summary>Applying one share from a list of entries, on tensors.</summary>
+        public const double ListedShare = 150;
 
         /// <summary>One stored share among a working set's few sources and targets.</summary>
         public const double PairShare = 10;

@@ -22,10 +22,8 @@ internal static unsafe class DenseDesignBuilder
         int matrices = source.Centerings.Length;
         int features = source.Data.FeatureCount;
         int tasksPerMatrix = layout.Tasks / matrices;
-        Tensor columns = zeros(
-            layout.IsEven ? [matrices, features, layout.Counts[0]] : [features, layout.Total],
-            ScalarType.Float64,
-            CPU
+        Tensor columns = LargePages.Zeros(
+            layout.IsEven ? [matrices, features, layout.Counts[0]] : [features, layout.Total]
         );
         Tensor targets = zeros([layout.Total], ScalarType.Float64, CPU);
         double* allColumns = columns.Pointer();

@@ -18,11 +18,22 @@ internal sealed unsafe class DenseColumnCursor(
 ) : IColumnCursor
 {
     private readonly int[] _starts = rows.Starts;
+    private readonly bool _isShared = rows.IsEven && rows.Tasks > 1 && taskOffsets[^1] == 0;
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public void Correlate(int feature, Span<double> results)
     {
         double* column = columns + (feature * featureStride);
+        if (_isShared)
+        {
+            fixed (double* sums = results)
+            {
+                ThinProductLoops.Dots(column, values, results.Length, _starts[1], sums);
+            }
+
+            return;
+        }
+
         for (int task = 0; task < results.Length; task++)
         {
             results[task] = VectorMath.Dot(

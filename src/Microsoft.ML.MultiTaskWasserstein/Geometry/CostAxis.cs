@@ -24,6 +24,11 @@ internal sealed class CostAxis
 
     public int Tiles => TileCount(Length);
 
+    /// <summary>
+    /// Whether every pair's cost is stored, as [tiles, sources, targets of the tile]. If not, the axis is a grid's.
+    /// </summary>
+    public bool IsTable => SourceStride == TileSize;
+
     public required double[] Costs { get; init; }
 
     public required int[] TargetOffsets { get; init; }

@@ -11,6 +11,7 @@ internal sealed class Graph : ISpace
     // The links of node n are from _starts[n] to _starts[n + 1].
     private readonly int[] _starts;
     private readonly (int Node, double Length)[] _links;
+    private readonly Lazy<GraphSweeps> _sweeps;
 
     public Graph(int count, IEnumerable<GraphRecipe.Edge> edges)
     {
@@ -22,7 +23,7 @@ internal sealed class Graph : ISpace
                 .Distinct(),
         ];
         _links = Array.ConvertAll(directed, link => (link.To, link.Length));
-        _starts = new int[count + 1];
+        (_starts, _sweeps) = (new int[count + 1], new(() => new(this)));
         Array.ForEach(directed, link => _starts[link.From + 1]++);
         for (int node = 0; node < count; node++)
         {
@@ -90,7 +91,27 @@ internal sealed class Graph : ISpace
         }
     }
 
-    public ITermSearch Search(double[] potentials, CostCurve curve) => new GraphSearch(this, potentials, curve);
+    public ITermSearch[] Search(double[][] lines, CostCurve curve) =>
+        GraphSearch.For(this, _sweeps.Value, lines, curve);
+
+    /// <summary>The nodes of each connected piece, by its first.</summary>
+    public ILookup<int, int> Pieces()
+    {
+        int?[] firsts = new int?[Count];
+        var reached = new Stack<int>();
+        for (int first = 0; first < Count; first++)
+        {
+            for (reached.Push(first); reached.TryPop(out int node); firsts[node] ??= first)
+            {
+                foreach ((int neighbor, _) in firsts[node] is null ? LinksOf(node) : [])
+                {
+                    reached.Push(neighbor);
+                }
+            }
+        }
+
+        return Enumerable.Range(0, Count).ToLookup(node => firsts[node]!.Value);
+    }
 
     /// <summary>Dijkstra's algorithm.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]

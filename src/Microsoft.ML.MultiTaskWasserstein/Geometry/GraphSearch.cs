@@ -30,18 +30,33 @@ internal sealed class GraphSearch : ITermSearch
     private readonly Frontier _frontier = new();
     private readonly List<int> _reached = [];
 
-    public GraphSearch(Graph graph, double[] potentials, CostCurve curve)
+    private GraphSearch(Graph graph, double[] potentials, CostCurve curve, Tangent[] tangents)
     {
         (_graph, _potentials, _curve, _highest) = (graph, potentials, curve, TensorPrimitives.Max<double>(potentials));
-        _tangents =
-            curve.Power == 1 ? [TangentAt(0)]
-            : curve.Power > 1
-                ? [.. Enumerable.Range(1, Tangents).Select(index => TangentAt(Math.ScaleB(curve.Longest, -index)))]
-            : [];
+        _tangents = tangents;
         Bounds = curve.Power == 1 ? _tangents[0].Peaks : [.. potentials.Select((_, node) => BoundBehind(node, 0))];
     }
 
     public double[] Bounds { get; }
+
+    /// <summary>A search for each line of potentials.</summary>
+    public static ITermSearch[] For(Graph graph, GraphSweeps sweeps, double[][] lines, CostCurve curve)
+    {
+        IEnumerable<double> distances =
+            curve.Power == 1
+                ? [0]
+                : Enumerable
+                    .Range(1, curve.Power > 1 ? Tangents : 0)
+                    .Select(index => Math.ScaleB(curve.Longest, -index));
+        Tangent[][] tangents = [.. distances.Select(distance => TangentsAt(distance, sweeps, lines, curve))];
+        return
+        [
+            .. lines.Select(
+                (potentials, line) =>
+                    new GraphSearch(graph, potentials, curve, Array.ConvertAll(tangents, all => all[line]))
+            ),
+        ];
+    }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public void Find(int target, double depth, List<(int Source, double Term)> found)
@@ -93,14 +108,19 @@ internal sealed class GraphSearch : ITermSearch
         _reached.Clear();
     }
 
-    private Tangent TangentAt(double distance)
+    private static Tangent[] TangentsAt(double distance, GraphSweeps sweeps, double[][] lines, CostCurve curve)
     {
-        double slope = _curve.SlopeAt(distance);
-        double[] peaks = GC.AllocateUninitializedArray<double>(_potentials.Length);
-        TensorPrimitives.Multiply<double>(_potentials, -1 / slope, peaks);
-        _graph.LowerByPaths(peaks);
-        TensorPrimitives.Multiply<double>(peaks, -slope, peaks);
-        return new(distance, slope, _curve.At(distance) - (slope * distance), peaks);
+        double slope = curve.SlopeAt(distance);
+        double[][] peaks = Array.ConvertAll(lines, double[] (potentials) => [.. potentials]);
+        Array.ForEach(peaks, own => TensorPrimitives.Multiply<double>(own, -1 / slope, own));
+        sweeps.Lower(peaks);
+        Array.ForEach(peaks, own => TensorPrimitives.Multiply<double>(own, -slope, own));
+        return Array.ConvertAll(peaks, own => new Tangent(
+            distance,
+            slope,
+            curve.At(distance) - (slope * distance),
+            own
+        ));
     }
 
     /// <summary>

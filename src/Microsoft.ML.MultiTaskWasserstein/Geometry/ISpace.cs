@@ -15,7 +15,9 @@ internal interface ISpace
     void OfferNearest(int origin, CheapestSources nearest);
 
     /// <summary>Prepares to find, for any target, the sources whose potential less their cost is highest.</summary>
-    /// <param name="potentials">One for each source, finite or −∞.</param>
+    /// <param name="lines">
+    /// At most <see cref="GraphSweeps.Lines"/>, each with a potential for every source, finite or −∞.
+    /// </param>
     /// <param name="curve">The cost of a distance.</param>
-    ITermSearch Search(double[] potentials, CostCurve curve);
+    ITermSearch[] Search(double[][] lines, CostCurve curve);
 }

@@ -134,5 +134,5 @@ internal sealed class OnDemandCosts : ICosts
         _typicalCosts.Value.Average(row => row.TakeWhile(cost => cost < reach).Count());
 
     /// <inheritdoc cref="ISpace.Search"/>
-    public ITermSearch Search(double[] potentials) => _space.Search(potentials, _curve);
+    public ITermSearch[] Search(double[][] lines) => _space.Search(lines, _curve);
 }

@@ -53,7 +53,8 @@ internal sealed class PointTree : ISpace
 
     public void OfferNearest(int origin, CheapestSources nearest) => OfferNearest(1, _points[origin], nearest);
 
-    public ITermSearch Search(double[] potentials, CostCurve curve) => new BoxSearch(this, potentials, curve);
+    public ITermSearch[] Search(double[][] lines, CostCurve curve) =>
+        [.. lines.Select(potentials => new BoxSearch(this, potentials, curve))];
 
     private void Divide(int index, int start, int count)
     {

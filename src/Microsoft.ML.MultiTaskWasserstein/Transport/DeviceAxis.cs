@@ -14,6 +14,7 @@ internal sealed class DeviceAxis : TensorOwner
     // Stored negated and then subtracted, because a + b makes a hidden scalar (see TensorArithmetic) and a − b does
     // not.
     private readonly Tensor _sourceOffsets;
+    private (Tensor, Tensor, Tensor)? _tiles;
 
     public DeviceAxis(CostAxis host, ComputeContext compute)
     {
@@ -30,6 +31,25 @@ internal sealed class DeviceAxis : TensorOwner
     public CostAxis Host { get; }
 
     public int Length => Host.Length;
+
+    /// <summary>
+    /// A table's costs [tiles, sources, lanes], their minima [tiles, sources], and the target in each lane [tiles,
+    /// lanes].
+    /// </summary>
+    public (Tensor Costs, Tensor Minima, Tensor Targets) Tiles() =>
+        _tiles ??= (
+            Keep(_costs.view(Host.Tiles, Length, -1)),
+            Keep(_compute.Upload(Host.TileMinima.AsSpan(0, Host.Tiles * Length), Host.Tiles, Length)),
+            Keep(
+                _compute
+                    .UploadIndices(
+                        Enumerable
+                            .Range(0, Host.Tiles * CostAxis.TileSize)
+                            .Select(place => Host.Order[Math.Min(place, Length - 1)])
+                    )
+                    .view(Host.Tiles, -1)
+            )
+        );
 
     /// <summary>[count, length]: the costs from every source to a run of targets.</summary>
     public Tensor CostsTo(long firstTarget, long count)

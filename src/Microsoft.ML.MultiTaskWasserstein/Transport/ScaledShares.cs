@@ -34,7 +34,10 @@ internal sealed class ScaledShares : Shares
 
         Tensor scalings = shifted.exp_();
         Tensor sums = kernel.ToTargets(scalings);
-        return sums.Smallest() >= Math.Exp(-TransportKernel.SafeExponent - 1)
+        // A sum is at least its own point's scaling, unless that point costs something to itself.
+        return
+            kernel.Costs.Axes.All(axis => !axis.Host.IsTable)
+            || sums.Smallest() >= Math.Exp(-TransportKernel.SafeExponent - 1)
             ? new(kernel, scalings, sums, sums.log().AddInPlace(shift))
             : null;
     }

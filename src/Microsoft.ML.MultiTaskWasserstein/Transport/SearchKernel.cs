@@ -31,9 +31,14 @@ internal sealed class SearchKernel(OnDemandCosts costs, ComputeContext compute, 
             "Lower it, or use fewer features or tasks."
         );
         double work = WorkCosts.Kernel.SearchedTarget * lines * count;
-        double[][] potentials = [.. logScalings.Times(entropy).unbind(0).Select(line => line.Download())];
+        double[][][] batches =
+        [
+            .. logScalings.Times(entropy).unbind(0).Select(line => line.Download()).Chunk(GraphSweeps.Lines),
+        ];
         var searches = new ITermSearch[lines];
-        compute.For(lines, work, line => searches[line] = costs.Search(potentials[line]));
+        compute.For(batches.Length, work, batch =>
+            costs.Search(batches[batch]).CopyTo(searches, batch * GraphSweeps.Lines)
+        );
 
         // A sum is at most its largest term times their number.
         SkippedTargets? skipped = rule?.Apply(

@@ -12,8 +12,8 @@ internal sealed unsafe class SearchedShares : Shares
     private readonly ComputeContext _compute;
     private readonly int _length;
 
-    // Every share with its source and target, as indices into the lines laid end to end. Null for the CPU loops.
-    private readonly (Tensor Shares, Tensor Sources, Tensor Targets)? _entries;
+    // Null for the CPU loops.
+    private readonly EntryShares? _entries;
 
     public SearchedShares(SparseShareLine[] lines, Tensor logSums, ComputeContext compute)
     {
@@ -25,17 +25,18 @@ internal sealed unsafe class SearchedShares : Shares
         );
         Work = lines.Sum(line => (WorkCosts.Kernel.SearchedShare * line.Count) + (WorkCosts.MemoryRead * _length));
         Tensor Indices(Func<SparseShareLine, IEnumerable<int>> points) =>
-            Keep(
-                compute.UploadIndices(
-                    lines.SelectMany((line, index) => points(line).Select(point => point + (index * _length)))
-                )
+            compute.UploadIndices(
+                lines.SelectMany((line, index) => points(line).Select(point => point + (index * _length)))
             );
         _entries = compute.UseCpuLoops
             ? null
-            : (
-                Keep(cat([.. lines.Select(line => compute.Upload(line.Shares, line.Count))])),
-                Indices(line => line.Sources),
-                Indices(line => line.Targets)
+            : Own(
+                new EntryShares(
+                    logSums.alias(),
+                    cat([.. lines.Select(line => compute.Upload(line.Shares, line.Count))]),
+                    Indices(line => line.Sources),
+                    Indices(line => line.Targets)
+                )
             );
     }
 
@@ -46,14 +47,12 @@ internal sealed unsafe class SearchedShares : Shares
     public override double Work { get; }
 
     public override Tensor Average(Tensor sourceValues) =>
-        _entries is var (shares, sources, targets)
-            ? OnTensors(sourceValues, shares, sources, targets)
-            : OnMemory(sourceValues, static (line, input, result) => line.Average(input, result));
+        _entries?.Average(sourceValues)
+        ?? OnMemory(sourceValues, static (line, input, result) => line.Average(input, result));
 
     public override Tensor Spread(Tensor targetMasses) =>
-        _entries is var (shares, sources, targets)
-            ? OnTensors(targetMasses, shares, targets, sources)
-            : OnMemory(targetMasses, static (line, input, result) => line.Spread(input, result));
+        _entries?.Spread(targetMasses)
+        ?? OnMemory(targetMasses, static (line, input, result) => line.Spread(input, result));
 
     /// <inheritdoc cref="IKernel.SharesBetween"/>
     public Tensor Between(Tensor sources, Tensor targets)
@@ -72,9 +71,6 @@ internal sealed unsafe class SearchedShares : Shares
         );
         return result.to(_compute.Device);
     }
-
-    private static Tensor OnTensors(Tensor values, Tensor shares, Tensor from, Tensor to) =>
-        zeros_like(values).reshape(-1).scatter_add_(0, to, values.take(from).mul_(shares)).view(values.shape);
 
     private Tensor OnMemory(Tensor values, LineProduct multiply)
     {

@@ -33,7 +33,7 @@ internal sealed class TransportKernel : TensorOwner, IKernel
         _productsAreFaster =
             CanMultiply
             && costs.Axes.All(axis =>
-                !costs.Compute.UseCpuLoops
+                !(costs.Compute.UseCpuLoops || axis.Host.IsTable)
                 || axis.Length <= WorkCosts.Kernel.ShortAxis
                 || WorkCosts.Kernel.TruncatedTermInEntries
                     * axis.Host.TypicalSum(cost => cost < depth * entropy ? 1 : 0)
@@ -51,7 +51,9 @@ internal sealed class TransportKernel : TensorOwner, IKernel
     /// <summary>Whether <see cref="ToTargets"/> and <see cref="ToSources"/> are available.</summary>
     public bool CanMultiply { get; }
 
-    public bool CanSkip => Costs.Compute.UseCpuLoops && Costs.Axes is [{ Length: > WorkCosts.Kernel.ShortAxis }];
+    public bool CanSkip =>
+        Costs.Axes is [{ Length: > WorkCosts.Kernel.ShortAxis }]
+        && (Costs.Compute.UseCpuLoops || (CanMultiply && !_productsAreFaster));
 
     /// <summary>
     /// <c>Σ_i u_i K_ij</c>. The caller must make sure that it stays within <see cref="SafeExponent"/>.
@@ -70,7 +72,11 @@ internal sealed class TransportKernel : TensorOwner, IKernel
         }
 
         SkippedTargets? skipped = CanSkip ? rule?.Apply() : null;
-        return new SeparableShares(this, logScalings, skipped).Skipping(skipped);
+        Shares shares =
+            CanSkip && !Costs.Compute.UseCpuLoops
+                ? TruncatedTensorSum.Apply(Costs.Axes[0], logScalings, Entropy, Depth, skipped)
+                : new SeparableShares(this, logScalings, skipped);
+        return shares.Skipping(skipped);
     }
 
     public Tensor SharesBetween(Shares shares, Tensor logScalings, Tensor sources, Tensor targets) =>

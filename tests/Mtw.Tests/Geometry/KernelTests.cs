@@ -80,6 +80,9 @@ public class KernelTests
                 new SeparableShares(kernel, input),
                 AnchoredAt(input.Plus(operand, 30)),
                 AnchoredAt(input.Plus(operand, 1e4)),
+                .. onDevice.Axes is [{ Host.IsTable: true } table]
+                    ? [TruncatedTensorSum.Apply(table, input, entropy, IKernel.FullDepth, null)]
+                    : Array.Empty<Shares>(),
                 .. onDevice.Axes is [var axis]
                     ? [new TensorAxisShares(axis, input, entropy, mostStored: 5000)]
                     : Array.Empty<Shares>(),

@@ -140,6 +140,62 @@ public class OnDemandCostsTests
     }
 
     [Fact]
+    public void SweepsGiveDijkstrasValues()
+    {
+        // In the first graph, a line of free edges is hidden among long ones.
+        var random = new Random(0);
+        var graph = new Graph(
+            400,
+            Enumerable
+                .Range(1, 398)
+                .SelectMany(node =>
+                    new GraphRecipe.Edge[] { new(node, node + 1, 0), new(0, node, 1 + random.NextDouble()) }
+                )
+                .Concat(Enumerable.Range(1, 399).Select(node => new GraphRecipe.Edge(node, 1 + random.Next(399), 5)))
+        );
+        Assert.All(new[] { graph, (Graph)Space("pieces with ties"), (Graph)Space("graph") }, own =>
+        {
+            double[][] lines = Numbers.Make(5, _ => Numbers.Make(own.Count, _ => 30 * random.NextDouble()));
+            double[][] expected = Array.ConvertAll(lines, double[] (line) => [.. line]);
+            Array.ForEach(expected, line => own.LowerByPaths(line));
+            new GraphSweeps(own).Lower(lines);
+            Assert.Equal(expected, lines);
+        });
+    }
+
+    [Theory]
+    [InlineData(true)]
+    [InlineData(false)]
+    public void ASearchTriesWideKernelsOnlyWhereDenseWeightsShowPromise(bool isDense)
+    {
+        (_, GroundMetric onDemand) = Both("graph", 1);
+        var random = new Random(0);
+        Trial trial = Trial.Observe(
+            Numbers.Make(2, _ => Numbers.Make(60, _ => Numbers.Make(Count, _ => (float)random.NextGaussian()))),
+            Numbers.Make(2, _ => Numbers.Make(Count, feature => isDense || feature == 50 ? 1.0 : 0)),
+            signalToNoise: 5,
+            random
+        );
+        MLContext ml = Contexts.Create(0);
+        MultiTaskModelParameters model = ml
+            .Regression.Trainers.MultiTaskWasserstein(
+                new MultiTaskWassersteinOptions
+                {
+                    GroundMetric = onDemand,
+                    TaskColumnName = "Task",
+                    FitBackground = false,
+                    NumberOfFolds = 2,
+                }
+            )
+            .Fit(trial.ToView(ml))
+            .Model;
+        Assert.Equal(
+            isDense ? 4 : 2,
+            model.Candidates.DistinctBy(candidate => candidate.Penalties.EntropyRegularization).Count()
+        );
+    }
+
+    [Fact]
     public void AGraphBeyondAnyTableIsFittedAndMatchesItsClosedForms()
     {
         // On a ring of 2n nodes, the median distance is n / 2 and the largest n, from any node.

@@ -58,30 +58,38 @@ internal sealed class CoordinateSolver(Problem problem) : IConvexSolver<NormTerm
         double value;
         int sweeps = 0;
         int limit = control.MaximumIterations ?? DefaultSweeps;
-        while (true)
+        (double Gap, double Value) Assess()
         {
-            using var round = NewDisposeScope();
             Tensor dual = function.DualAt(scores);
             dual = free?.Project(dual, parts[0].Weights) ?? dual;
-            gap = objective.Gap(
+            double own = objective.Gap(
                 parts,
                 scores,
                 dual,
                 ForEachPart(parts, free is null ? correlations : problem.Design.Correlate(dual))
             );
-            value = objective.Values(parts, scores).Total();
-            control.Report(gap / zeroLoss);
+            control.Report(own / zeroLoss);
+            return (own, objective.Values(parts, scores).Total());
+        }
+
+        while (true)
+        {
+            using var round = NewDisposeScope();
 
             // A warm start is always swept once. Its correlations are estimates, and a caller that has changed the
             // loss a little needs the weights to follow, although so small a change shows in this gap only squared.
-            bool unswept = sweeps == 0 && start is not null;
-            if ((gap <= wanted && !unswept) || sweeps >= limit || (gap >= lastGap && value >= lastValue))
+            // So its gap is needed only as the goal of a working set that is too small.
+            bool unswept = sweeps == 0 && start is not null && limit > 0;
+            PenalizedPart[]? working = unswept ? WorkingSets(parts, correlations) : null;
+            (gap, value) =
+                working?.All(part => part.HoldsAllViolations) == true ? (0, double.PositiveInfinity) : Assess();
+            if (!unswept && (gap <= wanted || sweeps >= limit || (gap >= lastGap && value >= lastValue)))
             {
                 break;
             }
 
             (lastGap, lastValue) = (unswept ? double.PositiveInfinity : gap, value);
-            PenalizedPart[] working = WorkingSets(parts, correlations);
+            working ??= WorkingSets(parts, correlations);
             Tensor Project(Tensor point) => free?.Project(point, working[0].WriteBackTo(parts[0])) ?? point;
 
             double goal = Math.Max(

@@ -32,8 +32,11 @@ internal sealed class Continuation(Problem problem, ICosts costs, WassersteinObj
     private readonly TransportTerm _goal = goal.Penalty;
     private readonly double _spacing = costs.Statistics.Spacing;
 
-    /// <summary>The ε at which a neighbour's kernel entry is e^−4.</summary>
-    private double NeighborEntropy => _spacing / 4;
+    /// <summary>
+    /// The ε at which a neighbour's kernel entry is e^−4. Without a table each term must be searched for, and a
+    /// narrower kernel is worth its further steps.
+    /// </summary>
+    private double NeighborEntropy => _spacing / (costs.HasTable ? 4 : 10);
 
     /// <summary>The objectives to solve in turn, ending with the goal itself.</summary>
     /// <param name="loss">The goal's loss.</param>

@@ -15,9 +15,9 @@ internal sealed class DualIterate(Problem problem, IFeatureSet features, NewtonS
     public const double Headroom = 1.5;
 
     /// <summary>
-    /// A stage before the last only yields a starting point, so its sums may leave out terms below e^−9 of the largest.
+    /// A stage before the last only yields a starting point, so its sums may leave out terms below e^−6 of the largest.
     /// </summary>
-    private const double StageDepth = 9;
+    private const double StageDepth = 6;
 
     /// <summary>
     /// A working set is complete enough if all features together have less than this many times its mass.

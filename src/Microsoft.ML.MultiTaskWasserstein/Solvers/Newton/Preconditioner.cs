@@ -46,7 +46,13 @@ internal sealed class Preconditioner : TensorOwner
         _whitened = Array.ConvertAll(_blocks, own =>
         {
             Tensor factors = Keep(own.Blocks.RobustCholesky());
-            return (factors, Keep(linalg.solve_triangular(factors, own.Coupling, upper: false).reshape(1, -1, rank)));
+            Tensor whitened = compute.ForEachMatrix(
+                factors,
+                own.Coupling,
+                (double)factors.NumberOfElements * rank,
+                (lower, coupling) => linalg.solve_triangular(lower, coupling, upper: false)
+            );
+            return (factors, Keep(whitened.reshape(1, -1, rank)));
         });
         Tensor capacitance = Sum(_whitened.Select(own => compute.Product(own.Coupling.transpose(1, 2), own.Coupling)));
         capacitance.diagonal(0, 1, 2).AddInPlace(1.0);
@@ -85,7 +91,10 @@ internal sealed class Preconditioner : TensorOwner
             ),
         ];
         Tensor byTarget = _factor
-            .CholeskySolve(Sum(_whitened.Select((own, index) => halves[index].bmm(own.Coupling))).transpose(1, 2))
+            .CholeskySolve(
+                Sum(_whitened.Select((own, index) => _rows.Compute.Product(halves[index], own.Coupling)))
+                    .transpose(1, 2)
+            )
             .transpose(1, 2);
         return
         [
@@ -93,7 +102,9 @@ internal sealed class Preconditioner : TensorOwner
                 (own, index) =>
                     linalg.solve_triangular(
                         own.Factors.transpose(1, 2),
-                        halves[index].sub_(byTarget.bmm(own.Coupling.transpose(1, 2))).view(rightSides[index].shape),
+                        halves[index]
+                            .sub_(_rows.Compute.Product(byTarget, own.Coupling.transpose(1, 2)))
+                            .view(rightSides[index].shape),
                         upper: true
                     )
             ),

@@ -42,22 +42,18 @@ internal sealed class PreconditionerPlan
         int affordable = (int)
             Math.Max(1, Math.Min(Math.Sqrt(MostEntries / lines), 2 * MostEntries / (lines * _problem.Rows.MeanCount)));
         int cheap = (int)Math.Sqrt(WorkCosts.Newton.CheapPreconditionerPairs / lines);
-        int Count(Tensor importance, int most) =>
-            Math.Clamp(
-                Math.Max(
-                    importance.IsAbove(Significant).MaxCountPerRow(),
-                    Math.Min(cheap, importance.IsAbove(Noticeable).MaxCountPerRow())
-                ),
-                1,
-                Math.Min(most, affordable)
-            );
-        (SourceCount, TargetCount) = (
-            Count(hessian.SourceImportance, MostSources),
-            Count(_targetImportance, MostTargets)
+        Tensor isSignificant = hessian.SourceImportance.IsAbove(Significant);
+        double[] found = TensorExtensions.Read(
+            isSignificant.LargestCount(),
+            hessian.SourceImportance.IsAbove(Noticeable).LargestCount(),
+            _targetImportance.IsAbove(Significant).LargestCount(),
+            _targetImportance.IsAbove(Noticeable).LargestCount(),
+            hessian.SourceImportance.clone().FillWhere(isSignificant, 0).sum()
         );
-
-        Tensor light = hessian.SourceImportance.clone().FillWhere(hessian.SourceImportance.IsAbove(Significant), 0);
-        _samples = light.Total() / _problem.Tasks > WorthSampling;
+        int Count(double significant, double noticeable, int most) =>
+            (int)Math.Clamp(Math.Max(significant, Math.Min(cheap, noticeable)), 1, Math.Min(most, affordable));
+        (SourceCount, TargetCount) = (Count(found[0], found[1], MostSources), Count(found[2], found[3], MostTargets));
+        _samples = found[4] / _problem.Tasks > WorthSampling;
         Work = CountWork();
     }
 

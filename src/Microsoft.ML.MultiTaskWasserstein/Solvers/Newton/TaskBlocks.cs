@@ -63,7 +63,8 @@ internal sealed class TaskBlocks : TensorOwner
         );
 
         // Masses are floored so that their products stay clear of the slow subnormal range.
-        static Tensor Root(Tensor masses) => masses.ClampMinInPlace(1e-40 * Math.Max(masses.Largest(), 0)).sqrt_();
+        static Tensor Root(Tensor masses) =>
+            maximum(masses, masses.max().ClampMinInPlace(0).MultiplyInPlace(1e-40)).sqrt_();
         columns.mul_(Root(ByTask(hessian.Diagonal, sources)));
         meanColumns.mul_(Root(ByTask(point.Received, taskTargets).MultiplyInPlace(hessian.Coupling)));
         Blocks = compute.Product(columns.transpose(1, 2), columns);
