@@ -32,8 +32,12 @@ public class SavedModelTests
     }
 
     [Fact]
-    public void EveryTrainerAndShapeHasAReleasedModel() =>
-        Assert.All(Setup.All, pair => Assert.True(File.Exists(Path.Combine(Folder, "v1", $"{pair[0]}-{pair[1]}.zip"))));
+    public void EveryFormatHasAReleasedModelOfEveryTrainerAndShape() =>
+        Assert.All(Enumerable.Range(1, ModelRecord.CurrentVersion), version =>
+            Assert.All(Setup.All, pair =>
+                Assert.True(File.Exists(Path.Combine(Folder, $"v{version}", $"{pair[0]}-{pair[1]}.zip")))
+            )
+        );
 
     [Fact]
     public void ANewerFormatADamagedRecordAndAForeignModelAreNamed()
