@@ -1,10 +1,15 @@
 using System.Globalization;
+using System.Security.Cryptography.X509Certificates;
+using Microsoft.Extensions.DependencyInjection;
+using Microsoft.Extensions.Hosting;
+using Microsoft.Extensions.Options;
+using Orleans.Connections.Security;
 using TorchSharp;
 
 namespace Mtw.Tests;
 
 /// <summary>
-/// The code blocks of the README and the docs, each run with a check of what it claims. <see cref="ManualTests"/> keeps
+/// The code blocks of the docs, each run with a check of what it claims. <see cref="ManualTests"/> keeps
 /// the two the same.
 /// </summary>
 public sealed class ManualCode : IDisposable
@@ -13,30 +18,61 @@ public sealed class ManualCode : IDisposable
     private readonly Setup _setup = new(MultiTaskModelKind.Lasso, Shape.ByTask);
 
     [Fact]
-    public void Readme()
+    public void Explaining()
     {
-        DigitImages digits = DigitImages.BuiltIn();
-        (Digit[] training, Digit[] held) = digits.Split(10, seed: 0);
-        (IDataView train, IDataView test, string path) = (
-            digits.View(_setup.Context, training),
-            digits.View(_setup.Context, held),
-            _folder["digits.zip"]
+        (MLContext ml, IDataView data) = (_setup.Context, _setup.View(Setup.Rows()));
+        ITransformer loaded = _setup.Reload(_setup.Fit(Setup.Rows()));
+
+        MultiTaskTransformer step = MultiTaskTransformer.From(loaded);
+        var explained = ml.Transforms.CalculateFeatureContribution(step, normalize: false).Fit(data).Transform(data);
+
+        Assert.Equal(
+            _setup.Scores(loaded, Setup.Rows())[0] - step.Model.Biases[0],
+            explained.GetColumn<float[]>("FeatureContributions").First().Sum(),
+            1e-4
         );
+    }
 
-        var ml = new MLContext(seed: 0);
-        var pipeline = ml
-            .Transforms.Conversion.MapValueToKey("Label")
-            .Append(ml.MulticlassClassification.Trainers.MultiTaskWasserstein(GroundMetric.Grid(8, 8)))
-            .Append(ml.Transforms.Conversion.MapKeyToValue("PredictedLabel"));
-        var model = pipeline.Fit(train);
-        var metrics = ml.MulticlassClassification.Evaluate(model.Transform(test));
-        ml.Model.Save(model, train.Schema, path);
+    [Fact]
+    public async Task ACluster()
+    {
+        (MLContext ml, IDataView data) = (_setup.Context, _setup.View(Setup.Rows()));
+        int port = WorkerProcess.FreePorts();
+        using IHost host = new HostBuilder().UseOrleans(silo =>
+        {
+            silo.UseLocalhostClustering(port, port + 1);
+            silo.AddMultiTaskWorker();
+        }).Build();
+        await host.StartAsync();
+        IClusterClient client = host.Services.GetRequiredService<IClusterClient>();
 
-        var fitted = MultiTaskModelParameters.From(ml.Model.Load(path, out _));
-        IReadOnlyList<double> weightsOfFirstClass = fitted.GetWeights(0);
+        var options = new LassoOptions { TaskColumnName = "Task", Executor = new OrleansExecutor(client) };
+        var model = ml.Regression.Trainers.Lasso(options).Fit(data);
 
-        Assert.InRange(metrics.MicroAccuracy, 0.8, 1);
-        Assert.Equal(64, weightsOfFirstClass.Count);
+        await host.StopAsync();
+        Assert.InRange(ml.Regression.Evaluate(model.Transform(data)).RSquared, 0.9, 1);
+    }
+
+    [Fact]
+    public void Tls()
+    {
+        using var key = System.Security.Cryptography.ECDsa.Create();
+        using X509Certificate2 certificate = new CertificateRequest("CN=silo", key, new("SHA256")).CreateSelfSigned(
+            DateTimeOffset.UnixEpoch,
+            DateTimeOffset.UnixEpoch.AddDays(1)
+        );
+        using IHost host = new HostBuilder().UseOrleans(silo =>
+        {
+            silo.UseTls(certificate, tls =>
+            {
+                tls.ClientCertificateMode = RemoteCertificateMode.RequireCertificate;
+                tls.OnAuthenticateAsClient = (_, connection) => connection.TargetHost = "the name in the certificates";
+            });
+            silo.AddMultiTaskWorker();
+        }).Build();
+
+        var endpoints = host.Services.GetRequiredService<IOptions<Orleans.Configuration.EndpointOptions>>();
+        Assert.Equal(System.Net.IPAddress.Loopback, endpoints.Value.AdvertisedIPAddress);
     }
 
     [Fact]

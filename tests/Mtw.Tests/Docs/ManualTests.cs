@@ -25,7 +25,9 @@ public partial class ManualTests
         string tested = Unwrap(
             File.ReadAllText(Path.Combine(Repository.Root, "tests", "Mtw.Tests", "Docs", "ManualCode.cs"))
         );
-        Assert.All(CodeBlock().Matches(text), block =>
+
+        // The README's program is built and run by .ci/package.
+        Assert.All(CodeBlock().Matches(page == "README.md" ? "" : text), block =>
             Assert.Contains(Unwrap(block.Groups[1].Value), tested, StringComparison.Ordinal)
         );
         Assert.All(Link().Matches(text), link =>
