@@ -62,7 +62,7 @@ internal static class ScaleSuite
     /// <summary>Keeps a core busy for a while.</summary>
     public static TimedCase Busy { get; } = new("busy", () => () =>
             {
-                for (long start = Stopwatch.GetTimestamp(); Stopwatch.GetElapsedTime(start).TotalMinutes < 5; )
+                for (long start = Stopwatch.GetTimestamp(); Stopwatch.GetElapsedTime(start).TotalMinutes < 5;)
                 {
                     Thread.SpinWait(1000);
                 }

@@ -68,7 +68,7 @@ internal sealed record CortexView(
     {
         int[] pieces = [.. Enumerable.Range(0, mesh.VertexCount)];
         int[][] triangles = Corners(mesh);
-        for (bool changed = true; changed; )
+        for (bool changed = true; changed;)
         {
             changed = false;
             foreach (int[] corners in triangles)

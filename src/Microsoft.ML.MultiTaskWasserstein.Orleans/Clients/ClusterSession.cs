@@ -49,7 +49,7 @@ internal sealed class ClusterSession : IJobSession
         Array.ForEach(all, job => _waiting.Writer.TryWrite(job));
         Task<JobParcel[]> results = Task.WhenAll(all.Select(job => job.Result.Task));
         NoteWork();
-        for (bool hasEnded = false; !hasEnded; )
+        for (bool hasEnded = false; !hasEnded;)
         {
             hasEnded = Task.WaitAny([results, _failure.Task], 100, cancellationToken) >= 0;
             while (steps.Wait(0, CancellationToken.None))

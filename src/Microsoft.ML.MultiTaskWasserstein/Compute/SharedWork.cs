@@ -84,7 +84,7 @@ internal sealed class SharedWork
 
     private static void StayAwakeUntil(Func<bool> isDone)
     {
-        for (long start = Stopwatch.GetTimestamp(); !isDone() && Stopwatch.GetElapsedTime(start) < Wakefulness; )
+        for (long start = Stopwatch.GetTimestamp(); !isDone() && Stopwatch.GetElapsedTime(start) < Wakefulness;)
         {
             Thread.SpinWait(10);
         }
@@ -92,7 +92,7 @@ internal sealed class SharedWork
 
     private void TakePieces()
     {
-        for (int piece; (piece = Interlocked.Increment(ref _next)) < _count; )
+        for (int piece; (piece = Interlocked.Increment(ref _next)) < _count;)
         {
             try
             {

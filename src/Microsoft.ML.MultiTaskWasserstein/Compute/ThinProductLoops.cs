@@ -140,7 +140,7 @@ internal static unsafe class ThinProductLoops
     {
         const int Block = 4;
         long* used = stackalloc long[Block];
-        for (int row = 0; row < rowCount; )
+        for (int row = 0; row < rowCount;)
         {
             int found = 0;
             for (; row < rowCount && found < Block; row++)

@@ -102,7 +102,7 @@ internal readonly record struct FeatureRow(float[] Values, int[]? Indices)
     /// </summary>
     public int CompareValues(FeatureRow other)
     {
-        for (int mine = 0, theirs = 0; mine < Values.Length || theirs < other.Values.Length; )
+        for (int mine = 0, theirs = 0; mine < Values.Length || theirs < other.Values.Length;)
         {
             int myFeature = mine < Values.Length ? FeatureAt(mine) : int.MaxValue;
             int theirFeature = theirs < other.Values.Length ? other.FeatureAt(theirs) : int.MaxValue;

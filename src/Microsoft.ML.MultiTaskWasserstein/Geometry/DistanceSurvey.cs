@@ -25,7 +25,7 @@ internal sealed class DistanceSurvey
 
     private DistanceSurvey(ISpace space, int[] origins, double width)
     {
-        for (int done = 0; done < origins.Length; )
+        for (int done = 0; done < origins.Length;)
         {
             int end = Math.Min(origins.Length, Math.Max(FirstRows, 2 * done));
             Parallel.For(

@@ -54,8 +54,8 @@ internal static class JobBytes
         {
             writer.Write(
                 (byte)(
-                    array is double[] ? Section.Doubles
-                    : array is float[] ? Section.Singles
+                    array is double[]? Section.Doubles
+                    : array is float[]? Section.Singles
                     : Section.Integers
                 )
             );
@@ -75,7 +75,7 @@ internal static class JobBytes
             _arrays = [];
             var stream = new PieceStream([.. parcel.Pieces]);
             using var reader = new BinaryReader(stream);
-            for (Section section; (section = (Section)reader.ReadByte()) != Section.Json; )
+            for (Section section; (section = (Section)reader.ReadByte()) != Section.Json;)
             {
                 int length = reader.ReadInt32();
                 Check(() =>

@@ -37,7 +37,7 @@ internal sealed class SourceSampler(
         var seeds = new Random(seed);
         List<Draw>[] chains = [.. Enumerable.Range(0, settings.Chains).Select(_ => new List<Draw>())];
         var starts = new ChainState?[chains.Length];
-        for (int done = 0; ; )
+        for (int done = 0; ;)
         {
             int sweeps = Math.Min(Math.Max(Round, done / 4), settings.MostSweeps - done);
             ChainJob[] jobs = Array.ConvertAll(starts, start => new ChainJob(
