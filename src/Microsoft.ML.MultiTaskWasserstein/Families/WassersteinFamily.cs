@@ -118,7 +118,10 @@ internal sealed record WassersteinFamily(
         bool? isSharp = given is { EntropyRegularization: double epsilon, MarginalRegularization: double gamma }
             ? gamma > epsilon
             : null;
-        foreach (double ratio in isSharp == false ? [] : SharpRatios)
+
+        // The loosest tie is the stiffest problem, and on a large mesh takes longer than the other paths together.
+        double[] ratios = Costs.HasTable ? SharpRatios : SharpRatios[1..];
+        foreach (double ratio in isSharp == false ? [] : ratios)
         {
             yield return Path(
                 scales.Fractions(perDecade: 3).Skip(1),

@@ -62,6 +62,7 @@ internal sealed class PathSearch(FoldScheduler folds, HeldOutError error, FitCou
             }
 
             bool mayExtend = reached < segments + MostExtraSegments;
+            double lowest = all.Min(path => path.Scored.Min(candidate => candidate.Error));
             open =
             [
                 .. open.Where(
@@ -71,7 +72,8 @@ internal sealed class PathSearch(FoldScheduler folds, HeldOutError error, FitCou
                             path,
                             next[index].Length,
                             2 * results[index].Count(result => result.LeavesSignal) > folds.Splits.Length,
-                            mayExtend
+                            mayExtend,
+                            lowest
                         )
                 ),
             ];
@@ -80,7 +82,7 @@ internal sealed class PathSearch(FoldScheduler folds, HeldOutError error, FitCou
         return Array.ConvertAll(all, path => path.Scored.ToArray());
     }
 
-    private bool GoesOn(PathState path, int latest, bool leavesSignal, bool mayExtend)
+    private bool GoesOn(PathState path, int latest, bool leavesSignal, bool mayExtend, double lowestOfAll)
     {
         double[] errors = [.. path.Scored.Select(candidate => candidate.Error)];
         double best = errors.Min();
@@ -97,14 +99,12 @@ internal sealed class PathSearch(FoldScheduler folds, HeldOutError error, FitCou
 
         path.FallingSegments = leavesSignal ? 0 : path.FallingSegments + 1;
         mayExtend &= path.FallingSegments <= MostFallingSegments;
-        bool wantsMore =
-            extends
-            && errors.Length > 1
-            && hasRoom
-            && (
-                leavesSignal
-                || (errors[^1] == best && best < 0.98 * errors[^Math.Min(errors.Length, path.SegmentLength + 1)])
-            );
+        bool isFalling =
+            errors[^1] == best && best < 0.98 * errors[^Math.Min(errors.Length, path.SegmentLength + 1)];
+
+        // Without a table of costs, one segment beyond the end takes as long as the whole path before it.
+        bool isWorthIt = best == lowestOfAll || folds.Model.Family.Geometry is not { HasTable: false };
+        bool wantsMore = extends && errors.Length > 1 && hasRoom && (leavesSignal || (isFalling && isWorthIt));
         RanOut |= wantsMore && !mayExtend;
         if (wantsMore && mayExtend)
         {

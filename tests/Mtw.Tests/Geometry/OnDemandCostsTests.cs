@@ -193,6 +193,17 @@ public class OnDemandCostsTests
             isDense ? 4 : 2,
             model.Candidates.DistinctBy(candidate => candidate.Penalties.EntropyRegularization).Count()
         );
+
+        // The paths with a few peaks have γ above ε. The stiffest of them is left out.
+        Assert.Equal(
+            [6, 30],
+            model
+                .Candidates.Select(candidate => candidate.Penalties)
+                .Where(own => own.TransportRegularization > 0 && own.MarginalRegularization > own.EntropyRegularization)
+                .Select(own => Math.Round(own.TransportRegularization!.Value / own.L1Regularization!.Value, 1))
+                .Distinct()
+                .Order()
+        );
     }
 
     [Fact]
