@@ -1,5 +1,5 @@
-using System.Numerics;
 using System.Runtime.CompilerServices;
+using System.Runtime.Intrinsics;
 using static TorchSharp.torch;
 
 namespace Microsoft.ML.MultiTaskWasserstein.Compute;
@@ -54,40 +54,77 @@ internal sealed class Stencil
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private static unsafe void Sum(Row[] rows, double* values, long width, double* sums)
     {
-        int lanes = Vector<double>.Count;
-        foreach ((int[] inputs, double[] weights) in rows)
+        for (int index = 0; index < rows.Length; index++)
         {
-            // The last pair of vectors is moved back to end with the row, so it may repeat some columns.
-            for (long next = 0; width >= lanes && next < width; next += 2 * lanes)
+            (int[] inputs, double[] weights, int prefix) = rows[index];
+            int done = prefix < 0 ? 0 : rows[prefix].Weights.Length;
+            double* sum = sums + (index * width);
+            if (prefix < 0)
             {
-                (long low, long high) = (Math.Min(next, width - lanes), Math.Min(next + lanes, width - lanes));
-                (Vector<double> first, Vector<double> second) = (default, default);
-                for (int entry = 0; entry < weights.Length; entry++)
-                {
-                    double* input = values + (inputs[entry] * width);
-                    first += weights[entry] * Vector.Load(input + low);
-                    second += weights[entry] * Vector.Load(input + high);
-                }
-
-                first.Store(sums + low);
-                second.Store(sums + high);
+                new Span<double>(sum, (int)width).Clear();
+            }
+            else
+            {
+                new Span<double>(sums + (prefix * width), (int)width).CopyTo(new(sum, (int)width));
             }
 
-            for (long column = 0; width < lanes && column < width; column++)
+            fixed (int* input = inputs)
+            fixed (double* weight = weights)
             {
-                double sum = 0;
-                for (int entry = 0; entry < weights.Length; entry++)
-                {
-                    sum += weights[entry] * values[(inputs[entry] * width) + column];
-                }
-
-                sums[column] = sum;
+                Add(input + done, weight + done, weights.Length - done, values, width, sum);
             }
-
-            sums += width;
         }
     }
 
-    /// <summary>One sum. Inputs beyond the number of weights are not read, so rows can share a list of them.</summary>
-    public readonly record struct Row(int[] Inputs, double[] Weights);
+    /// <summary>Adds one row's terms, to as many columns at once as are left.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private static unsafe void Add(int* inputs, double* weights, int count, double* values, long width, double* sum)
+    {
+        for (long left = width; left > 0;)
+        {
+            // Four registers take up to 16 columns. Where fewer are left, the later ones repeat some of them.
+            long taken = left is > 16 and < 20 ? 12 : Math.Min(left, 16);
+            if (taken >= 4)
+            {
+                (long second, long third, long last) = (Math.Min(4, taken - 4), Math.Min(8, taken - 4), taken - 4);
+                (Vector256<double> a, Vector256<double> b) = (Vector256.Load(sum), Vector256.Load(sum + second));
+                (Vector256<double> c, Vector256<double> d) = (Vector256.Load(sum + third), Vector256.Load(sum + last));
+                for (int entry = 0; entry < count; entry++)
+                {
+                    double* input = values + (inputs[entry] * width);
+                    var weight = Vector256.Create(weights[entry]);
+                    a = VectorMath.MultiplyAdd(Vector256.Load(input), weight, a);
+                    b = VectorMath.MultiplyAdd(Vector256.Load(input + second), weight, b);
+                    c = VectorMath.MultiplyAdd(Vector256.Load(input + third), weight, c);
+                    d = VectorMath.MultiplyAdd(Vector256.Load(input + last), weight, d);
+                }
+
+                a.Store(sum);
+                b.Store(sum + second);
+                c.Store(sum + third);
+                d.Store(sum + last);
+            }
+
+            for (long column = 0; taken < 4 && column < taken; column++)
+            {
+                double total = sum[column];
+                for (int entry = 0; entry < count; entry++)
+                {
+                    total += weights[entry] * values[(inputs[entry] * width) + column];
+                }
+
+                sum[column] = total;
+            }
+
+            values += taken;
+            sum += taken;
+            left -= taken;
+        }
+    }
+
+    /// <summary>One sum.</summary>
+    /// <param name="Inputs">Those beyond the number of weights are not read, so rows can share a list of them.</param>
+    /// <param name="Weights">One for each term.</param>
+    /// <param name="Prefix">An earlier row with this one's first terms, which saves work; negative if none.</param>
+    public readonly record struct Row(int[] Inputs, double[] Weights, int Prefix = -1);
 }

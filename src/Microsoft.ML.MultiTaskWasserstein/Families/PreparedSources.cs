@@ -13,7 +13,7 @@ namespace Microsoft.ML.MultiTaskWasserstein.Families;
 internal sealed class PreparedSources : IDisposable
 {
     /// <summary>What the correlations of the patches that chains have visited may take.</summary>
-    private const long RememberedBytes = 1 << 28;
+    private const long RememberedBytes = 1 << 29;
 
     /// <summary>
     /// For each feature: its neighbourhood and kernels, and what each task holds in a chain of ten slots.

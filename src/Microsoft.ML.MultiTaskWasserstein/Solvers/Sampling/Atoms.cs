@@ -1,5 +1,4 @@
 using System.Runtime.CompilerServices;
-using Microsoft.ML.MultiTaskWasserstein.Compute;
 using static TorchSharp.torch;
 
 namespace Microsoft.ML.MultiTaskWasserstein.Solvers.Sampling;
@@ -8,25 +7,42 @@ namespace Microsoft.ML.MultiTaskWasserstein.Solvers.Sampling;
 /// The patches that a move chooses from: some extents, each at some places. The tensors live in the dispose scope that
 /// they were made in.
 /// </summary>
-/// <param name="Patches">From all features to the atoms, [extents · places]; null if they are the same.</param>
+/// <param name="Patches">From the features to the atoms, [extents · places].</param>
 /// <param name="Scales">See <see cref="PatchColumns.Scales"/>: [tasks, atoms].</param>
-internal sealed record Atoms(Stencil? Patches, Tensor Scales)
+internal sealed record Atoms(Patches Patches, Tensor Scales)
 {
+    /// <summary>The extents must be in rising order.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    public static Atoms Of(SourceProblem problem, int[] extents, int[] places)
+    public static Atoms At(SourceProblem problem, int[] extents, int[] places)
     {
-        var patches = new Stencil.Row[extents.Length * places.Length];
-        double[] scales = new double[problem.Tasks.Length * patches.Length];
-        for (int atom = 0; atom < patches.Length; atom++)
+        double[] scales = new double[problem.Tasks.Length * extents.Length * places.Length];
+        int next = 0;
+        foreach (SourceTask task in problem.Tasks)
         {
-            (int extent, int place) = (extents[atom / places.Length], places[atom % places.Length]);
-            patches[atom] = new(problem.Prior.Neighborhoods[place].Features, problem.Prior.PatchWeights(extent, place));
-            for (int task = 0; task < problem.Tasks.Length; task++)
+            foreach (int extent in extents)
             {
-                scales[(task * patches.Length) + atom] = problem.Tasks[task].Columns.Scales[extent][place];
+                double[] byPlace = task.Columns.Scales[extent];
+                foreach (int place in places)
+                {
+                    scales[next++] = byPlace[place];
+                }
             }
         }
 
-        return new(new(problem.Compute, patches), problem.Compute.Upload(scales, problem.Tasks.Length, patches.Length));
+        return new(
+            Patches.At(problem.Prior, problem.Compute, extents, places),
+            problem.Compute.Upload(scales, problem.Tasks.Length, extents.Length * places.Length)
+        );
     }
+
+    /// <summary>One extent at every feature.</summary>
+    public static Atoms Everywhere(SourceProblem problem, int extent) =>
+        new(
+            Patches.Everywhere(problem.Prior, problem.Compute, extent),
+            problem.Compute.Upload(
+                [.. problem.Tasks.SelectMany(task => task.Columns.Scales[extent])],
+                problem.Tasks.Length,
+                problem.Prior.Features
+            )
+        );
 }

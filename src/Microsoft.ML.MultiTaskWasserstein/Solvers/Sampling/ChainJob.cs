@@ -7,11 +7,6 @@ namespace Microsoft.ML.MultiTaskWasserstein.Solvers.Sampling;
 /// <param name="Seed">Of this stretch's random numbers.</param>
 internal sealed record ChainJob(ChainState? Start, int Sweeps, int MostSources, int Seed)
 {
-    /// <summary>
-    /// The share of sweeps in which a slot is moved over all features, which costs far more than a move nearby.
-    /// </summary>
-    private const double FarMoves = 0.3;
-
     public Draw[] Run(SourceProblem problem, CancellationToken cancellation)
     {
         var random = new Random(Seed);
@@ -27,11 +22,17 @@ internal sealed record ChainJob(ChainState? Start, int Sweeps, int MostSources, 
         for (int sweep = 0; sweep < Sweeps; sweep++)
         {
             chain.State = chain.State.FreeSlots == 0 ? chain.State.WithRoom(MostSources) : chain.State;
-            chain.Sweep(FarMoves);
+            chain.Sweep(FarShare(problem.Prior.Features));
             chain.RedrawScales();
             draws[sweep] = new(chain.State, chain.LogPosterior());
         }
 
         return draws;
     }
+
+    /// <summary>
+    /// The share of sweeps in which a slot is moved over all features. That costs in proportion to their number,
+    /// unlike a move nearby, so the share falls from 2,500 features on.
+    /// </summary>
+    private static double FarShare(int features) => Math.Clamp(0.3 * 2500 / features, 0.1, 0.3);
 }

@@ -32,9 +32,9 @@ internal sealed class PairEvidence
             )
         );
         Tensor cross = products
+            .sub_(a.InSpan.transpose(1, 2).bmm(b.InSpan))
             .mul_(a.Scales.unsqueeze(2))
-            .mul_(b.Scales.unsqueeze(1))
-            .sub_(a.InSpan.transpose(1, 2).bmm(b.InSpan));
+            .mul_(b.Scales.unsqueeze(1));
         (Tensor lengthA, Tensor pullA, Tensor lengthB, Tensor pullB) = (
             a.Lengths.unsqueeze(2),
             a.Pulls.unsqueeze(2),
@@ -85,7 +85,7 @@ internal sealed class PairEvidence
         (SourceProblem problem, double absence) = (others.Problem, others.State.Absence);
         double[] kernel = problem.Prior.Kernel(source.Spread, source.Center);
         int[] places = problem.Prior.Neighborhoods[source.Center].Features[..kernel.Length];
-        var atoms = Atoms.Of(problem, [source.Extent], [.. places, source.Center]);
+        var atoms = Atoms.At(problem, [source.Extent], [.. places, source.Center]);
         Tensor chances = atoms
             .Scales.sign()
             .mul_(

@@ -79,11 +79,8 @@ internal sealed class PatchColumns
     /// <summary>
     /// The sum of the unit columns of the patch at each place, [places, rows]. An absent one is any column.
     /// </summary>
-    public Tensor Sums(int extent, int[] places)
-    {
-        int[] present = Array.ConvertAll(places, place => Math.Max(place, 0));
-        return extent == 0 ? ColumnsOf(present) : SumsAt(present, [extent])[0];
-    }
+    public Tensor Sums(int extent, int[] places) =>
+        SumsAt(Array.ConvertAll(places, place => Math.Max(place, 0)), [extent])[0];
 
     /// <summary>[features, rows].</summary>
     private Tensor ColumnsOf(IEnumerable<int> features) =>
@@ -94,17 +91,9 @@ internal sealed class PatchColumns
     /// <summary>[extents, places, rows], for extents in rising order.</summary>
     private Tensor SumsAt(int[] places, int[] extents)
     {
-        var needed = new FeatureNumbering();
-        int[][] inputs = Array.ConvertAll(places, place => needed.Number(_prior.Patch(extents[^1], place)));
-        Stencil.Row[] patches =
-        [
-            .. extents.SelectMany(extent =>
-                places.Zip(inputs, (place, own) => new Stencil.Row(own, _prior.PatchWeights(extent, place)))
-            ),
-        ];
-        return new Stencil(_design.Rows.Compute, patches)
-            .Apply(ColumnsOf(needed.Features))
-            .view(extents.Length, places.Length, -1);
+        Patches patches = Patches.At(_prior, _design.Rows.Compute, extents, places);
+        Tensor columns = ColumnsOf(patches.Features!);
+        return (patches.Sums?.Apply(columns) ?? columns).view(extents.Length, places.Length, -1);
     }
 
     private void MeasurePatchesAt(int[] places)

@@ -47,19 +47,29 @@ internal sealed class Residuals
 
     /// <summary>For each atom's column.</summary>
     /// <returns>
-    /// Its coordinates in the sources' span, [tasks, coordinates, atoms]. Its squared length d outside that span, plus
-    /// the ridge, and its pull u, which is its product with the residual over σ√2: both [tasks, atoms].
+    /// Its coordinates in the sources' span before it is scaled, [tasks, coordinates, atoms]. Its squared length d
+    /// outside that span, plus the ridge, and its pull u, which is its product with the residual over σ√2: both
+    /// [tasks, atoms].
     /// </returns>
     public (Tensor InSpan, Tensor Lengths, Tensor Pulls) Against(Atoms atoms)
     {
-        (Tensor values, long tasks, long columns) = (_correlations.Values, _projections.size(0), _projections.size(2));
-        Tensor sums = atoms.Patches?.Apply(values.view(-1, tasks * columns)).view(-1, tasks, columns) ?? values;
-        Tensor projected = _projections.bmm(sums.permute(1, 2, 0)).mul_(atoms.Scales.unsqueeze(1));
+        Tensor projected = _projections.bmm(
+            atoms.Patches.Features is { } features
+                ? _correlations.Values.index_select(2, Problem.Compute.UploadIndices(features))
+                : _correlations.Values
+        );
+        if (atoms.Patches.Sums is { } sums)
+        {
+            Tensor byAtom = sums.Apply(projected.flatten(0, 1).t().contiguous());
+            projected = byAtom.t().contiguous().view(projected.size(0), projected.size(1), -1);
+        }
+
         Tensor inSpan = projected.narrow(1, 0, projected.size(1) - 1);
+        Tensor explained = inSpan.Squared().sum(1).mul_(atoms.Scales).mul_(atoms.Scales);
         return (
             inSpan,
-            inSpan.Squared().sum(1).neg_().AddInPlace(1.0).ClampMinInPlace(0).AddInPlace(Ridges),
-            projected.select(1, -1)
+            explained.neg_().AddInPlace(1.0).ClampMinInPlace(0).AddInPlace(Ridges),
+            projected.select(1, -1).mul_(atoms.Scales)
         );
     }
 }

@@ -16,7 +16,7 @@ internal sealed class SlotCorrelations : TensorOwner
     {
         using var scope = NewDisposeScope();
         (_problem, _loaded) = (problem, new (int, int, double[]?)[problem.Tasks.Length, slots]);
-        Values = Keep(problem.Compute.Zeros(problem.Prior.Features, problem.Tasks.Length, slots + 1));
+        Values = Keep(problem.Compute.Zeros(problem.Tasks.Length, slots + 1, problem.Prior.Features));
         for (int task = 0; task < problem.Tasks.Length; task++)
         {
             Write(task, slots, problem.Tasks[task].LabelCorrelations);
@@ -24,7 +24,7 @@ internal sealed class SlotCorrelations : TensorOwner
     }
 
     /// <summary>
-    /// [features, tasks, slots + 1], with the labels last. A line that is not in use holds any finite values.
+    /// [tasks, slots + 1, features], with the labels last. A line that is not in use holds any finite values.
     /// </summary>
     public Tensor Values { get; }
 
@@ -47,6 +47,6 @@ internal sealed class SlotCorrelations : TensorOwner
     private void Write(int task, int slot, double[] line)
     {
         using var scope = NewDisposeScope();
-        Values.select(1, task).select(1, slot).copy_(_problem.Compute.Upload(line, line.Length));
+        Values.select(0, task).select(0, slot).copy_(_problem.Compute.Upload(line, line.Length));
     }
 }

@@ -69,11 +69,11 @@ internal sealed class SourceEvidence
     /// <summary>The log of the odds over all tasks, [spreads, centers, signs, extents].</summary>
     public Tensor LogOfGroups()
     {
-        Tensor byTask = _window.Kernels.Apply(_odds).view(1, -1, _absent.Length).transpose(1, 2).contiguous();
-        return byTask
-            .AddInPlace(_problem.Compute.Upload(_absent, _absent.Length, 1))
-            .log_()
-            .sum(1)
+        // A kernel sums to 1, so the odds of absence can be added before it, where there are fewer numbers.
+        int tasks = _absent.Length;
+        Tensor withAbsence = _odds.view(-1, tasks).Plus(_problem.Compute.Upload(_absent, tasks)).view(_odds.shape);
+        return _problem
+            .Compute.SumOfLogs(_window.Kernels.Apply(withAbsence).view(-1, tasks))
             .view(SourcePrior.SpreadCount, _window.Centers.Length, -1, _window.Extents.Length);
     }
 

@@ -54,9 +54,7 @@ internal sealed class SourcePrior
     public SourcePrior(Neighborhood[] neighborhoods, bool nonNegative, bool extended)
     {
         (Neighborhoods, Signs) = (neighborhoods, nonNegative ? [1] : [1, -1]);
-        _kernels = Array.ConvertAll(Spreads, spread =>
-            Array.ConvertAll(neighborhoods, near => KernelOver(near, spread))
-        );
+        _kernels = Array.ConvertAll(Spreads, KernelsOf);
         _patchSizes =
         [
             [.. neighborhoods.Select(_ => 1)],
@@ -127,6 +125,19 @@ internal sealed class SourcePrior
         ];
         double total = weights.Sum();
         return Array.ConvertAll(weights, weight => weight / total);
+    }
+
+    /// <summary>Neighbourhoods with equal ranks share one kernel, which then stays in the processor's cache.</summary>
+    private double[][] KernelsOf(double spread)
+    {
+        var sameRanks = EqualityComparer<double[]>.Create(
+            (first, second) => first.AsSpan().SequenceEqual(second),
+            ranks => ranks.Aggregate(0, HashCode.Combine)
+        );
+        Dictionary<double[], double[]> known = new(sameRanks);
+        return Array.ConvertAll(Neighborhoods, near =>
+            known.GetValueOrDefault(near.Ranks) ?? (known[near.Ranks] = KernelOver(near, spread))
+        );
     }
 
     /// <summary>

@@ -19,14 +19,12 @@ internal sealed record Window(int[] Centers, int[] Extents, int[][] Reach, Stenc
         int[] all = [.. Enumerable.Range(0, problem.Prior.Features)];
         int[][] reach = Array.ConvertAll(problem.Prior.Neighborhoods, near => near.Features);
         Stencil kernels = KernelsOf(problem, all, reach);
-        Window[] windows =
+        return
         [
             .. Enumerable
                 .Range(0, problem.Prior.ExtentCount)
-                .Select(extent => new Window(all, [extent], reach, kernels, Atoms.Of(problem, [extent], all))),
+                .Select(extent => new Window(all, [extent], reach, kernels, Atoms.Everywhere(problem, extent))),
         ];
-        windows[0] = windows[0] with { Atoms = windows[0].Atoms with { Patches = null } };
-        return windows;
     }
 
     /// <summary>A few centers, at every extent.</summary>
@@ -43,7 +41,7 @@ internal sealed record Window(int[] Centers, int[] Extents, int[][] Reach, Stenc
             extents,
             reach,
             KernelsOf(problem, centers, reach),
-            Atoms.Of(problem, extents, [.. numbering.Features])
+            Atoms.At(problem, extents, [.. numbering.Features])
         );
     }
 
