@@ -1,5 +1,4 @@
 using System.Text.Json.Nodes;
-using Microsoft.ML.Data;
 
 namespace Benchmarks;
 
@@ -14,25 +13,29 @@ internal sealed class RealSet
     private readonly int _trainingRows;
     private readonly float[][] _features;
     private readonly float[][] _labels;
-
-    // For each row, its class or task; 0 in a wide set.
-    private readonly int[] _groups;
+    private readonly int[] _tasks;
 
     public RealSet(string folder)
     {
         JsonNode set = JsonNode.Parse(File.ReadAllText(Path.Combine(folder, "set.json")))!;
+        bool Has(string name) => File.Exists(Path.Combine(folder, name + ".npy"));
         float[][] Read(string name) => NpyFile.ReadRows(Path.Combine(folder, name + ".npy"));
-        (Name, _kind, _trainingRows) = (Path.GetFileName(folder), (string)set["kind"]!, (int)set["trainingRows"]!);
-        (_features, _labels) = (_kind == "long" ? Standardized(Read("features")) : Read("features"), Read("labels"));
-        _groups =
-            _kind == "wide"
-                ? new int[_labels.Length]
-                : Array.ConvertAll(_kind == "long" ? Read("tasks") : _labels, row => (int)row[0]);
+
+        Name = Path.GetFileName(folder);
+        _kind = (string)set["kind"]!;
+        _trainingRows = (int)set["trainingRows"]!;
+        _labels = Read("labels");
+        _tasks = HasTasks ? Array.ConvertAll(Read("tasks"), row => (int)row[0]) : new int[_labels.Length];
+        bool isTable = set["shape"] is null && !Has("points");
+        _features = isTable ? Standardized(Read("features")) : Read("features");
         int count = _features[0].Length;
-        Geometry = set["shape"] is JsonArray shape
-            ? GroundMetric.Grid([.. shape.Select(length => (int)length!)])
-            : GroundMetric.FromCostMatrix(
+        Geometry =
+            set["shape"] is JsonArray shape ? GroundMetric.Grid([.. shape.Select(length => (int)length!)])
+            : isTable ? GroundMetric.FromCostMatrix(
                 Numbers.ToMatrix(Numbers.Make(count, from => Numbers.Make(count, to => from == to ? 0.0 : 1)))
+            )
+            : GroundMetric.FromPoints(
+                Numbers.ToMatrix(Array.ConvertAll(Read("points"), point => Array.ConvertAll(point, x => (double)x)))
             );
         BestRival = set["errors"]!
             .AsObject()
@@ -47,53 +50,62 @@ internal sealed class RealSet
 
     public (string Name, double Error) BestRival { get; }
 
+    private bool HasTasks => _kind.StartsWith("long", StringComparison.Ordinal);
+
+    private bool HasNumbers => _kind is "long" or "wide";
+
     /// <summary>
     /// Trains on a split. The error is the share misclassified, or the RMSE over the label's deviation, averaged over
-    /// the targets.
+    /// the targets. It is that of the model after it has been saved and loaded.
     /// </summary>
     public (MultiTaskModelParameters Model, Func<double> Error) Fit(MultiTaskOptions options, int split)
     {
         uint Key(int row) => unchecked((uint)(row + 1) * (uint)(row + (7919 * split) + 1) * 2654435761u);
-        IEnumerable<int> all = Enumerable.Range(0, _groups.Length);
+        IEnumerable<int> all = Enumerable.Range(0, _labels.Length);
         int[] training =
         [
-            .. all.GroupBy(row => _groups[row]).SelectMany(rows => rows.OrderBy(Key).Take(_trainingRows)).Order(),
+            .. all.GroupBy(row => (_tasks[row], HasNumbers ? 0 : _labels[row][0]))
+                .SelectMany(rows => rows.OrderBy(Key).Take(_trainingRows))
+                .Order(),
         ];
         int[] test = [.. all.Except(training)];
         var ml = Contexts.Create(split);
-        if (_kind == "classes")
-        {
-            IDataView Classes(int[] rows) =>
-                Views.Load(
-                    ml,
-                    Array.ConvertAll(rows, row => new Digit(_features[row], $"{_groups[row]}")),
-                    _features[0].Length
-                );
-            var classifier = ml
-                .Transforms.Conversion.MapValueToKey("Label")
-                .Append(new MultiTaskClassificationTrainer(ml, options))
-                .Fit(Classes(training));
-            return (classifier.LastTransformer.Model, () =>
-                1 - ml.MulticlassClassification.Evaluate(classifier.Transform(Classes(test))).MicroAccuracy
-            );
-        }
-
         IDataView View(int[] rows) =>
-            _kind == "long"
+            _kind == "wide"
                 ? Views.Load(
-                    ml,
-                    Array.ConvertAll(rows, row => new Views.TaskRow(_features[row], _labels[row][0], _groups[row])),
-                    _features[0].Length
-                )
-                : Views.Load(
                     ml,
                     Array.ConvertAll(rows, row => new Views.WideRow(_features[row], _labels[row])),
                     _features[0].Length,
                     _labels[0].Length
+                )
+                : Views.Load(
+                    ml,
+                    Array.ConvertAll(rows, row => new Views.TaskRow(_features[row], _labels[row][0], _tasks[row])),
+                    _features[0].Length
                 );
-        options.TaskColumnName = _kind == "long" ? nameof(Views.TaskRow.Task) : null;
-        MultiTaskTransformer model = new MultiTaskRegressionTrainer(ml, options).Fit(View(training));
-        return (model.Model, () => RelativeError(model.Transform(View(test)), test));
+
+        options.TaskColumnName = HasTasks ? nameof(Views.TaskRow.Task) : null;
+        TransformsCatalog.ConversionTransforms conversion = ml.Transforms.Conversion;
+        IEstimator<ITransformer> pipeline =
+            HasNumbers ? new MultiTaskRegressionTrainer(ml, options)
+            : _kind == "long-binary"
+                ? conversion
+                    .ConvertType("Label", outputKind: DataKind.Boolean)
+                    .Append(new MultiTaskBinaryTrainer(ml, options))
+            : conversion.MapValueToKey("Label").Append(new MultiTaskClassificationTrainer(ml, options));
+        ITransformer model = pipeline.Fit(View(training));
+        double Error()
+        {
+            using var file = new MemoryStream();
+            ml.Model.Save(model, null, file);
+            file.Position = 0;
+            IDataView scored = ml.Model.Load(file, out _).Transform(View(test));
+            return HasNumbers ? RelativeError(scored, test)
+                : _kind == "long-binary" ? 1 - ml.BinaryClassification.Evaluate(scored).Accuracy
+                : 1 - ml.MulticlassClassification.Evaluate(scored).MicroAccuracy;
+        }
+
+        return (MultiTaskModelParameters.From(model), Error);
     }
 
     private static double Deviation(IEnumerable<float> values) =>

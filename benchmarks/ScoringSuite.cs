@@ -1,5 +1,3 @@
-using Microsoft.ML.Data;
-
 namespace Benchmarks;
 
 /// <summary>Scoring through a cursor, after a save and a load, beside ML.NET's own linear models.</summary>

@@ -1,5 +1,3 @@
-using Microsoft.ML.Data;
-
 namespace Benchmarks;
 
 /// <summary>Sparse features and unequal tasks, which must cost what their values do. All cores are used.</summary>

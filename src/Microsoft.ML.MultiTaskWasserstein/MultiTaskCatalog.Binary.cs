@@ -1,6 +1,7 @@
 using Microsoft.ML.MultiTaskWasserstein;
-using Microsoft.ML.MultiTaskWasserstein.Data;
+using Microsoft.ML.MultiTaskWasserstein.Reading;
 using static Microsoft.ML.BinaryClassificationCatalog;
+using static Microsoft.ML.RegressionCatalog;
 
 namespace Microsoft.ML;
 
@@ -12,23 +13,8 @@ public static partial class MultiTaskCatalog
     /// <summary>
     /// Binary classification by Multi-task Wasserstein, whose tasks use features that are near each other.
     /// </summary>
-    /// <param name="catalog">The catalog.</param>
-    /// <param name="groundMetric">Where the features sit.</param>
-    /// <param name="labelColumnName">A Boolean.</param>
-    /// <param name="featureColumnName">A vector of Single, of fixed size.</param>
-    /// <param name="taskColumnName">The text, number or key that names each row's task, or null.</param>
-    /// <param name="exampleWeightColumnName">A Single, or null.</param>
-    /// <param name="l1Regularization">β, the strength of the ℓ1 term. Null chooses it by cross-validation.</param>
-    /// <param name="transportRegularization">
-    /// α, the strength of the transport term. Null chooses it by cross-validation.
-    /// </param>
-    /// <param name="entropyRegularization">
-    /// ε, the entropy of the transport plans. Null chooses it by cross-validation.
-    /// </param>
-    /// <param name="marginalRegularization">
-    /// γ, the strength of their marginal constraints. Null chooses it by cross-validation.
-    /// </param>
-    /// <returns>The trainer.</returns>
+    /// <inheritdoc cref="MultiTaskWasserstein(RegressionTrainers, GroundMetric, string, string,
+    /// string, string, double?, double?, double?, double?)"/>
     public static MultiTaskBinaryTrainer MultiTaskWasserstein(
         this BinaryClassificationTrainers catalog,
         GroundMetric groundMetric,
@@ -59,22 +45,14 @@ public static partial class MultiTaskCatalog
     /// <summary>
     /// Binary classification by Multi-task Wasserstein, whose tasks use features that are near each other.
     /// </summary>
-    /// <param name="catalog">The catalog.</param>
-    /// <param name="options">All settings.</param>
-    /// <returns>The trainer.</returns>
+    /// <inheritdoc cref="MultiTaskWasserstein(RegressionTrainers, MultiTaskWassersteinOptions)"/>
     public static MultiTaskBinaryTrainer MultiTaskWasserstein(
         this BinaryClassificationTrainers catalog,
         MultiTaskWassersteinOptions options
     ) => new(HostAccess.EnvironmentOf(catalog), options);
 
     /// <summary>Binary classification by the Lasso, whose tasks are independent.</summary>
-    /// <param name="catalog">The catalog.</param>
-    /// <param name="labelColumnName">A Boolean.</param>
-    /// <param name="featureColumnName">A vector of Single, of fixed size.</param>
-    /// <param name="taskColumnName">The text, number or key that names each row's task, or null.</param>
-    /// <param name="exampleWeightColumnName">A Single, or null.</param>
-    /// <param name="l1Regularization">β, the strength of the ℓ1 term. Null chooses it by cross-validation.</param>
-    /// <returns>The trainer.</returns>
+    /// <inheritdoc cref="Lasso(RegressionTrainers, string, string, string, string, double?)"/>
     public static MultiTaskBinaryTrainer Lasso(
         this BinaryClassificationTrainers catalog,
         string labelColumnName = "Label",
@@ -95,22 +73,12 @@ public static partial class MultiTaskCatalog
         );
 
     /// <summary>Binary classification by the Lasso, whose tasks are independent.</summary>
-    /// <param name="catalog">The catalog.</param>
-    /// <param name="options">All settings.</param>
-    /// <returns>The trainer.</returns>
+    /// <inheritdoc cref="Lasso(RegressionTrainers, LassoOptions)"/>
     public static MultiTaskBinaryTrainer Lasso(this BinaryClassificationTrainers catalog, LassoOptions options) =>
         new(HostAccess.EnvironmentOf(catalog), options);
 
     /// <summary>Binary classification by the group Lasso, whose tasks use the same features.</summary>
-    /// <param name="catalog">The catalog.</param>
-    /// <param name="labelColumnName">A Boolean.</param>
-    /// <param name="featureColumnName">A vector of Single, of fixed size.</param>
-    /// <param name="taskColumnName">The text, number or key that names each row's task, or null.</param>
-    /// <param name="exampleWeightColumnName">A Single, or null.</param>
-    /// <param name="groupRegularization">
-    /// g, the strength of the group term. Null chooses it by cross-validation.
-    /// </param>
-    /// <returns>The trainer.</returns>
+    /// <inheritdoc cref="GroupLasso(RegressionTrainers, string, string, string, string, double?)"/>
     public static MultiTaskBinaryTrainer GroupLasso(
         this BinaryClassificationTrainers catalog,
         string labelColumnName = "Label",
@@ -131,9 +99,7 @@ public static partial class MultiTaskCatalog
         );
 
     /// <summary>Binary classification by the group Lasso, whose tasks use the same features.</summary>
-    /// <param name="catalog">The catalog.</param>
-    /// <param name="options">All settings.</param>
-    /// <returns>The trainer.</returns>
+    /// <inheritdoc cref="GroupLasso(RegressionTrainers, GroupLassoOptions)"/>
     public static MultiTaskBinaryTrainer GroupLasso(
         this BinaryClassificationTrainers catalog,
         GroupLassoOptions options
@@ -142,18 +108,7 @@ public static partial class MultiTaskCatalog
     /// <summary>
     /// Binary classification by the Dirty model, whose tasks share some features and have others of their own.
     /// </summary>
-    /// <param name="catalog">The catalog.</param>
-    /// <param name="labelColumnName">A Boolean.</param>
-    /// <param name="featureColumnName">A vector of Single, of fixed size.</param>
-    /// <param name="taskColumnName">The text, number or key that names each row's task, or null.</param>
-    /// <param name="exampleWeightColumnName">A Single, or null.</param>
-    /// <param name="groupRegularization">
-    /// g, the strength on the common part. Null chooses it by cross-validation.
-    /// </param>
-    /// <param name="l1Regularization">
-    /// β, the strength on the specific part. Null chooses it by cross-validation.
-    /// </param>
-    /// <returns>The trainer.</returns>
+    /// <inheritdoc cref="DirtyModel(RegressionTrainers, string, string, string, string, double?, double?)"/>
     public static MultiTaskBinaryTrainer DirtyModel(
         this BinaryClassificationTrainers catalog,
         string labelColumnName = "Label",
@@ -178,9 +133,7 @@ public static partial class MultiTaskCatalog
     /// <summary>
     /// Binary classification by the Dirty model, whose tasks share some features and have others of their own.
     /// </summary>
-    /// <param name="catalog">The catalog.</param>
-    /// <param name="options">All settings.</param>
-    /// <returns>The trainer.</returns>
+    /// <inheritdoc cref="DirtyModel(RegressionTrainers, DirtyModelOptions)"/>
     public static MultiTaskBinaryTrainer DirtyModel(
         this BinaryClassificationTrainers catalog,
         DirtyModelOptions options
@@ -189,15 +142,7 @@ public static partial class MultiTaskCatalog
     /// <summary>
     /// Binary classification by the multi-level Lasso, whose tasks pick from a common set of features.
     /// </summary>
-    /// <param name="catalog">The catalog.</param>
-    /// <param name="labelColumnName">A Boolean.</param>
-    /// <param name="featureColumnName">A vector of Single, of fixed size.</param>
-    /// <param name="taskColumnName">The text, number or key that names each row's task, or null.</param>
-    /// <param name="exampleWeightColumnName">A Single, or null.</param>
-    /// <param name="multiLevelRegularization">
-    /// m, the strength of the penalty. Null chooses it by cross-validation.
-    /// </param>
-    /// <returns>The trainer.</returns>
+    /// <inheritdoc cref="MultiLevelLasso(RegressionTrainers, string, string, string, string, double?)"/>
     public static MultiTaskBinaryTrainer MultiLevelLasso(
         this BinaryClassificationTrainers catalog,
         string labelColumnName = "Label",
@@ -220,9 +165,7 @@ public static partial class MultiTaskCatalog
     /// <summary>
     /// Binary classification by the multi-level Lasso, whose tasks pick from a common set of features.
     /// </summary>
-    /// <param name="catalog">The catalog.</param>
-    /// <param name="options">All settings.</param>
-    /// <returns>The trainer.</returns>
+    /// <inheritdoc cref="MultiLevelLasso(RegressionTrainers, MultiLevelLassoOptions)"/>
     public static MultiTaskBinaryTrainer MultiLevelLasso(
         this BinaryClassificationTrainers catalog,
         MultiLevelLassoOptions options

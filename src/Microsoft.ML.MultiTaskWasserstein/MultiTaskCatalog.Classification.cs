@@ -1,6 +1,7 @@
 using Microsoft.ML.MultiTaskWasserstein;
-using Microsoft.ML.MultiTaskWasserstein.Data;
+using Microsoft.ML.MultiTaskWasserstein.Reading;
 using static Microsoft.ML.MulticlassClassificationCatalog;
+using static Microsoft.ML.RegressionCatalog;
 
 namespace Microsoft.ML;
 
@@ -9,22 +10,8 @@ public static partial class MultiTaskCatalog
     /// <summary>
     /// Multiclass classification by Multi-task Wasserstein, whose tasks use features that are near each other.
     /// </summary>
-    /// <param name="catalog">The catalog.</param>
-    /// <param name="groundMetric">Where the features sit.</param>
-    /// <param name="labelColumnName">A key. Each class is a task.</param>
-    /// <param name="featureColumnName">A vector of Single, of fixed size.</param>
-    /// <param name="exampleWeightColumnName">A Single, or null.</param>
-    /// <param name="l1Regularization">β, the strength of the ℓ1 term. Null chooses it by cross-validation.</param>
-    /// <param name="transportRegularization">
-    /// α, the strength of the transport term. Null chooses it by cross-validation.
-    /// </param>
-    /// <param name="entropyRegularization">
-    /// ε, the entropy of the transport plans. Null chooses it by cross-validation.
-    /// </param>
-    /// <param name="marginalRegularization">
-    /// γ, the strength of their marginal constraints. Null chooses it by cross-validation.
-    /// </param>
-    /// <returns>The trainer.</returns>
+    /// <inheritdoc cref="MultiTaskWasserstein(RegressionTrainers, GroundMetric, string, string,
+    /// string, string, double?, double?, double?, double?)"/>
     public static MultiTaskClassificationTrainer MultiTaskWasserstein(
         this MulticlassClassificationTrainers catalog,
         GroundMetric groundMetric,
@@ -53,21 +40,14 @@ public static partial class MultiTaskCatalog
     /// <summary>
     /// Multiclass classification by Multi-task Wasserstein, whose tasks use features that are near each other.
     /// </summary>
-    /// <param name="catalog">The catalog.</param>
-    /// <param name="options">All settings.</param>
-    /// <returns>The trainer.</returns>
+    /// <inheritdoc cref="MultiTaskWasserstein(RegressionTrainers, MultiTaskWassersteinOptions)"/>
     public static MultiTaskClassificationTrainer MultiTaskWasserstein(
         this MulticlassClassificationTrainers catalog,
         MultiTaskWassersteinOptions options
     ) => new(HostAccess.EnvironmentOf(catalog), options);
 
     /// <summary>Multiclass classification by the Lasso, whose tasks are independent.</summary>
-    /// <param name="catalog">The catalog.</param>
-    /// <param name="labelColumnName">A key. Each class is a task.</param>
-    /// <param name="featureColumnName">A vector of Single, of fixed size.</param>
-    /// <param name="exampleWeightColumnName">A Single, or null.</param>
-    /// <param name="l1Regularization">β, the strength of the ℓ1 term. Null chooses it by cross-validation.</param>
-    /// <returns>The trainer.</returns>
+    /// <inheritdoc cref="Lasso(RegressionTrainers, string, string, string, string, double?)"/>
     public static MultiTaskClassificationTrainer Lasso(
         this MulticlassClassificationTrainers catalog,
         string labelColumnName = "Label",
@@ -86,23 +66,14 @@ public static partial class MultiTaskCatalog
         );
 
     /// <summary>Multiclass classification by the Lasso, whose tasks are independent.</summary>
-    /// <param name="catalog">The catalog.</param>
-    /// <param name="options">All settings.</param>
-    /// <returns>The trainer.</returns>
+    /// <inheritdoc cref="Lasso(RegressionTrainers, LassoOptions)"/>
     public static MultiTaskClassificationTrainer Lasso(
         this MulticlassClassificationTrainers catalog,
         LassoOptions options
     ) => new(HostAccess.EnvironmentOf(catalog), options);
 
     /// <summary>Multiclass classification by the group Lasso, whose tasks use the same features.</summary>
-    /// <param name="catalog">The catalog.</param>
-    /// <param name="labelColumnName">A key. Each class is a task.</param>
-    /// <param name="featureColumnName">A vector of Single, of fixed size.</param>
-    /// <param name="exampleWeightColumnName">A Single, or null.</param>
-    /// <param name="groupRegularization">
-    /// g, the strength of the group term. Null chooses it by cross-validation.
-    /// </param>
-    /// <returns>The trainer.</returns>
+    /// <inheritdoc cref="GroupLasso(RegressionTrainers, string, string, string, string, double?)"/>
     public static MultiTaskClassificationTrainer GroupLasso(
         this MulticlassClassificationTrainers catalog,
         string labelColumnName = "Label",
@@ -121,9 +92,7 @@ public static partial class MultiTaskCatalog
         );
 
     /// <summary>Multiclass classification by the group Lasso, whose tasks use the same features.</summary>
-    /// <param name="catalog">The catalog.</param>
-    /// <param name="options">All settings.</param>
-    /// <returns>The trainer.</returns>
+    /// <inheritdoc cref="GroupLasso(RegressionTrainers, GroupLassoOptions)"/>
     public static MultiTaskClassificationTrainer GroupLasso(
         this MulticlassClassificationTrainers catalog,
         GroupLassoOptions options
@@ -132,17 +101,7 @@ public static partial class MultiTaskCatalog
     /// <summary>
     /// Multiclass classification by the Dirty model, whose tasks share some features and have others of their own.
     /// </summary>
-    /// <param name="catalog">The catalog.</param>
-    /// <param name="labelColumnName">A key. Each class is a task.</param>
-    /// <param name="featureColumnName">A vector of Single, of fixed size.</param>
-    /// <param name="exampleWeightColumnName">A Single, or null.</param>
-    /// <param name="groupRegularization">
-    /// g, the strength on the common part. Null chooses it by cross-validation.
-    /// </param>
-    /// <param name="l1Regularization">
-    /// β, the strength on the specific part. Null chooses it by cross-validation.
-    /// </param>
-    /// <returns>The trainer.</returns>
+    /// <inheritdoc cref="DirtyModel(RegressionTrainers, string, string, string, string, double?, double?)"/>
     public static MultiTaskClassificationTrainer DirtyModel(
         this MulticlassClassificationTrainers catalog,
         string labelColumnName = "Label",
@@ -165,9 +124,7 @@ public static partial class MultiTaskCatalog
     /// <summary>
     /// Multiclass classification by the Dirty model, whose tasks share some features and have others of their own.
     /// </summary>
-    /// <param name="catalog">The catalog.</param>
-    /// <param name="options">All settings.</param>
-    /// <returns>The trainer.</returns>
+    /// <inheritdoc cref="DirtyModel(RegressionTrainers, DirtyModelOptions)"/>
     public static MultiTaskClassificationTrainer DirtyModel(
         this MulticlassClassificationTrainers catalog,
         DirtyModelOptions options
@@ -176,14 +133,7 @@ public static partial class MultiTaskCatalog
     /// <summary>
     /// Multiclass classification by the multi-level Lasso, whose tasks pick from a common set of features.
     /// </summary>
-    /// <param name="catalog">The catalog.</param>
-    /// <param name="labelColumnName">A key. Each class is a task.</param>
-    /// <param name="featureColumnName">A vector of Single, of fixed size.</param>
-    /// <param name="exampleWeightColumnName">A Single, or null.</param>
-    /// <param name="multiLevelRegularization">
-    /// m, the strength of the penalty. Null chooses it by cross-validation.
-    /// </param>
-    /// <returns>The trainer.</returns>
+    /// <inheritdoc cref="MultiLevelLasso(RegressionTrainers, string, string, string, string, double?)"/>
     public static MultiTaskClassificationTrainer MultiLevelLasso(
         this MulticlassClassificationTrainers catalog,
         string labelColumnName = "Label",
@@ -204,9 +154,7 @@ public static partial class MultiTaskCatalog
     /// <summary>
     /// Multiclass classification by the multi-level Lasso, whose tasks pick from a common set of features.
     /// </summary>
-    /// <param name="catalog">The catalog.</param>
-    /// <param name="options">All settings.</param>
-    /// <returns>The trainer.</returns>
+    /// <inheritdoc cref="MultiLevelLasso(RegressionTrainers, MultiLevelLassoOptions)"/>
     public static MultiTaskClassificationTrainer MultiLevelLasso(
         this MulticlassClassificationTrainers catalog,
         MultiLevelLassoOptions options

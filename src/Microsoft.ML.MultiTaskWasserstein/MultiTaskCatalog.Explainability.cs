@@ -1,5 +1,6 @@
+using System.Diagnostics.CodeAnalysis;
 using Microsoft.ML.MultiTaskWasserstein;
-using Microsoft.ML.MultiTaskWasserstein.Common;
+using Microsoft.ML.MultiTaskWasserstein.Checks;
 using Microsoft.ML.MultiTaskWasserstein.Models;
 using static System.FormattableString;
 
@@ -20,7 +21,7 @@ public static partial class MultiTaskCatalog
     /// <param name="normalize">Whether to scale each row's contributions to at most 1 in size.</param>
     /// <param name="task">
     /// The index of the task or class whose score is explained. Wide data and classes need one. For long data, null
-    /// takes each row's own.
+    /// takes each row's own. If tasks have classes, it must be null, and each row's predicted class is explained.
     /// </param>
     /// <returns>An estimator for data that the model can score.</returns>
     public static IEstimator<ITransformer> CalculateFeatureContribution(
@@ -32,12 +33,83 @@ public static partial class MultiTaskCatalog
         int? task = null
     )
     {
-        ArgumentNullException.ThrowIfNull(catalog);
         ArgumentNullException.ThrowIfNull(predictionTransformer);
-        (MultiTaskModelParameters model, string features) = (
-            predictionTransformer.Model,
-            predictionTransformer.FeatureColumnName
+        ModelRecord model = predictionTransformer.Model.Record;
+        if (model.Outputs > 1 && (task is not null || model.ProbabilityScale is null))
+        {
+            throw new ArgumentException(
+                Invariant($"Each task of this model has {model.Outputs} outputs. Name the one to explain, as in ")
+                    + $"CalculateFeatureContribution(model, output: \"{model.OutputNames![0]}\")."
+            );
+        }
+
+        return Contributions(
+            catalog,
+            predictionTransformer,
+            model,
+            (numberOfPositiveContributions, numberOfNegativeContributions, normalize),
+            task
         );
+    }
+
+    /// <summary>The same for one output of a model whose tasks have several.</summary>
+    /// <param name="catalog">The transforms.</param>
+    /// <param name="predictionTransformer">The model.</param>
+    /// <param name="output">One of its <see cref="MultiTaskModelParameters.OutputNames"/>.</param>
+    /// <param name="numberOfPositiveContributions">How many of the largest to keep. The others are 0.</param>
+    /// <param name="numberOfNegativeContributions">How many of the most negative to keep.</param>
+    /// <param name="normalize">Whether to scale each row's contributions to at most 1 in size.</param>
+    /// <param name="task">The index of the task whose score is explained, or null for each row's own.</param>
+    /// <returns>An estimator for data that the model can score.</returns>
+    [SuppressMessage("ApiDesign", "RS0026", Justification = "No call that omits the text can bind to this overload.")]
+    public static IEstimator<ITransformer> CalculateFeatureContribution(
+        this TransformsCatalog catalog,
+        MultiTaskTransformer predictionTransformer,
+        string output,
+        int numberOfPositiveContributions = 10,
+        int numberOfNegativeContributions = 10,
+        bool normalize = true,
+        int? task = null
+    )
+    {
+        ArgumentNullException.ThrowIfNull(predictionTransformer);
+        ModelRecord model = predictionTransformer.Model.Record;
+        int index = Array.IndexOf(model.OutputNames ?? [], output);
+        Require.That(
+            index >= 0,
+            $"'{output}'",
+            nameof(output),
+            model.OutputNames is { } names
+                ? $"one of {string.Join(", ", names.Take(30))}"
+                : "nothing: this model has one output for each of its TaskNames, so give a task instead"
+        );
+        T[] OfOutput<T>(T[] all) => [.. all.Where((_, at) => at % model.Outputs == index)];
+        return Contributions(
+            catalog,
+            predictionTransformer,
+            model with
+            {
+                OutputNames = null,
+                AbsentClasses = null,
+                Weights = OfOutput(model.Weights),
+                Biases = OfOutput(model.Biases),
+            },
+            (numberOfPositiveContributions, numberOfNegativeContributions, normalize),
+            task
+        );
+    }
+
+    private static IEstimator<ITransformer> Contributions(
+        TransformsCatalog catalog,
+        MultiTaskTransformer transformer,
+        ModelRecord explained,
+        (int Positive, int Negative, bool Normalize) settings,
+        int? task
+    )
+    {
+        ArgumentNullException.ThrowIfNull(catalog);
+        MultiTaskModelParameters model = new(explained, transformer.Model.Host);
+        string features = transformer.FeatureColumnName;
         MLContext ml = model.CreateContext();
         IEstimator<ITransformer> Stock(string column, IEnumerable<double> weights) =>
             catalog.CalculateFeatureContribution(
@@ -48,12 +120,12 @@ public static partial class MultiTaskCatalog
                         [.. weights.Select(weight => (float)weight)],
                         0
                     ),
-                numberOfPositiveContributions,
-                numberOfNegativeContributions,
-                normalize
+                settings.Positive,
+                settings.Negative,
+                settings.Normalize
             );
 
-        if (task is null && LongScoring.TaskIndexIn(predictionTransformer.Chain) is { } index)
+        if (task is null && LongScoring.TaskIndexIn(transformer.Chain) is { } index)
         {
             return new LongContributions(
                 ml,

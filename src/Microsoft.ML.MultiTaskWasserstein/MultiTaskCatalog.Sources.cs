@@ -1,5 +1,5 @@
 using Microsoft.ML.MultiTaskWasserstein;
-using Microsoft.ML.MultiTaskWasserstein.Data;
+using Microsoft.ML.MultiTaskWasserstein.Reading;
 using static Microsoft.ML.RegressionCatalog;
 
 namespace Microsoft.ML;

@@ -1,5 +1,5 @@
 using Microsoft.ML.MultiTaskWasserstein;
-using Microsoft.ML.MultiTaskWasserstein.Data;
+using Microsoft.ML.MultiTaskWasserstein.Reading;
 using static Microsoft.ML.RegressionCatalog;
 
 namespace Microsoft.ML;
@@ -10,7 +10,7 @@ public static partial class MultiTaskCatalog
     /// <summary>Regression by Multi-task Wasserstein, whose tasks use features that are near each other.</summary>
     /// <param name="catalog">The catalog.</param>
     /// <param name="groundMetric">Where the features sit.</param>
-    /// <param name="labelColumnName">A Single, or a vector of Single with one slot for each task.</param>
+    /// <param name="labelColumnName">The label. See <see cref="MultiTaskOptions.LabelColumnName"/>.</param>
     /// <param name="featureColumnName">A vector of Single, of fixed size.</param>
     /// <param name="taskColumnName">The text, number or key that names each row's task, or null.</param>
     /// <param name="exampleWeightColumnName">A Single, or null.</param>
@@ -63,7 +63,7 @@ public static partial class MultiTaskCatalog
 
     /// <summary>Regression by the Lasso, whose tasks are independent.</summary>
     /// <param name="catalog">The catalog.</param>
-    /// <param name="labelColumnName">A Single, or a vector of Single with one slot for each task.</param>
+    /// <param name="labelColumnName">The label. See <see cref="MultiTaskOptions.LabelColumnName"/>.</param>
     /// <param name="featureColumnName">A vector of Single, of fixed size.</param>
     /// <param name="taskColumnName">The text, number or key that names each row's task, or null.</param>
     /// <param name="exampleWeightColumnName">A Single, or null.</param>
@@ -97,7 +97,7 @@ public static partial class MultiTaskCatalog
 
     /// <summary>Regression by the group Lasso, whose tasks use the same features.</summary>
     /// <param name="catalog">The catalog.</param>
-    /// <param name="labelColumnName">A Single, or a vector of Single with one slot for each task.</param>
+    /// <param name="labelColumnName">The label. See <see cref="MultiTaskOptions.LabelColumnName"/>.</param>
     /// <param name="featureColumnName">A vector of Single, of fixed size.</param>
     /// <param name="taskColumnName">The text, number or key that names each row's task, or null.</param>
     /// <param name="exampleWeightColumnName">A Single, or null.</param>
@@ -133,7 +133,7 @@ public static partial class MultiTaskCatalog
 
     /// <summary>Regression by the Dirty model, whose tasks share some features and have others of their own.</summary>
     /// <param name="catalog">The catalog.</param>
-    /// <param name="labelColumnName">A Single, or a vector of Single with one slot for each task.</param>
+    /// <param name="labelColumnName">The label. See <see cref="MultiTaskOptions.LabelColumnName"/>.</param>
     /// <param name="featureColumnName">A vector of Single, of fixed size.</param>
     /// <param name="taskColumnName">The text, number or key that names each row's task, or null.</param>
     /// <param name="exampleWeightColumnName">A Single, or null.</param>
@@ -174,7 +174,7 @@ public static partial class MultiTaskCatalog
 
     /// <summary>Regression by the multi-level Lasso, whose tasks pick from a common set of features.</summary>
     /// <param name="catalog">The catalog.</param>
-    /// <param name="labelColumnName">A Single, or a vector of Single with one slot for each task.</param>
+    /// <param name="labelColumnName">The label. See <see cref="MultiTaskOptions.LabelColumnName"/>.</param>
     /// <param name="featureColumnName">A vector of Single, of fixed size.</param>
     /// <param name="taskColumnName">The text, number or key that names each row's task, or null.</param>
     /// <param name="exampleWeightColumnName">A Single, or null.</param>

@@ -28,14 +28,19 @@ internal static class ModelDescription
     {
         MultiTaskModelParameters model = MultiTaskModelParameters.From(transformer);
         IEnumerable<int> tasks = Enumerable.Range(0, model.TaskNames.Count);
+        IEnumerable<IReadOnlyList<double>> All(Func<int, int, IReadOnlyList<double>> get) =>
+            tasks.SelectMany(task =>
+                Enumerable.Range(0, Math.Max(1, model.OutputNames.Count)).Select(output => get(task, output))
+            );
+
         bool hasParts = model.Kind is MultiTaskModelKind.DirtyModel or MultiTaskModelKind.MultiLevelLasso;
         return new
         {
             Model = model,
-            Weights = tasks.Select(model.GetWeights),
-            Background = model.HasBackground ? tasks.Select(model.GetBackgroundWeights) : null,
-            Common = hasParts ? tasks.Select(model.GetCommonWeights) : null,
-            Specific = hasParts ? tasks.Select(model.GetSpecificWeights) : null,
+            Weights = All((task, output) => model.GetWeights(task, output)),
+            Background = model.HasBackground ? All((task, output) => model.GetBackgroundWeights(task, output)) : null,
+            Common = hasParts ? All((task, output) => model.GetCommonWeights(task, output)) : null,
+            Specific = hasParts ? All((task, output) => model.GetSpecificWeights(task, output)) : null,
             Probabilities = model.Kind == MultiTaskModelKind.SourceLocalization
                 ? tasks.Select(model.GetSourceProbabilities)
                 : null,

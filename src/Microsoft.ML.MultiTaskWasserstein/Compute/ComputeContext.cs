@@ -1,4 +1,4 @@
-using Microsoft.ML.MultiTaskWasserstein.Common;
+using Microsoft.ML.MultiTaskWasserstein.Checks;
 using TorchSharp;
 using static TorchSharp.torch;
 
@@ -65,7 +65,9 @@ internal sealed record ComputeContext(Device Device, bool UseCpuLoops, int Threa
     public Tensor UploadIndices(IEnumerable<int> indices) =>
         tensor(indices.Select(index => (long)index).ToArray(), ScalarType.Int64, Device);
 
-    /// <summary>The indices of a batch, [groups, k], as indices into the batch laid end to end, [groups · k].</summary>
+    /// <summary>
+    /// The indices of a batch, [..., groups, k], as one list of indices into the groups laid end to end.
+    /// </summary>
     public Tensor FlatIndices(Tensor indices, long groups, int groupLength) =>
         (
             indices

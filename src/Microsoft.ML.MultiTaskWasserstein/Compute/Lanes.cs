@@ -4,7 +4,7 @@ using static System.Runtime.CompilerServices.MethodImplOptions;
 
 namespace Microsoft.ML.MultiTaskWasserstein.Compute;
 
-/// <summary>Eight doubles in vector registers: one for each target of a tile.</summary>
+/// <summary>Eight doubles in vector registers: one for each destination of a tile.</summary>
 internal readonly unsafe struct Lanes
 {
     private readonly Vector256<double> _low;

@@ -99,8 +99,8 @@ internal static class TensorExtensions
         return product.Total();
     }
 
-    /// <summary>The inner product of each line of two matrices, [lines, 1], with no temporary of their size.</summary>
-    public static Tensor InnerByLine(this Tensor left, Tensor right) =>
+    /// <summary>The inner product of each row of two matrices, [rows, 1], with no temporary of their size.</summary>
+    public static Tensor InnerByRow(this Tensor left, Tensor right) =>
         left.unsqueeze(1).bmm(right.unsqueeze(2)).squeeze(2);
 
     /// <summary>Counts the true entries along the last axis, and returns the largest count.</summary>

@@ -28,6 +28,14 @@ internal abstract class TensorOwner : IDisposable
 
     protected Tensor Keep(Tensor tensor) => Own(tensor.DetachFromDisposeScope());
 
+    protected void KeepAll(IEnumerable<Tensor> tensors)
+    {
+        foreach (Tensor tensor in tensors)
+        {
+            Keep(tensor);
+        }
+    }
+
     protected T Own<T>(T item)
         where T : IDisposable
     {

@@ -3,26 +3,25 @@ using static TorchSharp.torch;
 namespace Microsoft.ML.MultiTaskWasserstein.Compute;
 
 /// <summary>
-/// The CPU twin of a batched product of a few vectors, called lines here, with a large matrix. The BLAS in libtorch
+/// The CPU twin of a batched product of a few vectors with a large matrix. The BLAS in libtorch
 /// first copies the matrix into blocks, which takes longer than such a product does. It also reads the rows whose
 /// factors are all 0, which with sparse weights is most of them.
 /// </summary>
 internal static unsafe class ThinProduct
 {
     /// <summary>
-    /// [b, m, k] × [b, k, n], or null where libtorch does as well or the operands are not laid out in order.
+    /// [b, m, k] × [b, k, n], or null where libtorch does as well or the matrices are not laid out in order.
     /// </summary>
     public static Tensor? TryMultiply(ComputeContext compute, Tensor left, Tensor right, double work)
     {
         long[] shape = left.shape;
         int batch = (int)shape[0];
-        int lines = (int)shape[1];
+        int vectors = (int)shape[1];
         int inner = (int)shape[2];
         int columns = (int)right.size(2);
         if (
-            lines > WorkCosts.Design.ThinProductVectors
+            vectors > WorkCosts.Design.ThinProductVectors
             || (long)inner * columns < WorkCosts.Design.ThinProductEntries
-            || !left.is_contiguous()
         )
         {
             return null;
@@ -35,8 +34,9 @@ internal static unsafe class ThinProduct
             return null;
         }
 
-        Tensor result = compute.Zeros(batch, lines, columns);
-        double* allLines = left.Pointer();
+        using Tensor ordered = left.contiguous();
+        Tensor result = compute.Zeros(batch, vectors, columns);
+        double* allVectors = ordered.Pointer();
         double* matrices = stored.Pointer();
         double* output = result.Pointer();
         int runs = batch > 1 || work < WorkCosts.WorthAThread ? 1 : 2;
@@ -45,20 +45,20 @@ internal static unsafe class ThinProduct
             (long item, int run) = Math.DivRem(piece, runs);
             int first = columns / runs * run;
             int count = run == runs - 1 ? columns - first : columns / runs;
-            double* own = allLines + (item * lines * inner);
+            double* own = allVectors + (item * vectors * inner);
             double* matrix = matrices + (item * inner * columns);
-            double* sums = output + (item * lines * columns) + first;
-            if (transposed && lines == 1)
+            double* sums = output + (item * vectors * columns) + first;
+            if (transposed && vectors == 1)
             {
                 ThinProductLoops.Dots(own, matrix + ((long)first * inner), count, inner, sums);
             }
             else if (transposed)
             {
-                ThinProductLoops.Dots(own, lines, matrix + ((long)first * inner), count, inner, sums, columns);
+                ThinProductLoops.Dots(own, vectors, matrix + ((long)first * inner), count, inner, sums, columns);
             }
             else
             {
-                ThinProductLoops.AddCombinations(own, lines, matrix + first, inner, count, columns, sums);
+                ThinProductLoops.AddCombinations(own, vectors, matrix + first, inner, count, columns, sums);
             }
         });
         return result;

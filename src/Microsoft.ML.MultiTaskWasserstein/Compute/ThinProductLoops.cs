@@ -10,13 +10,13 @@ namespace Microsoft.ML.MultiTaskWasserstein.Compute;
 internal static unsafe class ThinProductLoops
 {
     /// <summary>
-    /// Sets <c>result[l · resultStride + j]</c> to the inner product of line l with row j. Lines and rows have the same
-    /// length.
+    /// Sets <c>result[l · resultStride + j]</c> to the inner product of vector l with row j. Vectors and rows have the
+    /// same length.
     /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public static void Dots(
-        double* lines,
-        int lineCount,
+        double* vectors,
+        int vectorCount,
         double* rows,
         int rowCount,
         int length,
@@ -24,7 +24,8 @@ internal static unsafe class ThinProductLoops
         long resultStride
     )
     {
-        // A block that reaches past the end repeats the last row or line, so no entry's rounding depends on its place.
+        // A block that reaches past the end repeats the last row or vector, so no entry's rounding depends on its
+        // place.
         for (int row = 0; row < rowCount; row += 4)
         {
             long second = Math.Min(row + 1, rowCount - 1);
@@ -34,11 +35,11 @@ internal static unsafe class ThinProductLoops
             double* b = rows + (second * length);
             double* c = rows + (third * length);
             double* d = rows + (fourth * length);
-            for (long line = 0; line < lineCount; line += 2)
+            for (long vector = 0; vector < vectorCount; vector += 2)
             {
-                long next = Math.Min(line + 1, lineCount - 1);
-                double* x = lines + (line * length);
-                double* y = lines + (next * length);
+                long next = Math.Min(vector + 1, vectorCount - 1);
+                double* x = vectors + (vector * length);
+                double* y = vectors + (next * length);
                 Vector256<double> ax = default;
                 Vector256<double> bx = default;
                 Vector256<double> cx = default;
@@ -73,7 +74,7 @@ internal static unsafe class ThinProductLoops
                     );
                 }
 
-                double* first = result + (line * resultStride);
+                double* first = result + (vector * resultStride);
                 double* other = result + (next * resultStride);
                 (first[row], first[second], first[third], first[fourth]) = (withX[0], withX[1], withX[2], withX[3]);
                 (other[row], other[second], other[third], other[fourth]) = (withY[0], withY[1], withY[2], withY[3]);
@@ -81,9 +82,9 @@ internal static unsafe class ThinProductLoops
         }
     }
 
-    /// <summary>The same for a single line.</summary>
+    /// <summary>The same for a single vector.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    public static void Dots(double* line, double* rows, int rowCount, int length, double* result)
+    public static void Dots(double* vector, double* rows, int rowCount, int length, double* result)
     {
         // The four rows are a quarter of the matrix apart, so that each is read as one long stream.
         long quarter = rowCount / 4;
@@ -102,7 +103,7 @@ internal static unsafe class ThinProductLoops
             nint i = 0;
             for (; i + 4 <= length; i += 4)
             {
-                Vector256<double> x = Vector256.Load(line + i);
+                Vector256<double> x = Vector256.Load(vector + i);
                 (ax, bx) = (MultiplyAdd(Vector256.Load(a + i), x, ax), MultiplyAdd(Vector256.Load(b + i), x, bx));
                 (cx, dx) = (MultiplyAdd(Vector256.Load(c + i), x, cx), MultiplyAdd(Vector256.Load(d + i), x, dx));
             }
@@ -110,7 +111,7 @@ internal static unsafe class ThinProductLoops
             Vector256<double> sums = Sums(ax, bx, cx, dx);
             for (; i < length; i++)
             {
-                sums = MultiplyAdd(Vector256.Create(a[i], b[i], c[i], d[i]), Vector256.Create(line[i]), sums);
+                sums = MultiplyAdd(Vector256.Create(a[i], b[i], c[i], d[i]), Vector256.Create(vector[i]), sums);
             }
 
             (result[row], result[row + quarter]) = (sums[0], sums[1]);
@@ -119,18 +120,18 @@ internal static unsafe class ThinProductLoops
 
         for (long row = 4 * quarter; row < rowCount; row++)
         {
-            result[row] = Dot(line, rows + (row * length), length);
+            result[row] = Dot(vector, rows + (row * length), length);
         }
     }
 
     /// <summary>
-    /// Adds <c>Σ_j factors[l, j] · row j</c> to result line l, over a run of <paramref name="length"/> columns of rows
-    /// and result lines that are <paramref name="stride"/> apart. Rows whose factors are all 0 are never read.
+    /// Adds <c>Σ_j factors[l, j] · row j</c> to result vector l, over a run of <paramref name="length"/> columns of
+    /// rows and result vectors that are <paramref name="stride"/> apart. Rows whose factors are all 0 are never read.
     /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public static void AddCombinations(
         double* factors,
-        int lineCount,
+        int vectorCount,
         double* rows,
         int rowCount,
         int length,
@@ -146,13 +147,13 @@ internal static unsafe class ThinProductLoops
             for (; row < rowCount && found < Block; row++)
             {
                 used[found] = row;
-                found += AnyNonZero(factors + row, lineCount, rowCount) ? 1 : 0;
+                found += AnyNonZero(factors + row, vectorCount, rowCount) ? 1 : 0;
             }
 
-            for (long line = 0; line < lineCount; line++)
+            for (long vector = 0; vector < vectorCount; vector++)
             {
-                double* own = factors + (line * rowCount);
-                double* sum = result + (line * stride);
+                double* own = factors + (vector * rowCount);
+                double* sum = result + (vector * stride);
                 if (found < Block)
                 {
                     for (int index = 0; index < found; index++)

@@ -6,8 +6,6 @@ namespace Microsoft.ML.MultiTaskWasserstein.Compute;
 /// <summary>Loads libtorch and finds the device, with errors that say what to do.</summary>
 internal static class TorchRuntime
 {
-    private const int LargeBlockBytes = 24 << 20;
-
     public static torch.Device GetDevice(int? gpuDeviceId, bool fallbackToCpu, Action<string> warn)
     {
         Load();
@@ -44,10 +42,6 @@ internal static class TorchRuntime
         {
             torch.InitializeDeviceType(DeviceType.CPU);
             _ = torch.get_num_threads();
-
-            // glibc returns freed memory to the system, to be faulted in again page by page, until it has seen a
-            // large block freed. This block is never touched, and saves a first fit on wide data a quarter of its time.
-            torch.empty([LargeBlockBytes], torch.ScalarType.Byte, torch.CPU).Dispose();
         }
         catch (Exception exception)
             when (exception

@@ -196,6 +196,46 @@ internal static unsafe class VectorMath
         }
     }
 
+    /// <summary>y += factor · x · z, entry by entry.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public static void AddScaledProduct(double* y, double factor, double* x, double* z, int length)
+    {
+        Vector256<double> scale = Vector256.Create(factor);
+        int i = 0;
+        for (; i + 4 <= length; i += 4)
+        {
+            MultiplyAdd(Vector256.Load(x + i) * Vector256.Load(z + i), scale, Vector256.Load(y + i)).Store(y + i);
+        }
+
+        for (; i < length; i++)
+        {
+            y[i] += factor * x[i] * z[i];
+        }
+    }
+
+    /// <summary>sums += factor · (values − centers), or the same with the difference squared.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public static void AddDeviations(double[] sums, double factor, float[] values, double[] centers, bool squared)
+    {
+        Vector256<double> scale = Vector256.Create(factor);
+        fixed (float* x = values.AsSpan(0, sums.Length))
+        fixed (double* center = centers.AsSpan(0, sums.Length), sum = sums)
+        {
+            int i = 0;
+            for (; i + 4 <= sums.Length; i += 4)
+            {
+                Vector256<double> deviation = LoadWidened(x + i) - Vector256.Load(center + i);
+                (Vector256.Load(sum + i) + (scale * (squared ? deviation * deviation : deviation))).Store(sum + i);
+            }
+
+            for (; i < sums.Length; i++)
+            {
+                double deviation = x[i] - center[i];
+                sum[i] += factor * (squared ? deviation * deviation : deviation);
+            }
+        }
+    }
+
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public static Vector256<double> MultiplyAdd(Vector256<double> x, Vector256<double> y, Vector256<double> addend) =>
         Fma.IsSupported ? Fma.MultiplyAdd(x, y, addend) : (x * y) + addend;

@@ -39,6 +39,9 @@ internal static class WorkCosts
         /// <summary>A design with fewer entries stays in the cache, so that skipping columns gains nothing.</summary>
         public const long FitsInCache = 1 << 21;
 
+        /// <summary>Up to this size a fold copies its rows: the further calls of a view would cost more.</summary>
+        public const double LargestCopiedBytes = 8 * FitsInCache;
+
         /// <summary>Picking a column out takes as long as reading this many in order.</summary>
         public const double PickedColumn = 10;
 
@@ -97,19 +100,19 @@ internal static class WorkCosts
         /// <summary>The calls that make a preconditioner, whatever its size.</summary>
         public const double PreconditionerCalls = 1.5e7;
 
-        /// <summary>Looking up and exponentiating the cost of one source to one target.</summary>
+        /// <summary>Looking up and exponentiating the cost of one origin to one destination.</summary>
         public const double PreconditionerPair = 200;
 
         /// <summary>Gathering and scaling one entry of a column.</summary>
         public const double PreconditionerEntry = 100;
 
         /// <summary>
-        /// A preconditioner on this many pairs of a source and a target costs little more than its calls.
+        /// A preconditioner on this many pairs of an origin and a destination costs little more than its calls.
         /// </summary>
         public const double CheapPreconditionerPairs = 1.5e5;
 
         /// <summary>
-        /// Sampling light sources needs a matrix over all of a task's rows, which does not pay beyond this many.
+        /// Sampling light origins needs a matrix over all of a response's rows, which does not pay beyond this many.
         /// </summary>
         public const int MostRowsToSample = 600;
 
@@ -127,29 +130,6 @@ internal static class WorkCosts
         public const int WorkingSetInSteps = 5;
     }
 
-    /// <summary>The automatic search.</summary>
-    public static class Search
-    {
-        /// <summary>
-        /// A background that costs more than this for one fit, a few seconds, is tried only on request.
-        /// </summary>
-        public const double DearestBackground = 1e11;
-
-        /// <summary>
-        /// Below this many rows times tasks times directions, a background under a log-loss fits in under a second.
-        /// </summary>
-        public const double SmallBackground = 5e6;
-
-        /// <summary>A path under a log-loss is tried unasked if its Newton steps cost less than this.</summary>
-        public const double CheapLogLossStep = 5e9;
-
-        /// <summary>What such a step spends on each row and class, apart from the Gram matrix.</summary>
-        public const double LogLossScore = 2e4;
-
-        /// <summary>An eigendecomposition, over the cube of its size.</summary>
-        public const double Eigendecomposition = 15;
-    }
-
     /// <summary>The forms of the transport kernel.</summary>
     public static class Kernel
     {
@@ -161,10 +141,10 @@ internal static class WorkCosts
         /// </summary>
         public const double TruncatedTermInEntries = 10;
 
-        /// <summary>Finding the terms of one target.</summary>
+        /// <summary>Finding the terms of one destination.</summary>
         public const double TruncatedSearch = 3000;
 
-        /// <summary>Applying one source's shares in one tile of targets.</summary>
+        /// <summary>Applying one origin's softmax weights in one tile of destinations.</summary>
         public const double TruncatedRow = 120;
 
         /// <summary>Gathering and scattering the value of one point.</summary>
@@ -179,27 +159,24 @@ internal static class WorkCosts
         /// <summary>Up to this many points or nodes, a table of all pairs is small and the fastest way.</summary>
         public const int LargestPlainTable = 4096;
 
-        /// <summary>The table of this many takes a gigabyte, and each wide kernel as much again.</summary>
-        public const int LargestUnaskedTable = 11_585;
-
         /// <summary>
-        /// A kernel with more terms than this for each target is faster from a table than by a search.
+        /// A kernel with more terms than this for each destination is faster from a table than by a search.
         /// </summary>
         public const int MostSearchedTerms = 200;
 
-        /// <summary>Searching for the terms of one target.</summary>
-        public const double SearchedTarget = 5000;
+        /// <summary>Searching for the terms of one destination.</summary>
+        public const double SearchedDestination = 5000;
 
-        /// <summary>Applying one share that a search found.</summary>
-        public const double SearchedShare = 50;
+        /// <summary>Applying one softmax weight that a search found.</summary>
+        public const double SearchedTerm = 50;
 
-        /// <summary>Applying one share from a list of entries, on tensors.</summary>
-        public const double ListedShare = 150;
+        /// <summary>Applying one softmax weight from a list of entries, on tensors.</summary>
+        public const double ListedTerm = 150;
 
-        /// <summary>One stored share among a working set's few sources and targets.</summary>
-        public const double PairShare = 10;
+        /// <summary>One stored softmax weight among a working set's few origins and destinations.</summary>
+        public const double PairTerm = 10;
 
-        /// <summary>One share that is formed again because there are too many to store.</summary>
-        public const double RecomputedShare = 200;
+        /// <summary>One softmax weight that is formed again because there are too many to store.</summary>
+        public const double RecomputedTerm = 200;
     }
 }

@@ -15,9 +15,9 @@ internal static unsafe class ColumnLoops
     /// <inheritdoc cref="IDesign.Correlate"/>
     public static Tensor Correlate(IDesign design, Tensor values)
     {
-        int tasks = design.Rows.Tasks;
+        int responses = design.Rows.Responses;
         int features = design.Features;
-        Tensor result = design.Rows.Compute.Empty(tasks, features);
+        Tensor result = design.Rows.Compute.Empty(responses, features);
         double* output = result.Pointer();
         using IColumnCursor cursor = design.OpenCursor(values.contiguous());
         design.Rows.Compute.For(Runs, design.ProductWork(), run =>
@@ -25,7 +25,7 @@ internal static unsafe class ColumnLoops
                 cursor,
                 (int)((long)features * run / Runs),
                 (int)((long)features * (run + 1) / Runs),
-                new double[tasks],
+                new double[responses],
                 output,
                 features
             )
@@ -38,17 +38,17 @@ internal static unsafe class ColumnLoops
         IColumnCursor cursor,
         int first,
         int end,
-        double[] byTask,
+        double[] byResponse,
         double* output,
         long features
     )
     {
         for (int feature = first; feature < end; feature++)
         {
-            cursor.Correlate(feature, byTask);
-            for (int task = 0; task < byTask.Length; task++)
+            cursor.Correlate(feature, byResponse);
+            for (int response = 0; response < byResponse.Length; response++)
             {
-                output[(task * features) + feature] = byTask[task];
+                output[(response * features) + feature] = byResponse[response];
             }
         }
     }

@@ -1,24 +1,30 @@
 using System.Runtime.CompilerServices;
 using Microsoft.ML.MultiTaskWasserstein.Compute;
+using static TorchSharp.torch;
 
 namespace Microsoft.ML.MultiTaskWasserstein.Designs;
 
-/// <summary>A cursor over dense columns, each of which lies in one piece for each task.</summary>
+/// <summary>A cursor over dense columns, each of which lies in one piece for each response.</summary>
 /// <param name="columns">The design's memory.</param>
 /// <param name="featureStride">The distance from one feature to the next.</param>
-/// <param name="taskOffsets">Where each task's piece of feature 0 starts.</param>
+/// <param name="responseOffsets">Where each response's piece of feature 0 starts.</param>
 /// <param name="rows">The layout of the row vector.</param>
-/// <param name="values">The row vector's memory.</param>
+/// <param name="rowVector">The row vector.</param>
+/// <param name="mask">See <see cref="IDesign.OpenCursor"/>.</param>
 internal sealed unsafe class DenseColumnCursor(
     double* columns,
     long featureStride,
-    long[] taskOffsets,
+    long[] responseOffsets,
     RowLayout rows,
-    double* values
+    Tensor rowVector,
+    Tensor? mask
 ) : IColumnCursor
 {
+    private readonly double* _values = rowVector.Pointer();
+    private readonly double* _mask = mask is null ? null : mask.Pointer();
     private readonly int[] _starts = rows.Starts;
-    private readonly bool _isShared = rows.IsEven && rows.Tasks > 1 && taskOffsets[^1] == 0;
+    private readonly bool _isShared =
+        rows.IsEven && rows.Responses > 1 && !responseOffsets.AsSpan().ContainsAnyExcept(0);
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public void Correlate(int feature, Span<double> results)
@@ -28,18 +34,18 @@ internal sealed unsafe class DenseColumnCursor(
         {
             fixed (double* sums = results)
             {
-                ThinProductLoops.Dots(column, values, results.Length, _starts[1], sums);
+                ThinProductLoops.Dots(column, _values, results.Length, _starts[1], sums);
             }
 
             return;
         }
 
-        for (int task = 0; task < results.Length; task++)
+        for (int response = 0; response < results.Length; response++)
         {
-            results[task] = VectorMath.Dot(
-                column + taskOffsets[task],
-                values + _starts[task],
-                _starts[task + 1] - _starts[task]
+            results[response] = VectorMath.Dot(
+                column + responseOffsets[response],
+                _values + _starts[response],
+                _starts[response + 1] - _starts[response]
             );
         }
     }
@@ -48,16 +54,23 @@ internal sealed unsafe class DenseColumnCursor(
     public void Add(int feature, ReadOnlySpan<double> factors)
     {
         double* column = columns + (feature * featureStride);
-        for (int task = 0; task < factors.Length; task++)
+        for (int response = 0; response < factors.Length; response++)
         {
-            if (factors[task] != 0)
+            int start = _starts[response];
+            int count = _starts[response + 1] - start;
+            double* own = column + responseOffsets[response];
+            if (factors[response] == 0)
             {
-                VectorMath.AddScaled(
-                    values + _starts[task],
-                    factors[task],
-                    column + taskOffsets[task],
-                    _starts[task + 1] - _starts[task]
-                );
+                continue;
+            }
+
+            if (_mask is null)
+            {
+                VectorMath.AddScaled(_values + start, factors[response], own, count);
+            }
+            else
+            {
+                VectorMath.AddScaledProduct(_values + start, factors[response], own, _mask + start, count);
             }
         }
     }

@@ -4,9 +4,7 @@ using static TorchSharp.torch;
 namespace Microsoft.ML.MultiTaskWasserstein.Designs;
 
 /// <summary>Dense matrices of tasks with equally many rows, so that every operation is one batched product.</summary>
-/// <param name="columns">
-/// X feature by feature, [tasks, features, rows], or [1, features, rows] if all tasks share it.
-/// </param>
+/// <param name="columns">X feature by feature, [matrices, features, rows].</param>
 /// <param name="rows">An even layout.</param>
 internal sealed class DenseDesign(Tensor columns, RowLayout rows) : IDesign
 {
@@ -16,59 +14,74 @@ internal sealed class DenseDesign(Tensor columns, RowLayout rows) : IDesign
 
     public int Features { get; } = (int)columns.size(1);
 
-    public bool IsShared { get; } = columns.size(0) == 1;
+    public int Matrices { get; } = (int)columns.size(0);
 
-    public double Entries => (double)Features * (IsShared ? _rowCount : rows.Total);
+    public double Entries => (double)Matrices * Features * _rowCount;
 
     public IEnumerable<Tensor> Tensors => [columns];
 
     private ComputeContext Compute => rows.Compute;
 
-    public Tensor Correlate(Tensor values) =>
-        Compute.Product(values.unsqueeze(IsShared ? 0 : 1), columns.transpose(1, 2)).view(-1, Features);
+    /// <summary>The dense design, even or ragged, whose <see cref="IDesign.Stacked"/> columns these are.</summary>
+    public static IDesign FromStacked(Tensor stacked, RowLayout rows) =>
+        rows.IsEven
+            ? new DenseDesign(stacked.reshape(stacked.size(0), -1, rows.Counts[0]).transpose(0, 1).contiguous(), rows)
+            : new RaggedDesign(stacked.contiguous(), rows);
 
-    public Tensor Predict(Tensor weights) =>
-        Compute.Product(weights.unsqueeze(IsShared ? 0 : 1), columns).view(-1, _rowCount);
+    public Tensor Correlate(Tensor values) => Multiply(values, columns.transpose(1, 2));
 
-    public Tensor SquaredNorms() => columns.Norms(2).squeeze(2).Squared();
+    public Tensor Predict(Tensor weights) => Multiply(weights, columns);
 
-    public Tensor Gram(Tensor rowWeights) =>
-        rowWeights.size(1) == 1
-            ? Compute
-                .Product(columns, columns.transpose(1, 2))
-                .expand(rows.Tasks, -1, -1)
-                .contiguous()
-                .mul_(rowWeights.unsqueeze(2))
-            : Compute.Product(
-                (columns * rowWeights.unsqueeze(1)).expand(rows.Tasks, -1, -1),
-                columns.expand(rows.Tasks, -1, -1).transpose(1, 2)
-            );
+    public Tensor Gram(Tensor rowWeights)
+    {
+        if (rowWeights.size(1) == 1)
+        {
+            // A weight that is the same on all rows lets the responses of a matrix share one product.
+            Tensor plain = Compute.Product(columns, columns.transpose(1, 2));
+            return plain.repeat(rows.Responses / Matrices, 1, 1).mul_(rowWeights.unsqueeze(2));
+        }
+
+        Tensor weighted = columns * rowWeights.expand(rows.Shape).reshape(-1, Matrices, 1, _rowCount);
+        return Compute.Product(weighted.flatten(0, 1), columns.expand(weighted.shape).flatten(0, 1).transpose(1, 2));
+    }
 
     public double GramWork(int features) => 2.0 * rows.Total * features * features;
 
     public IDesign Select(Tensor features) =>
-        new DenseDesign(Copy(IsShared ? features : features.expand(rows.Tasks, -1)), rows);
+        new DenseDesign(Copy(features.size(0) == 1 ? features.expand(Matrices, -1) : features), rows);
 
     public Tensor Columns(Tensor features, TaskBatch batch) => Copy(features);
 
     public Tensor Stacked() => columns.transpose(0, 1).reshape(Features, -1);
 
-    public Tensor Column(int feature) => columns.select(1, feature);
-
-    public unsafe IColumnCursor OpenCursor(Tensor values)
+    public unsafe IColumnCursor OpenCursor(Tensor values, Tensor? mask = null)
     {
-        long[] taskOffsets = new long[rows.Tasks];
-        for (int task = 0; !IsShared && task < taskOffsets.Length; task++)
+        long[] offsets = new long[rows.Responses];
+        for (int response = 0; response < offsets.Length; response++)
         {
-            taskOffsets[task] = (long)task * Features * _rowCount;
+            offsets[response] = (long)(response % Matrices) * Features * _rowCount;
         }
 
-        return new DenseColumnCursor(columns.Pointer(), _rowCount, taskOffsets, rows, values.Pointer());
+        return new DenseColumnCursor(columns.Pointer(), _rowCount, offsets, rows, values, mask);
     }
 
+    /// <summary>
+    /// Each response's vector times its matrix: [responses, a] and [matrices, a, b] give [responses, b].
+    /// </summary>
+    private Tensor Multiply(Tensor vectors, Tensor matrices) =>
+        Compute
+            .Product(vectors.reshape(-1, Matrices, vectors.size(1)).transpose(0, 1), matrices)
+            .transpose(0, 1)
+            .reshape(rows.Responses, -1);
+
+    /// <summary>[lists, k, rows]: the columns that each list of features picks from its own matrix.</summary>
     private Tensor Copy(Tensor features)
     {
-        Tensor flat = IsShared ? features.reshape(-1) : Compute.FlatIndices(features, rows.Tasks, Features);
-        return columns.view(-1, _rowCount).index_select(0, flat).view(-1, features.size(1), _rowCount);
+        long count = features.size(1);
+        Tensor flat =
+            Matrices == 1
+                ? features.reshape(-1)
+                : Compute.FlatIndices(features.reshape(-1, Matrices, count), Matrices, Features);
+        return columns.view(-1, _rowCount).index_select(0, flat).view(-1, count, _rowCount);
     }
 }

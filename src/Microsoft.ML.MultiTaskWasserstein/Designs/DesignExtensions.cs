@@ -7,27 +7,32 @@ namespace Microsoft.ML.MultiTaskWasserstein.Designs;
 internal static class DesignExtensions
 {
     /// <summary>
-    /// The entries that a pass meets in all tasks together: those of a shared matrix count once for each task.
+    /// The entries that a pass meets in all responses together: those of a shared matrix count once for each response.
     /// </summary>
-    public static double EntriesOverTasks(this IDesign design) =>
-        design.Entries * (design.IsShared ? design.Rows.Tasks : 1);
+    public static double EntriesOverResponses(this IDesign design) =>
+        design.Entries * design.Rows.Responses / design.Matrices;
 
-    /// <summary>The entries of a typical column in a typical task.</summary>
+    /// <summary>The rows of all distinct matrices together.</summary>
+    public static int DistinctRows(this IDesign design) => design.Rows.Starts[design.Matrices];
+
+    /// <summary>The entries of a typical column in a typical response.</summary>
     public static double EntriesInColumn(this IDesign design) =>
-        design.EntriesOverTasks() / design.Rows.Tasks / design.Features;
+        design.EntriesOverResponses() / design.Rows.Responses / design.Features;
 
     /// <summary>
     /// The <see cref="WorkCosts"/> of one product: reading the entries or multiplying them, whichever takes longer.
     /// </summary>
     public static double ProductWork(this IDesign design) =>
-        Math.Max(WorkCosts.MemoryRead * design.Entries, 2 * design.EntriesOverTasks());
+        Math.Max(WorkCosts.MemoryRead * design.Entries, 2 * design.EntriesOverResponses());
 
-    /// <summary><see cref="IDesign.Gram"/> from dense copies of the columns, one batch of tasks at a time.</summary>
+    /// <summary>
+    /// <see cref="IDesign.Gram"/> from dense copies of the columns, one batch of responses at a time.
+    /// </summary>
     public static Tensor GramByBatches(this IDesign design, Tensor rowWeights)
     {
         using var scope = NewDisposeScope();
         RowLayout rows = design.Rows;
-        Tensor all = rows.Compute.UploadIndices(Enumerable.Range(0, design.Features)).expand(rows.Tasks, -1);
+        Tensor all = rows.Compute.UploadIndices(Enumerable.Range(0, design.Features)).expand(rows.Responses, -1);
         Tensor roots = rowWeights.sqrt().expand(rows.Shape);
         Tensor OfBatch(TaskBatch batch)
         {
@@ -35,6 +40,6 @@ internal static class DesignExtensions
             return rows.Compute.Product(columns, columns.transpose(1, 2));
         }
 
-        return rows.JoinTasks([.. rows.Batches.Select(OfBatch)]).MoveToOuterDisposeScope();
+        return rows.JoinResponses([.. rows.Batches.Select(OfBatch)]).MoveToOuterDisposeScope();
     }
 }

@@ -12,49 +12,54 @@ internal sealed class Problem : TensorOwner
 {
     private readonly Dictionary<Type, (object Key, Slot<TensorOwner> Item)> _shared = [];
 
-    /// <param name="design">X, whose tensors the problem takes over.</param>
-    /// <param name="targets">y, a row vector, which it takes over too.</param>
+    /// <param name="design">X, whose tensors must outlive the problem.</param>
+    /// <param name="labels">y, a row vector, which the problem takes over.</param>
+    /// <param name="squaredNorms">See <see cref="SquaredNorms"/>. It is taken over too.</param>
     /// <param name="nonNegative">Whether θ must not be negative.</param>
-    /// <param name="examples">
-    /// The rows as they were given, if they are kept. Their tensors are taken over as well.
-    /// </param>
-    public Problem(IDesign design, Tensor targets, bool nonNegative, Examples? examples = null)
+    /// <param name="peers">See <see cref="Peers"/>.</param>
+    public Problem(IDesign design, Tensor labels, Tensor squaredNorms, bool nonNegative, int peers)
     {
         using var scope = NewDisposeScope();
-        foreach (Tensor tensor in design.Tensors)
-        {
-            Keep(tensor);
-        }
+        Design = design;
+        Labels = Keep(labels);
+        SquaredNorms = Keep(squaredNorms);
+        NonNegative = nonNegative;
+        Peers = peers;
+        LabelCorrelations = Keep(design.Correlate(labels));
+        LabelNorms = Rows.Norms(labels).Download();
 
-        (Design, Targets, NonNegative) = (design, Keep(targets), nonNegative);
-        Examples = examples is null
-            ? null
-            : examples with
-            {
-                Roots = Keep(examples.Roots),
-                Labels = Keep(examples.Labels),
-            };
-        SquaredNorms = Keep(design.SquaredNorms().expand(Tasks, -1).contiguous());
-        TargetCorrelations = Keep(design.Correlate(targets));
-        TargetNorms = Rows.Norms(targets).Download();
-
-        double unit = Math.Sqrt(TargetNorms.Average(norm => norm * norm) * Tasks * Features / SquaredNorms.Total());
+        double unit = Math.Sqrt(LabelNorms.Average(norm => norm * norm) * Responses * Features / SquaredNorms.Total());
         WeightUnit = double.IsNormal(unit) ? unit : 1;
     }
 
     public IDesign Design { get; }
 
-    public Tensor Targets { get; }
+    public Tensor Labels { get; }
 
     /// <summary>Null if only a squared loss will be used, for which the rows may have been compressed.</summary>
-    public Examples? Examples { get; }
+    public Examples? Examples { get; init; }
+
+    /// <summary>What was subtracted from each response's labels, in the solver's units.</summary>
+    public double[] LabelMeans { get; init; } = [];
+
+    /// <summary>Null unless labels are missing, and the outputs still have their features in common units.</summary>
+    public MissingLabels? Missing { get; init; }
 
     /// <summary>Where the features sit, if that is known.</summary>
     public ICosts? Geometry { get; init; }
 
     public RowLayout Rows => Design.Rows;
 
-    public int Tasks => Rows.Tasks;
+    public int Responses => Rows.Responses;
+
+    /// <summary>
+    /// How many consecutive responses have a barycenter and a pooled background in common. Peers are the tasks of one
+    /// output or, in data with no task column, the outputs.
+    /// </summary>
+    public int Peers { get; }
+
+    /// <summary>How many sets of <see cref="Peers"/> there are.</summary>
+    public int PeerGroups => Responses / Peers;
 
     public int Features => Design.Features;
 
@@ -65,14 +70,14 @@ internal sealed class Problem : TensorOwner
 
     public ComputeContext Compute => Rows.Compute;
 
-    /// <summary>‖x_tj‖², [tasks, features].</summary>
+    /// <summary>‖x_j‖², [responses, features].</summary>
     public Tensor SquaredNorms { get; }
 
-    /// <summary>Xᵀy, [tasks, features].</summary>
-    public Tensor TargetCorrelations { get; }
+    /// <summary>Xᵀy, [responses, features].</summary>
+    public Tensor LabelCorrelations { get; }
 
-    /// <summary>‖y_t‖: the root mean square of each task's labels.</summary>
-    public double[] TargetNorms { get; }
+    /// <summary>‖y‖: the root mean square of each response's labels.</summary>
+    public double[] LabelNorms { get; }
 
     /// <summary>
     /// The weight with which one typical feature would explain typical labels: the data's own unit for θ.
@@ -80,10 +85,10 @@ internal sealed class Problem : TensorOwner
     public double WeightUnit { get; }
 
     /// <summary>
-    /// The pull on each weight: how fast the loss falls as the weight leaves 0. That is the size of its correlation or,
-    /// under non-negativity, the correlation's positive part.
+    /// The size of the gradient at each weight: how fast the loss falls as the weight leaves 0. That is the size of its
+    /// correlation or, under non-negativity, the correlation's positive part.
     /// </summary>
-    public Tensor Pulls(Tensor correlations) => NonNegative ? correlations.ClampMin(0.0) : correlations.abs();
+    public Tensor GradientSizes(Tensor correlations) => NonNegative ? correlations.ClampMin(0.0) : correlations.abs();
 
     /// <summary>
     /// Something costly that follows from the problem and a key, for the caller to dispose. The last one of each type
@@ -118,7 +123,10 @@ internal sealed class Problem : TensorOwner
         _shared.Clear();
     }
 
-    public Tensor UploadWeights(double[] values) => Compute.Upload(values, Tasks, Features);
+    /// <summary>Views [..., responses, k] as [groups of peers, peers, k]. Any leading axis joins the groups.</summary>
+    public Tensor ByPeers(Tensor byResponse) => byResponse.view(-1, Peers, byResponse.size(-1));
+
+    public Tensor UploadWeights(double[] values) => Compute.Upload(values, Responses, Features);
 
     public Tensor UploadRows(double[] values) => Compute.Upload(values, Rows.Shape);
 }

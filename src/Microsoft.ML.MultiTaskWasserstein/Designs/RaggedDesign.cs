@@ -6,59 +6,65 @@ namespace Microsoft.ML.MultiTaskWasserstein.Designs;
 /// <summary>
 /// Dense matrices of tasks with different numbers of rows, stacked on top of each other with no padding.
 /// </summary>
-/// <param name="columns">X feature by feature, [features, all rows].</param>
+/// <param name="columns">X feature by feature, [features, the rows of all tasks or of all responses].</param>
 /// <param name="rows">A layout that is not even.</param>
 internal sealed unsafe class RaggedDesign(Tensor columns, RowLayout rows) : IDesign
 {
+    private readonly long _length = columns.size(1);
+
     public RowLayout Rows => rows;
 
     public int Features { get; } = (int)columns.size(0);
 
-    public bool IsShared => false;
+    public int Matrices => _length == rows.Total ? rows.Responses : rows.Tasks;
 
-    public double Entries => (double)Features * rows.Total;
+    public double Entries => (double)Features * _length;
 
     public IEnumerable<Tensor> Tensors => [columns];
 
     private ComputeContext Compute => rows.Compute;
 
-    public Tensor Correlate(Tensor values) =>
-        Compute.UseCpuLoops ? ColumnLoops.Correlate(this, values) : SumByTask(columns * values);
+    public Tensor Correlate(Tensor values)
+    {
+        if (Compute.UseCpuLoops)
+        {
+            return ColumnLoops.Correlate(this, values);
+        }
+
+        Tensor terms = (columns.unsqueeze(1) * values.reshape(-1, _length)).view(Features, 1, -1);
+        return rows.SumByResponse(terms).squeeze(2).t().contiguous();
+    }
 
     public Tensor Predict(Tensor weights)
     {
         if (!Compute.UseCpuLoops)
         {
-            return rows.RepeatForRows(weights.t()).mul_(columns).sum(0, keepdim: true);
+            Tensor terms = rows.RepeatForRows(weights.t()).view(Features, -1, _length).mul_(columns.unsqueeze(1));
+            return terms.sum(dim: 0).view(rows.Shape);
         }
 
         Tensor result = Compute.Zeros(rows.Shape);
         double* matrix = columns.Pointer();
         double* factors = weights.contiguous().Pointer();
         double* sums = result.Pointer();
-        Compute.For(rows.Tasks, WorkCosts.MemoryRead * Entries, task =>
+        Compute.For(rows.Responses, this.ProductWork(), response =>
             ThinProductLoops.AddCombinations(
-                factors + ((long)task * Features),
+                factors + ((long)response * Features),
                 1,
-                matrix + rows.Starts[task],
+                matrix + OffsetOf(response),
                 Features,
-                rows.Counts[task],
-                rows.Total,
-                sums + rows.Starts[task]
+                rows.Counts[response],
+                _length,
+                sums + rows.Starts[response]
             )
         );
         return result;
     }
 
-    public Tensor SquaredNorms() =>
-        Compute.UseCpuLoops
-            ? stack([.. Enumerable.Range(0, rows.Tasks).Select(task => OfTask(task).norm(1))], 0).Squared()
-            : SumByTask(columns.Squared());
-
     public Tensor Gram(Tensor rowWeights) => this.GramByBatches(rowWeights);
 
     public double GramWork(int features) =>
-        2.0 * features * features * rows.Batches.Sum(batch => (double)batch.Tasks.Length * batch.Rows);
+        2.0 * features * features * rows.Batches.Sum(batch => (double)batch.Responses.Length * batch.Rows);
 
     public IDesign Select(Tensor features)
     {
@@ -69,11 +75,13 @@ internal sealed unsafe class RaggedDesign(Tensor columns, RowLayout rows) : IDes
 
         if (!Compute.UseCpuLoops)
         {
-            return new RaggedDesign(columns.gather(0, rows.RepeatForRows(features.t())), rows);
+            Tensor byRow = rows.RepeatForRows(features.t()).view(-1, _length);
+            return new RaggedDesign(columns.gather(0, byRow).view(-1, rows.Total), rows);
         }
 
         Tensor selected = Compute.Empty(features.size(1), rows.Total);
-        CopyColumns(features, [.. Enumerable.Range(0, rows.Tasks)], selected, task => rows.Starts[task], rows.Total);
+        int[] all = [.. Enumerable.Range(0, rows.Responses)];
+        CopyColumns(features, all, selected, response => rows.Starts[response], rows.Total);
         return new RaggedDesign(selected, rows);
     }
 
@@ -81,51 +89,45 @@ internal sealed unsafe class RaggedDesign(Tensor columns, RowLayout rows) : IDes
     {
         if (!Compute.UseCpuLoops)
         {
-            return batch.TakeRows(Select(features).Tensors.Single().unsqueeze(1)).transpose(0, 1).contiguous();
+            return batch.TakeRows(Select(features).Stacked().unsqueeze(1)).transpose(0, 1).contiguous();
         }
 
         long count = features.size(1);
-        Tensor copy = Compute.Zeros(batch.Tasks.Length, count, batch.Rows);
-        CopyColumns(features, batch.Tasks, copy, member => member * count * batch.Rows, batch.Rows);
+        Tensor copy = Compute.Zeros(batch.Responses.Length, count, batch.Rows);
+        CopyColumns(features, batch.Responses, copy, member => member * count * batch.Rows, batch.Rows);
         return copy;
     }
 
     public Tensor Stacked() => columns;
 
-    public Tensor Column(int feature) => columns.narrow(0, feature, 1);
+    public IColumnCursor OpenCursor(Tensor values, Tensor? mask = null)
+    {
+        long[] offsets = [.. Enumerable.Range(0, rows.Responses).Select(OffsetOf)];
+        return new DenseColumnCursor(columns.Pointer(), _length, offsets, rows, values, mask);
+    }
 
-    public IColumnCursor OpenCursor(Tensor values) =>
-        new DenseColumnCursor(
-            columns.Pointer(),
-            rows.Total,
-            Array.ConvertAll(rows.Starts, start => (long)start),
-            rows,
-            values.Pointer()
-        );
-
-    private Tensor OfTask(int task) => columns.narrow(1, rows.Starts[task], rows.Counts[task]);
-
-    /// <summary>[features, all rows] to [tasks, features].</summary>
-    private Tensor SumByTask(Tensor entries) => rows.SumByTask(entries.unsqueeze(1)).squeeze(2).t().contiguous();
+    /// <summary>Where a response's rows start within a column.</summary>
+    private long OffsetOf(int response) => rows.Starts[response] % _length;
 
     /// <summary>
-    /// Writes the columns of the i-th listed task from <c>startOf(i)</c> on, <paramref name="stride"/> apart.
+    /// Writes the columns of the i-th listed response from <c>startOf(i)</c> on, <paramref name="stride"/> apart.
     /// </summary>
-    private void CopyColumns(Tensor features, int[] tasks, Tensor destination, Func<int, long> startOf, long stride)
+    private void CopyColumns(Tensor features, int[] responses, Tensor destination, Func<int, long> startOf, long stride)
     {
         int[] chosen = features.DownloadIndices();
         int count = (int)features.size(1);
         double* from = columns.Pointer();
         double* to = destination.Pointer();
-        for (int member = 0; member < tasks.Length; member++)
+        for (int member = 0; member < responses.Length; member++)
         {
-            (int task, long start) = (tasks[member], startOf(member));
+            int response = responses[member];
+            int length = rows.Counts[response];
+            double* matrix = from + OffsetOf(response);
+            double* copy = to + startOf(member);
             for (int index = 0; index < count; index++)
             {
-                double* column = from + ((long)chosen[(task * count) + index] * rows.Total) + rows.Starts[task];
-                new Span<double>(column, rows.Counts[task]).CopyTo(
-                    new(to + start + (index * stride), rows.Counts[task])
-                );
+                double* column = matrix + (chosen[(response * count) + index] * _length);
+                new Span<double>(column, length).CopyTo(new(copy + (index * stride), length));
             }
         }
     }

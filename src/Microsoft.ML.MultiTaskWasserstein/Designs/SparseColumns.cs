@@ -4,14 +4,14 @@ using Microsoft.ML.MultiTaskWasserstein.Compute;
 namespace Microsoft.ML.MultiTaskWasserstein.Designs;
 
 /// <summary>
-/// Sparse matrices in compressed column form, on the host: one matrix for each task, or one for all. Column j of
+/// Sparse matrices in compressed column form, on the host. Column j of
 /// matrix m is the entries from <c>Starts[j · Matrices + m]</c> up to <c>Ends[j · Matrices + m]</c>. Since a column
 /// names both of its ends, a selection of columns can share the entries instead of copying them.
 /// </summary>
-/// <param name="Matrices">The number of tasks, or 1 if they share a matrix.</param>
+/// <param name="Matrices">See <see cref="IDesign.Matrices"/>.</param>
 /// <param name="Starts">Each column's first entry.</param>
 /// <param name="Ends">One past each column's last entry.</param>
-/// <param name="RowIndices">Each entry's row within its own task.</param>
+/// <param name="RowIndices">Each entry's row within its own response.</param>
 /// <param name="Values">Each entry's value.</param>
 internal sealed unsafe record SparseColumns(int Matrices, int[] Starts, int[] Ends, int[] RowIndices, double[] Values)
 {
@@ -28,11 +28,12 @@ internal sealed unsafe record SparseColumns(int Matrices, int[] Starts, int[] En
         return count;
     }
 
-    /// <summary>The index of a task's column in <see cref="Starts"/> and <see cref="Ends"/>.</summary>
+    /// <summary>The index of a response's column in <see cref="Starts"/> and <see cref="Ends"/>.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    public int ColumnOf(int task, int feature) => Matrices == 1 ? feature : (feature * Matrices) + task;
+    public int ColumnOf(int response, int feature) =>
+        Matrices == 1 ? feature : (feature * Matrices) + (response < Matrices ? response : response % Matrices);
 
-    /// <param name="features">One list for all tasks, or one for each, laid end to end.</param>
+    /// <param name="features">One list for all responses, or one for each, laid end to end.</param>
     /// <param name="count">The length of a list.</param>
     public SparseColumns Select(int[] features, int count)
     {
@@ -42,9 +43,9 @@ internal sealed unsafe record SparseColumns(int Matrices, int[] Starts, int[] En
         int[] ends = new int[starts.Length];
         for (int index = 0, at = 0; index < count; index++)
         {
-            for (int task = 0; task < matrices; task++, at++)
+            for (int response = 0; response < matrices; response++, at++)
             {
-                int column = ColumnOf(task, features[(lists == 1 ? 0 : task * count) + index]);
+                int column = ColumnOf(response, features[(lists == 1 ? 0 : response * count) + index]);
                 (starts[at], ends[at]) = (Starts[column], Ends[column]);
             }
         }
@@ -52,7 +53,7 @@ internal sealed unsafe record SparseColumns(int Matrices, int[] Starts, int[] En
         return new(matrices, starts, ends, RowIndices, Values);
     }
 
-    /// <summary>The inner product of a column with one task's rows.</summary>
+    /// <summary>The inner product of a column with one response's rows.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public double Dot(int column, double* vector)
     {
@@ -85,7 +86,7 @@ internal sealed unsafe record SparseColumns(int Matrices, int[] Starts, int[] En
         }
     }
 
-    /// <summary>Adds a multiple of a column to one task's rows.</summary>
+    /// <summary>Adds a multiple of a column to one response's rows.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public void AddTo(int column, double factor, double* vector)
     {
@@ -111,30 +112,34 @@ internal sealed unsafe record SparseColumns(int Matrices, int[] Starts, int[] En
         }
     }
 
-    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    public double SquaredNorm(int column)
+    /// <summary>The same, with each row's entry multiplied by that row's mask.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public void AddTo(int column, double factor, double* vector, double* mask)
     {
-        double sum = 0;
-        foreach (double value in Values.AsSpan(Starts[column]..Ends[column]))
+        fixed (int* rows = RowIndices)
+        fixed (double* values = Values)
         {
-            sum += value * value;
+            for (nint at = Starts[column], end = Ends[column]; at < end; at++)
+            {
+                vector[rows[at]] += factor * values[at] * mask[rows[at]];
+            }
         }
-
-        return sum;
     }
 
     /// <summary>
-    /// Adds one task's XᵀWX to a matrix [features, features]. It is a sum of one outer product for each row, and a row
-    /// has few entries, so the columns are first sorted into rows.
+    /// Adds one response's XᵀWX to a matrix [features, features]. It is a sum of one outer product for each row, and a
+    /// row has few entries, so the columns are first sorted into rows.
     /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    public void AddGram(int task, ReadOnlySpan<double> rowWeights, double* gram)
+    public void AddGram(int response, ReadOnlySpan<double> rowWeights, double* gram)
     {
         int features = Features;
         int[] rowStarts = new int[rowWeights.Length + 1];
         for (int feature = 0; feature < features; feature++)
         {
-            foreach (int row in RowIndices.AsSpan(Starts[ColumnOf(task, feature)]..Ends[ColumnOf(task, feature)]))
+            foreach (
+                int row in RowIndices.AsSpan(Starts[ColumnOf(response, feature)]..Ends[ColumnOf(response, feature)])
+            )
             {
                 rowStarts[row + 1]++;
             }
@@ -151,7 +156,7 @@ internal sealed unsafe record SparseColumns(int Matrices, int[] Starts, int[] En
         for (int feature = 0; feature < features; feature++)
         {
             double* line = gram + ((long)feature * features);
-            for (int at = Starts[ColumnOf(task, feature)], end = Ends[ColumnOf(task, feature)]; at < end; at++)
+            for (int at = Starts[ColumnOf(response, feature)], end = Ends[ColumnOf(response, feature)]; at < end; at++)
             {
                 int row = RowIndices[at];
                 byRow[rowEnds[row]++] = (feature, Values[at]);

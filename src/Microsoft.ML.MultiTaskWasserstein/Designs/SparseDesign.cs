@@ -5,7 +5,7 @@ using static TorchSharp.torch;
 namespace Microsoft.ML.MultiTaskWasserstein.Designs;
 
 /// <summary>
-/// Sparse matrices, shared or one for each task, with any numbers of rows. Time and memory follow the non-zeros.
+/// Sparse matrices with any numbers of rows. Time and memory follow the non-zeros.
 /// </summary>
 internal sealed unsafe class SparseDesign : IDesign
 {
@@ -25,7 +25,7 @@ internal sealed unsafe class SparseDesign : IDesign
 
     public int Features { get; }
 
-    public bool IsShared => _columns.Matrices == 1;
+    public int Matrices => _columns.Matrices;
 
     public double Entries { get; }
 
@@ -45,16 +45,10 @@ internal sealed unsafe class SparseDesign : IDesign
         Tensor result = Compute.Zeros(Rows.Shape);
         double* factors = weights.contiguous().Pointer();
         double* sums = result.Pointer();
-        Compute.For(Rows.Tasks, this.ProductWork(), task =>
-            AddColumns(task, factors + ((long)task * Features), sums + Rows.Starts[task])
+        Compute.For(Rows.Responses, this.ProductWork(), response =>
+            AddColumns(response, factors + ((long)response * Features), sums + Rows.Starts[response])
         );
         return result;
-    }
-
-    public Tensor SquaredNorms()
-    {
-        double[] norms = [.. Enumerable.Range(0, _columns.Starts.Length).Select(_columns.SquaredNorm)];
-        return Compute.Upload(norms, Features, _columns.Matrices).t().contiguous();
     }
 
     public Tensor Gram(Tensor rowWeights)
@@ -64,14 +58,14 @@ internal sealed unsafe class SparseDesign : IDesign
             return this.GramByBatches(rowWeights);
         }
 
-        Tensor gram = Compute.Zeros(Rows.Tasks, Features, Features);
+        Tensor gram = Compute.Zeros(Rows.Responses, Features, Features);
         double* weights = rowWeights.expand(Rows.Shape).contiguous().Pointer();
         double* output = gram.Pointer();
-        Compute.For(Rows.Tasks, GramWork(Features), task =>
+        Compute.For(Rows.Responses, GramWork(Features), response =>
             _columns.AddGram(
-                task,
-                new(weights + Rows.Starts[task], Rows.Counts[task]),
-                output + ((long)task * Features * Features)
+                response,
+                new(weights + Rows.Starts[response], Rows.Counts[response]),
+                output + ((long)response * Features * Features)
             )
         );
         return gram;
@@ -80,7 +74,8 @@ internal sealed unsafe class SparseDesign : IDesign
     public double GramWork(int features)
     {
         // The tensor path multiplies dense copies, and the loops meet each pair of entries in a row once.
-        double entriesInRow = this.EntriesOverTasks() / WorkCosts.Design.SparseEntry / Rows.Total * features / Features;
+        double entriesInRow =
+            this.EntriesOverResponses() / WorkCosts.Design.SparseEntry / Rows.Total * features / Features;
         return Rows.Total
             * (
                 _onDevice is null
@@ -96,13 +91,13 @@ internal sealed unsafe class SparseDesign : IDesign
     {
         int[] chosen = features.DownloadIndices();
         int count = (int)features.size(1);
-        Tensor copy = zeros([batch.Tasks.Length, count, batch.Rows], ScalarType.Float64, CPU);
+        Tensor copy = zeros([batch.Responses.Length, count, batch.Rows], ScalarType.Float64, CPU);
         double* column = copy.Pointer();
-        foreach (int task in batch.Tasks)
+        foreach (int response in batch.Responses)
         {
             for (int index = 0; index < count; index++, column += batch.Rows)
             {
-                _columns.AddTo(_columns.ColumnOf(task, chosen[(task * count) + index]), 1, column);
+                _columns.AddTo(_columns.ColumnOf(response, chosen[(response * count) + index]), 1, column);
             }
         }
 
@@ -123,41 +118,52 @@ internal sealed unsafe class SparseDesign : IDesign
         return copy.to(Compute.Device);
     }
 
-    public Tensor Column(int feature) => (_onDevice ?? new(_columns, Rows)).Column(feature);
-
-    public IColumnCursor OpenCursor(Tensor values) => new Cursor(_columns, Rows.Starts, values.Pointer());
+    public IColumnCursor OpenCursor(Tensor values, Tensor? mask = null) =>
+        new Cursor(_columns, Rows.Starts, values.Pointer(), mask is null ? null : mask.Pointer());
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private void AddColumns(int task, double* factors, double* sums)
+    private void AddColumns(int response, double* factors, double* sums)
     {
         for (int feature = 0; feature < Features; feature++)
         {
             if (factors[feature] != 0)
             {
-                _columns.AddTo(_columns.ColumnOf(task, feature), factors[feature], sums);
+                _columns.AddTo(_columns.ColumnOf(response, feature), factors[feature], sums);
             }
         }
     }
 
-    private sealed class Cursor(SparseColumns columns, int[] taskStarts, double* values) : IColumnCursor
+    private sealed class Cursor(SparseColumns columns, int[] responseStarts, double* values, double* mask)
+        : IColumnCursor
     {
         [MethodImpl(MethodImplOptions.AggressiveOptimization)]
         public void Correlate(int feature, Span<double> results)
         {
-            for (int task = 0; task < results.Length; task++)
+            for (int response = 0; response < results.Length; response++)
             {
-                results[task] = columns.Dot(columns.ColumnOf(task, feature), values + taskStarts[task]);
+                results[response] = columns.Dot(columns.ColumnOf(response, feature), values + responseStarts[response]);
             }
         }
 
         [MethodImpl(MethodImplOptions.AggressiveOptimization)]
         public void Add(int feature, ReadOnlySpan<double> factors)
         {
-            for (int task = 0; task < factors.Length; task++)
+            for (int response = 0; response < factors.Length; response++)
             {
-                if (factors[task] != 0)
+                if (factors[response] == 0)
                 {
-                    columns.AddTo(columns.ColumnOf(task, feature), factors[task], values + taskStarts[task]);
+                    continue;
+                }
+
+                int column = columns.ColumnOf(response, feature);
+                int start = responseStarts[response];
+                if (mask is null)
+                {
+                    columns.AddTo(column, factors[response], values + start);
+                }
+                else
+                {
+                    columns.AddTo(column, factors[response], values + start, mask + start);
                 }
             }
         }

@@ -62,7 +62,8 @@ public static class SupportRecovery
     /// </summary>
     /// <param name="model">The fitted model.</param>
     /// <param name="trueWeights">
-    /// The true weights of each task, in the order of <see cref="MultiTaskModelParameters.TaskNames"/>.
+    /// The true weights of each task, in the order of <see cref="MultiTaskModelParameters.TaskNames"/>. Where tasks
+    /// have several outputs, those of each output of the first task, then of the second, and so on.
     /// </param>
     /// <returns>A value between 0 and 1.</returns>
     public static double PrecisionRecallAuc(
@@ -72,11 +73,12 @@ public static class SupportRecovery
     {
         ArgumentNullException.ThrowIfNull(model);
         ArgumentNullException.ThrowIfNull(trueWeights);
-        return trueWeights.Count == model.TaskNames.Count
-            ? trueWeights.Select((truth, task) => PrecisionRecallAuc(model.GetWeights(task), truth)).Average()
+        double[][] weights = model.Record.Weights;
+        return trueWeights.Count == weights.Length
+            ? trueWeights.Select((truth, task) => PrecisionRecallAuc(weights[task], truth)).Average()
             : throw new ArgumentException(
                 Invariant($"There are true weights for {trueWeights.Count} tasks, ")
-                    + Invariant($"but the model has {model.TaskNames.Count}. Give them for each."),
+                    + Invariant($"but the model has {weights.Length}. Give them for each."),
                 nameof(trueWeights)
             );
     }

@@ -1,6 +1,6 @@
 using Microsoft.ML.Data;
-using Microsoft.ML.MultiTaskWasserstein.Common;
-using Microsoft.ML.MultiTaskWasserstein.Data;
+using Microsoft.ML.MultiTaskWasserstein.Reading;
+using Microsoft.ML.MultiTaskWasserstein.Settings;
 
 namespace Microsoft.ML.MultiTaskWasserstein.Evaluation;
 
@@ -9,9 +9,7 @@ internal static class TaskEvaluator
 {
     public static TaskMetrics[] Evaluate(IDataView data, string label, string score, string? task)
     {
-        DataShape shape = new ColumnRoles(label, Features: "", task, Weight: null, LabelKind.Number).CheckTargets(
-            data.Schema
-        );
+        new ColumnRoles(label, Features: "", task, Weight: null, LabelKind.Number).CheckTargets(data.Schema);
         DataViewType labelType = data.Schema[label].Type;
         static int Size(DataViewType type) => (type as VectorDataViewType)?.Size ?? -1;
         if (
@@ -28,10 +26,16 @@ internal static class TaskEvaluator
         }
 
         data = task is null ? data : TaskIndex.Fit(new MLContext(0), data, task).Transform(data);
-        TaskMetrics[] metrics = Array.ConvertAll(
-            ColumnNames.OfTasks(shape, data.Schema, label),
-            name => new TaskMetrics(name)
-        );
+        string[] outputs = ColumnNames.OfOutputs(data.Schema[label]);
+        TaskMetrics[] metrics =
+            task is null
+                ? Array.ConvertAll(outputs, output => new TaskMetrics(output, null))
+                :
+                [
+                    .. from name in ColumnNames.OfTasks(data.Schema)
+                    from output in outputs
+                    select new TaskMetrics(name, Size(labelType) < 0 ? null : output),
+                ];
         string[] needed = task is null ? [label, score] : [label, score, TaskIndex.Column];
         using DataViewRowCursor cursor = data.GetRowCursor(needed.Select(name => data.Schema[name]));
         Func<float[]> readLabels = RowValues.Floats(cursor, label);
@@ -41,7 +45,7 @@ internal static class TaskEvaluator
         {
             float[] labels = readLabels();
             float[] scores = readScores();
-            for (int slot = 0, first = readTask(); first >= 0 && slot < labels.Length; slot++)
+            for (int slot = 0, first = readTask() * outputs.Length; first >= 0 && slot < labels.Length; slot++)
             {
                 metrics[first + slot].Add(labels[slot], scores[slot]);
             }

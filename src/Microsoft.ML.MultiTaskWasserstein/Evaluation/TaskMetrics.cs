@@ -1,6 +1,8 @@
 namespace Microsoft.ML.MultiTaskWasserstein;
 
-/// <summary>The regression metrics of one task. They are NaN if it has no row that counts.</summary>
+/// <summary>
+/// The regression metrics of one task, or of one output of a task. They are NaN if it has no row that counts.
+/// </summary>
 public sealed class TaskMetrics
 {
     private double _absoluteErrors;
@@ -8,10 +10,13 @@ public sealed class TaskMetrics
     private double _labelMean;
     private double _labelSquares;
 
-    internal TaskMetrics(string taskName) => TaskName = taskName;
+    internal TaskMetrics(string taskName, string? outputName) => (TaskName, OutputName) = (taskName, outputName);
 
     /// <summary>The task, named as in <see cref="MultiTaskModelParameters.TaskNames"/>.</summary>
     public string TaskName { get; }
+
+    /// <summary>The slot of a vector label beside a task column. Null for any other data.</summary>
+    public string? OutputName { get; }
 
     /// <summary>The rows with a finite label and score.</summary>
     public long RowCount { get; private set; }

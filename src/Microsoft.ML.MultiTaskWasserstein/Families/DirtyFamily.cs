@@ -1,4 +1,3 @@
-using Microsoft.ML.MultiTaskWasserstein.Datasets;
 using Microsoft.ML.MultiTaskWasserstein.Designs;
 using Microsoft.ML.MultiTaskWasserstein.Losses;
 using Microsoft.ML.MultiTaskWasserstein.Penalties;
@@ -24,13 +23,16 @@ internal sealed record DirtyFamily : ModelFamily<DirtyTerm>
     public override IEnumerable<IEnumerable<MultiTaskPenalties>> Paths(
         PenaltyScales scales,
         MultiTaskPenalties given,
-        int tasks
+        int responses
     )
     {
         static MultiTaskPenalties Candidate(double l1, double ratio) =>
             new() { L1Regularization = l1, GroupRegularization = l1 * ratio };
         IEnumerable<double> Ratios(int steps) =>
-            Enumerable.Range(0, steps + 1).Select(step => Math.Sqrt(Math.Pow(tasks, (double)step / steps))).Distinct();
+            Enumerable
+                .Range(0, steps + 1)
+                .Select(step => Math.Sqrt(Math.Pow(responses, (double)step / steps)))
+                .Distinct();
         return given switch
         {
             { L1Regularization: double l1 } => [Ratios(8).Reverse().Select(ratio => Candidate(l1, ratio))],
@@ -47,13 +49,11 @@ internal sealed record DirtyFamily : ModelFamily<DirtyTerm>
     public override bool PathsWeakenSparsity(MultiTaskPenalties given) =>
         given is { L1Regularization: null, GroupRegularization: null };
 
-    public override (double[][] Common, double[][] Specific)? Parts(Solution solution, PreparedProblem prepared)
+    public override (double[][] Common, double[][] Specific)? Parts(LinearFit fit)
     {
-        double[] common = solution.TiedPart ?? new double[solution.Weights.Length];
-        return (
-            prepared.ToOriginalUnits(common),
-            prepared.ToOriginalUnits([.. solution.Weights.Zip(common, (weight, part) => weight - part)])
-        );
+        double[] tied = fit.Solution.TiedPart ?? new double[fit.Solution.Weights.Length];
+        double[] rest = [.. fit.Solution.Weights.Zip(tied, (weight, part) => weight - part)];
+        return (fit.ToOriginalUnits(tied), fit.ToOriginalUnits(rest));
     }
 
     protected override DirtyTerm Decode(MultiTaskPenalties penalties) =>

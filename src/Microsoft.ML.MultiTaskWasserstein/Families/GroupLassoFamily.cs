@@ -20,7 +20,7 @@ internal sealed record GroupLassoFamily : ModelFamily<GroupTerm>
     public override IEnumerable<IEnumerable<MultiTaskPenalties>> Paths(
         PenaltyScales scales,
         MultiTaskPenalties given,
-        int tasks
+        int responses
     ) =>
         [
             scales

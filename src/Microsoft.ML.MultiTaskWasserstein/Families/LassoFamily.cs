@@ -27,7 +27,7 @@ internal sealed record LassoFamily(L1Settings L1) : ModelFamily<L1Term>
     public override IEnumerable<IEnumerable<MultiTaskPenalties>> Paths(
         PenaltyScales scales,
         MultiTaskPenalties given,
-        int tasks
+        int responses
     ) =>
         [
             scales

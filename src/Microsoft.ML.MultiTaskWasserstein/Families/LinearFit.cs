@@ -1,4 +1,4 @@
-using Microsoft.ML.MultiTaskWasserstein.Datasets;
+using Microsoft.ML.MultiTaskWasserstein.Preprocessing;
 using Microsoft.ML.MultiTaskWasserstein.Solvers;
 
 namespace Microsoft.ML.MultiTaskWasserstein.Families;
@@ -6,9 +6,9 @@ namespace Microsoft.ML.MultiTaskWasserstein.Families;
 /// <summary>A fitted linear model in the user's units.</summary>
 /// <param name="Solution">The solver's answer, which holds the sparse part.</param>
 /// <param name="Prepared">The problem that it answers.</param>
-/// <param name="Sparse">For each task, the weights under the model's own penalty.</param>
+/// <param name="Sparse">For each response, the weights under the model's own penalty.</param>
 /// <param name="Background">The dense weights beside them, if there are any.</param>
-/// <param name="Biases">For each task.</param>
+/// <param name="Biases">For each response.</param>
 internal sealed record LinearFit(
     Solution Solution,
     PreparedProblem Prepared,
@@ -17,8 +17,15 @@ internal sealed record LinearFit(
     double[] Biases
 )
 {
+    /// <summary>What the solution's weights have been multiplied by.</summary>
+    public double Factor { get; private init; } = 1;
+
     /// <summary>The sum of both parts.</summary>
     public double[][] Weights() => Background is null ? Sparse : Add(Sparse, 1, Background);
+
+    /// <summary>A part of the solution's weights, on the scale of <see cref="Sparse"/>.</summary>
+    public double[][] ToOriginalUnits(double[] part) =>
+        Prepared.ToOriginalUnits(Array.ConvertAll(part, weight => Factor * weight));
 
     /// <summary>This model with its scores multiplied.</summary>
     public LinearFit Times(double factor)
@@ -29,6 +36,7 @@ internal sealed record LinearFit(
             Sparse = Array.ConvertAll(Sparse, Scaled),
             Background = Background is null ? null : Array.ConvertAll(Background, Scaled),
             Biases = Scaled(Biases),
+            Factor = factor * Factor,
         };
     }
 

@@ -1,4 +1,3 @@
-using Microsoft.ML.MultiTaskWasserstein.Datasets;
 using Microsoft.ML.MultiTaskWasserstein.Designs;
 using Microsoft.ML.MultiTaskWasserstein.Geometry;
 using Microsoft.ML.MultiTaskWasserstein.Losses;
@@ -38,7 +37,7 @@ internal abstract record ModelFamily
     /// <summary>
     /// Whether a candidate costs far more than the others. Paths of such come last, after a cheap one of their kind.
     /// </summary>
-    public virtual bool IsDear(MultiTaskPenalties penalties) => false;
+    public virtual bool IsExpensive(MultiTaskPenalties penalties) => false;
 
     /// <summary>
     /// The settings that have one entry for each feature, with their lengths and what to do if those are wrong.
@@ -66,7 +65,7 @@ internal abstract record ModelFamily
     /// <summary>
     /// A path that is far cheaper than the model's own and shows how well sparse weights can do, if there is one.
     /// </summary>
-    public virtual IEnumerable<MultiTaskPenalties>? ScoutPath(PenaltyScales scales) => null;
+    public virtual IEnumerable<MultiTaskPenalties>? ScreeningPath(PenaltyScales scales) => null;
 
     /// <summary>
     /// Candidates for the penalties that are not given, as paths from strong to weak. Given ones are put in afterwards.
@@ -74,7 +73,7 @@ internal abstract record ModelFamily
     public abstract IEnumerable<IEnumerable<MultiTaskPenalties>> Paths(
         PenaltyScales scales,
         MultiTaskPenalties given,
-        int tasks
+        int responses
     );
 
     /// <summary>
@@ -86,5 +85,5 @@ internal abstract record ModelFamily
     public abstract ISolver<MultiTaskPenalties> OpenSolver(Problem problem, LossTerm loss);
 
     /// <summary>The common and the specific part in the original units, for the models that have them.</summary>
-    public virtual (double[][] Common, double[][] Specific)? Parts(Solution solution, PreparedProblem prepared) => null;
+    public virtual (double[][] Common, double[][] Specific)? Parts(LinearFit fit) => null;
 }

@@ -1,7 +1,6 @@
-using Microsoft.ML.MultiTaskWasserstein.Common;
 using Microsoft.ML.MultiTaskWasserstein.Compute;
-using Microsoft.ML.MultiTaskWasserstein.Datasets;
 using Microsoft.ML.MultiTaskWasserstein.Losses;
+using Microsoft.ML.MultiTaskWasserstein.Preprocessing;
 using Microsoft.ML.MultiTaskWasserstein.Solvers;
 using static TorchSharp.torch;
 
@@ -11,10 +10,15 @@ namespace Microsoft.ML.MultiTaskWasserstein.Families;
 /// Fits a model to one dataset at one setting after another. A fit starts from the last one that had the same kind of
 /// loss. Settings that prepare the rows alike share one problem.
 /// </summary>
-internal sealed class ModelFitter(Dataset data, ModelSpecification model, ComputeContext compute) : IDisposable
+/// <param name="store">All rows, and their design.</param>
+/// <param name="data">Those of them to fit.</param>
+/// <param name="model">The model.</param>
+/// <param name="compute">The device and the threads.</param>
+internal sealed class ModelFitter(DesignStore store, Dataset data, ModelSpecification model, ComputeContext compute)
+    : IDisposable
 {
     private readonly Dictionary<Preparation, PreparedProblem> _problems = [];
-    private readonly Dictionary<(Preparation, MultiTaskLoss, bool HasBackground), Path> _paths = [];
+    private readonly Dictionary<(Preparation, LossTerm, bool HasBackground), Path> _paths = [];
     private Solution? _start;
 
     /// <summary>
@@ -62,13 +66,14 @@ internal sealed class ModelFitter(Dataset data, ModelSpecification model, Comput
         Preparation preparation = model.PreparationFor(setting);
         return _problems.TryGetValue(preparation, out PreparedProblem? known)
             ? known
-            : _problems[preparation] = new(data, preparation, compute, model.Geometry);
+            : _problems[preparation] = new(data, preparation, compute, model.Geometry, store);
     }
 
     private LinearFit FitAlone(MultiTaskPenalties penalties, SolveControl control)
     {
         using var scope = NewDisposeScope();
-        (PreparedProblem prepared, LossTerm loss) = (Prepare(penalties), model.DecodeLoss(penalties));
+        PreparedProblem prepared = Prepare(penalties);
+        LossTerm loss = model.DecodeLoss(penalties);
         var key = (
             model.PreparationFor(penalties),
             model.LossOf(penalties),
@@ -93,27 +98,29 @@ internal sealed class ModelFitter(Dataset data, ModelSpecification model, Comput
             []
         );
 
-        // A squared loss sees centred labels.
-        double Baseline(int task) =>
-            model.LossOf(penalties) == MultiTaskLoss.Squared
-                ? prepared.LabelMeans[task]
-                    - (model.Labels == LabelKind.Boolean ? ModelSpecification.BooleanThreshold : 0)
-                : 0;
         double[] biases =
         [
             .. fit.Weights()
                 .Select(
-                    (own, task) =>
-                        Baseline(task)
-                        + (offsets.Biases[task] * prepared.LabelScales[task])
-                        - prepared.ScoreOfCenter(task, own)
+                    (own, response) =>
+                        (offsets.Biases[response] * prepared.LabelScales[response])
+                        - prepared.ScoreOfCenter(response, own)
                 ),
         ];
 
-        // A softmax ignores a common shift, so its biases are given a mean of 0.
-        double shift =
-            model.LossOf(penalties) == MultiTaskLoss.Multinomial && model.Rows.FitIntercept ? biases.Average() : 0;
-        return fit with { Biases = Array.ConvertAll(biases, bias => bias - shift) };
+        // A softmax ignores a common shift, so each task's biases are given a mean of 0.
+        int tasks = data.Tasks.Length;
+        for (int task = 0; task < tasks && loss.CouplesOutputs && model.Rows.FitIntercept; task++)
+        {
+            int[] own = [.. Enumerable.Range(0, data.Outputs).Select(output => (output * tasks) + task)];
+            double mean = own.Average(response => biases[response]);
+            Array.ForEach(own, response => biases[response] -= mean);
+        }
+
+        return fit with
+        {
+            Biases = biases,
+        };
     }
 
     private sealed record Path(ISolver<MultiTaskPenalties> Solver)

@@ -1,4 +1,3 @@
-using Microsoft.ML.MultiTaskWasserstein.Datasets;
 using Microsoft.ML.MultiTaskWasserstein.Designs;
 using Microsoft.ML.MultiTaskWasserstein.Losses;
 using Microsoft.ML.MultiTaskWasserstein.Penalties;
@@ -26,7 +25,7 @@ internal sealed record MultiLevelFamily : ModelFamily<L1Term>
     public override IEnumerable<IEnumerable<MultiTaskPenalties>> Paths(
         PenaltyScales scales,
         MultiTaskPenalties given,
-        int tasks
+        int responses
     ) =>
         [
             scales
@@ -34,16 +33,17 @@ internal sealed record MultiLevelFamily : ModelFamily<L1Term>
                 .Select(fraction => new MultiTaskPenalties { MultiLevelRegularization = scales.Sparsity(fraction) }),
         ];
 
-    public override (double[][] Common, double[][] Specific)? Parts(Solution solution, PreparedProblem prepared)
+    public override (double[][] Common, double[][] Specific)? Parts(LinearFit fit)
     {
-        int tasks = prepared.Problem.Tasks;
-        int features = prepared.Problem.Features;
-        double[] common = [.. SquareRootPenalty.SumOverTasks(solution.Magnitudes(), tasks).Select(Math.Sqrt)];
+        Solution solution = fit.Solution;
+        int responses = fit.Prepared.Problem.Responses;
+        int features = fit.Prepared.Problem.Features;
+        double[] common = [.. SquareRootPenalty.SumOverResponses(solution.Magnitudes(), responses).Select(Math.Sqrt)];
         double[] specific =
         [
             .. solution.Weights.Select((weight, index) => weight == 0 ? 0 : weight / common[index % features]),
         ];
-        return ([.. Enumerable.Repeat(common, tasks)], prepared.ToOriginalUnits(specific));
+        return ([.. Enumerable.Repeat(common, responses)], fit.ToOriginalUnits(specific));
     }
 
     /// <summary>The term that the solver takes the square roots of.</summary>

@@ -16,7 +16,7 @@ namespace Microsoft.ML.MultiTaskWasserstein.Families;
 /// <param name="WeightUnit">The data's unit for weights.</param>
 internal sealed record PenaltyScales(double L1, double Group, double? SquareRoot, double WeightUnit)
 {
-    /// <summary>Whether every task has more rows than features, so that hardly any penalty may be best.</summary>
+    /// <summary>Whether every response has more rows than features, so that hardly any penalty may be best.</summary>
     public bool IsTall { get; init; }
 
     /// <summary>The powers of ten that a path spans.</summary>
@@ -37,16 +37,16 @@ internal sealed record PenaltyScales(double L1, double Group, double? SquareRoot
     {
         using var scope = NewDisposeScope();
         using ILoss function = loss.On(problem);
-        Tensor pulls = problem.Pulls(
+        Tensor gradients = problem.GradientSizes(
             dual is null ? function.CorrelationsAtZero() : problem.Design.Correlate(problem.UploadRows(dual))
         );
         double Largest(NormTerm atStrengthOne) =>
-            atStrengthOne.PartsOn(problem, equalCurvatures: false)[0].Violations(pulls).Largest();
+            atStrengthOne.PartsOn(problem, equalCurvatures: false)[0].Violations(gradients).Largest();
         var l1 = new L1Term(1, factors);
         return new(
             Largest(l1),
             Largest(new GroupTerm(1)),
-            roots?.LargestUsefulStrength(pulls.Download(), l1),
+            roots?.LargestUsefulStrength(gradients.Download(), l1),
             problem.WeightUnit
         );
     }

@@ -1,6 +1,6 @@
 using Microsoft.ML.MultiTaskWasserstein.Compute;
-using Microsoft.ML.MultiTaskWasserstein.Datasets;
 using Microsoft.ML.MultiTaskWasserstein.Geometry;
+using Microsoft.ML.MultiTaskWasserstein.Preprocessing;
 using Microsoft.ML.MultiTaskWasserstein.Solvers.Sampling;
 using static System.FormattableString;
 
@@ -27,8 +27,8 @@ internal sealed class PreparedSources : IDisposable
     {
         compute.CheckBytes(
             new DesignPlan(data, model.Rows).Bytes
-                + (data.FeatureCount * (BytesForAFeature + (BytesForAWeight * data.Tasks.Length))),
-            Invariant($"Sampling the sources of {data.Tasks.Length} tasks among {data.FeatureCount} features"),
+                + (data.FeatureCount * (BytesForAFeature + (BytesForAWeight * data.Responses))),
+            Invariant($"Sampling the sources of {data.Responses} tasks among {data.FeatureCount} features"),
             "Train on fewer rows, features or tasks."
         );
         var prior = new SourcePrior(
@@ -36,30 +36,26 @@ internal sealed class PreparedSources : IDisposable
             model.Rows.NonNegative,
             model.Extended
         );
-        (ComputeContext oneThread, int matrices) = (
-            compute with
-            {
-                Threads = 1,
-            },
-            data.HasSharedDesign() ? 1 : data.Tasks.Length
-        );
+        ComputeContext oneThread = compute with { Threads = 1 };
+        Dataset[] tasks = [.. Enumerable.Range(0, data.Responses).Select(data.Alone)];
+        int matrices = data.HasMissingLabels() ? tasks.Length : data.CountMatrices();
         var columns = new PatchColumns[matrices];
-        double[][] correlations = new double[data.Tasks.Length][];
-        Units = new TaskUnits[data.Tasks.Length];
+        double[][] correlations = new double[tasks.Length][];
+        Units = new TaskUnits[tasks.Length];
         void Prepare(int task)
         {
             cancellation.ThrowIfCancellationRequested();
             using var design = new Slot<PreparedProblem>();
-            PreparedProblem own = design.Set(new(data with { Tasks = [data.Tasks[task]] }, model.Rows, oneThread));
-            double length = own.Problem.TargetNorms[0];
+            PreparedProblem own = design.Set(new(tasks[task], model.Rows, oneThread));
+            double length = own.Problem.LabelNorms[0];
             Units[task] = new(
-                data.Tasks[task].Rows.Length,
+                tasks[task].Tasks[0].Rows.Length,
                 length,
-                own.LabelMeans[0],
+                own.Problem.LabelMeans[0],
                 own.ToOriginalUnits([.. Enumerable.Repeat(length, data.FeatureCount)])[0],
                 own.Center()
             );
-            correlations[task] = Array.ConvertAll(own.Problem.TargetCorrelations.Download(), product =>
+            correlations[task] = Array.ConvertAll(own.Problem.LabelCorrelations.Download(), product =>
                 length > 0 ? product / length : 0
             );
             if (task < matrices)
@@ -74,17 +70,17 @@ internal sealed class PreparedSources : IDisposable
 
         try
         {
-            compute.For(data.Tasks.Length, Prepare);
+            compute.For(tasks.Length, Prepare);
             Problem = new(
                 prior,
                 [
-                    .. data.Tasks.Select(
-                        (task, index) =>
+                    .. tasks.Select(
+                        (_, index) =>
                             new SourceTask(
                                 columns[index % matrices],
                                 correlations[index],
                                 Units[index].LabelSize > 0,
-                                task.Rows.Length - (model.Rows.FitIntercept ? 1 : 0)
+                                Units[index].Rows - (model.Rows.FitIntercept ? 1 : 0)
                             )
                     ),
                 ],

@@ -1,5 +1,5 @@
-using Microsoft.ML.MultiTaskWasserstein.Datasets;
 using Microsoft.ML.MultiTaskWasserstein.Geometry;
+using Microsoft.ML.MultiTaskWasserstein.Preprocessing;
 using Microsoft.ML.MultiTaskWasserstein.Solvers.Sampling;
 
 namespace Microsoft.ML.MultiTaskWasserstein.Families;

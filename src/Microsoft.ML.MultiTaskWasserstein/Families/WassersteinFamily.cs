@@ -22,7 +22,7 @@ internal sealed record WassersteinFamily(
 ) : ModelFamily<TransportTerm>
 {
     /// <summary>
-    /// α / β in the sharp regime, from tasks that are nearly free to tasks that are held close together.
+    /// α / β in the sharp regime, from responses that are nearly free to responses that are held close together.
     /// </summary>
     private static readonly double[] SharpRatios = [1.5, 6, 30];
 
@@ -31,6 +31,12 @@ internal sealed record WassersteinFamily(
     /// sparser.
     /// </summary>
     private static readonly (double KernelSize, double Softness)[] SmoothShapes = [(3, 0.1), (8, 0.03)];
+
+    /// <summary>With more features than this, the search leaves out its slowest paths.</summary>
+    public const int ManyFeatures = 4096;
+
+    /// <summary>A kernel over all pairs of this many features takes a gigabyte.</summary>
+    private const int MostFeaturesForWideKernels = 11_585;
 
     public override MultiTaskModelKind Kind => MultiTaskModelKind.MultiTaskWasserstein;
 
@@ -60,6 +66,8 @@ internal sealed record WassersteinFamily(
     public override IEnumerable<(string Name, int Length, string Remedy)> SettingsByFeature =>
         [(nameof(GroundMetric), Costs.Count, "Give a geometry with one point for each feature."), .. L1.ByFeature];
 
+    private bool IsLarge => Costs.Count > ManyFeatures;
+
     private double PaperEntropy => Costs.Statistics.PaperEntropy(Costs.Count);
 
     /// <summary>An ε at which the kernel's terms are lost in rounding beyond a feature's nearest neighbours.</summary>
@@ -88,13 +96,13 @@ internal sealed record WassersteinFamily(
 
     public override MultiTaskPenalties WithoutWeights(PenaltyScales scales) => AsLasso(scales.Sparsity(1));
 
-    public override IEnumerable<MultiTaskPenalties> ScoutPath(PenaltyScales scales) =>
+    public override IEnumerable<MultiTaskPenalties> ScreeningPath(PenaltyScales scales) =>
         scales.Fractions(perDecade: 3).Select(fraction => AsLasso(scales.Sparsity(fraction)));
 
     public override IEnumerable<IEnumerable<MultiTaskPenalties>> Paths(
         PenaltyScales scales,
         MultiTaskPenalties given,
-        int tasks
+        int responses
     )
     {
         // Along a path α follows β, which keeps the problem equally stiff. Where β is given, the path runs over α
@@ -120,7 +128,7 @@ internal sealed record WassersteinFamily(
             : null;
 
         // The loosest tie is the stiffest problem, and on a large mesh takes longer than the other paths together.
-        double[] ratios = Costs.HasTable ? SharpRatios : SharpRatios[1..];
+        double[] ratios = IsLarge ? SharpRatios[1..] : SharpRatios;
         foreach (double ratio in isSharp == false ? [] : ratios)
         {
             yield return Path(
@@ -142,8 +150,8 @@ internal sealed record WassersteinFamily(
         }
     }
 
-    public override bool IsDear(MultiTaskPenalties penalties) =>
-        !Costs.HasTable
+    public override bool IsExpensive(MultiTaskPenalties penalties) =>
+        IsLarge
         && penalties.EntropyRegularization > NarrowEntropy
         && penalties.EntropyRegularization > PaperEntropy;
 
@@ -168,7 +176,7 @@ internal sealed record WassersteinFamily(
     }
 
     /// <summary>
-    /// A wide kernel needs a table of all costs. Where there is none, a narrow kernel comes first, which shows at
+    /// A wide kernel is slow on many features. There a narrow kernel comes first, which shows at
     /// little cost whether dense weights do well.
     /// </summary>
     private IEnumerable<(double Entropy, double Softness)> SmoothKernels(double? given)
@@ -176,9 +184,9 @@ internal sealed record WassersteinFamily(
         IEnumerable<(double, double)> wide = SmoothShapes.Select(shape =>
             (given ?? Costs.EntropyCovering(shape.KernelSize), shape.Softness)
         );
-        return given is not null || Costs.HasTable
+        return given is not null || !IsLarge
             ? wide
-            : wide.Take(Costs.SuitsWideKernels ? SmoothShapes.Length : 0)
+            : wide.Take(Costs.Count <= MostFeaturesForWideKernels ? SmoothShapes.Length : 0)
                 .Prepend((NarrowEntropy, SmoothShapes[0].Softness));
     }
 

@@ -1,5 +1,8 @@
-using Microsoft.ML.MultiTaskWasserstein.Common;
+using Microsoft.ML.MultiTaskWasserstein.Checks;
 using Microsoft.ML.MultiTaskWasserstein.Geometry;
+using Microsoft.ML.MultiTaskWasserstein.Geometry.OnDemand;
+using Microsoft.ML.MultiTaskWasserstein.Geometry.Recipes;
+using Microsoft.ML.MultiTaskWasserstein.Geometry.Tables;
 using static System.FormattableString;
 
 namespace Microsoft.ML.MultiTaskWasserstein;
@@ -14,6 +17,12 @@ public sealed class GroundMetric
 
     /// <summary>The number of features that the metric describes.</summary>
     public int FeatureCount => Costs.Count;
+
+    /// <summary>The number of places. Each has <see cref="ChannelCount"/> adjacent features.</summary>
+    public int PlaceCount => Costs.Places.Count;
+
+    /// <summary>The features at each place: 1, unless the metric is from <see cref="WithChannels"/>.</summary>
+    public int ChannelCount => Costs.Channels;
 
     /// <summary>
     /// The median of the finite costs, or of the positive ones if that is 0. It is 1 if no cost is positive. Above
@@ -31,6 +40,8 @@ public sealed class GroundMetric
     public double PaperEntropyRegularization => Costs.Statistics.PaperEntropy(FeatureCount);
 
     internal ICosts Costs { get; }
+
+    private int UnplacedCount => FeatureCount - (PlaceCount * ChannelCount);
 
     /// <summary>
     /// A regular grid, at squared Euclidean cost over its median. No matrix of all pairs is ever built.
@@ -177,10 +188,38 @@ public sealed class GroundMetric
         return new(MatrixRecipe.Build(costs, GeometryChecks.CostMatrix(costs, nameof(costs))));
     }
 
+    /// <summary>
+    /// Gives each place several adjacent features, such as colours, frequency bands or a dipole's orientations. Feature
+    /// <c>place · channels + channel</c> is then one channel of a place. Transport and blurs act within a channel.
+    /// </summary>
+    /// <param name="channels">How many features take the place of each one that sits somewhere.</param>
+    /// <returns>A new metric, with this one's costs between places. Unplaced features stay as they are.</returns>
+    public GroundMetric WithChannels(int channels)
+    {
+        Require.AtLeast(channels, 1, nameof(channels));
+        GeometryChecks.Count(((long)PlaceCount * ChannelCount * channels) + UnplacedCount, nameof(channels));
+        return Extended(ChannelCount * channels, UnplacedCount);
+    }
+
+    /// <summary>
+    /// Appends features that sit nowhere, such as a person's age. No weight moves to or from them, and no blur mixes
+    /// them with others.
+    /// </summary>
+    /// <param name="count">How many follow this metric's features in each row.</param>
+    /// <returns>A new metric.</returns>
+    public GroundMetric WithUnplacedFeatures(int count)
+    {
+        Require.AtLeast(count, 0, nameof(count));
+        GeometryChecks.Count((long)FeatureCount + count, nameof(count));
+        return Extended(ChannelCount, UnplacedCount + count);
+    }
+
     /// <summary>The cost of one move.</summary>
     /// <param name="source">A task's feature.</param>
     /// <param name="target">The barycenter's feature.</param>
-    /// <returns>The cost, after the exponent and the normalisation; infinite between separate pieces.</returns>
+    /// <returns>
+    /// The cost, after the exponent and the normalisation; infinite between separate pieces or channels.
+    /// </returns>
     public double GetCost(int source, int target)
     {
         ArgumentOutOfRangeException.ThrowIfNegative(source);
@@ -221,4 +260,7 @@ public sealed class GroundMetric
                     Enumerable.Range(0, points.GetLength(1)).Select(column => points[row, column]).ToArray()
                 ),
         ];
+
+    private GroundMetric Extended(int channels, int unplaced) =>
+        channels == 1 && unplaced == 0 ? this : new(new ChannelCosts(Costs.Places, channels, unplaced));
 }

@@ -38,12 +38,12 @@ internal sealed record Neighborhood(int[] Features, double[] Costs, double[] Ran
 
     private static Neighborhood Around(ICosts costs, int feature)
     {
-        (double Cost, int Source)[] near =
+        (double Cost, int Origin)[] near =
         [
             (0, feature),
-            .. costs.Nearest(feature, Reach + 1).Where(other => other.Source != feature).Take(Reach),
+            .. costs.Nearest(feature, Reach + 1).Where(other => other.Origin != feature).Take(Reach),
         ];
-        int[] features = Array.ConvertAll(near, other => other.Source);
+        int[] features = Array.ConvertAll(near, other => other.Origin);
         double[] distances = Array.ConvertAll(near, other => other.Cost);
         List<double> ranks = [0];
         for (int first = 1, end = 2; first < features.Length && end <= Reach; end++)

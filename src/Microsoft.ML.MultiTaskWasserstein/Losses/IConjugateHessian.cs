@@ -13,7 +13,7 @@ internal interface IConjugateHessian
     /// <summary>√W, which broadcasts against a row vector; null if it is 1.</summary>
     Tensor? Roots { get; }
 
-    /// <summary>How many <see cref="Columns"/> a task has of its own.</summary>
+    /// <summary>How many <see cref="Columns"/> a response has of its own.</summary>
     int ColumnCount => 0;
 
     /// <summary>Adds the Hessian times a direction to <paramref name="sum"/>.</summary>
@@ -28,8 +28,8 @@ internal interface IConjugateHessian
     Tensor Unwhiten(Tensor whitened);
 
     /// <summary>
-    /// The columns, each [the batch's tasks, count, its rows] or null: those that act within each task alone, and those
-    /// that run through all tasks.
+    /// The columns, each [the batch's responses, count, its rows] or null: those that act within each response alone,
+    /// and those that run through each group of <see cref="Problem.Peers"/>.
     /// </summary>
     (Tensor? Own, Tensor? Common) Columns(TaskBatch batch) => (null, null);
 }

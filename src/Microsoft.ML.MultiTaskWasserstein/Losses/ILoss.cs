@@ -17,11 +17,11 @@ internal interface ILoss : IDisposable
     /// <summary>The loss when all weights are 0, which duality gaps are measured against; 1 if that is 0.</summary>
     double ValueAtZero { get; }
 
-    /// <summary>Whether F is a sum of one term for each task, so that tasks can be judged one by one.</summary>
-    bool SeparatesTasks { get; }
+    /// <summary>Whether F is a sum of one term for each response, so that responses can be judged one by one.</summary>
+    bool SeparatesResponses { get; }
 
     /// <summary>Whether the Hessian equals <see cref="CurvatureBounds"/> everywhere.</summary>
-    bool MeetsItsBounds { get; }
+    bool IsQuadratic { get; }
 
     /// <summary>
     /// Whether G is defined only in a bounded domain, which has ν = 0 on its edge and in which <see cref="Move"/>
@@ -29,23 +29,23 @@ internal interface ILoss : IDisposable
     /// </summary>
     bool HasBoundedDual { get; }
 
-    /// <summary>For each task an h such that the Hessian of F is never above hI, [tasks, 1].</summary>
+    /// <summary>For each response an h such that the Hessian of F is never above hI, [responses, 1].</summary>
     Tensor CurvatureBounds { get; }
 
-    /// <summary>F(z) in terms that add up to it, [tasks, 1], as a new tensor.</summary>
+    /// <summary>F(z) in terms that add up to it, [responses, 1], as a new tensor.</summary>
     Tensor Values(Tensor scores);
 
     /// <summary>−∇F(z), as a new tensor.</summary>
     Tensor DualAt(Tensor scores);
 
-    /// <summary>Xᵀν at z = 0, [tasks, features], as a new tensor.</summary>
+    /// <summary>Xᵀν at z = 0, [responses, features], as a new tensor.</summary>
     Tensor CorrelationsAtZero();
 
     ILossHessian HessianAt(Tensor scores);
 
     LossOffsets OffsetsAt(Tensor scores);
 
-    /// <summary>G(ν), which is +∞ where ν is no slope of F.</summary>
+    /// <summary>G(ν), which is +∞ where −ν is no gradient of F.</summary>
     double Conjugate(Tensor dual);
 
     /// <summary>−∇G(ν): scores at which the loss has this dual point, as a new tensor.</summary>

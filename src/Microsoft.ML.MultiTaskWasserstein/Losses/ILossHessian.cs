@@ -11,9 +11,9 @@ internal interface ILossHessian
     /// <summary>H times a row vector, as a new tensor.</summary>
     Tensor Multiply(Tensor direction);
 
-    /// <summary>The same for H with the terms that tie different tasks left out.</summary>
-    Tensor MultiplyWithinTasks(Tensor direction);
+    /// <summary>The same for H with the terms that tie different responses left out.</summary>
+    Tensor MultiplyWithinResponses(Tensor direction);
 
-    /// <summary>XᵀHX without those terms, [tasks, features, features].</summary>
+    /// <summary>XᵀHX without those terms, [responses, features, features].</summary>
     Tensor Gram(IDesign design);
 }

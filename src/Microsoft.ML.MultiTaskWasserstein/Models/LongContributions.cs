@@ -38,7 +38,7 @@ internal sealed class LongContributions(
                     ScoresNothing = true,
                 },
                 features,
-                ml.Transforms.CustomMapping(new Multiply().GetMapping(), Contract)
+                LongScoring.Mapping(ml, new Multiply(), Contract)
             )
         );
 
@@ -54,9 +54,9 @@ internal sealed class LongContributions(
     }
 
     [CustomMappingFactoryAttribute(Contract)]
-    public sealed class Multiply : CustomMappingFactory<LongScoring.Row, Products>
+    public sealed class Multiply : CustomMappingFactory<LongRow, Products>
     {
-        public override Action<LongScoring.Row, Products> GetMapping() =>
+        public override Action<LongRow, Products> GetMapping() =>
             static (row, result) => result.Values = row.Products();
     }
 

@@ -1,10 +1,7 @@
-using System.Diagnostics.CodeAnalysis;
 using Microsoft.ML.Data;
-using Microsoft.ML.MultiTaskWasserstein.Common;
-using Microsoft.ML.MultiTaskWasserstein.Compute;
-using Microsoft.ML.MultiTaskWasserstein.Data;
+using Microsoft.ML.MultiTaskWasserstein.Checks;
+using Microsoft.ML.MultiTaskWasserstein.Reading;
 using Microsoft.ML.Transforms;
-using static System.FormattableString;
 
 namespace Microsoft.ML.MultiTaskWasserstein.Models;
 
@@ -15,9 +12,12 @@ namespace Microsoft.ML.MultiTaskWasserstein.Models;
 /// </summary>
 internal static class LongScoring
 {
-    private const string FeatureColumn = "MultiTask.Features";
+    /// <summary>The scores of a task with several outputs, in the first slots of a sparse vector.</summary>
+    public const string OutputsColumn = "MultiTask.Outputs";
+
     private const string AskContract = "MultiTaskWasserstein.AskForRecord.v1";
     private const string ScoreContract = "MultiTaskWasserstein.ScoreLong.v1";
+    private const string OutputsContract = "MultiTaskWasserstein.ScoreOutputs.v1";
     private const string DecideContract = "MultiTaskWasserstein.DecideLong.v1";
 
     /// <summary>The <see cref="TaskIndex"/> in a model's chain; null if the model is not long.</summary>
@@ -28,8 +28,8 @@ internal static class LongScoring
             : null;
 
     /// <summary>
-    /// Goes after the <see cref="TaskIndex"/>. The mapping of each <see cref="Row"/> is to its score, unless another is
-    /// given.
+    /// Goes after the <see cref="TaskIndex"/>. The mapping of each <see cref="LongRow"/> is to its score, unless
+    /// another is given.
     /// </summary>
     public static IEstimator<ITransformer> Steps(
         MLContext ml,
@@ -38,46 +38,34 @@ internal static class LongScoring
         IEstimator<ITransformer>? mapping = null
     ) =>
         ml
-            .Transforms.CopyColumns(FeatureColumn, features)
-            .Append(ml.Transforms.CustomMapping(new Ask().GetMapping(), AskContract))
+            .Transforms.CopyColumns(LongRow.FeatureColumn, features)
+            .Append(Mapping(ml, new Ask(), AskContract))
             .Append(RecordCarrier.Map(ml, model.ToJson()))
             .Append(
                 mapping
-                    ?? (
-                        model.IsBinary == true
-                            ? ml.Transforms.CustomMapping(new Decide().GetMapping(), DecideContract)
-                            : ml.Transforms.CustomMapping(new Score().GetMapping(), ScoreContract)
-                    )
+                    ?? model switch
+                    {
+                        { OutputNames: not null } => Mapping(ml, new ScoreOutputs(), OutputsContract),
+                        { IsBinary: true } => Mapping(ml, new Decide(), DecideContract),
+                        _ => Mapping(ml, new Score(), ScoreContract),
+                    }
             )
             .Append(
                 ml.Transforms.DropColumns(
                     TaskIndex.Column,
-                    FeatureColumn,
+                    LongRow.FeatureColumn,
                     RecordCarrier.RequestColumn,
                     RecordCarrier.RecordColumn
                 )
             );
 
-    /// <summary>
-    /// The weights and biases as they are scored: a binary model's as logits, and then any for an unseen task.
-    /// </summary>
-    private static ModelRecord ForScoring(ModelRecord model)
-    {
-        double scale = model.ProbabilityScale ?? 1;
-        double[][] weights = Array.ConvertAll(model.Weights, own => Array.ConvertAll(own, weight => scale * weight));
-        double[] biases = Array.ConvertAll(model.Biases, bias => scale * bias);
-        return model.ScoresUnseenTasks == true
-            ? model with
-            {
-                Weights = [.. weights, [.. weights[0].Select((_, feature) => weights.Average(own => own[feature]))]],
-                Biases = [.. biases, biases.Average()],
-            }
-            : model with
-            {
-                Weights = weights,
-                Biases = biases,
-            };
-    }
+    public static IEstimator<ITransformer> Mapping<TInput, TOutput>(
+        MLContext ml,
+        CustomMappingFactory<TInput, TOutput> factory,
+        string contract
+    )
+        where TInput : class, new()
+        where TOutput : class, new() => ml.Transforms.CustomMapping(factory.GetMapping(), contract);
 
     [CustomMappingFactoryAttribute(AskContract)]
     public sealed class Ask : CustomMappingFactory<Asker, RecordCarrier.Request>
@@ -87,18 +75,40 @@ internal static class LongScoring
     }
 
     [CustomMappingFactoryAttribute(ScoreContract)]
-    public sealed class Score : CustomMappingFactory<Row, Result>
+    public sealed class Score : CustomMappingFactory<LongRow, Result>
     {
-        public override Action<Row, Result> GetMapping() => static (row, result) => result.Score = row.Compute();
+        public override Action<LongRow, Result> GetMapping() => static (row, result) => result.Score = row.Score(0);
+    }
+
+    [CustomMappingFactoryAttribute(OutputsContract)]
+    public sealed class ScoreOutputs : CustomMappingFactory<LongRow, Outputs>
+    {
+        public override Action<LongRow, Outputs> GetMapping() =>
+            static (row, result) =>
+            {
+                VBuffer<float> buffer = result.Values;
+                var editor = VBufferEditor.Create(ref buffer, Limits.OutputsOfATask, row.Outputs);
+                for (int output = 0; output < editor.Values.Length; output++)
+                {
+                    editor.Values[output] = row.Score(output);
+                }
+
+                for (int output = 0; output < editor.Indices.Length; output++)
+                {
+                    editor.Indices[output] = output;
+                }
+
+                result.Values = editor.Commit();
+            };
     }
 
     [CustomMappingFactoryAttribute(DecideContract)]
-    public sealed class Decide : CustomMappingFactory<Row, Decision>
+    public sealed class Decide : CustomMappingFactory<LongRow, Decision>
     {
-        public override Action<Row, Decision> GetMapping() =>
+        public override Action<LongRow, Decision> GetMapping() =>
             static (row, result) =>
             {
-                float logit = row.Compute();
+                float logit = row.Score(0);
                 (result.Score, result.Probability, result.PredictedLabel) = (
                     logit,
                     1 / (1 + MathF.Exp(-logit)),
@@ -120,91 +130,11 @@ internal static class LongScoring
         }
     }
 
-    /// <summary>ML.NET makes one for each cursor.</summary>
-    public sealed class Row
+    public sealed class Outputs
     {
-        private ReadOnlyMemory<char> _json;
-        private ModelRecord? _model;
-
-        // Null where features far from 0, or weights beyond single precision, call for the exact weights.
-        private float[][]? _singles;
-
-        [ColumnName(FeatureColumn)]
-        public VBuffer<float> Features { get; set; }
-
-        [ColumnName(TaskIndex.Column)]
-        [KeyType(Limits.Tasks)]
-        public uint Task { get; set; }
-
-        [ColumnName(RecordCarrier.RecordColumn)]
-        public ReadOnlyMemory<char> Record
-        {
-            get => default;
-            set => _json = value.IsEmpty ? _json : value;
-        }
-
-        /// <summary>Each feature times its weight.</summary>
-        public float[] Products() =>
-            Prepare() is long task
-                ? [.. Features.DenseValues().Zip(_model.Weights[task], (value, weight) => (float)(value * weight))]
-                : [.. Enumerable.Repeat(float.NaN, Features.Length)];
-
-        public float Compute()
-        {
-            if (Prepare() is not long task)
-            {
-                return float.NaN;
-            }
-
-            VBuffer<float> features = Features;
-            double[] weights = _model.Weights[task];
-            ReadOnlySpan<float> values = features.GetValues();
-            double score = _model.Biases[task];
-            if (features.IsDense)
-            {
-                return (float)(
-                    score
-                    + (_singles is null ? VectorMath.Dot(values, weights) : VectorMath.Dot(values, _singles[task]))
-                );
-            }
-
-            ReadOnlySpan<int> indices = features.GetIndices();
-            for (int index = 0; index < values.Length; index++)
-            {
-                score += values[index] * weights[indices[index]];
-            }
-
-            return (float)score;
-        }
-
-        /// <summary>The index of the row's weights, or null if its task has none.</summary>
-        [MemberNotNull(nameof(_model))]
-        private long? Prepare()
-        {
-            if (_model is null)
-            {
-                _model = ForScoring(ModelRecord.Parse(_json));
-                float[][] singles = Array.ConvertAll(_model.Weights, own =>
-                    Array.ConvertAll(own, weight => (float)weight)
-                );
-                _singles =
-                    _model.Center is null && Array.TrueForAll(singles, own => VectorMath.AllFinite(own))
-                        ? singles
-                        : null;
-            }
-
-            VBuffer<float> features = Features;
-            if (features.Length != _model.Weights[0].Length)
-            {
-                throw new InvalidOperationException(
-                    Invariant($"The row has {features.Length} features, but the model was trained on ")
-                        + Invariant($"{_model.Weights[0].Length}. Score data with the features that it was trained on.")
-                );
-            }
-
-            long task = Task > 0 ? Task - 1 : _model.TaskNames.Length;
-            return task < _model.Weights.Length ? task : null;
-        }
+        [ColumnName(OutputsColumn)]
+        [VectorType(Limits.OutputsOfATask)]
+        public VBuffer<float> Values { get; set; }
     }
 
     public sealed class Decision

@@ -11,7 +11,7 @@ namespace Microsoft.ML.MultiTaskWasserstein.Models;
 /// </summary>
 internal sealed partial record ModelRecord
 {
-    public const int CurrentVersion = 2;
+    public const int CurrentVersion = 3;
 
     public int FormatVersion { get; init; } = CurrentVersion;
 
@@ -22,6 +22,12 @@ internal sealed partial record ModelRecord
 
     public required string[] TaskNames { get; init; }
 
+    /// <summary>
+    /// The classes or slots of each task. Null unless there is a task column beside a key or a vector.
+    /// </summary>
+    public string[]? OutputNames { get; init; }
+
+    /// <summary>As all that has an entry for each task and output, it runs through one task's outputs first.</summary>
     public required double[][] Weights { get; init; }
 
     public required double[] Biases { get; init; }
@@ -47,6 +53,7 @@ internal sealed partial record ModelRecord
 
     public double? ProbabilityScale { get; init; }
 
+    /// <summary>One output after another.</summary>
     public double[]? PositiveBarycenter { get; init; }
 
     public double[]? NegativeBarycenter { get; init; }
@@ -62,6 +69,9 @@ internal sealed partial record ModelRecord
     public double[][]? SourceProbabilities { get; init; }
 
     public SourceRecord[]? Sources { get; init; }
+
+    [JsonIgnore]
+    public int Outputs => OutputNames?.Length ?? 1;
 
     public static ModelRecord Parse(ReadOnlyMemory<char> json)
     {

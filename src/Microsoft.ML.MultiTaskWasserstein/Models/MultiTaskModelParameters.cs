@@ -1,13 +1,13 @@
-using Microsoft.ML.MultiTaskWasserstein.Common;
-using Microsoft.ML.MultiTaskWasserstein.Data;
+using Microsoft.ML.MultiTaskWasserstein.Checks;
 using Microsoft.ML.MultiTaskWasserstein.Models;
+using Microsoft.ML.MultiTaskWasserstein.Reading;
 using static System.FormattableString;
 
 namespace Microsoft.ML.MultiTaskWasserstein;
 
 /// <summary>
-/// The fitted linear models, one for each task, in double precision and in the features' own units. A task's score is
-/// its weights times the features, plus its bias.
+/// The fitted linear models, one for each task and output, in double precision and in the features' own units. A score
+/// is the weights times the features, plus the bias.
 /// </summary>
 public sealed class MultiTaskModelParameters
 {
@@ -25,15 +25,23 @@ public sealed class MultiTaskModelParameters
     public MultiTaskModelKind Kind => Record.Kind;
 
     /// <summary>
-    /// The task ids of long data in the order of their values, the slot names or indices of a vector label, or the
-    /// classes in the order of their keys.
+    /// The values of the task column, in their order. With no task column each output counts as a task: these are
+    /// then the slot names or indices of a vector label, or the classes in the order of their keys.
     /// </summary>
     public IReadOnlyList<string> TaskNames => Array.AsReadOnly(Record.TaskNames);
 
-    /// <summary>The number of weights in each task.</summary>
+    /// <summary>
+    /// Beside a task column, the slot names or indices of a vector label, or the classes in the order of their keys.
+    /// Empty for all other models, in which each of the <see cref="TaskNames"/> has one output, with the index 0.
+    /// </summary>
+    public IReadOnlyList<string> OutputNames => Array.AsReadOnly(Record.OutputNames ?? []);
+
+    /// <summary>The number of weights in each task and output.</summary>
     public int FeatureCount => Record.Weights[0].Length;
 
-    /// <summary>The intercept of each task.</summary>
+    /// <summary>
+    /// The intercept of each task. With several outputs, those of the first task come first: see <see cref="GetBias"/>.
+    /// </summary>
     public IReadOnlyList<double> Biases => Array.AsReadOnly(Record.Biases);
 
     /// <summary>How the fit ended.</summary>
@@ -53,7 +61,8 @@ public sealed class MultiTaskModelParameters
 
     /// <summary>
     /// MTW's barycenter of the positive weights, in standardised units if the features were standardised. Null for
-    /// other models, and where the transport term is 0.
+    /// other models, and where the transport term is 0. With several outputs it holds one barycenter after another: see
+    /// <see cref="GetPositiveBarycenter"/>.
     /// </summary>
     public IReadOnlyList<double>? PositiveBarycenter => Record.PositiveBarycenter?.AsReadOnly();
 
@@ -61,7 +70,7 @@ public sealed class MultiTaskModelParameters
     public IReadOnlyList<double>? NegativeBarycenter => Record.NegativeBarycenter?.AsReadOnly();
 
     /// <summary>
-    /// Each task's estimated noise level σ, in the labels' units. Null unless
+    /// Each task's estimated noise level σ, in the labels' units and the order of <see cref="Biases"/>. Null unless
     /// <see cref="L1ModelOptions.EstimateNoiseLevels"/> was set, or the model is source localisation.
     /// </summary>
     public IReadOnlyList<double>? NoiseLevels => Record.NoiseLevels?.AsReadOnly();
@@ -73,7 +82,7 @@ public sealed class MultiTaskModelParameters
     public double? ProbabilityScale => Record.ProbabilityScale;
 
     /// <summary>
-    /// Whether the weights have a dense part beside the sparse one. See <see cref="GetBackgroundWeights"/>.
+    /// Whether the weights have a dense part beside the sparse one. See <see cref="GetBackgroundWeights(int)"/>.
     /// </summary>
     public bool HasBackground => Record.SparseWeights is not null;
 
@@ -94,23 +103,54 @@ public sealed class MultiTaskModelParameters
     public static MultiTaskModelParameters From(ITransformer transformer) =>
         MultiTaskTransformer.From(transformer).Model;
 
+    /// <summary>The intercept of one output of one task.</summary>
+    /// <param name="task">Its index in <see cref="TaskNames"/>.</param>
+    /// <param name="output">Its index in <see cref="OutputNames"/>.</param>
+    /// <returns>The intercept.</returns>
+    public double GetBias(int task, int output) => Record.Biases[IndexOf(task, output)];
+
+    /// <summary>One output's part of <see cref="PositiveBarycenter"/>, which all tasks have in common.</summary>
+    /// <param name="output">Its index in <see cref="OutputNames"/>.</param>
+    /// <returns>One value for each feature, or null if the model has no barycenters.</returns>
+    public IReadOnlyList<double>? GetPositiveBarycenter(int output) => OfOutput(Record.PositiveBarycenter, output);
+
+    /// <summary>One output's part of <see cref="NegativeBarycenter"/>.</summary>
+    /// <inheritdoc cref="GetPositiveBarycenter"/>
+    public IReadOnlyList<double>? GetNegativeBarycenter(int output) => OfOutput(Record.NegativeBarycenter, output);
+
+    // An output is passed "in" so that Select(model.GetWeights) still compiles: two plain ints would also suit the
+    // overload of Select that takes an index.
+
     /// <summary>The weights of one task: the sum of its sparse part and its background.</summary>
     /// <param name="task">Its index in <see cref="TaskNames"/>.</param>
     /// <returns>One weight for each feature.</returns>
-    public IReadOnlyList<double> GetWeights(int task) => Row(Record.Weights, task);
+    public IReadOnlyList<double> GetWeights(int task) => GetWeights(task, OnlyOutput());
+
+    /// <inheritdoc cref="GetWeights(int)" path="/*[not(self::param)]"/>
+    /// <inheritdoc cref="GetBias" path="/param"/>
+    public IReadOnlyList<double> GetWeights(int task, in int output) => Row(Record.Weights, task, output);
 
     /// <summary>
     /// The part of a task's weights that is under the model's own penalty. Without a background it is all of them.
     /// </summary>
     /// <param name="task">Its index in <see cref="TaskNames"/>.</param>
     /// <returns>One weight for each feature.</returns>
-    public IReadOnlyList<double> GetSparseWeights(int task) => Row(Record.SparseWeights ?? Record.Weights, task);
+    public IReadOnlyList<double> GetSparseWeights(int task) => GetSparseWeights(task, OnlyOutput());
+
+    /// <inheritdoc cref="GetSparseWeights(int)" path="/*[not(self::param)]"/>
+    /// <inheritdoc cref="GetBias" path="/param"/>
+    public IReadOnlyList<double> GetSparseWeights(int task, in int output) =>
+        Row(Record.SparseWeights ?? Record.Weights, task, output);
 
     /// <summary>The dense part of a task's weights, which is all 0 without a background.</summary>
     /// <param name="task">Its index in <see cref="TaskNames"/>.</param>
     /// <returns>One weight for each feature.</returns>
-    public IReadOnlyList<double> GetBackgroundWeights(int task) =>
-        [.. GetWeights(task).Zip(GetSparseWeights(task), (total, sparse) => total - sparse)];
+    public IReadOnlyList<double> GetBackgroundWeights(int task) => GetBackgroundWeights(task, OnlyOutput());
+
+    /// <inheritdoc cref="GetBackgroundWeights(int)" path="/*[not(self::param)]"/>
+    /// <inheritdoc cref="GetBias" path="/param"/>
+    public IReadOnlyList<double> GetBackgroundWeights(int task, in int output) =>
+        [.. GetWeights(task, output).Zip(GetSparseWeights(task, output), (total, sparse) => total - sparse)];
 
     /// <summary>The probability that each feature is, or is part of, a source of one task.</summary>
     /// <param name="task">Its index in <see cref="TaskNames"/>.</param>
@@ -122,7 +162,8 @@ public sealed class MultiTaskModelParameters
                 ?? throw new InvalidOperationException(
                     $"A {Kind} model has no probabilities of sources. Train with SourceLocalization, or use GetWeights."
                 ),
-            task
+            task,
+            output: 0
         );
 
     /// <summary>
@@ -138,7 +179,11 @@ public sealed class MultiTaskModelParameters
     /// <param name="task">Its index in <see cref="TaskNames"/>.</param>
     /// <returns>One value for each feature.</returns>
     /// <exception cref="InvalidOperationException">The model is of another kind.</exception>
-    public IReadOnlyList<double> GetCommonWeights(int task) => Row(Record.CommonWeights, task);
+    public IReadOnlyList<double> GetCommonWeights(int task) => GetCommonWeights(task, OnlyOutput());
+
+    /// <inheritdoc cref="GetCommonWeights(int)" path="/*[not(self::param)]"/>
+    /// <inheritdoc cref="GetBias" path="/param"/>
+    public IReadOnlyList<double> GetCommonWeights(int task, in int output) => Row(Record.CommonWeights, task, output);
 
     /// <summary>
     /// The task's own part. The weights are the sum of the two parts in the Dirty model, and their product in the
@@ -147,11 +192,17 @@ public sealed class MultiTaskModelParameters
     /// <param name="task">Its index in <see cref="TaskNames"/>.</param>
     /// <returns>One value for each feature.</returns>
     /// <exception cref="InvalidOperationException">The model is of another kind.</exception>
-    public IReadOnlyList<double> GetSpecificWeights(int task) => Row(Record.SpecificWeights, task);
+    public IReadOnlyList<double> GetSpecificWeights(int task) => GetSpecificWeights(task, OnlyOutput());
+
+    /// <inheritdoc cref="GetSpecificWeights(int)" path="/*[not(self::param)]"/>
+    /// <inheritdoc cref="GetBias" path="/param"/>
+    public IReadOnlyList<double> GetSpecificWeights(int task, in int output) =>
+        Row(Record.SpecificWeights, task, output);
 
     /// <summary>
     /// A transformer that scores every task for each row, into a vector <c>Score</c> in the order of
-    /// <see cref="TaskNames"/>. It needs no task column and exports to ONNX, which a long model does not.
+    /// <see cref="Biases"/>. A classifier's scores are its logits. It needs no task column and exports to ONNX, which a
+    /// model with a task column does not.
     /// </summary>
     /// <param name="featureColumnName">
     /// The column of features: a vector of <see cref="float"/> with <see cref="FeatureCount"/> values.
@@ -160,20 +211,44 @@ public sealed class MultiTaskModelParameters
     public MultiTaskTransformer ToWideTransformer(string featureColumnName = "Features")
     {
         ArgumentException.ThrowIfNullOrWhiteSpace(featureColumnName);
-        return new(this, new(DataShape.Wide, featureColumnName, null, null, null));
+        return new(this, new(featureColumnName, LabelForm.Vector));
     }
 
     internal MLContext CreateContext() => HostAccess.ContextBeside(Host);
 
-    private System.Collections.ObjectModel.ReadOnlyCollection<double> Row(double[][]? rows, int task)
+    private int OnlyOutput() =>
+        Record.Outputs == 1
+            ? 0
+            : throw new InvalidOperationException(
+                Invariant($"Each task of this model has {Record.Outputs} outputs. Give the index of one of the ")
+                    + "OutputNames too, as in GetWeights(task, output)."
+            );
+
+    private int IndexOf(int task, int output)
     {
+        int tasks = Record.TaskNames.Length;
+        Require.That(task >= 0 && task < tasks, task, nameof(task), Invariant($"an index from 0 to {tasks - 1}"));
         Require.That(
-            task >= 0 && task < Record.TaskNames.Length,
-            task,
-            nameof(task),
-            Invariant($"an index from 0 to {Record.TaskNames.Length - 1}")
+            output >= 0 && output < Record.Outputs,
+            output,
+            nameof(output),
+            Record.OutputNames is null
+                ? "0, since this model has one output for each of its TaskNames"
+                : Invariant($"an index from 0 to {Record.Outputs - 1}")
         );
-        return rows?[task].AsReadOnly()
+        return (task * Record.Outputs) + output;
+    }
+
+    private double[]? OfOutput(double[]? barycenters, int output)
+    {
+        int first = IndexOf(0, output) * FeatureCount;
+        return barycenters?[first..(first + FeatureCount)];
+    }
+
+    private System.Collections.ObjectModel.ReadOnlyCollection<double> Row(double[][]? rows, int task, int output)
+    {
+        int index = IndexOf(task, output);
+        return rows?[index].AsReadOnly()
             ?? throw new InvalidOperationException(
                 $"A {Kind} model has no common and specific parts; only DirtyModel and MultiLevelLasso do. "
                     + "Use GetWeights."

@@ -5,8 +5,9 @@ using Microsoft.ML.MultiTaskWasserstein.Models;
 namespace Microsoft.ML.MultiTaskWasserstein;
 
 /// <summary>
-/// A fitted multi-task model. It adds a <c>Score</c> column: a <see cref="float"/> for long data, a vector of them for
-/// wide data, and a vector of probabilities, with a <c>PredictedLabel</c> key, for classes. It needs no libtorch.
+/// A fitted multi-task model. It adds a <c>Score</c> column: a <see cref="float"/> for a scalar label, a vector of them
+/// for a vector label, and a vector of probabilities, with a <c>PredictedLabel</c> key, for classes. It needs no
+/// libtorch.
 /// </summary>
 /// <remarks>It saves as ML.NET's own transformers. Use <see cref="From"/> on what is loaded.</remarks>
 public sealed class MultiTaskTransformer

@@ -1,5 +1,5 @@
 using Microsoft.ML.Data;
-using Microsoft.ML.MultiTaskWasserstein.Data;
+using Microsoft.ML.MultiTaskWasserstein.Reading;
 using Microsoft.ML.Transforms;
 
 namespace Microsoft.ML.MultiTaskWasserstein.Models;

@@ -1,6 +1,7 @@
 using Microsoft.ML.Data;
+using Microsoft.ML.MultiTaskWasserstein.Checks;
 using Microsoft.ML.MultiTaskWasserstein.Compute;
-using Microsoft.ML.MultiTaskWasserstein.Data;
+using Microsoft.ML.MultiTaskWasserstein.Reading;
 
 namespace Microsoft.ML.MultiTaskWasserstein.Models;
 
@@ -30,12 +31,15 @@ internal static class ScoringChain
         if (layout is { Task: { } task, TaskIndex: { } index })
         {
             IDataView indexed = index.Transform(new SchemaOnlyView(features, new(task)));
-            return index.Append(LongScoring.Steps(ml, model, layout.Features).Fit(indexed));
+            ITransformer steps = LongScoring.Steps(ml, model, layout.Features).Fit(indexed);
+            return model.OutputNames is null
+                ? index.Append(steps)
+                : index.Append(steps).Append(OutputsAsScores(ml, model, layout, steps.Transform(indexed)));
         }
 
         // ML.NET's tools look for a predictor only at the top of a loaded chain, so one that can stand alone does.
         var input = new SchemaOnlyView(features);
-        if (model.Center is null && layout.Shape != DataShape.Wide)
+        if (model.Center is null && layout.Form != LabelForm.Vector)
         {
             return Linear(ml, model, layout, input, RecordCarrier.Column(model.ToJson())).LastTransformer;
         }
@@ -45,6 +49,38 @@ internal static class ScoringChain
             [RecordCarrier.Idle(ml, model.ToJson(), layout.Features, input), Linear(ml, model, layout, input)],
             [TransformerScope.None, TransformerScope.Everything]
         );
+    }
+
+    /// <summary>
+    /// A loaded custom mapping can give a vector only of a size that was fixed when it was compiled. So a stock
+    /// predictor that copies the first slots gives the scores their true size, their names and, for classes, the
+    /// softmax.
+    /// </summary>
+    private static TransformerChain<ITransformer> OutputsAsScores(
+        MLContext ml,
+        ModelRecord model,
+        ScoringLayout layout,
+        IDataView input
+    )
+    {
+        float[][] identity = new float[model.Outputs][];
+        for (int output = 0; output < identity.Length; output++)
+        {
+            identity[output] = new float[Limits.OutputsOfATask];
+            identity[output][output] = 1;
+        }
+
+        float[] biases = new float[model.Outputs];
+        Array.ForEach(model.AbsentClasses ?? [], absent => biases[absent] = Impossible);
+        bool hasClasses = layout.Form == LabelForm.Key;
+        var columns = new SchemaOnlyView(
+            StockPredictors.FeatureColumn(LongScoring.OutputsColumn, Limits.OutputsOfATask),
+            hasClasses ? new(layout.Label!.Value) : NamedKey(model.OutputNames!)
+        );
+        string best = hasClasses ? PredictedLabelColumn : BestTaskColumn;
+        ITransformer predictor = StockPredictors.Multiclass(ml, columns, identity, biases, best, softmax: hasClasses);
+        string[] temporary = hasClasses ? [LongScoring.OutputsColumn] : [LongScoring.OutputsColumn, best];
+        return predictor.Append<ITransformer>(ml.Transforms.DropColumns(temporary).Fit(predictor.Transform(input)));
     }
 
     private static TransformerChain<ITransformer> Linear(
@@ -66,7 +102,7 @@ internal static class ScoringChain
             temporary.Add(features = FeatureShift.Column);
         }
 
-        double scale = layout.Shape == DataShape.Wide ? 1 : model.ProbabilityScale ?? 1;
+        double scale = model.ProbabilityScale ?? 1;
         float[][] weights = Array.ConvertAll(model.Weights, own =>
             own.Select((weight, feature) => ToSingle(scale * weight * (widths?[feature] ?? 1))).ToArray()
         );
@@ -78,9 +114,14 @@ internal static class ScoringChain
         ];
         SchemaOnlyView Columns(params DataViewSchema.DetachedColumn[] labels) =>
             new([StockPredictors.FeatureColumn(features, weights[0].Length), .. labels, .. carried]);
-        if (layout.Label is { } label)
+        int classes = model.OutputNames?.Length ?? biases.Length;
+        for (int first = 0; first < biases.Length; first += classes)
         {
-            Array.ForEach(model.AbsentClasses ?? [], absent => biases[absent] = Impossible);
+            Array.ForEach(model.AbsentClasses ?? [], absent => biases[first + absent] = Impossible);
+        }
+
+        if (layout is { Form: LabelForm.Key, Label: { } label })
+        {
             chain = chain.Append(
                 StockPredictors.Multiclass(
                     ml,
@@ -92,7 +133,7 @@ internal static class ScoringChain
                 )
             );
         }
-        else if (model.IsBinary == true && layout.Shape == DataShape.Single)
+        else if (model.IsBinary == true && layout.Form == LabelForm.Scalar)
         {
             chain = chain.Append(StockPredictors.Binary(ml, Columns(), weights[0], biases[0]));
         }
@@ -101,7 +142,7 @@ internal static class ScoringChain
             chain = chain.Append(
                 StockPredictors.Multiclass(
                     ml,
-                    Columns(NamedKey(model.TaskNames)),
+                    Columns(NamedKey(NamesOfScores(model))),
                     weights,
                     biases,
                     BestTaskColumn,
@@ -114,7 +155,7 @@ internal static class ScoringChain
         {
             // ONNX Runtime reads a multiclass predictor of one class as a binary one, so one task is a regression.
             chain = chain.Append(StockPredictors.Regression(ml, Columns(), weights[0], biases[0]));
-            chain = layout.Shape == DataShape.Wide ? Then(ml.Transforms.Concatenate(ScoreColumn, ScoreColumn)) : chain;
+            chain = layout.Form == LabelForm.Vector ? Then(ml.Transforms.Concatenate(ScoreColumn, ScoreColumn)) : chain;
         }
 
         return temporary.Count > 0 ? Then(ml.Transforms.DropColumns([.. temporary])) : chain;
@@ -122,6 +163,11 @@ internal static class ScoringChain
         TransformerChain<ITransformer> Then(IEstimator<ITransformer> step) =>
             chain.Append(step.Fit(chain.Transform(input)));
     }
+
+    private static string[] NamesOfScores(ModelRecord model) =>
+        model.OutputNames is { } outputs
+            ? [.. model.TaskNames.SelectMany(task => outputs.Select(output => $"{task}.{output}"))]
+            : model.TaskNames;
 
     private static float ToSingle(double value) =>
         float.IsFinite((float)value)

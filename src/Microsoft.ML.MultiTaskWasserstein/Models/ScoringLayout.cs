@@ -1,17 +1,17 @@
-using Microsoft.ML.MultiTaskWasserstein.Data;
+using Microsoft.ML.MultiTaskWasserstein.Reading;
 
 namespace Microsoft.ML.MultiTaskWasserstein.Models;
 
 /// <summary>What scoring needs to know of the training data's columns.</summary>
-/// <param name="Shape">The data's layout.</param>
 /// <param name="Features">The feature column's name.</param>
-/// <param name="Label">For classes, the label column, whose key values name them.</param>
-/// <param name="Task">For long data, the task column.</param>
-/// <param name="TaskIndex">For long data, the transformer that numbers the tasks.</param>
+/// <param name="Form">The form of the label, which the scores take too.</param>
+/// <param name="Label">The label column, whose key values name the classes. Only a key needs it.</param>
+/// <param name="Task">The task column, if there is one.</param>
+/// <param name="TaskIndex">The transformer that numbers its tasks.</param>
 internal sealed record ScoringLayout(
-    DataShape Shape,
     string Features,
-    DataViewSchema.Column? Label,
-    DataViewSchema.Column? Task,
-    ITransformer? TaskIndex
+    LabelForm Form,
+    DataViewSchema.Column? Label = null,
+    DataViewSchema.Column? Task = null,
+    ITransformer? TaskIndex = null
 );

@@ -1,5 +1,5 @@
 using Microsoft.ML.Data;
-using Microsoft.ML.MultiTaskWasserstein.Data;
+using Microsoft.ML.MultiTaskWasserstein.Reading;
 using Microsoft.ML.Runtime;
 using static System.FormattableString;
 
@@ -25,7 +25,7 @@ internal sealed class UnseenTaskWatch(IDataView scored, Action warn) : IDataView
         new UnseenTaskWatch(scored, () =>
         {
             DataViewSchema indexed = TaskIndex.Fit(new MLContext(0), input, taskColumn).GetOutputSchema(input.Schema);
-            string[] unseen = [.. ColumnNames.OfTasks(DataShape.Long, indexed, "").Except(known)];
+            string[] unseen = [.. ColumnNames.OfTasks(indexed).Except(known)];
             if (unseen.Length > 0)
             {
                 using IChannel channel = host.Start("Scoring");
@@ -81,17 +81,14 @@ internal sealed class UnseenTaskWatch(IDataView scored, Action warn) : IDataView
         public override ValueGetter<TValue> GetGetter<TValue>(DataViewSchema.Column column)
         {
             ValueGetter<TValue> getter = inner.GetGetter<TValue>(column);
-            if (column.Name != ScoringChain.ScoreColumn || getter is not ValueGetter<float> getScore)
+            Delegate watched = getter switch
             {
-                return getter;
-            }
-
-            ValueGetter<float> watched = (ref float score) =>
-            {
-                getScore(ref score);
-                watch.Notice(score);
+                _ when column.Name != ScoringChain.ScoreColumn => getter,
+                ValueGetter<float> getScore => Watch(getScore, static score => score),
+                ValueGetter<VBuffer<float>> getScores => Watch(getScores, static scores => scores.GetItemOrDefault(0)),
+                _ => getter,
             };
-            return (ValueGetter<TValue>)(Delegate)watched;
+            return (ValueGetter<TValue>)watched;
         }
 
         protected override void Dispose(bool disposing)
@@ -103,5 +100,12 @@ internal sealed class UnseenTaskWatch(IDataView scored, Action warn) : IDataView
 
             base.Dispose(disposing);
         }
+
+        private ValueGetter<T> Watch<T>(ValueGetter<T> get, Func<T, float> firstScore) =>
+            (ref T value) =>
+            {
+                get(ref value);
+                watch.Notice(firstScore(value));
+            };
     }
 }

@@ -11,7 +11,7 @@ internal sealed class ElasticPenalty(INormPenalty norm, double ridge) : INormPen
 {
     private double[] _raisedCurvatures = [];
 
-    public bool SeparatesTasks => norm.SeparatesTasks;
+    public bool SeparatesResponses => norm.SeparatesResponses;
 
     public double Ridge => ridge;
 
@@ -19,13 +19,13 @@ internal sealed class ElasticPenalty(INormPenalty norm, double ridge) : INormPen
 
     public Tensor Value(Tensor weights)
     {
-        Tensor squares = weights.InnerByLine(weights);
-        return norm.Value(weights).AddInPlace(SeparatesTasks ? squares : squares.sum(0, keepdim: true), ridge / 2);
+        Tensor squares = weights.InnerByRow(weights);
+        return norm.Value(weights).AddInPlace(SeparatesResponses ? squares : squares.sum(0, keepdim: true), ridge / 2);
     }
 
-    public Tensor Violations(Tensor pulls) => norm.Violations(pulls);
+    public Tensor Violations(Tensor gradients) => norm.Violations(gradients);
 
-    public Tensor Excess(Tensor pulls) => norm.Excess(pulls);
+    public Tensor Excess(Tensor gradients) => norm.Excess(gradients);
 
     public Tensor Slopes(Tensor weights) => norm.Slopes(weights);
 
@@ -45,14 +45,14 @@ internal sealed class ElasticPenalty(INormPenalty norm, double ridge) : INormPen
     }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    public void Minimize(Span<double> pulls, ReadOnlySpan<double> curvatures, int feature)
+    public void Minimize(Span<double> linearTerms, ReadOnlySpan<double> curvatures, int feature)
     {
         Array.Resize(ref _raisedCurvatures, curvatures.Length);
-        for (int task = 0; task < curvatures.Length; task++)
+        for (int response = 0; response < curvatures.Length; response++)
         {
-            _raisedCurvatures[task] = curvatures[task] + ridge;
+            _raisedCurvatures[response] = curvatures[response] + ridge;
         }
 
-        norm.Minimize(pulls, _raisedCurvatures, feature);
+        norm.Minimize(linearTerms, _raisedCurvatures, feature);
     }
 }

@@ -7,21 +7,21 @@ namespace Microsoft.ML.MultiTaskWasserstein.Penalties;
 /// <summary>
 /// <c>g Σ_j ‖θ_·j‖₂</c>. The exact update is <c>w_t = v_t ρ / (L_t ρ + g)</c>, where the norm ρ makes
 /// <c>‖v / (Lρ + g)‖ = 1</c>. The reciprocal of that norm is concave and nearly straight in ρ, so Newton's method
-/// climbs to it from <c>(‖v‖ − g) / max L</c>, which is already the answer when the tasks' curvatures are equal.
+/// climbs to it from <c>(‖v‖ − g) / max L</c>, which is already the answer when the responses' curvatures are equal.
 /// </summary>
 internal sealed class GroupPenalty(double strength, bool nonNegative, bool equalCurvatures) : INormPenalty
 {
     private const int NewtonSteps = 12;
 
-    public bool SeparatesTasks => false;
+    public bool SeparatesResponses => false;
 
     public Tensor? Unpenalized => null;
 
     public Tensor Value(Tensor weights) => Norms(weights).sum(1, keepdim: true).MultiplyInPlace(strength);
 
-    public Tensor Violations(Tensor pulls) => Norms(pulls).MultiplyInPlace(1 / strength);
+    public Tensor Violations(Tensor gradients) => Norms(gradients).MultiplyInPlace(1 / strength);
 
-    public Tensor Excess(Tensor pulls) => Norms(pulls).AddInPlace(-strength).ClampMinInPlace(0.0);
+    public Tensor Excess(Tensor gradients) => Norms(gradients).AddInPlace(-strength).ClampMinInPlace(0.0);
 
     public Tensor Slopes(Tensor weights) => (weights / Norms(weights)).nan_to_num(0, 0, 0).MultiplyInPlace(strength);
 
@@ -53,21 +53,21 @@ internal sealed class GroupPenalty(double strength, bool nonNegative, bool equal
     }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    public void Minimize(Span<double> pulls, ReadOnlySpan<double> curvatures, int feature)
+    public void Minimize(Span<double> linearTerms, ReadOnlySpan<double> curvatures, int feature)
     {
         double total = 0;
         double steepest = 0;
-        for (int task = 0; task < pulls.Length; task++)
+        for (int response = 0; response < linearTerms.Length; response++)
         {
-            pulls[task] = nonNegative && pulls[task] < 0 ? 0 : pulls[task];
-            total += pulls[task] * pulls[task];
-            steepest = curvatures[task] > steepest ? curvatures[task] : steepest;
+            linearTerms[response] = nonNegative && linearTerms[response] < 0 ? 0 : linearTerms[response];
+            total += linearTerms[response] * linearTerms[response];
+            steepest = curvatures[response] > steepest ? curvatures[response] : steepest;
         }
 
         double norm = (Math.Sqrt(total) - strength) / steepest;
         if (!(norm > 0))
         {
-            pulls.Clear();
+            linearTerms.Clear();
             return;
         }
 
@@ -75,12 +75,12 @@ internal sealed class GroupPenalty(double strength, bool nonNegative, bool equal
         {
             double sum = 0;
             double slope = 0;
-            for (int task = 0; task < pulls.Length; task++)
+            for (int response = 0; response < linearTerms.Length; response++)
             {
-                double inverse = 1 / ((curvatures[task] * norm) + strength);
-                double square = pulls[task] * inverse * pulls[task] * inverse;
+                double inverse = 1 / ((curvatures[response] * norm) + strength);
+                double square = linearTerms[response] * inverse * linearTerms[response] * inverse;
                 sum += square;
-                slope += square * curvatures[task] * inverse;
+                slope += square * curvatures[response] * inverse;
             }
 
             double rise = (Math.Sqrt(sum) - 1) * sum / slope;
@@ -91,9 +91,9 @@ internal sealed class GroupPenalty(double strength, bool nonNegative, bool equal
             }
         }
 
-        for (int task = 0; task < pulls.Length; task++)
+        for (int response = 0; response < linearTerms.Length; response++)
         {
-            pulls[task] *= norm / ((curvatures[task] * norm) + strength);
+            linearTerms[response] *= norm / ((curvatures[response] * norm) + strength);
         }
     }
 

@@ -10,7 +10,7 @@ internal sealed record GroupTerm(double Strength, double Ridge = 0) : NormTerm
     public override double PathPosition => Strength;
 
     /// <summary>
-    /// At g = 0 nothing ties the tasks, and the ℓ1 penalty is the one that can leave features unpenalised.
+    /// At g = 0 nothing ties the responses, and the ℓ1 penalty is the one that can leave features unpenalised.
     /// </summary>
     public override INormPenalty[] PartsOn(Problem problem, bool equalCurvatures) =>
         Strength > 0

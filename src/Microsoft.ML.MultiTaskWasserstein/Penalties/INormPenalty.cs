@@ -3,9 +3,9 @@ using static TorchSharp.torch;
 namespace Microsoft.ML.MultiTaskWasserstein.Penalties;
 
 /// <summary>
-/// A norm that sets weights exactly to zero. Weights are [tasks, features]. A result that is marked [tasks or 1, ...]
-/// has a line for each task if the norm <see cref="ICoordinateRule.SeparatesTasks"/>, and a single line if it ties
-/// them. The norm's tensors live in the dispose scope that it was made in.
+/// A norm that sets weights exactly to zero. Weights are [responses, features]. A result that is marked [responses or
+/// 1, ...] has a row for each response if the norm <see cref="ICoordinateRule.SeparatesResponses"/>, and a single row
+/// if it ties them. The norm's tensors live in the dispose scope that it was made in.
 /// </summary>
 internal interface INormPenalty : ICoordinateRule
 {
@@ -17,35 +17,35 @@ internal interface INormPenalty : ICoordinateRule
     /// </summary>
     Tensor? Unpenalized { get; }
 
-    /// <summary>The penalty, [tasks or 1, 1].</summary>
+    /// <summary>The penalty, [responses or 1, 1].</summary>
     Tensor Value(Tensor weights);
 
     /// <summary>
-    /// Each feature's pull over the largest pull that the penalty can hold at zero, [tasks or 1, features]. A dual
-    /// point is feasible if none is above 1. At θ = 0, the largest is the factor on the strength that keeps all weights
-    /// at 0.
+    /// Each feature's gradient over the largest gradient that the penalty can hold at zero, [responses or 1, features].
+    /// A dual point is feasible if none is above 1. At θ = 0, the largest is the factor on the strength that keeps all
+    /// weights at 0.
     /// </summary>
-    Tensor Violations(Tensor pulls);
+    Tensor Violations(Tensor gradients);
 
     /// <summary>
-    /// How far each feature's pull is above that largest pull, and 0 if it is not, [tasks or 1, features].
+    /// How far each feature's gradient is above that largest gradient, and 0 if it is not, [responses or 1, features].
     /// </summary>
-    Tensor Excess(Tensor pulls);
+    Tensor Excess(Tensor gradients);
 
     /// <summary>
-    /// The gradient of the norm, without the ridge, where the weights are not zero, [tasks, features].
+    /// The gradient of the norm, without the ridge, where the weights are not zero, [responses, features].
     /// </summary>
     Tensor Slopes(Tensor weights);
 
     /// <summary>The Hessian where the weights are not zero, or null if it is 0 there.</summary>
     GroupCurvature? CurvatureAt(Tensor weights);
 
-    /// <summary>Which features must be in a working set, [tasks or 1, features].</summary>
+    /// <summary>Which features must be in a working set, [responses or 1, features].</summary>
     Tensor Support(Tensor weights);
 
     /// <summary>Sets to 0, in place, those of the moved weights that were 0 before or have passed through it.</summary>
     Tensor StopAtKinks(Tensor before, Tensor moved);
 
-    /// <summary>The penalty on some of the features, [tasks or 1, k].</summary>
+    /// <summary>The penalty on some of the features, [responses or 1, k].</summary>
     INormPenalty Select(Tensor features);
 }

@@ -15,15 +15,15 @@ internal sealed unsafe class L1Penalty : INormPenalty
 
     // The strengths' memory on a CPU. A stride is 0 along an axis where they do not vary.
     private readonly double* _memory;
-    private readonly int _taskStride;
+    private readonly int _responseStride;
     private readonly int _featureStride;
 
-    /// <param name="strengths">β, [tasks or 1, features or 1].</param>
+    /// <param name="strengths">β, [responses or 1, features or 1].</param>
     /// <param name="nonNegative">Whether θ must not be negative.</param>
     public L1Penalty(Tensor strengths, bool nonNegative)
     {
         (_strengths, _nonNegative) = (strengths, nonNegative);
-        (_taskStride, _featureStride) = (
+        (_responseStride, _featureStride) = (
             strengths.size(0) == 1 ? 0 : (int)strengths.size(1),
             strengths.size(1) == 1 ? 0 : 1
         );
@@ -32,7 +32,7 @@ internal sealed unsafe class L1Penalty : INormPenalty
         Unpenalized = strengths.Smallest() == 0 ? strengths.IsZero() : null;
     }
 
-    public bool SeparatesTasks => true;
+    public bool SeparatesResponses => true;
 
     public Tensor? Unpenalized { get; }
 
@@ -44,9 +44,9 @@ internal sealed unsafe class L1Penalty : INormPenalty
             : terms.mul_(_strengths).sum(1, keepdim: true);
     }
 
-    public Tensor Violations(Tensor pulls) => pulls * _inverseStrengths;
+    public Tensor Violations(Tensor gradients) => gradients * _inverseStrengths;
 
-    public Tensor Excess(Tensor pulls) => (pulls - _strengths).ClampMinInPlace(0.0);
+    public Tensor Excess(Tensor gradients) => (gradients - _strengths).ClampMinInPlace(0.0);
 
     public Tensor Slopes(Tensor weights) => weights.sign().mul_(_strengths);
 
@@ -74,13 +74,18 @@ internal sealed unsafe class L1Penalty : INormPenalty
     }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    public void Minimize(Span<double> pulls, ReadOnlySpan<double> curvatures, int feature)
+    public void Minimize(Span<double> linearTerms, ReadOnlySpan<double> curvatures, int feature)
     {
-        for (int task = 0, at = feature * _featureStride; task < pulls.Length; task++, at += _taskStride)
+        for (
+            int response = 0, at = feature * _featureStride;
+            response < linearTerms.Length;
+            response++, at += _responseStride
+        )
         {
-            double pull = pulls[task];
-            double excess = (_nonNegative ? pull : Math.Abs(pull)) - _memory[at];
-            pulls[task] = excess > 0 && curvatures[task] > 0 ? Math.CopySign(excess, pull) / curvatures[task] : 0;
+            double linearTerm = linearTerms[response];
+            double excess = (_nonNegative ? linearTerm : Math.Abs(linearTerm)) - _memory[at];
+            linearTerms[response] =
+                excess > 0 && curvatures[response] > 0 ? Math.CopySign(excess, linearTerm) / curvatures[response] : 0;
         }
     }
 }

@@ -6,7 +6,7 @@ namespace Microsoft.ML.MultiTaskWasserstein.Penalties;
 
 /// <summary><c>β Σ_tj f_tj |θ_tj| + λ₂ ‖θ‖² / 2</c>.</summary>
 /// <param name="Strength">β.</param>
-/// <param name="Factors">f for each feature, or for each task and feature; null for 1.</param>
+/// <param name="Factors">f for each feature, or for each response and feature; null for 1.</param>
 /// <param name="Ridge">λ₂, which is 0 under transport.</param>
 internal sealed record L1Term(double Strength, double[]? Factors = null, double Ridge = 0)
     : NormTerm,
@@ -18,11 +18,11 @@ internal sealed record L1Term(double Strength, double[]? Factors = null, double 
 
     public L1Term WithL1(L1Term l1) => l1;
 
-    /// <summary>The factor of the weight at an index into [tasks, features].</summary>
+    /// <summary>The factor of the weight at an index into [responses, features].</summary>
     public double FactorAt(int index) =>
         Factors is null ? 1 : Factors[index < Factors.Length ? index : index % Factors.Length];
 
-    /// <summary>βf, [tasks or 1, features or 1].</summary>
+    /// <summary>βf, [responses or 1, features or 1].</summary>
     public Tensor Strengths(Problem problem) =>
         Factors is null
             ? problem.Compute.Upload([Strength], 1, 1)

@@ -9,15 +9,15 @@ namespace Microsoft.ML.MultiTaskWasserstein.Penalties;
 /// marginal. It works on <c>sign · w</c>, so that both parts simply add up to θ.
 /// </summary>
 /// <param name="sign">1 for θ⁺, −1 for θ⁻.</param>
-/// <param name="thresholds">β + αγ, [tasks, features].</param>
-/// <param name="barriers">αγm, [tasks, features].</param>
+/// <param name="thresholds">β + αγ, [responses, features].</param>
+/// <param name="barriers">αγm, [responses, features].</param>
 internal sealed unsafe class MarginalRule(double sign, Tensor thresholds, Tensor barriers) : ICoordinateRule
 {
     private readonly double* _thresholds = thresholds.is_cpu() ? thresholds.Pointer() : null;
     private readonly double* _barriers = barriers.is_cpu() ? barriers.Pointer() : null;
     private readonly int _features = (int)thresholds.size(1);
 
-    public bool SeparatesTasks => true;
+    public bool SeparatesResponses => true;
 
     // w is the positive root of L w² − v w − αγm. For v < 0 the second form does not cancel, and allows L = 0.
     public Func<Tensor, Tensor> Proximal(Tensor curvatures) =>
@@ -29,14 +29,14 @@ internal sealed unsafe class MarginalRule(double sign, Tensor thresholds, Tensor
         };
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    public void Minimize(Span<double> pulls, ReadOnlySpan<double> curvatures, int feature)
+    public void Minimize(Span<double> linearTerms, ReadOnlySpan<double> curvatures, int feature)
     {
-        for (int task = 0; task < pulls.Length; task++, feature += _features)
+        for (int response = 0; response < linearTerms.Length; response++, feature += _features)
         {
-            double v = (sign * pulls[task]) - _thresholds[feature];
+            double v = (sign * linearTerms[response]) - _thresholds[feature];
             double barrier = _barriers[feature];
-            double sum = Math.Sqrt((v * v) + (4 * curvatures[task] * barrier)) + Math.Abs(v);
-            pulls[task] = sign * (v >= 0 ? sum / (2 * curvatures[task]) : 2 * barrier / sum);
+            double sum = Math.Sqrt((v * v) + (4 * curvatures[response] * barrier)) + Math.Abs(v);
+            linearTerms[response] = sign * (v >= 0 ? sum / (2 * curvatures[response]) : 2 * barrier / sum);
         }
     }
 }

@@ -14,9 +14,9 @@ internal abstract record NormTerm : PenaltyTerm
     /// <summary>Whether another penalty is this one at other strengths.</summary>
     public virtual bool IsOnPathOf(NormTerm other) => other.GetType() == GetType();
 
-    /// <summary>The norm of each part. At most one ties the tasks together, and that one comes first.</summary>
+    /// <summary>The norm of each part. At most one ties the responses together, and that one comes first.</summary>
     /// <param name="problem">Gives the shapes and the device.</param>
-    /// <param name="equalCurvatures">Whether each feature has the same curvature in all tasks.</param>
+    /// <param name="equalCurvatures">Whether each feature has the same curvature in all responses.</param>
     public abstract INormPenalty[] PartsOn(Problem problem, bool equalCurvatures);
 
     protected static INormPenalty WithRidge(INormPenalty norm, double ridge) =>

@@ -8,12 +8,12 @@ namespace Microsoft.ML.MultiTaskWasserstein.Penalties;
 
 /// <summary>
 /// <c>β Σ f sqrt(magnitude)</c>, with the β and f of an <see cref="L1Term"/>. A magnitude is one weight's or, for the
-/// multi-level Lasso, the sum of a feature's over all tasks. The penalty is concave, so its tangent at any point is a
-/// weighted ℓ1 term that lies above it.
+/// multi-level Lasso, the sum of a feature's over all responses. The penalty is concave, so its tangent at any point is
+/// a weighted ℓ1 term that lies above it.
 /// </summary>
 internal sealed class SquareRootPenalty
 {
-    private readonly int _tasks;
+    private readonly int _responses;
     private readonly bool _pooled;
     private readonly double _smallestMagnitude;
 
@@ -22,42 +22,42 @@ internal sealed class SquareRootPenalty
 
     /// <param name="problem">The data.</param>
     /// <param name="loss">The loss at θ = 0.</param>
-    /// <param name="pooled">Whether a feature has one root for all tasks.</param>
+    /// <param name="pooled">Whether a feature has one root for all responses.</param>
     public SquareRootPenalty(Problem problem, LossTerm loss, bool pooled)
     {
         using var scope = NewDisposeScope();
         using ILoss atZero = loss.On(problem);
-        (_tasks, _pooled, _smallestMagnitude) = (problem.Tasks, pooled, 1e-24 * problem.WeightUnit);
+        (_responses, _pooled, _smallestMagnitude) = (problem.Responses, pooled, 1e-24 * problem.WeightUnit);
         double[] curvatures = (problem.SquaredNorms * atZero.CurvatureBounds).Download();
-        _curvatures = pooled ? Array.ConvertAll(Pool(curvatures), sum => sum / _tasks) : curvatures;
+        _curvatures = pooled ? Array.ConvertAll(Pool(curvatures), sum => sum / _responses) : curvatures;
     }
 
-    public static double[] SumOverTasks(double[] values, int tasks)
+    public static double[] SumOverResponses(double[] values, int responses)
     {
-        double[] sums = new double[values.Length / tasks];
-        for (int task = 0; task < tasks; task++)
+        double[] sums = new double[values.Length / responses];
+        for (int response = 0; response < responses; response++)
         {
-            TensorPrimitives.Add<double>(sums, values.AsSpan(task * sums.Length, sums.Length), sums);
+            TensorPrimitives.Add<double>(sums, values.AsSpan(response * sums.Length, sums.Length), sums);
         }
 
         return sums;
     }
 
     /// <summary>
-    /// The β from which no weight with these pulls v has a local minimum but 0: <c>4 (v / 3)^1.5 / (f sqrt(L))</c>.
+    /// The β from which no weight with these gradients v has a local minimum but 0: <c>4 (v / 3)^1.5 / (f sqrt(L))</c>.
     /// </summary>
-    public double LargestUsefulStrength(double[] pulls, L1Term factors) =>
-        pulls
+    public double LargestUsefulStrength(double[] gradients, L1Term factors) =>
+        gradients
             .Select(
-                (pull, index) =>
+                (gradient, index) =>
                     4
-                    * Math.Pow(pull / 3, 1.5)
+                    * Math.Pow(gradient / 3, 1.5)
                     / Math.Sqrt(_curvatures[index % _curvatures.Length])
                     / factors.FactorAt(index)
             )
             .Where(double.IsFinite)
             .DefaultIfEmpty()
-            .Max() * (_pooled ? Math.Sqrt(_tasks) : 1);
+            .Max() * (_pooled ? Math.Sqrt(_responses) : 1);
 
     public double Value(L1Term term, double[] magnitudes)
     {
@@ -71,7 +71,7 @@ internal sealed class SquareRootPenalty
         return sum * term.Strength;
     }
 
-    /// <summary>The tangent at given magnitudes, [tasks, features].</summary>
+    /// <summary>The tangent at given magnitudes, [responses, features].</summary>
     public L1Term TangentAt(L1Term term, double[] magnitudes) => Tangent(term, Pool(magnitudes));
 
     /// <summary>
@@ -105,5 +105,5 @@ internal sealed class SquareRootPenalty
         };
     }
 
-    private double[] Pool(double[] values) => _pooled ? SumOverTasks(values, _tasks) : values;
+    private double[] Pool(double[] values) => _pooled ? SumOverResponses(values, _responses) : values;
 }

@@ -1,3 +1,5 @@
+using Microsoft.ML.MultiTaskWasserstein.Compute;
+
 namespace Microsoft.ML.MultiTaskWasserstein.Remote;
 
 /// <summary>

@@ -1,6 +1,6 @@
 using Microsoft.ML.MultiTaskWasserstein.Compute;
-using Microsoft.ML.MultiTaskWasserstein.Datasets;
 using Microsoft.ML.MultiTaskWasserstein.Families;
+using Microsoft.ML.MultiTaskWasserstein.Preprocessing;
 using Microsoft.ML.MultiTaskWasserstein.Selection;
 
 namespace Microsoft.ML.MultiTaskWasserstein.Remote;
@@ -68,16 +68,15 @@ internal sealed class RemoteFolds(IJobExecutor executor, bool onTensors) : IFold
 
     private sealed class Runner(FoldData data, ComputeContext compute) : IJobRunner
     {
+        private readonly DesignStore _store = new(data.Rows);
+
         public JobParcel Run(JobParcel job, Action onStep, CancellationToken cancellation)
         {
             FoldJob whole = data.Complete(JobBytes.Read<Order>(job));
-            JobBytes.Check(() =>
-                whole.Segments.All(segment => segment.Penalties.Length > 0)
-                && whole.Split.Training().Tasks.All(task => task.Rows.Length > 0)
-            );
-            return JobBytes.Write(whole.Run(compute, onStep, cancellation));
+            JobBytes.Check(() => whole.Segments.All(segment => segment.Penalties.Length > 0));
+            return JobBytes.Write(whole.Run(_store, compute, onStep, cancellation));
         }
 
-        public void Dispose() { }
+        public void Dispose() => _store.Dispose();
     }
 }

@@ -1,5 +1,5 @@
-using Microsoft.ML.MultiTaskWasserstein.Common;
 using Microsoft.ML.MultiTaskWasserstein.Families;
+using Microsoft.ML.MultiTaskWasserstein.Settings;
 
 namespace Microsoft.ML.MultiTaskWasserstein.Selection;
 
@@ -50,7 +50,9 @@ internal sealed class BackgroundSearch(
         {
             // Tasks that share a label keep its units unless units of their own are clearly better.
             MultiTaskPenalties[] contexts =
-                request.TasksShareALabel && context.LabelScales is not null ? [new(), context] : [context];
+                request.TasksShareALabel && folds.Folds.Data.Outputs == 1 && context.LabelScales is not null
+                    ? [new(), context]
+                    : [context];
             Entry[] entries = Array.ConvertAll(contexts, own => Tuned(tuner.Tune(own)));
             Entry best = Choose(entries[0], entries);
             return (best.Scored, best.Setting);
@@ -59,7 +61,10 @@ internal sealed class BackgroundSearch(
         MultiTaskPenalties setting = tuner.Tune(context with { Loss = MultiTaskLoss.Squared });
         MultiTaskLoss? loss = request.Given.Loss;
         Entry? squared = loss is null or MultiTaskLoss.Squared ? Tuned(setting) : null;
-        Entry? logarithmic = loss != MultiTaskLoss.Squared ? UnderLogLoss(setting, loss ?? _model.LogLoss) : null;
+        Entry? logarithmic =
+            loss != MultiTaskLoss.Squared
+                ? UnderLogLoss(setting, loss ?? LossTable.Find(_model.Labels, own => own.GivesLogits)!.Value)
+                : null;
         if (squared is null || logarithmic is null)
         {
             return ((squared ?? logarithmic)!.Scored, (squared ?? logarithmic)!.Setting);

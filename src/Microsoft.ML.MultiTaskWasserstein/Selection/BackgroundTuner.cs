@@ -1,10 +1,10 @@
-using Microsoft.ML.MultiTaskWasserstein.Common;
 using Microsoft.ML.MultiTaskWasserstein.Compute;
-using Microsoft.ML.MultiTaskWasserstein.Datasets;
 using Microsoft.ML.MultiTaskWasserstein.Designs;
 using Microsoft.ML.MultiTaskWasserstein.Families;
 using Microsoft.ML.MultiTaskWasserstein.Geometry;
 using Microsoft.ML.MultiTaskWasserstein.Losses.Background;
+using Microsoft.ML.MultiTaskWasserstein.Preprocessing;
+using Microsoft.ML.MultiTaskWasserstein.Settings;
 using static TorchSharp.torch;
 
 namespace Microsoft.ML.MultiTaskWasserstein.Selection;
@@ -44,22 +44,21 @@ internal sealed class BackgroundTuner
     public BackgroundTuner(
         Folds folds,
         ModelSpecification model,
-        bool tasksShareALabel,
         ComputeContext compute,
         CancellationToken cancellation
     )
     {
         (_folds, _model, _compute, _cancellation, Dataset data) = (folds, model, compute, cancellation, folds.Data);
-        bool isShared = data.HasSharedDesign();
-        Pools = data.Tasks.Length > 1 && (tasksShareALabel || !isShared);
+        bool isShared = data.CountMatrices() == 1;
+        Pools = data.Tasks.Length > 1;
         _storedRows = data.Tasks.Take(isShared ? 1 : data.Tasks.Length).Sum(task => task.Rows.Length);
         _share = Math.Min(1, (double)(Pools ? MostPooledRows : MostRows) / data.Tasks.Max(task => task.Rows.Length));
         double size = Math.Min(_storedRows, data.FeatureCount);
-        double cubes = WorkCosts.Search.Eigendecomposition + (Pools ? 2.0 * data.Tasks.Length : 0);
+        double cubes = SearchBudget.Eigendecomposition + (Pools ? 2.0 * data.Responses : 0);
         IsAffordable =
             (4 * _storedRows * data.FeatureCount * size) + (cubes * Math.Pow(size, 3))
-            < WorkCosts.Search.DearestBackground;
-        IsSmall = _storedRows * size * data.Tasks.Length < WorkCosts.Search.SmallBackground;
+            < SearchBudget.DearestBackground;
+        IsSmall = _storedRows * size * data.Responses < SearchBudget.SmallBackground;
     }
 
     /// <summary>Whether a background is cheap enough to be tried unasked.</summary>
@@ -99,8 +98,21 @@ internal sealed class BackgroundTuner
         return Setting(strength * LengthOf(prepared.Problem, basis), smoothing);
     }
 
+    /// <summary>A spectrum needs every label, so a missing one is taken as its response's mean.</summary>
+    private static Dataset Filled(Dataset data)
+    {
+        static float[] Fill(float[] labels) =>
+            labels.Where(float.IsFinite).DefaultIfEmpty().Average() is var mean
+                ? Array.ConvertAll(labels, label => float.IsNaN(label) ? mean : label)
+                : labels;
+        return data with
+        {
+            Tasks = Array.ConvertAll(data.Tasks, task => task with { Labels = Array.ConvertAll(task.Labels, Fill) }),
+        };
+    }
+
     private static double LengthOf(Problem problem, BackgroundBasis basis) =>
-        basis.Variances.Total() / (problem.Design.IsShared ? 1 : problem.Tasks) is > 0 and var length ? length : 1;
+        basis.Variances.Total() / problem.Design.Matrices is > 0 and var length ? length : 1;
 
     private static MultiTaskPenalties Setting(double strength, BlurWidths? smoothing) =>
         new()
@@ -112,7 +124,7 @@ internal sealed class BackgroundTuner
 
     private PreparedProblem Prepare(MultiTaskPenalties context) =>
         new(
-            _folds.Sample(_share),
+            Filled(_folds.Sample(_share)),
             _model.PreparationFor(context) with
             {
                 KeepsRows = true,
@@ -123,12 +135,13 @@ internal sealed class BackgroundTuner
         );
 
     /// <summary>
-    /// The ε of a blur over so many features; null if there is no geometry, or it is too small or too dear for that.
+    /// The ε of a blur over so many features; null if there is no geometry, or it is too small or too expensive for
+    /// that.
     /// </summary>
     private double? Width(double size) =>
         _model.Geometry is { } costs
         && size <= costs.Count / 4.0
-        && Blur.Work(costs) * Math.Max(_storedRows, 1000) < WorkCosts.Search.DearestBackground
+        && Blur.Work(costs) * Math.Max(_storedRows, 1000) < SearchBudget.DearestBackground
             ? costs.EntropyCovering(size)
             : null;
 
@@ -165,7 +178,7 @@ internal sealed class BackgroundTuner
 
             Tensor scores = problem
                 .Examples!.Labels.PlusProduct(leftOut, problem.Examples.Roots.reciprocal(), -1)
-                .AddInPlace(-ModelSpecification.BooleanThreshold);
+                .AddInPlace(-LossTable.BooleanThreshold);
             var classes = new ClassScores(
                 _model.Labels,
                 [(sample, [.. scores.Download().Chunk(problem.Rows.Counts[0])])]
@@ -232,7 +245,7 @@ internal sealed class BackgroundTuner
         double length = LengthOf(problem, basis);
         var spectrum = RidgeSpectrum.Pooled(problem, basis, own * length, bias);
         (double common, double merit) = spectrum
-            .Strengths(length * problem.Tasks, perDecade: 2)
+            .Strengths(length * problem.Peers, perDecade: 2)
             .Select(strength => (strength, spectrum.At(strength).Merit))
             .MaxBy(pair => pair.Merit);
         return new(

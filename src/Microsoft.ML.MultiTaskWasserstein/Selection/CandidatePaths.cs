@@ -1,5 +1,5 @@
-using Microsoft.ML.MultiTaskWasserstein.Datasets;
 using Microsoft.ML.MultiTaskWasserstein.Families;
+using Microsoft.ML.MultiTaskWasserstein.Preprocessing;
 
 namespace Microsoft.ML.MultiTaskWasserstein.Selection;
 
@@ -48,7 +48,7 @@ internal sealed class CandidatePaths(
         return
         [
             .. model
-                .Family.Paths(ScalesUnder(context), given, distinct.Tasks.Length)
+                .Family.Paths(ScalesUnder(context), given, distinct.Responses)
                 .Select(path => path.Select(context.Or(given).Or).Where(seen.Add).ToArray())
                 .Where(path => path.Length > 0),
         ];
@@ -58,7 +58,7 @@ internal sealed class CandidatePaths(
     /// A cheap path that shows how well sparse weights can do; null if the model's own paths are as cheap.
     /// </summary>
     public MultiTaskPenalties[]? Scout(MultiTaskPenalties context) =>
-        model.Family.ScoutPath(ScalesUnder(context))?.Select(context.Or(given).Or).ToArray();
+        model.Family.ScreeningPath(ScalesUnder(context))?.Select(context.Or(given).Or).ToArray();
 
     /// <summary>A context's background with the model's own penalties so strong that it stands alone.</summary>
     public MultiTaskPenalties Alone(MultiTaskPenalties context) =>

@@ -1,8 +1,8 @@
 using System.Numerics.Tensors;
 using System.Runtime.CompilerServices;
-using Microsoft.ML.MultiTaskWasserstein.Common;
 using Microsoft.ML.MultiTaskWasserstein.Compute;
-using Microsoft.ML.MultiTaskWasserstein.Datasets;
+using Microsoft.ML.MultiTaskWasserstein.Preprocessing;
+using Microsoft.ML.MultiTaskWasserstein.Settings;
 
 namespace Microsoft.ML.MultiTaskWasserstein.Selection;
 
@@ -29,11 +29,12 @@ internal sealed class ClassScores
     /// <param name="parts">Rows with labels of 0 and 1, and their scores task by task.</param>
     public ClassScores(LabelKind labels, (Dataset Rows, double[][] Scores)[] parts)
     {
-        (_isBoolean, int tasks) = (labels == LabelKind.Boolean, parts[0].Scores.Length);
-        _outcomes = _isBoolean ? 2 : tasks;
+        _isBoolean = labels == LabelKind.Boolean;
+        int tasks = parts[0].Rows.Tasks.Length;
+        _outcomes = _isBoolean ? 2 : parts[0].Rows.Outputs;
         var examples = (
             from part in parts
-            from task in Enumerable.Range(0, _isBoolean ? tasks : 1)
+            from task in Enumerable.Range(0, tasks)
             from index in Enumerable.Range(0, part.Scores[task].Length)
             select (part.Rows, part.Scores, Task: task, Index: index, Row: part.Rows.Tasks[task].Rows[index])
         ).ToArray();
@@ -50,8 +51,9 @@ internal sealed class ClassScores
             int truth = 0;
             for (int outcome = _isBoolean ? 1 : 0; outcome < _outcomes; outcome++)
             {
-                own[outcome] = scores[_isBoolean ? task : outcome][index];
-                truth = rows.Tasks[_isBoolean ? task : outcome].Labels[index] > 0 ? outcome : truth;
+                int output = _isBoolean ? 0 : outcome;
+                own[outcome] = scores[(output * tasks) + task][index];
+                truth = rows.Tasks[task].Labels[output][index] > 0 ? outcome : truth;
             }
 
             TensorPrimitives.Subtract<double>(own, TensorPrimitives.Max<double>(own), own);
@@ -112,19 +114,28 @@ internal sealed class ClassScores
             return Array.ConvertAll(scores, own => Array.ConvertAll(own, score => 1 / (1 + Math.Exp(-scale * score))));
         }
 
-        double[] logSums =
+        int tasks = scores.Length / _outcomes;
+        double LogSum(int task, int index)
+        {
+            double[] own =
+            [
+                .. Enumerable.Range(0, _outcomes).Select(output => scale * scores[(output * tasks) + task][index]),
+            ];
+            double top = own.Max();
+            return top + Math.Log(own.Sum(score => Math.Exp(score - top)));
+        }
+
+        double[][] logSums =
         [
-            .. scores[0]
-                .Select(
-                    (_, index) =>
-                        scores.Max(own => scale * own[index]) is var top
-                            ? top + Math.Log(scores.Sum(own => Math.Exp((scale * own[index]) - top)))
-                            : 0
-                ),
+            .. scores.Take(tasks).Select((own, task) => own.Select((_, index) => LogSum(task, index)).ToArray()),
         ];
-        return Array.ConvertAll(scores, own =>
-            own.Zip(logSums, (score, logSum) => Math.Exp((scale * score) - logSum)).ToArray()
-        );
+        return
+        [
+            .. scores.Select(
+                (own, response) =>
+                    own.Zip(logSums[response % tasks], (score, logSum) => Math.Exp((scale * score) - logSum)).ToArray()
+            ),
+        ];
     }
 
     /// <summary>

@@ -1,4 +1,4 @@
-using Microsoft.ML.MultiTaskWasserstein.Datasets;
+using Microsoft.ML.MultiTaskWasserstein.Preprocessing;
 
 namespace Microsoft.ML.MultiTaskWasserstein.Selection;
 
@@ -18,10 +18,10 @@ internal sealed record ErrorSumming(int[] UnitOfRow, double[] TaskFactors, doubl
         var sums = new ErrorSums(new double[predictions.Length], new double[Parts]);
         for (int task = 0; task < predictions.Length; task++)
         {
-            (int[] indices, float[] labels) = rows.Tasks[task];
+            (int[] indices, float[] labels) = rows.Response(task);
             for (int index = 0; index < indices.Length; index++)
             {
-                double miss = predictions[task][index] + Shift - labels[index];
+                double miss = float.IsNaN(labels[index]) ? 0 : predictions[task][index] + Shift - labels[index];
                 double weighted = rows.Weights[indices[index]] * miss * miss;
                 sums.ByTask[task] += weighted;
                 sums.ByPart[UnitOfRow[indices[index]] % Parts] += TaskFactors[task] * weighted;

@@ -1,6 +1,6 @@
 using Microsoft.ML.MultiTaskWasserstein.Compute;
-using Microsoft.ML.MultiTaskWasserstein.Datasets;
 using Microsoft.ML.MultiTaskWasserstein.Families;
+using Microsoft.ML.MultiTaskWasserstein.Preprocessing;
 using Microsoft.ML.MultiTaskWasserstein.Solvers;
 
 namespace Microsoft.ML.MultiTaskWasserstein.Selection;
@@ -27,10 +27,10 @@ internal sealed record FoldJob(
 )
 {
     /// <summary>One result for each segment.</summary>
-    public SegmentResult[] Run(ComputeContext compute, Action onFit, CancellationToken cancellation)
+    public SegmentResult[] Run(DesignStore store, ComputeContext compute, Action onFit, CancellationToken cancellation)
     {
         (Dataset training, Dataset heldOut) = (Split.Training(), Split.HeldOut());
-        using var fitter = new ModelFitter(training, Model, compute);
+        using var fitter = new ModelFitter(store, training, Model, compute);
         return Array.ConvertAll(Segments, segment =>
         {
             fitter.StartPath(segment.Start);
@@ -59,9 +59,9 @@ internal sealed record FoldJob(
 /// <param name="Fold">The fold that is held out.</param>
 internal sealed record FoldSplit(Dataset Data, int[] FoldOfRow, int Fold)
 {
-    public Dataset Training() => Data.Where(row => FoldOfRow[row] != Fold);
+    public Dataset Training() => Data.Keeping(row => FoldOfRow[row] != Fold);
 
-    public Dataset HeldOut() => Data.Where(row => FoldOfRow[row] == Fold);
+    public Dataset HeldOut() => Data.Keeping(row => FoldOfRow[row] == Fold).Compacted();
 }
 
 /// <summary>A piece of a path, with the solution that the piece before it ended on.</summary>

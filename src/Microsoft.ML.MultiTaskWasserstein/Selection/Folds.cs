@@ -1,4 +1,4 @@
-using Microsoft.ML.MultiTaskWasserstein.Datasets;
+using Microsoft.ML.MultiTaskWasserstein.Preprocessing;
 
 namespace Microsoft.ML.MultiTaskWasserstein.Selection;
 
@@ -72,7 +72,7 @@ internal sealed record Folds(Dataset Data, int[] FoldOfRow, int[] UnitOfRow, dou
     }
 
     /// <summary>About a given share of each task's or class's rows, and at least one.</summary>
-    public Dataset Sample(double share) => share >= 1 ? Data : Data.Where(row => PlaceOfRow[row] < share);
+    public Dataset Sample(double share) => share >= 1 ? Data : Data.Keeping(row => PlaceOfRow[row] < share).Compacted();
 
     /// <summary>Units that span several groups form a group of their own.</summary>
     private static IEnumerable<int[][]> Stratify(int[][] units, int[] groups) =>

@@ -1,5 +1,5 @@
-using Microsoft.ML.MultiTaskWasserstein.Common;
 using Microsoft.ML.MultiTaskWasserstein.Families;
+using Microsoft.ML.MultiTaskWasserstein.Settings;
 
 namespace Microsoft.ML.MultiTaskWasserstein.Selection;
 
@@ -26,7 +26,7 @@ internal sealed class HeldOutError
             byLogLoss,
             Array.ConvertAll(folds.HeldOut, rows => rows.TotalWeights())
         );
-        double[] totals = [.. folds.Folds.Data.Tasks.Select((_, task) => _weights.Sum(own => own[task]))];
+        double[] totals = [.. _weights[0].Select((_, task) => _weights.Sum(own => own[task]))];
         int scored = totals.Count(total => total > 0);
         double[] factors =
         [
@@ -37,7 +37,7 @@ internal sealed class HeldOutError
         _summing = new(
             folds.Folds.UnitOfRow,
             factors,
-            folds.Model.Labels == LabelKind.Boolean ? ModelSpecification.BooleanThreshold : 0
+            folds.Model.Labels == LabelKind.Boolean ? LossTable.BooleanThreshold : 0
         );
     }
 
@@ -56,7 +56,7 @@ internal sealed class HeldOutError
             .. _folds.HeldOut.Zip(scores, (rows, own) =>
                 own.Errors
                 ?? (
-                    _folds.Model.LossOf(penalties) == MultiTaskLoss.Squared
+                    !_folds.Model.LossOf(penalties).GivesLogits
                         ? _summing.Sum(rows, own.Scores!)
                         : (_summing with { Shift = 0 }).Sum(rows, classes!.Probabilities(own.Scores!, scale!.Value))
                 )

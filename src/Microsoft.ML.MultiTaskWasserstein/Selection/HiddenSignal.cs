@@ -1,8 +1,7 @@
 using Microsoft.ML.MultiTaskWasserstein.Compute;
-using Microsoft.ML.MultiTaskWasserstein.Datasets;
 using Microsoft.ML.MultiTaskWasserstein.Designs;
 using Microsoft.ML.MultiTaskWasserstein.Families;
-using Microsoft.ML.MultiTaskWasserstein.Losses;
+using Microsoft.ML.MultiTaskWasserstein.Preprocessing;
 using static TorchSharp.torch;
 
 namespace Microsoft.ML.MultiTaskWasserstein.Selection;
@@ -13,17 +12,17 @@ namespace Microsoft.ML.MultiTaskWasserstein.Selection;
 /// </summary>
 internal static class HiddenSignal
 {
-    /// <summary>A feature is still held back if its pull is below this share of the strongest.</summary>
-    private const double WeakPull = 0.9;
+    /// <summary>A feature is still held back if its gradient is below this share of the strongest.</summary>
+    private const double WeakGradient = 0.9;
 
     public static bool IsLeftBy(LinearFit fit, Dataset training)
     {
         using var scope = NewDisposeScope();
         Problem problem = fit.Prepared.Problem;
         Tensor dual = problem.UploadRows(fit.Solution.Dual);
-        Tensor pulls = problem.Pulls(problem.Design.Correlate(dual));
-        pulls.FillWhere(pulls.IsAbove(WeakPull * pulls.Largest()), 0);
-        double[] explained = pulls
+        Tensor gradients = problem.GradientSizes(problem.Design.Correlate(dual));
+        gradients.FillWhere(gradients.IsAbove(WeakGradient * gradients.Largest()), 0);
+        double[] explained = gradients
             .div_(problem.Rows.Norms(dual))
             .Squared()
             .div_(problem.SquaredNorms)
@@ -33,19 +32,24 @@ internal static class HiddenSignal
 
         // A log-loss soon leaves residuals on only a few rows, and counts for as many as Gaussian ones with such tails
         // would.
-        double[] counts = Array.ConvertAll(training.Tasks, task => task.Rows.Length - 3.0);
-        if (fit.Solution.Loss is not SquaredLossTerm && problem.Examples is not null)
+        double[] counts =
+        [
+            .. Enumerable
+                .Range(0, training.Responses)
+                .Select(own => training.WeightsOf(own).Count(weight => weight > 0) - 3.0),
+        ];
+        if (!fit.Solution.Loss.IsQuadratic && problem.Examples is not null)
         {
             Tensor effective = problem
-                .Rows.SumByTask(dual.Squared())
+                .Rows.SumByResponse(dual.Squared())
                 .Squared()
-                .div_(problem.Rows.SumByTask(dual.Squared().Squared()))
+                .div_(problem.Rows.SumByResponse(dual.Squared().Squared()))
                 .nan_to_num(0, 0, 0);
             counts = [.. counts.Zip(effective.Download(), (count, own) => Math.Min(count, 3 * (own - 1)))];
         }
 
         // Twice the log of the likelihood ratio, which by chance alone stays near twice the log of the features tried.
-        double chance = (3 * Math.Log((double)problem.Tasks * problem.Features)) + 8;
+        double chance = (3 * Math.Log((double)problem.Responses * problem.Features)) + 8;
         return counts
             .Zip(explained, (count, share) => -count * Math.Log(Math.Max(1 - share, 1e-12)))
             .Any(evidence => evidence > chance);

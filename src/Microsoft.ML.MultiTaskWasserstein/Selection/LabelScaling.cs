@@ -1,4 +1,4 @@
-using Microsoft.ML.MultiTaskWasserstein.Datasets;
+using Microsoft.ML.MultiTaskWasserstein.Preprocessing;
 
 namespace Microsoft.ML.MultiTaskWasserstein.Selection;
 
@@ -14,12 +14,14 @@ internal static class LabelScaling
     /// </param>
     public static double[]? Choose(Dataset data, bool centered, bool areTargets)
     {
-        double[] spreads = Array.ConvertAll(data.Tasks, task =>
+        double[] spreads = Array.ConvertAll(
+            [.. Enumerable.Range(0, data.Responses).Select(own => data.Alone(own).Tasks[0])],
+            task =>
         {
             double[] weights = Array.ConvertAll(task.Rows, row => data.Weights[row]);
             double Mean(Func<double, double> of) =>
-                task.Labels.Zip(weights, (label, weight) =>
-                        weight * of((double)label - (centered ? task.Labels[0] : 0))
+                task.Labels[0].Zip(weights, (label, weight) =>
+                        weight * of((double)label - (centered ? task.Labels[0].FirstOrDefault() : 0))
                     )
                     .Sum() / weights.Sum();
             double mean = centered ? Mean(label => label) : 0;

@@ -1,15 +1,21 @@
 using Microsoft.ML.MultiTaskWasserstein.Compute;
-using Microsoft.ML.MultiTaskWasserstein.Datasets;
+using Microsoft.ML.MultiTaskWasserstein.Preprocessing;
 
 namespace Microsoft.ML.MultiTaskWasserstein.Selection;
 
 /// <summary>Runs jobs side by side in this process, each on one thread.</summary>
+/// <param name="all">The design of all rows, which serves unless the folds have merged some.</param>
 /// <param name="compute">The device and the threads.</param>
-internal sealed class LocalFoldExecutor(ComputeContext compute) : IFoldExecutor
+internal sealed class LocalFoldExecutor(DesignStore all, ComputeContext compute) : IFoldExecutor, IDisposable
 {
+    private DesignStore? _merged;
+
+    public void Dispose() => _merged?.Dispose();
+
     public SegmentResult[][] Run(IReadOnlyList<FoldJob> jobs, Action onFit, CancellationToken cancellation)
     {
         var results = new SegmentResult[jobs.Count][];
+        DesignStore store = ReferenceEquals(jobs[0].Split.Data, all.Data) ? all : _merged ??= new(jobs[0].Split.Data);
         var failure = new FirstFailure();
         using var stop = CancellationTokenSource.CreateLinkedTokenSource(cancellation);
         void CountFit()
@@ -25,7 +31,7 @@ internal sealed class LocalFoldExecutor(ComputeContext compute) : IFoldExecutor
             try
             {
                 stop.Token.ThrowIfCancellationRequested();
-                results[job] = jobs[job].Run(compute with { Threads = 1 }, CountFit, stop.Token);
+                results[job] = jobs[job].Run(store, compute with { Threads = 1 }, CountFit, stop.Token);
             }
             catch (Exception exception)
             {
@@ -45,7 +51,7 @@ internal sealed class LocalFoldExecutor(ComputeContext compute) : IFoldExecutor
     public int JobsAtOnce(FoldJob job)
     {
         double bytes =
-            new DesignPlan(job.Split.Training(), job.Model.PreparationFor(job.Segments[0].Penalties[0])).Bytes
+            new DesignPlan(job.Split.Data, job.Model.PreparationFor(job.Segments[0].Penalties[0])).Bytes
             + ((double)sizeof(double) * job.Model.Family.StoredEntries);
         return (int)Math.Clamp(compute.AvailableBytes / (2 * bytes), 1, compute.Threads);
     }

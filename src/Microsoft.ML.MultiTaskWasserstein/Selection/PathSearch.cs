@@ -1,3 +1,4 @@
+using Microsoft.ML.MultiTaskWasserstein.Families;
 using Microsoft.ML.MultiTaskWasserstein.Solvers;
 
 namespace Microsoft.ML.MultiTaskWasserstein.Selection;
@@ -102,8 +103,9 @@ internal sealed class PathSearch(FoldScheduler folds, HeldOutError error, FitCou
         bool isFalling =
             errors[^1] == best && best < 0.98 * errors[^Math.Min(errors.Length, path.SegmentLength + 1)];
 
-        // Without a table of costs, one segment beyond the end takes as long as the whole path before it.
-        bool isWorthIt = best == lowestOfAll || folds.Model.Family.Geometry is not { HasTable: false };
+        // On a large geometry, one segment beyond the end takes as long as the whole path before it.
+        bool isWorthIt =
+            best == lowestOfAll || folds.Model.Family.Geometry is not { Count: > WassersteinFamily.ManyFeatures };
         bool wantsMore = extends && errors.Length > 1 && hasRoom && (leavesSignal || (isFalling && isWorthIt));
         RanOut |= wantsMore && !mayExtend;
         if (wantsMore && mayExtend)

@@ -13,7 +13,7 @@ internal sealed class PenaltySearch
     /// <summary>The model's paths are skipped if its scout's error is this many times the background's.</summary>
     private const double Hopeless = 1.1;
 
-    /// <summary>Dear paths are tried if their cheap stand-in's error is below this many times the best.</summary>
+    /// <summary>Expensive paths are tried if their cheap stand-in's error is below this many times the best.</summary>
     private const double Promising = 1.1;
 
     /// <summary>
@@ -46,7 +46,7 @@ internal sealed class PenaltySearch
     )
     {
         (_paths, _request, _model) = (paths, request, folds.Model);
-        var tuner = new BackgroundTuner(folds.Folds, _model, request.TasksShareALabel, compute, cancellation);
+        var tuner = new BackgroundTuner(folds.Folds, _model, compute, cancellation);
         _scope = new(_model, request, folds.Folds.Data, paths.IsTall, tuner.IsAffordable);
         Context = new() { LabelScales = _scope.LabelScales };
         var error = new HeldOutError(folds, _scope.ComparesByLogLoss, _scope.LabelScales);
@@ -137,7 +137,9 @@ internal sealed class PenaltySearch
     /// </summary>
     private static int TypicalOf(MultiTaskPenalties[][] paths) => (paths.Length - 1) / 3;
 
-    /// <summary>At most about three candidates for each power of ten, for the losses whose fits are dear.</summary>
+    /// <summary>
+    /// At most about three candidates for each power of ten, for the losses whose fits are expensive.
+    /// </summary>
     private MultiTaskPenalties[] Thinned(MultiTaskPenalties[] path) =>
         _paths.Segments == 1
             ? path
@@ -149,7 +151,7 @@ internal sealed class PenaltySearch
             ];
 
     /// <summary>
-    /// Tries ever dearer sparse candidates, for as long as those before have come near the background.
+    /// Tries ever more expensive sparse candidates, for as long as those before have come near the background.
     /// </summary>
     private void Challenge(ScoredCandidate incumbent, MultiTaskPenalties background)
     {
@@ -174,15 +176,15 @@ internal sealed class PenaltySearch
         {
             FollowUnderLogLoss([.. Follow(paths[..typical]), first, .. Follow(paths[(typical + 1)..])]);
             FollowBeside(
-                _scope.LogLossIsCheap || _model.LossOf(background) == MultiTaskLoss.Squared ? [background] : []
+                _scope.LogLossIsCheap || _model.LossOf(background).IsQuadratic ? [background] : []
             );
         }
     }
 
-    /// <summary>Dear paths are followed only if the cheap one before them comes near the best so far.</summary>
+    /// <summary>Expensive paths are followed only if the cheap one before them comes near the best so far.</summary>
     private ScoredCandidate[][] Follow(MultiTaskPenalties[][] paths)
     {
-        int cheap = paths.TakeWhile(path => !_model.Family.IsDear(path[0])).Count();
+        int cheap = paths.TakeWhile(path => !_model.Family.IsExpensive(path[0])).Count();
         if (cheap > 0 && cheap < paths.Length)
         {
             ScoredCandidate[][] first = Follow(paths[..cheap]);
@@ -204,7 +206,7 @@ internal sealed class PenaltySearch
         {
             Follow([
                 Thinned(
-                    _paths.Under(Context with { Loss = _model.LogLoss })[
+                    _paths.Under(Context with { Loss = LossTable.Find(_model.Labels, own => own.GivesLogits)!.Value })[
                         Array.FindIndex(scored, path => path.Contains(best))
                     ]
                 ),

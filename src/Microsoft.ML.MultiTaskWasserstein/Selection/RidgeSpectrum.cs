@@ -44,10 +44,10 @@ internal sealed class RidgeSpectrum(
             .MultiplyInPlace(examples.HasIntercept ? -1 : 0)
             .AddInPlace(1.0);
         return new(
-            basis.Design.Stacked(),
+            basis.Design().Stacked(),
             basis.Variances,
-            problem.Targets,
-            problem.Targets,
+            problem.Labels,
+            problem.Labels,
             diagonal,
             0,
             rows - (examples.HasIntercept ? 1 : 0)
@@ -61,8 +61,10 @@ internal sealed class RidgeSpectrum(
     public static RidgeSpectrum Pooled(Problem problem, BackgroundBasis basis, double ownStrength, double biasStrength)
     {
         (Examples examples, int size) = (problem.Examples!, basis.Size);
-        Tensor all = problem.Compute.UploadIndices(Enumerable.Range(0, size)).expand(problem.Tasks, -1);
-        Tensor taskSizes = problem.Compute.Upload(examples.TaskSizes, problem.Tasks, 1, 1);
+        int outputs = problem.Rows.Outputs;
+        IDesign design = basis.Design();
+        Tensor all = problem.Compute.UploadIndices(Enumerable.Range(0, size)).expand(problem.Responses, -1);
+        Tensor taskSizes = problem.Compute.Upload(examples.Sizes, problem.Responses, 1, 1);
 
         // Z, y and the column of ones are stacked, [size + 2, rows], and so is B⁻¹ times them.
         List<Tensor> plain = [];
@@ -71,21 +73,25 @@ internal sealed class RidgeSpectrum(
         double logDeterminant = 0;
         foreach (TaskBatch batch in problem.Rows.Batches)
         {
-            Tensor columns = basis.Design.Columns(all, batch);
-            Tensor ones = batch.TakeRows(examples.Roots).unsqueeze(1);
+            int tasks = batch.Responses.Length / outputs;
+            Tensor columns = design.Columns(all, batch).narrow(0, 0, tasks);
+            Tensor ones = batch.TakeRows(examples.Roots).narrow(0, 0, tasks).unsqueeze(1);
             Tensor blocks = columns
                 .transpose(1, 2)
                 .bmm(columns)
                 .MultiplyInPlace(1 / ownStrength)
                 .AddProductInPlace(ones, ones.transpose(1, 2), examples.HasIntercept ? 1 / biasStrength : 0)
-                .mul_(batch.TakeTasks(taskSizes));
+                .mul_(batch.TakeResponses(taskSizes).narrow(0, 0, tasks));
             blocks.diagonal(0, 1, 2).AddInPlace(1.0);
             Tensor factors = blocks.RobustCholesky();
             Tensor inverse = factors.cholesky_inverse();
-            Tensor stacked = cat([columns, batch.TakeRows(problem.Targets).unsqueeze(1), ones], 1);
+            Tensor stacked = cat(
+                [columns, batch.TakeRows(problem.Labels).view(outputs, tasks, -1).transpose(0, 1), ones],
+                1
+            );
             logDeterminant += 2 * factors.diagonal(0, 1, 2).log().Total();
-            plain.Add(stacked.transpose(0, 1).reshape(size + 2, -1));
-            solved.Add(stacked.bmm(inverse).transpose(0, 1).reshape(size + 2, -1));
+            plain.Add(stacked.transpose(0, 1).reshape(size + outputs + 1, -1));
+            solved.Add(stacked.bmm(inverse).transpose(0, 1).reshape(size + outputs + 1, -1));
             diagonals.Add(inverse.diagonal(0, 1, 2).reshape(1, -1));
         }
 
@@ -93,8 +99,8 @@ internal sealed class RidgeSpectrum(
         if (examples.HasIntercept)
         {
             // The common bias is free, which takes its direction out of B⁻¹.
-            Tensor ones = vectors.narrow(0, size + 1, 1);
-            Tensor direction = products.narrow(0, size + 1, 1).clone();
+            Tensor ones = vectors.narrow(0, size + outputs, 1);
+            Tensor direction = products.narrow(0, size + outputs, 1).clone();
             double total = ones.Inner(direction);
             products.AddProductInPlace(products.mm(ones.t()), direction, -1 / total);
             diagonal.AddProductInPlace(direction, direction, -1 / total);
@@ -108,11 +114,11 @@ internal sealed class RidgeSpectrum(
         return new(
             turn.t().mm(products.narrow(0, 0, size)),
             variances.ClampMin(0.0).unsqueeze(0),
-            vectors.narrow(0, size, 1),
-            products.narrow(0, size, 1),
+            vectors.narrow(0, size, outputs),
+            products.narrow(0, size, outputs),
             diagonal,
             logDeterminant,
-            problem.Rows.Total - (examples.HasIntercept ? 1 : 0)
+            (problem.Rows.Total / outputs) - (examples.HasIntercept ? 1 : 0)
         );
     }
 
@@ -144,13 +150,13 @@ internal sealed class RidgeSpectrum(
         Tensor leftOut = duals / leverages;
         static double SumOfLogs(Tensor values) => values.ClampMinInPlace(1e-300).log_().Total();
         double logDeterminants = labels.size(0) * (logDeterminant + variances.Times(1 / strength).log1p_().Total());
-        Tensor floor = solvedLabels.InnerByLine(labels).MultiplyInPlace(Rounding * Rounding);
+        Tensor floor = solvedLabels.InnerByRow(labels).MultiplyInPlace(Rounding * Rounding);
         double merit =
             -(
                 logDeterminants
                 + (
                     freedom
-                    * (SumOfLogs(maximum(duals.InnerByLine(labels), floor)) + SumOfLogs(leftOut.InnerByLine(leftOut)))
+                    * (SumOfLogs(maximum(duals.InnerByRow(labels), floor)) + SumOfLogs(leftOut.InnerByRow(leftOut)))
                 )
             ) / 2;
         return (

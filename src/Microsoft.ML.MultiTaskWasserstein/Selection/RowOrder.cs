@@ -1,4 +1,4 @@
-using Microsoft.ML.MultiTaskWasserstein.Datasets;
+using Microsoft.ML.MultiTaskWasserstein.Preprocessing;
 
 namespace Microsoft.ML.MultiTaskWasserstein.Selection;
 
@@ -23,14 +23,15 @@ internal sealed class RowOrder
     public RowOrder(Dataset data, int[] groups)
     {
         (_data, _groups, _labels, _tasks) = (data, groups, new double[groups.Length], new long[groups.Length]);
-        IsOneDesign = data.Tasks.All(task => task.Rows.Length == groups.Length);
-        for (int task = 0; task < data.Tasks.Length; task++)
+        IsOneDesign = data.Tasks.Length == 1;
+        for (int response = 0; response < data.Responses; response++)
         {
-            (int[] rows, float[] labels) = data.Tasks[task];
+            (int[] rows, float[] labels) = data.Response(response);
             for (int index = 0; index < rows.Length; index++)
             {
-                _labels[rows[index]] += labels[index] * Math.Sqrt(task + Math.PI);
-                _tasks[rows[index]] += task;
+                bool isMissing = float.IsNaN(labels[index]);
+                _labels[rows[index]] += isMissing ? 0 : labels[index] * Math.Sqrt(response + Math.PI);
+                _tasks[rows[index]] += isMissing ? 0 : response;
             }
         }
 

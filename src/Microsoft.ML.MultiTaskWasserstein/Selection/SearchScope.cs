@@ -1,7 +1,6 @@
-using Microsoft.ML.MultiTaskWasserstein.Common;
-using Microsoft.ML.MultiTaskWasserstein.Compute;
-using Microsoft.ML.MultiTaskWasserstein.Datasets;
 using Microsoft.ML.MultiTaskWasserstein.Families;
+using Microsoft.ML.MultiTaskWasserstein.Preprocessing;
+using Microsoft.ML.MultiTaskWasserstein.Settings;
 
 namespace Microsoft.ML.MultiTaskWasserstein.Selection;
 
@@ -22,7 +21,7 @@ internal sealed class SearchScope
         AllOpen = given.Named().All(penalty => penalty.Name == nameof(given.L2Regularization));
         LabelScales =
             AllOpen && model.Labels == LabelKind.Number
-                ? LabelScaling.Choose(data, model.Rows.FitIntercept, !request.TasksShareALabel)
+                ? LabelScaling.Choose(data, model.Rows.FitIntercept, data.Outputs > 1)
                 : null;
 
         bool allowsBackground = family.AcceptsAnyLoss && !model.Rows.NonNegative;
@@ -33,12 +32,12 @@ internal sealed class SearchScope
         // one.
         TriesLogLoss =
             AllOpen && given.Loss is null && model.Labels == LabelKind.Class && family.AcceptsAnyLoss && isTall;
-        double scores = data.Tasks.Sum(task => (double)task.Rows.Length);
+        double scores = data.Outputs * data.Tasks.Sum(task => (double)task.Rows.Length);
         LogLossIsCheap =
-            scores * (Math.Pow(data.FeatureCount, 2) + WorkCosts.Search.LogLossScore)
-            < WorkCosts.Search.CheapLogLossStep;
+            scores * (Math.Pow(data.FeatureCount, 2) + SearchBudget.LogLossScore)
+            < SearchBudget.CheapLogLossStep;
         ComparesByLogLoss =
-            model.LossOf(given) != MultiTaskLoss.Squared
+            model.LossOf(given).GivesLogits
             || TriesLogLoss
             || (HasBackground && model.Labels != LabelKind.Number);
     }

@@ -8,11 +8,11 @@ internal interface IConvexSolver<in TPenalty> : ISolver<TPenalty>
 {
     /// <summary>
     /// A value that the objective cannot go below: that of the dual problem at <paramref name="dual"/>, or at a
-    /// feasible point that is no longer in any task.
+    /// feasible point that is no longer in any response.
     /// </summary>
     /// <param name="loss">The loss.</param>
     /// <param name="penalty">The penalty.</param>
-    /// <param name="dual">The dual point, task by task.</param>
+    /// <param name="dual">The dual point, response by response.</param>
     /// <param name="near">A solution that the dual point nearly certifies.</param>
     double LowerBound(LossTerm loss, TPenalty penalty, double[] dual, Solution near);
 }

@@ -4,7 +4,8 @@ using Microsoft.ML.MultiTaskWasserstein.Penalties;
 namespace Microsoft.ML.MultiTaskWasserstein.Solvers;
 
 /// <summary>
-/// A solver's answer, as plain data. Arrays over tasks and features, or tasks and rows, are stored task by task.
+/// A solver's answer, as plain data. Arrays over responses and features, or responses and rows, are stored response by
+/// response.
 /// </summary>
 internal sealed record Solution
 {
@@ -40,13 +41,13 @@ internal sealed record Solution
 
     public required bool Converged { get; init; }
 
-    /// <summary>The part of the weights that carries a norm that ties the tasks, if there is one.</summary>
+    /// <summary>The part of the weights that carries a norm that ties the responses, if there is one.</summary>
     public double[]? TiedPart { get; init; }
 
-    /// <summary>MTW's positive barycenter and then, for signed weights, its negative one.</summary>
+    /// <summary>MTW's positive barycenters and then, for signed weights, its negative ones.</summary>
     public double[]? Barycenters { get; init; }
 
-    /// <summary>The estimated σ of each task, under the concomitant loss.</summary>
+    /// <summary>The estimated σ of each response, under the concomitant loss.</summary>
     public double[]? NoiseLevels { get; init; }
 
     /// <summary>The solutions that a non-convex solver began its descents from.</summary>

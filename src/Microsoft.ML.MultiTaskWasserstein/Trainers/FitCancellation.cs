@@ -1,4 +1,4 @@
-using Microsoft.ML.MultiTaskWasserstein.Data;
+using Microsoft.ML.MultiTaskWasserstein.Reading;
 using Microsoft.ML.Runtime;
 
 namespace Microsoft.ML.MultiTaskWasserstein.Trainers;

@@ -1,9 +1,9 @@
-using Microsoft.ML.MultiTaskWasserstein.Common;
-using Microsoft.ML.MultiTaskWasserstein.Data;
-using Microsoft.ML.MultiTaskWasserstein.Datasets;
 using Microsoft.ML.MultiTaskWasserstein.Families;
 using Microsoft.ML.MultiTaskWasserstein.Models;
+using Microsoft.ML.MultiTaskWasserstein.Preprocessing;
+using Microsoft.ML.MultiTaskWasserstein.Reading;
 using Microsoft.ML.MultiTaskWasserstein.Selection;
+using Microsoft.ML.MultiTaskWasserstein.Settings;
 using Microsoft.ML.MultiTaskWasserstein.Solvers;
 
 namespace Microsoft.ML.MultiTaskWasserstein.Trainers;
@@ -27,12 +27,10 @@ internal sealed class ModelBuilder(TrainingData data, PenaltySettings settings)
         ScoredCandidate[]? table
     )
     {
-        (Solution solution, PreparedProblem prepared, double[][] weights, int features) = (
-            fit.Solution,
-            fit.Prepared,
-            fit.Weights(),
-            data.Rows.FeatureCount
-        );
+        Solution solution = fit.Solution;
+        PreparedProblem prepared = fit.Prepared;
+        double[][] weights = fit.Weights();
+        int features = data.Rows.FeatureCount;
 
         // Any weight that is not finite makes its task's bias so, even where the means are 0.
         if (!double.IsFinite(solution.Value) || !Array.TrueForAll(fit.Biases, double.IsFinite))
@@ -43,8 +41,8 @@ internal sealed class ModelBuilder(TrainingData data, PenaltySettings settings)
             );
         }
 
-        (double[][] Common, double[][] Specific)? parts = _model.Family.Parts(solution, prepared);
-        bool hasAbsent = data.TrainedTasks.Length < data.TaskNames.Length;
+        (double[][] Common, double[][] Specific)? parts = _model.Family.Parts(fit);
+        bool hasAbsent = data.TrainedOutputs.Length < data.OutputNames.Length;
         double[] none = hasAbsent ? new double[features] : [];
         double[] InLabelUnits(double[] byTask) =>
             [.. byTask.Zip(prepared.LabelScales, (value, scale) => value * scale)];
@@ -52,42 +50,38 @@ internal sealed class ModelBuilder(TrainingData data, PenaltySettings settings)
         // A background that stands alone in MTW leaves no mass to gather.
         double[]? barycenters = solution.Barycenters
             ?? (
-                fit.Background is not null && _model.Family.Kind == MultiTaskModelKind.MultiTaskWasserstein
-                    ? new double[2 * features]
-                    : null
+                fit.Background is not null && _model.Family.Kind == MultiTaskModelKind.MultiTaskWasserstein ? [] : null
             );
         return new()
         {
             Kind = _model.Family.Kind,
-            TaskNames = data.TaskNames,
-            Weights = ForAllTasks(weights, none),
-            Biases = ForAllTasks(fit.Biases, 0),
+            TaskNames = data.Shape.HasTasks ? data.TaskNames : data.OutputNames,
+            OutputNames = data.Shape is { HasTasks: true, Label: not LabelForm.Scalar } ? data.OutputNames : null,
+            Weights = data.InUserOrder(weights, none),
+            Biases = data.InUserOrder(fit.Biases, 0),
             Penalties = penalties,
             Fit = new(solution.Converged, solution.Value, solution.Gap, solution.ZeroLoss, solution.Iterations),
             Center = FeatureShift.CenterIfNeeded(
                 weights,
                 CenterOf(prepared),
-                InLabelUnits(prepared.Problem.TargetNorms)
+                InLabelUnits(prepared.Problem.LabelNorms)
             ),
             AbsentClasses = hasAbsent
-                ? [.. Enumerable.Range(0, data.TaskNames.Length).Except(data.TrainedTasks)]
+                ? [.. Enumerable.Range(0, data.OutputNames.Length).Except(data.TrainedOutputs)]
                 : null,
             IsBinary = _model.Labels == LabelKind.Boolean ? true : null,
             ProbabilityScale =
                 _model.Labels == LabelKind.Number
                     ? null
                     : ProbabilityScale(penalties, heldOutScale, weights, fit.Biases),
-            PositiveBarycenter = barycenters?[..features],
-            NegativeBarycenter =
-                barycenters is null ? null
-                : _model.Rows.NonNegative ? new double[features]
-                : barycenters[features..],
-            CommonWeights = parts is null ? null : ForAllTasks(parts.Value.Common, none),
-            SpecificWeights = parts is null ? null : ForAllTasks(parts.Value.Specific, none),
-            SparseWeights = fit.Background is null ? null : ForAllTasks(fit.Sparse, none),
-            ScoresUnseenTasks = settings.Options.ScoreUnseenTasks && data.Shape == DataShape.Long ? true : null,
+            PositiveBarycenter = barycenters is null ? null : BarycentersOf(barycenters, sign: 0),
+            NegativeBarycenter = barycenters is null ? null : BarycentersOf(barycenters, sign: 1),
+            CommonWeights = parts is null ? null : data.InUserOrder(parts.Value.Common, none),
+            SpecificWeights = parts is null ? null : data.InUserOrder(parts.Value.Specific, none),
+            SparseWeights = fit.Background is null ? null : data.InUserOrder(fit.Sparse, none),
+            ScoresUnseenTasks = settings.Options.ScoreUnseenTasks && data.Shape.HasTasks ? true : null,
             Candidates = table?.Select(ToRecord).ToArray(),
-            NoiseLevels = solution.NoiseLevels is null ? null : ForAllTasks(InLabelUnits(solution.NoiseLevels), 0),
+            NoiseLevels = solution.NoiseLevels is null ? null : data.InUserOrder(InLabelUnits(solution.NoiseLevels), 0),
         };
     }
 
@@ -114,17 +108,23 @@ internal sealed class ModelBuilder(TrainingData data, PenaltySettings settings)
             ? 1
             : heldOutScale
                 ?? (
-                    _model.LossOf(penalties) == MultiTaskLoss.Squared
-                        ? new ClassScores(_model.Labels, [(data.Rows, data.Rows.Score(weights, biases))]).BestScale()
-                        : 1
+                    _model.LossOf(penalties).GivesLogits
+                        ? 1
+                        : new ClassScores(_model.Labels, [(data.Rows, data.Rows.Score(weights, biases))]).BestScale()
                 );
 
-    private T[] ForAllTasks<T>(T[] trained, T absent)
+    /// <summary>
+    /// One sign's barycenter for each output. What the solution lacks, such as an absent class, is 0.
+    /// </summary>
+    private double[] BarycentersOf(double[] solved, int sign)
     {
-        T[] all = [.. Enumerable.Repeat(absent, data.TaskNames.Length)];
-        for (int task = 0; task < trained.Length; task++)
+        int features = data.Rows.FeatureCount;
+        int[] places = data.Shape.HasTasks ? data.TrainedOutputs : [0];
+        double[] all = new double[features * (data.Shape.HasTasks ? data.OutputNames.Length : 1)];
+        int first = sign * places.Length * features;
+        for (int group = 0; group < places.Length && first < solved.Length; group++)
         {
-            all[data.TrainedTasks[task]] = trained[task];
+            Array.Copy(solved, first + (group * features), all, places[group] * features, features);
         }
 
         return all;

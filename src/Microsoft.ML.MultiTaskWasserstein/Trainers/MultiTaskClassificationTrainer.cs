@@ -1,10 +1,10 @@
-using Microsoft.ML.MultiTaskWasserstein.Common;
+using Microsoft.ML.MultiTaskWasserstein.Settings;
 using Microsoft.ML.Runtime;
 
 namespace Microsoft.ML.MultiTaskWasserstein;
 
 /// <summary>
-/// A <see cref="MultiTaskTrainer"/> for a key label, each of whose classes is a task. It gives a vector <c>Score</c> of
+/// A <see cref="MultiTaskTrainer"/> for a key label, with a task column or without. It gives a vector <c>Score</c> of
 /// probabilities and a <c>PredictedLabel</c> key.
 /// </summary>
 public sealed class MultiTaskClassificationTrainer : MultiTaskTrainer

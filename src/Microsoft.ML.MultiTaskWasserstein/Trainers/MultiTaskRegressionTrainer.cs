@@ -1,12 +1,11 @@
-using Microsoft.ML.MultiTaskWasserstein.Common;
+using Microsoft.ML.MultiTaskWasserstein.Settings;
 using Microsoft.ML.Runtime;
 
 namespace Microsoft.ML.MultiTaskWasserstein;
 
 /// <summary>
-/// A <see cref="MultiTaskTrainer"/> for regression. A <see cref="float"/> label, with a task column (long data) or
-/// without (one task), gives a <see cref="float"/> <c>Score</c>. A vector label (wide data) gives a vector
-/// <c>Score</c>.
+/// A <see cref="MultiTaskTrainer"/> for regression. With a task column or without, a <see cref="float"/> label gives a
+/// <see cref="float"/> <c>Score</c>, and a vector label gives a vector <c>Score</c>.
 /// </summary>
 public sealed class MultiTaskRegressionTrainer : MultiTaskTrainer
 {

@@ -1,4 +1,4 @@
-using Microsoft.ML.MultiTaskWasserstein.Common;
+using Microsoft.ML.MultiTaskWasserstein.Settings;
 using Microsoft.ML.MultiTaskWasserstein.Trainers;
 using Microsoft.ML.Runtime;
 using Microsoft.ML.Trainers;

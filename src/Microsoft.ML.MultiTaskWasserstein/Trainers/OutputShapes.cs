@@ -1,7 +1,7 @@
 using Microsoft.ML.Data;
-using Microsoft.ML.MultiTaskWasserstein.Common;
-using Microsoft.ML.MultiTaskWasserstein.Data;
 using Microsoft.ML.MultiTaskWasserstein.Models;
+using Microsoft.ML.MultiTaskWasserstein.Reading;
+using Microsoft.ML.MultiTaskWasserstein.Settings;
 
 namespace Microsoft.ML.MultiTaskWasserstein.Trainers;
 
@@ -14,37 +14,37 @@ internal static class OutputShapes
     public static SchemaShape For(DataShape shape, SchemaShape input, ColumnRoles roles)
     {
         var ml = new MLContext(0);
-        SchemaShape standIns = ml
-            .Transforms.CustomMapping<object, StandIns>((_, _) => { }, null)
-            .Append(ml.Transforms.Conversion.MapValueToKey(nameof(StandIns.Names)))
+        SchemaShape placeholders = ml
+            .Transforms.CustomMapping<object, Placeholders>((_, _) => { }, null)
+            .Append(ml.Transforms.Conversion.MapValueToKey(nameof(Placeholders.Names)))
             .GetOutputSchema(new([]));
         SchemaShape.Column ScoreOf(SchemaShape schema) =>
             schema.Single(column => column.Name == ScoringChain.ScoreColumn);
         SchemaShape With(SchemaShape.Column score) =>
             new(input.Where(column => column.Name != score.Name).Append(score));
-        return shape switch
+        return shape.Label switch
         {
-            DataShape.Single when roles.Labels == LabelKind.Boolean => ml
-                .BinaryClassification.Trainers.SdcaLogisticRegression(roles.Label, roles.Features)
-                .GetOutputSchema(input),
-            DataShape.Long when roles.Labels == LabelKind.Boolean => ml
-                .Transforms.CustomMapping<object, LongScoring.Decision>((_, _) => { }, null)
-                .GetOutputSchema(input),
-            DataShape.Single => ml.Regression.Trainers.Sdca(roles.Label, roles.Features).GetOutputSchema(input),
-            DataShape.Long => With(ScoreOf(standIns)),
-            DataShape.Wide => With(
-                ScoreOf(
-                    ml.MulticlassClassification.Trainers.SdcaNonCalibrated(nameof(StandIns.Names))
-                        .GetOutputSchema(standIns)
-                )
-            ),
-            _ => ml
+            LabelForm.Key => ml
                 .MulticlassClassification.Trainers.SdcaMaximumEntropy(roles.Label, roles.Features)
                 .GetOutputSchema(input),
+            LabelForm.Vector => With(
+                ScoreOf(
+                    ml.MulticlassClassification.Trainers.SdcaNonCalibrated(nameof(Placeholders.Names))
+                        .GetOutputSchema(placeholders)
+                )
+            ),
+            _ when roles.Labels == LabelKind.Boolean && shape.HasTasks => ml
+                .Transforms.CustomMapping<object, LongScoring.Decision>((_, _) => { }, null)
+                .GetOutputSchema(input),
+            _ when roles.Labels == LabelKind.Boolean => ml
+                .BinaryClassification.Trainers.SdcaLogisticRegression(roles.Label, roles.Features)
+                .GetOutputSchema(input),
+            _ when shape.HasTasks => With(ScoreOf(placeholders)),
+            _ => ml.Regression.Trainers.Sdca(roles.Label, roles.Features).GetOutputSchema(input),
         };
     }
 
-    private sealed class StandIns
+    private sealed class Placeholders
     {
         public float Score { get; set; }
 

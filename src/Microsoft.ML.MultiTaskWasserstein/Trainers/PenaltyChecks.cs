@@ -1,5 +1,6 @@
-using Microsoft.ML.MultiTaskWasserstein.Common;
+using Microsoft.ML.MultiTaskWasserstein.Checks;
 using Microsoft.ML.MultiTaskWasserstein.Families;
+using Microsoft.ML.MultiTaskWasserstein.Settings;
 
 namespace Microsoft.ML.MultiTaskWasserstein.Trainers;
 
@@ -80,23 +81,26 @@ internal sealed class PenaltyChecks(ModelSpecification model)
     private void CheckLoss(MultiTaskPenalties penalties)
     {
         const string Name = nameof(penalties.Loss);
-        MultiTaskLoss loss = model.LossOf(penalties);
-        Require.Defined(loss, Name);
+        if (penalties.Loss is { } named)
+        {
+            Require.Defined(named, Name);
+            IEnumerable<MultiTaskLoss> applicable = LossTable.For(model.Labels).Keys;
+            Require.That(
+                applicable.Contains(named),
+                named,
+                Name,
+                string.Join(" or ", applicable)
+                    + (
+                        model.Labels == LabelKind.Number
+                            ? " for regression, or use a classification trainer"
+                            : " for a Boolean label"
+                    )
+            );
+        }
+
         Require.That(
-            loss == MultiTaskLoss.Squared || model.Labels != LabelKind.Number,
-            loss,
-            Name,
-            "Squared for regression, or use a classification trainer"
-        );
-        Require.That(
-            loss != MultiTaskLoss.Multinomial || model.Labels == LabelKind.Class,
-            loss,
-            Name,
-            "Logistic for a Boolean label"
-        );
-        Require.That(
-            loss == MultiTaskLoss.Squared || model.Family.AcceptsAnyLoss,
-            loss,
+            model.Family.AcceptsAnyLoss || model.LossOf(penalties).IsQuadratic,
+            penalties.Loss,
             Name,
             "Squared under EstimateNoiseLevels"
         );

@@ -1,5 +1,5 @@
-using Microsoft.ML.MultiTaskWasserstein.Common;
 using Microsoft.ML.MultiTaskWasserstein.Families;
+using Microsoft.ML.MultiTaskWasserstein.Settings;
 using static System.FormattableString;
 
 namespace Microsoft.ML.MultiTaskWasserstein.Trainers;
@@ -16,8 +16,8 @@ internal sealed class PenaltySettings : TrainerSettings
         _checks = new(Model);
 
         // Noise levels belong to the squared loss, so asking for them names it.
-        MultiTaskLoss? loss = Options.Loss
-            ?? (labels == LabelKind.Boolean && !Model.Family.AcceptsAnyLoss ? MultiTaskLoss.Squared : null);
+        bool needsAnother = !Model.Family.AcceptsAnyLoss && !Model.DefaultLoss.IsQuadratic;
+        MultiTaskLoss? loss = Options.Loss ?? (needsAnother ? LossTable.Find(labels, own => own.IsQuadratic) : null);
         Given = _checks.Checked(Options.GivenPenalties with { Loss = loss });
         if (Options.FitBackground == true)
         {

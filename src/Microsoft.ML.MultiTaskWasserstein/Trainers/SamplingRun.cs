@@ -1,7 +1,7 @@
-using Microsoft.ML.MultiTaskWasserstein.Data;
-using Microsoft.ML.MultiTaskWasserstein.Datasets;
 using Microsoft.ML.MultiTaskWasserstein.Families;
 using Microsoft.ML.MultiTaskWasserstein.Models;
+using Microsoft.ML.MultiTaskWasserstein.Preprocessing;
+using Microsoft.ML.MultiTaskWasserstein.Reading;
 using Microsoft.ML.MultiTaskWasserstein.Remote;
 using Microsoft.ML.MultiTaskWasserstein.Selection;
 using Microsoft.ML.MultiTaskWasserstein.Solvers.Sampling;
@@ -14,11 +14,20 @@ internal static class SamplingRun
 {
     public static MultiTaskTransformer Fit(SourceSettings settings, TrainingContext context)
     {
-        (SamplerSettings sampler, CancellationToken cancellation) = (settings.Model.Sampler, context.Cancellation);
+        if (context.Data.Shape is { HasTasks: true, Label: LabelForm.Vector })
+        {
+            throw new ArgumentException(
+                $"SourceLocalization takes one number as its label beside a task column, but '{settings.Roles.Label}' "
+                    + "is a vector. Give one of its slots, or set TaskColumnName to null to make each slot a task."
+            );
+        }
+
+        SamplerSettings sampler = settings.Model.Sampler;
+        CancellationToken cancellation = context.Cancellation;
 
         // A copy of a row repeats its noise too, so it adds to the row's weight but not to the evidence.
         Dataset rows = context.Data.Rows;
-        rows = new RowOrder(rows, context.Data.Groups).Copies() is { } copies ? rows.Merge(copies) : rows;
+        rows = new RowOrder(rows, context.Data.Strata).Copies() is { } copies ? rows.Merge(copies) : rows;
         using RemoteChains? remote = settings.Options.Executor is { } executor
             ? new(executor, rows, settings.Model, settings.Options.ForceTensorOperations)
             : null;
@@ -59,11 +68,11 @@ internal static class SamplingRun
         }
 
         ModelRecord record = new SourceModelBuilder(prepared, posterior).Build(
-            context.Data.TaskNames,
+            context.Data.Shape.HasTasks ? context.Data.TaskNames : context.Data.OutputNames,
             trouble is null
         ) with
         {
-            ScoresUnseenTasks = settings.Options.ScoreUnseenTasks && context.Data.Shape == DataShape.Long ? true : null,
+            ScoresUnseenTasks = settings.Options.ScoreUnseenTasks && context.Data.Shape.HasTasks ? true : null,
         };
         return context.Transformer(record);
     }

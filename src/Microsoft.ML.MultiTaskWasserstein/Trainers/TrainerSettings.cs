@@ -1,6 +1,6 @@
-using Microsoft.ML.MultiTaskWasserstein.Common;
-using Microsoft.ML.MultiTaskWasserstein.Data;
 using Microsoft.ML.MultiTaskWasserstein.Families;
+using Microsoft.ML.MultiTaskWasserstein.Reading;
+using Microsoft.ML.MultiTaskWasserstein.Settings;
 using static System.FormattableString;
 
 namespace Microsoft.ML.MultiTaskWasserstein.Trainers;

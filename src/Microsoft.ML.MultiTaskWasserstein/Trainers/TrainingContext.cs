@@ -1,7 +1,7 @@
 using Microsoft.ML.Data;
 using Microsoft.ML.MultiTaskWasserstein.Compute;
-using Microsoft.ML.MultiTaskWasserstein.Data;
 using Microsoft.ML.MultiTaskWasserstein.Models;
+using Microsoft.ML.MultiTaskWasserstein.Reading;
 using Microsoft.ML.Runtime;
 using static System.FormattableString;
 using static TorchSharp.torch;
@@ -71,15 +71,17 @@ internal sealed record TrainingContext(
         int seed = givenSeed ?? host.Rand.Next();
         TrainingData data = TrainingDataReader.Read(input, roles, log.Warn, cancellation);
         var layout = new ScoringLayout(
-            data.Shape,
             roles.Features,
-            data.Shape == DataShape.Classes ? input.Schema[roles.Label] : null,
-            data.Shape == DataShape.Long ? input.Schema[roles.Task!] : null,
+            data.Shape.Label,
+            input.Schema[roles.Label],
+            data.Shape.HasTasks ? input.Schema[roles.Task!] : null,
             data.TaskIndex
         );
         log.Inform(
-            Invariant($"Training {settings.Kind} on {data.Groups.Length} rows, {data.Rows.FeatureCount} ")
-                + Invariant($"features and {data.TrainedTasks.Length} tasks, on {compute.Device}.")
+            Invariant($"Training {settings.Kind} on {data.Strata.Length} rows, {data.Rows.FeatureCount} ")
+                + Invariant(
+                    $"features, {data.Rows.Tasks.Length} tasks and {data.Rows.Outputs} outputs, on {compute.Device}."
+                )
         );
 
         // The steps before the trainer have run by now, in the caller's own mode.

@@ -1,8 +1,9 @@
 using Microsoft.ML.Data;
-using Microsoft.ML.MultiTaskWasserstein.Common;
+using Microsoft.ML.MultiTaskWasserstein.Checks;
 using Microsoft.ML.MultiTaskWasserstein.Compute;
-using Microsoft.ML.MultiTaskWasserstein.Data;
 using Microsoft.ML.MultiTaskWasserstein.Families;
+using Microsoft.ML.MultiTaskWasserstein.Preprocessing;
+using Microsoft.ML.MultiTaskWasserstein.Reading;
 using Microsoft.ML.MultiTaskWasserstein.Remote;
 using Microsoft.ML.MultiTaskWasserstein.Selection;
 using Microsoft.ML.MultiTaskWasserstein.Solvers;
@@ -21,7 +22,9 @@ internal sealed class TrainingRun : IDisposable
     private readonly TrainingData _data;
     private readonly TrainingContext _context;
     private readonly SolveControl _control;
+    private readonly DesignStore _store;
     private readonly ModelFitter _fitter;
+    private readonly LocalFoldExecutor _local;
     private readonly RemoteFolds? _remote;
     private readonly Lazy<FoldScheduler> _folds;
 
@@ -36,15 +39,17 @@ internal sealed class TrainingRun : IDisposable
             Cancellation: context.Cancellation
         );
         _remote = options.Executor is { } executor ? new(executor, options.ForceTensorOperations) : null;
+        _store = new(_data.Rows);
+        _local = new(_store, _compute);
         _folds = new(() =>
             new(
-                Folds.Deal(_data.Rows, _data.Groups, _data.SamplingKeys, options.NumberOfFolds, context.Seed),
+                Folds.Deal(_data.Rows, _data.Strata, _data.SamplingKeys, options.NumberOfFolds, context.Seed),
                 settings.Model,
                 _control,
-                (IFoldExecutor?)_remote ?? new LocalFoldExecutor(_compute)
+                (IFoldExecutor?)_remote ?? _local
             )
         );
-        _fitter = new(_data.Rows, settings.Model, _compute);
+        _fitter = new(_store, _data.Rows, settings.Model, _compute);
     }
 
     public MultiTaskPenalties LargestPenalties() =>
@@ -121,6 +126,8 @@ internal sealed class TrainingRun : IDisposable
     {
         _fitter.Dispose();
         _remote?.Dispose();
+        _local.Dispose();
+        _store.Dispose();
     }
 
     private FitCounter Counter(TrainingStage stage) => new((done, total) => _log.Report(stage, done, total));
@@ -135,7 +142,7 @@ internal sealed class TrainingRun : IDisposable
             new(
                 _settings.Given,
                 _settings.Options.FitBackground,
-                _data.Shape == DataShape.Long,
+                _data.Shape.HasTasks,
                 _data.SamplingKeys is not null
             ),
             Counter(TrainingStage.Selection),
@@ -163,7 +170,7 @@ internal sealed class TrainingRun : IDisposable
         CheckLabelScales(listed);
         var error = new HeldOutError(
             _folds.Value,
-            listed.Any(setting => _settings.Model.LossOf(setting) != MultiTaskLoss.Squared),
+            listed.Any(setting => _settings.Model.LossOf(setting).GivesLogits),
             listed[0].LabelScales
         );
         ScoredCandidate[] table = new PathSearch(_folds.Value, error, Counter(TrainingStage.Selection)).Follow(
@@ -198,7 +205,7 @@ internal sealed class TrainingRun : IDisposable
 
     private void CheckLabelScales(MultiTaskPenalties[] settings)
     {
-        int tasks = _data.TrainedTasks.Length;
+        int tasks = _data.Rows.Responses;
         foreach (
             int count in settings
                 .SelectMany(setting => new[] { setting, setting.SecondModel })
@@ -209,7 +216,7 @@ internal sealed class TrainingRun : IDisposable
                 count == tasks,
                 Invariant($"{count} long"),
                 nameof(MultiTaskPenalties.LabelScales),
-                Invariant($"one value for each of the {tasks} tasks, or to null")
+                Invariant($"one value for each of the {tasks} tasks and outputs, or to null")
             );
         }
     }

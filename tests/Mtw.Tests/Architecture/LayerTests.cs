@@ -6,10 +6,10 @@ public class LayerTests
     /// <summary>From the bottom up. Folders on one line do not use each other. The empty name is the catalog.</summary>
     private static readonly string[][] Layers =
     [
-        ["Common"],
+        ["Checks", "Settings"],
         ["Geometry", "Compute"],
         ["Designs"],
-        ["Datasets", "Losses", "Transport"],
+        ["Preprocessing",  "Losses", "Transport"],
         ["Losses.Background"],
         ["Penalties"],
         ["Solvers"],
@@ -18,7 +18,7 @@ public class LayerTests
         ["Families"],
         ["Selection"],
         ["Remote"],
-        ["Data"],
+        ["Reading"],
         ["Models"],
         ["Evaluation", "Trainers.Options"],
         ["Trainers"],
@@ -30,11 +30,11 @@ public class LayerTests
     {
         Assert.Equal(
             Layers.SelectMany(layer => layer).Order(),
-            SourceMap.Types.Select(SourceMap.FolderOf).Distinct().Order()
+            SourceMap.Types.Select(LayerOf).Distinct().Order()
         );
         Assert.Contains((typeof(LassoFamily), typeof(CoordinateSolver)), SourceMap.Uses);
         AssertNone(
-            (user, used) => SourceMap.FolderOf(used) is { } folder && folder != user && LevelOf(folder) >= LevelOf(user)
+            (user, used) => LayerOf(used) is { } folder && folder != user && LevelOf(folder) >= LevelOf(user)
         );
     }
 
@@ -48,7 +48,7 @@ public class LayerTests
     public void ScoringAndGeometryNeedNoTorchSharp() =>
         AssertNone(
             (user, used) =>
-                user is "Common" or "Geometry" or "Data" or "Models" or "Evaluation"
+                user is "Checks" or "Settings" or "Geometry" or "Reading" or "Models" or "Evaluation"
                 && used.Assembly == typeof(TorchSharp.torch).Assembly
         );
 
@@ -56,7 +56,7 @@ public class LayerTests
     public void NothingBelowTheReaderKnowsMLNet() =>
         AssertNone(
             (user, used) =>
-                LevelOf(user) < LevelOf("Data")
+                LevelOf(user) < LevelOf("Reading")
                 && used.Assembly != typeof(GroundMetric).Assembly
                 && used.Assembly.FullName!.StartsWith("Microsoft.ML", StringComparison.Ordinal)
         );
@@ -78,6 +78,12 @@ public class LayerTests
         );
     }
 
+    /// <summary>The folders within Geometry, and those within Transport, use each other freely.</summary>
+    private static string? LayerOf(Type type) =>
+        SourceMap.FolderOf(type)?.Split('.') is [("Geometry" or "Transport") and var top, ..]
+            ? top
+            : SourceMap.FolderOf(type);
+
     private static int LevelOf(string folder) => Array.FindIndex(Layers, layer => layer.Contains(folder));
 
     private static void AssertNone(Func<string, Type, bool> isForbidden)
@@ -85,7 +91,7 @@ public class LayerTests
         string[] found =
         [
             .. SourceMap
-                .Uses.Where(use => isForbidden(SourceMap.FolderOf(use.User)!, use.Used))
+                .Uses.Where(use => isForbidden(LayerOf(use.User)!, use.Used))
                 .Select(use => $"{use.User.Name} uses {use.Used.Name}"),
         ];
         Assert.True(found.Length == 0, string.Join('\n', found));

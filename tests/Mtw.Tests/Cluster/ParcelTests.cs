@@ -76,7 +76,7 @@ public class ParcelTests
             },
             data with
             {
-                Rows = data.Rows with { Tasks = [new([45], [1])] },
+                Rows = data.Rows with { Tasks = [new([45], [[1]])] },
             },
             data with
             {

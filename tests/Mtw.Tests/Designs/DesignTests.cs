@@ -36,16 +36,24 @@ public class DesignTests
         );
         IDesign design = prepared.Problem.Design;
         Assert.IsType(
-            sparse ? typeof(StandardizedDesign)
+            sparse ? typeof(WeightedDesign)
                 : rows == "ragged" ? typeof(RaggedDesign)
                 : typeof(DenseDesign),
             design
         );
-        Assert.Equal((rows == "shared", counts.Sum()), (design.IsShared, prepared.Problem.Targets.NumberOfElements));
+        Assert.Equal(
+            (rows == "shared" ? 1 : 4, counts.Sum()),
+            (design.Matrices, prepared.Problem.Labels.NumberOfElements)
+        );
 
         var expected = Numbers.Make(counts.Length, task => source.Expected(task, standardize, standardize));
-        Close.Relative(expected.SelectMany(task => task.Targets), prepared.Problem.Targets.Download(), 1e-12);
+        Close.Relative(expected.SelectMany(task => task.Targets), prepared.Problem.Labels.Download(), 1e-12);
         Check(design, [.. expected.Select(task => task.Columns)]);
+        Close.Relative(
+            expected.SelectMany(task => task.Columns.Select(column => Dot(column, column))),
+            prepared.Problem.SquaredNorms.Download(),
+            1e-11
+        );
 
         int[] common = [1, 20, 2, 77];
         int[] own = [.. Enumerable.Range(0, counts.Length).SelectMany(task => new[] { 50 + task, 1, 119 - task })];
@@ -64,6 +72,65 @@ public class DesignTests
         );
     }
 
+    [Theory]
+    [MemberData(nameof(Kinds))]
+    public void AViewWithOutputsMissingLabelsAndHeldOutRowsIsThatOfThePlainMatrices(
+        string rows,
+        bool sparse,
+        bool standardize,
+        bool tensorPath
+    )
+    {
+        using var scope = NewDisposeScope();
+        int[] counts = rows == "ragged" ? [6, 40, 12] : [16, 16, 16];
+        Dataset single = new SparseProblem(counts, rows == "shared", sparse ? 0.04 : 0.6).Data;
+        foreach (bool hasGaps in (bool[])[false, true])
+        {
+            float[] Second(float[] labels) =>
+                [.. labels.Select((label, row) => hasGaps && row % 4 == 1 ? float.NaN : -label)];
+            Dataset all = single with
+            {
+                Tasks = Array.ConvertAll(single.Tasks, task =>
+                    task with
+                    {
+                        Labels = [task.Labels[0], Second(task.Labels[0])],
+                    }
+                ),
+            };
+            Dataset fold = all.Keeping(row => row % 7 != 0);
+            using var store = new DesignStore(all, largestCopiedBytes: 0);
+            var preparation = new Preparation(standardize, standardize, false);
+            using var view = new PreparedProblem(
+                fold,
+                preparation,
+                ComputeContext.On(CPU, 1, tensorPath),
+                store: store
+            );
+            bool IsUsed(int response, int row) => fold.WeightsOf(response)[row] > 0;
+
+            // Each response alone, on a copy of its own rows, with zeros put back where the others were.
+            double[][][] plain = Numbers.Make(all.Responses, response =>
+            {
+                using var alone = new PreparedProblem(fold.Alone(response), preparation, ComputeContext.On(CPU, 1));
+                return alone.Problem.Design.Stacked().Download().Chunk(alone.Problem.Rows.Total).Select(column =>
+                {
+                    int next = 0;
+                    return Numbers.Make(counts[response % 3], row => IsUsed(response, row) ? column[next++] : 0);
+                }).ToArray();
+            });
+            IDesign design = view.Problem.Design;
+            Assert.Equal(hasGaps ? 6 : 3, design.Matrices);
+            Check(design, plain, IsUsed);
+            Check(
+                design.Select(
+                    design.Rows.Compute.UploadIndices(Numbers.Make(12, at => at % 2 == 0 ? 20 + at : 1)).view(6, 2)
+                ),
+                [.. plain.Select((columns, response) => new[] { columns[20 + (2 * response)], columns[1] })],
+                IsUsed
+            );
+        }
+    }
+
     [Fact]
     public void StorageFollowsTheValuesAndNotTheLargestTask()
     {
@@ -80,9 +147,14 @@ public class DesignTests
 
         using var layout = new RowLayout(
             [100_000, 70_000, 900, .. Enumerable.Repeat(10, 1000), 1],
+            outputs: 1,
             ComputeContext.On(CPU, 1)
         );
-        Assert.InRange(layout.Batches.Sum(batch => batch.Tasks.Length * batch.Rows), layout.Total, 2 * layout.Total);
+        Assert.InRange(
+            layout.Batches.Sum(batch => batch.Responses.Length * batch.Rows),
+            layout.Total,
+            2 * layout.Total
+        );
     }
 
     private static double Dot(IEnumerable<double> left, IEnumerable<double> right) =>
@@ -90,15 +162,18 @@ public class DesignTests
 
     /// <param name="design">The design.</param>
     /// <param name="plain">By task, feature and row.</param>
-    private static void Check(IDesign design, double[][][] plain)
+    /// <param name="isUsed">Whether a response's row has any weight; null if all have.</param>
+    private static void Check(IDesign design, double[][][] plain, Func<int, int, bool>? isUsed = null)
     {
         var random = new Random(0);
         (RowLayout layout, int features) = (design.Rows, design.Features);
-        double[][] values = Array.ConvertAll(layout.Counts, count => Numbers.Make(count, _ => random.NextDouble()));
+        double[][] values = Numbers.Make(layout.Responses, task =>
+            Numbers.Make(layout.Counts[task], row => isUsed?.Invoke(task, row) == false ? 0 : random.NextDouble())
+        );
         double[][] weights = Array.ConvertAll(plain, _ => Numbers.Make(features, _ => random.NextGaussian()));
         Tensor Values() => layout.Compute.Upload([.. values.SelectMany(own => own)], layout.Shape);
         IEnumerable<double> Each(Func<int, IEnumerable<double>> ofTask) =>
-            Enumerable.Range(0, layout.Tasks).SelectMany(ofTask);
+            Enumerable.Range(0, layout.Responses).SelectMany(ofTask);
         double[] Scores(int task) =>
             Numbers.Make(layout.Counts[task], row => Dot(plain[task].Select(column => column[row]), weights[task]));
         void Same(IEnumerable<double> expected, Tensor actual) => Close.Relative(expected, actual.Download(), 1e-11);
@@ -106,11 +181,7 @@ public class DesignTests
         Same(Each(task => plain[task].Select(column => Dot(column, values[task]))), design.Correlate(Values()));
         Same(
             Each(Scores),
-            design.Predict(layout.Compute.Upload([.. weights.SelectMany(own => own)], layout.Tasks, features))
-        );
-        Same(
-            Each(task => plain[task].Select(column => Dot(column, column))),
-            design.SquaredNorms().expand(layout.Tasks, -1)
+            design.Predict(layout.Compute.Upload([.. weights.SelectMany(own => own)], layout.Responses, features))
         );
         Same(
             Each(task =>
@@ -120,18 +191,17 @@ public class DesignTests
             ),
             design.Gram(Values())
         );
-        Same(Each(task => plain[task][1]), design.Column(1).expand(layout.Shape));
         Same(
             Enumerable
                 .Range(0, features)
-                .SelectMany(feature => plain.Take(design.IsShared ? 1 : layout.Tasks).SelectMany(own => own[feature])),
+                .SelectMany(feature => plain.Take(design.Matrices).SelectMany(own => own[feature])),
             design.Stacked()
         );
         foreach (TaskBatch batch in layout.Batches)
         {
-            Tensor columns = design.Columns(layout.Compute.UploadIndices([1, 0]).expand(layout.Tasks, -1), batch);
+            Tensor columns = design.Columns(layout.Compute.UploadIndices([1, 0]).expand(layout.Responses, -1), batch);
             Same(
-                batch.Tasks.SelectMany(task =>
+                batch.Responses.SelectMany(task =>
                     plain[task]
                         [..2]
                         .Reverse()
@@ -144,7 +214,7 @@ public class DesignTests
         if (layout.Compute.UseCpuLoops)
         {
             Tensor moved = Values();
-            double[] correlations = new double[layout.Tasks];
+            double[] correlations = new double[layout.Responses];
             using (IColumnCursor cursor = design.OpenCursor(moved))
             {
                 for (int feature = 0; feature < features; feature++)

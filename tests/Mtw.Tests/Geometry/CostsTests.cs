@@ -5,7 +5,7 @@ public class CostsTests
     [Fact]
     public void NeighboursComeCheapestFirstAndNeverAcrossAForbiddenMove()
     {
-        Assert.Equal([5, 1, 4, 6, 9], GroundMetric.Grid(3, 4).Costs.Nearest(5, 5).Select(near => near.Source));
+        Assert.Equal([5, 1, 4, 6, 9], GroundMetric.Grid(3, 4).Costs.Nearest(5, 5).Select(near => near.Origin));
 
         ICosts costs = GroundMetric
             .FromCostMatrix(

@@ -68,26 +68,26 @@ public class KernelTests
                 onDevice.CostsBetween(everyPoint, everyPoint).expand(1, Lines, -1, -1),
                 entropy
             );
-            Shares AnchoredAt(Tensor anchor)
+            Softmax AnchoredAt(Tensor anchor)
             {
                 pairs.Apply(anchor).Dispose();
                 return pairs.Apply(input);
             }
 
-            Shares[] forms =
+            Softmax[] forms =
             [
                 kernel.Apply(input),
-                new SeparableShares(kernel, input),
+                new SeparableSoftmax(kernel, input),
                 AnchoredAt(input.Plus(operand, 30)),
                 AnchoredAt(input.Plus(operand, 1e4)),
                 .. onDevice.Axes is [{ Host.IsTable: true } table]
                     ? [TruncatedTensorSum.Apply(table, input, entropy, IKernel.FullDepth, null)]
-                    : Array.Empty<Shares>(),
+                    : Array.Empty<Softmax>(),
                 .. onDevice.Axes is [var axis]
-                    ? [new TensorAxisShares(axis, input, entropy, mostStored: 5000)]
-                    : Array.Empty<Shares>(),
+                    ? [new TensorAxisSoftmax(axis, input, entropy, mostStored: 5000)]
+                    : Array.Empty<Softmax>(),
             ];
-            foreach (Shares shares in forms)
+            foreach (Softmax shares in forms)
             {
                 Close.Relative(logSums, shares.LogSums.Download(), 1e-14);
                 Close.Relative(averages, shares.Average(operand).Download(), 1e-11);

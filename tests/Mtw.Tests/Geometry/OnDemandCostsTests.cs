@@ -72,8 +72,8 @@ public class OnDemandCostsTests
                 using var costs = new DeviceCosts(metric.Costs, compute);
                 using IKernel kernel = costs.CreateKernel(entropy, IKernel.FullDepth);
                 Assert.Equal(metric == onDemand, kernel is SearchKernel);
-                using Shares shares = kernel.Apply(input);
-                Tensor between = kernel.SharesBetween(
+                using Softmax shares = kernel.Apply(input);
+                Tensor between = kernel.SoftmaxBetween(
                     shares,
                     input.unsqueeze(0),
                     some.expand(1, 3, -1),

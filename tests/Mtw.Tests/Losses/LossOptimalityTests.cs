@@ -21,6 +21,12 @@ public class LossOptimalityTests
                 all.Add(kind, "binary", MultiTaskLoss.Squared);
                 all.Add(kind, "wide", MultiTaskLoss.Squared);
                 all.Add(kind, "long", MultiTaskLoss.Squared);
+                all.Add(kind, "wide with gaps", MultiTaskLoss.Squared);
+                all.Add(kind, "wide by task", MultiTaskLoss.Squared);
+                all.Add(kind, "wide by task with gaps", MultiTaskLoss.Squared);
+                all.Add(kind, "classes by task", MultiTaskLoss.Multinomial);
+                all.Add(kind, "classes by task", MultiTaskLoss.Logistic);
+                all.Add(kind, "classes by task", MultiTaskLoss.Squared);
             }
 
             return all;
@@ -94,45 +100,68 @@ public class LossOptimalityTests
             double[][] slopes = problem.Slopes(model, loss);
 
             // Under pooling the features are centred on one point, where a task's bias is its score.
-            double[] totals = Numbers.Make(LabelledProblem.Tasks, task =>
+            double[] totals = Numbers.Make(problem.Responses, task =>
                 problem.RowsOf(task).Sum(row => (double)row.Weight)
             );
+            Func<LabelledProblem.Example, bool>[] ofTasks = data is "classes" or "wide" or "wide with gaps"
+                ? [_ => true]
+                : Numbers.Make<Func<LabelledProblem.Example, bool>>(LabelledProblem.Tasks, task =>
+                    row => row.Task == task
+                );
             double[] center = Numbers.Make(Features, feature =>
-                totals
-                    .Select(
-                        (total, task) =>
-                            problem.RowsOf(task).Sum(row => (double)row.Weight * row.Features[feature]) / total
-                    )
-                    .Average()
+                ofTasks.Select(problem.Rows.Where).Average(own =>
+                    own.Sum(row => (double)row.Weight * row.Features[feature]) / own.Sum(row => row.Weight)
+                )
             );
+            IEnumerable<T> Peers<T>(T[] all, int response) =>
+                all.Where((_, other) => other % problem.Outputs == response % problem.Outputs);
+
             double[][] centered = Array.ConvertAll(slopes, own =>
                 Numbers.Make(Features, feature => own[feature] - (center[feature] * own[^1]))
             );
             double[] sizes = Array.ConvertAll(totals, total => pooled ? total / totals.Average() : 1);
             for (int task = 0; task < slopes.Length; task++)
             {
-                double[] pull = Numbers.Make(Features, feature =>
+                double[] gradient = Numbers.Make(Features, feature =>
                     (centered[task][feature] * sizes[task] / Own)
-                    + (pooled ? centered.Sum(own => own[feature]) / Common : 0)
+                    + (pooled ? Peers(centered, task).Sum(own => own[feature]) / Common : 0)
                 );
-                Close.Absolute(TimesCovariance(pull, Smoothing), model.GetBackgroundWeights(task), 1e-6);
+                Close.Absolute(
+                    TimesCovariance(gradient, Smoothing),
+                    model.ByResponse(model.GetBackgroundWeights)(task),
+                    1e-6
+                );
             }
 
             // Each bias is the common one plus its slope over its strength.
             double[] commonBiases = Numbers.Make(slopes.Length, task =>
                 model.Biases[task]
-                + center.Zip(model.GetWeights(task), (x, weight) => x * weight).Sum()
+                + center.Zip(model.ByResponse(model.GetWeights)(task), (x, weight) => x * weight).Sum()
                 - (slopes[task][^1] * sizes[task] / Bias)
             );
-            Assert.InRange(
-                pooled
-                    ? commonBiases.Max() - commonBiases.Min() + Math.Abs(slopes.Sum(own => own[^1]))
-                    : slopes.Max(own => Math.Abs(own[^1])),
-                0,
-                1e-6
+            if (loss == MultiTaskLoss.Multinomial && problem.Outputs > 1)
+            {
+                // Only the differences within a task count, and the model reports them around 0.
+                commonBiases =
+                [
+                    .. commonBiases.Chunk(problem.Outputs).SelectMany(own => own.Select(bias => bias - own.Average())),
+                ];
+            }
+
+            Assert.All(Enumerable.Range(0, problem.Outputs), output =>
+                Assert.InRange(
+                    pooled
+                        ? Peers(commonBiases, output).Max()
+                            - Peers(commonBiases, output).Min()
+                            + Math.Abs(Peers(slopes, output).Sum(own => own[^1]))
+                        : slopes.Max(own => Math.Abs(own[^1])),
+                    0,
+                    1e-6
+                )
             );
-            Assert.Contains(Enumerable.Range(0, slopes.Length).SelectMany(model.GetSparseWeights), weight =>
-                weight != 0
+            Assert.Contains(
+                Enumerable.Range(0, slopes.Length).SelectMany(model.ByResponse(model.GetSparseWeights)),
+                weight => weight != 0
             );
             CheckSparsePart(model, centered, nonNegative: false);
         }
@@ -143,6 +172,8 @@ public class LossOptimalityTests
     [InlineData("binary", MultiTaskLoss.Logistic, null)]
     [InlineData("classes", MultiTaskLoss.Multinomial, 5.0)]
     [InlineData("long", MultiTaskLoss.Squared, 5.0)]
+    [InlineData("classes by task", MultiTaskLoss.Multinomial, null)]
+    [InlineData("wide by task with gaps", MultiTaskLoss.Squared, 5.0)]
     public void BothSolversOfSignedMtwAgree(string data, MultiTaskLoss loss, double? background)
     {
         var problem = new LabelledProblem(1, data, 90);
@@ -179,6 +210,7 @@ public class LossOptimalityTests
     [InlineData("classes", MultiTaskLoss.Multinomial)]
     [InlineData("classes", MultiTaskLoss.Logistic)]
     [InlineData("binary", MultiTaskLoss.Logistic)]
+    [InlineData("classes by task", MultiTaskLoss.Multinomial)]
     public void EveryConvexModelConvergesOverWideRangesOfItsPenalties(string data, MultiTaskLoss loss)
     {
         for (int seed = 0; seed < 24; seed++)
@@ -231,20 +263,38 @@ public class LossOptimalityTests
         switch (model.Kind)
         {
             case MultiTaskModelKind.Lasso:
-                Conditions.L1(slopes, model.GetSparseWeights, (_, _) => Strength, nonNegative, Tolerance);
+                Conditions.L1(
+                    slopes,
+                    model.ByResponse(model.GetSparseWeights),
+                    (_, _) => Strength,
+                    nonNegative,
+                    Tolerance
+                );
                 break;
             case MultiTaskModelKind.GroupLasso:
-                Conditions.Group(slopes, model.GetSparseWeights, Strength, nonNegative, Tolerance);
+                Conditions.Group(slopes, model.ByResponse(model.GetSparseWeights), Strength, nonNegative, Tolerance);
                 break;
             case MultiTaskModelKind.DirtyModel:
-                Conditions.L1(slopes, model.GetSpecificWeights, (_, _) => Strength, nonNegative, Tolerance);
-                Conditions.Group(slopes, model.GetCommonWeights, 1.3 * Strength, nonNegative, Tolerance);
+                Conditions.L1(
+                    slopes,
+                    model.ByResponse(model.GetSpecificWeights),
+                    (_, _) => Strength,
+                    nonNegative,
+                    Tolerance
+                );
+                Conditions.Group(
+                    slopes,
+                    model.ByResponse(model.GetCommonWeights),
+                    1.3 * Strength,
+                    nonNegative,
+                    Tolerance
+                );
                 break;
             case MultiTaskModelKind.MultiLevelLasso:
                 Conditions.L1(
                     slopes,
-                    model.GetSparseWeights,
-                    (_, feature) => Strength / (4 * model.GetCommonWeights(0)[feature]),
+                    model.ByResponse(model.GetSparseWeights),
+                    (_, feature) => Strength / (4 * model.GetCommonWeights(0, 0)[feature]),
                     nonNegative,
                     10 * Tolerance
                 );

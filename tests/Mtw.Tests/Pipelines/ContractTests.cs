@@ -38,6 +38,8 @@ public class ContractTests
     [InlineData(Shape.ByTask)]
     [InlineData(Shape.Wide)]
     [InlineData(Shape.Classes)]
+    [InlineData(Shape.WideByTask)]
+    [InlineData(Shape.ClassesByTask)]
     public void AFreshProcessWithNoLibtorchAndAnotherCultureLoadsTheSameModels(Shape shape)
     {
         using var folder = new TemporaryFolder();
@@ -92,14 +94,16 @@ public class ContractTests
 
     private static double[] Expected(MultiTaskModelParameters model, Shape shape, Row row)
     {
-        double[] linear = Numbers.Make(3, task =>
-            model.Biases[task] + row.Features.Zip(model.GetWeights(task), (x, weight) => x * weight).Sum()
+        int first = shape.Responses() == 3 ? 0 : 3 * Array.IndexOf(Setup.Names, row.Task);
+        double[] linear = Numbers.Make(3, index =>
+            model.Biases[first + index]
+            + row.Features.Zip(model.ByResponse(model.GetWeights)(first + index), (x, weight) => x * weight).Sum()
         );
         double[] odds = Array.ConvertAll(linear, score => Math.Exp(score * model.ProbabilityScale ?? 0));
         return shape switch
         {
             Shape.ByTask => [linear[Array.IndexOf(Setup.Names, row.Task)]],
-            Shape.Wide => linear,
+            Shape.Wide or Shape.WideByTask => linear,
             _ => Array.ConvertAll(odds, odd => odd / odds.Sum()),
         };
     }

@@ -13,12 +13,15 @@ public class OnnxTests
         var setup = new Setup(kind, shape);
         Row[] rows = Setup.Rows();
         ITransformer model = setup.Reload(setup.Fit(rows));
-        if (shape == Shape.ByTask)
+        if (shape.HasTasks())
         {
             MultiTaskTransformer wide = MultiTaskModelParameters.From(model).ToWideTransformer();
+            float[] OfOwnTask(float[] all, int row) => all.Chunk(all.Length / 3).ElementAt(row % 3);
+            IEnumerable<float> Scores(float[] own) =>
+                shape.HasClasses() ? own.Select(logit => 1 / own.Sum(other => MathF.Exp(other - logit))) : own;
             Close.Relative(
                 setup.Scores(model, rows),
-                setup.Scores(wide, rows).Chunk(3).Select((scores, row) => scores[row % 3]),
+                setup.Scores(wide, rows).Chunk(shape.Responses()).Select(OfOwnTask).SelectMany(Scores),
                 1e-5
             );
             model = wide;
@@ -40,6 +43,37 @@ public class OnnxTests
             .Regression.Trainers.Lasso(l1Regularization: 1)
             .Fit(Views.Wide(ml, design, new[] { Orthogonal.A, Orthogonal.B }[..tasks]));
         Assert.Equal(2, Check(ml, model, design)[0], 1e-5);
+    }
+
+    [Theory]
+    [InlineData("Task")]
+    [InlineData(null)]
+    public void TheWideFormOfABinaryModelGivesItsLogits(string? task)
+    {
+        var ml = Contexts.Create(0);
+        LabelledProblem.Example[] rows = new LabelledProblem(0, "binary", 90).Rows;
+        IDataView data = Views.Load(ml, rows, LabelledProblem.Features);
+        MultiTaskTransformer model = ml
+            .BinaryClassification.Trainers.Lasso(
+                new LassoOptions
+                {
+                    LabelColumnName = "Answer",
+                    TaskColumnName = task,
+                    Loss = MultiTaskLoss.Squared,
+                    L1Regularization = 0.02,
+                }
+            )
+            .Fit(data);
+        Assert.InRange(model.Model.ProbabilityScale!.Value, 1.5, 100);
+
+        float[] logits = Check(ml, model.Model.ToWideTransformer(), [.. rows.Select(row => row.Features)]);
+        Close.Relative(
+            model.Transform(data).GetColumn<float>("Probability"),
+            logits
+                .Chunk(model.Model.TaskNames.Count)
+                .Zip(rows, (all, row) => 1 / (1 + MathF.Exp(-all[task is null ? 0 : row.Task]))),
+            1e-5
+        );
     }
 
     private static float[] Check(MLContext ml, ITransformer model, float[][] rows)

@@ -34,7 +34,7 @@ public class SavedModelTests
     [Fact]
     public void EveryFormatHasAReleasedModelOfEveryTrainerAndShape() =>
         Assert.All(Enumerable.Range(1, ModelRecord.CurrentVersion), version =>
-            Assert.All(Setup.All, pair =>
+            Assert.All(Setup.All.Where(pair => version >= 3 || ((Shape)pair[1]).Responses() == 3), pair =>
                 Assert.True(File.Exists(Path.Combine(Folder, $"v{version}", $"{pair[0]}-{pair[1]}.zip")))
             )
         );
@@ -52,8 +52,8 @@ public class SavedModelTests
                 )
             );
         Close.Fails<NotSupportedException>(
-            () => Read((record with { FormatVersion = 3 }).ToJson()),
-            "version 3",
+            () => Read((record with { FormatVersion = 4 }).ToJson()),
+            "version 4",
             "Update"
         );
         Close.Fails<InvalidDataException>(() => Read(record.ToJson()[..100]), "damaged");

@@ -28,7 +28,8 @@ public class FoldJobTests
         Solution? end = remote.Run([first], () => { }, default)[0][0].End;
         FoldJob resumed = first with { Segments = [new([first.Segments[0].Penalties[^2]], end)] };
         using var mode = new TorchMode();
-        SegmentResult[] here = resumed.Run(ComputeContext.On(TorchSharp.torch.CPU, 1), () => { }, default);
+        using var store = new DesignStore(resumed.Split.Data);
+        SegmentResult[] here = resumed.Run(store, ComputeContext.On(TorchSharp.torch.CPU, 1), () => { }, default);
         Assert.Equal(here[0].End!.Weights, remote.Run([resumed], () => { }, default)[0][0].End!.Weights);
     }
 

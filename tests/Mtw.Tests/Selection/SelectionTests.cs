@@ -75,8 +75,8 @@ public class SelectionTests
             _ => { },
             default
         );
-        int[] folds = Folds.Deal(data.Rows, data.Groups, keys: null, 4, seed: 0).FoldOfRow;
-        Assert.All(folds.Zip(data.Groups).GroupBy(row => row.Second), rows =>
+        int[] folds = Folds.Deal(data.Rows, data.Strata, keys: null, 4, seed: 0).FoldOfRow;
+        Assert.All(folds.Zip(data.Strata).GroupBy(row => row.Second), rows =>
         {
             int[] sizes = Numbers.Make(4, fold => rows.Count(row => row.First == fold));
             Assert.InRange(sizes.Max() - sizes.Min(), 0, 1);

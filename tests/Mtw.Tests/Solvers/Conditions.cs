@@ -48,13 +48,13 @@ internal static class Conditions
         for (int feature = 0; feature < correlations[0].Length; feature++)
         {
             double[] row = Numbers.Make(correlations.Length, task => weights(task)[feature]);
-            double[] pulls = Array.ConvertAll(correlations, own =>
+            double[] gradients = Array.ConvertAll(correlations, own =>
                 nonNegative ? Math.Max(own[feature], 0) : own[feature]
             );
-            Assert.InRange(Norm(pulls), 0, strength + tolerance);
+            Assert.InRange(Norm(gradients), 0, strength + tolerance);
             if (Norm(row) > 0)
             {
-                Close.Absolute(row.Select(weight => strength * weight / Norm(row)), pulls, tolerance);
+                Close.Absolute(row.Select(weight => strength * weight / Norm(row)), gradients, tolerance);
             }
         }
     }
@@ -73,30 +73,37 @@ internal static class Conditions
     {
         using var scope = TorchSharp.torch.NewDisposeScope();
         MultiTaskPenalties penalties = model.Penalties;
-        double[] weights = model.AllWeights();
-        SinkhornResult result = SinkhornBarycenter.Compute(
-            TorchSharp.torch.tensor(weights).view(correlations.Length, -1),
-            metric,
-            new()
-            {
-                EntropyRegularization = penalties.EntropyRegularization,
-                MarginalRegularization = penalties.MarginalRegularization,
-                ConvergenceTolerance = 1e-11,
-            }
-        );
-        Assert.True(result.Converged);
-        Close.Relative(result.Barycenter.Download(), model.PositiveBarycenter!, 1e-6);
+        int outputs = Math.Max(1, model.OutputNames.Count);
+        int features = model.FeatureCount;
+        for (int output = 0; output < outputs; output++)
+        {
+            double[] weights =
+            [
+                .. Enumerable.Range(0, model.TaskNames.Count).SelectMany(task => model.GetWeights(task, output)),
+            ];
+            SinkhornResult result = SinkhornBarycenter.Compute(
+                TorchSharp.torch.tensor(weights).view(-1, features),
+                metric,
+                new()
+                {
+                    EntropyRegularization = penalties.EntropyRegularization,
+                    MarginalRegularization = penalties.MarginalRegularization,
+                    ConvergenceTolerance = 1e-11,
+                }
+            );
+            Assert.True(result.Converged);
+            Close.Relative(result.Barycenter.Download(), model.GetPositiveBarycenter(output)!, 1e-6);
 
-        double barrier = penalties.TransportRegularization!.Value * penalties.MarginalRegularization!.Value;
-        double[] marginals = result.Marginals.Download();
-        int[] used = [.. Enumerable.Range(0, weights.Length).Where(index => weights[index] > 1e-3 * weights.Max())];
-        Close.Absolute(
-            used.Select(index =>
-                strength(index / model.FeatureCount, index % model.FeatureCount)
-                + (barrier * (1 - (marginals[index] / weights[index])))
-            ),
-            used.Select(index => correlations[index / model.FeatureCount][index % model.FeatureCount]),
-            tolerance
-        );
+            double barrier = penalties.TransportRegularization!.Value * penalties.MarginalRegularization!.Value;
+            double[] marginals = result.Marginals.Download();
+            int[] used = [.. Enumerable.Range(0, weights.Length).Where(index => weights[index] > 1e-3 * weights.Max())];
+            Close.Absolute(
+                used.Select(index =>
+                    strength(index / features, index % features) + (barrier * (1 - (marginals[index] / weights[index])))
+                ),
+                used.Select(index => correlations[(index / features * outputs) + output][index % features]),
+                tolerance
+            );
+        }
     }
 }

@@ -30,7 +30,7 @@ public class DeviceTests
         foreach (ICoordinateRule rule in rules)
         {
             // The first feature's column is 0.
-            Tensor curvatures = Positive().narrow(0, 0, rule.SeparatesTasks ? Tasks : 1);
+            Tensor curvatures = Positive().narrow(0, 0, rule.SeparatesResponses ? Tasks : 1);
             curvatures.narrow(1, 0, 1).zero_();
             Tensor point = compute.Upload(
                 Numbers.Make(Tasks * Features, index => index % Features == 0 ? 0 : 2 * random.NextGaussian()),
@@ -60,7 +60,7 @@ public class DeviceTests
         setup.Fit(Setup.Rows(), options => options.Executor = catcher, strength: null);
         FoldJob job = catcher.FoldJobs[0];
         double bytes = new DesignPlan(
-            job.Split.Training(),
+            job.Split.Data,
             job.Model.PreparationFor(job.Segments[0].Penalties[0])
         ).Bytes;
         ComputeContext With(double designs) =>
@@ -69,11 +69,16 @@ public class DeviceTests
                 DeviceBytes = (long)(designs * bytes),
             };
 
+        using var store = new DesignStore(job.Split.Data);
         Assert.Equal(
             [1, 3, 8],
-            new[] { 1, 6.5, 100 }.Select(designs => new LocalFoldExecutor(With(designs)).JobsAtOnce(job))
+            new[] { 1, 6.5, 100 }.Select(designs => new LocalFoldExecutor(store, With(designs)).JobsAtOnce(job))
         );
-        Close.Fails<ArgumentException>(() => job.Run(With(0.5), () => { }, default), "the GPU has", "GpuDeviceId");
+        Close.Fails<ArgumentException>(
+            () => job.Run(store, With(0.5), () => { }, default),
+            "the GPU has",
+            "GpuDeviceId"
+        );
     }
 
     [Fact]

@@ -35,7 +35,9 @@ public class ShortcutTests
             );
 
             dirty = dirtySolver.Solve(Squared, new DirtyTerm(new(1.3 * l1), new(l1)), dirty, new(1e-14));
-            (double[][] common, double[][] specific) = new DirtyFamily().Parts(dirty, prepared)!.Value;
+            (double[][] common, double[][] specific) = new DirtyFamily()
+                .Parts(new(dirty, prepared, [], null, []))!
+                .Value;
             weights = prepared.ToOriginalUnits(dirty.Weights);
             double[][] correlations = problem.Correlations(task => weights[task]);
             Conditions.L1(correlations, task => specific[task], (_, _) => l1, false, 1e-5 * l1);
@@ -68,7 +70,7 @@ public class ShortcutTests
                 Transport(0.2 * problem.LargestL1, 0.2 * problem.LargestL1, 5e-4),
                 tolerance: 1e-18
             );
-            return (iterate.Point.Weights.Download(), iterate.Point.Shares.Skipped?.MaxCountPerRow() ?? 0);
+            return (iterate.Point.Weights.Download(), iterate.Point.Softmax.Skipped?.MaxCountPerRow() ?? 0);
         }
 
         var (grid, points) = (Fit(problem.Metric), Fit(Points(20)));
@@ -155,7 +157,7 @@ public class ShortcutTests
             new(Squared, penalty with { Entropy = widening * penalty.Entropy }),
             all
         );
-        Tensor residuals = problem.Targets.Times(0.6);
+        Tensor residuals = problem.Labels.Times(0.6);
         Tensor moved = residuals.Plus(
             problem.UploadRows(Numbers.Make(problem.Rows.Total, _ => 1e-3 * random.Random.NextGaussian()))
         );
@@ -163,7 +165,7 @@ public class ShortcutTests
         using SumBounds bounds = start.Bounds()!;
         using DualPoint exact = second.EvaluateInside(moved, 0.5, double.PositiveInfinity);
 
-        SkippedTargets skipped = bounds.At(second, exact.LogScalings).Apply()!;
+        SkippedDestinations skipped = bounds.At(second, exact.LogScalings).Apply()!;
         Assert.True(skipped.Mask.MaxCountPerRow() > problem.Features / 2);
         Assert.All(skipped.LogBounds.Download().Zip(exact.LogSums.Download()), pair =>
             Assert.InRange(pair.Second, double.MinValue, pair.First + 1e-9)

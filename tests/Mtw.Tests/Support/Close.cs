@@ -3,6 +3,8 @@ namespace Mtw.Tests;
 /// <summary>Comparisons of whole vectors. NaN equals only NaN.</summary>
 internal static class Close
 {
+    public delegate IReadOnlyList<double> Getter(int task, in int output);
+
     public static void Absolute(IEnumerable<double> expected, IEnumerable<double> actual, double tolerance)
     {
         double[] left = [.. expected];
@@ -45,7 +47,14 @@ internal static class Close
     }
 
     public static double[] AllWeights(this MultiTaskModelParameters model) =>
-        [.. Enumerable.Range(0, model.TaskNames.Count).SelectMany(model.GetWeights)];
+        [.. Enumerable.Range(0, model.Biases.Count).SelectMany(model.ByResponse(model.GetWeights))];
+
+    /// <summary>A getter of a task and an output, as one of the index into the model's biases.</summary>
+    public static Func<int, IReadOnlyList<double>> ByResponse(this MultiTaskModelParameters model, Getter get)
+    {
+        int outputs = Math.Max(1, model.OutputNames.Count);
+        return response => get(response / outputs, response % outputs);
+    }
 
     /// <summary>Asserts that an action fails, and that its error or an inner one mentions each phrase.</summary>
     public static void Fails<TException>(Func<object?> action, params string[] phrases)

@@ -11,7 +11,10 @@ internal sealed class LabelledProblem
     private readonly MLContext _ml = Contexts.Create(0);
 
     /// <param name="seed">Seeds the rows.</param>
-    /// <param name="kind">classes, wide, long or binary. The last two have unequal tasks.</param>
+    /// <param name="kind">
+    /// classes, wide, long or binary; or classes or wide followed by "by task". Tasks are unequal. With "gaps", a fifth
+    /// of the targets are missing.
+    /// </param>
     /// <param name="count">The rows.</param>
     public LabelledProblem(int seed, string kind, int count)
     {
@@ -29,8 +32,12 @@ internal sealed class LabelledProblem
             bool answer = row < 10 ? row < 5 : targets[own] > 0;
             return new Example(
                 x,
-                targets,
-                (uint)Array.IndexOf(targets, targets.Max()),
+                [
+                    .. targets.Select(
+                        (target, slot) => kind.Contains("gaps") && row >= 5 && (row + slot) % 7 < 2 ? float.NaN : target
+                    ),
+                ],
+                (uint)(row < 15 && kind.Contains("by task") ? row / 5 : Array.IndexOf(targets, targets.Max())),
                 own,
                 targets[own] + own,
                 answer,
@@ -45,21 +52,34 @@ internal sealed class LabelledProblem
 
     public Example[] Rows { get; }
 
-    public MultiTaskModelParameters Fit(MultiTaskOptions options, double tolerance = 1e-12)
-    {
-        options.LabelColumnName = Kind switch
+    /// <summary>The outputs of a task, which is 1 unless the model counts tasks and outputs apart.</summary>
+    public int Outputs => Kind.Contains("by task") ? Tasks : 1;
+
+    /// <summary>In the order of the model's biases.</summary>
+    public int Responses => Tasks * Outputs;
+
+    public string LabelColumn =>
+        Label switch
         {
             "classes" => "Class",
             "wide" => "Targets",
             "long" => "Label",
             _ => "Answer",
         };
-        (options.TaskColumnName, options.ExampleWeightColumnName) = (
-            Kind is "long" or "binary" ? "Task" : null,
-            "Weight"
-        );
+
+    public string? TaskColumn => HasTasks ? "Task" : null;
+
+    private string Label => Kind.Split(' ')[0];
+
+    private bool HasTasks => Outputs > 1 || Label is "long" or "binary";
+
+    public MultiTaskModelParameters Fit(MultiTaskOptions options, double tolerance = 1e-12)
+    {
+        options.LabelColumnName = LabelColumn;
+        options.TaskColumnName = TaskColumn;
+        options.ExampleWeightColumnName = "Weight";
         (options.ConvergenceTolerance, options.CalibrateProbabilities) = (tolerance, false);
-        MultiTaskTrainer trainer = Kind switch
+        MultiTaskTrainer trainer = Label switch
         {
             "classes" => new MultiTaskClassificationTrainer(_ml, options),
             "binary" => new MultiTaskBinaryTrainer(_ml, options),
@@ -70,18 +90,31 @@ internal sealed class LabelledProblem
         return model;
     }
 
-    public Example[] RowsOf(int task) => Array.FindAll(Rows, row => Kind is "classes" or "wide" || row.Task == task);
+    public Example[] RowsOf(int response) =>
+        Array.FindAll(Rows, row =>
+            (!HasTasks || row.Task == response / Outputs)
+            && !float.IsNaN(Label == "wide" ? row.Targets[response % Tasks] : 0)
+        );
 
-    /// <summary>Minus the gradient of the loss in each task's weights, and then in its bias.</summary>
-    public double[][] Slopes(MultiTaskModelParameters model, MultiTaskLoss loss) => Numbers.Make(Tasks, task =>
+    /// <summary>Minus the gradient of the loss in each response's weights, and then in its bias.</summary>
+    public double[][] Slopes(
+        MultiTaskModelParameters model,
+        MultiTaskLoss loss,
+        Func<double, double>? residualOf = null
+    ) => Numbers.Make(Responses, response =>
         {
-            Example[] rows = RowsOf(task);
+            Example[] rows = RowsOf(response);
+            int task = response % Tasks;
             double[] residuals = Array.ConvertAll(rows, row =>
             {
                 double[] scores = Numbers.Make(Tasks, own =>
-                    model.Biases[own] + row.Features.Zip(model.GetWeights(own), (x, weight) => x * weight).Sum()
+                    model.Biases[response - task + own]
+                    + row.Features.Zip(model.ByResponse(model.GetWeights)(response - task + own), (x, weight) =>
+                            x * weight
+                        )
+                        .Sum()
                 );
-                double label = Kind switch
+                double label = Label switch
                 {
                     "classes" => row.Class == task ? 1 : 0,
                     "wide" => row.Targets[task],
@@ -94,7 +127,9 @@ internal sealed class LabelledProblem
                     MultiTaskLoss.Multinomial => 1 / scores.Sum(score => Math.Exp(score - scores[task])),
                     _ => scores[task] + (Kind == "binary" ? 0.5 : 0),
                 };
-                return row.Weight * (label - predicted) / rows.Sum(other => other.Weight);
+                return row.Weight
+                    * (residualOf?.Invoke(label - predicted) ?? label - predicted)
+                    / rows.Sum(other => other.Weight);
             });
             return Numbers.Make(Features + 1, feature =>
                 rows.Zip(residuals, (row, residual) => (feature < Features ? row.Features[feature] : 1) * residual)

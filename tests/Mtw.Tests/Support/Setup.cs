@@ -7,6 +7,20 @@ public enum Shape
     ByTask,
     Wide,
     Classes,
+    WideByTask,
+    ClassesByTask,
+}
+
+internal static class Shapes
+{
+    public static bool HasTasks(this Shape shape) => shape is not (Shape.Wide or Shape.Classes);
+
+    public static bool HasClasses(this Shape shape) => shape is Shape.Classes or Shape.ClassesByTask;
+
+    public static bool HasVectorLabel(this Shape shape) => shape is Shape.Wide or Shape.WideByTask;
+
+    /// <summary>The tasks times the outputs in a <see cref="Setup"/>.</summary>
+    public static int Responses(this Shape shape) => shape is Shape.WideByTask or Shape.ClassesByTask ? 9 : 3;
 }
 
 /// <summary>A row that serves every shape: each trainer reads the columns of its own.</summary>
@@ -113,14 +127,14 @@ internal sealed class Setup
         options.LabelColumnName = Shape switch
         {
             Shape.ByTask => nameof(Row.Label),
-            Shape.Wide => nameof(Row.Targets),
+            Shape.Wide or Shape.WideByTask => nameof(Row.Targets),
             _ => nameof(Row.Class),
         };
-        options.TaskColumnName = Shape == Shape.ByTask ? nameof(Row.Task) : null;
+        options.TaskColumnName = Shape.HasTasks() ? nameof(Row.Task) : null;
         options.ExampleWeightColumnName = nameof(Row.Weight);
         options.ConvergenceTolerance = 1e-14;
         adjust?.Invoke(options);
-        return Shape == Shape.Classes
+        return Shape.HasClasses()
             ? new MultiTaskClassificationTrainer(Context, options)
             : new MultiTaskRegressionTrainer(Context, options);
     }

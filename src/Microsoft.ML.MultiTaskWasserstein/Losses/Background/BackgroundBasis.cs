@@ -19,7 +19,11 @@ internal sealed class BackgroundBasis : TensorOwner
     private const int EntriesAtOnce = 1 << 22;
 
     private readonly Problem _problem;
+    private readonly IDesign _design;
     private readonly Blur? _blur;
+
+    // Z, stacked.
+    private readonly Tensor _columns;
 
     // The way back from coefficients: to the blurred features [size, features], or to a mix of the rows [size, rows].
     private readonly Tensor _loadings;
@@ -28,11 +32,12 @@ internal sealed class BackgroundBasis : TensorOwner
     private BackgroundBasis(Problem problem, BlurWidths? smoothing)
     {
         using var scope = NewDisposeScope();
-        (_problem, RowLayout layout) = (problem, problem.Rows);
+        _problem = problem;
+        _design = problem.Missing?.Complete ?? problem.Design;
         double size = Math.Min(StoredRows, problem.Features);
         double dense = smoothing is not null || size == problem.Features ? problem.Features : size;
         problem.Compute.CheckBytes(
-            sizeof(double) * ((3 * dense * StoredRows) + (3 * problem.Tasks * size * size)),
+            sizeof(double) * ((3 * dense * StoredRows) + (3 * problem.Responses * size * size)),
             Invariant($"A background on {StoredRows} rows of {problem.Features} features"),
             "Train on fewer rows or features, or set FitBackground to false."
         );
@@ -52,39 +57,51 @@ internal sealed class BackgroundBasis : TensorOwner
         }
         else
         {
-            Tensor all = Blurred(problem.Design);
+            Tensor all = Blurred(_design);
             _loadings = Keep(linalg.eigh(all.mm(all.t()), 'L').Item2.t().contiguous());
             columns = _loadings.mm(all);
         }
 
         Variances = Keep(columns.Norms(1).Squared().view(1, -1));
-        Design = layout.IsEven
-            ? new DenseDesign(Keep(columns.view(Size, -1, layout.Counts[0]).transpose(0, 1).contiguous()), layout)
-            : new RaggedDesign(Keep(columns), layout);
+        _columns = Keep(columns);
     }
 
-    /// <summary>Z.</summary>
-    public IDesign Design { get; }
+    /// <summary>Whether all responses have one Z, so that its columns are orthogonal within each.</summary>
+    public bool IsOrthogonal => _design.Matrices == 1;
 
     /// <summary>The squared lengths of Z's columns over all stored rows, [1, size].</summary>
     public Tensor Variances { get; }
 
     public int Size => (int)_loadings.size(0);
 
-    private int StoredRows => _problem.Design.IsShared ? _problem.Rows.Counts[0] : _problem.Rows.Total;
+    private int StoredRows => _design.DistinctRows();
 
     /// <summary>The basis at a smoothing, for the caller to dispose. A problem keeps its last one.</summary>
     public static BackgroundBasis Of(Problem problem, BlurWidths? smoothing) =>
         problem.Share(ValueTuple.Create(smoothing), () => new BackgroundBasis(problem, smoothing));
 
-    /// <summary>The weights [tasks, features] that score any row as these coefficients [tasks, size] do.</summary>
+    /// <summary>
+    /// Z, and after it the biases' column if that is asked for. It lives in the present dispose scope.
+    /// </summary>
+    public IDesign Design(bool withBias = false)
+    {
+        Tensor Ones() =>
+            (_problem.Missing?.CompleteRoots ?? _problem.Examples!.Roots).view(1, -1).narrow(1, 0, StoredRows);
+
+        IDesign design = DenseDesign.FromStacked(withBias ? cat([_columns, Ones()], 0) : _columns, _problem.Rows);
+        return _problem.Missing?.RemoveFrom(design) ?? design;
+    }
+
+    /// <summary>
+    /// The weights [responses, features] that score any row as these coefficients [responses, size] do.
+    /// </summary>
     public Tensor ToWeights(Tensor coefficients)
     {
         Tensor mixed = coefficients.mm(_loadings).t();
         Tensor blurred = mixed;
         if (_mixesRows)
         {
-            blurred = _problem.Compute.Empty(_problem.Features, _problem.Tasks);
+            blurred = _problem.Compute.Empty(_problem.Features, _problem.Responses);
             ForEachRun((first, run) => blurred.narrow(0, first, run.size(0)).copy_(run.mm(mixed)));
         }
 
@@ -108,8 +125,8 @@ internal sealed class BackgroundBasis : TensorOwner
                 first,
                 Blurred(
                     length >= features
-                        ? _problem.Design
-                        : _problem.Design.Select(_problem.Compute.UploadIndices(run).unsqueeze(0))
+                        ? _design
+                        : _design.Select(_problem.Compute.UploadIndices(run).unsqueeze(0))
                 )
             );
         }

@@ -24,11 +24,11 @@ internal sealed class BackgroundConjugateHessian(IConjugateHessian inner, IDesig
     public (Tensor? Own, Tensor? Common) Columns(TaskBatch batch)
     {
         Tensor columns = basis.Columns(
-            basis.Rows.Compute.UploadIndices(Enumerable.Range(0, basis.Features)).expand(basis.Rows.Tasks, -1),
+            basis.Rows.Compute.UploadIndices(Enumerable.Range(0, basis.Features)).expand(basis.Rows.Responses, -1),
             batch
         );
         return (
-            columns * batch.TakeTasks(prior.PerTask).rsqrt().unsqueeze(2),
+            columns * batch.TakeResponses(prior.PerResponse).rsqrt().unsqueeze(2),
             prior.Common is null ? null : columns * prior.Common.rsqrt().unsqueeze(2)
         );
     }

@@ -20,18 +20,20 @@ internal sealed class BackgroundHessian(
             direction - basis.Predict(system.Solve(basis.Correlate(inner.Multiply(direction)), reduction: 1e-5))
         );
 
-    public Tensor MultiplyWithinTasks(Tensor direction) =>
-        inner.MultiplyWithinTasks(
+    public Tensor MultiplyWithinResponses(Tensor direction) =>
+        inner.MultiplyWithinResponses(
             direction - basis.Predict(BlockFactors().CholeskySolve(Cross(direction).unsqueeze(2)).squeeze(2))
         );
 
     public Tensor Gram(IDesign design)
     {
-        Tensor cross = design.Rows.Compute.Empty(design.Rows.Tasks, basis.Features, design.Features);
+        Tensor cross = design.Rows.Compute.Empty(design.Rows.Responses, basis.Features, design.Features);
+        Tensor columns = design.Stacked();
         for (int feature = 0; feature < design.Features; feature++)
         {
             using var scope = NewDisposeScope();
-            cross.select(2, feature).copy_(Cross(design.Column(feature).expand(design.Rows.Shape)));
+            Tensor column = columns[feature].repeat(design.Rows.Responses / design.Matrices).view(design.Rows.Shape);
+            cross.select(2, feature).copy_(Cross(column));
         }
 
         // The subtraction cancels where the background is weakly held, and its rounding must not go below 0.
@@ -41,7 +43,7 @@ internal sealed class BackgroundHessian(
         return gram.sub_(whitened.transpose(1, 2).bmm(whitened));
     }
 
-    private Tensor Cross(Tensor direction) => basis.Correlate(inner.MultiplyWithinTasks(direction).contiguous());
+    private Tensor Cross(Tensor direction) => basis.Correlate(inner.MultiplyWithinResponses(direction).contiguous());
 
     private Tensor BlockFactors()
     {

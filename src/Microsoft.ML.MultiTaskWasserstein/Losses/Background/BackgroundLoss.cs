@@ -40,20 +40,19 @@ internal sealed class BackgroundLoss : TensorOwner, ILoss
         using var scope = NewDisposeScope();
         (_problem, _basis) = (problem, Own(BackgroundBasis.Of(problem, term.Smoothing)));
         bool withBias = term.Pooling is not null && problem.Examples!.HasIntercept;
-        (_inner, _prior) = (
-            Own(term.Inner.On(problem)),
-            Own(new BackgroundPrior(problem, term, _basis.Size, withBias))
-        );
-        _design = withBias ? WithOnes(_basis.Design, problem.Examples!.Roots) : _basis.Design;
-        _coefficients = Keep(problem.Compute.Zeros(problem.Tasks, _design.Features));
-        (_scores, _totals) = (Keep(empty_like(problem.Targets).Fill(double.NaN)), Keep(empty_like(problem.Targets)));
+        _inner = Own((term.Pooling is null ? term.Inner : term.Inner.WithoutBiases()).On(problem));
+        _prior = Own(new BackgroundPrior(problem, term, _basis.Size, withBias));
+        _design = _basis.Design(withBias);
+        KeepAll(_design.Tensors);
+        _coefficients = Keep(problem.Compute.Zeros(problem.Responses, _design.Features));
+        (_scores, _totals) = (Keep(empty_like(problem.Labels).Fill(double.NaN)), Keep(empty_like(problem.Labels)));
     }
 
     public double ValueAtZero => _inner.ValueAtZero;
 
-    public bool SeparatesTasks => _inner.SeparatesTasks && _prior.Common is null;
+    public bool SeparatesResponses => _inner.SeparatesResponses && _prior.Common is null;
 
-    public bool MeetsItsBounds => false;
+    public bool IsQuadratic => false;
 
     public bool HasBoundedDual => _inner.HasBoundedDual;
 
@@ -75,8 +74,12 @@ internal sealed class BackgroundLoss : TensorOwner, ILoss
     public LossOffsets OffsetsAt(Tensor scores)
     {
         double[] biases = _inner.OffsetsAt(WithBackground(scores)).Biases;
+        double[] pooled =
+            _design.Features > _basis.Size
+                ? _coefficients.select(1, _basis.Size).Download()
+                : new double[biases.Length];
         return new(
-            _design.Features > _basis.Size ? _coefficients.select(1, _basis.Size).Download() : biases,
+            [.. biases.Zip(pooled, (own, further) => own + further)],
             _basis.ToWeights(_coefficients.narrow(1, 0, _basis.Size)).Download()
         );
     }
@@ -99,21 +102,14 @@ internal sealed class BackgroundLoss : TensorOwner, ILoss
         _inner.Gap(WithBackground(scores), dual)
         + _prior.Values(_coefficients - _prior.Solve(_design.Correlate(dual))).Total();
 
-    private IDesign WithOnes(IDesign design, Tensor roots)
-    {
-        Tensor columns = design.Tensors.Single();
-        return design.Rows.IsEven
-            ? new DenseDesign(Keep(cat([columns, roots.narrow(0, 0, columns.size(0)).unsqueeze(1)], 1)), design.Rows)
-            : new RaggedDesign(Keep(cat([columns, roots], 0)), design.Rows);
-    }
-
     private BackgroundSystem SystemOf(ILossHessian hessian)
     {
-        BackgroundSystem system = _fixedSystem ?? new(_design, _basis.Variances, _prior, hessian);
-        if (_inner.MeetsItsBounds && _fixedSystem is null)
+        BackgroundSystem system = _fixedSystem
+            ?? new(_design, _basis.IsOrthogonal ? _basis.Variances : null, _prior, hessian);
+        if (_inner.IsQuadratic && _fixedSystem is null)
         {
             _fixedSystem = system;
-            Array.ForEach([.. system.Tensors], tensor => Keep(tensor));
+            KeepAll(system.Tensors);
         }
 
         return system;
@@ -143,7 +139,7 @@ internal sealed class BackgroundLoss : TensorOwner, ILoss
 
             // Far from the optimum a rough direction will do.
             Tensor step = SystemOf(_inner.HessianAt(_totals))
-                .Solve(downhill, _inner.MeetsItsBounds ? 1e-8 : Math.Clamp(Math.Sqrt(gap), 1e-4, 0.1));
+                .Solve(downhill, _inner.IsQuadratic ? 1e-8 : Math.Clamp(Math.Sqrt(gap), 1e-4, 0.1));
             double before = value;
             value = Descend(step, value);
 

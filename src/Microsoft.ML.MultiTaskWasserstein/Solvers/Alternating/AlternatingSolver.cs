@@ -5,16 +5,17 @@ using Microsoft.ML.MultiTaskWasserstein.Losses;
 using Microsoft.ML.MultiTaskWasserstein.Penalties;
 using Microsoft.ML.MultiTaskWasserstein.Solvers.Coordinate;
 using Microsoft.ML.MultiTaskWasserstein.Solvers.Newton;
-using Microsoft.ML.MultiTaskWasserstein.Transport;
+using Microsoft.ML.MultiTaskWasserstein.Transport.Sinkhorn;
 using static TorchSharp.torch;
 
 namespace Microsoft.ML.MultiTaskWasserstein.Solvers.Alternating;
 
 /// <summary>
-/// MTW by the paper's algorithm. The weights are split as θ = θ⁺ − θ⁻, and each sign has a barycenter and one transport
-/// plan for each task. A round runs Sinkhorn iterations, which improve the plans and barycenters for fixed weights, and
-/// then coordinate descent, which improves θ⁺ and θ⁻ for fixed plans. The parts θ⁺ and −θ⁻ are held as one tensor
-/// [signs, tasks, features]. The rounds end on the gap to the same dual that the Newton solver minimises.
+/// MTW by the paper's algorithm. The weights are split as θ = θ⁺ − θ⁻, and each sign and output has a barycenter and
+/// one transport plan for each task. A round runs Sinkhorn iterations, which improve the plans and barycenters for
+/// fixed weights, and then coordinate descent, which improves θ⁺ and θ⁻ for fixed plans. The parts θ⁺ and −θ⁻ are held
+/// as one tensor [signs, responses, features]. The rounds end on the gap to the same dual that the Newton solver
+/// minimises.
 /// </summary>
 internal sealed class AlternatingSolver : TensorOwner, IConvexSolver<TransportTerm>
 {
@@ -36,7 +37,7 @@ internal sealed class AlternatingSolver : TensorOwner, IConvexSolver<TransportTe
         using var scope = NewDisposeScope();
         using var dual = new WassersteinDual(_problem, new(loss, penalty), _all);
         Tensor parts = StartingParts(start, dual.Signs);
-        Tensor strengths = penalty.L1.Strengths(_problem).expand(_problem.Tasks, _problem.Features);
+        Tensor strengths = penalty.L1.Strengths(_problem).expand(_problem.Responses, _problem.Features);
         Tensor thresholds = strengths.Plus(penalty.Barrier).contiguous();
         Tensor barriers = empty_like(parts);
         Tensor scores = _problem.Design.Predict(parts.sum(dim: 0));
@@ -45,7 +46,7 @@ internal sealed class AlternatingSolver : TensorOwner, IConvexSolver<TransportTe
             _all.Costs,
             penalty.Entropy,
             penalty.Marginal,
-            zeros_like(parts),
+            _problem.ByPeers(zeros_like(parts)),
             null,
             logDomain: false
         );
@@ -59,7 +60,8 @@ internal sealed class AlternatingSolver : TensorOwner, IConvexSolver<TransportTe
         for (; ; rounds++)
         {
             using var round = NewDisposeScope();
-            Tensor logInputs = parts
+            Tensor logInputs = _problem
+                .ByPeers(parts)
                 .abs()
                 .MultiplyInPlace(1 / penalty.WeightUnit)
                 .log_()
@@ -76,7 +78,7 @@ internal sealed class AlternatingSolver : TensorOwner, IConvexSolver<TransportTe
                 break;
             }
 
-            barriers.copy_(sinkhorn.Marginals).MultiplyInPlace(penalty.Barrier * penalty.WeightUnit);
+            barriers.copy_(sinkhorn.Marginals.view(parts.shape)).MultiplyInPlace(penalty.Barrier * penalty.WeightUnit);
             for (int pass = 0; pass < SweepsPerRound * parts.size(0); pass++)
             {
                 long side = pass % parts.size(0);
@@ -105,10 +107,10 @@ internal sealed class AlternatingSolver : TensorOwner, IConvexSolver<TransportTe
     public double LowerBound(LossTerm loss, TransportTerm penalty, double[] dual, Solution near) =>
         WassersteinDual.LowerBound(_all, new(loss, penalty), dual);
 
-    /// <summary>θ⁺ and −θ⁻, [signs, tasks, features].</summary>
+    /// <summary>θ⁺ and −θ⁻, [signs, responses, features].</summary>
     private Tensor StartingParts(Solution? start, Tensor signs)
     {
-        long[] shape = [_problem.Tasks, _problem.Features];
+        long[] shape = [_problem.Responses, _problem.Features];
         if (start is null)
         {
             return signs.Times(_problem.WeightUnit / _problem.Features).expand(-1, shape[0], shape[1]).contiguous();

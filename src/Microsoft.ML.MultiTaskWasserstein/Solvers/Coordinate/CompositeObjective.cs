@@ -6,12 +6,14 @@ using static TorchSharp.torch;
 namespace Microsoft.ML.MultiTaskWasserstein.Solvers.Coordinate;
 
 /// <summary>
-/// The value and the duality gap of a loss plus the penalties of some parts. Where neither ties the tasks together,
-/// each task is a problem of its own, and results have a line for each; otherwise they have a single line.
+/// The value and the duality gap of a loss plus the penalties of some parts. Where neither ties the responses together,
+/// each response is a problem of its own, and results have a subproblem for each; otherwise they have a single
+/// subproblem.
 /// </summary>
 internal sealed class CompositeObjective(Problem problem, ILoss loss, IEnumerable<PenalizedPart> wholeParts)
 {
-    private readonly bool _separatesTasks = loss.SeparatesTasks && wholeParts.All(part => part.Penalty.SeparatesTasks);
+    private readonly bool _separatesResponses =
+        loss.SeparatesResponses && wholeParts.All(part => part.Penalty.SeparatesResponses);
 
     /// <summary>The strength of the ridge. Only a penalty of one part has one.</summary>
     public double Ridge { get; } = wholeParts.First().Penalty.Ridge;
@@ -20,21 +22,22 @@ internal sealed class CompositeObjective(Problem problem, ILoss loss, IEnumerabl
 
     public ILoss Loss => loss;
 
-    /// <summary>The number of independent problems: the tasks, or 1.</summary>
-    public int Lines => _separatesTasks ? problem.Tasks : 1;
+    /// <summary>The number of independent problems: the responses, or 1.</summary>
+    public int Subproblems => _separatesResponses ? problem.Responses : 1;
 
     /// <summary>Xθ, as a new tensor.</summary>
     public static Tensor Scores(IEnumerable<PenalizedPart> parts) =>
         parts.Select(part => part.Design.Predict(part.Weights)).Aggregate((sum, scores) => sum.AddInPlace(scores));
 
-    /// <summary>The objective, [lines, 1].</summary>
+    /// <summary>The objective, [subproblems, 1].</summary>
     public Tensor Values(IEnumerable<PenalizedPart> parts, Tensor scores) =>
-        parts.Aggregate(ByLine(loss.Values(scores)), (sum, part) =>
-            sum.AddInPlace(ByLine(part.Penalty.Value(part.Weights)))
+        parts.Aggregate(BySubproblem(loss.Values(scores)), (sum, part) =>
+            sum.AddInPlace(BySubproblem(part.Penalty.Value(part.Weights)))
         );
 
     /// <summary>
-    /// The largest factor up to 1, [lines, 1], that makes a dual point feasible, given its correlations with each part.
+    /// The largest factor up to 1, [subproblems, 1], that makes a dual point feasible, given its correlations with each
+    /// part.
     /// </summary>
     public Tensor Shrinkage(IReadOnlyList<PenalizedPart> parts, IReadOnlyList<Tensor> correlations) =>
         Ridge > 0
@@ -43,8 +46,8 @@ internal sealed class CompositeObjective(Problem problem, ILoss loss, IEnumerabl
                 .Select(
                     (part, index) =>
                         part
-                            .Penalty.Violations(problem.Pulls(correlations[index]))
-                            .amax(_separatesTasks ? [1] : [0, 1], keepdim: true)
+                            .Penalty.Violations(problem.GradientSizes(correlations[index]))
+                            .amax(_separatesResponses ? [1] : [0, 1], keepdim: true)
                 )
                 .Aggregate(maximum)
                 .ClampMinInPlace(1.0)
@@ -69,7 +72,7 @@ internal sealed class CompositeObjective(Problem problem, ILoss loss, IEnumerabl
         {
             Tensor weights = parts[index].Weights;
             gap +=
-                parts[index].Penalty.Value(weights).Total() - correlations[index].InnerByLine(weights).Inner(shrinkage);
+                parts[index].Penalty.Value(weights).Total() - correlations[index].InnerByRow(weights).Inner(shrinkage);
         }
 
         // The dual at ν = 0 is 0, which serves where this ν is outside the loss's domain.
@@ -82,7 +85,7 @@ internal sealed class CompositeObjective(Problem problem, ILoss loss, IEnumerabl
     /// What a feasible dual point's correlations take off the dual's value, which is 0 without a ridge.
     /// </summary>
     public double RidgeConjugate(PenalizedPart part, Tensor correlations) =>
-        Ridge > 0 ? part.Penalty.Excess(problem.Pulls(correlations)).Squared().Total() / (2 * Ridge) : 0;
+        Ridge > 0 ? part.Penalty.Excess(problem.GradientSizes(correlations)).Squared().Total() / (2 * Ridge) : 0;
 
-    private Tensor ByLine(Tensor values) => _separatesTasks ? values : values.sum(0, keepdim: true);
+    private Tensor BySubproblem(Tensor values) => _separatesResponses ? values : values.sum(0, keepdim: true);
 }

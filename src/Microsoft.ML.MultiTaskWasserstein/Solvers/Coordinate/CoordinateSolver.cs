@@ -10,7 +10,7 @@ namespace Microsoft.ML.MultiTaskWasserstein.Solvers.Coordinate;
 /// The solver of the Lasso, the group Lasso and the Dirty model. It minimises <c>F(Xθ) + Σ_k P_k(θ_k)</c>, where F is a
 /// smooth loss and θ is the sum of parts θ_k, each under a norm P_k.
 /// <para>
-/// Weights θ and correlations Xᵀν are [tasks, features]. The scores z = Xθ and the dual point ν = −∇F(z) are row
+/// Weights θ and correlations Xᵀν are [responses, features]. The scores z = Xθ and the dual point ν = −∇F(z) are row
 /// vectors. θ is optimal when no feature's correlation is more than its penalty can hold at zero.
 /// </para>
 /// <para>
@@ -46,7 +46,7 @@ internal sealed class CoordinateSolver(Problem problem) : IConvexSolver<NormTerm
         using FreeFeatures? free = FreeFeatures.Find(problem, parts[0].Penalty);
         var objective = new CompositeObjective(problem, function, parts);
         (Tensor scores, Tensor correlations) =
-            start is null ? (zeros_like(problem.Targets), function.CorrelationsAtZero())
+            start is null ? (zeros_like(problem.Labels), function.CorrelationsAtZero())
             : !control.IsExhausted && Path.EndsWith(start) ? Path.Advance(loss, penalty, objective, parts)
             : Evaluate(function, parts);
 
@@ -107,7 +107,9 @@ internal sealed class CoordinateSolver(Problem problem) : IConvexSolver<NormTerm
                 working[index].WriteBackTo(parts[index]);
             }
 
-            correlations.copy_(Screen.Correlate(function.DualAt(scores), pullBounds => MayMatter(parts, pullBounds)));
+            correlations.copy_(
+                Screen.Correlate(function.DualAt(scores), gradientBounds => MayMatter(parts, gradientBounds))
+            );
         }
 
         // Adding to 0 turns the −0 of a shrunk negative weight into 0.
@@ -117,7 +119,9 @@ internal sealed class CoordinateSolver(Problem problem) : IConvexSolver<NormTerm
             Loss = loss,
             Penalty = penalty,
             Weights = weights.Download(),
-            TiedPart = parts[0].Penalty.SeparatesTasks ? null : weights.zero_().AddInPlace(parts[0].Weights).Download(),
+            TiedPart = parts[0].Penalty.SeparatesResponses
+                ? null
+                : weights.zero_().AddInPlace(parts[0].Weights).Download(),
             Dual = function.DualAt(scores).Download(),
             Scores = scores.Download(),
             Value = value,
@@ -156,19 +160,19 @@ internal sealed class CoordinateSolver(Problem problem) : IConvexSolver<NormTerm
         Array.ConvertAll(parts, _ => correlations);
 
     /// <summary>
-    /// The features that some part uses, or that could violate its condition given upper bounds on their pulls.
+    /// The features that some part uses, or that could violate its condition given upper bounds on their gradients.
     /// </summary>
-    private static Tensor MayMatter(PenalizedPart[] parts, Tensor pullBounds) =>
+    private static Tensor MayMatter(PenalizedPart[] parts, Tensor gradientBounds) =>
         parts
             .Select(part =>
-                part.Penalty.Violations(pullBounds).IsAbove(1).logical_or_(part.Penalty.Support(part.Weights))
+                part.Penalty.Violations(gradientBounds).IsAbove(1).logical_or_(part.Penalty.Support(part.Weights))
             )
             .Aggregate((first, second) => first.logical_or(second));
 
     private PenalizedPart[] WorkingSets(PenalizedPart[] parts, Tensor correlations)
     {
-        using Tensor pulls = problem.Pulls(correlations);
-        return Array.ConvertAll(parts, part => part.WorkingSet(pulls));
+        using Tensor gradients = problem.GradientSizes(correlations);
+        return Array.ConvertAll(parts, part => part.WorkingSet(gradients));
     }
 
     private (Tensor Scores, Tensor Correlations) Evaluate(ILoss loss, PenalizedPart[] parts)
@@ -183,10 +187,10 @@ internal sealed class CoordinateSolver(Problem problem) : IConvexSolver<NormTerm
     private PenalizedPart[] PartsOf(ILoss loss, NormTerm penalty, Solution? start)
     {
         Tensor Load(double[]? values) =>
-            values is null ? problem.Compute.Zeros(problem.Tasks, problem.Features) : problem.UploadWeights(values);
+            values is null ? problem.Compute.Zeros(problem.Responses, problem.Features) : problem.UploadWeights(values);
         INormPenalty[] norms = penalty.PartsOn(
             problem,
-            problem.Design.IsShared && loss.CurvatureBounds.Smallest() == loss.CurvatureBounds.Largest()
+            problem.Design.Matrices == 1 && loss.CurvatureBounds.Smallest() == loss.CurvatureBounds.Largest()
         );
         Tensor[] weights =
             norms.Length == 1

@@ -8,17 +8,17 @@ using static TorchSharp.torch;
 namespace Microsoft.ML.MultiTaskWasserstein.Solvers.Coordinate;
 
 /// <summary>
-/// Passes of coordinate descent, for all tasks at once. They minimise the parabola with the loss's slope at given
+/// Passes of coordinate descent, for all responses at once. They minimise the parabola with the loss's slope at given
 /// scores and its curvature bounds h. That parabola lies above the loss, and is the loss itself if that is squared.
 /// <para>
-/// A feature j has the curvature <c>L = h ‖x_j‖²</c> and the pull <c>v = x_jᵀν + L w</c>, from which the penalty's rule
-/// gives its new weight. Changing the weight by δ changes ν by <c>−h δ x_j</c>. On tensors, a pass is a run of
-/// <see cref="SimultaneousUpdates"/>. The dual point lives in the dispose scope that the sweep was made in.
+/// A feature j has the curvature <c>L = h ‖x_j‖²</c> and the linear term <c>v = x_jᵀν + L w</c>, from which the
+/// penalty's rule gives its new weight. Changing the weight by δ changes ν by <c>−h δ x_j</c>. On tensors, a pass is a
+/// run of <see cref="SimultaneousUpdates"/>. The dual point lives in the dispose scope that the sweep was made in.
 /// </para>
 /// </summary>
 internal sealed class CoordinateSweep : TensorOwner
 {
-    private readonly Dictionary<(IDesign, bool SeparatesTasks), SimultaneousUpdates> _onTensors = [];
+    private readonly Dictionary<(IDesign, bool SeparatesResponses), SimultaneousUpdates> _onTensors = [];
     private readonly ILoss _loss;
     private readonly RowLayout _rows;
     private readonly Tensor _scores;
@@ -39,8 +39,8 @@ internal sealed class CoordinateSweep : TensorOwner
     /// <summary>One pass over a design's features.</summary>
     /// <param name="rule">The update.</param>
     /// <param name="design">X.</param>
-    /// <param name="squaredNorms">‖x_tj‖², [tasks, features].</param>
-    /// <param name="weights">[tasks, features], updated in place.</param>
+    /// <param name="squaredNorms">‖x_tj‖², [responses, features].</param>
+    /// <param name="weights">[responses, features], updated in place.</param>
     public void Run(ICoordinateRule rule, IDesign design, Tensor squaredNorms, Tensor weights)
     {
         if (_rows.Compute.UseCpuLoops)
@@ -49,10 +49,15 @@ internal sealed class CoordinateSweep : TensorOwner
             return;
         }
 
-        if (!_onTensors.TryGetValue((design, rule.SeparatesTasks), out SimultaneousUpdates? updates))
+        if (!_onTensors.TryGetValue((design, rule.SeparatesResponses), out SimultaneousUpdates? updates))
         {
-            _onTensors[(design, rule.SeparatesTasks)] = updates = Own(
-                new SimultaneousUpdates(design, squaredNorms * _loss.CurvatureBounds, _rowBounds, rule.SeparatesTasks)
+            _onTensors[(design, rule.SeparatesResponses)] = updates = Own(
+                new SimultaneousUpdates(
+                    design,
+                    squaredNorms * _loss.CurvatureBounds,
+                    _rowBounds,
+                    rule.SeparatesResponses
+                )
             );
         }
 
@@ -69,36 +74,37 @@ internal sealed class CoordinateSweep : TensorOwner
     public Tensor UpdateScores()
     {
         _scores.AddInPlace(_dualAtScores.sub_(_dual).div_(_rowBounds));
-        return _dualAtScores.copy_(_loss.MeetsItsBounds ? _dual : _dual.copy_(_loss.DualAt(_scores)));
+        return _dualAtScores.copy_(_loss.IsQuadratic ? _dual : _dual.copy_(_loss.DualAt(_scores)));
     }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private unsafe void RunOnMemory(ICoordinateRule rule, IDesign design, Tensor squaredNorms, Tensor weights)
     {
         int features = design.Features;
-        int tasks = _rows.Tasks;
+        int responses = _rows.Responses;
         double* norms = squaredNorms.Pointer();
         double* w = weights.Pointer();
         double* bounds = _loss.CurvatureBounds.Pointer();
-        Span<double> values = new double[tasks];
-        Span<double> curvatures = new double[tasks];
+        Span<double> values = new double[responses];
+        Span<double> curvatures = new double[responses];
         using IColumnCursor cursor = design.OpenCursor(_dual);
         for (int feature = 0; feature < features; feature++)
         {
-            // The values hold in turn the correlations, the pulls, the new weights and the factors of the column in ν.
+            // The values hold in turn the correlations, the linear terms, the new weights and the factors of the column
+            // in ν.
             cursor.Correlate(feature, values);
-            for (int task = 0, at = feature; task < values.Length; task++, at += features)
+            for (int response = 0, at = feature; response < values.Length; response++, at += features)
             {
-                curvatures[task] = norms[at] * bounds[task];
-                values[task] += curvatures[task] * w[at];
+                curvatures[response] = norms[at] * bounds[response];
+                values[response] += curvatures[response] * w[at];
             }
 
             rule.Minimize(values, curvatures, feature);
             bool changed = false;
-            for (int task = 0, at = feature; task < values.Length; task++, at += features)
+            for (int response = 0, at = feature; response < values.Length; response++, at += features)
             {
-                changed |= values[task] != w[at];
-                (values[task], w[at]) = ((w[at] - values[task]) * bounds[task], values[task]);
+                changed |= values[response] != w[at];
+                (values[response], w[at]) = ((w[at] - values[response]) * bounds[response], values[response]);
             }
 
             if (changed)

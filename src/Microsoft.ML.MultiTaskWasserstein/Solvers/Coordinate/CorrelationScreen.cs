@@ -17,8 +17,8 @@ internal sealed class CorrelationScreen(Problem problem) : IDisposable
     /// <summary>A remainder smaller than this share of ν would give a direction made of rounding.</summary>
     private const double SmallestRemainder = 1e-5;
 
-    // m row vectors that are orthonormal within each task, stacked along a first axis, and their correlations
-    // [tasks, m, features].
+    // m row vectors that are orthonormal within each response, stacked along a first axis, and their correlations
+    // [responses, m, features].
     private readonly Slot<Tensor> _directions = new();
     private readonly Slot<Tensor> _correlations = new();
 
@@ -27,7 +27,7 @@ internal sealed class CorrelationScreen(Problem problem) : IDisposable
 
     /// <param name="dual">ν.</param>
     /// <param name="matters">
-    /// Given upper bounds on the pulls, which features must be exact: [tasks or 1, features].
+    /// Given upper bounds on the gradients, which features must be exact: [responses or 1, features].
     /// </param>
     public Tensor Correlate(Tensor dual, Func<Tensor, Tensor> matters)
     {
@@ -44,21 +44,28 @@ internal sealed class CorrelationScreen(Problem problem) : IDisposable
             return Restart(dual, design.Correlate(dual), length);
         }
 
-        Tensor coordinates = rows.SumByTask(directions * dual);
+        Tensor coordinates = rows.SumByResponse(directions * dual);
         Tensor estimate = coordinates.permute(1, 2, 0).contiguous().bmm(known).squeeze(1);
         Tensor remainder = dual - (directions * rows.PerRow(coordinates)).sum(dim: 0);
         Tensor distance = rows.Norms(remainder);
         Tensor needed = matters(
-            problem.Pulls(estimate).AddProductInPlace(problem.SquaredNorms.sqrt(), distance.Plus(length, 1e-9))
+            problem.GradientSizes(estimate).AddProductInPlace(problem.SquaredNorms.sqrt(), distance.Plus(length, 1e-9))
         );
         int count = Math.Max(1, needed.MaxCountPerRow());
 
-        // A full pass reads a shared design once for all tasks, but each task picks its own columns out of it.
-        if (WorkCosts.Design.PickedColumn * count * (design.IsShared ? needed.size(0) : 1) < problem.Features)
+        // A full pass reads a shared design once for all responses, but each response picks its own columns out of it.
+        if (
+            WorkCosts.Design.PickedColumn * count * (needed.size(0) == 1 ? 1 : needed.size(0) / design.Matrices)
+            < problem.Features
+        )
         {
             PassesSaved++;
             Tensor features = needed.to_type(ScalarType.Float64).topk(count, 1, sorted: false).indexes;
-            return estimate.scatter_(1, features.expand(problem.Tasks, -1), design.Select(features).Correlate(dual));
+            return estimate.scatter_(
+                1,
+                features.expand(problem.Responses, -1),
+                design.Select(features).Correlate(dual)
+            );
         }
 
         Tensor exact = design.Correlate(dual);

@@ -29,7 +29,16 @@ internal sealed class DampedNewton
             Tensor Multiply(Tensor direction) =>
                 system.Multiply(direction).AddInPlace(direction, _damping).mul_(isFree);
             Tensor rightSide = count == 0 ? system.Downhill : (system.Downhill * isFree).sub_(Multiply(change));
-            change.AddInPlace(ConjugateGradients.Solve(Multiply, precondition, rightSide, Reduction, MostIterations));
+            change.AddInPlace(
+                ConjugateGradients.Solve(
+                    system.Objective.Problem.Compute,
+                    Multiply,
+                    precondition,
+                    rightSide,
+                    Reduction,
+                    MostIterations
+                )
+            );
 
             weights = system.Weights.PlusProduct(change, system.Scales).mul_(isFree);
             Tensor crossed = Crossings(system, weights);

@@ -17,7 +17,7 @@ internal sealed class FreeFeatures : TensorOwner
     private readonly Problem _problem;
     private readonly Projector[] _projectors;
 
-    // Both are [tasks, k]. A task with fewer than k free features fills its list up with others.
+    // Both are [responses, k]. A response with fewer than k free features fills its list up with others.
     private readonly Tensor _features;
     private readonly Tensor _isFree;
 
@@ -30,7 +30,7 @@ internal sealed class FreeFeatures : TensorOwner
         _projectors =
         [
             .. problem.Rows.Batches.Select(batch =>
-                Own(new Projector(problem.Design.Columns(_features, batch).mul_(batch.TakeTasks(inverseNorms))))
+                Own(new Projector(problem.Design.Columns(_features, batch).mul_(batch.TakeResponses(inverseNorms))))
             ),
         ];
     }
@@ -39,7 +39,7 @@ internal sealed class FreeFeatures : TensorOwner
     public static FreeFeatures? Find(Problem problem, INormPenalty penalty)
     {
         using var scope = NewDisposeScope();
-        if (penalty.Unpenalized?.expand(problem.Tasks, problem.Features) is not { } isFree)
+        if (penalty.Unpenalized?.expand(problem.Responses, problem.Features) is not { } isFree)
         {
             return null;
         }
@@ -61,19 +61,19 @@ internal sealed class FreeFeatures : TensorOwner
             : _isFree;
         return _problem.Rows.JoinRows([
             .. _problem.Rows.Batches.Zip(_projectors, (batch, projector) =>
-                projector.Project(batch.TakeRows(dual), batch.TakeTasks(_isFree), batch.TakeTasks(isActive))
+                projector.Project(batch.TakeRows(dual), batch.TakeResponses(_isFree), batch.TakeResponses(isActive))
             ),
         ]);
     }
 
-    /// <summary>The projection for one batch of tasks, which keeps its last basis.</summary>
+    /// <summary>The projection for one batch of responses, which keeps its last basis.</summary>
     private sealed class Projector : TensorOwner
     {
         private readonly Tensor _unitColumns;
         private readonly Slot<Tensor> _removed;
         private readonly Slot<Tensor> _basis;
 
-        /// <param name="unitColumns">[tasks, k, rows].</param>
+        /// <param name="unitColumns">[responses, k, rows].</param>
         public Projector(Tensor unitColumns) =>
             (_unitColumns, _removed, _basis) = (Keep(unitColumns), Own(new Slot<Tensor>()), Own(new Slot<Tensor>()));
 

@@ -10,25 +10,25 @@ namespace Microsoft.ML.MultiTaskWasserstein.Solvers.Coordinate;
 /// </summary>
 /// <param name="Penalty">The penalty.</param>
 /// <param name="Design">The columns.</param>
-/// <param name="SquaredNorms">Of the columns, [tasks, features].</param>
-/// <param name="Weights">[tasks, features], updated in place.</param>
+/// <param name="SquaredNorms">Of the columns, [responses, features].</param>
+/// <param name="Weights">[responses, features], updated in place.</param>
 internal sealed record PenalizedPart(INormPenalty Penalty, IDesign Design, Tensor SquaredNorms, Tensor Weights)
 {
     private const int SmallestWorkingSet = 16;
 
     /// <summary>
-    /// Where this part's features are in the part it was cut from, [tasks, features]; null if it is that part.
+    /// Where this part's features are in the part it was cut from, [responses, features]; null if it is that part.
     /// </summary>
     public Tensor? Origin { get; private init; }
 
     /// <summary>Whether every feature that violates its optimality condition found room in this working set.</summary>
     public bool HoldsAllViolations { get; private init; } = true;
 
-    /// <summary>The support, and the features that pull hardest against the penalty.</summary>
-    public PenalizedPart WorkingSet(Tensor pulls)
+    /// <summary>The support, and the features that violate their optimality condition most.</summary>
+    public PenalizedPart WorkingSet(Tensor gradients)
     {
         using Tensor support = Penalty.Support(Weights);
-        using Tensor scores = Penalty.Violations(pulls).FillWhere(support, double.PositiveInfinity);
+        using Tensor scores = Penalty.Violations(gradients).FillWhere(support, double.PositiveInfinity);
         int used = support.MaxCountPerRow();
         int wanted = scores.IsAbove(1.0).MaxCountPerRow();
         int size = Math.Min(2 * used, wanted + (used / 8)) + SmallestWorkingSet;

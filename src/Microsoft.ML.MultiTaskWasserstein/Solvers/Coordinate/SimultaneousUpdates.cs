@@ -22,21 +22,21 @@ internal sealed class SimultaneousUpdates : TensorOwner
 
     private readonly IDesign _design;
     private readonly Tensor _rowBounds;
-    private readonly bool _separatesTasks;
+    private readonly bool _separatesResponses;
 
-    // h ‖x‖², [tasks or 1, features], and λ, [tasks or 1, 1].
+    // h ‖x‖², [responses or 1, features], and λ, [responses or 1, 1].
     private readonly Tensor _curvatures;
     private readonly Tensor _eigenvalues;
 
     /// <param name="design">X.</param>
-    /// <param name="curvatures">Of each coordinate alone, [tasks, features].</param>
+    /// <param name="curvatures">Of each coordinate alone, [responses, features].</param>
     /// <param name="rowBounds">h, which broadcasts against a row vector.</param>
-    /// <param name="separatesTasks">Whether the tasks may take steps of different lengths.</param>
-    public SimultaneousUpdates(IDesign design, Tensor curvatures, Tensor rowBounds, bool separatesTasks)
+    /// <param name="separatesResponses">Whether the responses may take steps of different lengths.</param>
+    public SimultaneousUpdates(IDesign design, Tensor curvatures, Tensor rowBounds, bool separatesResponses)
     {
         using var scope = NewDisposeScope();
-        (_design, _rowBounds, _separatesTasks) = (design, rowBounds, separatesTasks);
-        _curvatures = Keep(separatesTasks ? curvatures.alias() : curvatures.amax([0], keepdim: true));
+        (_design, _rowBounds, _separatesResponses) = (design, rowBounds, separatesResponses);
+        _curvatures = Keep(separatesResponses ? curvatures.alias() : curvatures.amax([0], keepdim: true));
         Tensor inverse = _curvatures.reciprocal().nan_to_num(0, 0, 0);
         var random = new Random(0);
         Tensor vector = design
@@ -94,9 +94,9 @@ internal sealed class SimultaneousUpdates : TensorOwner
     private Tensor Stiffness(Tensor direction, Tensor scores)
     {
         Tensor ratios = _design
-            .Rows.SumByTask(scores.Squared().mul_(_rowBounds))
+            .Rows.SumByResponse(scores.Squared().mul_(_rowBounds))
             .div_(direction.Squared().mul_(_curvatures).sum(1, keepdim: true))
             .nan_to_num(0, 0, 0);
-        return _separatesTasks ? ratios : ratios.amax([0], keepdim: true);
+        return _separatesResponses ? ratios : ratios.amax([0], keepdim: true);
     }
 }

@@ -26,26 +26,26 @@ internal static class SupportNewton
     /// </summary>
     public static Tensor[] Step(SupportSystem system)
     {
-        (int lines, GroupCurvature? groups, Func<Tensor, Tensor> solve) = (
-            system.Objective.Lines,
+        (int subproblems, GroupCurvature? groups, Func<Tensor, Tensor> solve) = (
+            system.Objective.Subproblems,
             system.Groups,
             system.Factorize(Ridge)
         );
-        Tensor ByLine(Tensor values) => values.reshape(lines, -1);
-        Tensor Dot(Tensor left, Tensor right) => ByLine(left * right).sum(1, keepdim: true);
+        Tensor BySubproblem(Tensor values) => values.reshape(subproblems, -1);
+        Tensor Dot(Tensor left, Tensor right) => BySubproblem(left * right).sum(1, keepdim: true);
 
         // The distance to each kink, and how a step changes it: first the single weights, then the groups.
         Tensor slopes = system.Signs * system.Scales;
-        Tensor distances = ByLine(system.Weights * system.Signs);
+        Tensor distances = BySubproblem(system.Weights * system.Signs);
         Tensor step = solve(system.Downhill);
         Tensor moved = zeros_like(step);
         distances = groups is null ? distances : cat([distances, groups.Norms], 1);
         Tensor Rates(Tensor change) =>
             groups is null
-                ? ByLine(change * slopes)
+                ? BySubproblem(change * slopes)
                 : cat(
                     [
-                        ByLine(change * slopes),
+                        BySubproblem(change * slopes),
                         (Head(change, groups.Norms.size(1)) * groups.Directions).sum(0, keepdim: true),
                     ],
                     1
@@ -55,7 +55,7 @@ internal static class SupportNewton
         var pins = new List<Tensor>();
         while (true)
         {
-            // Each line walks as far as its first kink, or to the end of the step.
+            // Each subproblem walks as far as its first kink, or to the end of the step.
             Tensor rates = Rates(step).FillWhere(pinned.IsNonZero(), 0);
             (Tensor reach, Tensor first) = (distances / rates)
                 .neg_()

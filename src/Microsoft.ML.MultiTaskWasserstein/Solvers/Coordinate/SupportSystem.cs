@@ -9,10 +9,10 @@ namespace Microsoft.ML.MultiTaskWasserstein.Solvers.Coordinate;
 /// <summary>
 /// The Newton system on the weights that are not zero, where the objective is smooth.
 /// <para>
-/// The parts' supports are laid side by side, [tasks, support], with the part that ties the tasks first. Each weight is
-/// measured in the unit that makes the curvature along it 1. The factorisation leaves out whatever the loss ties
-/// between tasks, and so is exact for a loss that ties nothing. The tensors live in the dispose scope that they were
-/// made in.
+/// The parts' supports are laid side by side, [responses, support], with the part that ties the responses first. Each
+/// weight is measured in the unit that makes the curvature along it 1. The factorisation leaves out whatever the loss
+/// ties between responses, and so is exact for a loss that ties nothing. The tensors live in the dispose scope that
+/// they were made in.
 /// </para>
 /// </summary>
 internal sealed class SupportSystem
@@ -28,17 +28,20 @@ internal sealed class SupportSystem
 
     /// <param name="objective">The objective.</param>
     /// <param name="parts">The present weights.</param>
-    /// <param name="sizes">For each part, the size of its largest support in any task.</param>
+    /// <param name="sizes">For each part, the size of its largest support in any response.</param>
     /// <param name="scores">The present Xθ.</param>
     public SupportSystem(CompositeObjective objective, IReadOnlyList<PenalizedPart> parts, int[] sizes, Tensor scores)
     {
         (Objective, _parts, Problem problem) = (objective, parts, objective.Problem);
-        _features = [.. parts.Select((part, index) => LargestSupport(part, sizes[index]).expand(problem.Tasks, -1))];
+        _features =
+        [
+            .. parts.Select((part, index) => LargestSupport(part, sizes[index]).expand(problem.Responses, -1)),
+        ];
         Tensor Gather(Func<PenalizedPart, Tensor> values) =>
             cat([.. parts.Select((part, index) => values(part).gather(1, _features[index]))], 1);
 
         _design = parts is [var only]
-            ? only.Design.Select(only.Penalty.SeparatesTasks ? _features[0] : _features[0].narrow(0, 0, 1))
+            ? only.Design.Select(only.Penalty.SeparatesResponses ? _features[0] : _features[0].narrow(0, 0, 1))
             : problem.Design.Select(
                 cat([.. parts.Select((part, index) => part.Origin?.gather(1, _features[index]) ?? _features[index])], 1)
             );
@@ -46,7 +49,7 @@ internal sealed class SupportSystem
         _blocks = _hessian.Gram(_design);
         (Weights, Tensor slopes) = (Gather(part => part.Weights), Gather(part => part.Penalty.Slopes(part.Weights)));
 
-        // A task with a smaller support has weights of 0 among these, whose unit of 0 keeps them out of the step.
+        // A response with a smaller support has weights of 0 among these, whose unit of 0 keeps them out of the step.
         Scales = _blocks
             .diagonal(0, 1, 2)
             .Plus(objective.Ridge)
@@ -81,7 +84,8 @@ internal sealed class SupportSystem
     public Tensor Signs { get; }
 
     /// <summary>
-    /// The curvature of the part that ties the tasks, with its directions in the weights' units; null if there is none.
+    /// The curvature of the part that ties the responses, with its directions in the weights' units; null if there is
+    /// none.
     /// </summary>
     public GroupCurvature? Groups { get; }
 
@@ -91,8 +95,8 @@ internal sealed class SupportSystem
     /// </summary>
     public static double Work(IDesign design, int support)
     {
-        double entries = (double)design.Rows.Tasks * support * support;
-        return entries > Math.Max(AffordableEntries, design.EntriesOverTasks())
+        double entries = (double)design.Rows.Responses * support * support;
+        return entries > Math.Max(AffordableEntries, design.EntriesOverResponses())
             ? double.PositiveInfinity
             : WorkCosts.Coordinate.NewtonCalls
                 + design.GramWork(support)
@@ -136,7 +140,7 @@ internal sealed class SupportSystem
             return rightSide => plain.CholeskySolve(rightSide.unsqueeze(2)).squeeze(2);
         }
 
-        // Of a group's Hessian (I − uuᵀ) / s, the first term joins the tasks' blocks and the second is added by
+        // Of a group's Hessian (I − uuᵀ) / s, the first term joins the responses' blocks and the second is added by
         // Woodbury's identity.
         (long count, ComputeContext compute) = (norms.size(1), Objective.Problem.Compute);
         directions = isFree is null ? directions : directions * Head(isFree, count);
@@ -166,10 +170,12 @@ internal sealed class SupportSystem
                 .Select((own, index) => zeros_like(_parts[index].Weights).scatter_(1, _features[index], own)),
         ];
 
-    /// <summary>The features in use, [tasks or 1, size], filled up with others in the tasks that use fewer.</summary>
+    /// <summary>
+    /// The features in use, [responses or 1, size], filled up with others in the responses that use fewer.
+    /// </summary>
     private static Tensor LargestSupport(PenalizedPart part, int size)
     {
         Tensor used = part.Weights.IsNonZero().to_type(ScalarType.Float64);
-        return (part.Penalty.SeparatesTasks ? used : used.sum(0, keepdim: true)).topk(size, 1).indexes;
+        return (part.Penalty.SeparatesResponses ? used : used.sum(0, keepdim: true)).topk(size, 1).indexes;
     }
 }

@@ -38,14 +38,14 @@ internal sealed class WorkingSetDescent(
         using var scope = NewDisposeScope();
         Tensor history = objective.Problem.Compute.Empty(
             Iterates + 1,
-            objective.Problem.Tasks,
+            objective.Problem.Responses,
             parts.Sum(part => part.Design.Features)
         );
         Tensor[][] snapshots = [.. history.unbind(0).Select(Split)];
         Tensor[] best = [.. parts.Select(part => part.Weights.clone())];
-        double entries = parts.Sum(part => part.Design.EntriesOverTasks());
+        double entries = parts.Sum(part => part.Design.EntriesOverResponses());
         double sweepWork = objective.Problem.Compute.UseCpuLoops
-            ? (WorkCosts.Coordinate.Update * objective.Problem.Tasks * history.size(2))
+            ? (WorkCosts.Coordinate.Update * objective.Problem.Responses * history.size(2))
                 + (WorkCosts.Coordinate.ColumnEntry * entries)
             : (WorkCosts.Coordinate.TensorSweepCalls * parts.Count) + (WorkCosts.Coordinate.TensorSweepEntry * entries);
 
@@ -54,7 +54,7 @@ internal sealed class WorkingSetDescent(
         double smallestGap = double.PositiveInfinity;
         double lowest = double.PositiveInfinity;
         int sweeps = 0;
-        bool isExact = objective.Loss.MeetsItsBounds;
+        bool isExact = objective.Loss.IsQuadratic;
         bool tookNewton = true;
         using var sweep = new CoordinateSweep(objective.Loss, objective.Problem.Rows, scores);
 
@@ -137,7 +137,7 @@ internal sealed class WorkingSetDescent(
     /// <summary>A step that does not help is halved a few times.</summary>
     private void TakeNewtonStep(SupportSystem system, Tensor values)
     {
-        Tensor[] proposal = objective.Loss.MeetsItsBounds ? SupportNewton.Step(system) : damped.Step(system);
+        Tensor[] proposal = objective.Loss.IsQuadratic ? SupportNewton.Step(system) : damped.Step(system);
         int halvings = 0;
         for (; !KeepIfLower(proposal, values) && halvings < MostHalvings; halvings++)
         {
@@ -173,20 +173,20 @@ internal sealed class WorkingSetDescent(
     /// </summary>
     private Tensor[] Extrapolate(Tensor history)
     {
-        Tensor iterates = history.view(Iterates + 1, objective.Lines, -1).transpose(0, 1);
+        Tensor iterates = history.view(Iterates + 1, objective.Subproblems, -1).transpose(0, 1);
         Tensor later = iterates.narrow(1, 1, Iterates);
         Tensor steps = later - iterates.narrow(1, 0, Iterates);
         Tensor gram = steps.bmm(steps.transpose(1, 2));
         gram.diagonal(0, 1, 2).MultiplyInPlace(1 + 1e-12);
         Tensor factors = linalg.solve_ex(gram, ones_like(gram.narrow(2, 0, 1))).result.transpose(1, 2);
-        Tensor mixed = (factors / factors.sum(2, keepdim: true)).bmm(later).view(objective.Problem.Tasks, -1);
+        Tensor mixed = (factors / factors.sum(2, keepdim: true)).bmm(later).view(objective.Problem.Responses, -1);
         return
         [
             .. Split(mixed).Select((weights, index) => parts[index].Penalty.StopAtKinks(parts[index].Weights, weights)),
         ];
     }
 
-    /// <summary>Takes the proposal in the lines where it is no worse, and tells whether there were any.</summary>
+    /// <summary>Takes the proposal in the subproblems where it is no worse, and tells whether there were any.</summary>
     private bool KeepIfLower(Tensor[] proposal, Tensor values)
     {
         PenalizedPart[] proposed = [.. parts.Select((part, index) => part with { Weights = proposal[index] })];

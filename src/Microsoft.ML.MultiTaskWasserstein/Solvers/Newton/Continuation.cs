@@ -10,10 +10,10 @@ namespace Microsoft.ML.MultiTaskWasserstein.Solvers.Newton;
 /// <summary>
 /// The softer problems that lead up to an MTW objective, called stages.
 /// <para>
-/// In the dual, each weight acts like a wall: a constraint on its correlation that is smoothed over a width of about
-/// αε. Newton's method only sees a wall from within that width, so αε starts wide and narrows from stage to stage. To
-/// widen it, ε is raised only until the kernel reaches a feature's neighbours, and α does the rest. That keeps the
-/// plans sparse at every stage.
+/// In the dual, each weight gives a constraint on its correlation that is smoothed over a width of about
+/// αε. Newton's method only sees a constraint from within that width, so αε starts wide and narrows from stage to
+/// stage. To widen it, ε is raised only until the kernel reaches a feature's neighbours, and α does the rest. That
+/// keeps the plans sparse at every stage.
 /// </para>
 /// </summary>
 internal sealed class Continuation(Problem problem, ICosts costs, WassersteinObjective goal)
@@ -21,10 +21,10 @@ internal sealed class Continuation(Problem problem, ICosts costs, WassersteinObj
     /// <summary>The most that one stage is sharper than the one before.</summary>
     private const double Narrowing = 2.5;
 
-    /// <summary>The first width of a cold start, over the correlation at which the walls stand.</summary>
+    /// <summary>The first width of a cold start, over the correlation at which the constraints stand.</summary>
     private const double ColdWidth = 0.03;
 
-    /// <summary>The first width of a warm start, over how far the walls have moved.</summary>
+    /// <summary>The first width of a warm start, over how far the constraints have moved.</summary>
     private const double WarmWidth = 0.007;
 
     private const int MostStages = 40;
@@ -49,7 +49,7 @@ internal sealed class Continuation(Problem problem, ICosts costs, WassersteinObj
             ColdWidth * largestCorrelation,
             Math.Max(ColdWidth * TypicalL1(), _goal.Strength * NeighborEntropy)
         );
-        width = start is null ? width : Math.Min(width, WarmWidth * WallShift(start));
+        width = start is null ? width : Math.Min(width, WarmWidth * ConstraintShift(start));
 
         // The goal's own width is 1 / (1/αε + 1/αγ).
         double softening = width / _goal.Strength * ((1 / _goal.Entropy) + (1 / _goal.Marginal));
@@ -70,22 +70,22 @@ internal sealed class Continuation(Problem problem, ICosts costs, WassersteinObj
     }
 
     /// <summary>
-    /// How far a point's walls move on the way to the goal, over the correlation at which they stand.
+    /// How far a point's constraints move on the way to the goal, over the correlation at which they stand.
     /// </summary>
     public double RelativeMove(DualPoint start)
     {
         using var scope = NewDisposeScope();
-        return WallShift(start) / (TypicalL1() + (_goal.Strength * _spacing));
+        return ConstraintShift(start) / (TypicalL1() + (_goal.Strength * _spacing));
     }
 
     private double TypicalL1() =>
         _goal.L1.Factors is null ? _goal.L1.Strength : _goal.L1.Strengths(problem).median().Total();
 
     /// <summary>
-    /// How far the walls that hold a point's weights lie from the goal's, in units of correlation. They move with β,
-    /// averaged by weight, with the price α of a step to a neighbour, and with any narrowing.
+    /// How far the constraints that hold a point's weights lie from the goal's, in units of correlation. They move with
+    /// β, averaged by weight, with the price α of a step to a neighbour, and with any narrowing.
     /// </summary>
-    private double WallShift(DualPoint start)
+    private double ConstraintShift(DualPoint start)
     {
         TransportTerm present = start.Function.Penalty;
         Tensor strengths = present.L1.Strengths(problem);

@@ -1,6 +1,6 @@
 using Microsoft.ML.MultiTaskWasserstein.Compute;
 using Microsoft.ML.MultiTaskWasserstein.Designs;
-using Microsoft.ML.MultiTaskWasserstein.Transport;
+using Microsoft.ML.MultiTaskWasserstein.Transport.Kernels;
 using static TorchSharp.torch;
 
 namespace Microsoft.ML.MultiTaskWasserstein.Solvers.Newton;
@@ -43,7 +43,7 @@ internal sealed class DualIterate(Problem problem, IFeatureSet features, NewtonS
     {
         _lastLength = 1;
         WassersteinDual function = Enter(objective, exact);
-        (Tensor zero, double ceiling) = (zeros_like(problem.Targets), Math.Log(problem.WeightUnit));
+        (Tensor zero, double ceiling) = (zeros_like(problem.Labels), Math.Log(problem.WeightUnit));
         _point.Set(
             function.Loss.HasBoundedDual
                 ? function.EvaluateInside(
@@ -204,7 +204,7 @@ internal sealed class DualIterate(Problem problem, IFeatureSet features, NewtonS
             features,
             Point.Function.Depth
         );
-        using SumBounds? bounds = Point.Bounds(skipSameTargets: true);
+        using SumBounds? bounds = Point.Bounds(skipSameDestinations: true);
         using DualPoint? probe = nearby.Evaluate(Point.Dual, Point.Correlations, Point.Ceiling, bounds);
         return probe is null
             ? zeros_like(Point.Dual)

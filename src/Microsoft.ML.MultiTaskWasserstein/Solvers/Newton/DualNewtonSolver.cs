@@ -17,8 +17,10 @@ namespace Microsoft.ML.MultiTaskWasserstein.Solvers.Newton;
 /// problems.
 /// </para>
 /// <para>
-/// A source is a feature of one task and sign, from which mass is moved. A target is a feature of a barycenter, to
-/// which it is moved. Tensors over either are [signs, tasks, features], and ν is a row vector.
+/// An origin is a feature of one task and sign, from which mass is moved. A destination is a feature of a barycenter,
+/// to which it is moved. Tensors over origins are [signs, responses, features], and ν is a row vector. Each sign and
+/// group of <see cref="Problem.Peers"/> has a barycenter, and those peers are its tasks. So tensors over destinations
+/// are [barycenters, tasks, features], in the same order.
 /// </para>
 /// </summary>
 internal sealed class DualNewtonSolver : TensorOwner, IConvexSolver<TransportTerm>

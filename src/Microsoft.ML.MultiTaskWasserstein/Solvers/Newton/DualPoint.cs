@@ -1,6 +1,7 @@
 using Microsoft.ML.MultiTaskWasserstein.Compute;
 using Microsoft.ML.MultiTaskWasserstein.Designs;
 using Microsoft.ML.MultiTaskWasserstein.Transport;
+using Microsoft.ML.MultiTaskWasserstein.Transport.LogSumExp;
 using static TorchSharp.torch;
 
 namespace Microsoft.ML.MultiTaskWasserstein.Solvers.Newton;
@@ -24,13 +25,13 @@ internal sealed class DualPoint : TensorOwner
         Tensor correlations,
         Tensor slack,
         Tensor logScalings,
-        Shares shares,
+        Softmax softmax,
         double ceiling
     )
     {
         (Function, Dual, Correlations, Slack) = (function, Keep(dual), Keep(correlations), Keep(slack));
-        (LogScalings, Shares, Ceiling) = (Keep(logScalings), Own(shares), ceiling);
-        LogSums = Keep(BySignAndTask(shares.LogSums));
+        (LogScalings, Softmax, Ceiling) = (Keep(logScalings), Own(softmax), ceiling);
+        LogSums = Keep(function.Problem.ByPeers(softmax.LogSums));
         LogBarycenters = Keep(BarycenterStep.LogBarycenter(LogSums, null, function.Penalty.Kappa));
         _primal = new(Recover, LazyThreadSafetyMode.None);
 
@@ -43,7 +44,7 @@ internal sealed class DualPoint : TensorOwner
             relative.ClampMaxInPlace(0.0).ExpOrZeroInPlace().Total()
             + (Overshoot?.Inner(Overshoot.Times(0.5).AddInPlace(1.0)) ?? 0);
         LogLargestMass = scale + Math.Log(1 + largest - scale);
-        TransportPart = function.Penalty.Softness * function.Problem.Tasks * Math.Exp(scale) * mass;
+        TransportPart = function.Penalty.Softness * function.Problem.Peers * Math.Exp(scale) * mass;
         LossPart = function.Loss.Conjugate(dual);
     }
 
@@ -52,7 +53,7 @@ internal sealed class DualPoint : TensorOwner
     /// <summary>ν, a row vector.</summary>
     public Tensor Dual { get; }
 
-    /// <summary>Xᵀν, [tasks, features].</summary>
+    /// <summary>Xᵀν, [responses, features].</summary>
     public Tensor Correlations { get; }
 
     /// <summary><c>s = 1 + (β ∓ Xᵀν) / (αγ)</c>.</summary>
@@ -61,12 +62,12 @@ internal sealed class DualPoint : TensorOwner
     /// <summary><c>log u = −(γ/ε) log s</c>, plus the log of the weights' unit.</summary>
     public Tensor LogScalings { get; }
 
-    public Shares Shares { get; }
+    public Softmax Softmax { get; }
 
-    /// <summary>log c, [signs, tasks, targets].</summary>
+    /// <summary>log c, [barycenters, tasks, destinations].</summary>
     public Tensor LogSums { get; }
 
-    /// <summary>log q, [signs, 1, targets].</summary>
+    /// <summary>log q, [barycenters, 1, destinations].</summary>
     public Tensor LogBarycenters { get; }
 
     public double Ceiling { get; }
@@ -90,13 +91,13 @@ internal sealed class DualPoint : TensorOwner
     /// <summary>Each task's fraction of what arrives at a barycenter's feature.</summary>
     public Tensor TaskFractions => _primal.Value.TaskFractions;
 
-    /// <summary>μ: the plans' sums over the tasks' side.</summary>
+    /// <summary>μ: the plans' sums over the tasks' side, [barycenters, tasks, destinations].</summary>
     public Tensor Received => _primal.Value.Received;
 
     /// <summary>θ⁺ and θ⁻.</summary>
     public Tensor Parts => _primal.Value.Parts;
 
-    /// <summary>θ, [tasks, features].</summary>
+    /// <summary>θ, [responses, features].</summary>
     public Tensor Weights => _primal.Value.Weights;
 
     /// <summary>Xθ, a row vector.</summary>
@@ -112,18 +113,17 @@ internal sealed class DualPoint : TensorOwner
     public double Gap => _primal.Value.Gap;
 
     /// <summary>
-    /// Bounds on the kernel sums at points nearby, for the caller to dispose. Null if the kernel cannot skip targets.
+    /// Bounds on the kernel sums at points nearby, for the caller to dispose. Null if the kernel cannot skip
+    /// destinations.
     /// </summary>
-    public SumBounds? Bounds(bool skipSameTargets = false) =>
-        Function.Kernel.CanSkip ? new(this, skipSameTargets) : null;
+    public SumBounds? Bounds(bool skipSameDestinations = false) =>
+        Function.Kernel.CanSkip ? new(this, skipSameDestinations) : null;
 
-    /// <inheritdoc cref="Shares.Average"/>
-    public Tensor Average(Tensor sourceValues) => BySignAndTask(Shares.Average(sourceValues.flatten(0, 1)));
+    /// <inheritdoc cref="Softmax.Average"/>
+    public Tensor Average(Tensor originValues) => Function.Problem.ByPeers(Softmax.Average(originValues.flatten(0, 1)));
 
-    /// <inheritdoc cref="Shares.Spread"/>
-    public Tensor Spread(Tensor targetMasses) => BySignAndTask(Shares.Spread(targetMasses.flatten(0, 1)));
-
-    private Tensor BySignAndTask(Tensor lines) => lines.view(Function.Problem.Signs, Function.Problem.Tasks, -1);
+    /// <inheritdoc cref="Softmax.Spread"/>
+    public Tensor Spread(Tensor destinationMasses) => Softmax.Spread(destinationMasses.flatten(0, 1)).view(Slack.shape);
 
     private Primal Recover()
     {
@@ -142,7 +142,7 @@ internal sealed class DualPoint : TensorOwner
         Tensor gradient = scores - Function.Loss.ScoresAt(Dual);
         double gap = Function.Loss.Gap(scores, Dual);
         return new(
-            Keep(logRatios.ExpOrZeroInPlace().MultiplyInPlace(1.0 / problem.Tasks)),
+            Keep(logRatios.ExpOrZeroInPlace().MultiplyInPlace(1.0 / problem.Peers)),
             Keep(received),
             Keep(parts),
             Keep(weights),

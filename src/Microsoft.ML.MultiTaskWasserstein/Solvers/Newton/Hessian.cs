@@ -7,9 +7,9 @@ namespace Microsoft.ML.MultiTaskWasserstein.Solvers.Newton;
 
 /// <summary>
 /// The Hessian of a <see cref="WassersteinDual"/> at a point, as an operator on row vectors: <c>∇²G + X J Xᵀ</c>, where
-/// J is the derivative of the weights by the correlations. The importance of a source or target is the most that it can
-/// add to an eigenvalue, on the scale where the loss's own part is 1. The tensors live in the dispose scope that they
-/// were made in.
+/// J is the derivative of the weights by the correlations. The importance of an origin or destination is the most that
+/// it can add to an eigenvalue, on the scale where the loss's own part is 1. The tensors live in the dispose scope that
+/// they were made in.
 /// </summary>
 internal sealed class Hessian
 {
@@ -42,12 +42,16 @@ internal sealed class Hessian
             1 / (function.Penalty.Softness * (1 - function.Penalty.Kappa))
         );
         Leverage = _signedInverseSlack.Squared().mul_(problem.SquaredNorms).mul_(function.Loss.CurvatureBounds);
-        SourceImportance = Diagonal * Leverage;
+        OriginImportance = Diagonal * Leverage;
 
         _design = problem.Design;
-        if (!_design.IsShared && _design.Entries > WorkCosts.Newton.DesignWorthNarrowing)
+        if (
+            _design.Matrices == problem.Responses
+            && problem.Responses > 1
+            && _design.Entries > WorkCosts.Newton.DesignWorthNarrowing
+        )
         {
-            Tensor importance = SourceImportance.sum(dim: 0);
+            Tensor importance = OriginImportance.sum(dim: 0);
             int count = Math.Max(1, importance.IsAbove(Negligible * accuracy).MaxCountPerRow());
             if (count < problem.Features / 2)
             {
@@ -59,7 +63,7 @@ internal sealed class Hessian
         Work =
             WorkCosts.Newton.HessianCalls
             + (2 * _design.ProductWork())
-            + (2 * point.Shares.Work)
+            + (2 * point.Softmax.Work)
             + (WorkCosts.Newton.HessianWeight * Diagonal.NumberOfElements);
     }
 
@@ -68,7 +72,7 @@ internal sealed class Hessian
     /// <summary>∇²G.</summary>
     public IConjugateHessian Loss { get; }
 
-    /// <summary>(1−κ) / (αε): how strongly the sources of one barycenter feature are tied to each other.</summary>
+    /// <summary>(1−κ) / (αε): how strongly the origins of one barycenter feature are tied to each other.</summary>
     public double Coupling { get; }
 
     /// <summary>
@@ -77,22 +81,22 @@ internal sealed class Hessian
     public Tensor GrowthWeights { get; }
 
     /// <summary>
-    /// The plans' marginals times <c>1/(αε) + 1/(αγ)</c>: J without the ties between sources, for features divided by
+    /// The plans' marginals times <c>1/(αε) + 1/(αγ)</c>: J without the ties between origins, for features divided by
     /// their slack.
     /// </summary>
     public Tensor Diagonal { get; }
 
-    /// <summary>Each source's squared norm over its squared slack, times its task's curvature bound.</summary>
+    /// <summary>Each origin's squared norm over its squared slack, times its task's curvature bound.</summary>
     public Tensor Leverage { get; }
 
-    /// <summary>[signs, tasks, features].</summary>
-    public Tensor SourceImportance { get; }
+    /// <summary>[signs, responses, features].</summary>
+    public Tensor OriginImportance { get; }
 
     /// <summary>The <see cref="WorkCosts"/> of one product.</summary>
     public double Work { get; }
 
-    /// <summary>[signs, features].</summary>
-    public Tensor TargetImportance() => Point.Average(Leverage).mul_(_coupledMass).sum(1);
+    /// <summary>[barycenters, features].</summary>
+    public Tensor DestinationImportance() => Point.Average(Leverage).mul_(_coupledMass).sum(1);
 
     public Tensor Multiply(Tensor direction)
     {
@@ -103,8 +107,8 @@ internal sealed class Hessian
             correlations = zeros_like(Point.Correlations).scatter_(1, _features, correlations);
         }
 
-        // A source gains by its own change, loses to its rivals for a target, and follows the target's growth over all
-        // tasks.
+        // An origin gains by its own change, loses to its rivals for a destination, and follows the destination's
+        // growth over all tasks.
         Tensor changes = correlations * _signedInverseSlack;
         Tensor averages = Point.Average(changes);
         Tensor growth = (averages * GrowthWeights).sum(1, keepdim: true);

@@ -12,10 +12,7 @@ internal sealed class NewtonSystem : IDisposable
 {
     private const int MostIterations = 300;
 
-    /// <summary>A GPU would rather take a few iterations too many than stop for the host after each.</summary>
-    private const int IterationsBetweenReads = 4;
-
-    /// <summary>The old preconditioner gets iterations worth this share of a new one's cost.</summary>
+    /// <summary>The old preconditioner gets iterations worth this fraction of a new one's cost.</summary>
     private const double Patience = 0.7;
 
     private readonly Slot<Preconditioner> _preconditioner = new();
@@ -57,35 +54,15 @@ internal sealed class NewtonSystem : IDisposable
     /// </summary>
     private bool Iterate(Hessian hessian, Tensor solution, Tensor remainder, double wanted, int limit)
     {
-        Tensor direction = zeros_like(solution);
-        Tensor whitened = hessian.Loss.Whiten(remainder).clone();
-        Tensor? lastAlignment = null;
-        int betweenReads = hessian.Point.Function.Problem.Compute.UseCpuLoops ? 1 : IterationsBetweenReads;
-        for (int iteration = 1; iteration <= limit; iteration++)
+        (Tensor, Func<Tensor>) Measure(Tensor left)
         {
-            using var scope = NewDisposeScope();
-            Tensor preconditioned = hessian.Loss.Unwhiten(_preconditioner.Value?.Solve(whitened) ?? whitened);
-            Tensor alignment = (remainder * preconditioned).sum().MoveToOuterDisposeScope();
-            (
-                lastAlignment is null ? direction : direction.mul_(alignment.div(lastAlignment).nan_to_num(0, 0, 0))
-            ).AddInPlace(preconditioned);
-            lastAlignment = alignment;
-
-            // Where rounding has taken over, the length is 0 and nothing moves.
-            Tensor product = hessian.Multiply(direction);
-            Tensor length = alignment.div((direction * product).sum()).nan_to_num(0, 0, 0).ClampMinInPlace(0);
-            solution.AddProductInPlace(direction.nan_to_num(0, 0, 0), length);
-            whitened.copy_(hessian.Loss.Whiten(remainder.AddProductInPlace(product, length, -1)));
-            if (
-                (iteration % betweenReads == 0 || iteration == limit)
-                && TensorExtensions.Read(whitened.Squared().sum(), length) is [double left, double last]
-                && (left <= wanted || last == 0)
-            )
-            {
-                return left <= wanted;
-            }
+            Tensor whitened = hessian.Loss.Whiten(left);
+            return (whitened.Squared().sum(), () =>
+                hessian.Loss.Unwhiten(_preconditioner.Value?.Solve(whitened) ?? whitened)
+            );
         }
 
-        return false;
+        ComputeContext compute = hessian.Point.Function.Problem.Compute;
+        return ConjugateGradients.Improve(compute, hessian.Multiply, Measure, solution, remainder, wanted, limit);
     }
 }

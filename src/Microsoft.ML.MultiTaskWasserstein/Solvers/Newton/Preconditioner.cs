@@ -5,20 +5,22 @@ using static TorchSharp.torch;
 namespace Microsoft.ML.MultiTaskWasserstein.Solvers.Newton;
 
 /// <summary>
-/// The inverse of the <see cref="Hessian"/> on the sources and targets of a <see cref="PreconditionerPlan"/>. That
+/// The inverse of the <see cref="Hessian"/> on the origins and destinations of a <see cref="PreconditionerPlan"/>. That
 /// matrix is <c>B + C Cᵀ</c>: B has one block for each task, and C, which ties the tasks, has one column for each
-/// target.
+/// destination. Each group of peers has such a matrix to itself.
 /// <para>
-/// With fewer targets than unknowns, the blocks are factorised one by one and C is added by Woodbury's identity.
+/// With fewer destinations than unknowns, the blocks are factorised one by one and C is added by Woodbury's identity.
 /// Otherwise the whole matrix is factorised at once.
 /// </para>
 /// </summary>
 internal sealed class Preconditioner : TensorOwner
 {
     private readonly RowLayout _rows;
+    private readonly int _groups;
     private readonly TaskBlocks[] _blocks;
 
-    // For Woodbury's identity: each batch's Cholesky factors L, and its part of W = L⁻¹C as [1, unknowns, targets].
+    // For Woodbury's identity: each batch's Cholesky factors L, and its part of W = L⁻¹C as [groups, unknowns,
+    // destinations].
     private readonly (Tensor Factors, Tensor Coupling)[]? _whitened;
 
     // The Cholesky factor of I + WᵀW, or else of the whole matrix.
@@ -28,17 +30,22 @@ internal sealed class Preconditioner : TensorOwner
     {
         using var scope = NewDisposeScope();
         _rows = plan.Hessian.Point.Function.Problem.Rows;
+        _groups = plan.Hessian.Point.Function.Problem.PeerGroups;
         ComputeContext compute = _rows.Compute;
-        Tensor sources = plan.Sources();
-        Tensor targets = plan.Targets();
-        _blocks = [.. _rows.Batches.Select(batch => Own(new TaskBlocks(plan, batch, sources, targets)))];
+        Tensor origins = plan.Origins();
+        Tensor destinations = plan.Destinations();
+        _blocks = [.. _rows.Batches.Select(batch => Own(new TaskBlocks(plan, batch, origins, destinations)))];
 
         long rank = _blocks[0].Coupling.size(2);
-        if (_blocks is [{ Blocks.shape: [long tasks, long rows, _] } all] && rank >= tasks * rows)
+        long tasks = _rows.Responses / _groups;
+        if (_blocks is [{ Blocks.shape: [_, long rows, _] } all] && rank >= tasks * rows)
         {
-            Tensor stacked = all.Coupling.reshape(1, -1, rank);
+            Tensor stacked = all.Coupling.reshape(_groups, -1, rank);
             Tensor whole = compute.Product(stacked, stacked.transpose(1, 2));
-            whole.view(tasks, rows, tasks, rows).diagonal(0, 0, 2).AddInPlace(all.Blocks.permute(1, 2, 0));
+            whole
+                .view(_groups, tasks, rows, tasks, rows)
+                .diagonal(0, 1, 3)
+                .AddInPlace(all.Blocks.view(_groups, tasks, rows, rows).permute(0, 2, 3, 1));
             _factor = Keep(whole.RobustCholesky());
             return;
         }
@@ -52,7 +59,7 @@ internal sealed class Preconditioner : TensorOwner
                 (double)factors.NumberOfElements * rank,
                 (lower, coupling) => linalg.solve_triangular(lower, coupling, upper: false)
             );
-            return (factors, Keep(whitened.reshape(1, -1, rank)));
+            return (factors, Keep(whitened.reshape(_groups, -1, rank)));
         });
         Tensor capacitance = Sum(_whitened.Select(own => compute.Product(own.Coupling.transpose(1, 2), own.Coupling)));
         capacitance.diagonal(0, 1, 2).AddInPlace(1.0);
@@ -75,22 +82,23 @@ internal sealed class Preconditioner : TensorOwner
 
     private static Tensor Sum(IEnumerable<Tensor> terms) => terms.Aggregate((sum, term) => sum.AddInPlace(term));
 
-    /// <summary>Solves in the blocks' own coordinates, [tasks, unknowns, 1] for each batch.</summary>
+    /// <summary>Solves in the blocks' own coordinates, [responses, unknowns, 1] for each batch.</summary>
     private Tensor[] SolveReduced(Tensor[] rightSides)
     {
         if (_whitened is null)
         {
-            return [_factor.CholeskySolve(rightSides[0].reshape(1, -1, 1)).view(rightSides[0].shape)];
+            return [_factor.CholeskySolve(rightSides[0].reshape(_groups, -1, 1)).reshape(rightSides[0].shape)];
         }
 
         // (B + CCᵀ)⁻¹ = L⁻ᵀ (I − W (I + WᵀW)⁻¹ Wᵀ) L⁻¹.
         Tensor[] halves =
         [
             .. _whitened.Select(
-                (own, index) => linalg.solve_triangular(own.Factors, rightSides[index], upper: false).reshape(1, 1, -1)
+                (own, index) =>
+                    linalg.solve_triangular(own.Factors, rightSides[index], upper: false).reshape(_groups, 1, -1)
             ),
         ];
-        Tensor byTarget = _factor
+        Tensor byDestination = _factor
             .CholeskySolve(
                 Sum(_whitened.Select((own, index) => _rows.Compute.Product(halves[index], own.Coupling)))
                     .transpose(1, 2)
@@ -103,8 +111,8 @@ internal sealed class Preconditioner : TensorOwner
                     linalg.solve_triangular(
                         own.Factors.transpose(1, 2),
                         halves[index]
-                            .sub_(_rows.Compute.Product(byTarget, own.Coupling.transpose(1, 2)))
-                            .view(rightSides[index].shape),
+                            .sub_(_rows.Compute.Product(byDestination, own.Coupling.transpose(1, 2)))
+                            .reshape(rightSides[index].shape),
                         upper: true
                     )
             ),

@@ -1,14 +1,15 @@
 using Microsoft.ML.MultiTaskWasserstein.Compute;
 using Microsoft.ML.MultiTaskWasserstein.Transport;
+using Microsoft.ML.MultiTaskWasserstein.Transport.Kernels;
 using static TorchSharp.torch;
 
 namespace Microsoft.ML.MultiTaskWasserstein.Solvers.Newton;
 
 /// <summary>
 /// What one point tells of the kernel sums at others: no <c>ε log c</c> rises by more than the largest rise of an
-/// <c>ε log u</c>. A target that is too light to matter even so keeps that bound in place of its sum, which changes the
-/// dual by less than rounding does. Bounds pass from point to point, and a target is summed anew once its own has risen
-/// too far.
+/// <c>ε log u</c>. A destination that is too light to matter even so keeps that bound in place of its sum, which
+/// changes the dual by less than rounding does. Bounds pass from point to point, and a destination is summed anew once
+/// its own has risen too far.
 /// </summary>
 internal sealed class SumBounds : TensorOwner
 {
@@ -19,13 +20,15 @@ internal sealed class SumBounds : TensorOwner
     private readonly Tensor? _fixedMask;
 
     /// <param name="point">A point on all features.</param>
-    /// <param name="skipSameTargets">Whether to skip just what the point did, as a finite difference needs.</param>
-    public SumBounds(DualPoint point, bool skipSameTargets)
+    /// <param name="skipSameDestinations">
+    /// Whether to skip just what the point did, as a finite difference needs.
+    /// </param>
+    public SumBounds(DualPoint point, bool skipSameDestinations)
     {
-        (_logScalings, _logSums) = (Keep(point.LogScalings.alias()), Keep(point.LogSums.alias()));
+        (_logScalings, _logSums) = (Keep(point.LogScalings.alias()), Keep(point.LogSums.view(point.LogScalings.shape)));
         (_entropy, _logLargestMass) = (point.Function.Penalty.Entropy, point.LogLargestMass);
-        _fixedMask = skipSameTargets
-            ? Keep(point.Shares.Skipped?.clone() ?? zeros_like(point.LogBarycenters, ScalarType.Bool))
+        _fixedMask = skipSameDestinations
+            ? Keep(point.Softmax.Skipped?.clone() ?? zeros_like(point.LogBarycenters, ScalarType.Bool))
             : null;
     }
 
@@ -38,7 +41,12 @@ internal sealed class SumBounds : TensorOwner
             IsLight(
                 function,
                 bounds,
-                Math.Min(ceiling, BarycenterStep.LogBarycenter(logScalings, null, function.Penalty.Kappa).Largest())
+                Math.Min(
+                    ceiling,
+                    BarycenterStep
+                        .LogBarycenter(function.Problem.ByPeers(logScalings), null, function.Penalty.Kappa)
+                        .Largest()
+                )
             )
         );
 
@@ -58,10 +66,6 @@ internal sealed class SumBounds : TensorOwner
 
     private static Tensor IsLight(WassersteinDual function, Tensor bounds, double logLargestMass) =>
         BarycenterStep
-            .LogBarycenter(
-                bounds.view(function.Problem.Signs, function.Problem.Tasks, -1),
-                null,
-                function.Penalty.Kappa
-            )
+            .LogBarycenter(function.Problem.ByPeers(bounds), null, function.Penalty.Kappa)
             .IsBelow(logLargestMass - function.Depth - Math.Log(function.Problem.Features));
 }

@@ -11,23 +11,29 @@ namespace Microsoft.ML.MultiTaskWasserstein.Solvers.Newton;
 /// </summary>
 internal sealed class TaskBlocks : TensorOwner
 {
-    // [tasks, rows, unknowns], or null if the unknowns are the rows.
+    // [responses, rows, unknowns], or null if the unknowns are the rows.
     private readonly Tensor? _basis;
 
     /// <param name="plan">The plan.</param>
     /// <param name="batch">The tasks.</param>
-    /// <param name="sources">[signs, all tasks, k].</param>
-    /// <param name="targets">[signs, m].</param>
-    public TaskBlocks(PreconditionerPlan plan, TaskBatch batch, Tensor sources, Tensor targets)
+    /// <param name="origins">[signs, all responses, k].</param>
+    /// <param name="destinations">[barycenters, m].</param>
+    public TaskBlocks(PreconditionerPlan plan, TaskBatch batch, Tensor origins, Tensor destinations)
     {
         (Hessian hessian, DualPoint point, Batch) = (plan.Hessian, plan.Hessian.Point, batch);
         Problem problem = point.Function.Problem;
         ComputeContext compute = problem.Compute;
-        Tensor taskTargets = targets.unsqueeze(1).expand(-1, problem.Tasks, -1);
+        Tensor taskDestinations = destinations.unsqueeze(1).expand(-1, problem.Peers, -1);
 
-        // Picks from [signs, all tasks, features], and gives [the batch's tasks, signs · picks, 1].
+        // Picks features from each sign and response, and gives [the batch's responses, signs · picks, 1].
         Tensor ByTask(Tensor values, Tensor index) =>
-            batch.TakeTasks(values.gather(2, index).transpose(0, 1).reshape(problem.Tasks, -1, 1));
+            batch.TakeResponses(
+                values
+                    .gather(2, index)
+                    .view(problem.Signs, problem.Responses, -1)
+                    .transpose(0, 1)
+                    .reshape(problem.Responses, -1, 1)
+            );
 
         Tensor? roots = hessian.Loss.Roots is { } all
             ? batch.TakeRows(all.expand(problem.Rows.Shape)).unsqueeze(1)
@@ -35,8 +41,8 @@ internal sealed class TaskBlocks : TensorOwner
         Tensor? Whitened(Tensor? some) => roots is null ? some : some?.mul_(roots);
         Tensor columns = Whitened(
             problem
-                .Design.Columns(sources.transpose(0, 1).reshape(problem.Tasks, -1), batch)
-                .div_(ByTask(point.Slack, sources))
+                .Design.Columns(origins.transpose(0, 1).reshape(problem.Responses, -1), batch)
+                .div_(ByTask(point.Slack, origins))
         )!;
         (Tensor? own, Tensor? common) = hessian.Loss.Columns(batch);
         (own, common) = (Whitened(own), Whitened(common));
@@ -46,16 +52,17 @@ internal sealed class TaskBlocks : TensorOwner
             (columns, own, common) = (columns.bmm(_basis), own?.bmm(_basis), common?.bmm(_basis));
         }
 
-        // Each source's share of each target, and for each target the mean of its sources' columns under those shares.
-        Tensor shares = batch.TakeTasks(plan.Shares(sources, targets), axis: 1);
+        // The softmax weight of each origin at each destination, and each destination's mean column under those
+        // weights.
+        Tensor softmax = batch.TakeResponses(plan.Softmax(origins, destinations), axis: 1);
         Tensor meanColumns = cat(
             [
                 .. Enumerable
                     .Range(0, problem.Signs)
                     .Select(sign =>
                         compute.Product(
-                            shares.select(0, sign).transpose(1, 2),
-                            columns.narrow(1, sign * plan.SourceCount, plan.SourceCount)
+                            softmax.select(0, sign).transpose(1, 2),
+                            columns.narrow(1, sign * plan.OriginCount, plan.OriginCount)
                         )
                     ),
             ],
@@ -65,31 +72,31 @@ internal sealed class TaskBlocks : TensorOwner
         // Masses are floored so that their products stay clear of the slow subnormal range.
         static Tensor Root(Tensor masses) =>
             maximum(masses, masses.max().ClampMinInPlace(0).MultiplyInPlace(1e-40)).sqrt_();
-        columns.mul_(Root(ByTask(hessian.Diagonal, sources)));
-        meanColumns.mul_(Root(ByTask(point.Received, taskTargets).MultiplyInPlace(hessian.Coupling)));
+        columns.mul_(Root(ByTask(hessian.Diagonal, origins)));
+        meanColumns.mul_(Root(ByTask(point.Received, taskDestinations).MultiplyInPlace(hessian.Coupling)));
         Blocks = compute.Product(columns.transpose(1, 2), columns);
 
         // The subtraction below cancels, and its rounding must not make a block indefinite.
         Blocks.diagonal(0, 1, 2).MultiplyInPlace(1 + 1e-13).AddInPlace(1.0);
         Blocks.sub_(compute.Product(meanColumns.transpose(1, 2), meanColumns));
-        foreach (Tensor further in new[] { Whitened(plan.SampledColumns(sources, batch)), own }.OfType<Tensor>())
+        foreach (Tensor further in new[] { Whitened(plan.SampledColumns(origins, batch)), own }.OfType<Tensor>())
         {
             Blocks.AddInPlace(compute.Product(further.transpose(1, 2), further));
         }
 
-        meanColumns.mul_(Root(ByTask(hessian.GrowthWeights, taskTargets)));
+        meanColumns.mul_(Root(ByTask(hessian.GrowthWeights, taskDestinations)));
         Coupling = (common is null ? meanColumns : cat([meanColumns, common], 1)).transpose(1, 2);
     }
 
     public TaskBatch Batch { get; }
 
-    /// <summary>B, [tasks, unknowns, unknowns]. It lives in the dispose scope that it was made in.</summary>
+    /// <summary>B, [responses, unknowns, unknowns]. It lives in the dispose scope that it was made in.</summary>
     public Tensor Blocks { get; }
 
-    /// <summary>C, [tasks, unknowns, ties]. It lives in the same scope.</summary>
+    /// <summary>C, [responses, unknowns, ties]. It lives in the same scope.</summary>
     public Tensor Coupling { get; }
 
-    /// <summary>[tasks, rows, 1] to [tasks, unknowns, 1].</summary>
+    /// <summary>[responses, rows, 1] to [responses, unknowns, 1].</summary>
     public Tensor ToBasis(Tensor rightSide) => _basis is null ? rightSide : _basis.transpose(1, 2).bmm(rightSide);
 
     /// <summary>

@@ -2,7 +2,7 @@ using Microsoft.ML.MultiTaskWasserstein.Compute;
 using Microsoft.ML.MultiTaskWasserstein.Designs;
 using Microsoft.ML.MultiTaskWasserstein.Losses;
 using Microsoft.ML.MultiTaskWasserstein.Penalties;
-using Microsoft.ML.MultiTaskWasserstein.Transport;
+using Microsoft.ML.MultiTaskWasserstein.Transport.Kernels;
 using static TorchSharp.torch;
 
 namespace Microsoft.ML.MultiTaskWasserstein.Solvers.Newton;
@@ -12,10 +12,10 @@ namespace Microsoft.ML.MultiTaskWasserstein.Solvers.Newton;
 /// tasks. It is smooth and strongly convex. docs/mathematics.md derives it. The barycenters q follow from ν in four
 /// steps:
 /// <list type="number">
-/// <item>Each source has the slack <c>s = 1 + (β ∓ Xᵀν) / αγ</c>. The domain of f is where all are positive.</item>
+/// <item>Each origin has the slack <c>s = 1 + (β ∓ Xᵀν) / αγ</c>. The domain of f is where all are positive.</item>
 /// <item>Its scaling is <c>u = s^(−γ/ε)</c>, times the weights' unit.</item>
-/// <item>Each task and target has the kernel sum <c>c = Σ_i u_i exp(−M_ij / ε)</c>.</item>
-/// <item>A target's q is the power mean of its c over the tasks, with the exponent κ = ε / (ε + γ).</item>
+/// <item>Each task and destination has the kernel sum <c>c = Σ_i u_i exp(−M_ij / ε)</c>.</item>
+/// <item>A destination's q is the power mean of its c over the tasks, with the exponent κ = ε / (ε + γ).</item>
 /// </list>
 /// </summary>
 internal sealed class WassersteinDual : TensorOwner
@@ -41,7 +41,7 @@ internal sealed class WassersteinDual : TensorOwner
         Loss = Own(objective.Loss.On(problem));
         _slackAtZero = Keep(
             features
-                .Restrict(Penalty.L1.Strengths(problem).expand(problem.Tasks, problem.Features))
+                .Restrict(Penalty.L1.Strengths(problem).expand(problem.Responses, problem.Features))
                 .Times(1 / Penalty.Barrier)
                 .contiguous()
         );
@@ -109,7 +109,7 @@ internal sealed class WassersteinDual : TensorOwner
     /// <param name="dual">ν.</param>
     /// <param name="correlations">Xᵀν.</param>
     /// <param name="ceiling">See <see cref="DualPoint"/>.</param>
-    /// <param name="bounds">From a point nearby, so that light targets can be skipped.</param>
+    /// <param name="bounds">From a point nearby, so that light destinations can be skipped.</param>
     public DualPoint? Evaluate(Tensor dual, Tensor correlations, double ceiling, SumBounds? bounds = null)
     {
         using var scope = NewDisposeScope();

@@ -13,15 +13,15 @@ internal sealed class WorkingSetPolicy(Problem problem)
     /// <summary>The largest <see cref="Continuation.RelativeMove"/> that counts as near.</summary>
     private const double LongestMove = 0.3;
 
-    /// <summary>A target is heavy if the log of its mass is within this of the largest.</summary>
+    /// <summary>A destination is heavy if the log of its mass is within this of the largest.</summary>
     private const double HeavyDepth = 8;
 
-    private const int SpareTargets = 24;
+    private const int SpareDestinations = 24;
 
-    private double _targetsPerHeavy = 2;
+    private double _destinationsPerHeavy = 2;
     private int _lastSteps;
 
-    /// <summary>The targets to keep for each sign, or null to work on all features.</summary>
+    /// <summary>The destinations to keep for each sign, or null to work on all features.</summary>
     /// <param name="start">The last optimum.</param>
     /// <param name="continuation">The way on from there.</param>
     public int? Size(DualPoint start, Continuation continuation)
@@ -31,7 +31,7 @@ internal sealed class WorkingSetPolicy(Problem problem)
         double fullWork = problem.Features * (column + WorkCosts.Newton.FeatureInDesignEntries);
         if (
             _lastSteps < WorkCosts.Newton.WorkingSetInSteps
-            || problem.Tasks * fullWork < WorkCosts.Newton.SmallStepEntries
+            || problem.Responses * fullWork < WorkCosts.Newton.SmallStepEntries
             || !(continuation.RelativeMove(start) <= LongestMove)
         )
         {
@@ -40,9 +40,9 @@ internal sealed class WorkingSetPolicy(Problem problem)
 
         using var scope = NewDisposeScope();
         int heavy = start.LogBarycenters.IsAbove(start.LogLargestMass - HeavyDepth).MaxCountPerRow();
-        double targets = _targetsPerHeavy * (heavy + SpareTargets);
-        double sources = problem.Signs * targets;
-        return sources < problem.Features / 3 && sources * (column + sources) < fullWork / 2 ? (int)targets : null;
+        double destinations = _destinationsPerHeavy * (heavy + SpareDestinations);
+        double origins = problem.Signs * destinations;
+        return origins < problem.Features / 3 && origins * (column + origins) < fullWork / 2 ? (int)destinations : null;
     }
 
     /// <summary>Notes the steps that a fit took, as the best guess at the next one's.</summary>
@@ -51,5 +51,5 @@ internal sealed class WorkingSetPolicy(Problem problem)
     /// <summary>
     /// Notes that a set fell short. Sets grow by a factor each time, so only a few tries are ever wasted.
     /// </summary>
-    public void RecordMiss() => _targetsPerHeavy *= 1.5;
+    public void RecordMiss() => _destinationsPerHeavy *= 1.5;
 }

@@ -4,17 +4,17 @@ using Microsoft.ML.MultiTaskWasserstein.Losses;
 namespace Microsoft.ML.MultiTaskWasserstein.Solvers.Outer;
 
 /// <summary>
-/// Estimates each task's noise level σ_t together with the weights, around any convex solver. It minimises the
+/// Estimates each response's noise level σ_t together with the weights, around any convex solver. It minimises the
 /// concomitant loss <c>Σ_t ‖X_t θ_t − y_t‖² / 2σ_t + σ_t / 2</c> plus the penalty, with each σ_t above a floor.
 /// <para>
 /// For fixed σ this is a squared loss, which the inner solver minimises. For fixed θ the best σ_t is the length of the
-/// task's residuals. Rounds do the two in turn. The dual of the whole problem is that of the squared loss with σ at
+/// response's residuals. Rounds do the two in turn. The dual of the whole problem is that of the squared loss with σ at
 /// its floor, restricted to ‖ν_t‖ ≤ 1, so the inner solver also gives the bound that ends the rounds.
 /// </para>
 /// </summary>
 /// <param name="problem">The data.</param>
 /// <param name="inner">Solves for fixed noise levels.</param>
-/// <param name="floorFraction">The floor, over the root mean square of the task's labels.</param>
+/// <param name="floorFraction">The floor, over the root mean square of the response's labels.</param>
 internal sealed class NoiseLevelSolver<TPenalty>(Problem problem, IConvexSolver<TPenalty> inner, double floorFraction)
     : ISolver<TPenalty>
 {
@@ -27,7 +27,7 @@ internal sealed class NoiseLevelSolver<TPenalty>(Problem problem, IConvexSolver<
     public Solution Solve(LossTerm loss, TPenalty penalty, Solution? start, SolveControl control)
     {
         double[] levels = start?.NoiseLevels ?? _noise.Initial;
-        double zeroLoss = NoiseLevels.Loss(problem.TargetNorms, _noise.Initial);
+        double zeroLoss = NoiseLevels.Loss(problem.LabelNorms, _noise.Initial);
         double lowerBound = double.NegativeInfinity;
         double tolerance = Math.Max(control.Tolerance, FirstTolerance);
         NoiseLevels.Round? last = null;

@@ -7,7 +7,7 @@ namespace Microsoft.ML.MultiTaskWasserstein.Solvers.Outer;
 
 /// <summary>
 /// The formulas for the noise levels σ of <see cref="NoiseLevelSolver{TPenalty}"/>. Levels and norms have one entry for
-/// each task.
+/// each response.
 /// </summary>
 internal sealed class NoiseLevels
 {
@@ -15,14 +15,14 @@ internal sealed class NoiseLevels
     private const double LargestFactor = 4;
 
     private readonly RowLayout _rows;
-    private readonly double[] _targets;
+    private readonly double[] _labels;
 
     public NoiseLevels(Problem problem, double floorFraction)
     {
-        // A task whose labels are all 0 still needs a positive floor, and borrows the scale of the others.
-        double largest = problem.TargetNorms.Max() > 0 ? problem.TargetNorms.Max() : 1;
-        Floors = Array.ConvertAll(problem.TargetNorms, norm => floorFraction * (norm > 0 ? norm : 1e-3 * largest));
-        (_rows, _targets, Initial) = (problem.Rows, problem.Targets.Download(), BestFor(problem.TargetNorms));
+        // A response whose labels are all 0 still needs a positive floor, and borrows the scale of the others.
+        double largest = problem.LabelNorms.Max() > 0 ? problem.LabelNorms.Max() : 1;
+        Floors = Array.ConvertAll(problem.LabelNorms, norm => floorFraction * (norm > 0 ? norm : 1e-3 * largest));
+        (_rows, _labels, Initial) = (problem.Rows, problem.Labels.Download(), BestFor(problem.LabelNorms));
     }
 
     public double[] Floors { get; }
@@ -48,8 +48,8 @@ internal sealed class NoiseLevels
     public double[] ResidualNorms(double[] scores)
     {
         double[] residuals = new double[scores.Length];
-        TensorPrimitives.Subtract<double>(_targets, scores, residuals);
-        return [.. Enumerable.Range(0, _rows.Tasks).Select(task => NormOf(residuals, task))];
+        TensorPrimitives.Subtract<double>(_labels, scores, residuals);
+        return [.. Enumerable.Range(0, _rows.Responses).Select(response => NormOf(residuals, response))];
     }
 
     /// <summary>
@@ -60,20 +60,20 @@ internal sealed class NoiseLevels
         [
             .. BestFor(later.ResidualNorms)
                 .Select(
-                    (plain, task) =>
+                    (plain, response) =>
                     {
                         static double Square(double value) => value * value;
-                        double level = later.Levels[task];
-                        double norm = later.ResidualNorms[task];
+                        double level = later.Levels[response];
+                        double norm = later.ResidualNorms[response];
                         double slope =
-                            (Square(norm) - Square(earlier.ResidualNorms[task]))
-                            / (Square(level) - Square(earlier.Levels[task]));
+                            (Square(norm) - Square(earlier.ResidualNorms[response]))
+                            / (Square(level) - Square(earlier.Levels[response]));
                         slope = double.IsNaN(slope) ? 0 : Math.Clamp(slope, 0, 0.999);
                         double meeting = Math.Sqrt(
                             Math.Max(0, Square(level) + ((Square(norm) - Square(level)) / (1 - slope)))
                         );
                         return Math.Max(
-                            Floors[task],
+                            Floors[response],
                             Math.Clamp(
                                 meeting,
                                 Math.Min(plain, level / LargestFactor),
@@ -85,18 +85,18 @@ internal sealed class NoiseLevels
         ];
 
     /// <summary>
-    /// Rescales a dual point as at the optimum, where a task's part has length 1, or at most 1 if its level is at the
-    /// floor.
+    /// Rescales a dual point as at the optimum, where a response's part has length 1, or at most 1 if its level is at
+    /// the floor.
     /// </summary>
     public double[] OnUnitBall(double[] dual, double[] levels)
     {
         double[] scaled = [.. dual];
-        for (int task = 0; task < _rows.Tasks; task++)
+        for (int response = 0; response < _rows.Responses; response++)
         {
-            double norm = NormOf(dual, task);
-            if (norm > 1 || (norm > 0 && levels[task] > Floors[task]))
+            double norm = NormOf(dual, response);
+            if (norm > 1 || (norm > 0 && levels[response] > Floors[response]))
             {
-                Span<double> own = scaled.AsSpan(_rows.Starts[task], _rows.Counts[task]);
+                Span<double> own = scaled.AsSpan(_rows.Starts[response], _rows.Counts[response]);
                 TensorPrimitives.Divide<double>(own, norm, own);
             }
         }
@@ -104,9 +104,9 @@ internal sealed class NoiseLevels
         return scaled;
     }
 
-    private double NormOf(double[] rowVector, int task)
+    private double NormOf(double[] rowVector, int response)
     {
-        double[] own = rowVector[_rows.Starts[task].._rows.Starts[task + 1]];
+        double[] own = rowVector[_rows.Starts[response].._rows.Starts[response + 1]];
         return Math.Sqrt(VectorMath.Dot(own, own));
     }
 

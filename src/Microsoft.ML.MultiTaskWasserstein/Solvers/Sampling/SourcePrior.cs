@@ -1,3 +1,4 @@
+using Microsoft.ML.MultiTaskWasserstein.Compute;
 using Microsoft.ML.MultiTaskWasserstein.Geometry;
 
 namespace Microsoft.ML.MultiTaskWasserstein.Solvers.Sampling;

@@ -1,6 +1,7 @@
-using Microsoft.ML.MultiTaskWasserstein.Common;
+using Microsoft.ML.MultiTaskWasserstein.Checks;
 using Microsoft.ML.MultiTaskWasserstein.Families;
 using Microsoft.ML.MultiTaskWasserstein.Geometry;
+using Microsoft.ML.MultiTaskWasserstein.Settings;
 
 namespace Microsoft.ML.MultiTaskWasserstein;
 
@@ -12,8 +13,7 @@ public abstract class MultiTaskOptions
     private protected MultiTaskOptions() { }
 
     /// <summary>
-    /// The label column: a <see cref="float"/> (long data), a fixed-size vector of them (wide data), a key (classes) or
-    /// a <see cref="bool"/>.
+    /// The label column: a <see cref="float"/>, a fixed-size vector of them, a key or a <see cref="bool"/>.
     /// </summary>
     public string LabelColumnName { get; set; } = "Label";
 
@@ -21,8 +21,7 @@ public abstract class MultiTaskOptions
     public string FeatureColumnName { get; set; } = "Features";
 
     /// <summary>
-    /// For long data, the column that says which task a row belongs to: text, a number or a key. Null for any other
-    /// data.
+    /// The column that says which task a row belongs to: text, a number or a key. Null if all rows are of one task.
     /// </summary>
     public string? TaskColumnName { get; set; }
 
@@ -56,8 +55,8 @@ public abstract class MultiTaskOptions
     public GroundMetric? BackgroundMetric { get; set; }
 
     /// <summary>
-    /// For long data, whether a row of an unseen or missing task is scored by what the tasks have in common: the mean
-    /// of their weights and biases. If not, its score is NaN.
+    /// With a task column, whether a row of an unseen or missing task is scored by what the tasks have in common: the
+    /// mean of their weights and biases. If not, its score is NaN.
     /// </summary>
     public bool ScoreUnseenTasks { get; set; }
 
@@ -129,12 +128,13 @@ public abstract class MultiTaskOptions
     /// <summary>Checks the model's own settings as it gathers them.</summary>
     internal abstract ModelFamily CreateFamily();
 
-    internal ModelSpecification Specify(LabelKind labels) =>
+    internal virtual ModelSpecification Specify(LabelKind labels) =>
         new(
             CreateFamily(),
             labels,
             new(FitIntercept, StandardizeFeatures, EnforceNonNegativity),
-            BackgroundMetric?.Costs
+            BackgroundMetric?.Costs,
+            LossTable.DefaultFor(labels)
         );
 
     /// <summary>A checked copy, which later changes to these options do not reach.</summary>

@@ -1,4 +1,4 @@
-using Microsoft.ML.MultiTaskWasserstein.Common;
+using Microsoft.ML.MultiTaskWasserstein.Checks;
 using Microsoft.ML.MultiTaskWasserstein.Families;
 
 namespace Microsoft.ML.MultiTaskWasserstein;

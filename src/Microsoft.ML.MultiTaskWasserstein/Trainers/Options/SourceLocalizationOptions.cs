@@ -1,5 +1,6 @@
-using Microsoft.ML.MultiTaskWasserstein.Common;
+using Microsoft.ML.MultiTaskWasserstein.Checks;
 using Microsoft.ML.MultiTaskWasserstein.Families;
+using Microsoft.ML.MultiTaskWasserstein.Settings;
 using static System.FormattableString;
 
 namespace Microsoft.ML.MultiTaskWasserstein;

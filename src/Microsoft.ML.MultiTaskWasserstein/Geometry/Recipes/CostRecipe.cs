@@ -1,0 +1,11 @@
+namespace Microsoft.ML.MultiTaskWasserstein.Geometry.Recipes;
+
+/// <summary>A geometry as plain data, already checked. Each kind of geometry is one subclass.</summary>
+internal abstract record CostRecipe
+{
+    /// <summary>The same recipe always gives the same costs, to the bit.</summary>
+    public abstract ICosts Build();
+
+    /// <summary>Whether a recipe that came from elsewhere would pass those checks.</summary>
+    public abstract bool IsWellFormed();
+}

@@ -1,0 +1,125 @@
+using System.Runtime.CompilerServices;
+using Microsoft.ML.MultiTaskWasserstein.Compute;
+using Microsoft.ML.MultiTaskWasserstein.Designs;
+using static TorchSharp.torch;
+
+namespace Microsoft.ML.MultiTaskWasserstein.Preprocessing;
+
+/// <summary>
+/// Makes a dense design. The rows must be copied anyway, from single to double precision and from rows to columns, so
+/// they are centred, scaled and weighted on the way.
+/// </summary>
+internal static unsafe class DenseDesignBuilder
+{
+    /// <summary>
+    /// Features are written in bands this narrow, so that the cache lines being filled stay in the cache.
+    /// </summary>
+    private const int Band = 128;
+
+    /// <param name="source">The rows.</param>
+    /// <param name="plan">Says which of them are compressed.</param>
+    /// <param name="layout">The stored rows.</param>
+    /// <param name="roots">For each matrix, the square roots of its rows' weights. Compression replaces them.</param>
+    /// <param name="labels">For each response, its labels. Compression replaces them too.</param>
+    public static IDesign Build(
+        WeightedRows source,
+        DesignPlan plan,
+        RowLayout layout,
+        double[][] roots,
+        double[][] labels
+    )
+    {
+        ComputeContext compute = layout.Compute;
+        int matrices = source.Centerings.Length;
+        int features = source.Data.FeatureCount;
+        long[] shape = layout.IsEven ? [matrices, features, layout.Counts[0]] : [features, layout.Starts[matrices]];
+        Tensor columns = zeros(shape, ScalarType.Float64, CPU);
+        double* memory = columns.Pointer();
+        compute.For(matrices, source.Work, matrix =>
+        {
+            using var scope = NewDisposeScope();
+            int start = layout.Starts[matrix];
+            int stored = layout.Counts[matrix];
+            int[] all = [.. Enumerable.Range(0, roots[matrix].Length)];
+            double* first = memory + (layout.IsEven ? (long)start * features : start);
+            if (all.Length <= stored)
+            {
+                WriteColumns(source, matrix, all, first, shape[^1]);
+                return;
+            }
+
+            // The compressed rows come first, and then those that lack a label, as they are.
+            int[] incomplete = plan.IncompleteRows[matrix];
+            int[] complete = incomplete.Length == 0 ? all : [.. all.Except(incomplete)];
+            int[] responses =
+            [
+                .. Enumerable.Range(0, labels.Length / matrices).Select(index => matrix + (index * matrices)),
+            ];
+            double[][] vectors = [roots[matrix], .. responses.Select(response => labels[response])];
+            void Write(int from, Tensor run)
+            {
+                int[] rows = complete[from..(from + (int)run.size(1))];
+                WriteColumns(source, matrix, rows, run.Pointer(), rows.Length);
+                double* cell = run.Pointer() + ((long)features * rows.Length);
+                foreach (double[] vector in vectors)
+                {
+                    foreach (int row in rows)
+                    {
+                        *cell++ = vector[row];
+                    }
+                }
+            }
+
+            Tensor compressed = RowCompression.Compress(
+                complete.Length,
+                features + 1,
+                responses.Length,
+                Write,
+                compute
+            );
+            Tensor own = layout.IsEven ? columns.select(0, matrix) : columns.narrow(1, start, stored);
+            own.narrow(1, 0, features + 2).copy_(compressed.narrow(0, 0, features));
+            WriteColumns(source, matrix, incomplete, first + features + 2, shape[^1]);
+
+            double[] Stored(int vector) =>
+                [.. compressed[features + vector].AsSpan(), .. incomplete.Select(row => vectors[vector][row])];
+            roots[matrix] = Stored(0);
+            for (int index = 0; index < responses.Length; index++)
+            {
+                labels[responses[index]] = Stored(1 + index);
+            }
+        });
+        columns = columns.to(compute.Device);
+        return layout.IsEven ? new DenseDesign(columns, layout) : new RaggedDesign(columns, layout);
+    }
+
+    /// <summary>
+    /// Writes some of a matrix's rows feature by feature, with <paramref name="stride"/> between features.
+    /// </summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private static void WriteColumns(WeightedRows source, int matrix, int[] places, double* columns, long stride)
+    {
+        Dataset data = source.Data;
+        Centering centering = source.Centerings[matrix];
+        int[] rows = data.Tasks[matrix].Rows;
+        double[] roots = Array.ConvertAll(places, place => Math.Sqrt(centering.RowShares[place]));
+        float[] scratch = new float[Band];
+        for (int left = 0; left < data.FeatureCount; left += Band)
+        {
+            fixed (double* means = &centering.Means[left], scales = &centering.Scales[left])
+            {
+                for (int row = 0; row < places.Length; row++)
+                {
+                    ReadOnlySpan<float> values = data.Features[rows[places[row]]]
+                        .Slice(left, scratch.AsSpan(0, Math.Min(Band, data.FeatureCount - left)));
+                    double root = roots[row];
+                    double* cell = columns + (left * stride) + row;
+                    for (int feature = 0; feature < values.Length; feature++, cell += stride)
+                    {
+                        *cell = (values[feature] - means[feature]) * scales[feature] * root;
+                    }
+                }
+            }
+        }
+    }
+}

@@ -1,0 +1,40 @@
+using System.Collections.Concurrent;
+using Microsoft.ML.MultiTaskWasserstein.Compute;
+
+namespace Microsoft.ML.MultiTaskWasserstein.Preprocessing;
+
+/// <summary>
+/// The one design of a fit, which its folds share. It is made when it is first needed, on any thread.
+/// </summary>
+/// <param name="data">All rows.</param>
+/// <param name="largestCopiedBytes">Up to this size each problem gets a copy of its rows instead.</param>
+internal sealed class DesignStore(Dataset data, double largestCopiedBytes = WorkCosts.Design.LargestCopiedBytes)
+    : IDisposable
+{
+    private readonly ConcurrentDictionary<Preparation, DesignPlan> _plans = [];
+    private readonly object _gate = new();
+    private StoredDesign? _design;
+
+    public Dataset Data => data;
+
+    public DesignPlan PlanFor(Preparation preparation) => _plans.GetOrAdd(preparation, _ => new(data, preparation));
+
+    /// <summary>
+    /// Whether a problem is a view of the shared design. One that compresses its rows is smaller than a view, and a
+    /// shared center makes a sparse design dense. A design that fits in the cache is faster to copy than to view.
+    /// </summary>
+    public bool Serves(Preparation preparation) =>
+        !preparation.SharesCenter
+        && PlanFor(preparation) is { CompressionRatio: 1 } plan && plan.Bytes > largestCopiedBytes;
+
+    /// <summary>The design, for a preparation that the store <see cref="Serves"/>.</summary>
+    public StoredDesign DesignFor(Preparation preparation, ComputeContext compute)
+    {
+        lock (_gate)
+        {
+            return _design ??= new(new(data, preparation, compute), PlanFor(preparation), compute);
+        }
+    }
+
+    public void Dispose() => _design?.Dispose();
+}

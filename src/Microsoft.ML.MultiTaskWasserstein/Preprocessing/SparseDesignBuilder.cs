@@ -1,0 +1,122 @@
+using System.Runtime.CompilerServices;
+using Microsoft.ML.MultiTaskWasserstein.Checks;
+using Microsoft.ML.MultiTaskWasserstein.Designs;
+using static System.FormattableString;
+
+namespace Microsoft.ML.MultiTaskWasserstein.Preprocessing;
+
+/// <summary>
+/// Makes a sparse design. Centring and scaling are left to a <see cref="WeightedDesign"/>, except in
+/// columns that are far from zero, such as a constant or a date among sparse features: subtracting their means after
+/// each product would cancel most digits. Such a column is more than half full, so it is stored whole and centred.
+/// </summary>
+internal sealed class SparseDesignBuilder
+{
+    private readonly WeightedRows _source;
+    private readonly int _matrices;
+
+    // For each column, indexed as in SparseColumns: whether it is stored whole and centred.
+    private readonly bool[] _isWhole;
+
+    private SparseDesignBuilder(WeightedRows source)
+    {
+        (_source, _matrices) = (source, source.Centerings.Length);
+        _isWhole = new bool[_matrices * source.Data.FeatureCount];
+    }
+
+    /// <summary>The design, and for each matrix what has been subtracted from its features.</summary>
+    public static (IDesign Design, double[][] Offsets) Build(WeightedRows source, RowLayout layout)
+    {
+        var builder = new SparseDesignBuilder(source);
+        SparseColumns columns = builder.Allocate();
+        layout.Compute.For(builder._matrices, source.Work, matrix => builder.Fill(columns, matrix));
+        double[] Offsets(Centering centering, int matrix) =>
+            [
+                .. centering.Means.Select(
+                    (mean, feature) => builder._isWhole[columns.ColumnOf(matrix, feature)] ? mean : 0
+                ),
+            ];
+        return (new SparseDesign(columns, layout), [.. source.Centerings.Select(Offsets)]);
+    }
+
+    /// <summary>
+    /// Counts each column's entries and makes room for them. The columns are still empty: each ends where it starts.
+    /// </summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private SparseColumns Allocate()
+    {
+        Dataset data = _source.Data;
+        int[] counts = new int[_isWhole.Length];
+        int[] starts = new int[counts.Length];
+        double[] filledShares = new double[counts.Length];
+        for (int matrix = 0; matrix < _matrices; matrix++)
+        {
+            (int[] rows, double[] shares) = (data.Tasks[matrix].Rows, _source.Centerings[matrix].RowShares);
+            for (int row = 0; row < rows.Length; row++)
+            {
+                FeatureRow features = data.Features[rows[row]];
+                for (int at = 0; at < features.Values.Length; at++)
+                {
+                    int column = (features.FeatureAt(at) * _matrices) + matrix;
+                    int isEntry = features.Values[at] != 0 ? 1 : 0;
+                    counts[column] += isEntry;
+                    filledShares[column] += isEntry * shares[row];
+                }
+            }
+        }
+
+        long total = 0;
+        for (int column = 0; column < counts.Length; column++)
+        {
+            (int feature, int matrix) = Math.DivRem(column, _matrices);
+            _isWhole[column] = filledShares[column] > 0.5 && _source.Centerings[matrix].Means[feature] != 0;
+            starts[column] = (int)total;
+            total += _isWhole[column] ? data.Tasks[matrix].Rows.Length : counts[column];
+        }
+
+        Limits.CheckBytes(
+            12.0 * total,
+            Invariant($"Storing {total} non-zero values"),
+            "Train on fewer rows or features."
+        );
+        return new(_matrices, starts, [.. starts], new int[total], new double[total]);
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private void Fill(SparseColumns columns, int matrix)
+    {
+        (Dataset data, Centering centering) = (_source.Data, _source.Centerings[matrix]);
+        int[] rows = data.Tasks[matrix].Rows;
+        double[] roots = Array.ConvertAll(centering.RowShares, Math.Sqrt);
+
+        // A whole column first gets every row as if its value were 0, and the stored values then overwrite theirs.
+        for (int feature = 0; feature < data.FeatureCount; feature++)
+        {
+            for (int column = columns.ColumnOf(matrix, feature), row = 0; _isWhole[column] && row < rows.Length; row++)
+            {
+                int place = columns.Ends[column]++;
+                (columns.RowIndices[place], columns.Values[place]) = (row, -centering.Means[feature] * roots[row]);
+            }
+        }
+
+        for (int row = 0; row < rows.Length; row++)
+        {
+            FeatureRow features = data.Features[rows[row]];
+            for (int at = 0; at < features.Values.Length; at++)
+            {
+                int feature = features.FeatureAt(at);
+                int column = columns.ColumnOf(matrix, feature);
+                if (_isWhole[column])
+                {
+                    columns.Values[columns.Starts[column] + row] =
+                        (features.Values[at] - centering.Means[feature]) * roots[row];
+                }
+                else if (features.Values[at] != 0)
+                {
+                    int place = columns.Ends[column]++;
+                    (columns.RowIndices[place], columns.Values[place]) = (row, features.Values[at] * roots[row]);
+                }
+            }
+        }
+    }
+}
