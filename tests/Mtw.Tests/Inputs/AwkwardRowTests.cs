@@ -95,7 +95,7 @@ public class AwkwardRowTests
             shape switch
             {
                 Shape.ByTask => "Task 'ç'",
-                Shape.Wide => "Task '2'",
+                Shape.Wide or Shape.WideByTask => "Task '2'",
                 _ => "single class, 'ç'",
             }
         );
@@ -180,8 +180,11 @@ public class AwkwardRowTests
         Assert.InRange(model.AllWeights().Max(Math.Abs), 0.1, 5);
         double allowed = kind == MultiTaskModelKind.MultiTaskWasserstein ? 0.05 : 0;
         Close.Absolute(
-            new double[4],
-            [.. Numbers.Make(3, task => model.GetWeights(task)[0]), shape == Shape.ByTask ? model.GetWeights(0)[2] : 0],
+            new double[shape.Responses() + 1],
+            [
+                .. Numbers.Make(shape.Responses(), response => model.ByResponse(model.GetWeights)(response)[0]),
+                shape.HasTasks() ? model.GetWeights(0, 0)[2] : 0,
+            ],
             allowed
         );
     }
@@ -240,7 +243,7 @@ public class AwkwardRowTests
                 strength: null
             );
             return Array.ConvertAll(setup.Scores(model, rows), score =>
-                shape == Shape.Classes ? score : score / labelUnit
+                shape.HasClasses() ? score : score / labelUnit
             );
         }
 

@@ -110,12 +110,10 @@ public class ColumnTests
         }
 
         TransformsCatalog transforms = setup.Context.Transforms;
-        string label = shape switch
-        {
-            Shape.ByTask => "Label",
-            Shape.Wide => "Targets",
-            _ => "Class",
-        };
+        string label =
+            shape.HasClasses() ? "Class"
+            : shape.HasVectorLabel() ? "Targets"
+            : "Label";
         Fails(
             transforms.Conversion.ConvertType("Features", outputKind: DataKind.Double),
             "'Features'",
@@ -131,23 +129,15 @@ public class ColumnTests
             "'Features'",
             "[VectorType(n)]"
         );
-        if (shape == Shape.Classes)
+        if (shape.HasClasses())
         {
             Fails(transforms.CopyColumns("Class", "Label"), "'Class'", "MapValueToKey");
-            Close.Fails<ArgumentException>(
-                () => setup.Fit(Rows, options => options.TaskColumnName = "Task"),
-                "TaskColumnName"
-            );
             return;
         }
 
         Fails(transforms.Conversion.ConvertType(label, outputKind: DataKind.Double), $"'{label}'", "ConvertType");
         Fails(transforms.CopyColumns(label, "Class"), $"'{label}' is Key", "MulticlassClassification");
         Fails(transforms.CopyColumns(label, "Task"), $"'{label}' is String", "MulticlassClassification");
-        Close.Fails<ArgumentException>(
-            () => setup.Fit(Rows, options => (options.LabelColumnName, options.TaskColumnName) = ("Targets", "Task")),
-            "TaskColumnName"
-        );
     }
 
     [Theory]

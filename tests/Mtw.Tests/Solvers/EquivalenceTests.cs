@@ -103,7 +103,7 @@ public class EquivalenceTests
             .Model;
         Close.Relative(
             original.AllWeights(),
-            Enumerable.Range(0, 3).SelectMany(task => reordered.GetWeights(2 - task)),
+            Enumerable.Range(0, shape.Responses()).Reverse().SelectMany(reordered.ByResponse(reordered.GetWeights)),
             1e-6
         );
     }

@@ -186,16 +186,17 @@ internal sealed class WorkingSetDescent(
         ];
     }
 
-    /// <summary>Takes the proposal in the subproblems where it is no worse, and tells whether there were any.</summary>
+    /// <summary>Takes the proposal in the subproblems where it is no worse, and tells whether it failed in none.</summary>
     private bool KeepIfLower(Tensor[] proposal, Tensor values)
     {
         PenalizedPart[] proposed = [.. parts.Select((part, index) => part with { Weights = proposal[index] })];
         Tensor proposedScores = CompositeObjective.Scores(proposed);
 
         // Near the optimum the objective is flat to rounding, and the proposal is the better guess.
-        Tensor lower = objective.Values(proposed, proposedScores).le(values.Times(1 + 1e-15));
+        Tensor proposedValues = objective.Values(proposed, proposedScores);
+        Tensor lower = proposedValues.le(values.Times(1 + 1e-15));
         scores.copy_(where(objective.Problem.Rows.PerRow(lower), proposedScores, scores));
         Restore([.. proposal.Select((weights, index) => where(lower, weights, parts[index].Weights))]);
-        return lower.MaxCountPerRow() > 0;
+        return proposedValues.le(values.Times(1 + 1e-12)).IsZero().MaxCountPerRow() == 0;
     }
 }

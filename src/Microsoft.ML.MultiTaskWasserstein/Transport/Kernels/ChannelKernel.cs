@@ -19,17 +19,19 @@ internal sealed class ChannelKernel(ChannelCosts costs, IKernel places, ComputeC
     public Softmax Apply(Tensor logScalings, SkipRule? rule = null)
     {
         using var scope = NewDisposeScope();
-        Tensor? mask = null;
-        Tensor Choose(Tensor bounds)
-        {
-            mask = rule.Choose(Join(bounds, logScalings)).MoveToOtherDisposeScope(scope);
-            return Split(mask.squeeze(1)).unsqueeze(1);
-        }
+        Tensor Choose(Tensor bounds) => Split(rule.Choose(Join(bounds, logScalings)).squeeze(1)).unsqueeze(1);
 
         SkipRule? inner = rule is null ? null : new(rule.LogBounds is null ? null : Split(rule.LogBounds), Choose);
         Softmax ofPlaces = places.Apply(Split(logScalings), inner);
         var softmax = new ChannelSoftmax(this, ofPlaces, Join(ofPlaces.LogSums, logScalings));
-        return softmax.Skipping(mask is null ? null : new(mask, softmax.LogSums));
+        if (ofPlaces.Skipped is not { } skipped)
+        {
+            return softmax;
+        }
+
+        // The sum of an unplaced feature is exact, so it is never skipped.
+        Tensor none = zeros([skipped.size(0) / costs.Channels, costs.Count], ScalarType.Bool, compute.Device);
+        return softmax.Skipping(new(Join(skipped.squeeze(1), none).unsqueeze(1), softmax.LogSums));
     }
 
     /// <summary>
