@@ -20,11 +20,7 @@ internal sealed record DirtyFamily : ModelFamily<DirtyTerm>
     /// <summary>
     /// Only the triangle β ≤ g ≤ √T β: its edges are the group Lasso and the Lasso, and beyond them nothing changes.
     /// </summary>
-    public override IEnumerable<IEnumerable<MultiTaskPenalties>> Paths(
-        PenaltyScales scales,
-        MultiTaskPenalties given,
-        int responses
-    )
+    public override IEnumerable<PenaltyPath> Paths(PenaltyScales scales, MultiTaskPenalties given, int responses)
     {
         static MultiTaskPenalties Candidate(double l1, double ratio) =>
             new() { L1Regularization = l1, GroupRegularization = l1 * ratio };
@@ -33,21 +29,22 @@ internal sealed record DirtyFamily : ModelFamily<DirtyTerm>
                 .Range(0, steps + 1)
                 .Select(step => Math.Sqrt(Math.Pow(responses, (double)step / steps)))
                 .Distinct();
+        const string Name = "Dirty model";
         return given switch
         {
-            { L1Regularization: double l1 } => [Ratios(8).Reverse().Select(ratio => Candidate(l1, ratio))],
-            { GroupRegularization: double group } => [Ratios(8).Select(ratio => Candidate(group / ratio, ratio))],
+            { L1Regularization: double l1 } => [new(Name, [.. Ratios(8).Reverse().Select(ratio => Candidate(l1, ratio))])],
+            { GroupRegularization: double group } =>
+            [
+                new(Name, [.. Ratios(8).Select(ratio => Candidate(group / ratio, ratio))]),
+            ],
             _ => Ratios(4)
                 .Select(ratio =>
-                    scales
-                        .Fractions(perDecade: 6)
-                        .Select(fraction => Candidate(fraction * Math.Max(scales.L1, scales.Group / ratio), ratio))
+                    scales.Path(Name, perDecade: 6, fraction =>
+                        Candidate(fraction * Math.Max(scales.L1, scales.Group / ratio), ratio)
+                    )
                 ),
         };
     }
-
-    public override bool PathsWeakenSparsity(MultiTaskPenalties given) =>
-        given is { L1Regularization: null, GroupRegularization: null };
 
     public override (double[][] Common, double[][] Specific)? Parts(LinearFit fit)
     {

@@ -24,19 +24,33 @@ internal sealed record LassoFamily(L1Settings L1) : ModelFamily<L1Term>
 
     public override MultiTaskPenalties Largest(PenaltyScales scales) => new() { L1Regularization = scales.Sparsity(1) };
 
-    public override IEnumerable<IEnumerable<MultiTaskPenalties>> Paths(
-        PenaltyScales scales,
-        MultiTaskPenalties given,
-        int responses
-    ) =>
+    public override IEnumerable<PenaltyPath> Paths(PenaltyScales scales, MultiTaskPenalties given, int responses) =>
         [
-            scales
-                .Fractions(perDecade: 12)
-                .Select(fraction => new MultiTaskPenalties { L1Regularization = scales.Sparsity(fraction) }),
+            scales.Path("Lasso", perDecade: 12, fraction => new() { L1Regularization = scales.Sparsity(fraction) }) with
+            {
+                // Noise levels already give each output a strength that suits it, and ignore the labels' scales.
+                ByOutput = L1.NoiseFloor is null ? WithOwnStrengths : null,
+            },
         ];
 
     protected override L1Term Decode(MultiTaskPenalties penalties) => L1.Decode(penalties);
 
     protected override ISolver<L1Term> CreateSolver(Problem problem, LossTerm loss) =>
         L1.Wrap<L1Term>(new CoordinateSolver(problem), problem, loss);
+
+    /// <summary>Dividing an output's labels by s is the same as multiplying its β by s, or by s^1.5 under roots.</summary>
+    private MultiTaskPenalties WithOwnStrengths(MultiTaskPenalties common, MultiTaskPenalties[] byOutput)
+    {
+        double Factor(int output) =>
+            Math.Pow(
+                byOutput[output].L1Regularization!.Value / common.L1Regularization!.Value,
+                L1.Reweight ? 1 / 1.5 : 1
+            );
+
+        IReadOnlyList<double> scales = common.LabelScales!;
+        return common with
+        {
+            LabelScales = [.. scales.Select((scale, response) => scale * Factor(response * byOutput.Length / scales.Count))],
+        };
+    }
 }

@@ -1,5 +1,6 @@
-using Microsoft.ML.MultiTaskWasserstein.Preprocessing;
+using System.Numerics.Tensors;
 using Microsoft.ML.MultiTaskWasserstein.Solvers;
+using Microsoft.ML.MultiTaskWasserstein.Preprocessing;
 
 namespace Microsoft.ML.MultiTaskWasserstein.Families;
 
@@ -17,49 +18,76 @@ internal sealed record LinearFit(
     double[] Biases
 )
 {
-    /// <summary>What the solution's weights have been multiplied by.</summary>
-    public double Factor { get; private init; } = 1;
+    /// <summary>What the solution's weights have been multiplied by in each response, or null for 1.</summary>
+    public double[]? Factors { get; private init; }
 
     /// <summary>The sum of both parts.</summary>
-    public double[][] Weights() => Background is null ? Sparse : Add(Sparse, 1, Background);
+    public double[][] Weights() => Background is null ? Sparse : Add(Sparse, null, Background);
 
     /// <summary>A part of the solution's weights, on the scale of <see cref="Sparse"/>.</summary>
-    public double[][] ToOriginalUnits(double[] part) =>
-        Prepared.ToOriginalUnits(Array.ConvertAll(part, weight => Factor * weight));
+    public double[][] ToOriginalUnits(double[] part) => Scaled(Prepared.ToOriginalUnits(part), Factors);
 
-    /// <summary>This model with its scores multiplied.</summary>
-    public LinearFit Times(double factor)
-    {
-        double[] Scaled(double[] values) => Array.ConvertAll(values, value => factor * value);
-        return this with
+    /// <summary>This model with each response's scores multiplied.</summary>
+    public LinearFit Times(double[] factors) =>
+        this with
         {
-            Sparse = Array.ConvertAll(Sparse, Scaled),
-            Background = Background is null ? null : Array.ConvertAll(Background, Scaled),
-            Biases = Scaled(Biases),
-            Factor = factor * Factor,
+            Sparse = Scaled(Sparse, factors),
+            Background = Background is null ? null : Scaled(Background, factors),
+            Biases = [.. Biases.Zip(factors, (bias, factor) => bias * factor)],
+            Factors = [.. factors.Select((factor, response) => factor * (Factors?[response] ?? 1))],
         };
-    }
 
-    /// <summary>
-    /// This model plus a multiple of another, all of which counts as background. The gap is the worse of the two.
-    /// </summary>
-    public LinearFit Plus(double factor, LinearFit other) =>
+    /// <summary>This model plus a multiple of another in each response. The gap is the worse of the two.</summary>
+    public LinearFit Plus(double[] factors, Addend other) =>
         this with
         {
             Solution = Solution with
             {
-                Gap = Math.Max(Solution.Gap, other.Solution.Gap),
-                Converged = Solution.Converged && other.Solution.Converged,
-                Iterations = Solution.Iterations + other.Solution.Iterations,
+                Gap = Math.Max(Solution.Gap, other.Gap),
+                Converged = Solution.Converged && other.Converged,
+                Iterations = Solution.Iterations + other.Iterations,
             },
-            Background = Add(
-                Background ?? Array.ConvertAll(Sparse, own => new double[own.Length]),
-                factor,
-                other.Weights()
-            ),
-            Biases = Add([Biases], factor, [other.Biases])[0],
+            Sparse = other.IsSparse ? Add(Sparse, factors, other.Weights) : Sparse,
+            Background = other.IsSparse ? Background : Add(WithBackground().Background!, factors, other.Weights),
+            Biases = [.. Biases.Select((bias, response) => bias + (factors[response] * other.Biases[response]))],
         };
 
-    public static double[][] Add(double[][] first, double factor, double[][] second) =>
-        [.. first.Zip(second, (left, right) => left.Zip(right, (a, b) => a + (factor * b)).ToArray())];
+    /// <summary>This model with a background of zeros, if it has none.</summary>
+    public LinearFit WithBackground() =>
+        this with
+        {
+            Background = Background ?? Array.ConvertAll(Sparse, own => new double[own.Length]),
+        };
+
+    public Addend AsAddend(bool isSparse) =>
+        new(Weights(), Biases, isSparse, Solution.Gap, Solution.Iterations, Solution.Converged);
+
+    private static double[][] Scaled(double[][] weights, double[]? factors) =>
+        factors is null ? weights : Add(Array.ConvertAll(weights, own => new double[own.Length]), factors, weights);
+
+    private static double[][] Add(double[][] first, double[]? factors, double[][] second)
+    {
+        double[][] sums = Array.ConvertAll(first, own => new double[own.Length]);
+        for (int response = 0; response < sums.Length; response++)
+        {
+            TensorPrimitives.MultiplyAdd<double>(
+                second[response],
+                factors?[response] ?? 1,
+                first[response],
+                sums[response]
+            );
+        }
+
+        return sums;
+    }
+
+    /// <summary>A model that is added to another: to its sparse part, or else to its background.</summary>
+    public sealed record Addend(
+        double[][] Weights,
+        double[] Biases,
+        bool IsSparse,
+        double Gap,
+        int Iterations,
+        bool Converged
+    );
 }

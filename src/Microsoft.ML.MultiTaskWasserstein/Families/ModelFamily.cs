@@ -28,16 +28,17 @@ internal abstract record ModelFamily
     /// <summary>False if the model's settings tie it to the plain squared loss.</summary>
     public virtual bool AcceptsAnyLoss => true;
 
-    /// <summary>Whether a search tries a background without being asked to.</summary>
-    public virtual bool TriesBackground => false;
+    /// <summary>
+    /// Cheaper models that show whether this one is worth its cost. A model that has any is blended with them, and
+    /// with ridges, without being asked.
+    /// </summary>
+    public virtual ModelFamily[] Relatives => [];
+
+    /// <summary>About how many products with the design one fit of a path costs.</summary>
+    public virtual double StepsOfAFit => 10;
 
     /// <summary>The numbers that a solver may hold beside the design.</summary>
     public virtual long StoredEntries => 0;
-
-    /// <summary>
-    /// Whether a candidate costs far more than the others. Paths of such come last, after a cheap one of their kind.
-    /// </summary>
-    public virtual bool IsExpensive(MultiTaskPenalties penalties) => false;
 
     /// <summary>
     /// The settings that have one entry for each feature, with their lengths and what to do if those are wrong.
@@ -63,23 +64,9 @@ internal abstract record ModelFamily
     public virtual MultiTaskPenalties WithoutWeights(PenaltyScales scales) => Largest(scales);
 
     /// <summary>
-    /// A path that is far cheaper than the model's own and shows how well sparse weights can do, if there is one.
-    /// </summary>
-    public virtual IEnumerable<MultiTaskPenalties>? ScreeningPath(PenaltyScales scales) => null;
-
-    /// <summary>
     /// Candidates for the penalties that are not given, as paths from strong to weak. Given ones are put in afterwards.
     /// </summary>
-    public abstract IEnumerable<IEnumerable<MultiTaskPenalties>> Paths(
-        PenaltyScales scales,
-        MultiTaskPenalties given,
-        int responses
-    );
-
-    /// <summary>
-    /// Whether those paths weaken the sparsity, so that their ends are not worth trying once the error has turned.
-    /// </summary>
-    public virtual bool PathsWeakenSparsity(MultiTaskPenalties given) => true;
+    public abstract IEnumerable<PenaltyPath> Paths(PenaltyScales scales, MultiTaskPenalties given, int responses);
 
     /// <summary>A solver of complete settings of the penalties.</summary>
     public abstract ISolver<MultiTaskPenalties> OpenSolver(Problem problem, LossTerm loss);

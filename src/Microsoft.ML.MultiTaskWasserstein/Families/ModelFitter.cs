@@ -1,6 +1,9 @@
+using System.Numerics.Tensors;
 using Microsoft.ML.MultiTaskWasserstein.Compute;
 using Microsoft.ML.MultiTaskWasserstein.Losses;
 using Microsoft.ML.MultiTaskWasserstein.Preprocessing;
+using Microsoft.ML.MultiTaskWasserstein.Ridges;
+using Microsoft.ML.MultiTaskWasserstein.Settings;
 using Microsoft.ML.MultiTaskWasserstein.Solvers;
 using static TorchSharp.torch;
 
@@ -18,7 +21,9 @@ internal sealed class ModelFitter(DesignStore store, Dataset data, ModelSpecific
     : IDisposable
 {
     private readonly Dictionary<Preparation, PreparedProblem> _problems = [];
-    private readonly Dictionary<(Preparation, LossTerm, bool HasBackground), Path> _paths = [];
+    private readonly Dictionary<(MultiTaskModelKind, Preparation, LossTerm, bool HasBackground), Path> _paths = [];
+    private readonly Slot<RidgeFitter> _ridges = new();
+    private ValueList? _scalesOfRidges;
     private Solution? _start;
 
     /// <summary>
@@ -27,6 +32,7 @@ internal sealed class ModelFitter(DesignStore store, Dataset data, ModelSpecific
     public void StartPath(Solution? start = null)
     {
         _start = start;
+        _ridges.Dispose();
         foreach (Path path in _paths.Values)
         {
             path.Solver.Dispose();
@@ -39,17 +45,78 @@ internal sealed class ModelFitter(DesignStore store, Dataset data, ModelSpecific
         }
     }
 
-    public PenaltyScales Measure(MultiTaskPenalties setting, CancellationToken cancellation) =>
-        model.Family.Measure(Prepare(setting).Problem, model.DecodeLoss(setting), cancellation);
+    public PenaltyScales Measure(ModelFamily family, MultiTaskPenalties setting, CancellationToken cancellation) =>
+        family.Measure(Prepare(setting).Problem, model.DecodeLoss(setting), cancellation);
 
     public LinearFit Fit(MultiTaskPenalties penalties, SolveControl control)
     {
-        LinearFit first = FitAlone(penalties, control);
-        return penalties.SecondModel is { } second
-            ? first
-                .Times(penalties.FirstModelFactor ?? 1)
-                .Plus(penalties.SecondModelFactor ?? 1, FitAlone(second, control))
-            : first;
+        LinearFit sum = FitOwn(penalties, control);
+        if (penalties.ParseBlend() is not { } blend)
+        {
+            return sum;
+        }
+
+        BlendMember[] others = Array.FindAll(blend.Members, member => (member.Ridge, member.Sparse) != (null, null));
+        sum = sum.Times(ByResponse(output => blend.Members.Except(others).Sum(own => own.FactorOf(output))));
+        foreach (BlendMember member in others)
+        {
+            LinearFit.Addend addend = member.Ridge is { } recipe
+                ? FitRidge(recipe, penalties, control)
+                : FitAlone(model.FamilyOf(member.Kind), member.Sparse!, control).AsAddend(isSparse: true);
+            sum = sum.Plus(ByResponse(member.FactorOf), addend);
+        }
+
+        return sum.WithBackground();
+    }
+
+    /// <summary>Fits a setting and scores the held-out rows. A blend fits only its members, and forms no weights.</summary>
+    /// <returns>The scores, whether all fits converged, and the last fit of a sparse model if there was one.</returns>
+    public (float[] Scores, bool Converged, LinearFit? Sparse) Score(
+        MultiTaskPenalties penalties,
+        Dataset heldOut,
+        SolveControl control
+    )
+    {
+        float[]? sums = null;
+        bool converged = true;
+        LinearFit? sparse = null;
+        foreach (BlendMember member in penalties.ParseBlend()?.Members ?? [new("", [1])])
+        {
+            float[] scores;
+            bool hasConverged;
+            if (member.Ridge is { } recipe)
+            {
+                (scores, hasConverged) = Ridges(penalties).Score(recipe, model.LossOf(recipe.Loss), control);
+            }
+            else
+            {
+                sparse = member.Sparse is null
+                    ? FitOwn(penalties, control)
+                    : FitAlone(model.FamilyOf(member.Kind), member.Sparse, control);
+                (scores, hasConverged) = (ScoreUnseenByTheMean(sparse, heldOut), sparse.Solution.Converged);
+            }
+
+            converged &= hasConverged;
+            sums ??= new float[scores.Length];
+            for (int index = 0; index < scores.Length; index++)
+            {
+                sums[index] += (float)(member.FactorOf(index % data.Outputs) * scores[index]);
+            }
+        }
+
+        return (sums!, converged, sparse);
+    }
+
+    /// <summary>The fitter of the ridges in a setting's blend.</summary>
+    public RidgeFitter Ridges(MultiTaskPenalties penalties)
+    {
+        if (_ridges.Value is null || !Equals(_scalesOfRidges, penalties.Scales))
+        {
+            _scalesOfRidges = penalties.Scales;
+            _ridges.Set(new(RidgeRows.Of(store, model.Rows.FitIntercept, model.Geometry), data, penalties.LabelScales));
+        }
+
+        return _ridges.Value!;
     }
 
     public void Dispose()
@@ -69,19 +136,68 @@ internal sealed class ModelFitter(DesignStore store, Dataset data, ModelSpecific
             : _problems[preparation] = new(data, preparation, compute, model.Geometry, store);
     }
 
-    private LinearFit FitAlone(MultiTaskPenalties penalties, SolveControl control)
+    private double[] ByResponse(Func<int, double> ofOutput) =>
+        [.. Enumerable.Range(0, data.Responses).Select(response => ofOutput(response / data.Tasks.Length))];
+
+    /// <summary>A task that is held out whole is scored as an unseen one would be: by the mean of the others.</summary>
+    private float[] ScoreUnseenByTheMean(LinearFit fit, Dataset heldOut)
+    {
+        (double[][] weights, double[] biases) = (fit.Weights(), fit.Biases);
+        int tasks = data.Tasks.Length;
+        ILookup<bool, int> bySeen = Enumerable
+            .Range(0, tasks)
+            .ToLookup(task => data.Tasks[task].Rows.Any(row => data.Weights[row] > 0));
+        for (int first = 0; first < weights.Length && bySeen.Count == 2; first += tasks)
+        {
+            (weights, biases) = ([.. weights], [.. biases]);
+            int[] seen = [.. bySeen[true].Select(task => first + task)];
+            double[] mean = new double[data.FeatureCount];
+            Array.ForEach(seen, own => TensorPrimitives.MultiplyAdd<double>(weights[own], 1.0 / seen.Length, mean, mean));
+            double bias = seen.Average(own => biases[own]);
+            foreach (int task in bySeen[false])
+            {
+                (weights[first + task], biases[first + task]) = (mean, bias);
+            }
+        }
+
+        return heldOut.Score(weights, biases);
+    }
+
+    private LinearFit.Addend FitRidge(RidgeRecipe recipe, MultiTaskPenalties carrier, SolveControl control)
+    {
+        (double[][] weights, double[] biases, RidgeSolution solution) = Ridges(carrier)
+            .Fit(recipe, model.LossOf(recipe.Loss), control);
+        return new(weights, biases, IsSparse: false, solution.Gap, solution.Steps, solution.Converged);
+    }
+
+    /// <summary>A setting without its blend.</summary>
+    private LinearFit FitOwn(MultiTaskPenalties penalties, SolveControl control)
+    {
+        LinearFit first = FitAlone(model.Family, penalties, control);
+        return penalties.SecondModel is { } second
+            ? first
+                .Times(ByResponse(_ => penalties.FirstModelFactor ?? 1))
+                .Plus(
+                    ByResponse(_ => penalties.SecondModelFactor ?? 1),
+                    FitAlone(model.Family, second, control).AsAddend(isSparse: false)
+                )
+            : first;
+    }
+
+    private LinearFit FitAlone(ModelFamily family, MultiTaskPenalties penalties, SolveControl control)
     {
         using var scope = NewDisposeScope();
         PreparedProblem prepared = Prepare(penalties);
         LossTerm loss = model.DecodeLoss(penalties);
         var key = (
+            family.Kind,
             model.PreparationFor(penalties),
             model.LossOf(penalties),
             penalties.BackgroundRegularization is not null
         );
         if (!_paths.TryGetValue(key, out Path? path))
         {
-            _paths[key] = path = new(model.Family.OpenSolver(prepared.Problem, loss)) { Last = _start };
+            _paths[key] = path = new(family.OpenSolver(prepared.Problem, loss)) { Last = _start };
             _start = null;
         }
 

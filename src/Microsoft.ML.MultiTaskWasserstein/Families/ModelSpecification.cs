@@ -27,8 +27,23 @@ internal sealed record ModelSpecification(
     public ICosts? Geometry => BackgroundGeometry ?? Family.Geometry;
 
     /// <summary>The loss of a setting, without its background.</summary>
-    public LossTerm LossOf(MultiTaskPenalties penalties) =>
-        penalties.Loss is { } named ? LossTable.For(Labels)[named] : DefaultLoss;
+    public LossTerm LossOf(MultiTaskPenalties penalties) => LossOf(penalties.Loss);
+
+    public LossTerm LossOf(MultiTaskLoss? loss) => loss is { } named ? LossTable.For(Labels)[named] : DefaultLoss;
+
+    /// <summary>Whether a setting's scores are logits, up to a factor, and not estimates of labels of 0 and 1.</summary>
+    public bool GivesLogits(MultiTaskPenalties penalties) =>
+        penalties.ParseBlend() is { } blend
+            ? blend.IsCalibrated
+                || blend.Members.Any(own => LossOf(own.Ridge?.Loss ?? (own.Sparse ?? penalties).Loss).GivesLogits)
+            : LossOf(penalties).GivesLogits;
+
+    /// <summary>The model's own family, or the relative of some kind that it is blended with.</summary>
+    public ModelFamily FamilyOf(MultiTaskModelKind? kind) =>
+        Family.Relatives.Prepend(Family).FirstOrDefault(family => family.Kind == kind)
+        ?? throw new ArgumentException(
+            $"Blend has a {kind} member, which {Family.Kind} does not blend with. Give it to the trainer that chose it."
+        );
 
     /// <summary>
     /// Whether a classifier's scores get a factor before they are read as logits. Those of a plain binary logistic
@@ -38,6 +53,7 @@ internal sealed record ModelSpecification(
         Labels switch
         {
             LabelKind.Number => false,
+            _ when penalties.ParseBlend() is { } blend => !blend.IsCalibrated,
             LabelKind.Boolean => !LossOf(penalties).GivesLogits
                 || penalties is not { BackgroundRegularization: null, SecondModel: null },
             _ => true,

@@ -22,15 +22,11 @@ internal sealed record MultiLevelFamily : ModelFamily<L1Term>
     public override MultiTaskPenalties Largest(PenaltyScales scales) =>
         new() { MultiLevelRegularization = scales.Sparsity(1) };
 
-    public override IEnumerable<IEnumerable<MultiTaskPenalties>> Paths(
-        PenaltyScales scales,
-        MultiTaskPenalties given,
-        int responses
-    ) =>
+    public override IEnumerable<PenaltyPath> Paths(PenaltyScales scales, MultiTaskPenalties given, int responses) =>
         [
-            scales
-                .Fractions(perDecade: 6)
-                .Select(fraction => new MultiTaskPenalties { MultiLevelRegularization = scales.Sparsity(fraction) }),
+            scales.Path("multi-level Lasso", perDecade: 6, fraction =>
+                new() { MultiLevelRegularization = scales.Sparsity(fraction) }
+            ),
         ];
 
     public override (double[][] Common, double[][] Specific)? Parts(LinearFit fit)

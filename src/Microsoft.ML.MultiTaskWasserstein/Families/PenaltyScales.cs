@@ -19,8 +19,14 @@ internal sealed record PenaltyScales(double L1, double Group, double? SquareRoot
     /// <summary>Whether every response has more rows than features, so that hardly any penalty may be best.</summary>
     public bool IsTall { get; init; }
 
+    /// <summary>Whether paths take at most three steps to a power of ten, as those of a blend or a log-loss do.</summary>
+    public bool IsCoarse { get; init; }
+
+    /// <summary>Whether the paths will stand beside ridges.</summary>
+    public bool IsForBlend { get; init; }
+
     /// <summary>The powers of ten that a path spans.</summary>
-    public static double DecadesFor(bool isTall) => isTall ? 4 : 2.5;
+    private double Decades => IsTall ? 4 : 2.5;
 
     /// <param name="problem">The data.</param>
     /// <param name="loss">The loss where the penalised weights are 0.</param>
@@ -58,11 +64,19 @@ internal sealed record PenaltyScales(double L1, double Group, double? SquareRoot
         L1 > 0 ? this : this with { L1 = 1, Group = 1, SquareRoot = SquareRoot is null ? null : 1 };
 
     /// <summary>Descending fractions of the largest ℓ1 or group strength, evenly spaced in their logarithm.</summary>
-    public IEnumerable<double> Fractions(double perDecade)
+    private IEnumerable<double> Fractions(double perDecade)
     {
-        int steps = (int)Math.Round(DecadesFor(IsTall) * perDecade);
-        return Enumerable.Range(0, steps + 1).Select(step => Math.Pow(10, -DecadesFor(IsTall) * step / steps));
+        int steps = (int)Math.Round(Decades * Steps(perDecade));
+        return Enumerable.Range(0, steps + 1).Select(step => Math.Pow(10, -Decades * step / steps));
     }
+
+    /// <summary>A path with a candidate at each of those fractions.</summary>
+    public PenaltyPath Path(string name, double perDecade, Func<double, MultiTaskPenalties> candidateAt) =>
+        new(name, [.. Fractions(perDecade).Select(candidateAt)])
+        {
+            SegmentLength = Math.Max(2, (int)(Steps(perDecade) / 2)),
+            IsOpenEnded = true,
+        };
 
     /// <summary>
     /// The strength of the ℓ1 term, or of the square roots in its place, whose threshold is a fraction of the largest.
@@ -78,4 +92,6 @@ internal sealed record PenaltyScales(double L1, double Group, double? SquareRoot
             Group = factor * Group,
             SquareRoot = Math.Pow(factor, 1.5) * SquareRoot,
         };
+
+    private double Steps(double perDecade) => IsCoarse ? Math.Min(3, perDecade) : perDecade;
 }

@@ -22,9 +22,14 @@ internal sealed record WassersteinFamily(
 ) : ModelFamily<TransportTerm>
 {
     /// <summary>
-    /// α / β in the sharp regime, from responses that are nearly free to responses that are held close together.
+    /// α / β in the sharp regime, the usual one first. The loosest is the stiffest problem.
     /// </summary>
-    private static readonly double[] SharpRatios = [1.5, 6, 30];
+    private static readonly (string Name, double Ratio)[] SharpRatios =
+    [
+        ("transport", 6),
+        ("tight transport", 30),
+        ("loose transport", 1.5),
+    ];
 
     /// <summary>
     /// In the smooth regime: how many features the kernel covers, and αε / β. The first is nearly a ridge, the second
@@ -33,10 +38,7 @@ internal sealed record WassersteinFamily(
     private static readonly (double KernelSize, double Softness)[] SmoothShapes = [(3, 0.1), (8, 0.03)];
 
     /// <summary>With more features than this, the search leaves out its slowest paths.</summary>
-    public const int ManyFeatures = 4096;
-
-    /// <summary>A kernel over all pairs of this many features takes a gigabyte.</summary>
-    private const int MostFeaturesForWideKernels = 11_585;
+    private const int ManyFeatures = 4096;
 
     public override MultiTaskModelKind Kind => MultiTaskModelKind.MultiTaskWasserstein;
 
@@ -58,15 +60,16 @@ internal sealed record WassersteinFamily(
 
     public override bool AcceptsAnyLoss => L1.NoiseFloor is null;
 
-    /// <summary>The paper's algorithm would crawl beside a background.</summary>
-    public override bool TriesBackground => Solver == WassersteinSolver.DualNewton;
-
     public override long StoredEntries => Costs.StoredEntries;
 
     public override IEnumerable<(string Name, int Length, string Remedy)> SettingsByFeature =>
         [(nameof(GroundMetric), Costs.Count, "Give a geometry with one point for each feature."), .. L1.ByFeature];
 
-    private bool IsLarge => Costs.Count > ManyFeatures;
+    /// <summary>The paper's algorithm is asked for by name, so it stays the paper's model.</summary>
+    public override ModelFamily[] Relatives =>
+        Solver == WassersteinSolver.DualNewton ? [new LassoFamily(L1), new GroupLassoFamily()] : [];
+
+    public override double StepsOfAFit => 300;
 
     private double PaperEntropy => Costs.Statistics.PaperEntropy(Costs.Count);
 
@@ -94,68 +97,49 @@ internal sealed record WassersteinFamily(
 
     public override MultiTaskPenalties Largest(PenaltyScales scales) => new() { L1Regularization = scales.Sparsity(1) };
 
-    public override MultiTaskPenalties WithoutWeights(PenaltyScales scales) => AsLasso(scales.Sparsity(1));
+    public override MultiTaskPenalties WithoutWeights(PenaltyScales scales) =>
+        WithDefaults(new() { L1Regularization = scales.Sparsity(1), TransportRegularization = 0 });
 
-    public override IEnumerable<MultiTaskPenalties> ScreeningPath(PenaltyScales scales) =>
-        scales.Fractions(perDecade: 3).Select(fraction => AsLasso(scales.Sparsity(fraction)));
-
-    public override IEnumerable<IEnumerable<MultiTaskPenalties>> Paths(
-        PenaltyScales scales,
-        MultiTaskPenalties given,
-        int responses
-    )
+    public override IEnumerable<PenaltyPath> Paths(PenaltyScales scales, MultiTaskPenalties given, int responses)
     {
         // Along a path α follows β, which keeps the problem equally stiff. Where β is given, the path runs over α
         // alone.
-        IEnumerable<MultiTaskPenalties> Path(
-            IEnumerable<double> fractions,
-            double ratio,
-            double entropy,
-            double marginal
-        ) =>
-            fractions.Select(fraction => new MultiTaskPenalties
-            {
-                L1Regularization = scales.Sparsity(fraction),
-                TransportRegularization = ratio * fraction * scales.L1,
-                EntropyRegularization = entropy,
-                MarginalRegularization = marginal,
-                WeightUnit = scales.WeightUnit,
-            });
-
-        // A user who gives both ε and γ has chosen the regime.
-        bool? isSharp = given is { EntropyRegularization: double epsilon, MarginalRegularization: double gamma }
-            ? gamma > epsilon
-            : null;
-
-        // The loosest tie is the stiffest problem, and on a large mesh takes longer than the other paths together.
-        double[] ratios = IsLarge ? SharpRatios[1..] : SharpRatios;
-        foreach (double ratio in isSharp == false ? [] : ratios)
+        PenaltyPath Path(string name, double perDecade, double start, double ratio, double entropy, double marginal)
         {
-            yield return Path(
-                scales.Fractions(perDecade: 3).Skip(1),
-                ratio / Costs.Statistics.Median,
-                PaperEntropy,
-                Costs.Statistics.PaperMarginal()
+            PenaltyPath path = scales.Path(name, perDecade, fraction =>
+                new()
+                {
+                    L1Regularization = scales.Sparsity(start * fraction),
+                    TransportRegularization = ratio * start * fraction * scales.L1,
+                    EntropyRegularization = entropy,
+                    MarginalRegularization = marginal,
+                    WeightUnit = scales.WeightUnit,
+                }
             );
+            return given.L1Regularization is null ? path : new(name, path.Candidates);
         }
 
-        // Smooth weights do not vanish at β_max, so these paths start above it. Few rows never call for their weak end.
-        foreach ((double entropy, double softness) in isSharp == true ? [] : SmoothKernels(given.EntropyRegularization))
+        // A user who gives both ε and γ has chosen the regime. In a blend, blurred ridges stand for the smooth one.
+        bool? isSharp =
+            given is { EntropyRegularization: double epsilon, MarginalRegularization: double gamma } ? gamma > epsilon
+            : scales.IsForBlend ? true
+            : null;
+        bool isLarge = Costs.Count > ManyFeatures;
+        foreach ((string name, double ratio) in isSharp == false ? [] : SharpRatios[..(isLarge ? ^1 : ^0)])
         {
-            IEnumerable<double> fractions = scales
-                .Fractions(perDecade: 4)
-                .Where(fraction => scales.IsTall || fraction > 0.015)
-                .Select(fraction => 1.5 * fraction);
-            yield return Path(fractions, softness / entropy, entropy, entropy / 2);
+            double marginal = Costs.Statistics.PaperMarginal();
+            PenaltyPath path = Path(name, perDecade: 3, 1, ratio / Costs.Statistics.Median, PaperEntropy, marginal);
+            yield return path with { Candidates = path.Candidates[1..] };
+        }
+
+        foreach ((double size, double softness) in isSharp == true ? [] : SmoothShapes[..(isLarge ? 1 : ^0)])
+        {
+            // Smooth weights do not vanish at β_max, so these paths start above it.
+            double entropy = given.EntropyRegularization ?? (isLarge ? NarrowEntropy : Costs.EntropyCovering(size));
+            PenaltyPath path = Path("smooth transport", perDecade: 4, 1.5, softness / entropy, entropy, entropy / 2);
+            yield return scales.IsTall ? path : path with { Candidates = path.Candidates[..^3] };
         }
     }
-
-    public override bool IsExpensive(MultiTaskPenalties penalties) =>
-        IsLarge
-        && penalties.EntropyRegularization > NarrowEntropy
-        && penalties.EntropyRegularization > PaperEntropy;
-
-    public override bool PathsWeakenSparsity(MultiTaskPenalties given) => given.L1Regularization is null;
 
     protected override TransportTerm Decode(MultiTaskPenalties penalties) =>
         new(
@@ -174,22 +158,4 @@ internal sealed record WassersteinFamily(
                 : new DualNewtonSolver(problem, Costs);
         return L1.Wrap(new TransportOrLassoSolver(transport, new CoordinateSolver(problem)), problem, loss);
     }
-
-    /// <summary>
-    /// A wide kernel is slow on many features. There a narrow kernel comes first, which shows at
-    /// little cost whether dense weights do well.
-    /// </summary>
-    private IEnumerable<(double Entropy, double Softness)> SmoothKernels(double? given)
-    {
-        IEnumerable<(double, double)> wide = SmoothShapes.Select(shape =>
-            (given ?? Costs.EntropyCovering(shape.KernelSize), shape.Softness)
-        );
-        return given is not null || !IsLarge
-            ? wide
-            : wide.Take(Costs.Count <= MostFeaturesForWideKernels ? SmoothShapes.Length : 0)
-                .Prepend((NarrowEntropy, SmoothShapes[0].Softness));
-    }
-
-    private MultiTaskPenalties AsLasso(double l1) =>
-        WithDefaults(new() { L1Regularization = l1, TransportRegularization = 0 });
 }

@@ -18,12 +18,14 @@ internal sealed class CheapestOrigins(int count)
     public static CheapestOrigins Along(CostAxis axis, int destination, int count)
     {
         var cheapest = new CheapestOrigins(count);
-        for (int origin = destination; origin < axis.Length; origin++)
+        // Along a grid's axis the costs rise with the distance, so the search can stop.
+        int reach = axis.IsTable ? axis.Length : count;
+        for (int origin = destination; origin < Math.Min(axis.Length, destination + reach); origin++)
         {
             cheapest.Offer(axis[origin, destination], origin);
         }
 
-        for (int origin = destination - 1; origin >= 0; origin--)
+        for (int origin = destination - 1; origin >= Math.Max(0, destination - reach); origin--)
         {
             cheapest.Offer(axis[origin, destination], origin);
         }

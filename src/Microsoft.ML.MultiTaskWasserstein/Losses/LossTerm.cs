@@ -19,6 +19,12 @@ internal abstract record LossTerm
     /// <summary>Whether only the differences between a row's outputs count, as under a softmax.</summary>
     public virtual bool CouplesOutputs => false;
 
+    /// <summary>The loss of a single row, for a caller that weights the rows and fits the biases itself.</summary>
+    public abstract RowLoss OfARow();
+
+    /// <summary>What the scores are lowered by once they are fitted.</summary>
+    public virtual double Shift => 0;
+
     /// <summary>The loss on a problem's labels, for the caller to dispose.</summary>
     public abstract ILoss On(Problem problem);
 

@@ -46,6 +46,8 @@ internal abstract record RowLoss : LossTerm
     /// </param>
     public virtual Tensor Smoothed(Tensor labels, Func<Tensor, Tensor> halfRowIfNever) => labels.clone();
 
+    public sealed override RowLoss OfARow() => this;
+
     public sealed override ILoss On(Problem problem) => problem.Share(this, () => new WeightedLoss(problem, this));
 
     public sealed override LossTerm WithoutBiases() => this with { FitsBiases = false };

@@ -16,6 +16,10 @@ internal sealed record SquaredLossTerm(double[]? Noise = null, double Threshold 
 {
     public override bool IsQuadratic => true;
 
+    public override double Shift => Threshold;
+
+    public override RowLoss OfARow() => new HalfSquaredError();
+
     public override ILoss On(Problem problem) => new SquaredLoss(problem, Levels(problem.Responses), Threshold);
 
     public override LossTerm Towards(LossTerm other, double fraction)

@@ -1,3 +1,4 @@
+using Microsoft.ML.MultiTaskWasserstein.Settings;
 using static System.FormattableString;
 
 namespace Microsoft.ML.MultiTaskWasserstein.Models;
@@ -6,11 +7,6 @@ namespace Microsoft.ML.MultiTaskWasserstein.Models;
 internal static class ModelExplanation
 {
     private const int MostRunnersUp = 3;
-
-    /// <summary>
-    /// MTW's unused weights are not exactly 0, so those under this share of the largest do not count.
-    /// </summary>
-    private const double Unused = 1e-6;
 
     public static string Of(ModelRecord model) =>
         model.Sources is { } sources ? OfSources(model, sources) : OfPenalties(model);
@@ -37,30 +33,53 @@ internal static class ModelExplanation
 
     private static string OfPenalties(ModelRecord model)
     {
-        double[] sparse = [.. (model.SparseWeights ?? model.Weights).SelectMany(own => own).Select(Math.Abs)];
-        double largest = sparse.Max();
-        List<string> lines =
-        [
-            $"{model.Kind}: {Describe(model.Penalties, model)}.",
-            Invariant(
-                $"The sparse part uses {sparse.Count(size => size > Unused * largest)} of {sparse.Length} weights."
-            ),
-        ];
+        Blend? blend = model.Penalties.ParseBlend();
+        List<string> lines = blend is null
+            ? [$"{model.Kind}: {Describe(model.Penalties, model)}."]
+            :
+            [
+                $"{model.Kind}: a blend, with these shares.",
+                .. blend.Members.Select(member => Invariant($"{100 * member.Share,5:F1}% {member.Name}")),
+            ];
+
+        double[][] sparse = model.SparseWeights ?? model.Weights;
+        long all = (long)sparse.Length * sparse[0].Length;
+        lines.Add(
+            model.WeightsInUse is int used
+                ? Invariant($"The sparse part uses {used} of {all} weights.")
+                : Invariant($"Of the sparse part's {all} weights, {sparse.Sum(own => own.Count(x => x != 0))} are not 0.")
+        );
         if (model.Candidates?.FirstOrDefault(row => row.Penalties == model.Penalties) is not { } chosen)
         {
             return string.Join('\n', [.. lines, "The penalties were given, not chosen."]);
         }
 
-        static double ErrorOf(ModelRecord.CandidateRecord row) => row.Error ?? row.MeanSquaredError;
         string measure = chosen.IsLogLoss == true ? "log-loss" : "mean squared error";
         lines.Add(
             Invariant($"It was chosen from {model.Candidates.Length} candidates, ")
                 + Invariant($"at a held-out {measure} of {ErrorOf(chosen):G3}.")
+                + (model.Search is { } search ? Invariant($" With no features that is {search.ErrorWithoutFeatures:G3}.") : "")
         );
+        if (model.Search is { FeaturesHelp: false })
+        {
+            lines.Add("Warning: the model is not clearly better than one that uses no features.");
+        }
 
+        if (model.Search is { LeftOut: [_, ..] leftOut })
+        {
+            lines.Add($"Not tried: {string.Join("; ", leftOut)}.");
+        }
+
+        return string.Join('\n', [.. lines, .. blend is null ? RunnersUp(model, chosen) : []]);
+    }
+
+    private static double ErrorOf(ModelRecord.CandidateRecord row) => row.Error ?? row.MeanSquaredError;
+
+    private static IEnumerable<string> RunnersUp(ModelRecord model, ModelRecord.CandidateRecord chosen)
+    {
         // The best of each other kind says more than the chosen candidate's neighbours on its path would.
         var runnersUp = model
-            .Candidates.Where(row => row.Converged && row != chosen)
+            .Candidates!.Where(row => row.Converged && row != chosen)
             .OrderBy(ErrorOf)
             .DistinctBy(row => Describe(row.Penalties, model));
         foreach (ModelRecord.CandidateRecord row in runnersUp.Take(MostRunnersUp))
@@ -69,18 +88,17 @@ internal static class ModelExplanation
                 Describe(row.Penalties, model) == Describe(chosen.Penalties, model)
                     ? "the same at another strength"
                     : Describe(row.Penalties, model);
-            lines.Add(
-                "Runner-up at "
-                    + Invariant($"{ErrorOf(row):G3}{(ErrorOf(row) < ErrorOf(chosen) ? ", not clearly better" : "")}: ")
-                    + Invariant($"{description}.")
-            );
+            yield return Invariant($"Runner-up at {ErrorOf(row):G3}: {description}.");
         }
-
-        return string.Join('\n', lines);
     }
 
     private static string Describe(MultiTaskPenalties setting, ModelRecord model)
     {
+        if (setting.ParseBlend() is { } blend)
+        {
+            return string.Join(" with ", blend.Members.Select(member => member.Name));
+        }
+
         string? transport =
             setting.TransportRegularization > 0
                 ? setting.MarginalRegularization > setting.EntropyRegularization

@@ -66,6 +66,11 @@ internal sealed partial record ModelRecord
 
     public CandidateRecord[]? Candidates { get; init; }
 
+    public SearchRecord? Search { get; init; }
+
+    /// <summary>How many of the sparse part's weights have any effect. Null before version 3.</summary>
+    public int? WeightsInUse { get; init; }
+
     public double[][]? SourceProbabilities { get; init; }
 
     public SourceRecord[]? Sources { get; init; }
@@ -108,6 +113,11 @@ internal sealed partial record ModelRecord
     {
         public double? ProbabilityError { get; init; }
     }
+
+    /// <param name="ErrorWithoutFeatures">On the held-out rows, by the candidates' measure.</param>
+    /// <param name="FeaturesHelp">Whether the model is clearly better than that.</param>
+    /// <param name="LeftOut">The members of a blend that were not tried, each with the reason.</param>
+    public sealed record SearchRecord(double ErrorWithoutFeatures, bool FeaturesHelp, string[] LeftOut);
 
     public sealed record SourceRecord(double Probability, int Center, TaskSourceRecord[] Tasks);
 

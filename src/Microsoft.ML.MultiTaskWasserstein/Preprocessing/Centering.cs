@@ -45,6 +45,13 @@ internal sealed record Centering(
         return new(means, variances, scales, shares, total);
     }
 
+    /// <summary>Over the rows of all tasks together, in the tasks' order.</summary>
+    public static Centering OfAllRows(Dataset data, Preparation preparation)
+    {
+        int[] rows = data.RowsByTask();
+        return Learn(data, rows, Array.ConvertAll(rows, row => data.Weights[row]), preparation);
+    }
+
     /// <summary>The weighted mean of some labels; NaN if no row has any weight.</summary>
     public double MeanOf(float[] labels)
     {
@@ -58,11 +65,12 @@ internal sealed record Centering(
         return first < 0 ? double.NaN : labels[first] + sum;
     }
 
-    /// <summary>The same rows around another center, at the same scales.</summary>
-    public Centering Around(double[] center) =>
+    /// <summary>The same rows around another center, and at other scales.</summary>
+    public Centering Around(double[] center, double[] scales) =>
         this with
         {
             Means = center,
+            Scales = scales,
             Variances =
             [
                 .. Variances.Select(

@@ -31,6 +31,9 @@ internal sealed record Dataset(
     /// <inheritdoc cref="Problem.Peers"/>
     public int Peers => HasTaskColumn ? Tasks.Length : Outputs;
 
+    /// <summary>The rows of the first task, then those of the second, and so on.</summary>
+    public int[] RowsByTask() => [.. Tasks.SelectMany(task => task.Rows)];
+
     /// <summary>The rows of a response's task, and its labels on them.</summary>
     public (int[] Rows, float[] Labels) Response(int response) =>
         (Tasks[response % Tasks.Length].Rows, Tasks[response % Tasks.Length].Labels[response / Tasks.Length]);
@@ -90,14 +93,45 @@ internal sealed record Dataset(
         return (this with { Weights = weights }).Compacted();
     }
 
-    /// <summary>For each response, the score of each of its rows.</summary>
-    public double[][] Score(double[][] weights, double[] biases) =>
-        [
-            .. weights.Select(
-                (own, response) =>
-                    Array.ConvertAll(Response(response).Rows, row => biases[response] + Features[row].Dot(own))
-            ),
-        ];
+    /// <summary>The scores of all outputs for each of the <see cref="RowsByTask"/> in turn.</summary>
+    public float[] Score(double[][] weights, double[] biases)
+    {
+        float[] scores = new float[Outputs * Tasks.Sum(task => task.Rows.Length)];
+        int next = 0;
+        for (int task = 0; task < Tasks.Length; task++)
+        {
+            foreach (int row in Tasks[task].Rows)
+            {
+                for (int response = task; response < weights.Length; response += Tasks.Length)
+                {
+                    scores[next++] = (float)(biases[response] + Features[row].Dot(weights[response]));
+                }
+            }
+        }
+
+        return scores;
+    }
+
+    /// <summary>A dataset whose rows are these pieces of the present rows, each with a weight of its own.</summary>
+    public Dataset Split((int Row, double Weight)[] pieces)
+    {
+        ILookup<int, int> ofRow = Enumerable.Range(0, pieces.Length).ToLookup(piece => pieces[piece].Row);
+        TaskRows SplitTask(TaskRows task)
+        {
+            int[] places = [.. task.Rows.SelectMany((row, place) => ofRow[row].Select(_ => place))];
+            return new(
+                [.. task.Rows.SelectMany(row => ofRow[row])],
+                Array.ConvertAll(task.Labels, labels => Array.ConvertAll(places, place => labels[place]))
+            );
+        }
+
+        return this with
+        {
+            Features = Array.ConvertAll(pieces, piece => Features[piece.Row]),
+            Weights = Array.ConvertAll(pieces, piece => piece.Weight),
+            Tasks = Array.ConvertAll(Tasks, SplitTask),
+        };
+    }
 
     /// <summary>Whether rows that came from elsewhere are as the reader would have made them.</summary>
     public bool IsWellFormed() =>

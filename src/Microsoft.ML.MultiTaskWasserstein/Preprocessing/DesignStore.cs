@@ -3,19 +3,22 @@ using Microsoft.ML.MultiTaskWasserstein.Compute;
 
 namespace Microsoft.ML.MultiTaskWasserstein.Preprocessing;
 
-/// <summary>
-/// The one design of a fit, which its folds share. It is made when it is first needed, on any thread.
-/// </summary>
+/// <summary>The one design of a fit, which its folds share. It is made when it is first needed, on any thread.</summary>
 /// <param name="data">All rows.</param>
+/// <param name="compute">The device, and the threads for products with the design.</param>
 /// <param name="largestCopiedBytes">Up to this size each problem gets a copy of its rows instead.</param>
-internal sealed class DesignStore(Dataset data, double largestCopiedBytes = WorkCosts.Design.LargestCopiedBytes)
-    : IDisposable
+internal sealed class DesignStore(
+    Dataset data,
+    ComputeContext compute,
+    double largestCopiedBytes = WorkCosts.Design.LargestCopiedBytes
+) : IDisposable
 {
     private readonly ConcurrentDictionary<Preparation, DesignPlan> _plans = [];
-    private readonly object _gate = new();
-    private StoredDesign? _design;
+    private readonly SharedItems _shared = new();
 
     public Dataset Data => data;
+
+    public ComputeContext Compute => compute;
 
     public DesignPlan PlanFor(Preparation preparation) => _plans.GetOrAdd(preparation, _ => new(data, preparation));
 
@@ -25,16 +28,18 @@ internal sealed class DesignStore(Dataset data, double largestCopiedBytes = Work
     /// </summary>
     public bool Serves(Preparation preparation) =>
         !preparation.SharesCenter
-        && PlanFor(preparation) is { CompressionRatio: 1 } plan && plan.Bytes > largestCopiedBytes;
+        && PlanFor(preparation) is { CompressionRatio: 1 } plan
+        && plan.Bytes > largestCopiedBytes;
 
-    /// <summary>The design, for a preparation that the store <see cref="Serves"/>.</summary>
-    public StoredDesign DesignFor(Preparation preparation, ComputeContext compute)
-    {
-        lock (_gate)
-        {
-            return _design ??= new(new(data, preparation, compute), PlanFor(preparation), compute);
-        }
-    }
+    /// <summary>The design, for a preparation that neither compresses the rows nor shares a center.</summary>
+    public StoredDesign DesignFor(Preparation preparation) =>
+        Share(preparation.Standardize, () =>
+            new StoredDesign(new(data, preparation, compute), PlanFor(preparation), compute)
+        );
 
-    public void Dispose() => _design?.Dispose();
+    /// <inheritdoc cref="SharedItems.Get"/>
+    public T Share<T>(object key, Func<T> make)
+        where T : IDisposable => _shared.Get(key, make);
+
+    public void Dispose() => _shared.Dispose();
 }

@@ -28,7 +28,7 @@ internal sealed class PreparedProblem : TensorOwner
     )
     {
         using var scope = NewDisposeScope();
-        StoredDesign? shared = store?.Serves(preparation) == true ? store.DesignFor(preparation, compute) : null;
+        StoredDesign? shared = store?.Serves(preparation) == true ? store.DesignFor(preparation) : null;
         bool isWhole = ReferenceEquals(data, store?.Data);
         data = shared is null ? data.Compacted() : data;
         _source = isWhole && shared is not null ? shared.Source.For(preparation) : new(data, preparation, compute);
@@ -93,6 +93,9 @@ internal sealed class PreparedProblem : TensorOwner
     /// <summary>What weights in the original units make of the point that a response's rows were centred on.</summary>
     public double ScoreOfCenter(int response, double[] weights) =>
         VectorMath.Dot(weights, _source.CenteringOf(response).Means);
+
+    /// <summary>Of a response's features, in their own units.</summary>
+    public double[] VariancesOf(int response) => _source.CenteringOf(response).Variances;
 
     /// <inheritdoc cref="WeightedRows.MeanOfCenters"/>
     public double[] Center() => _source.MeanOfCenters();

@@ -44,10 +44,14 @@ internal sealed class WeightedRows
         ScaleLabels(preparation);
         if (preparation.SharesCenter)
         {
+            // What the tasks have in common must be in common units.
             double[] center = MeanOfCenters();
+            double[] scales = preparation.Standardize
+                ? Centering.OfAllRows(data, preparation).Scales
+                : ofMatrices[0].Scales;
             Dictionary<Centering, Centering> moved = ofMatrices
                 .Union(ofResponses)
-                .ToDictionary(own => own, own => own.Around(center));
+                .ToDictionary(own => own, own => own.Around(center, scales));
             Centerings = Array.ConvertAll(ofMatrices, own => moved[own]);
             _ofResponses = Array.ConvertAll(ofResponses, own => moved[own]);
         }

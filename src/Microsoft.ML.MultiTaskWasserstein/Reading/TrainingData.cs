@@ -8,7 +8,7 @@ namespace Microsoft.ML.MultiTaskWasserstein.Reading;
 /// <param name="TaskNames">The values of the task column; empty if there is none.</param>
 /// <param name="OutputNames">Of all outputs, classes with no rows included.</param>
 /// <param name="TrainedOutputs">For each output of <paramref name="Rows"/>, its index among the names.</param>
-/// <param name="Strata">For each row, a number for its task and its class or Boolean answer.</param>
+/// <param name="Classes">For each row, its class or Boolean answer. Null for numbers.</param>
 /// <param name="TaskIndex">The transformer that numbers the tasks, if there is a task column.</param>
 /// <param name="SamplingKeys">
 /// For each row, a hash of its sampling key, or 0 if that is missing. Null without such a column.
@@ -19,7 +19,7 @@ internal sealed record TrainingData(
     string[] TaskNames,
     string[] OutputNames,
     int[] TrainedOutputs,
-    int[] Strata,
+    int[]? Classes,
     ITransformer? TaskIndex,
     uint[]? SamplingKeys
 )

@@ -1,6 +1,5 @@
 using Microsoft.ML.Data;
 using Microsoft.ML.MultiTaskWasserstein.Checks;
-using Microsoft.ML.MultiTaskWasserstein.Compute;
 using Microsoft.ML.MultiTaskWasserstein.Preprocessing;
 using Microsoft.ML.MultiTaskWasserstein.Settings;
 using static System.FormattableString;
@@ -22,9 +21,14 @@ internal sealed class TrainingDataReader
     // Each row's labels in turn, or the index of its class.
     private readonly List<float> _labels = [];
     private readonly List<uint> _samplingKeys = [];
-    private long _skipped;
+    private readonly SkippedRows _skipped;
 
-    private TrainingDataReader(ColumnRoles roles, DataShape shape) => (_roles, _shape) = (roles, shape);
+    private TrainingDataReader(ColumnRoles roles, DataShape shape)
+    {
+        _roles = roles;
+        _shape = shape;
+        _skipped = new(roles);
+    }
 
     public static TrainingData Read(
         IDataView data,
@@ -52,29 +56,25 @@ internal sealed class TrainingDataReader
         string[] taskNames = index is null ? [] : ColumnNames.OfTasks(data.Schema);
         string[] outputNames = ColumnNames.OfOutputs(data.Schema[roles.Label]);
         reader.ReadRows(data, features, cancellation);
-        string counted =
-            Invariant(
-                $"{reader._skipped} of {reader._skipped + reader._features.Count} rows for a NaN or infinite value, "
-            ) + "or a missing label or task";
+        int[]? classes = roles.Labels == LabelKind.Number ? null : [.. reader._labels.Select(label => (int)label)];
+        string? skipped =
+            reader._skipped.Count > 0
+                ? reader._skipped.Describe(data.Schema, reader._features.Count, classes ?? [])
+                : null;
         if (reader._features.Count == 0)
         {
             throw new ArgumentException(
-                "The data has no usable rows. "
-                    + (
-                        reader._skipped > 0
-                            ? $"Skipped {counted}. Mend them, for example with ReplaceMissingValues."
-                            : "Give at least one row whose example weight is above 0."
-                    ),
+                $"The data has no usable rows. {skipped ?? "Give at least one row whose example weight is above 0."}",
                 nameof(data)
             );
         }
 
-        if (reader._skipped > 0)
+        if (skipped is not null)
         {
-            warn($"Skipped {counted}.");
+            warn(skipped);
         }
 
-        int[] trained = reader.FindTrainedOutputs(outputNames);
+        int[] trained = reader.FindTrainedOutputs(outputNames, skipped);
         TaskRows[] tasks = reader.SplitTasks(Math.Max(1, taskNames.Length), trained, outputNames.Length);
         reader.CheckTasks(tasks, taskNames, outputNames, warn);
         return new(
@@ -83,7 +83,7 @@ internal sealed class TrainingDataReader
             taskNames,
             outputNames,
             trained,
-            reader.Strata(outputNames.Length),
+            classes,
             index,
             roles.SamplingKey is null ? null : [.. reader._samplingKeys]
         );
@@ -158,16 +158,7 @@ internal sealed class TrainingDataReader
             FeatureRow features = readFeatures();
             float[] labels = readLabels();
             int task = readTask();
-            if (
-                !float.IsFinite(weight)
-                || task < 0
-                || !VectorMath.AllFinite(features.Values)
-                || !Array.Exists(labels, float.IsFinite)
-            )
-            {
-                _skipped++;
-            }
-            else if (weight > 0)
+            if (!_skipped.Skips(features, labels, weight, task) && weight > 0)
             {
                 _features.Add(features);
                 _weights.Add(weight);
@@ -183,20 +174,15 @@ internal sealed class TrainingDataReader
         }
     }
 
-    private int[] Strata(int outputs) =>
-        _roles.Labels == LabelKind.Number
-            ? [.. _tasks]
-            : [.. _tasks.Zip(_labels, (task, label) => (Math.Max(2, outputs) * task) + (int)label)];
-
     /// <summary>A class may have no rows, as happens in a fold. A target may not.</summary>
-    private int[] FindTrainedOutputs(string[] names)
+    private int[] FindTrainedOutputs(string[] names, string? skipped)
     {
         if (_roles.Labels != LabelKind.Number && _labels.TrueForAll(label => label == _labels[0]))
         {
             string only = _roles.Labels == LabelKind.Class ? names[(int)_labels[0]] : $"{_labels[0] > 0}";
             throw new ArgumentException(
                 $"The label column '{_roles.Label}' has usable rows of a single class, '{only}'. "
-                    + "Give rows of at least two classes."
+                    + $"Give rows of at least two classes. {skipped}".TrimEnd()
             );
         }
 

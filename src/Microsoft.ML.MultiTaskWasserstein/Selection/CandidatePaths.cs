@@ -1,9 +1,10 @@
 using Microsoft.ML.MultiTaskWasserstein.Families;
 using Microsoft.ML.MultiTaskWasserstein.Preprocessing;
+using Microsoft.ML.MultiTaskWasserstein.Settings;
 
 namespace Microsoft.ML.MultiTaskWasserstein.Selection;
 
-/// <summary>A model's candidates for the penalties that the user left open, scaled to the data.</summary>
+/// <summary>Candidates for the penalties that the user left open, scaled to the data.</summary>
 /// <param name="fitter">Works on all rows.</param>
 /// <param name="model">The model.</param>
 /// <param name="distinct">Those rows without copies.</param>
@@ -23,49 +24,47 @@ internal sealed class CandidatePaths(
     /// <summary>Whether every task has more rows than features.</summary>
     public bool IsTall { get; } = distinct.Tasks.All(task => task.Rows.Length > distinct.FeatureCount + 1);
 
-    /// <summary>
-    /// Into how many segments of half a decade a path is cut; 1 if it does not weaken the sparsity and must be tried
-    /// whole.
-    /// </summary>
-    public int Segments =>
-        model.Family.PathsWeakenSparsity(given) && model.Family.Missing(given).Any()
-            ? (int)(2 * PenaltyScales.DecadesFor(IsTall))
-            : 1;
+    /// <summary>Whether the user has set none of the penalties that a search chooses.</summary>
+    public bool AllOpen { get; } = AreOpen(given);
 
-    /// <summary>The model's paths, under the loss, label scales and background of a context.</summary>
-    public MultiTaskPenalties[][] Under(MultiTaskPenalties context)
+    /// <summary>What all candidates have in common: the user's settings, and the labels' scales.</summary>
+    public MultiTaskPenalties Context { get; } =
+        AreOpen(given) && model.Labels == LabelKind.Number
+            ? given with
+            {
+                LabelScales = LabelScaling.Choose(distinct, model.Rows.FitIntercept),
+            }
+            : given;
+
+    /// <summary>A family's paths, under the loss, label scales and background of a context.</summary>
+    public PenaltyPath[] Of(ModelFamily family, MultiTaskPenalties context, bool isCoarse, bool isForBlend = false)
     {
-        if (!model.Family.Missing(given).Any())
+        if (!family.Missing(given).Any())
         {
-            return
-            [
-                [context.Or(model.Family.WithDefaults(given))],
-            ];
+            return [new(family.Kind.ToString(), [family.WithDefaults(context)])];
         }
 
         // Penalties that are given can make candidates coincide.
         var seen = new HashSet<MultiTaskPenalties>();
+        PenaltyScales scales = ScalesOf(family, context) with { IsCoarse = isCoarse, IsForBlend = isForBlend };
         return
         [
-            .. model
-                .Family.Paths(ScalesUnder(context), given, distinct.Responses)
-                .Select(path => path.Select(context.Or(given).Or).Where(seen.Add).ToArray())
-                .Where(path => path.Length > 0),
+            .. family
+                .Paths(scales, given, distinct.Responses)
+                .Select(path => path with { Candidates = [.. path.Candidates.Select(context.Or).Where(seen.Add)] })
+                .Where(path => path.Candidates.Length > 0),
         ];
     }
 
-    /// <summary>
-    /// A cheap path that shows how well sparse weights can do; null if the model's own paths are as cheap.
-    /// </summary>
-    public MultiTaskPenalties[]? Scout(MultiTaskPenalties context) =>
-        model.Family.ScreeningPath(ScalesUnder(context))?.Select(context.Or(given).Or).ToArray();
+    /// <summary>A context with the model's own penalties so strong that it has no weights.</summary>
+    public MultiTaskPenalties WithoutWeights(MultiTaskPenalties context) =>
+        context.Or(model.Family.WithoutWeights(ScalesOf(model.Family, context).Times(Vanishing)));
 
-    /// <summary>A context's background with the model's own penalties so strong that it stands alone.</summary>
-    public MultiTaskPenalties Alone(MultiTaskPenalties context) =>
-        context.Or(model.Family.WithoutWeights(ScalesUnder(context).Times(Vanishing))).Or(given);
+    private static bool AreOpen(MultiTaskPenalties given) =>
+        given.Named().All(penalty => penalty.Name == nameof(given.L2Regularization));
 
-    private PenaltyScales ScalesUnder(MultiTaskPenalties context) =>
-        fitter.Measure(context.Or(given), cancellation).Positive() with
+    private PenaltyScales ScalesOf(ModelFamily family, MultiTaskPenalties context) =>
+        fitter.Measure(family, context, cancellation).Positive() with
         {
             IsTall = IsTall,
         };

@@ -1,156 +1,158 @@
+using Microsoft.ML.MultiTaskWasserstein.CrossValidation;
 using Microsoft.ML.MultiTaskWasserstein.Families;
-using Microsoft.ML.MultiTaskWasserstein.Solvers;
 
 namespace Microsoft.ML.MultiTaskWasserstein.Selection;
 
 /// <summary>
-/// Follows paths of penalties on every fold, a segment at a time. The weak end of a path is its slowest part, and is
-/// left out once the held-out error has turned. A path whose error is still falling at its end is extended.
+/// Follows paths of penalties on the folds, a segment at a time. The weak end of a path is its slowest part, so one rule
+/// ends it: a path goes on only while its held-out error is falling, or a <see cref="HiddenSignal"/> is left.
 /// </summary>
 /// <param name="folds">Runs the fits.</param>
 /// <param name="error">Scores them.</param>
-/// <param name="counter">Counts them.</param>
-/// <param name="extends">Whether a path may go beyond its planned end.</param>
-internal sealed class PathSearch(FoldScheduler folds, HeldOutError error, FitCounter counter, bool extends = true)
+internal sealed class PathSearch(FoldScheduler folds, HeldOutError error)
 {
-    /// <summary>
-    /// The segments of a path that are tried whatever their errors, since a path may start with a bump.
-    /// </summary>
-    private const int CertainSegments = 3;
+    /// <summary>A path may start with a bump, so it starts with this many segments at once.</summary>
+    private const int FirstSegments = 3;
 
-    /// <summary>
-    /// The most that a path is extended by, in segments of half a power of ten, to reach a <see cref="HiddenSignal"/>.
-    /// </summary>
+    /// <summary>The most segments beyond a path's planned end: twelve powers of ten.</summary>
     private const int MostExtraSegments = 24;
-
-    /// <summary>
-    /// The same for an error that merely keeps falling, where each segment is much slower than the one before.
-    /// </summary>
-    private const int MostFallingSegments = 4;
 
     /// <summary>An error this far below a path's first is as good as 0.</summary>
     private const double Perfect = 1e-5;
 
+    /// <summary>An output leaves the common strength if its own best is this many standard errors ahead.</summary>
+    private const double ClearlyBetter = 1.5;
+
+    /// <summary>Every candidate that has been scored.</summary>
+    public List<ScoredCandidate> Table { get; } = [];
+
     /// <summary>Whether any path was still improving when it could be extended no further.</summary>
     public bool RanOut { get; private set; }
 
-    /// <summary>For each path, every candidate that was tried.</summary>
-    /// <param name="paths">The candidates.</param>
-    /// <param name="segments">Into how many segments each path is cut; 1 to try exactly the candidates given.</param>
-    public ScoredCandidate[][] Follow(MultiTaskPenalties[][] paths, int segments)
+    /// <summary>The best candidate of all the paths, with its held-out scores and the index of its path.</summary>
+    public PathResult Follow(params PenaltyPath[] paths)
     {
-        PathState[] all = Array.ConvertAll(paths, path => new PathState(path, segments));
-        PathState[] open = all;
-        counter.Expect(folds.Splits.Length * paths.Sum(path => path.Length));
-        for (
-            int reached = folds.PreparesOnce(paths[0][0]) ? segments : Math.Min(segments, CertainSegments);
-            open.Length > 0;
-            reached++
-        )
+        PathState[] all = Array.ConvertAll(paths, path => new PathState(path));
+        bool isWhole = folds.PreparesOnce(paths[0].Candidates[0]);
+        PathResult? best = null;
+        for (PathState[] open = all; open.Length > 0;)
         {
-            MultiTaskPenalties[][] next = Array.ConvertAll(open, path => path.NextSegment(reached));
-            SegmentResult[][] results = folds.Run(
-                next,
-                (index, fold) => open[index].Ends?[fold],
-                error.SummingInJobs,
-                counter.Count
-            );
+            MultiTaskPenalties[][] next = Array.ConvertAll(open, path => path.NextSegment(isWhole));
+            SegmentResult[][] results = folds.Run(next, (index, fold) => open[index].Last?[fold].End);
             for (int index = 0; index < open.Length; index++)
             {
-                open[index].Ends = Array.ConvertAll(results[index], result => result.End);
-                open[index]
-                    .Scored.AddRange(next[index].Zip(FoldScheduler.ByCandidate(results[index]), error.Summarize));
+                PathState path = open[index];
+                path.Last = Array.ConvertAll(results[index], result => result with { Scores = [] });
+                path.Earlier = Math.Max(1, path.Scored.Count);
+                foreach ((MultiTaskPenalties setting, HeldOutScores scores) in next[index].Zip(FoldScheduler.ByCandidate(results[index])))
+                {
+                    path.Scored.Add(error.Summarize(setting, scores));
+                    best = Better(best, new(path.Scored[^1], scores, Array.IndexOf(all, path)));
+                }
             }
 
-            bool mayExtend = reached < segments + MostExtraSegments;
-            double lowest = all.Min(path => path.Scored.Min(candidate => candidate.Error));
-            open =
-            [
-                .. open.Where(
-                    (path, index) =>
-                        segments > 1
-                        && GoesOn(
-                            path,
-                            next[index].Length,
-                            2 * results[index].Count(result => result.LeavesSignal) > folds.Splits.Length,
-                            mayExtend,
-                            lowest
-                        )
-                ),
-            ];
+            open = Array.FindAll(open, path => GoesOn(path, isBest: path == all[best!.Path]));
         }
 
-        return Array.ConvertAll(all, path => path.Scored.ToArray());
+        Table.AddRange(all.SelectMany(path => path.Scored));
+        return WithOwnStrengths(all[best!.Path], best);
     }
 
-    private bool GoesOn(PathState path, int latest, bool leavesSignal, bool mayExtend, double lowestOfAll)
+    public static PathResult Better(PathResult? first, PathResult second) =>
+        first is not null && ReferenceEquals(ScoredCandidate.Best([first.Best, second.Best]), first.Best)
+            ? first
+            : second;
+
+    private bool GoesOn(PathState state, bool isBest)
     {
-        double[] errors = [.. path.Scored.Select(candidate => candidate.Error)];
-        double best = errors.Min();
-        double before = errors[..Math.Max(1, errors.Length - latest)].Min();
-        bool hasRoom = best > Perfect * errors[0];
-        bool hasTurned = !(errors[^1] <= 1.01 * best);
-        if (path.Left > 0)
+        (PenaltyPath path, List<ScoredCandidate> scored) = (state.Path, state.Scored);
+        if (path.SegmentLength is not int length || scored.Min(own => own.Error) <= Perfect * scored[0].Error)
         {
-            bool hasNotBegun = best > 0.99 * errors[0];
-            bool goesOn = (leavesSignal && hasRoom) || (!hasTurned && (best < 0.999 * before || hasNotBegun));
-            counter.Skip(goesOn ? 0 : folds.Splits.Length * path.Left);
-            return goesOn;
+            return false;
         }
 
-        path.FallingSegments = leavesSignal ? 0 : path.FallingSegments + 1;
-        mayExtend &= path.FallingSegments <= MostFallingSegments;
-        bool isFalling =
-            errors[^1] == best && best < 0.98 * errors[^Math.Min(errors.Length, path.SegmentLength + 1)];
+        // The last point must have gained on all earlier segments, and not have turned up again within its own.
+        bool IsFalling(int? target) =>
+            scored[^1].ErrorOf(target)
+            < Math.Min(
+                (1 - path.LeastGain) * scored.Take(state.Earlier).Min(own => own.ErrorOf(target)),
+                (1 + path.LeastGain) * scored.Min(own => own.ErrorOf(target))
+            );
 
-        // On a large geometry, one segment beyond the end takes as long as the whole path before it.
-        bool isWorthIt =
-            best == lowestOfAll || folds.Model.Family.Geometry is not { Count: > WassersteinFamily.ManyFeatures };
-        bool wantsMore = extends && errors.Length > 1 && hasRoom && (leavesSignal || (isFalling && isWorthIt));
-        RanOut |= wantsMore && !mayExtend;
-        if (wantsMore && mayExtend)
+        bool isFalling = path.ByOutput is null
+            ? IsFalling(null)
+            : Enumerable.Range(0, scored[0].Targets).Any(target => IsFalling(target));
+        bool leavesSignal = 2 * state.Last!.Count(result => result.LeavesSignal) > folds.Count;
+        int beyond = scored.Count - path.Candidates.Length;
+        if (beyond < 0)
         {
-            path.Extend();
-            counter.Expect(folds.Splits.Length * path.Left);
+            return isFalling || leavesSignal;
         }
 
-        return path.Left > 0;
+        bool wantsMore = path.IsOpenEnded && (leavesSignal || (isFalling && isBest));
+        RanOut |= wantsMore && beyond >= MostExtraSegments * length;
+        return wantsMore && beyond < MostExtraSegments * length;
     }
 
-    private sealed class PathState(MultiTaskPenalties[] planned, int segments)
+    /// <summary>Where a model does not tie its outputs, each takes a strength of its own if that is clearly better.</summary>
+    private PathResult WithOwnStrengths(PathState path, PathResult common)
     {
-        private readonly List<MultiTaskPenalties> _candidates = [.. planned];
+        MultiTaskPenalties ChoiceOf(int target) =>
+            ScoredCandidate.Best(path.Scored, target) is var own
+            && common.Best.StandardErrorsBehind(own, target) > ClearlyBetter
+                ? own.Penalties
+                : common.Best.Penalties;
+
+        MultiTaskPenalties[] choices = [.. Enumerable.Range(0, common.Best.Targets).Select(ChoiceOf)];
+        if (path.Path.ByOutput is null || choices.All(own => ReferenceEquals(own, common.Best.Penalties)))
+        {
+            return common;
+        }
+
+        MultiTaskPenalties combined = path.Path.ByOutput(common.Best.Penalties, choices);
+        return Better(common, Follow(new PenaltyPath(path.Path.Name, [combined])) with { Path = common.Path });
+    }
+
+    private sealed class PathState(PenaltyPath path)
+    {
+        public PenaltyPath Path => path;
 
         public List<ScoredCandidate> Scored { get; } = [];
 
-        /// <summary>For each fold, the solution at the last candidate scored.</summary>
-        public Solution?[]? Ends { get; set; }
+        /// <summary>How many candidates came before the last segment. A first segment is compared with its own start.</summary>
+        public int Earlier { get; set; }
 
-        /// <summary>The extensions asked for since the last that a hidden signal called for.</summary>
-        public int FallingSegments { get; set; }
+        /// <summary>How that segment ended on each fold.</summary>
+        public SegmentResult[]? Last { get; set; }
 
-        public int Left => _candidates.Count - Scored.Count;
-
-        public int SegmentLength => Math.Max(2, planned.Length / segments);
-
-        /// <summary>
-        /// The candidates from the last one scored to the end of a segment, and at least two if there are that many.
-        /// </summary>
-        public MultiTaskPenalties[] NextSegment(int reached)
+        public MultiTaskPenalties[] NextSegment(bool isWhole)
         {
-            int end =
-                Scored.Count >= planned.Length
-                    ? _candidates.Count
-                    : ((planned.Length * reached) + segments - 1) / segments;
-            return [.. _candidates.Skip(Scored.Count).Take(Math.Max(2, end - Scored.Count))];
-        }
-
-        public void Extend()
-        {
-            for (int count = 0; count < SegmentLength; count++)
+            int done = Scored.Count;
+            if (path.SegmentLength is not int length || (isWhole && done == 0))
             {
-                _candidates.Add(_candidates[^1].ContinuedFrom(_candidates[^2]));
+                return path.Candidates;
             }
+
+            if (done < path.Candidates.Length)
+            {
+                // A last segment of one point would show no gain, so it joins the one before.
+                int end = done + (length * (done == 0 ? FirstSegments : 1));
+                return path.Candidates[done..(end + 1 >= path.Candidates.Length ? ^0 : end)];
+            }
+
+            List<MultiTaskPenalties> further = [Scored[^2].Penalties, Scored[^1].Penalties];
+            while (further.Count < length + 2)
+            {
+                further.Add(further[^1].ContinuedFrom(further[^2]));
+            }
+
+            return [.. further.Skip(2)];
         }
     }
 }
+
+/// <summary>The best candidate of some paths.</summary>
+/// <param name="Best">Its setting and its error.</param>
+/// <param name="Scores">Its scores on the held-out rows.</param>
+/// <param name="Path">The index of its path.</param>
+internal sealed record PathResult(ScoredCandidate Best, HeldOutScores Scores, int Path);

@@ -90,6 +90,13 @@ public sealed record MultiTaskPenalties
     /// <summary>The factor on the scores of <see cref="SecondModel"/>. Null means 1.</summary>
     public double? SecondModelFactor { get; init; }
 
+    /// <summary>
+    /// The other models that a search has blended with this setting, and the shares of all. It is opaque: pass it back
+    /// unchanged to repeat the blend, and see <see cref="MultiTaskModelParameters.Explain"/> for what it holds. Null
+    /// means this setting alone.
+    /// </summary>
+    public string? Blend { get; init; }
+
     internal ValueList? Scales { get; private init; }
 
     /// <summary>Lists what is set.</summary>
@@ -103,6 +110,7 @@ public sealed record MultiTaskPenalties
                 string.Join(", ", Named().Select(penalty => Invariant($"{penalty.Name} = {penalty.Value:G4}"))),
                 Scales is null ? null : Invariant($"{nameof(LabelScales)} for {Scales.Values.Count} tasks"),
                 SecondModel is null ? null : $"{nameof(SecondModel)} = ({SecondModel})",
+                Blend is null ? null : $"in a {nameof(Blend)}",
             }.Where(part => !string.IsNullOrEmpty(part))
         );
 
@@ -151,6 +159,7 @@ public sealed record MultiTaskPenalties
             SecondModel = SecondModel ?? others.SecondModel,
             FirstModelFactor = FirstModelFactor ?? others.FirstModelFactor,
             SecondModelFactor = SecondModelFactor ?? others.SecondModelFactor,
+            Blend = Blend ?? others.Blend,
         };
 
     /// <summary>
@@ -168,12 +177,8 @@ public sealed record MultiTaskPenalties
         };
     }
 
-    /// <summary>This setting with all of its background's strengths multiplied by a factor.</summary>
-    internal MultiTaskPenalties WithBackgroundTimes(double factor) =>
-        this with
-        {
-            BackgroundRegularization = factor * BackgroundRegularization,
-            CommonBackgroundRegularization = factor * CommonBackgroundRegularization,
-            BiasRegularization = factor * BiasRegularization,
-        };
+    internal Blend? ParseBlend() => Blend is null ? null : Settings.Blend.Parse(Blend);
+
+    /// <summary>This setting as the carrier of a blend with one member.</summary>
+    internal MultiTaskPenalties Carrying(BlendMember member) => this with { Blend = new Blend([member]).ToText() };
 }

@@ -1,3 +1,4 @@
+using Microsoft.ML.MultiTaskWasserstein.CrossValidation;
 using Microsoft.ML.MultiTaskWasserstein.Families;
 using Microsoft.ML.MultiTaskWasserstein.Models;
 using Microsoft.ML.MultiTaskWasserstein.Preprocessing;
@@ -19,12 +20,12 @@ internal sealed class ModelBuilder(TrainingData data, PenaltySettings settings)
     /// <param name="heldOutScale">
     /// The factor on a classifier's scores that suits held-out rows, if any were scored.
     /// </param>
-    /// <param name="table">The candidates that the penalties were chosen from, if there was a search.</param>
+    /// <param name="search">How the penalties were chosen, if they were.</param>
     public ModelRecord Build(
         LinearFit fit,
         MultiTaskPenalties penalties,
         double? heldOutScale,
-        ScoredCandidate[]? table
+        SearchResult? search
     )
     {
         Solution solution = fit.Solution;
@@ -80,7 +81,9 @@ internal sealed class ModelBuilder(TrainingData data, PenaltySettings settings)
             SpecificWeights = parts is null ? null : data.InUserOrder(parts.Value.Specific, none),
             SparseWeights = fit.Background is null ? null : data.InUserOrder(fit.Sparse, none),
             ScoresUnseenTasks = settings.Options.ScoreUnseenTasks && data.Shape.HasTasks ? true : null,
-            Candidates = table?.Select(ToRecord).ToArray(),
+            Candidates = search?.Table.Select(ToRecord).ToArray(),
+            Search = search is null ? null : new(search.WithoutFeatures.Error, search.FeaturesHelp, search.LeftOut),
+            WeightsInUse = CountInUse(fit),
             NoiseLevels = solution.NoiseLevels is null ? null : data.InUserOrder(InLabelUnits(solution.NoiseLevels), 0),
         };
     }
@@ -91,6 +94,28 @@ internal sealed class ModelBuilder(TrainingData data, PenaltySettings settings)
             Error = row.Error,
             IsLogLoss = row.LogitScale is null ? null : true,
         };
+
+    /// <summary>
+    /// Under transport no weight is exactly 0. There one counts if its effect on the scores, which does not depend on
+    /// its feature's units, is more than a sliver of the labels' spread.
+    /// </summary>
+    private static int CountInUse(LinearFit fit)
+    {
+        double sliver = fit.Solution.Barycenters is null ? 0 : 1e-6;
+        int count = 0;
+        for (int response = 0; response < fit.Sparse.Length; response++)
+        {
+            double least = sliver * fit.Prepared.Problem.LabelNorms[response] * fit.Prepared.LabelScales[response];
+            double[] variances = fit.Prepared.VariancesOf(response);
+            double[] weights = fit.Sparse[response];
+            for (int feature = 0; feature < weights.Length; feature++)
+            {
+                count += weights[feature] * weights[feature] * variances[feature] > least * least ? 1 : 0;
+            }
+        }
+
+        return count;
+    }
 
     private double[] CenterOf(PreparedProblem prepared) =>
         _centers.TryGetValue(prepared, out double[]? center) ? center : _centers[prepared] = prepared.Center();
@@ -110,7 +135,7 @@ internal sealed class ModelBuilder(TrainingData data, PenaltySettings settings)
                 ?? (
                     _model.LossOf(penalties).GivesLogits
                         ? 1
-                        : new ClassScores(_model.Labels, [(data.Rows, data.Rows.Score(weights, biases))]).BestScale()
+                        : new ClassScores(new([data.Rows]), data.Rows.Score(weights, biases)).BestScale()
                 );
 
     /// <summary>

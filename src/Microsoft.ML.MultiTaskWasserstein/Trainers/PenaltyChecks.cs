@@ -1,6 +1,8 @@
 using Microsoft.ML.MultiTaskWasserstein.Checks;
 using Microsoft.ML.MultiTaskWasserstein.Families;
+using Microsoft.ML.MultiTaskWasserstein.Preprocessing;
 using Microsoft.ML.MultiTaskWasserstein.Settings;
+using static System.FormattableString;
 
 namespace Microsoft.ML.MultiTaskWasserstein.Trainers;
 
@@ -18,6 +20,33 @@ internal sealed class PenaltyChecks(ModelSpecification model)
         nameof(MultiTaskPenalties.FirstModelFactor),
         nameof(MultiTaskPenalties.SecondModelFactor),
     ];
+
+    /// <summary>Checks the lists in some settings against the data's tasks and outputs.</summary>
+    public static void CheckCounts(MultiTaskPenalties[] settings, Dataset data)
+    {
+        foreach (MultiTaskPenalties setting in settings)
+        {
+            BlendMember[] members = setting.ParseBlend()?.Members ?? [];
+            foreach (MultiTaskPenalties? own in members.Select(member => member.Sparse).Append(setting).Append(setting.SecondModel))
+            {
+                Require.That(
+                    (own?.LabelScales?.Count ?? data.Responses) == data.Responses,
+                    Invariant($"{own?.LabelScales?.Count} long"),
+                    nameof(setting.LabelScales),
+                    Invariant($"one value for each of the {data.Responses} tasks and outputs, or to null")
+                );
+            }
+
+            Require.That(
+                members
+                    .SelectMany(own => (own.Ridge?.Rounds ?? []).Append(own.Ridge?.Strengths ?? [1]).Append(own.Factors))
+                    .All(list => list.Length == 1 || list.Length == data.Outputs),
+                "for another number of outputs",
+                nameof(setting.Blend),
+                Invariant($"one that was chosen on data with {data.Outputs}, or to null")
+            );
+        }
+    }
 
     public MultiTaskPenalties Checked(MultiTaskPenalties penalties)
     {
@@ -42,6 +71,7 @@ internal sealed class PenaltyChecks(ModelSpecification model)
 
         CheckLoss(penalties);
         CheckBackground(penalties);
+        Array.ForEach(penalties.ParseBlend()?.Members ?? [], CheckMember);
         foreach (double scale in penalties.LabelScales ?? [])
         {
             Require.Positive(scale, nameof(penalties.LabelScales));
@@ -54,10 +84,10 @@ internal sealed class PenaltyChecks(ModelSpecification model)
         }
 
         Require.That(
-            penalties.SecondModel?.SecondModel is null,
+            penalties.SecondModel is null or { SecondModel: null, Blend: null },
             "nested",
             nameof(penalties.SecondModel),
-            "a setting with no second model of its own"
+            "a setting with no second model or blend of its own"
         );
         return penalties;
     }
@@ -76,6 +106,29 @@ internal sealed class PenaltyChecks(ModelSpecification model)
             name,
             $"{none} under EstimateNoiseLevels, which allows no background"
         );
+    }
+
+    private void CheckMember(BlendMember member)
+    {
+        const string Name = nameof(MultiTaskPenalties.Blend);
+        if (member.Sparse is { } sparse)
+        {
+            ModelFamily family = model.FamilyOf(member.Kind);
+            new PenaltyChecks(model with { Family = family }).Checked(sparse);
+            Require.That(!family.Missing(sparse).Any(), "incomplete", Name, "one that a trainer wrote");
+        }
+
+        if (member.Ridge is { } ridge)
+        {
+            CheckBackgroundIsAllowed("given", Name, "null");
+            CheckLoss(new() { Loss = ridge.Loss });
+            Require.That(
+                ridge.View.Blur == 0 || model.Geometry is not null,
+                "one with a blur",
+                Name,
+                "null, or give the options a BackgroundMetric"
+            );
+        }
     }
 
     private void CheckLoss(MultiTaskPenalties penalties)

@@ -1,9 +1,9 @@
+using Microsoft.ML.MultiTaskWasserstein.CrossValidation;
 using Microsoft.ML.MultiTaskWasserstein.Families;
 using Microsoft.ML.MultiTaskWasserstein.Models;
 using Microsoft.ML.MultiTaskWasserstein.Preprocessing;
 using Microsoft.ML.MultiTaskWasserstein.Reading;
 using Microsoft.ML.MultiTaskWasserstein.Remote;
-using Microsoft.ML.MultiTaskWasserstein.Selection;
 using Microsoft.ML.MultiTaskWasserstein.Solvers.Sampling;
 using static System.FormattableString;
 
@@ -26,10 +26,10 @@ internal static class SamplingRun
         CancellationToken cancellation = context.Cancellation;
 
         // A copy of a row repeats its noise too, so it adds to the row's weight but not to the evidence.
-        Dataset rows = context.Data.Rows;
-        rows = new RowOrder(rows, context.Data.Strata).Copies() is { } copies ? rows.Merge(copies) : rows;
-        using RemoteChains? remote = settings.Options.Executor is { } executor
-            ? new(executor, rows, settings.Model, settings.Options.ForceTensorOperations)
+        var order = new RowOrder(context.Data.Rows);
+        Dataset rows = order.RepeatsAreCopies(equal => equal.Length) ? order.Merged() : context.Data.Rows;
+        using RemoteJobs? remote = settings.Options.Executor is { } executor
+            ? new(executor, new ChainData(rows, settings.Options.ForceTensorOperations, settings.Model))
             : null;
         using var prepared = new PreparedSources(rows, settings.Model, context.Compute, cancellation);
         context.Log.ReportSweeps(0, sampler.MostSweeps);
@@ -37,7 +37,7 @@ internal static class SamplingRun
             prepared.Problem,
             sampler,
             context.Compute,
-            remote is null ? null : remote.Run
+            remote is null ? null : (jobs, token) => remote.Run<ChainJob, Draw[]>(jobs, () => { }, token)
         ).Run(
             context.Seed,
             (sweeps, isLast) => context.Log.ReportSweeps(sweeps, isLast ? sweeps : sampler.MostSweeps),

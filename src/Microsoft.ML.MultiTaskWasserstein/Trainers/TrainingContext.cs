@@ -78,7 +78,7 @@ internal sealed record TrainingContext(
             data.TaskIndex
         );
         log.Inform(
-            Invariant($"Training {settings.Kind} on {data.Strata.Length} rows, {data.Rows.FeatureCount} ")
+            Invariant($"Training {settings.Kind} on {data.Rows.Weights.Length} rows, {data.Rows.FeatureCount} ")
                 + Invariant(
                     $"features, {data.Rows.Tasks.Length} tasks and {data.Rows.Outputs} outputs, on {compute.Device}."
                 )

@@ -1,3 +1,5 @@
+using Microsoft.ML.MultiTaskWasserstein.CrossValidation;
+using Microsoft.ML.MultiTaskWasserstein.Selection;
 using Microsoft.ML.MultiTaskWasserstein.Solvers;
 using Microsoft.ML.Runtime;
 using static System.FormattableString;
@@ -25,6 +27,37 @@ internal sealed class TrainingLog(IChannel channel, IProgress<TrainingProgress>?
     {
         progress?.Report(new(TrainingStage.Fitting, completed, total, double.NaN));
         channel.Trace(MessageSensitivity.None, Invariant($"Sampling: {completed} of at most {total} sweeps done."));
+    }
+
+    public void Conclude(SearchResult search)
+    {
+        (ScoredCandidate best, ScoredCandidate[] table) = (search.Best, search.Table);
+        string measure = best.LogitScale is null ? "mean squared error" : "log-loss";
+        Inform(
+            Invariant($"Chose {best.Penalties} of {table.Length} candidates, of which ")
+                + Invariant($"{table.Count(row => row.Converged)} converged, at a held-out {measure} of {best.Error:G4}.")
+        );
+        if (search.LeftOut.Length > 0)
+        {
+            Inform($"Not tried: {string.Join("; ", search.LeftOut)}.");
+        }
+
+        if (search.RanOut)
+        {
+            Warn(
+                "The error was still falling at the weakest penalty that the search may try. "
+                    + "Give weaker ones as Candidates, or set StandardizeFeatures or FitBackground."
+            );
+        }
+
+        if (!search.FeaturesHelp)
+        {
+            Warn(
+                "The model is not clearly better than one that uses no features: its held-out "
+                    + Invariant($"{measure} is {best.Error:G3}, against {search.WithoutFeatures.Error:G3}. ")
+                    + "Give more rows or other features, or do not rely on its weights."
+            );
+        }
     }
 
     public void Conclude(Solution solution, MultiTaskPenalties penalties, double tolerance)

@@ -18,6 +18,8 @@ internal sealed record BackgroundLossTerm(
 
     public override bool CouplesOutputs => Inner.CouplesOutputs;
 
+    public override RowLoss OfARow() => Inner.OfARow();
+
     public override ILoss On(Problem problem) => problem.Share(this, () => new BackgroundLoss(problem, this));
 }
 

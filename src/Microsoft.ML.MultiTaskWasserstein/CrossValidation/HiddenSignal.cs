@@ -4,7 +4,7 @@ using Microsoft.ML.MultiTaskWasserstein.Families;
 using Microsoft.ML.MultiTaskWasserstein.Preprocessing;
 using static TorchSharp.torch;
 
-namespace Microsoft.ML.MultiTaskWasserstein.Selection;
+namespace Microsoft.ML.MultiTaskWasserstein.CrossValidation;
 
 /// <summary>
 /// A feature that clearly explains a fit's residuals, but whose values are so small that the penalty will hold it back

@@ -6,29 +6,13 @@ using static TorchSharp.torch;
 
 namespace Microsoft.ML.MultiTaskWasserstein.Remote;
 
-/// <summary>Sends the rounds of one fit's chains to an executor.</summary>
-internal sealed class RemoteChains(IJobExecutor executor, Dataset rows, SourceModel model, bool onTensors) : IDisposable
+/// <summary>What the <see cref="ChainJob"/>s of one fit share.</summary>
+internal sealed record ChainData(Dataset Rows, bool OnTensors, SourceModel Model) : SharedData(Rows, OnTensors)
 {
-    private readonly IJobSession _session = executor.Open(
-        JobBytes.Write<SharedData>(new ChainData(rows, onTensors, model))
-    );
-
-    public Draw[][] Run(ChainJob[] jobs, CancellationToken cancellation) =>
-        [
-            .. _session
-                .Run(Array.ConvertAll(jobs, JobBytes.Write), () => { }, cancellation)
-                .Select(JobBytes.Read<Draw[]>),
-        ];
-
-    public void Dispose() => _session.Dispose();
-
-    public sealed record ChainData(Dataset Rows, bool OnTensors, SourceModel Model) : SharedData(Rows, OnTensors)
+    public override IJobRunner Open(ComputeContext compute)
     {
-        public override IJobRunner Open(ComputeContext compute)
-        {
-            JobBytes.Check(() => Rows.IsWellFormed() && Model.Costs.Count == Rows.FeatureCount);
-            return new Runner(this, compute);
-        }
+        JobBytes.Check(() => Rows.IsWellFormed() && Model.Costs.Count == Rows.FeatureCount);
+        return new Runner(this, compute);
     }
 
     /// <summary>Prepares the problem once for all rounds of all chains that come here.</summary>

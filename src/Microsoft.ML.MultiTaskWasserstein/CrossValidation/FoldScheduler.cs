@@ -1,0 +1,83 @@
+using Microsoft.ML.MultiTaskWasserstein.Compute;
+using Microsoft.ML.MultiTaskWasserstein.Families;
+using Microsoft.ML.MultiTaskWasserstein.Preprocessing;
+using Microsoft.ML.MultiTaskWasserstein.Solvers;
+
+namespace Microsoft.ML.MultiTaskWasserstein.CrossValidation;
+
+/// <summary>Turns segments of paths into jobs on the folds, has them run, and sorts the results back.</summary>
+/// <param name="Store">The design of the folds' rows.</param>
+/// <param name="Folds">The folds.</param>
+/// <param name="Model">The model.</param>
+/// <param name="Control">That of the final fit.</param>
+/// <param name="Executor">Runs the jobs.</param>
+/// <param name="Report">Receives the fits that are done and those that have been asked for.</param>
+internal sealed record FoldScheduler(
+    DesignStore Store,
+    Folds Folds,
+    ModelSpecification Model,
+    SolveControl Control,
+    FoldExecutor Executor,
+    Action<int, int> Report
+)
+{
+    /// <summary>Held-out errors differ between candidates by far more than a fit to this gap differs from the optimum.</summary>
+    private const double FoldTolerance = 1e-6;
+
+    private int _done;
+    private int _total;
+
+    /// <summary>How many of the folds are held out, from the first on.</summary>
+    public int Count { get; init; } = Folds.Count;
+
+    /// <summary>The held-out rows of those folds in turn.</summary>
+    public ScoredRows HeldOutRows() => new([.. Enumerable.Range(0, Count).Select(Folds.HeldOut)]);
+
+    /// <summary>Whether preparing a fold for a setting costs more than the fits on it, so that one job should do them all.</summary>
+    public bool PreparesOnce(MultiTaskPenalties setting) =>
+        setting.ParseBlend()?.Members[0].Ridge is null
+        && Store.PlanFor(Model.PreparationFor(setting)).CompressionRatio > WorkCosts.Design.CompressionDominates;
+
+    /// <summary>The results by segment, then by fold.</summary>
+    /// <param name="segments">The penalties of each segment.</param>
+    /// <param name="startOf">The solution to start a segment from on a fold, if there is one.</param>
+    public SegmentResult[][] Run(MultiTaskPenalties[][] segments, Func<int, int, Solution?> startOf)
+    {
+        // Otherwise one segment to a job balances the threads best.
+        int perJob = PreparesOnce(segments[0][0]) ? segments.Length : 1;
+        int[] folds = [.. Enumerable.Range(0, Count)];
+        FoldJob[] jobs =
+        [
+            .. from batch in Enumerable.Range(0, segments.Length).Chunk(perJob)
+            from fold in folds
+            select new FoldJob(
+                fold,
+                Array.ConvertAll(batch, index => new PathSegment(segments[index], startOf(index, fold))),
+                Math.Max(Control.Tolerance, FoldTolerance),
+                Control.MaximumIterations
+            ),
+        ];
+        Report(_done, _total += Count * segments.Sum(segment => segment.Length));
+        SegmentResult[][] results = Executor(jobs, () => Report(++_done, _total), Control.Cancellation);
+        return
+        [
+            .. segments.Select(
+                (_, index) => Array.ConvertAll(folds, fold => results[(index / perJob * Count) + fold][index % perJob])
+            ),
+        ];
+    }
+
+    /// <summary>The held-out scores of each candidate of a path, from a cold start.</summary>
+    public IEnumerable<HeldOutScores> Score(MultiTaskPenalties[] path) => ByCandidate(Run([path], (_, _) => null)[0]);
+
+    /// <summary>A segment's results on each fold, as each candidate's scores on the <see cref="HeldOutRows"/>.</summary>
+    public static IEnumerable<HeldOutScores> ByCandidate(SegmentResult[] byFold) =>
+        byFold[0]
+            .Scores.Select(
+                (_, point) =>
+                    new HeldOutScores(
+                        [.. byFold.SelectMany(result => result.Scores[point].Values)],
+                        byFold.All(result => result.Scores[point].Converged)
+                    )
+            );
+}

@@ -1,0 +1,114 @@
+using Microsoft.ML.MultiTaskWasserstein.Preprocessing;
+
+namespace Microsoft.ML.MultiTaskWasserstein.CrossValidation;
+
+/// <summary>
+/// An assignment of rows to folds. It depends on the seed and on the rows' values, not on their order or units. Rows
+/// that would give each other away are one unit, and a unit is held out whole.
+/// </summary>
+/// <param name="Data">
+/// The rows. Copies are merged into one row, and a row that counts independent observations is split between folds.
+/// </param>
+/// <param name="FoldOfRow">Each row's fold from 0, or −1 if it is never held out.</param>
+/// <param name="UnitOfRow">A number for each row's unit.</param>
+/// <param name="RowsAreIndependent">Whether leaving out a single row says how a new one would do.</param>
+internal sealed record Folds(Dataset Data, int[] FoldOfRow, int[] UnitOfRow, bool RowsAreIndependent)
+{
+    /// <summary>With fewer distinct rows than this for each fold, holding one out would leave a hole in what is known.</summary>
+    private const int FewestDistinctRows = 4;
+
+    /// <summary>Counted rows are cut into no more than about so many observations.</summary>
+    private const int MostObservations = 200_000;
+
+    /// <summary>0 if there are too few units for two folds.</summary>
+    public int Count => FoldOfRow.Max() is int last and > 0 ? last + 1 : 0;
+
+    /// <param name="data">The rows.</param>
+    /// <param name="classes">For each row, its class or Boolean answer; null for numbers.</param>
+    /// <param name="keys">For each row, its sampling key or 0 if it has none; null if there are no keys.</param>
+    /// <param name="count">The most folds.</param>
+    /// <param name="seed">Seeds the shuffle.</param>
+    public static Folds Assign(Dataset data, int[]? classes, uint[]? keys, int count, int seed)
+    {
+        var order = new RowOrder(data);
+        var assignment = new FoldAssignment(data, classes, count, seed);
+        Folds Of(Dataset rows, int[][] units)
+        {
+            int[] foldOfUnit = assignment.Of(units);
+            var folds = new Folds(
+                rows,
+                [.. Enumerable.Repeat(-1, data.Weights.Length)],
+                new int[data.Weights.Length],
+                Array.TrueForAll(units, unit => unit.Length == 1)
+            );
+            for (int unit = 0; unit < units.Length; unit++)
+            {
+                Array.ForEach(units[unit], row => (folds.FoldOfRow[row], folds.UnitOfRow[row]) = (foldOfUnit[unit], unit));
+            }
+
+            return folds;
+        }
+
+        int[][] equal = [.. order.Patterns.SelectMany(runs => runs)];
+        IEnumerable<int> sorted = equal.SelectMany(rows => rows);
+        if (keys is not null)
+        {
+            return Of(data, [.. sorted.GroupBy(row => keys[row] == 0 ? -1L - row : keys[row], (_, rows) => rows.ToArray())]);
+        }
+
+        // Whole weights count rows. Other weights on a class's only row are its share of a count that is not known.
+        bool areCounts = Array.TrueForAll(data.Weights, double.IsInteger);
+        double CountOf(int[] rows) => areCounts ? rows.Sum(row => data.Weights[row]) : rows.Length;
+        bool hasRepeats = order.Patterns.Length < data.Weights.Length;
+        bool areShares = !areCounts && classes is not null && equal.Length == data.Weights.Length;
+        if (
+            !hasRepeats
+            || areShares
+            || (order.RepeatsAreCopies(CountOf) && equal.Length >= FewestDistinctRows * count)
+        )
+        {
+            return Of(order.Merged(), Array.ConvertAll(order.Patterns, runs => Array.ConvertAll(runs, rows => rows[0])));
+        }
+
+        return OfObservations(data, equal, CountOf, assignment, count);
+    }
+
+    public Dataset Training(int fold) => Data.Keeping(row => FoldOfRow[row] != fold);
+
+    public Dataset HeldOut(int fold) => Data.Keeping(row => FoldOfRow[row] == fold).Compacted();
+
+    /// <summary>
+    /// Where repeats are independent observations, each is a unit, whether it was written out or counted by a weight.
+    /// Those of equal rows that fall in one fold become one row again.
+    /// </summary>
+    private static Folds OfObservations(
+        Dataset data,
+        int[][] equal,
+        Func<int[], double> countOf,
+        FoldAssignment assignment,
+        int count
+    )
+    {
+        int most = Math.Max(count, MostObservations / equal.Length);
+        (int Row, double Weight)[] observations =
+        [
+            .. from rows in equal
+            let pieces = (int)Math.Min(most, countOf(rows))
+            from piece in Enumerable.Repeat((rows[0], rows.Sum(row => data.Weights[row]) / pieces), pieces)
+            select piece,
+        ];
+        int[] foldOf = assignment.Of(Array.ConvertAll(observations, own => new[] { own.Row }));
+        (int Row, int Fold, double Weight)[] merged =
+        [
+            .. observations
+                .Select((own, index) => (own.Row, Fold: foldOf[index], own.Weight))
+                .GroupBy(own => (own.Row, own.Fold), (key, same) => (key.Row, key.Fold, same.Sum(own => own.Weight))),
+        ];
+        return new(
+            data.Split(Array.ConvertAll(merged, own => (own.Row, own.Weight))),
+            Array.ConvertAll(merged, own => own.Fold),
+            [.. Enumerable.Range(0, merged.Length)],
+            RowsAreIndependent: merged.Length == observations.Length
+        );
+    }
+}

@@ -1,0 +1,48 @@
+using Microsoft.ML.MultiTaskWasserstein.Preprocessing;
+
+namespace Microsoft.ML.MultiTaskWasserstein.CrossValidation;
+
+/// <summary>The rows of some datasets end to end, each in the order of <see cref="Dataset.Score"/>.</summary>
+internal sealed class ScoredRows
+{
+    public ScoredRows(Dataset[] parts)
+    {
+        Outputs = parts[0].Outputs;
+        Tasks = parts[0].Tasks.Length;
+        Parts = parts.Length;
+        var rows = new List<Entry>();
+        var labels = new List<float>();
+        for (int part = 0; part < parts.Length; part++)
+        {
+            for (int task = 0; task < Tasks; task++)
+            {
+                TaskRows own = parts[part].Tasks[task];
+                for (int index = 0; index < own.Rows.Length; index++)
+                {
+                    rows.Add(new(own.Rows[index], task, part, parts[part].Weights[own.Rows[index]]));
+                    labels.AddRange(own.Labels.Select(ofOutput => ofOutput[index]));
+                }
+            }
+        }
+
+        Rows = [.. rows];
+        Labels = [.. labels];
+    }
+
+    public int Outputs { get; }
+
+    public int Tasks { get; }
+
+    public int Parts { get; }
+
+    public Entry[] Rows { get; }
+
+    /// <summary>Each row's in turn, or NaN where one is missing.</summary>
+    public float[] Labels { get; }
+
+    /// <param name="Row">Its index in its dataset.</param>
+    /// <param name="Task">Its task.</param>
+    /// <param name="Part">The index of its dataset.</param>
+    /// <param name="Weight">Its example weight.</param>
+    public readonly record struct Entry(int Row, int Task, int Part, double Weight);
+}

@@ -1,0 +1,37 @@
+using Microsoft.ML.MultiTaskWasserstein.Compute;
+using Microsoft.ML.MultiTaskWasserstein.CrossValidation;
+using Microsoft.ML.MultiTaskWasserstein.Families;
+using Microsoft.ML.MultiTaskWasserstein.Preprocessing;
+
+namespace Microsoft.ML.MultiTaskWasserstein.Remote;
+
+/// <summary>What the <see cref="FoldJob"/>s of one fit share.</summary>
+internal sealed record FoldData(Dataset Rows, bool OnTensors, int[] FoldOfRow, ModelSpecification Model)
+    : SharedData(Rows, OnTensors)
+{
+    public override IJobRunner Open(ComputeContext compute)
+    {
+        JobBytes.Check(() =>
+            Rows.IsWellFormed()
+            && FoldOfRow.Length == Rows.Features.Length
+            && Model.Family.SettingsByFeature.All(setting => setting.Length == Rows.FeatureCount)
+            && (Model.Geometry?.Count ?? Rows.FeatureCount) == Rows.FeatureCount
+        );
+        return new Runner(this, new(Rows, compute));
+    }
+
+    private sealed class Runner(FoldData data, DesignStore store) : IJobRunner
+    {
+        // A job needs only to know which rows are held out.
+        private readonly FoldRunner _runner = new(store, new(data.Rows, data.FoldOfRow, [], false), data.Model);
+
+        public JobParcel Run(JobParcel job, Action onStep, CancellationToken cancellation)
+        {
+            FoldJob fold = JobBytes.Read<FoldJob>(job);
+            JobBytes.Check(() => fold.Segments.All(segment => segment.Penalties.Length > 0));
+            return JobBytes.Write(_runner.Run(fold, onStep, cancellation));
+        }
+
+        public void Dispose() => store.Dispose();
+    }
+}

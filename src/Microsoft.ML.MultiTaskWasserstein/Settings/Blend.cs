@@ -1,0 +1,68 @@
+using System.Text.Json;
+using System.Text.Json.Serialization;
+
+namespace Microsoft.ML.MultiTaskWasserstein.Settings;
+
+/// <summary>
+/// A weighted sum of linear models, which is what the text of <see cref="MultiTaskPenalties.Blend"/> holds. Its
+/// property names, and those of its parts, belong to the saved format.
+/// </summary>
+/// <param name="Members">The models.</param>
+/// <param name="IsCalibrated">Whether the factors already turn a classifier's scores into logits.</param>
+internal sealed partial record Blend(BlendMember[] Members, bool IsCalibrated = false)
+{
+    public static Blend Parse(string text)
+    {
+        try
+        {
+            return JsonSerializer.Deserialize(text, BlendJson.Default.Blend) is { Members.Length: > 0 } blend
+                && Array.TrueForAll(blend.Members, member => member?.IsWellFormed() == true)
+                ? blend
+                : throw new JsonException();
+        }
+        catch (JsonException exception)
+        {
+            throw new ArgumentException(
+                "Blend is not one that a trainer wrote. Take it unchanged from a model's Penalties, or set it to null.",
+                exception
+            );
+        }
+    }
+
+    public string ToText() => JsonSerializer.Serialize(this, BlendJson.Default.Blend);
+
+    [JsonSourceGenerationOptions(
+        DefaultIgnoreCondition = JsonIgnoreCondition.WhenWritingNull,
+        UseStringEnumConverter = true
+    )]
+    [JsonSerializable(typeof(Blend))]
+    private sealed partial class BlendJson : JsonSerializerContext;
+}
+
+/// <summary>
+/// One model of a blend: a ridge, a sparse model or, if it is neither, the setting that carries the blend.
+/// </summary>
+/// <param name="Name">In plain words.</param>
+/// <param name="Factors">What its scores are multiplied by: one factor for each output, or one for all.</param>
+internal sealed record BlendMember(string Name, double[] Factors)
+{
+    /// <summary>Its part of the blend, as a mean over the outputs. A classifier's factor is this times a scale.</summary>
+    public double Share { get; init; } = 1;
+
+    public RidgeRecipe? Ridge { get; init; }
+
+    public MultiTaskPenalties? Sparse { get; init; }
+
+    /// <summary>The model that <see cref="Sparse"/> belongs to.</summary>
+    public MultiTaskModelKind? Kind { get; init; }
+
+    public double FactorOf(int output) => Factors[output % Factors.Length];
+
+    public bool IsWellFormed() =>
+        Name is not null
+        && Factors is { Length: > 0 }
+        && Array.TrueForAll(Factors, double.IsFinite)
+        && Ridge?.IsWellFormed() != false
+        && Sparse is null == Kind is null
+        && Sparse is null or { Blend: null, SecondModel: null };
+}
