@@ -21,11 +21,11 @@ internal sealed record FoldScheduler(
     Action<int, int> Report
 )
 {
-    /// <summary>Held-out errors differ between candidates by far more than a fit to this gap differs from the optimum.</summary>
-    private const double FoldTolerance = 1e-6;
-
     private int _done;
     private int _total;
+
+    /// <summary>Held-out errors differ between candidates by far more than a fit to this gap differs from the optimum.</summary>
+    public double LeastTolerance { get; init; } = 1e-6;
 
     /// <summary>How many of the folds are held out, from the first on.</summary>
     public int Count { get; init; } = Folds.Count;
@@ -53,7 +53,7 @@ internal sealed record FoldScheduler(
             select new FoldJob(
                 fold,
                 Array.ConvertAll(batch, index => new PathSegment(segments[index], startOf(index, fold))),
-                Math.Max(Control.Tolerance, FoldTolerance),
+                Math.Max(Control.Tolerance, segments[0][0].ParseBlend()?.Members[0].Ridge is null ? LeastTolerance : 1e-6),
                 Control.MaximumIterations
             ),
         ];

@@ -35,7 +35,7 @@ internal abstract record ModelFamily
     public virtual ModelFamily[] Relatives => [];
 
     /// <summary>About how many products with the design one fit of a path costs.</summary>
-    public virtual double StepsOfAFit => 10;
+    public virtual double StepsOfAFit => 40;
 
     /// <summary>The numbers that a solver may hold beside the design.</summary>
     public virtual long StoredEntries => 0;

@@ -140,7 +140,7 @@ internal sealed class RidgeFitter(RidgeRows rows, Dataset training, IReadOnlyLis
             );
             Tensor squares = (form.CommonWeights(fit.Coefficients) * scales).Squared();
             Tensor energy = squares.div_(squares.sum(1, keepdim: true)).nan_to_num(0, 0, 0).sum(dim: 0);
-            energy = rows.CanBlur ? rows.Apply(new(Blur: FeatureView.Middle), energy) : energy;
+            energy = recipe.View.Blur > 0 ? rows.Apply(new(Blur: FeatureView.Middle), energy) : energy;
             scales.copy_(energy.ClampMinInPlace(1e-100).log_().MultiplyInPlace(RelevancePower).exp_());
         }
     }

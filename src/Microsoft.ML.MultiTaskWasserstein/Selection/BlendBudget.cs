@@ -6,7 +6,7 @@ namespace Microsoft.ML.MultiTaskWasserstein.Selection;
 
 /// <summary>
 /// The one gate of a blend. A member runs if a cheaper relative leads. Otherwise it may take as much of the remaining
-/// budget as that relative's share. Work is counted in the units of <see cref="WorkCosts"/>, and never timed.
+/// budget as that relative's share, or a negligible one. Work is counted in the units of <see cref="WorkCosts"/>, and never timed.
 /// </summary>
 internal sealed class BlendBudget
 {
@@ -33,7 +33,7 @@ internal sealed class BlendBudget
     /// <param name="share">The share of its best relative, which is 1 for the leader.</param>
     public bool Admits(string name, double work, double share)
     {
-        if (share < 1 && work > share * _left)
+        if (share < 1 && work > Math.Max(share, Shares.Negligible) * _left)
         {
             LeftOut.Add(
                 share < Shares.Negligible

@@ -45,7 +45,7 @@ internal sealed class BlendSearch
         LogLoss = choosesLoss ? LossTable.Find(_model.Labels, loss => loss.GivesLogits) : null;
         Carrier = paths.WithoutWeights(_context);
         _ridges = new(folds, Carrier);
-        _folds = folds with { Count = BlendBudget.FoldsToScore(folds.Folds, _ridges.Rows.Work) };
+        _folds = folds with { LeastTolerance = 1e-4, Count = BlendBudget.FoldsToScore(folds.Folds, _ridges.Rows.Work) };
         _error = new(_folds, byLogLoss: _model.Labels != LabelKind.Number, _context.LabelScales);
         _search = new(_folds, _error);
     }
@@ -61,18 +61,16 @@ internal sealed class BlendSearch
     {
         ModelFamily[] relatives = _model.Family.Relatives;
         ModelFamily[] cheap = relatives.Length > 0 ? relatives : [_model.Family];
-        TryRidges(Basic);
-        string[] sparse = TrySparse(cheap[0], after: []);
-        TryRidges([.. Blurred, .. Focused]);
-        foreach (ModelFamily family in cheap.Skip(1))
+        TryRidges([.. Basic, .. Blurred, .. Focused]);
+        TryAgainUnderLogLoss(_trials);
+        string[] sparse = [];
+        foreach (ModelFamily family in cheap)
         {
-            sparse = [.. sparse, .. TrySparse(family, after: [.. sparse, .. Focused[^2..].Select(own => own.Name)])];
+            // A user who asks for a background beside a model gets that model tried.
+            sparse = [.. sparse, .. TrySparse(family, after: relatives.Length > 0 ? [Few, .. sparse] : [])];
         }
 
-        if (LogLoss is { } loss)
-        {
-            TryAgainUnder(loss);
-        }
+        TryAgainUnderLogLoss(_trials.Where(trial => trial.Family is not null));
 
         if (relatives.Length > 0)
         {
@@ -110,7 +108,7 @@ internal sealed class BlendSearch
     {
         if (_budget.Admits(name, _folds.Count * work, share))
         {
-            _trials.Add(new(name, family, _search.Follow(paths())));
+            _trials.Add(new(name, family, _search.Follow(paths(), _trials.Count == 0 || family is null ? null : Leader(_trials).Error)));
         }
     }
 
@@ -168,9 +166,14 @@ internal sealed class BlendSearch
     }
 
     /// <summary>The two losses err on different rows, so their average is usually better than either.</summary>
-    private void TryAgainUnder(MultiTaskLoss loss)
+    private void TryAgainUnderLogLoss(IEnumerable<Trial> trials)
     {
-        foreach ((Trial trial, double share) in _trials.Select(own => (own, ShareOf([own.Name]))).OrderBy(pair => -pair.Item2).ToArray())
+        if (LogLoss is not { } loss)
+        {
+            return;
+        }
+
+        foreach ((Trial trial, double share) in trials.Select(own => (own, ShareOf([own.Name]))).OrderBy(pair => -pair.Item2).ToArray())
         {
             string name = $"{trial.Name}, under the log-loss";
             if (trial.Family is { } family)

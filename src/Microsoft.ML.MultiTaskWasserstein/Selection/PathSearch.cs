@@ -30,14 +30,18 @@ internal sealed class PathSearch(FoldScheduler folds, HeldOutError error)
     public bool RanOut { get; private set; }
 
     /// <summary>The best candidate of all the paths, with its held-out scores and the index of its path.</summary>
-    public PathResult Follow(params PenaltyPath[] paths)
+    public PathResult Follow(params PenaltyPath[] paths) => Follow(paths, rival: null);
+
+    /// <param name="paths">The candidates.</param>
+    /// <param name="rival">The error of another model. A path that is behind it must gain as much as it is behind.</param>
+    public PathResult Follow(PenaltyPath[] paths, double? rival)
     {
         PathState[] all = Array.ConvertAll(paths, path => new PathState(path));
         bool isWhole = folds.PreparesOnce(paths[0].Candidates[0]);
         PathResult? best = null;
         for (PathState[] open = all; open.Length > 0;)
         {
-            MultiTaskPenalties[][] next = Array.ConvertAll(open, path => path.NextSegment(isWhole));
+            MultiTaskPenalties[][] next = Array.ConvertAll(open, path => path.NextSegment(isWhole, rival is null ? FirstSegments : 2));
             SegmentResult[][] results = folds.Run(next, (index, fold) => open[index].Last?[fold].End);
             for (int index = 0; index < open.Length; index++)
             {
@@ -51,7 +55,7 @@ internal sealed class PathSearch(FoldScheduler folds, HeldOutError error)
                 }
             }
 
-            open = Array.FindAll(open, path => GoesOn(path, isBest: path == all[best!.Path]));
+            open = Array.FindAll(open, path => IsCatchingUp(path, rival) && GoesOn(path, isBest: path == all[best!.Path]));
         }
 
         Table.AddRange(all.SelectMany(path => path.Scored));
@@ -62,6 +66,9 @@ internal sealed class PathSearch(FoldScheduler folds, HeldOutError error)
         first is not null && ReferenceEquals(ScoredCandidate.Best([first.Best, second.Best]), first.Best)
             ? first
             : second;
+
+    private static bool IsCatchingUp(PathState path, double? rival) =>
+        rival is null || (2 * path.Scored[^1].Error) - path.Scored[^Math.Min(path.Scored.Count, 1 + (path.Path.SegmentLength ?? 0))].Error < rival || path.Scored[^1].Error < rival;
 
     private bool GoesOn(PathState state, bool isBest)
     {
@@ -125,7 +132,7 @@ internal sealed class PathSearch(FoldScheduler folds, HeldOutError error)
         /// <summary>How that segment ended on each fold.</summary>
         public SegmentResult[]? Last { get; set; }
 
-        public MultiTaskPenalties[] NextSegment(bool isWhole)
+        public MultiTaskPenalties[] NextSegment(bool isWhole, int firstSegments)
         {
             int done = Scored.Count;
             if (path.SegmentLength is not int length || (isWhole && done == 0))
@@ -136,7 +143,7 @@ internal sealed class PathSearch(FoldScheduler folds, HeldOutError error)
             if (done < path.Candidates.Length)
             {
                 // A last segment of one point would show no gain, so it joins the one before.
-                int end = done + (length * (done == 0 ? FirstSegments : 1));
+                int end = done + (length * (done == 0 ? firstSegments : 1));
                 return path.Candidates[done..(end + 1 >= path.Candidates.Length ? ^0 : end)];
             }
 
