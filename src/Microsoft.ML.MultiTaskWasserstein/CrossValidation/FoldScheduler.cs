@@ -21,11 +21,14 @@ internal sealed record FoldScheduler(
     Action<int, int> Report
 )
 {
+    /// <summary>Held-out errors differ between candidates by far more than a fit to this gap differs from the optimum.</summary>
+    private const double FineTolerance = 1e-6;
+
     private int _done;
     private int _total;
 
-    /// <summary>Held-out errors differ between candidates by far more than a fit to this gap differs from the optimum.</summary>
-    public double LeastTolerance { get; init; } = 1e-6;
+    /// <summary>A coarser gap for all but least-squares ridges, whose weak directions would not show in it.</summary>
+    public double LeastTolerance { get; init; } = FineTolerance;
 
     /// <summary>How many of the folds are held out, from the first on.</summary>
     public int Count { get; init; } = Folds.Count;
@@ -35,8 +38,7 @@ internal sealed record FoldScheduler(
 
     /// <summary>Whether preparing a fold for a setting costs more than the fits on it, so that one job should do them all.</summary>
     public bool PreparesOnce(MultiTaskPenalties setting) =>
-        setting.ParseBlend()?.Members[0].Ridge is null
-        && Store.PlanFor(Model.PreparationFor(setting)).CompressionRatio > WorkCosts.Design.CompressionDominates;
+        !IsRidge(setting) && Store.PlanFor(Model.PreparationFor(setting)).CompressionRatio > WorkCosts.Design.CompressionDominates;
 
     /// <summary>The results by segment, then by fold.</summary>
     /// <param name="segments">The penalties of each segment.</param>
@@ -44,7 +46,8 @@ internal sealed record FoldScheduler(
     public SegmentResult[][] Run(MultiTaskPenalties[][] segments, Func<int, int, Solution?> startOf)
     {
         // Otherwise one segment to a job balances the threads best.
-        int perJob = PreparesOnce(segments[0][0]) ? segments.Length : 1;
+        MultiTaskPenalties first = segments[0][0];
+        int perJob = PreparesOnce(first) ? segments.Length : 1;
         int[] folds = [.. Enumerable.Range(0, Count)];
         FoldJob[] jobs =
         [
@@ -53,7 +56,7 @@ internal sealed record FoldScheduler(
             select new FoldJob(
                 fold,
                 Array.ConvertAll(batch, index => new PathSegment(segments[index], startOf(index, fold))),
-                Math.Max(Control.Tolerance, segments[0][0].ParseBlend()?.Members[0].Ridge is null ? LeastTolerance : 1e-6),
+                Math.Max(Control.Tolerance, IsRidge(first) && !Model.GivesLogits(first) ? FineTolerance : LeastTolerance),
                 Control.MaximumIterations
             ),
         ];
@@ -80,4 +83,6 @@ internal sealed record FoldScheduler(
                         byFold.All(result => result.Scores[point].Converged)
                     )
             );
+
+    private static bool IsRidge(MultiTaskPenalties setting) => setting.ParseBlend()?.Members[0].Ridge is not null;
 }

@@ -37,7 +37,7 @@ internal interface IRidgeForm
 /// <summary>What a form is made from.</summary>
 /// <param name="Rows">All rows.</param>
 /// <param name="Recipe">The view and the pooling.</param>
-/// <param name="Scales">A further factor on each of the view's features, [features].</param>
+/// <param name="Scales">A further factor on each of the view's features, [features or 1].</param>
 /// <param name="Weights">The rows' shares, or 0 where one is held out or has no label: [outputs or 1, rows].</param>
 internal sealed record RidgeInput(RidgeRows Rows, RidgeRecipe Recipe, Tensor Scales, Tensor Weights)
 {

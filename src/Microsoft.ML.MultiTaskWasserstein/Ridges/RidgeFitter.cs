@@ -118,7 +118,7 @@ internal sealed class RidgeFitter(RidgeRows rows, Dataset training, IReadOnlyLis
     {
         Tensor variances = rows.Variances(recipe.View);
         Tensor weights = Weights();
-        Tensor scales = ones_like(variances);
+        Tensor scales = rows.Compute.Upload([1], 1);
         for (int round = 0; ; round++)
         {
             using var scope = NewDisposeScope();
@@ -141,7 +141,7 @@ internal sealed class RidgeFitter(RidgeRows rows, Dataset training, IReadOnlyLis
             Tensor squares = (form.CommonWeights(fit.Coefficients) * scales).Squared();
             Tensor energy = squares.div_(squares.sum(1, keepdim: true)).nan_to_num(0, 0, 0).sum(dim: 0);
             energy = recipe.View.Blur > 0 ? rows.Apply(new(Blur: FeatureView.Middle), energy) : energy;
-            scales.copy_(energy.ClampMinInPlace(1e-100).log_().MultiplyInPlace(RelevancePower).exp_());
+            scales = energy.ClampMinInPlace(1e-100).log_().MultiplyInPlace(RelevancePower).exp_().MoveToOuterDisposeScope();
         }
     }
 

@@ -95,8 +95,10 @@ internal sealed class RowForm : IRidgeForm
     private Tensor Kernel()
     {
         RidgeRows rows = _input.Rows;
-        using Tensor scaled = _viewed * _input.Scales;
-        Tensor kernel = scaled.mm(scaled.t());
+        Tensor kernel =
+            _input.Scales.size(0) == 1
+                ? rows.Kernel(_input.Recipe.View) * _input.Scales.Squared()
+                : (_viewed * _input.Scales.Squared()).mm(_viewed.t());
         Tensor sameTask = rows.TaskOfRow.eq(rows.TaskOfRow.unsqueeze(1)).to_type(ScalarType.Float64);
         return kernel.AddProductInPlace(kernel.clone(), sameTask, _input.OwnWeights).AddInPlace(sameTask, _input.OwnBias);
     }

@@ -11,7 +11,7 @@ namespace Microsoft.ML.MultiTaskWasserstein.Selection;
 internal sealed class BlendBudget
 {
     /// <summary>A few seconds of one core.</summary>
-    private const double Total = 1.5e11;
+    private const double Total = 3e11;
 
     /// <summary>Large data are scored on fewer folds, but on at least so many rows.</summary>
     private const int FewestHeldOutRows = 500;

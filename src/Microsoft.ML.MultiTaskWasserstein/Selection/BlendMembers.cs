@@ -14,9 +14,7 @@ internal static class BlendMembers
     private const string Narrow = "ridge on a narrow blur";
     private const string Middle = "ridge on a middling blur";
     private const string NarrowBand = "ridge on a narrow blur less its baseline";
-    public const string Relevant = "ridge on the relevant regions";
-
-    public const string Few = "ridge on a few features";
+    private const string Relevant = "ridge on the relevant regions";
 
     private static readonly string[] First = [Plain, Standardized];
 
@@ -48,7 +46,7 @@ internal static class BlendMembers
         new("ridge on a middling blur less its baseline", Needs.Geometry, [Middle, NarrowBand], best => Blur(best, FeatureView.Middle, baseline: 0.99)),
         new(Relevant, Needs.Nothing, [.. AnyBasic, Narrow], best => Blur(best, FeatureView.Narrow), Rounds: 2),
         new("ridge on the most relevant regions", Needs.Nothing, [Relevant, NarrowBand], best => Blur(best, FeatureView.Narrow, baseline: 0.9), Rounds: 6),
-        new(Few, Needs.Nothing, AnyBasic, best => best, Rounds: 6),
+        new("ridge on a few features", Needs.Nothing, AnyBasic, best => best, Rounds: 6),
     ];
 
     /// <summary>What the data must have for a member to differ from the others.</summary>

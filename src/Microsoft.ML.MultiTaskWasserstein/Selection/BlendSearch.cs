@@ -19,6 +19,8 @@ internal sealed class BlendSearch
     /// <summary>How many times more such a fit costs under a log-loss.</summary>
     private const int LogLossFactor = 20;
 
+    private const string SecondSuffix = ", under the log-loss";
+
     private readonly FoldScheduler _folds;
     private readonly CandidatePaths _paths;
     private readonly ModelSpecification _model;
@@ -28,6 +30,7 @@ internal sealed class BlendSearch
     private readonly PathSearch _search;
     private readonly BlendBudget _budget = new();
     private readonly List<Trial> _trials = [];
+    private readonly HashSet<Trial> _triedAgain = [];
 
     public BlendSearch(FoldScheduler folds, CandidatePaths paths)
     {
@@ -59,23 +62,18 @@ internal sealed class BlendSearch
 
     public SearchResult Run()
     {
-        ModelFamily[] relatives = _model.Family.Relatives;
-        ModelFamily[] cheap = relatives.Length > 0 ? relatives : [_model.Family];
-        TryRidges([.. Basic, .. Blurred, .. Focused]);
-        TryAgainUnderLogLoss(_trials);
+        TryRidges([.. Basic, .. Blurred]);
+
+        // The first sparse model always runs, and each further one follows those before it.
         string[] sparse = [];
-        foreach (ModelFamily family in cheap)
+        foreach (ModelFamily family in _model.Family.Relatives.Append(_model.Family))
         {
-            // A user who asks for a background beside a model gets that model tried.
-            sparse = [.. sparse, .. TrySparse(family, after: relatives.Length > 0 ? [Few, .. sparse] : [])];
+            TryAgainUnderLogLoss();
+            sparse = [.. sparse, .. TrySparse(family, after: sparse)];
         }
 
-        TryAgainUnderLogLoss(_trials.Where(trial => trial.Family is not null));
-
-        if (relatives.Length > 0)
-        {
-            TrySparse(_model.Family, after: sparse);
-        }
+        TryRidges(Focused);
+        TryAgainUnderLogLoss();
 
         ScoredCandidate blend = Average();
         return new(blend, [.. _search.Table, blend], _error.WithoutFeatures(), blend.LogitScale)
@@ -99,7 +97,7 @@ internal sealed class BlendSearch
         names.Length == 0
             ? 1
             : _trials
-                .Where(trial => names.Contains(trial.Name))
+                .Where(trial => names.Contains(trial.Name.Replace(SecondSuffix, "", StringComparison.Ordinal)))
                 .Select(trial => Shares.Beside(trial.Result.Best, Leader(_trials)))
                 .DefaultIfEmpty()
                 .Max();
@@ -166,16 +164,20 @@ internal sealed class BlendSearch
     }
 
     /// <summary>The two losses err on different rows, so their average is usually better than either.</summary>
-    private void TryAgainUnderLogLoss(IEnumerable<Trial> trials)
+    private void TryAgainUnderLogLoss()
     {
         if (LogLoss is not { } loss)
         {
             return;
         }
 
-        foreach ((Trial trial, double share) in trials.Select(own => (own, ShareOf([own.Name]))).OrderBy(pair => -pair.Item2).ToArray())
+        // Each is judged among the members under the squared loss.
+        Trial[] squared = [.. _trials.Where(trial => !trial.IsSecond)];
+        ScoredCandidate leader = Leader(squared);
+        foreach (Trial trial in squared.Where(_triedAgain.Add).OrderBy(trial => trial.Result.Best.Error).ToArray())
         {
-            string name = $"{trial.Name}, under the log-loss";
+            double share = Shares.Beside(trial.Result.Best, trial.Family is null ? leader : Leader(_trials));
+            string name = trial.Name + SecondSuffix;
             if (trial.Family is { } family)
             {
                 Try(name, LogLossFactor * WorkOf(family), share, family, () =>
@@ -270,5 +272,8 @@ internal sealed class BlendSearch
     }
 
     /// <summary>A member that has been tried. A ridge has no family.</summary>
-    private sealed record Trial(string Name, ModelFamily? Family, PathResult Result);
+    private sealed record Trial(string Name, ModelFamily? Family, PathResult Result)
+    {
+        public bool IsSecond => Name.EndsWith(SecondSuffix, StringComparison.Ordinal);
+    }
 }
