@@ -30,10 +30,11 @@ internal sealed class BlendBudget
 
     /// <param name="name">The member.</param>
     /// <param name="work">What it would cost.</param>
-    /// <param name="share">The share of its best relative, which is 1 for the leader.</param>
-    public bool Admits(string name, double work, double share)
+    /// <param name="relatives">How its relatives have done.</param>
+    public bool Admits(string name, double work, Standing relatives)
     {
-        if (share < 1 && work > Math.Max(share, Shares.Negligible) * _left)
+        double share = relatives.Share;
+        if (!relatives.Leads && work > Math.Max(share, Shares.Negligible) * _left)
         {
             LeftOut.Add(
                 share < Shares.Negligible
@@ -47,3 +48,8 @@ internal sealed class BlendBudget
         return true;
     }
 }
+
+/// <summary>How the best of some members compares with the others.</summary>
+/// <param name="Share">Its share, where the leader has 1.</param>
+/// <param name="Leads">Whether it is so far ahead that it must be followed up at any cost.</param>
+internal sealed record Standing(double Share, bool Leads);

@@ -92,19 +92,27 @@ internal sealed class BlendSearch
     private static ScoredCandidate Leader(IEnumerable<Trial> trials) =>
         ScoredCandidate.Best([.. trials.Select(trial => trial.Result.Best)]);
 
-    /// <summary>The share of the best of some members, where the leader has 1. It is 1 too if none is named.</summary>
-    private double ShareOf(string[] names) =>
-        names.Length == 0
-            ? 1
-            : _trials
-                .Where(trial => names.Contains(trial.Name.Replace(SecondSuffix, "", StringComparison.Ordinal)))
-                .Select(trial => Shares.Beside(trial.Result.Best, Leader(_trials)))
-                .DefaultIfEmpty()
-                .Max();
-
-    private void Try(string name, double work, double share, ModelFamily? family, Func<PenaltyPath[]> paths)
+    /// <summary>Members lead if all others are a standard error behind. A member with no relatives always runs.</summary>
+    private Standing StandingOf(string[] names)
     {
-        if (_budget.Admits(name, _folds.Count * work, share))
+        ILookup<bool, Trial> byKin = _trials.ToLookup(trial =>
+            names.Contains(trial.Name.Replace(SecondSuffix, "", StringComparison.Ordinal))
+        );
+        if (!byKin[true].Any())
+        {
+            return new(0, Leads: names.Length == 0);
+        }
+
+        ScoredCandidate best = Leader(byKin[true]);
+        return new(
+            Shares.Beside(best, Leader(_trials)),
+            byKin[false].All(other => other.Result.Best.StandardErrorsBehind(best) > 1)
+        );
+    }
+
+    private void Try(string name, double work, Standing relatives, ModelFamily? family, Func<PenaltyPath[]> paths)
+    {
+        if (_budget.Admits(name, _folds.Count * work, relatives))
         {
             _trials.Add(new(name, family, _search.Follow(paths(), _trials.Count == 0 || family is null ? null : Leader(_trials).Error)));
         }
@@ -131,7 +139,7 @@ internal sealed class BlendSearch
             };
             recipe = _model.Rows.Standardize ? recipe with { View = recipe.View with { Standardized = true } } : recipe;
             double work = (1 + member.Rounds) * Work.Squared;
-            Try(member.Name, work, ShareOf(member.After), family: null, () => [_ridges.Tuned(member.Name, recipe)]);
+            Try(member.Name, work, StandingOf(member.After), family: null, () => [_ridges.Tuned(member.Name, recipe)]);
         }
     }
 
@@ -156,8 +164,8 @@ internal sealed class BlendSearch
         IGrouping<string, PenaltyPath>[] members = [.. SparsePaths(family, _context).GroupBy(path => path.Name)];
         foreach (IGrouping<string, PenaltyPath> member in members)
         {
-            double share = ShareOf(member == members[0] ? after : [members[0].Key]);
-            Try(member.Key, member.Count() * WorkOf(family), share, family, () => [.. member]);
+            Standing standing = StandingOf(member == members[0] ? after : [members[0].Key]);
+            Try(member.Key, member.Count() * WorkOf(family), standing, family, () => [.. member]);
         }
 
         return Array.ConvertAll(members, member => member.Key);
@@ -176,11 +184,14 @@ internal sealed class BlendSearch
         ScoredCandidate leader = Leader(squared);
         foreach (Trial trial in squared.Where(_triedAgain.Add).OrderBy(trial => trial.Result.Best.Error).ToArray())
         {
-            double share = Shares.Beside(trial.Result.Best, trial.Family is null ? leader : Leader(_trials));
+            Standing standing =
+                trial.Family is null
+                    ? new(Shares.Beside(trial.Result.Best, leader), Leads: ReferenceEquals(trial.Result.Best, leader))
+                    : StandingOf([trial.Name]);
             string name = trial.Name + SecondSuffix;
             if (trial.Family is { } family)
             {
-                Try(name, LogLossFactor * WorkOf(family), share, family, () =>
+                Try(name, LogLossFactor * WorkOf(family), standing, family, () =>
                     [SparsePaths(family, _context with { Loss = loss })[trial.Result.Path]]
                 );
             }
@@ -188,7 +199,7 @@ internal sealed class BlendSearch
             {
                 RidgeRecipe recipe = RidgePaths.RecipeOf(trial.Result.Best)!;
                 double work = Work.LogLoss + (recipe.Rounds.Length * Work.Squared);
-                Try(name, work, share, family: null, () => [_ridges.UnderLogLoss(name, recipe, loss)]);
+                Try(name, work, standing, family: null, () => [_ridges.UnderLogLoss(name, recipe, loss)]);
             }
         }
     }

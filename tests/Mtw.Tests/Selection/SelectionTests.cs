@@ -1,3 +1,5 @@
+using Microsoft.ML.MultiTaskWasserstein.CrossValidation;
+
 namespace Mtw.Tests;
 
 public class SelectionTests

@@ -1,3 +1,4 @@
+using Microsoft.ML.MultiTaskWasserstein.CrossValidation;
 using static TorchSharp.torch;
 
 namespace Mtw.Tests;

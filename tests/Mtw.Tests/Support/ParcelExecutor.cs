@@ -1,3 +1,4 @@
+using Microsoft.ML.MultiTaskWasserstein.CrossValidation;
 using Microsoft.ML.MultiTaskWasserstein.Remote;
 
 namespace Mtw.Tests;
