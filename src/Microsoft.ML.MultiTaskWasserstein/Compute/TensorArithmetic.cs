@@ -33,10 +33,6 @@ internal static class TensorArithmetic
     public static Tensor AddProductInPlace(this Tensor tensor, Tensor left, Tensor right, double factor = 1) =>
         With((tensor, left, right), factor, static (x, number) => x.tensor.addcmul_(x.left, x.right, number));
 
-    /// <summary>Adds each row of <paramref name="terms"/> to the row that its index names.</summary>
-    public static Tensor AddToRowsInPlace(this Tensor tensor, Tensor indices, Tensor terms) =>
-        With((tensor, indices, terms), 1, static (x, number) => x.tensor.index_add_(0, x.indices, x.terms, number));
-
     public static Tensor PlusProduct(this Tensor tensor, Tensor left, Tensor right, double factor = 1) =>
         With((tensor, left, right), factor, static (x, number) => x.tensor.addcmul(x.left, x.right, number));
 

@@ -129,11 +129,16 @@ internal sealed class RidgeRows : TensorOwner
                 return Apply(view, Apply(view, Upload(_centering.Variances)));
             }
 
+            if (Work.UsesRows)
+            {
+                return Shares.mm(Viewed(view).Squared()).view(-1);
+            }
+
             // On large data the variances only set the scale of λ, for which some of the rows will do.
             int stride = (int)Math.Clamp((long)Count * Data.FeatureCount / EntriesAtOnce, 1, Math.Max(1, Count / 8));
-            return Work.UsesRows
-                ? Shares.mm(Viewed(view).Squared()).view(-1)
-                : Apply(view, Dense([.. _rows.Where((_, index) => index % stride == 0)])).Squared().mean([0]);
+            Tensor shares = Shares.slice(1, 0, Count, stride);
+            Tensor some = Apply(view, Dense([.. _rows.Where((_, index) => index % stride == 0)]));
+            return shares.mm(some.Squared()).div_(shares.sum()).view(-1);
         });
 
     /// <summary>The weighted means of the products of a view's features, [features, features].</summary>

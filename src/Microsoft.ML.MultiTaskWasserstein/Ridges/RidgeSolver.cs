@@ -72,8 +72,8 @@ internal sealed class RidgeSolver(IRidgeForm form, RowLoss loss, Tensor labels, 
                 return form.Correlate(change.mul_(weighted)).AddProductInPlace(penalties, direction);
             }
 
-            // A step of least squares can go all the way. Under another loss a rough direction will do.
-            double reduction = loss.GivesLogits ? 0.2 : 0.3 * Math.Sqrt(control.Tolerance / gap);
+            // A step of least squares can go all the way. Under a log-loss a rough direction will do at first.
+            double reduction = loss.GivesLogits ? Math.Min(0.2, Math.Pow(gap, 0.25)) : 0.3 * Math.Sqrt(control.Tolerance / gap);
             Tensor step = ConjugateGradients.Solve(
                 compute,
                 Multiply,

@@ -14,7 +14,7 @@ internal static class BlendMembers
     private const string Narrow = "ridge on a narrow blur";
     private const string Middle = "ridge on a middling blur";
     private const string NarrowBand = "ridge on a narrow blur less its baseline";
-    private const string Relevant = "ridge on the relevant regions";
+    private const string Relevant = "ridge on the relevant features";
 
     private static readonly string[] First = [Plain, Standardized];
 
@@ -44,9 +44,9 @@ internal static class BlendMembers
     [
         new(NarrowBand, Needs.Geometry, [Narrow, Middle], best => Blur(best, FeatureView.Narrow, baseline: 0.9)),
         new("ridge on a middling blur less its baseline", Needs.Geometry, [Middle, NarrowBand], best => Blur(best, FeatureView.Middle, baseline: 0.99)),
-        new(Relevant, Needs.Nothing, [.. AnyBasic, Narrow], best => Blur(best, FeatureView.Narrow), Rounds: 2),
-        new("ridge on the most relevant regions", Needs.Nothing, [Relevant, NarrowBand], best => Blur(best, FeatureView.Narrow, baseline: 0.9), Rounds: 6),
-        new("ridge on a few features", Needs.Nothing, AnyBasic, best => best, Rounds: 6),
+        new(Relevant, Needs.Nothing, [Narrow, "Lasso", "group Lasso"], best => Blur(best, FeatureView.Narrow), Rounds: 2),
+        new("ridge on the most relevant regions", Needs.Geometry, [Relevant, NarrowBand], best => Blur(best, FeatureView.Narrow, baseline: 0.9), Rounds: 6),
+        new("ridge on a few features that the tasks share", Needs.Tasks, AnyBasic, best => best, Rounds: 6),
     ];
 
     /// <summary>What the data must have for a member to differ from the others.</summary>

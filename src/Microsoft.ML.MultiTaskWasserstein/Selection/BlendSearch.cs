@@ -79,6 +79,7 @@ internal sealed class BlendSearch
         return new(blend, [.. _search.Table, blend], _error.WithoutFeatures(), blend.LogitScale)
         {
             LeftOut = [.. _budget.LeftOut],
+            Leader = Leader(_trials),
         };
     }
 

@@ -44,8 +44,8 @@ internal sealed class RidgePaths(FoldScheduler folds, MultiTaskPenalties carrier
         IEnumerable<double> strengths = Strengths.Where(own => !loss.GivesLogits || own >= LogLossStrength / 2);
         return new(name, [.. strengths.Select(own => Carrying(name, recipe with { Strengths = [own] }))])
         {
-            SegmentLength = Rows.Work.UsesRows && loss.IsQuadratic ? null : 2,
-            LeastGain = 1e-6,
+            SegmentLength = Rows.Work.UsesRows && loss.IsQuadratic ? null : 2 + recipe.Rounds.Length,
+            LeastGain = 1e-4,
             ByOutput = (_, byOutput) =>
                 Carrying(
                     name,
@@ -57,9 +57,15 @@ internal sealed class RidgePaths(FoldScheduler folds, MultiTaskPenalties carrier
         };
     }
 
-    /// <summary>A ridge that has been tuned under the squared loss, now under a log-loss.</summary>
+    /// <summary>A ridge that has been tuned under the squared loss, now under a log-loss. Many rows can tell
+    /// whether a stronger λ is better.</summary>
     public PenaltyPath UnderLogLoss(string name, RidgeRecipe recipe, MultiTaskLoss loss) =>
-        new(name, [Carrying(name, recipe with { Loss = loss, Strengths = [LogLossStrength] })]);
+        new(
+            name,
+            Array.ConvertAll<double, MultiTaskPenalties>(Rows.Work.UsesRows ? [1] : [100, 10, 1], factor =>
+                Carrying(name, recipe with { Loss = loss, Strengths = [factor * LogLossStrength] })
+            )
+        );
 
     /// <summary>A ridge with no rounds and no baseline, in the terms of a background beside a model's own penalty.</summary>
     public MultiTaskPenalties AsBackground(RidgeRecipe recipe)

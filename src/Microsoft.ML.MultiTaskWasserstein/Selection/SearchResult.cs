@@ -20,10 +20,16 @@ internal sealed record SearchResult(
     /// <inheritdoc cref="PathSearch.RanOut"/>
     public bool RanOut { get; init; }
 
+    /// <summary>The best single model. A blend's own error flatters it, since its shares come from the same rows.</summary>
+    public ScoredCandidate Leader { get; init; } = Best;
+
     /// <summary>
-    /// Whether the features clearly help: by two standard errors or, on rows too few for that, by half the error.
+    /// Whether the features clearly help: a model without them would get no share or, on rows too few to show that, has
+    /// twice the error.
     /// Labels that are constant need no help.
     /// </summary>
     public bool FeaturesHelp =>
-        WithoutFeatures.StandardErrorsBehind(Best) > 2 || Best.Error <= WithoutFeatures.Error / 2 || WithoutFeatures.Error == 0;
+        (Leader.Error < WithoutFeatures.Error && Shares.Beside(WithoutFeatures with { Converged = Leader.Converged }, Leader) < Shares.Negligible)
+        || Leader.Error <= WithoutFeatures.Error / 2
+        || WithoutFeatures.Error == 0;
 }

@@ -81,10 +81,11 @@ public class LossSeamTests
         Assert.All(Enumerable.Range(0, 3), task => Assert.InRange(model.GetWeights(task)[6 + task], 0.5, 1.3));
     }
 
+    /// <summary>Noise levels and rounds of relevance are defined by least squares.</summary>
     [Fact]
-    public void OnlyTheTableAndTheNoiseLevelsNameALoss() =>
+    public void OnlyTheTableAndWhatNeedsLeastSquaresNameALoss() =>
         Assert.Equal(
-            [typeof(LossTable), typeof(NoiseLevels)],
+            [typeof(LossTable), typeof(NoiseLevels), typeof(RidgeFitter)],
             SourceMap
                 .Uses.Where(use => use.Used == typeof(SquaredLossTerm) || use.Used.IsSubclassOf(typeof(RowLoss)))
                 .Select(use => use.User)

@@ -58,7 +58,7 @@ public class ParcelTests
             text.Replace(nameof(WassersteinFamily), "System.Object", StringComparison.Ordinal),
             text.Replace("\"FeatureCount\":12", "\"FeatureCount\":13", StringComparison.Ordinal),
         ];
-        var data = (RemoteFolds.FoldData)JobBytes.Read<SharedData>(executor.Data);
+        FoldData data = executor.FoldData;
         SharedData WithRow(FeatureRow row) =>
             data with
             {

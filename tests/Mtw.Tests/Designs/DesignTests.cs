@@ -98,7 +98,7 @@ public class DesignTests
                 ),
             };
             Dataset fold = all.Keeping(row => row % 7 != 0);
-            using var store = new DesignStore(all, largestCopiedBytes: 0);
+            using var store = new DesignStore(all, ComputeContext.On(CPU, 1, tensorPath), largestCopiedBytes: 0);
             var preparation = new Preparation(standardize, standardize, false);
             using var view = new PreparedProblem(
                 fold,
@@ -120,7 +120,9 @@ public class DesignTests
             });
             IDesign design = view.Problem.Design;
             Assert.Equal(hasGaps ? 6 : 3, design.Matrices);
-            Check(design, plain, IsUsed);
+            // A view subtracts its means after each product, so it loses the digits of a mean that is far above the
+            // deviation of a fold's two rows. Standardising then brings that rounding up to size.
+            Check(design, plain, IsUsed, tolerance: standardize ? 1e-8 : 1e-11);
             Check(
                 design.Select(
                     design.Rows.Compute.UploadIndices(Numbers.Make(12, at => at % 2 == 0 ? 20 + at : 1)).view(6, 2)
@@ -163,7 +165,8 @@ public class DesignTests
     /// <param name="design">The design.</param>
     /// <param name="plain">By task, feature and row.</param>
     /// <param name="isUsed">Whether a response's row has any weight; null if all have.</param>
-    private static void Check(IDesign design, double[][][] plain, Func<int, int, bool>? isUsed = null)
+    /// <param name="tolerance">Relative to the largest value.</param>
+    private static void Check(IDesign design, double[][][] plain, Func<int, int, bool>? isUsed = null, double tolerance = 1e-11)
     {
         var random = new Random(0);
         (RowLayout layout, int features) = (design.Rows, design.Features);
@@ -176,7 +179,7 @@ public class DesignTests
             Enumerable.Range(0, layout.Responses).SelectMany(ofTask);
         double[] Scores(int task) =>
             Numbers.Make(layout.Counts[task], row => Dot(plain[task].Select(column => column[row]), weights[task]));
-        void Same(IEnumerable<double> expected, Tensor actual) => Close.Relative(expected, actual.Download(), 1e-11);
+        void Same(IEnumerable<double> expected, Tensor actual) => Close.Relative(expected, actual.Download(), tolerance);
 
         Same(Each(task => plain[task].Select(column => Dot(column, values[task]))), design.Correlate(Values()));
         Same(

@@ -31,12 +31,12 @@ public class OneDesignTests
             ModelSpecification model = options.Specify(labels);
             double[] Fit(double largestCopiedBytes)
             {
-                using var store = new DesignStore(all, largestCopiedBytes);
+                using var store = new DesignStore(all, ComputeContext.On(TorchSharp.torch.CPU, 1), largestCopiedBytes);
                 using var fitter = new ModelFitter(
                     store,
                     all.Keeping(row => row % 4 != 3),
                     model,
-                    ComputeContext.On(TorchSharp.torch.CPU, 1)
+                    store.Compute
                 );
                 MultiTaskPenalties setting = model.Family.WithDefaults(options.GivenPenalties) with
                 {

@@ -163,47 +163,28 @@ public class OnDemandCostsTests
         });
     }
 
-    [Theory]
-    [InlineData(true)]
-    [InlineData(false)]
-    public void ASearchTriesWideKernelsOnlyWhereDenseWeightsShowPromise(bool isDense)
+    [Fact]
+    public void HowCostsAreStoredDoesNotDecideWhatASearchTries()
     {
-        (_, GroundMetric onDemand) = Both("graph", 1);
+        (GroundMetric table, GroundMetric onDemand) = Both("graph", 1);
         var random = new Random(0);
         Trial trial = Trial.Observe(
             Numbers.Make(2, _ => Numbers.Make(60, _ => Numbers.Make(Count, _ => (float)random.NextGaussian()))),
-            Numbers.Make(2, _ => Numbers.Make(Count, feature => isDense || feature == 50 ? 1.0 : 0)),
+            Numbers.Make(2, _ => Numbers.Make(Count, feature => feature == 50 ? 1.0 : 0)),
             signalToNoise: 5,
             random
         );
         MLContext ml = Contexts.Create(0);
-        MultiTaskModelParameters model = ml
-            .Regression.Trainers.MultiTaskWasserstein(
-                new MultiTaskWassersteinOptions
-                {
-                    GroundMetric = onDemand,
-                    TaskColumnName = "Task",
-                    FitBackground = false,
-                    NumberOfFolds = 2,
-                }
-            )
-            .Fit(trial.ToView(ml))
-            .Model;
-        Assert.Equal(
-            isDense ? 4 : 2,
-            model.Candidates.DistinctBy(candidate => candidate.Penalties.EntropyRegularization).Count()
-        );
+        double[] Ratios(GroundMetric metric) =>
+            [
+                .. ml
+                    .Regression.Trainers.MultiTaskWasserstein(metric, taskColumnName: "Task")
+                    .GetCandidates(trial.ToView(ml))
+                    .Select(own => own.TransportRegularization!.Value / own.L1Regularization!.Value),
+            ];
 
-        // The paths with a few peaks have γ above ε. The stiffest of them is left out.
-        Assert.Equal(
-            [6, 30],
-            model
-                .Candidates.Select(candidate => candidate.Penalties)
-                .Where(own => own.TransportRegularization > 0 && own.MarginalRegularization > own.EntropyRegularization)
-                .Select(own => Math.Round(own.TransportRegularization!.Value / own.L1Regularization!.Value, 1))
-                .Distinct()
-                .Order()
-        );
+        // The width of a smooth kernel is estimated from a sample of the costs.
+        Close.Relative(Ratios(table), Ratios(onDemand), 0.1);
     }
 
     [Fact]

@@ -1,3 +1,5 @@
+using Microsoft.ML.MultiTaskWasserstein.Remote;
+
 namespace Mtw.Tests;
 
 /// <summary>Tasks with too few rows to show every outcome, and models that are sums of two.</summary>
@@ -73,7 +75,10 @@ public class SmallTaskTests
 
         var executor = new ParcelExecutor();
         Assert.Equal(Fit(null), Fit(executor));
-        Assert.Contains(executor.FoldJobs, job => job.Split.Training().TotalWeights().Contains(0));
+        FoldData data = executor.FoldData;
+        Assert.Contains(executor.FoldJobs, job =>
+            data.Rows.Keeping(row => data.FoldOfRow[row] != job.Fold).TotalWeights().Contains(0)
+        );
     }
 
     public sealed record Answer(float[] Features, bool Label, int Task, float Weight);

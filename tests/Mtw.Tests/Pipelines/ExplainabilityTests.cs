@@ -95,17 +95,21 @@ public class ExplainabilityTests
         Row[] rows = Setup.Rows();
         IDataView data = setup.View(rows);
         MultiTaskTransformer trained = setup.Fit(rows);
-        int? task = shape == Shape.ByTask ? null : 2;
+        int? task = shape.HasTasks() ? null : 2;
+        int? slot = shape.Responses() > 3 ? 1 : null;
         IEnumerable<double> expected = rows.SelectMany(
             (row, index) =>
-                row.Features.Zip(trained.Model.GetWeights(task ?? index % 3), (value, weight) =>
+                row.Features.Zip(trained.Model.GetWeights(task ?? index % 3, slot ?? 0), (value, weight) =>
                     value * weight * (trained.Model.ProbabilityScale ?? 1)
                 )
         );
         foreach (MultiTaskTransformer model in new[] { trained, MultiTaskTransformer.From(setup.Reload(trained)) })
         {
+            TransformsCatalog transforms = setup.Context.Transforms;
             ITransformer explained = model.Append(
-                setup.Context.Transforms.CalculateFeatureContribution(model, 12, 12, normalize: false, task).Fit(data)
+                slot is int own
+                    ? transforms.CalculateFeatureContribution(model, model.Model.OutputNames[own], 12, 12, normalize: false).Fit(data)
+                    : transforms.CalculateFeatureContribution(model, 12, 12, normalize: false, task).Fit(data)
             );
             foreach (ITransformer chain in new[] { explained, setup.Reload(explained) })
             {

@@ -1,4 +1,3 @@
-using Microsoft.ML.MultiTaskWasserstein.CrossValidation;
 using Microsoft.ML.MultiTaskWasserstein.Remote;
 
 namespace Mtw.Tests;
@@ -24,14 +23,15 @@ public class FoldJobTests
         Assert.Equal(Fit(null), Fit(executor));
 
         // A job that goes on from a solution, which the search above need not have reached.
-        FoldJob first = executor.FoldJobs.First(job => job.Segments[0].Penalties.Length > 4);
-        using var remote = new RemoteFolds(executor, onTensors: false);
-        Solution? end = remote.Run([first], () => { }, default)[0][0].End;
-        FoldJob resumed = first with { Segments = [new([first.Segments[0].Penalties[^2]], end)] };
+        FoldJob first = executor.FoldJobs.First(job => job.Segments[0].Penalties.Length > 2);
+        FoldData data = executor.FoldData;
+        using var remote = new RemoteJobs(executor, data);
+        SegmentResult There(FoldJob job) => remote.Run<FoldJob, SegmentResult[]>([job], () => { }, default)[0][0];
+        FoldJob resumed = first with { Segments = [new([first.Segments[0].Penalties[^2]], There(first).End)] };
         using var mode = new TorchMode();
-        using var store = new DesignStore(resumed.Split.Data);
-        SegmentResult[] here = resumed.Run(store, ComputeContext.On(TorchSharp.torch.CPU, 1), () => { }, default);
-        Assert.Equal(here[0].End!.Weights, remote.Run([resumed], () => { }, default)[0][0].End!.Weights);
+        using var store = new DesignStore(data.Rows, ComputeContext.On(TorchSharp.torch.CPU, 1));
+        var here = new FoldRunner(store, new(data.Rows, data.FoldOfRow, [], false), data.Model);
+        Assert.Equal(here.Run(resumed, () => { }, default)[0].End!.Weights, There(resumed).End!.Weights);
     }
 
     [Theory]

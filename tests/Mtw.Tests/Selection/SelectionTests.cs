@@ -1,5 +1,3 @@
-using Microsoft.ML.MultiTaskWasserstein.CrossValidation;
-
 namespace Mtw.Tests;
 
 public class SelectionTests
@@ -20,7 +18,11 @@ public class SelectionTests
         Assert.Equal(ModelDescription.Of(chosen, setup.View(rows)), ModelDescription.Of(Fit(4), setup.View(rows)));
 
         // The noise has variance 0.09, which no model can beat by much and a good one comes near.
-        CandidateScore best = chosen.Model.Candidates.MinBy(candidate => candidate.MeanSquaredError)!;
+        // A blend is not bound to beat its best member on the very rows that made that one the best.
+        CandidateScore best =
+            kind == MultiTaskModelKind.MultiTaskWasserstein
+                ? chosen.Model.Candidates[^1]
+                : chosen.Model.Candidates.MinBy(candidate => candidate.MeanSquaredError)!;
         Assert.Equal(best.Penalties, chosen.Model.Penalties);
         Assert.InRange(best.MeanSquaredError, 0.07, 0.13);
         Close.Models(
@@ -33,7 +35,7 @@ public class SelectionTests
     [Fact]
     public void TheTableIsLeaveOneOutByHand()
     {
-        // With a fold for each row the deal does not matter. Each fold must learn its own means and scales.
+        // With a fold for each row the assignment does not matter. Each fold must learn its own means and scales.
         var setup = new Setup(MultiTaskModelKind.Lasso, Shape.Wide);
         Row[] rows = [.. Setup.Rows(count: 9).Select((row, index) => row with { Weight = 1 + index })];
         double[] strengths = [0.3, 0.1];
@@ -77,8 +79,8 @@ public class SelectionTests
             _ => { },
             default
         );
-        int[] folds = Folds.Deal(data.Rows, data.Strata, keys: null, 4, seed: 0).FoldOfRow;
-        Assert.All(folds.Zip(data.Strata).GroupBy(row => row.Second), rows =>
+        int[] folds = Folds.Assign(data.Rows, data.Classes, keys: null, 4, seed: 0).FoldOfRow;
+        Assert.All(folds.Zip(data.Classes!).GroupBy(row => row.Second), rows =>
         {
             int[] sizes = Numbers.Make(4, fold => rows.Count(row => row.First == fold));
             Assert.InRange(sizes.Max() - sizes.Min(), 0, 1);
@@ -106,10 +108,11 @@ public class SelectionTests
             .Model;
         Assert.True(model.Summary.Converged);
         Assert.NotEmpty(model.Candidates);
-        Assert.Empty(setup.Warnings);
+        Assert.All(setup.Warnings, warning => Assert.Contains("uses no features", warning, StringComparison.Ordinal));
+        setup.Warnings.Clear();
 
         MultiTaskTransformer single = setup.Fit(
-            rows[..(shape == Shape.Wide ? 1 : 3)],
+            rows = rows[..(shape.HasClasses() ? 3 : 1)],
             options => options.ConvergenceTolerance = 1e-8,
             strength: null
         );

@@ -1,4 +1,4 @@
-using Microsoft.ML.MultiTaskWasserstein.CrossValidation;
+using Microsoft.ML.MultiTaskWasserstein.Remote;
 using static TorchSharp.torch;
 
 namespace Mtw.Tests;
@@ -60,23 +60,23 @@ public class DeviceTests
         var catcher = new ParcelExecutor();
         setup.Fit(Setup.Rows(), options => options.Executor = catcher, strength: null);
         FoldJob job = catcher.FoldJobs[0];
-        double bytes = new DesignPlan(
-            job.Split.Data,
-            job.Model.PreparationFor(job.Segments[0].Penalties[0])
-        ).Bytes;
-        ComputeContext With(double designs) =>
-            ComputeContext.On(CPU, threads: 8) with
-            {
-                DeviceBytes = (long)(designs * bytes),
-            };
+        FoldData data = catcher.FoldData;
+        double bytes = new DesignPlan(data.Rows, data.Model.PreparationFor(job.Segments[0].Penalties[0])).Bytes;
+        T With<T>(double designs, Func<FoldRunner, T> use)
+        {
+            using var store = new DesignStore(
+                data.Rows,
+                ComputeContext.On(CPU, threads: 8) with
+                {
+                    DeviceBytes = (long)(designs * bytes),
+                }
+            );
+            return use(new(store, new(data.Rows, data.FoldOfRow, [], false), data.Model));
+        }
 
-        using var store = new DesignStore(job.Split.Data);
-        Assert.Equal(
-            [1, 3, 8],
-            new[] { 1, 6.5, 100 }.Select(designs => new LocalFoldExecutor(store, With(designs)).JobsAtOnce(job))
-        );
+        Assert.Equal([1, 3, 8], new[] { 1, 6.5, 100 }.Select(designs => With(designs, own => own.JobsAtOnce(job))));
         Close.Fails<ArgumentException>(
-            () => job.Run(store, With(0.5), () => { }, default),
+            () => With(0.5, runner => runner.Run(job, () => { }, default)),
             "the GPU has",
             "GpuDeviceId"
         );

@@ -1,4 +1,3 @@
-using Microsoft.ML.MultiTaskWasserstein.CrossValidation;
 using Microsoft.ML.MultiTaskWasserstein.Remote;
 
 namespace Mtw.Tests;
@@ -14,12 +13,9 @@ internal sealed class ParcelExecutor : IJobExecutor
 
     public int OpenSessions { get; private set; }
 
-    public FoldJob[] FoldJobs =>
-        [
-            .. Orders
-                .Select(JobBytes.Read<RemoteFolds.Order>)
-                .Select(((RemoteFolds.FoldData)JobBytes.Read<SharedData>(Data!)).Complete),
-        ];
+    public FoldJob[] FoldJobs => [.. Orders.Select(JobBytes.Read<FoldJob>)];
+
+    public FoldData FoldData => (FoldData)JobBytes.Read<SharedData>(Data!);
 
     public IJobSession Open(JobParcel data)
     {

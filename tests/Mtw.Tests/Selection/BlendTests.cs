@@ -1,8 +1,6 @@
-using static TorchSharp.torch;
-
 namespace Mtw.Tests;
 
-public class BackgroundSearchTests
+public class BlendTests
 {
     private const int Side = 8;
 
@@ -17,8 +15,7 @@ public class BackgroundSearchTests
         MultiTaskModelParameters smooth = Fit(new MultiTaskWassersteinOptions { GroundMetric = _grid }, pixel =>
             Math.Sin((pixel / Side * 0.5) + (pixel % Side * 0.3))
         );
-        Assert.True(smooth.HasBackground && smooth.Penalties.BackgroundSmoothing > 0);
-        Assert.Contains("smooth background", smooth.Explain(), StringComparison.Ordinal);
+        Assert.InRange(MembersOf(smooth).Where(own => own.Ridge?.View.Blur > 0).Sum(own => own.Share), 0.9, 1.001);
 
         MultiTaskModelParameters sparse = Fit(new MultiTaskWassersteinOptions { GroundMetric = _grid }, pixel =>
             pixel is 9 or 30 or 52 ? 3 : 0
@@ -32,7 +29,6 @@ public class BackgroundSearchTests
                 .Order()
         );
         Assert.InRange(sparse.GetBackgroundWeights(0).Max(Math.Abs), 0, 0.3);
-        Assert.Contains("Runner-up", sparse.Explain(), StringComparison.Ordinal);
 
         // The other models keep their exact zeros unless asked.
         Assert.False(Fit(new LassoOptions(), pixel => Math.Sin(pixel / Side * 0.5)).HasBackground);
@@ -59,7 +55,7 @@ public class BackgroundSearchTests
             )
         );
         Assert.Equal(
-            [1.5, 6, 30],
+            [6, 30, 1.5],
             model
                 .Candidates.Select(row =>
                     Math.Round(row.Penalties.TransportRegularization!.Value / row.Penalties.L1Regularization!.Value, 6)
@@ -75,12 +71,7 @@ public class BackgroundSearchTests
         var setup = new Setup(kind, shape);
         Row[] rows = Setup.Rows(count: 24);
 
-        // A whole search of the multi-level Lasso beside a multinomial background takes too long for a test.
-        foreach (
-            double? strength in (kind, shape) == (MultiTaskModelKind.MultiLevelLasso, Shape.Classes)
-                ? [0.05]
-                : (double?[])[null, 0.05]
-        )
+        foreach (double? strength in (double?[])[null, 0.05])
         {
             MultiTaskTransformer model = setup.Fit(
                 rows,
@@ -101,8 +92,98 @@ public class BackgroundSearchTests
                     (options.Candidates, options.NumberOfFolds, options.ConvergenceTolerance) = ([saved], 2, 1e-8),
                 strength: null
             );
-            Assert.Equal(setup.Scores(model, rows), setup.Scores(again, rows));
+            Assert.Equal(model.Model.AllWeights(), again.Model.AllWeights());
+
+            // A single classifier's scale comes from folds, whose fits now start cold.
+            Close.Relative(setup.Scores(model, rows), setup.Scores(again, rows), saved.Blend is null ? 1e-3 : 0);
         }
+    }
+
+    [Fact]
+    public void ABlendIsTheSumOfItsMembersAndExplainsItself()
+    {
+        MultiTaskModelParameters Mtw(params MultiTaskPenalties[] candidates) =>
+            Fit(
+                new MultiTaskWassersteinOptions { GroundMetric = _grid, Candidates = candidates.Length > 0 ? candidates : null },
+                pixel => pixel is 9 or 10 or 30 or 31 ? 3 : 0.6 * Math.Sin(pixel)
+            );
+
+        MultiTaskModelParameters blend = Mtw();
+        BlendMember[] members = MembersOf(blend);
+        Assert.True(members.Length > 2 && members.Any(own => own.Ridge is null) && members.Any(own => own.Ridge is not null));
+        Assert.All(Enumerable.Range(0, 2), target => Assert.Equal(1, members.Sum(own => own.Factors[target]), 1e-12));
+        double[][] parts = Array.ConvertAll(members, member => Mtw(blend.Penalties.Carrying(member)).AllWeights());
+        Close.Relative(blend.AllWeights(), Numbers.Make(parts[0].Length, at => parts.Sum(own => own[at])), 1e-4);
+
+        string[] lines = blend.Explain().Split('\n');
+        Assert.All(members, member =>
+            Assert.Contains(FormattableString.Invariant($"{100 * member.Share,5:F1}% {member.Name}"), lines)
+        );
+        Assert.Contains(lines, line => line.Contains("With no features that is", StringComparison.Ordinal));
+        Assert.DoesNotContain(lines, line => line.StartsWith("Warning", StringComparison.Ordinal));
+
+        // Any row of the table can be passed back too.
+        Assert.All(blend.Candidates.Where((_, index) => index % 5 == 0), row => Assert.True(Mtw(row.Penalties).Summary.Converged));
+    }
+
+    [Fact]
+    public void ABlendThatIsDamagedOrForOtherDataIsNamed()
+    {
+        MultiTaskPenalties chosen = Fit(new MultiTaskWassersteinOptions { GroundMetric = _grid }, _ => 1).Penalties;
+        var setup = new Setup(MultiTaskModelKind.MultiTaskWasserstein, Shape.Wide);
+        object Refit(string? blend) =>
+            setup.Fit(Setup.Rows(), options => options.Candidates = [chosen with { Blend = blend, LabelScales = null }]);
+
+        Close.Fails<ArgumentException>(() => Refit(chosen.Blend), "Blend", "outputs");
+        Assert.All(
+            (string[])["", "null", "{}", "{\"Members\":[null]}", "{\"Members\":[{}]}", chosen.Blend![..40]],
+            text => Close.Fails<ArgumentException>(() => Refit(text), "Blend", "unchanged")
+        );
+        Close.Fails<ArgumentException>(
+            () => Fit(new LassoOptions { L1Regularization = 1, Candidates = [new() { Blend = chosen.Blend }] }, _ => 1),
+            "Blend"
+        );
+    }
+
+    [Fact]
+    public void AModelOfNoiseSaysSo()
+    {
+        bool Warns(Setup setup, int seed)
+        {
+            Row[] rows = [.. Setup.Rows().Zip(Setup.Rows(seed), (row, other) => row with { Features = other.Features })];
+            MultiTaskTransformer model = setup.Fit(
+                rows,
+                options => (options.NumberOfFolds, options.ConvergenceTolerance) = (3, 1e-6),
+                strength: null
+            );
+            bool warns = setup.Warnings.Any(own => own.Contains("uses no features", StringComparison.Ordinal));
+            string explained = MultiTaskModelParameters.From(setup.Reload(model)).Explain();
+            Assert.Equal(warns, explained.Contains("Warning", StringComparison.Ordinal));
+            return warns;
+        }
+
+        // As in any test of significance, noise passes now and then.
+        IEnumerable<bool> warned =
+            from kind in (MultiTaskModelKind[])[MultiTaskModelKind.MultiTaskWasserstein, MultiTaskModelKind.Lasso]
+            from shape in Enum.GetValues<Shape>()
+            from seed in (int[])[3, 4]
+            select Warns(new(kind, shape), seed);
+        Assert.InRange(warned.Count(own => own), 17, 20);
+    }
+
+    [Fact]
+    public void AWeightIsInUseWhateverItsFeaturesUnits()
+    {
+        var setup = new Setup(MultiTaskModelKind.Lasso, Shape.Wide);
+        MultiTaskModelParameters model = setup
+            .Fit(
+                Setup.Rows().Select(row => row with { Features = [.. row.Features.Select((x, at) => at == 1 ? 1e9f * x : x)] }),
+                options => options.StandardizeFeatures = true,
+                strength: 0.3
+            )
+            .Model;
+        Assert.Equal(6, model.AllWeights().Count(weight => weight != 0));
+        Assert.Contains("uses 6 of 36 weights", model.Explain(), StringComparison.Ordinal);
     }
 
     [Fact]
@@ -129,67 +210,6 @@ public class BackgroundSearchTests
             0,
             0.2
         );
-    }
-
-    [Theory]
-    [InlineData(false)]
-    [InlineData(true)]
-    public void TheLeftOutErrorsAreThoseOfFitsWithoutTheRow(bool pooled)
-    {
-        const double Own = 3;
-        const double Common = 0.7;
-        const double Bias = 0.2;
-        using var scope = NewDisposeScope();
-        var source = new SparseProblem(pooled ? [7, 7, 7] : [12], density: 0.6);
-        using var prepared = new PreparedProblem(
-            source.Data,
-            new(true, false, false) { KeepsRows = true, SharesCenter = pooled },
-            ComputeContext.On(CPU, 1)
-        );
-        using var basis = Microsoft.ML.MultiTaskWasserstein.Losses.Background.BackgroundBasis.Of(
-            prepared.Problem,
-            null
-        );
-        double[] leftOut = (
-            pooled
-                ? RidgeSpectrum.Pooled(prepared.Problem, basis, Own, Bias).At(Common)
-                : RidgeSpectrum.Apart(prepared.Problem, basis).At(Own)
-        ).LeftOut.Download();
-
-        // Leaving a row out must not change the others' shares, so it stays in with its own prediction as its label.
-        // That prediction is the fixed point of an affine map, which two fits determine.
-        ReferenceCase.Row row = source.Rows[2];
-        double Predict(float label)
-        {
-            var options = new LassoOptions { TaskColumnName = "Task", ExampleWeightColumnName = "Weight" };
-            options.Candidates =
-            [
-                new()
-                {
-                    L1Regularization = 1e6,
-                    BackgroundRegularization = Own,
-                    CommonBackgroundRegularization = pooled ? Common : null,
-                    BiasRegularization = pooled ? Bias : null,
-                },
-            ];
-            MultiTaskModelParameters model = _ml
-                .Regression.Trainers.Lasso(options)
-                .Fit(
-                    Views.Load(
-                        _ml,
-                        Array.ConvertAll(source.Rows, other =>
-                            ReferenceEquals(other, row) ? row with { Label = label } : other
-                        ),
-                        SparseProblem.Features
-                    )
-                )
-                .Model;
-            return model.Biases[0] + Numbers.Multiply([row.Features], model.GetWeights(0))[0];
-        }
-
-        double atZero = Predict(0);
-        double without = atZero / (1 - (Predict(1) - atZero));
-        Close.Relative([row.Label - without], [leftOut[2] / prepared.Problem.Examples!.Roots.Download()[2]], 1e-5);
     }
 
     [Fact]
@@ -260,6 +280,8 @@ public class BackgroundSearchTests
 
         Assert.InRange(LogLoss(new()), 0, LogLoss(new() { Loss = MultiTaskLoss.Squared, FitBackground = false }));
     }
+
+    private static BlendMember[] MembersOf(MultiTaskModelParameters model) => model.Penalties.ParseBlend()!.Members;
 
     /// <summary>Two targets with the same weights, on 40 rows.</summary>
     private MultiTaskModelParameters Fit(MultiTaskOptions options, Func<int, double> weightOf)

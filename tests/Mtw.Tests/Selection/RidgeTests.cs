@@ -1,0 +1,196 @@
+using static TorchSharp.torch;
+
+namespace Mtw.Tests;
+
+/// <summary>A blend's ridges, in both forms, against the conditions of their optimum.</summary>
+public class RidgeTests
+{
+    private const int Features = LabelledProblem.Features;
+    private const double Strength = 0.02;
+
+    [Theory]
+    [InlineData("wide", MultiTaskLoss.Squared)]
+    [InlineData("wide with gaps", MultiTaskLoss.Squared)]
+    [InlineData("long", MultiTaskLoss.Squared)]
+    [InlineData("wide by task with gaps", MultiTaskLoss.Squared)]
+    [InlineData("binary", MultiTaskLoss.Squared)]
+    [InlineData("binary", MultiTaskLoss.Logistic)]
+    [InlineData("classes", MultiTaskLoss.Logistic)]
+    [InlineData("classes by task", MultiTaskLoss.Multinomial)]
+    public void ARidgeIsAtItsOptimum(string data, MultiTaskLoss loss)
+    {
+        foreach (int rows in (int[])[16, 60, 900])
+        {
+            foreach ((bool smooth, bool intercept) in new[] { (false, true), (true, true), (true, false) })
+            {
+                var recipe = new RidgeRecipe
+                {
+                    View = smooth ? new(Standardized: true, FeatureView.Narrow) : new(),
+                    OwnWeights = smooth ? 0.5 : 0,
+                    OwnBias = 2,
+                    Strengths = [Strength],
+                    Loss = loss,
+                };
+                var problem = new LabelledProblem(rows, data, rows);
+                Check(problem, recipe, intercept, Fit(problem, recipe, intercept, tensorPath: !intercept));
+            }
+        }
+    }
+
+    [Theory]
+    [InlineData("wide with gaps")]
+    [InlineData("long")]
+    public void TheLeftOutErrorsAreThoseOfFitsWithoutTheRow(string shape)
+    {
+        var problem = new LabelledProblem(0, shape, 14);
+        using var mode = new TorchMode();
+        using var scope = NewDisposeScope();
+        using DesignStore store = StoreOf(problem);
+        (Dataset data, ComputeContext compute) = (store.Data, store.Compute);
+        RidgeRows rows = RidgeRows.Of(store, fitIntercept: true, geometry: null);
+        var recipe = new RidgeRecipe { OwnWeights = 0.5, OwnBias = 2, Strengths = [Strength] };
+
+        int[] responses = [.. Enumerable.Range(0, data.Responses)];
+        Tensor weights = compute.Upload([.. responses.SelectMany(data.WeightsOf)], data.Outputs, rows.Count);
+        weights.MultiplyInPlace(1 / data.Weights.Sum());
+        double[] labels = [.. responses.SelectMany(own => data.Response(own).Labels.Select(label => (double)label))];
+        var form = new RowForm(new(rows, recipe, rows.Variances(new()).sum().rsqrt().view(1), weights));
+        double[] leftOut = RidgeTuner
+            .Evaluate(
+                form,
+                weights,
+                compute.Upload(labels, weights.shape).nan_to_num(0, 0, 0),
+                compute.Upload([Strength], 1, 1)
+            )
+            .LeftOut.Download();
+
+        Assert.All(data.RowsByTask().Select((row, index) => (Row: row, Index: index)), left =>
+        {
+            using var fitter = new RidgeFitter(rows, data.Keeping(row => row != left.Row), labelScales: null);
+            float[] scores = fitter.Score(recipe, new SquaredLossTerm(), new(1e-20)).Scores;
+            for (int output = 0, at = left.Index; output < data.Outputs; output++, at += rows.Count)
+            {
+                Assert.True(double.IsNaN(labels[at]) || Math.Abs(labels[at] - scores[output] - leftOut[at]) < 1e-4);
+            }
+        });
+    }
+
+    [Theory]
+    [InlineData(40, true)]
+    [InlineData(900, false)]
+    public void RoundsOfRelevanceNeverSeeAHeldOutLabel(int count, bool usesRows)
+    {
+        using var mode = new TorchMode();
+        float[] Scores(float heldOutLabel)
+        {
+            var problem = new LabelledProblem(0, "wide", count);
+            problem.Rows[0].Targets[0] = heldOutLabel;
+            using DesignStore store = StoreOf(problem);
+            RidgeRows rows = RidgeRows.Of(store, fitIntercept: true, LabelledProblem.Metric.Costs);
+            Assert.Equal(usesRows, rows.Work.UsesRows);
+            using var fitter = new RidgeFitter(rows, store.Data.Keeping(row => row > 0), labelScales: null);
+            double[] strengths = [Strength];
+            var recipe = new RidgeRecipe { View = new(Blur: FeatureView.Narrow), Rounds = [strengths, strengths] };
+            return fitter.Score(recipe, new SquaredLossTerm(), new(1e-12)).Scores;
+        }
+
+        Assert.Equal(Scores(0), Scores(1000));
+    }
+
+    private static DesignStore StoreOf(LabelledProblem problem) =>
+        new(
+            TrainingDataReader
+                .Read(
+                    Views.Load(new(0), problem.Rows, Features),
+                    new(problem.LabelColumn, "Features", problem.TaskColumn, "Weight", LabelKind.Number),
+                    _ => { },
+                    default
+                )
+                .Rows,
+            ComputeContext.On(CPU, 1)
+        );
+
+    private static MultiTaskModelParameters Fit(
+        LabelledProblem problem,
+        RidgeRecipe recipe,
+        bool intercept,
+        bool tensorPath
+    ) =>
+        problem.Fit(
+            new LassoOptions
+            {
+                BackgroundMetric = LabelledProblem.Metric,
+                FitIntercept = intercept,
+                ForceTensorOperations = tensorPath,
+                Candidates = [new MultiTaskPenalties { L1Regularization = 100 }.Carrying(new("", [1]) { Ridge = recipe })],
+            },
+            1e-14
+        );
+
+    /// <summary>At the optimum the weights are the prior's covariance times the gradients, over λ.</summary>
+    private static void Check(LabelledProblem problem, RidgeRecipe recipe, bool intercept, MultiTaskModelParameters model)
+    {
+        double total = problem.Rows.Sum(row => row.Weight);
+        double Mean(Func<float[], double> of) => problem.Rows.Sum(row => row.Weight * of(row.Features)) / total;
+        double[] center = Numbers.Make(Features, feature => intercept ? Mean(x => x[feature]) : 0);
+        double[][] view = Numbers.Make(Features, feature =>
+        {
+            double entropy = LabelledProblem.Metric.Costs.EntropyCovering(FeatureView.Narrow);
+            double[] kernel = Numbers.Make(Features, other =>
+                recipe.View.Blur == 0 ? (other == feature ? 1 : 0)
+                : LabelledProblem.Metric.Costs[other, feature] / entropy is var depth and <= 7 ? Math.Exp(-depth)
+                : 0
+            );
+            return Numbers.Make(Features, other =>
+                kernel[other] / kernel.Sum() / (recipe.View.Standardized ? Math.Sqrt(Mean(x => Math.Pow(x[other] - center[other], 2))) : 1)
+            );
+        });
+        double[] Viewed(IEnumerable<double> x) => Array.ConvertAll(view, row => row.Zip(x, (a, b) => a * b).Sum());
+        double length = Mean(x => Viewed(x.Zip(center, (a, b) => a - b)).Sum(z => z * z));
+
+        double[][] gradients =
+        [
+            .. problem
+                .Slopes(model, recipe.Loss!.Value)
+                .Select(
+                    (slopes, response) =>
+                        Numbers.Make(Features + 1, feature =>
+                            (slopes[feature] - (feature < Features ? center[feature] * slopes[^1] : 0))
+                            * problem.RowsOf(response).Sum(row => row.Weight)
+                            / total
+                        )
+                ),
+        ];
+        bool hasTasks = problem.TaskColumn is not null;
+        double[][] PeersOf(int response) =>
+            [.. gradients.Where((_, other) => hasTasks ? other % problem.Outputs == response % problem.Outputs : other == response)];
+
+        double[] commonBiases = new double[problem.Responses];
+        for (int response = 0; response < problem.Responses; response++)
+        {
+            double[] summed = Viewed(
+                Numbers.Make(Features, feature =>
+                    PeersOf(response).Sum(own => own[feature]) + (hasTasks ? recipe.OwnWeights * gradients[response][feature] : 0)
+                )
+            );
+            IReadOnlyList<double> weights = model.ByResponse(model.GetWeights)(response);
+            Close.Absolute(
+                Numbers.Make(Features, feature => view.Zip(summed, (row, z) => row[feature] * z).Sum() / (Strength * length)),
+                weights,
+                1e-5
+            );
+            Assert.InRange(intercept ? PeersOf(response).Sum(own => own[^1]) : 0, -1e-5, 1e-5);
+            commonBiases[response] =
+                model.Biases[response]
+                + weights.Zip(center, (weight, x) => weight * x).Sum()
+                - (intercept ? recipe.OwnBias * gradients[response][^1] / Strength : 0);
+        }
+
+        // The common bias is only nearly free, which leaves a gradient of 1e-6 times it. OwnBias / λ is 100.
+        Close.Absolute(
+            commonBiases.Select((own, response) => hasTasks ? commonBiases[response % problem.Outputs] : own),
+            commonBiases,
+            2e-4
+        );
+    }
+}
