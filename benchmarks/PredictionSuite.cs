@@ -1,84 +1,86 @@
+using System.Globalization;
+
 namespace Benchmarks;
 
 /// <summary>MTW with no settings on the real data sets, beside the best plain linear model of each.</summary>
 internal static class PredictionSuite
 {
+    private static readonly string[] Collections = ["sets", "more-sets"];
+
     public static void Run(Bench bench)
     {
-        var results = Array.ConvertAll(Sets(bench), set => (Set: set, Runs: Numbers.Make(RealSet.Splits, split =>
-                {
-                    ((MultiTaskModelParameters model, Func<double> error), double seconds) = Bench.Time(
-                        () => set.Fit(Untuned(set), split),
-                        repeats: 1
-                    );
-                    return (Model: model, Error: error(), Seconds: seconds);
-                })));
-        double[] ratios =
-        [
-            .. results.Select(result => result.Runs.Average(run => run.Error) / result.Set.BestRival.Error),
-        ];
-        Comparison.PrintTable(
-            $"Untuned MTW, mean over {RealSet.Splits} splits",
-            ["Set", "Error", "Best rival", "Its error", "Ratio", "Seconds", "Splits with transport", "Not converged"],
-            [
-                .. results.Zip(ratios, (result, ratio) =>
-                    new[]
-                    {
-                        result.Set.Name,
-                        $"{result.Runs.Average(run => run.Error):F4}",
-                        result.Set.BestRival.Name,
-                        $"{result.Set.BestRival.Error:F4}",
-                        $"{ratio:F2}",
-                        Bench.Seconds(result.Runs.Average(run => run.Seconds)),
-                        $"{result.Runs.Count(run => run.Model.Penalties.TransportRegularization > 0)}",
-                        $"{result.Runs.Count(run => !run.Model.Summary.Converged)}",
-                    }
-                ),
-                ["Geometric mean", "", "", "", $"{GeometricMean(ratios):F3}", "", "", ""],
-            ]
-        );
+        foreach (string collection in Collections)
+        {
+            Outcome[] outcomes = Array.ConvertAll(Sets(bench, collection), Measure);
+            Comparison.PrintTable(
+                $"Untuned MTW on data/{collection}, mean over {RealSet.Splits} splits",
+                ["Set", "Error", "Best rival", "Its error", "Ratio", "Seconds", "Sparse", "Transport", "Not converged"],
+                [
+                    .. outcomes.Select(own =>
+                        new[]
+                        {
+                            own.Set.Name,
+                            $"{own.Error:F4}",
+                            own.Set.BestRival.Name,
+                            $"{own.Set.BestRival.Error:F4}",
+                            $"{own.Ratio:F2}",
+                            Bench.Seconds(own.Seconds),
+                            $"{own.Models.Average(model => ShareOf(model, "Lasso", "transport")):F0}%",
+                            $"{own.Models.Average(model => ShareOf(model, "transport")):F0}%",
+                            $"{own.Models.Count(model => !model.Summary.Converged)}",
+                        }
+                    ),
+                    [
+                        "Geometric mean",
+                        "",
+                        "",
+                        "",
+                        $"{GeometricMean(outcomes.Select(own => own.Ratio)):F3}",
+                        "",
+                        "",
+                        "",
+                        "",
+                    ],
+                ]
+            );
+        }
     }
 
-    /// <summary>
-    /// Where the gain comes from. The two middle steps refit candidates of the untuned search: its background under the
-    /// squared loss, and the average of both losses' backgrounds, which only a classifier has.
-    /// </summary>
-    public static void Gains(Bench bench)
+    /// <summary>The README's digits, 10 images of each, beside ML.NET's classifiers on many splits.</summary>
+    public static void Digits(Bench _)
     {
-        static double[] Errors(RealSet set, int split)
+        const int Splits = 30;
+        DigitImages digits = DigitImages.BuiltIn();
+        double[] Errors(int seed)
         {
-            (MultiTaskModelParameters untuned, Func<double> error) = set.Fit(Untuned(set), split);
-            double Refit(MultiTaskPenalties setting) =>
-                set.Fit(new MultiTaskWassersteinOptions { GroundMetric = set.Geometry, Candidates = [setting] }, split)
-                    .Error();
-            MultiTaskPenalties[] tried = [.. untuned.Candidates.Select(candidate => candidate.Penalties)];
+            MLContext ml = Contexts.Create(seed);
+            (Digit[] training, Digit[] test) = digits.Split(10, seed);
+            double ErrorOf(IEstimator<ITransformer> trainer)
+            {
+                var model = ml
+                    .Transforms.Conversion.MapValueToKey("Label")
+                    .Append(trainer)
+                    .Fit(digits.View(ml, training));
+                return 100
+                    * (1 - ml.MulticlassClassification.Evaluate(model.Transform(digits.View(ml, test))).MicroAccuracy);
+            }
+
             return
             [
-                set.Fit(new LassoOptions { Loss = MultiTaskLoss.Squared }, split).Error(),
-                Refit(tried[0]),
-                Refit(tried.FirstOrDefault(setting => setting.SecondModel is not null, tried[0])),
-                error(),
+                ErrorOf(
+                    ml.MulticlassClassification.Trainers.MultiTaskWasserstein(
+                        GroundMetric.Grid(digits.Rows, digits.Columns)
+                    )
+                ),
+                .. StockTrainers.Multiclass(ml).Select(stock => ErrorOf(stock.Trainer)),
             ];
         }
 
-        string[] steps = ["Lasso, squared", "Background, squared", "+ loss", "+ transport"];
-        RealSet[] sets = Sets(bench);
-        double[][] ratios = ProgressBar.Map("Sets", sets, set =>
-        {
-            double[][] errors = Numbers.Make(RealSet.Splits, split => Errors(set, split));
-            return Numbers.Make(steps.Length, step => errors.Average(own => own[step]) / set.BestRival.Error);
-        });
-        Comparison.PrintTable(
-            "Error over the best rival's",
-            ["Set", .. steps],
-            [
-                .. sets.Zip(ratios, (set, own) => (string[])[set.Name, .. own.Select(ratio => $"{ratio:F2}")]),
-                [
-                    "Geometric mean",
-                    .. steps.Select((_, step) => $"{GeometricMean(ratios.Select(own => own[step])):F3}"),
-                ],
-            ]
-        );
+        new Comparison(
+            ["10"],
+            ["MTW", .. StockTrainers.Multiclass(new()).Select(stock => stock.Name)],
+            [Numbers.Make(Splits, Errors)]
+        ).Print("Error in % on the built-in digits", "Images a class", decimals: 1, lowerIsBetter: true);
     }
 
     /// <summary>A process's first search, which loads libtorch and compiles the code, and its second.</summary>
@@ -101,7 +103,29 @@ internal static class PredictionSuite
     private static double GeometricMean(IEnumerable<double> ratios) =>
         Math.Exp(ratios.Select(ratio => Math.Log(ratio)).DefaultIfEmpty(double.NaN).Average());
 
-    private static RealSet[] Sets(Bench bench)
+    /// <summary>The first fit only warms up.</summary>
+    private static Outcome Measure(RealSet set)
+    {
+        set.Fit(Untuned(set), split: 0);
+        var runs = Numbers.Make(RealSet.Splits, split => Bench.Time(() => set.Fit(Untuned(set), split), repeats: 1));
+        return new(
+            set,
+            runs.Average(run => run.Result.Error()),
+            runs.Average(run => run.Seconds),
+            Array.ConvertAll(runs, run => run.Result.Model)
+        );
+    }
+
+    /// <summary>The percentage of a blend in the members whose names have one of some words.</summary>
+    private static double ShareOf(MultiTaskModelParameters model, params string[] words) =>
+        model
+            .Explain()
+            .Split('\n')
+            .Select(line => line.Split('%'))
+            .Where(parts => parts.Length == 2 && words.Any(parts[1].Contains))
+            .Sum(parts => double.Parse(parts[0], CultureInfo.InvariantCulture));
+
+    private static RealSet[] Sets(Bench bench, string collection)
     {
         if (!bench.HasData)
         {
@@ -112,10 +136,15 @@ internal static class PredictionSuite
         return
         [
             .. Directory
-                .GetDirectories(Path.Combine(bench.Shared, "data", "sets"))
+                .GetDirectories(Path.Combine(bench.Shared, "data", collection))
                 .Order()
                 .Where(folder => Path.GetFileName(folder).Contains(bench.Only, StringComparison.Ordinal))
                 .Select(folder => new RealSet(folder)),
         ];
+    }
+
+    private sealed record Outcome(RealSet Set, double Error, double Seconds, MultiTaskModelParameters[] Models)
+    {
+        public double Ratio => Error / Set.BestRival.Error;
     }
 }

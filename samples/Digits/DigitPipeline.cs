@@ -7,47 +7,71 @@ internal static class DigitPipeline
 {
     private const int ImagesOfEach = 10;
 
+    /// <summary>One split of so few images is mostly noise.</summary>
+    private const int Splits = 5;
+
     public static void Run(DigitImages digits, SampleSettings settings)
     {
-        MLContext ml = Contexts.Create(seed: 0);
-        (Digit[] training, Digit[] test) = digits.Split(ImagesOfEach, seed: 0);
-        (IDataView trainingData, IDataView testData) = (digits.View(ml, training), digits.View(ml, test));
-        ITransformer Train(IEstimator<ITransformer> trainer) =>
-            ml
-                .Transforms.Conversion.MapValueToKey("Label")
-                .Append(trainer)
-                .Append(ml.Transforms.Conversion.MapKeyToValue("PredictedLabel"))
-                .Fit(trainingData);
-
         Console.WriteLine(
             $"Training on just {ImagesOfEach} images of each of {digits.ByDigit.Length} handwritten digits. The "
                 + $"only setting is that the pixels form a grid of {digits.Rows} × {digits.Columns}."
         );
-        GroundMetric pixels = GroundMetric.Grid(digits.Rows, digits.Columns);
-        ITransformer trained = ProgressBar.Show("Training", progress =>
-            Train(
-                ml.MulticlassClassification.Trainers.MultiTaskWasserstein(
-                    new MultiTaskWassersteinOptions { GroundMetric = pixels, Progress = progress }
-                )
+        byte[] saved = [];
+        string[] names =
+        [
+            "MultiTaskWasserstein, loaded",
+            .. StockTrainers.Multiclass(new()).Select(stock => stock.Name),
+        ];
+        MulticlassClassificationMetrics[][] bySplit = ProgressBar.Map(
+            "Training",
+            Numbers.Make(Splits, seed => seed),
+            seed =>
+            {
+                MLContext ml = Contexts.Create(seed);
+                (Digit[] training, Digit[] test) = digits.Split(ImagesOfEach, seed);
+                IDataView trainingData = digits.View(ml, training);
+                ITransformer Train(IEstimator<ITransformer> trainer) =>
+                    ml
+                        .Transforms.Conversion.MapValueToKey("Label")
+                        .Append(trainer)
+                        .Append(ml.Transforms.Conversion.MapKeyToValue("PredictedLabel"))
+                        .Fit(trainingData);
+
+            GroundMetric pixels = GroundMetric.Grid(digits.Rows, digits.Columns);
+            ITransformer trained = Train(ml.MulticlassClassification.Trainers.MultiTaskWasserstein(pixels));
+            using var file = new MemoryStream();
+            ml.Model.Save(trained, trainingData.Schema, file);
+            if (seed == 0)
+            {
+                saved = file.ToArray();
+            }
+
+                ITransformer[] models =
+                [
+                    ml.Model.Load(new MemoryStream(file.ToArray()), out _),
+                    .. StockTrainers.Multiclass(ml).Select(stock => Train(stock.Trainer)),
+                ];
+                return Array.ConvertAll(models, model =>
+                    ml.MulticlassClassification.Evaluate(model.Transform(digits.View(ml, test)))
+                );
+            }
+        );
+
+        settings.Save("digits.zip", path => File.WriteAllBytes(path, saved));
+        Comparison.PrintTable(
+            $"On all other images, as a mean over {Splits} splits (lower is better)",
+            ["Trainer", "Error", "Log-loss"],
+            names.Select(
+                (name, index) =>
+                    new[]
+                    {
+                        name,
+                        $"{100 * bySplit.Average(metrics => 1 - metrics[index].MicroAccuracy):F1}%",
+                        $"{bySplit.Average(metrics => metrics[index].LogLoss):F2}",
+                    }
             )
         );
-        settings.Save("digits.zip", path => ml.Model.Save(trained, trainingData.Schema, path));
-        ITransformer loaded = ml.Model.Load(settings.PathOf("digits.zip"), out _);
-
-        string[] Row(string name, ITransformer model)
-        {
-            MulticlassClassificationMetrics metrics = ml.MulticlassClassification.Evaluate(model.Transform(testData));
-            return [name, $"{100 * (1 - metrics.MicroAccuracy):F1}%", $"{metrics.LogLoss:F2}"];
-        }
-
-        Comparison.PrintTable(
-            $"On the {test.Length:N0} other images (lower is better)",
-            ["Trainer", "Error", "Log-loss"],
-            [
-                Row("MultiTaskWasserstein, loaded", loaded),
-                .. StockTrainers.Multiclass(ml).Select(stock => Row(stock.Name, Train(stock.Trainer))),
-            ]
-        );
+        ITransformer loaded = new MLContext().Model.Load(settings.PathOf("digits.zip"), out _);
         settings.Save("digits-model.png", path =>
             Figures.SaveWeights(path, MultiTaskModelParameters.From(loaded), digits.Columns)
         );

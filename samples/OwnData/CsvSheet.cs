@@ -1,7 +1,5 @@
 using System.Globalization;
 using System.Text.RegularExpressions;
-using CsvHelper;
-using CsvHelper.Configuration;
 
 namespace Samples;
 
@@ -11,8 +9,6 @@ namespace Samples;
 /// </summary>
 public sealed partial class CsvSheet : Sheet
 {
-    // The comma comes late, since beside another separator it is a decimal comma.
-    private static readonly string[] Separators = [";", "\t", "|", ",", " "];
     private static readonly string[] MissingMarks = ["", "NA", "N/A", "#N/A", "NaN", "null", "?"];
 
     private readonly (int Line, string[] Cells)[] _rows;
@@ -21,29 +17,18 @@ public sealed partial class CsvSheet : Sheet
     public CsvSheet(string path)
         : base(path)
     {
-        List<string> lines = TextTable.ReadLines(path);
-        int Agreement(string separator) =>
-            Split(lines.Take(200), separator)
-                .Where(row => row.Cells.Length > 1)
-                .GroupBy(row => row.Cells.Length)
-                .Select(same => same.Count())
-                .DefaultIfEmpty()
-                .Max();
-        int best = Separators.Max(Agreement);
-        string separator = Separators.First(candidate => 2 * Agreement(candidate) > best || best == 0);
-
         // A title has one cell, or else no number and fewer cells than the table.
-        (int Line, string[] Cells)[] rows = [.. Split(lines, separator)];
+        (int Line, string[] Cells)[] rows = new DelimitedText(path).Rows;
         Width =
             rows.Length == 0
                 ? 0
                 : rows.GroupBy(row => row.Cells.Length).MaxBy(same => same.Count())!.Max(row => row.Cells.Length);
-        static int Filled(string[] cells) => Array.FindLastIndex(cells, cell => cell.Length > 0) + 1;
-        int filled = rows.Length == 0 ? 0 : rows.Max(row => Math.Min(Width, Filled(row.Cells)));
+        int filled = rows.Length == 0 ? 0 : rows.Max(row => Math.Min(Width, DelimitedText.Filled(row.Cells)));
         rows =
         [
             .. rows.SkipWhile(row =>
-                Filled(row.Cells) < filled && (Filled(row.Cells) == 1 || !row.Cells.Any(LooksNumeric))
+                DelimitedText.Filled(row.Cells) < filled
+                && (DelimitedText.Filled(row.Cells) == 1 || !row.Cells.Any(LooksNumeric))
             ),
         ];
         if (rows.Length < 2)
@@ -53,7 +38,8 @@ public sealed partial class CsvSheet : Sheet
 
         // A separator at the end of each line makes a last column that is empty.
         if (
-            rows.FirstOrDefault(row => row.Cells.Length < filled || Filled(row.Cells) > filled) is (int line, { } cells)
+            rows.FirstOrDefault(row => row.Cells.Length < filled || DelimitedText.Filled(row.Cells) > filled) is
+            (int line, { } cells)
         )
         {
             throw new InvalidDataException(
@@ -121,8 +107,7 @@ public sealed partial class CsvSheet : Sheet
     private static bool IsMissing(string cell) => MissingMarks.Contains(cell, StringComparer.OrdinalIgnoreCase);
 
     private static bool LooksNumeric(string cell) =>
-        !IsMissing(cell)
-        && double.TryParse(cell.Replace(',', '.'), NumberStyles.Float, CultureInfo.InvariantCulture, out _);
+        !IsMissing(cell) && DelimitedText.IsNumber(cell);
 
     /// <summary>
     /// It is if it has text over most columns of numbers. Where those are named by numbers, such as wavelengths or
@@ -151,39 +136,6 @@ public sealed partial class CsvSheet : Sheet
 
         return 2 * numeric.Count(column => !LooksNumeric(first[column]) && !IsMissing(first[column])) >= numeric.Length
             || (Rises(first) && !Rises(rest[0].Cells));
-    }
-
-    private static IEnumerable<(int Line, string[] Cells)> Split(IEnumerable<string> lines, string separator)
-    {
-        var settings = new CsvConfiguration(CultureInfo.InvariantCulture)
-        {
-            Delimiter = separator,
-            BadDataFound = null,
-            TrimOptions = TrimOptions.Trim,
-            WhiteSpaceChars = separator == " " ? [] : [' '],
-        };
-        using var parser = new CsvParser(
-            new StringReader(
-                string.Join(
-                    '\n',
-                    lines.Select(line => line.StartsWith("# ", StringComparison.Ordinal) ? "" : line.Trim('\u001A'))
-                )
-            ),
-            settings
-        );
-        while (parser.Read())
-        {
-            string[] cells =
-            [
-                .. parser
-                    .Record!.Where(cell => separator != " " || cell.Length > 0)
-                    .Select(cell => cell.Trim().Normalize()),
-            ];
-            if (cells.Any(cell => cell.Any(char.IsLetterOrDigit)))
-            {
-                yield return (parser.RawRow, cells);
-            }
-        }
     }
 
     [GeneratedRegex(@"^[-+]?[1-9]\d{0,2},\d{3}$")]

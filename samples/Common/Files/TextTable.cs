@@ -1,17 +1,14 @@
 using System.Globalization;
-using System.IO.Compression;
-using System.Text;
 
 namespace Samples;
 
 /// <summary>
-/// A table of numbers as people save it: UTF-8 or with a byte-order mark, perhaps gzipped, with any line ending, with
-/// or without a title and a header, and split by commas, semicolons, tabs, bars or spaces.
+/// A <see cref="DelimitedText"/> of numbers whose columns are known, with or without a title and a header.
 /// </summary>
 public sealed class TextTable
 {
     private readonly string _path;
-    private readonly char _separator;
+    private readonly string _separator;
     private readonly (int Line, string[] Cells)[] _rows;
 
     /// <param name="path">The file.</param>
@@ -23,27 +20,21 @@ public sealed class TextTable
     public TextTable(string path, int columns, string meaning, params string[] names)
     {
         _path = path;
-        (int Number, string Text)[] lines =
-        [
-            .. ReadLines(path)
-                .Select((text, index) => (index + 1, text.Trim('\u001A').Trim()))
-                .Where(line =>
-                    line.Item2.Any(char.IsLetterOrDigit) && !line.Item2.StartsWith("# ", StringComparison.Ordinal)
-                ),
-        ];
-
-        // The comma comes last, since beside another separator it is a decimal comma.
-        _separator = ";\t|,".FirstOrDefault(
-            candidate => 2 * lines.Count(line => line.Text.Contains(candidate)) > lines.Length,
-            ' '
-        );
+        var text = new DelimitedText(path);
+        _separator = text.Separator;
 
         // A line as wide as the data with a number in it is data, so that a mistyped first row is not taken for a
         // header.
         bool IsHeading(string[] cells) =>
-            !cells.Any(IsNumber)
-            || (cells.Length != columns && !IsNumber(cells[0]) && 2 * cells.Count(IsNumber) <= cells.Length);
-        (int Line, string[] Cells)[] all = Array.ConvertAll(lines, line => (line.Number, Split(line.Text)));
+            !cells.Any(DelimitedText.IsNumber)
+            || (
+                cells.Length != columns
+                && !DelimitedText.IsNumber(cells[0])
+                && 2 * cells.Count(DelimitedText.IsNumber) <= cells.Length
+            );
+        (int Line, string[] Cells)[] all = Array.ConvertAll(text.Rows, row =>
+            (row.Line, row.Cells[..DelimitedText.Filled(row.Cells)])
+        );
         _rows = [.. all.SkipWhile(row => IsHeading(row.Cells))];
         string[] header = _rows.Length < all.Length ? all[all.Length - _rows.Length - 1].Cells : [];
         int[] places = Array.ConvertAll(names, name =>
@@ -99,7 +90,7 @@ public sealed class TextTable
         string text = Text(row, column);
         return
             double.TryParse(
-                _separator == ',' ? text : text.Replace(',', '.'),
+                _separator == "," ? text : text.Replace(',', '.'),
                 NumberStyles.Float,
                 CultureInfo.InvariantCulture,
                 out double value
@@ -126,42 +117,6 @@ public sealed class TextTable
 
         return matrix;
     }
-
-    public static List<string> ReadLines(string path)
-    {
-        using Stream file = File.OpenRead(path);
-        using var reader = new StreamReader(
-            path.EndsWith(".gz", StringComparison.OrdinalIgnoreCase)
-                ? new GZipStream(file, CompressionMode.Decompress)
-                : file,
-            Encoding.UTF8
-        );
-        var lines = new List<string>();
-        while (reader.ReadLine() is { } line)
-        {
-            lines.Add(
-                !line.Contains('\0')
-                    ? line.Replace('\u2212', '-')
-                    : throw new InvalidDataException(
-                        $"{path} is not text, or is UTF-16 with no byte-order mark. Save it as CSV in UTF-8."
-                    )
-            );
-        }
-
-        return lines;
-    }
-
-    private static bool IsNumber(string cell) =>
-        double.TryParse(cell.Replace(',', '.'), NumberStyles.Float, CultureInfo.InvariantCulture, out _);
-
-    private string[] Split(string line) =>
-        [
-            .. (
-                _separator == ' '
-                    ? line.Split((char[]?)null, StringSplitOptions.RemoveEmptyEntries)
-                    : line.TrimEnd(_separator).Split(_separator)
-            ).Select(cell => cell.Trim().Trim('"').Trim()),
-        ];
 
     private InvalidDataException Problem(int row, int column, string expected) =>
         new($"{_path}, line {_rows[row].Line}, value {column + 1}: '{Text(row, column)}' should be {expected}.");

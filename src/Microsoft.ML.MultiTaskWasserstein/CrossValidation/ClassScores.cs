@@ -59,7 +59,9 @@ internal sealed class ClassScores
         }
     }
 
-    /// <summary>The scale of least log-loss. The loss is convex in it, so Newton's method is kept within a shrinking bracket.</summary>
+    /// <summary>
+    /// The scale of least log-loss. The loss is convex in it, so Newton's method is kept within a shrinking bracket.
+    /// </summary>
     public double BestScale()
     {
         double low = SmallestScale;
@@ -78,7 +80,8 @@ internal sealed class ClassScores
 
             last = scale;
             (low, high) = slope < 0 ? (scale, high) : (low, scale);
-            scale = scale - (slope / curvature) is var next && next >= low && next <= high ? next : Math.Sqrt(low * high);
+            scale =
+                scale - (slope / curvature) is var next && next >= low && next <= high ? next : Math.Sqrt(low * high);
         }
 
         return scale;

@@ -21,7 +21,9 @@ internal sealed record FoldScheduler(
     Action<int, int> Report
 )
 {
-    /// <summary>Held-out errors differ between candidates by far more than a fit to this gap differs from the optimum.</summary>
+    /// <summary>
+    /// Held-out errors differ between candidates by far more than a fit to this gap differs from the optimum.
+    /// </summary>
     private const double FineTolerance = 1e-6;
 
     private int _done;
@@ -36,9 +38,12 @@ internal sealed record FoldScheduler(
     /// <summary>The held-out rows of those folds in turn.</summary>
     public ScoredRows HeldOutRows() => new([.. Enumerable.Range(0, Count).Select(Folds.HeldOut)]);
 
-    /// <summary>Whether preparing a fold for a setting costs more than the fits on it, so that one job should do them all.</summary>
+    /// <summary>
+    /// Whether preparing a fold for a setting costs more than the fits on it, so that one job should do them all.
+    /// </summary>
     public bool PreparesOnce(MultiTaskPenalties setting) =>
-        !IsRidge(setting) && Store.PlanFor(Model.PreparationFor(setting)).CompressionRatio > WorkCosts.Design.CompressionDominates;
+        !IsRidge(setting)
+        && Store.PlanFor(Model.PreparationFor(setting)).CompressionRatio > WorkCosts.Design.CompressionDominates;
 
     /// <summary>The results by segment, then by fold.</summary>
     /// <param name="segments">The penalties of each segment.</param>
@@ -56,7 +61,10 @@ internal sealed record FoldScheduler(
             select new FoldJob(
                 fold,
                 Array.ConvertAll(batch, index => new PathSegment(segments[index], startOf(index, fold))),
-                Math.Max(Control.Tolerance, IsRidge(first) && !Model.GivesLogits(first) ? FineTolerance : LeastTolerance),
+                Math.Max(
+                    Control.Tolerance,
+                    IsRidge(first) && !Model.GivesLogits(first) ? FineTolerance : LeastTolerance
+                ),
                 Control.MaximumIterations
             ),
         ];
@@ -73,7 +81,9 @@ internal sealed record FoldScheduler(
     /// <summary>The held-out scores of each candidate of a path, from a cold start.</summary>
     public IEnumerable<HeldOutScores> Score(MultiTaskPenalties[] path) => ByCandidate(Run([path], (_, _) => null)[0]);
 
-    /// <summary>A segment's results on each fold, as each candidate's scores on the <see cref="HeldOutRows"/>.</summary>
+    /// <summary>
+    /// A segment's results on each fold, as each candidate's scores on the <see cref="HeldOutRows"/>.
+    /// </summary>
     public static IEnumerable<HeldOutScores> ByCandidate(SegmentResult[] byFold) =>
         byFold[0]
             .Scores.Select(

@@ -14,7 +14,9 @@ namespace Microsoft.ML.MultiTaskWasserstein.CrossValidation;
 /// <param name="RowsAreIndependent">Whether leaving out a single row says how a new one would do.</param>
 internal sealed record Folds(Dataset Data, int[] FoldOfRow, int[] UnitOfRow, bool RowsAreIndependent)
 {
-    /// <summary>With fewer distinct rows than this for each fold, holding one out would leave a hole in what is known.</summary>
+    /// <summary>
+    /// With fewer distinct rows than this for each fold, holding one out would leave a hole in what is known.
+    /// </summary>
     private const int FewestDistinctRows = 4;
 
     /// <summary>Counted rows are cut into no more than about so many observations.</summary>
@@ -43,7 +45,9 @@ internal sealed record Folds(Dataset Data, int[] FoldOfRow, int[] UnitOfRow, boo
             );
             for (int unit = 0; unit < units.Length; unit++)
             {
-                Array.ForEach(units[unit], row => (folds.FoldOfRow[row], folds.UnitOfRow[row]) = (foldOfUnit[unit], unit));
+                Array.ForEach(units[unit], row =>
+                    (folds.FoldOfRow[row], folds.UnitOfRow[row]) = (foldOfUnit[unit], unit)
+                );
             }
 
             return folds;
@@ -53,7 +57,10 @@ internal sealed record Folds(Dataset Data, int[] FoldOfRow, int[] UnitOfRow, boo
         IEnumerable<int> sorted = equal.SelectMany(rows => rows);
         if (keys is not null)
         {
-            return Of(data, [.. sorted.GroupBy(row => keys[row] == 0 ? -1L - row : keys[row], (_, rows) => rows.ToArray())]);
+            return Of(
+                data,
+                [.. sorted.GroupBy(row => keys[row] == 0 ? -1L - row : keys[row], (_, rows) => rows.ToArray())]
+            );
         }
 
         // Whole weights count rows. Other weights on a class's only row are its share of a count that is not known.
@@ -61,13 +68,12 @@ internal sealed record Folds(Dataset Data, int[] FoldOfRow, int[] UnitOfRow, boo
         double CountOf(int[] rows) => areCounts ? rows.Sum(row => data.Weights[row]) : rows.Length;
         bool hasRepeats = order.Patterns.Length < data.Weights.Length;
         bool areShares = !areCounts && classes is not null && equal.Length == data.Weights.Length;
-        if (
-            !hasRepeats
-            || areShares
-            || (order.RepeatsAreCopies(CountOf) && equal.Length >= FewestDistinctRows * count)
-        )
+        if (!hasRepeats || areShares || (order.RepeatsAreCopies(CountOf) && equal.Length >= FewestDistinctRows * count))
         {
-            return Of(order.Merged(), Array.ConvertAll(order.Patterns, runs => Array.ConvertAll(runs, rows => rows[0])));
+            return Of(
+                order.Merged(),
+                Array.ConvertAll(order.Patterns, runs => Array.ConvertAll(runs, rows => rows[0]))
+            );
         }
 
         return OfObservations(data, equal, CountOf, assignment, count);

@@ -11,7 +11,9 @@ namespace Microsoft.ML.MultiTaskWasserstein.CrossValidation;
 /// </summary>
 internal sealed class HeldOutError
 {
-    /// <summary>Units of rows are pooled into at most this many parts, which is plenty for the spread of a difference.</summary>
+    /// <summary>
+    /// Units of rows are pooled into at most this many parts, which is plenty for the spread of a difference.
+    /// </summary>
     private const int MostParts = 256;
 
     private readonly FoldScheduler _folds;
@@ -106,7 +108,9 @@ internal sealed class HeldOutError
         };
     }
 
-    /// <summary>Each held-out row is scored by the mean label of the training rows. For classes, half a row of each is added.</summary>
+    /// <summary>
+    /// Each held-out row is scored by the mean label of the training rows. For classes, half a row of each is added.
+    /// </summary>
     private HeldOutScores MeanLabels(bool byTask)
     {
         double halfRow = ByLogLoss ? _rows.Rows.Average(row => row.Weight) / 2 : 0;

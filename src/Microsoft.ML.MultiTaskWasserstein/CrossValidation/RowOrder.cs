@@ -40,7 +40,9 @@ internal sealed class RowOrder
         Patterns = [.. Runs(sorted, CompareFeatures).Select(rows => Runs(rows, CompareLabels).ToArray())];
     }
 
-    /// <summary>For each distinct row of features in a task, and each of the labels that it has, the equal rows.</summary>
+    /// <summary>
+    /// For each distinct row of features in a task, and each of the labels that it has, the equal rows.
+    /// </summary>
     public int[][][] Patterns { get; }
 
     /// <summary>Whether equal features mostly come with equal labels, as those of copies do.</summary>

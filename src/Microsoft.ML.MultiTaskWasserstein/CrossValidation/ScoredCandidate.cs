@@ -26,7 +26,9 @@ internal sealed record ScoredCandidate(
     /// <summary>The best factor on the held-out scores, if the error is the log-loss.</summary>
     public double? LogitScale { get; init; }
 
-    /// <summary>The lowest error among the candidates that converged. Of errors that differ only by rounding, the earliest wins.</summary>
+    /// <summary>
+    /// The lowest error among the candidates that converged. Of errors that differ only by rounding, the earliest wins.
+    /// </summary>
     public static ScoredCandidate Best(IReadOnlyList<ScoredCandidate> table, int? target = null)
     {
         ScoredCandidate[] eligible = [.. table.Any(row => row.Converged) ? table.Where(row => row.Converged) : table];
@@ -37,7 +39,9 @@ internal sealed record ScoredCandidate(
     /// <summary>One target's part of the error, or all of it.</summary>
     public double ErrorOf(int? target) => target is int own ? _errors[own] : Error;
 
-    /// <summary>z: by how many standard errors of their difference on the same rows this candidate is behind another.</summary>
+    /// <summary>
+    /// z: by how many standard errors of their difference on the same rows this candidate is behind another.
+    /// </summary>
     public double StandardErrorsBehind(ScoredCandidate other, int? target = null)
     {
         double[] differences = new double[ErrorParts[0].Length];

@@ -32,7 +32,10 @@ internal sealed record DirtyFamily : ModelFamily<DirtyTerm>
         const string Name = "Dirty model";
         return given switch
         {
-            { L1Regularization: double l1 } => [new(Name, [.. Ratios(8).Reverse().Select(ratio => Candidate(l1, ratio))])],
+            { L1Regularization: double l1 } =>
+            [
+                new(Name, [.. Ratios(8).Reverse().Select(ratio => Candidate(l1, ratio))]),
+            ],
             { GroupRegularization: double group } =>
             [
                 new(Name, [.. Ratios(8).Select(ratio => Candidate(group / ratio, ratio))]),

@@ -18,7 +18,11 @@ internal sealed record GroupLassoFamily : ModelFamily<GroupTerm>
     public override MultiTaskPenalties Largest(PenaltyScales scales) => new() { GroupRegularization = scales.Group };
 
     public override IEnumerable<PenaltyPath> Paths(PenaltyScales scales, MultiTaskPenalties given, int responses) =>
-        [scales.Path("group Lasso", perDecade: 12, fraction => new() { GroupRegularization = scales.Group * fraction })];
+        [
+            scales.Path("group Lasso", perDecade: 12, fraction =>
+                new() { GroupRegularization = scales.Group * fraction }
+            ),
+        ];
 
     protected override GroupTerm Decode(MultiTaskPenalties penalties) =>
         new(penalties.GroupRegularization!.Value, penalties.L2Regularization ?? 0);

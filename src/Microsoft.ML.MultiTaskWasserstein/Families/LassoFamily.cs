@@ -38,7 +38,9 @@ internal sealed record LassoFamily(L1Settings L1) : ModelFamily<L1Term>
     protected override ISolver<L1Term> CreateSolver(Problem problem, LossTerm loss) =>
         L1.Wrap<L1Term>(new CoordinateSolver(problem), problem, loss);
 
-    /// <summary>Dividing an output's labels by s is the same as multiplying its β by s, or by s^1.5 under roots.</summary>
+    /// <summary>
+    /// Dividing an output's labels by s is the same as multiplying its β by s, or by s^1.5 under roots.
+    /// </summary>
     private MultiTaskPenalties WithOwnStrengths(MultiTaskPenalties common, MultiTaskPenalties[] byOutput)
     {
         double Factor(int output) =>
@@ -50,7 +52,10 @@ internal sealed record LassoFamily(L1Settings L1) : ModelFamily<L1Term>
         IReadOnlyList<double> scales = common.LabelScales!;
         return common with
         {
-            LabelScales = [.. scales.Select((scale, response) => scale * Factor(response * byOutput.Length / scales.Count))],
+            LabelScales =
+            [
+                .. scales.Select((scale, response) => scale * Factor(response * byOutput.Length / scales.Count)),
+            ],
         };
     }
 }

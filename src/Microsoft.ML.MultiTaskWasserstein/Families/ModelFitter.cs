@@ -69,7 +69,9 @@ internal sealed class ModelFitter(DesignStore store, Dataset data, ModelSpecific
         return sum.WithBackground();
     }
 
-    /// <summary>Fits a setting and scores the held-out rows. A blend fits only its members, and forms no weights.</summary>
+    /// <summary>
+    /// Fits a setting and scores the held-out rows. A blend fits only its members, and forms no weights.
+    /// </summary>
     /// <returns>The scores, whether all fits converged, and the last fit of a sparse model if there was one.</returns>
     public (float[] Scores, bool Converged, LinearFit? Sparse) Score(
         MultiTaskPenalties penalties,
@@ -97,11 +99,7 @@ internal sealed class ModelFitter(DesignStore store, Dataset data, ModelSpecific
             }
 
             converged &= hasConverged;
-            sums ??= new float[scores.Length];
-            for (int index = 0; index < scores.Length; index++)
-            {
-                sums[index] += (float)(member.FactorOf(index % data.Outputs) * scores[index]);
-            }
+            member.AddScores(scores, sums ??= new float[scores.Length]);
         }
 
         return (sums!, converged, sparse);
@@ -152,7 +150,9 @@ internal sealed class ModelFitter(DesignStore store, Dataset data, ModelSpecific
             (weights, biases) = ([.. weights], [.. biases]);
             int[] seen = [.. bySeen[true].Select(task => first + task)];
             double[] mean = new double[data.FeatureCount];
-            Array.ForEach(seen, own => TensorPrimitives.MultiplyAdd<double>(weights[own], 1.0 / seen.Length, mean, mean));
+            Array.ForEach(seen, own =>
+                TensorPrimitives.MultiplyAdd<double>(weights[own], 1.0 / seen.Length, mean, mean)
+            );
             double bias = seen.Average(own => biases[own]);
             foreach (int task in bySeen[false])
             {

@@ -31,7 +31,9 @@ internal sealed record ModelSpecification(
 
     public LossTerm LossOf(MultiTaskLoss? loss) => loss is { } named ? LossTable.For(Labels)[named] : DefaultLoss;
 
-    /// <summary>Whether a setting's scores are logits, up to a factor, and not estimates of labels of 0 and 1.</summary>
+    /// <summary>
+    /// Whether a setting's scores are logits, up to a factor, and not estimates of labels of 0 and 1.
+    /// </summary>
     public bool GivesLogits(MultiTaskPenalties penalties) =>
         penalties.ParseBlend() is { } blend
             ? blend.IsCalibrated

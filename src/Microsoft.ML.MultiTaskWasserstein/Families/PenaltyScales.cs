@@ -19,7 +19,9 @@ internal sealed record PenaltyScales(double L1, double Group, double? SquareRoot
     /// <summary>Whether every response has more rows than features, so that hardly any penalty may be best.</summary>
     public bool IsTall { get; init; }
 
-    /// <summary>Whether paths take at most three steps to a power of ten, as those of a blend or a log-loss do.</summary>
+    /// <summary>
+    /// Whether paths take at most three steps to a power of ten, as those of a blend or a log-loss do.
+    /// </summary>
     public bool IsCoarse { get; init; }
 
     /// <summary>Whether the paths will stand beside ridges.</summary>

@@ -20,12 +20,15 @@ public sealed class CandidateScore
 
     /// <summary>
     /// What the candidates were compared by: the held-out log-loss if any had a logistic or multinomial loss, and
-    /// otherwise <see cref="MeanSquaredError"/> with each task in the units of its
+    /// otherwise <see cref="MeanSquaredError"/> with each task in the units of the first candidate's
     /// <see cref="MultiTaskPenalties.LabelScales"/>.
     /// </summary>
     public double Error => _record.Error ?? _record.MeanSquaredError;
 
-    /// <summary>The standard error of <see cref="MeanSquaredError"/>, from its spread between the folds.</summary>
+    /// <summary>
+    /// The standard error of <see cref="MeanSquaredError"/>, from its spread between the folds. NaN if only one was
+    /// scored.
+    /// </summary>
     public double StandardError => _record.StandardError;
 
     /// <summary>Whether the fit converged in every fold. A candidate that did not wins only if none did.</summary>

@@ -47,7 +47,9 @@ internal static class ModelExplanation
         lines.Add(
             model.WeightsInUse is int used
                 ? Invariant($"The sparse part uses {used} of {all} weights.")
-                : Invariant($"Of the sparse part's {all} weights, {sparse.Sum(own => own.Count(x => x != 0))} are not 0.")
+                : Invariant(
+                    $"Of the sparse part's {all} weights, {sparse.Sum(own => own.Count(x => x != 0))} are not 0."
+                )
         );
         if (model.Candidates?.FirstOrDefault(row => row.Penalties == model.Penalties) is not { } chosen)
         {
@@ -58,7 +60,11 @@ internal static class ModelExplanation
         lines.Add(
             Invariant($"It was chosen from {model.Candidates.Length} candidates, ")
                 + Invariant($"at a held-out {measure} of {ErrorOf(chosen):G3}.")
-                + (model.Search is { } search ? Invariant($" With no features that is {search.ErrorWithoutFeatures:G3}.") : "")
+                + (
+                    model.Search is { } search
+                        ? Invariant($" With no features that is {search.ErrorWithoutFeatures:G3}.")
+                        : ""
+                )
         );
         if (model.Search is { FeaturesHelp: false })
         {

@@ -167,7 +167,8 @@ public sealed class MultiTaskModelParameters
         );
 
     /// <summary>
-    /// Says in a few plain lines what the model is, what it was chosen by, and how the runners-up did.
+    /// Says in a few plain lines what the model is, with the members and shares of a blend, and gives its held-out
+    /// error beside that of using no features.
     /// </summary>
     /// <returns>Text for people to read, whose wording may change.</returns>
     public string Explain() => ModelExplanation.Of(Record);

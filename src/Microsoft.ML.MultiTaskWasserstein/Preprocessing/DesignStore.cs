@@ -3,7 +3,9 @@ using Microsoft.ML.MultiTaskWasserstein.Compute;
 
 namespace Microsoft.ML.MultiTaskWasserstein.Preprocessing;
 
-/// <summary>The one design of a fit, which its folds share. It is made when it is first needed, on any thread.</summary>
+/// <summary>
+/// The one design of a fit, which its folds share. It is made when it is first needed, on any thread.
+/// </summary>
 /// <param name="data">All rows.</param>
 /// <param name="compute">The device, and the threads for products with the design.</param>
 /// <param name="largestCopiedBytes">Up to this size each problem gets a copy of its rows instead.</param>

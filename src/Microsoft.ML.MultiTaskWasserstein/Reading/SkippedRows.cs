@@ -16,7 +16,9 @@ internal sealed class SkippedRows(ColumnRoles roles)
 
     public long Count { get; private set; }
 
-    /// <summary>Counts a row if it has a NaN or infinite value, no label or no task, and tells whether it has.</summary>
+    /// <summary>
+    /// Counts a row if it has a NaN or infinite value, no label or no task, and tells whether it has.
+    /// </summary>
     public bool Skips(FeatureRow features, float[] labels, float weight, int task)
     {
         bool hasLabel = Array.Exists(labels, float.IsFinite);
@@ -65,10 +67,12 @@ internal sealed class SkippedRows(ColumnRoles roles)
                 ? Invariant($"column '{cause.Column}' ({count} rows)")
                 : Invariant($"slot '{slots.Value[cause.Slot]}' of column '{cause.Column}' ({count} rows)");
 
-        string[] names = roles.Labels == LabelKind.Class ? ColumnNames.OfOutputs(schema[roles.Label]) : ["False", "True"];
+        string[] names =
+            roles.Labels == LabelKind.Class ? ColumnNames.OfOutputs(schema[roles.Label]) : ["False", "True"];
+        string[] causes = [.. _causes.OrderBy(pair => -pair.Value).Select(pair => Cause(pair.Key, pair.Value))];
         string[] lost = [.. _classes.Except(keptClasses).Order().Select(label => $"'{names[label]}'")];
         return Invariant($"Skipped {Count} of {Count + kept} rows for a NaN or infinite value, or a missing label or ")
-            + $"task, in {Listed([.. _causes.OrderBy(pair => -pair.Value).Select(pair => Cause(pair.Key, pair.Value))])}."
+            + $"task, in {Listed(causes)}."
             + (lost.Length > 0 ? $" No row is left of class {Listed(lost)}." : "")
             + " Mend them, for example with ReplaceMissingValues.";
     }

@@ -12,7 +12,9 @@ internal sealed class RemoteJobs(IJobExecutor executor, SharedData data) : IDisp
         _session ??= executor.Open(JobBytes.Write(data));
         return
         [
-            .. _session.Run(Array.ConvertAll(jobs, JobBytes.Write), onStep, cancellation).Select(JobBytes.Read<TResult>),
+            .. _session
+                .Run(Array.ConvertAll(jobs, JobBytes.Write), onStep, cancellation)
+                .Select(JobBytes.Read<TResult>),
         ];
     }
 

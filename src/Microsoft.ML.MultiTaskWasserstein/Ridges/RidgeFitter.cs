@@ -16,7 +16,9 @@ namespace Microsoft.ML.MultiTaskWasserstein.Ridges;
 /// <param name="labelScales">A divisor for each response's labels, or null for 1.</param>
 internal sealed class RidgeFitter(RidgeRows rows, Dataset training, IReadOnlyList<double>? labelScales) : IDisposable
 {
-    /// <summary>A round of relevance scales each feature by this power of its energy. At ½ it would be a Lasso's.</summary>
+    /// <summary>
+    /// A round of relevance scales each feature by this power of its energy. At ½ it would be a Lasso's.
+    /// </summary>
     private const double RelevancePower = 0.35;
 
     /// <summary>A round needs only the rough sizes of the weights.</summary>
@@ -132,7 +134,13 @@ internal sealed class RidgeFitter(RidgeRows rows, Dataset training, IReadOnlyLis
             }
 
             RowLoss squared = new HalfSquaredError();
-            RidgeSolution fit = new RidgeSolver(form, squared, Labels(centered: true).Values, weights, rows.Compute).Solve(
+            RidgeSolution fit = new RidgeSolver(
+                form,
+                squared,
+                Labels(centered: true).Values,
+                weights,
+                rows.Compute
+            ).Solve(
                 Strengths(strengthsOfRound(form, input, round)),
                 start: null,
                 new(RoundTolerance, Cancellation: cancellation),
@@ -141,7 +149,12 @@ internal sealed class RidgeFitter(RidgeRows rows, Dataset training, IReadOnlyLis
             Tensor squares = (form.CommonWeights(fit.Coefficients) * scales).Squared();
             Tensor energy = squares.div_(squares.sum(1, keepdim: true)).nan_to_num(0, 0, 0).sum(dim: 0);
             energy = recipe.View.Blur > 0 ? rows.Apply(new(Blur: FeatureView.Middle), energy) : energy;
-            scales = energy.ClampMinInPlace(1e-100).log_().MultiplyInPlace(RelevancePower).exp_().MoveToOuterDisposeScope();
+            scales = energy
+                .ClampMinInPlace(1e-100)
+                .log_()
+                .MultiplyInPlace(RelevancePower)
+                .exp_()
+                .MoveToOuterDisposeScope();
         }
     }
 
@@ -179,12 +192,16 @@ internal sealed class RidgeFitter(RidgeRows rows, Dataset training, IReadOnlyLis
 
         Tensor labels = rows.Compute.Upload(values, training.Outputs, rows.Count);
         Tensor weights = Weights();
-        Tensor means = (labels * weights).sum(1, keepdim: true).div_(weights.sum(1, keepdim: true)).nan_to_num(0, 0, 0);
-        means.MultiplyInPlace(centered && rows.HasIntercept ? 1 : 0);
+        Tensor means = rows.Compute.Zeros(training.Outputs, 1);
 
-        // What is left of a constant label is rounding, which is not to be fitted.
-        labels.sub_(means);
-        return (labels.FillWhere(labels.abs().le(means.abs().MultiplyInPlace(1e-12)), 0), means);
+        // The second pass takes out the rounding of the first, so that a constant label leaves exact zeros.
+        for (int pass = 0; pass < 2 && centered && rows.HasIntercept; pass++)
+        {
+            Tensor sums = (labels - means).mul_(weights).sum(1, keepdim: true);
+            means.AddInPlace(sums.div_(weights.sum(1, keepdim: true)).nan_to_num(0, 0, 0));
+        }
+
+        return (labels.sub_(means), means);
     }
 
     /// <summary>All that serves a recipe at any strength.</summary>

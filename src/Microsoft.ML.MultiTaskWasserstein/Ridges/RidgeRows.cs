@@ -118,7 +118,8 @@ internal sealed class RidgeRows : TensorOwner
     public Tensor Viewed(FeatureView view) => _shared.Get((nameof(Viewed), view), () => Apply(view, Dense(_rows)));
 
     /// <summary>The products of those rows, [rows, rows].</summary>
-    public Tensor Kernel(FeatureView view) => _shared.Get((nameof(Kernel), view), () => Viewed(view).mm(Viewed(view).t()));
+    public Tensor Kernel(FeatureView view) =>
+        _shared.Get((nameof(Kernel), view), () => Viewed(view).mm(Viewed(view).t()));
 
     /// <summary>The weighted mean square of each of a view's features, [features].</summary>
     public Tensor Variances(FeatureView view) =>

@@ -73,7 +73,9 @@ internal sealed class RidgeSolver(IRidgeForm form, RowLoss loss, Tensor labels, 
             }
 
             // A step of least squares can go all the way. Under a log-loss a rough direction will do at first.
-            double reduction = loss.GivesLogits ? Math.Min(0.2, Math.Pow(gap, 0.25)) : 0.3 * Math.Sqrt(control.Tolerance / gap);
+            double reduction = loss.GivesLogits
+                ? Math.Min(0.2, Math.Pow(gap, 0.25))
+                : 0.3 * Math.Sqrt(control.Tolerance / gap);
             Tensor step = ConjugateGradients.Solve(
                 compute,
                 Multiply,

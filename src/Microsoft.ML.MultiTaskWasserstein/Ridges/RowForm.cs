@@ -100,7 +100,9 @@ internal sealed class RowForm : IRidgeForm
                 ? rows.Kernel(_input.Recipe.View) * _input.Scales.Squared()
                 : (_viewed * _input.Scales.Squared()).mm(_viewed.t());
         Tensor sameTask = rows.TaskOfRow.eq(rows.TaskOfRow.unsqueeze(1)).to_type(ScalarType.Float64);
-        return kernel.AddProductInPlace(kernel.clone(), sameTask, _input.OwnWeights).AddInPlace(sameTask, _input.OwnBias);
+        return kernel
+            .AddProductInPlace(kernel.clone(), sameTask, _input.OwnWeights)
+            .AddInPlace(sameTask, _input.OwnBias);
     }
 
     /// <summary>One pattern's part of <see cref="Features"/>, of the loadings and of the means.</summary>

@@ -6,7 +6,8 @@ namespace Microsoft.ML.MultiTaskWasserstein.Selection;
 
 /// <summary>
 /// The one gate of a blend. A member runs if a cheaper relative leads. Otherwise it may take as much of the remaining
-/// budget as that relative's share, or a negligible one. Work is counted in the units of <see cref="WorkCosts"/>, and never timed.
+/// budget as that relative's share, or a negligible one. Work is counted in the units of <see cref="WorkCosts"/>, and
+/// never timed.
 /// </summary>
 internal sealed class BlendBudget
 {
@@ -24,7 +25,9 @@ internal sealed class BlendBudget
     /// <summary>As many folds as let ten members fit in the budget.</summary>
     public static int FoldsToScore(Folds folds, RidgeWork work)
     {
-        double needed = Math.Ceiling((double)FewestHeldOutRows * folds.Count / folds.FoldOfRow.Count(fold => fold >= 0));
+        double needed = Math.Ceiling(
+            (double)FewestHeldOutRows * folds.Count / folds.FoldOfRow.Count(fold => fold >= 0)
+        );
         return (int)Math.Min(folds.Count, Math.Max(needed, Total / (10 * work.Squared)));
     }
 

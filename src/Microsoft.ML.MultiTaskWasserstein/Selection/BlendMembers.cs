@@ -3,12 +3,14 @@ using Microsoft.ML.MultiTaskWasserstein.Settings;
 namespace Microsoft.ML.MultiTaskWasserstein.Selection;
 
 /// <summary>
-/// The members of a blend, in the order in which they are tried. A new one is one entry here.
+/// The dense members of a blend, in the order in which they are tried. A new one is one entry here. The sparse members
+/// come between <see cref="Blurred"/> and <see cref="Focused"/>: each named path of the model's
+/// <see cref="Families.ModelFamily.Relatives"/>, and then of the model itself.
 /// </summary>
 internal static class BlendMembers
 {
     private const string Plain = "plain ridge";
-    private const string Standardized = "ridge on standardised features";
+    public const string Standardized = "ridge on standardised features";
     private const string OwnBiases = "ridge with a bias for each task";
     private const string NearlyPooled = "ridge with nearly one bias";
     private const string Narrow = "ridge on a narrow blur";
@@ -22,11 +24,28 @@ internal static class BlendMembers
     public static readonly RidgeMember[] Basic =
     [
         new(Plain, Needs.Nothing, [], _ => new() { OwnWeights = 1, OwnBias = 3 }),
-        new(Standardized, Needs.UnequalUnits, [], _ => new() { OwnWeights = 1, OwnBias = 3, View = new(Standardized: true) }),
+        new(Standardized, Needs.UnequalUnits, [], _ => new()
+            {
+                OwnWeights = 1,
+                OwnBias = 3,
+                View = new(Standardized: true),
+            }),
         new(OwnBiases, Needs.Tasks, First, best => best with { OwnWeights = 0, OwnBias = 10 }),
         new(NearlyPooled, Needs.Tasks, [.. First, OwnBiases], best => best with { OwnWeights = 0, OwnBias = 0.2 }),
-        new("ridge pooled over the tasks", Needs.Tasks, [NearlyPooled], best => best with { OwnWeights = 0, OwnBias = 0 }),
-        new("ridge with the tasks nearly apart", Needs.Tasks, First, best => best with { OwnWeights = 30, OwnBias = 3 }),
+        new("ridge pooled over the tasks", Needs.Tasks, [NearlyPooled], best =>
+            best with
+            {
+                OwnWeights = 0,
+                OwnBias = 0,
+            }
+        ),
+        new("ridge with the tasks nearly apart", Needs.Tasks, First, best =>
+            best with
+            {
+                OwnWeights = 30,
+                OwnBias = 3,
+            }
+        ),
     ];
 
     private static readonly string[] AnyBasic = Array.ConvertAll(Basic, member => member.Name);
@@ -39,13 +58,29 @@ internal static class BlendMembers
         new("ridge on a wide blur", Needs.Geometry, [Middle], best => Blur(best, FeatureView.Wide)),
     ];
 
-    /// <summary>Ridges for features with a baseline, such as spectra, and for weights that gather in some regions.</summary>
+    /// <summary>
+    /// Ridges for features with a baseline, such as spectra, and for weights that gather in some regions.
+    /// </summary>
     public static readonly RidgeMember[] Focused =
     [
         new(NarrowBand, Needs.Geometry, [Narrow, Middle], best => Blur(best, FeatureView.Narrow, baseline: 0.9)),
-        new("ridge on a middling blur less its baseline", Needs.Geometry, [Middle, NarrowBand], best => Blur(best, FeatureView.Middle, baseline: 0.99)),
-        new(Relevant, Needs.Nothing, [Narrow, "Lasso", "group Lasso"], best => Blur(best, FeatureView.Narrow), Rounds: 2),
-        new("ridge on the most relevant regions", Needs.Geometry, [Relevant, NarrowBand], best => Blur(best, FeatureView.Narrow, baseline: 0.9), Rounds: 6),
+        new("ridge on a middling blur less its baseline", Needs.Geometry, [Middle, NarrowBand], best =>
+            Blur(best, FeatureView.Middle, baseline: 0.99)
+        ),
+        new(
+            Relevant,
+            Needs.Nothing,
+            [Narrow, "Lasso", "group Lasso"],
+            best => Blur(best, FeatureView.Narrow),
+            Rounds: 2
+        ),
+        new(
+            "ridge on the most relevant regions",
+            Needs.Geometry,
+            [Relevant, NarrowBand],
+            best => Blur(best, FeatureView.Narrow, baseline: 0.9),
+            Rounds: 6
+        ),
         new("ridge on a few features that the tasks share", Needs.Tasks, AnyBasic, best => best, Rounds: 6),
     ];
 
@@ -61,14 +96,14 @@ internal static class BlendMembers
     private static RidgeRecipe Blur(RidgeRecipe best, double size, double baseline = 0) =>
         best with
         {
-            View = best.View with { Blur = size, Baseline = baseline },
+            View = new(Blur: size, Baseline: baseline),
         };
 
     /// <summary>A dense member.</summary>
     /// <param name="Name">In plain words.</param>
     /// <param name="Needs">When it applies.</param>
     /// <param name="After">The members that show whether it is worth its cost. With none, it always runs.</param>
-    /// <param name="Recipe">From the pooling and the units of the best ridge so far.</param>
+    /// <param name="Recipe">From the pooling of the best ridge so far.</param>
     /// <param name="Rounds">Of relevance.</param>
     public sealed record RidgeMember(
         string Name,

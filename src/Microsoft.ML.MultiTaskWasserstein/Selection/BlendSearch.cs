@@ -3,6 +3,7 @@ using Microsoft.ML.MultiTaskWasserstein.Families;
 using Microsoft.ML.MultiTaskWasserstein.Ridges;
 using Microsoft.ML.MultiTaskWasserstein.Settings;
 using static Microsoft.ML.MultiTaskWasserstein.Selection.BlendMembers;
+using static Microsoft.ML.MultiTaskWasserstein.Selection.MemberTrial;
 
 namespace Microsoft.ML.MultiTaskWasserstein.Selection;
 
@@ -19,7 +20,8 @@ internal sealed class BlendSearch
     /// <summary>How many times more such a fit costs under a log-loss.</summary>
     private const int LogLossFactor = 20;
 
-    private const string SecondSuffix = ", under the log-loss";
+    /// <summary>Members differ by far more than a fit to this gap differs from its optimum.</summary>
+    private const double MemberTolerance = 1e-4;
 
     private readonly FoldScheduler _folds;
     private readonly CandidatePaths _paths;
@@ -29,8 +31,8 @@ internal sealed class BlendSearch
     private readonly HeldOutError _error;
     private readonly PathSearch _search;
     private readonly BlendBudget _budget = new();
-    private readonly List<Trial> _trials = [];
-    private readonly HashSet<Trial> _triedAgain = [];
+    private readonly List<MemberTrial> _trials = [];
+    private readonly HashSet<MemberTrial> _triedAgain = [];
 
     public BlendSearch(FoldScheduler folds, CandidatePaths paths)
     {
@@ -48,7 +50,11 @@ internal sealed class BlendSearch
         LogLoss = choosesLoss ? LossTable.Find(_model.Labels, loss => loss.GivesLogits) : null;
         Carrier = paths.WithoutWeights(_context);
         _ridges = new(folds, Carrier);
-        _folds = folds with { LeastTolerance = 1e-4, Count = BlendBudget.FoldsToScore(folds.Folds, _ridges.Rows.Work) };
+        _folds = folds with
+        {
+            LeastTolerance = MemberTolerance,
+            Count = BlendBudget.FoldsToScore(folds.Folds, _ridges.Rows.Work),
+        };
         _error = new(_folds, byLogLoss: _model.Labels != LabelKind.Number, _context.LabelScales);
         _search = new(_folds, _error);
     }
@@ -75,7 +81,7 @@ internal sealed class BlendSearch
         TryRidges(Focused);
         TryAgainUnderLogLoss();
 
-        ScoredCandidate blend = Average();
+        ScoredCandidate blend = BlendAverage.Of(_trials, Carrier, _error);
         return new(blend, [.. _search.Table, blend], _error.WithoutFeatures(), blend.LogitScale)
         {
             LeftOut = [.. _budget.LeftOut],
@@ -90,15 +96,12 @@ internal sealed class BlendSearch
         return _context.Or(_ridges.AsBackground(RidgePaths.RecipeOf(Leader(_trials))!));
     }
 
-    private static ScoredCandidate Leader(IEnumerable<Trial> trials) =>
-        ScoredCandidate.Best([.. trials.Select(trial => trial.Result.Best)]);
-
-    /// <summary>Members lead if all others are a standard error behind. A member with no relatives always runs.</summary>
+    /// <summary>
+    /// Members lead if all others are a standard error behind. A member with no relatives always runs.
+    /// </summary>
     private Standing StandingOf(string[] names)
     {
-        ILookup<bool, Trial> byKin = _trials.ToLookup(trial =>
-            names.Contains(trial.Name.Replace(SecondSuffix, "", StringComparison.Ordinal))
-        );
+        ILookup<bool, MemberTrial> byKin = _trials.ToLookup(trial => names.Contains(trial.Member));
         if (!byKin[true].Any())
         {
             return new(0, Leads: names.Length == 0);
@@ -107,15 +110,24 @@ internal sealed class BlendSearch
         ScoredCandidate best = Leader(byKin[true]);
         return new(
             Shares.Beside(best, Leader(_trials)),
-            byKin[false].All(other => other.Result.Best.StandardErrorsBehind(best) > 1)
+            byKin[false].All(other => other.Best.StandardErrorsBehind(best) > 1)
         );
     }
 
-    private void Try(string name, double work, Standing relatives, ModelFamily? family, Func<PenaltyPath[]> paths)
+    private void Try(
+        string member,
+        ModelFamily? family,
+        bool isRepeat,
+        double work,
+        Standing relatives,
+        Func<PenaltyPath[]> paths
+    )
     {
-        if (_budget.Admits(name, _folds.Count * work, relatives))
+        if (_budget.Admits(MemberTrial.NameOf(member, isRepeat), _folds.Count * work, relatives))
         {
-            _trials.Add(new(name, family, _search.Follow(paths(), _trials.Count == 0 || family is null ? null : Leader(_trials).Error)));
+            // A sparse path that is far behind is not worth its slow end. A ridge's is cheap, and starts far behind.
+            double? rival = family is null ? null : Leader(_trials).Error;
+            _trials.Add(new(member, family, isRepeat, _search.Follow(paths(), rival)));
         }
     }
 
@@ -123,25 +135,26 @@ internal sealed class BlendSearch
     {
         foreach (RidgeMember member in members.Where(member => Has(member.Needs)))
         {
-            RidgeRecipe? best = _trials.Count == 0 ? null : RidgePaths.RecipeOf(Leader(_trials.Where(own => own.Family is null)));
-            RidgeRecipe recipe = member.Recipe(
-                new()
-                {
-                    View = new(Standardized: _model.Rows.Standardize || UnitsMislead()),
-                    OwnWeights = best?.OwnWeights ?? 0,
-                    OwnBias = best?.OwnBias ?? 0,
-                }
-            );
-            recipe = recipe with
-            {
-                View = Has(Needs.Geometry) ? recipe.View : new(recipe.View.Standardized),
-                Rounds = [.. Enumerable.Repeat(best?.Strengths ?? [], member.Rounds)],
-                Loss = _context.Loss,
-            };
-            recipe = _model.Rows.Standardize ? recipe with { View = recipe.View with { Standardized = true } } : recipe;
             double work = (1 + member.Rounds) * Work.Squared;
-            Try(member.Name, work, StandingOf(member.After), family: null, () => [_ridges.Tuned(member.Name, recipe)]);
+            Try(member.Name, family: null, isRepeat: false, work, StandingOf(member.After), () =>
+                [_ridges.Tuned(member.Name, RecipeOf(member))]
+            );
         }
+    }
+
+    /// <summary>A member starts from the pooling and the strength of the best ridge so far.</summary>
+    private RidgeRecipe RecipeOf(RidgeMember member)
+    {
+        RidgeRecipe best =
+            _trials.Count == 0 ? new() : RidgePaths.RecipeOf(Leader(_trials.Where(own => own.Family is null)))!;
+        RidgeRecipe recipe = member.Recipe(new() { OwnWeights = best.OwnWeights, OwnBias = best.OwnBias });
+        bool standardizes = recipe.View.Standardized || _model.Rows.Standardize || UnitsMislead();
+        return recipe with
+        {
+            View = (Has(Needs.Geometry) ? recipe.View : new()) with { Standardized = standardizes },
+            Rounds = [.. Enumerable.Repeat(best.Strengths, member.Rounds)],
+            Loss = _context.Loss,
+        };
     }
 
     private bool Has(Needs needs) =>
@@ -155,9 +168,8 @@ internal sealed class BlendSearch
 
     /// <summary>Whether the ridge on standardised features has left the plain one no share.</summary>
     private bool UnitsMislead() =>
-        _trials is [var plain, var standardized, ..]
-        && standardized.Name == Basic[1].Name
-        && Shares.Beside(plain.Result.Best, Leader([plain, standardized])) < Shares.Negligible;
+        _trials is [var plain, { Member: Standardized } standardized, ..]
+        && Shares.Beside(plain.Best, Leader([plain, standardized])) < Shares.Negligible;
 
     /// <summary>Each name among a family's paths is a member, and the first is the relative of the others.</summary>
     private string[] TrySparse(ModelFamily family, string[] after)
@@ -166,7 +178,7 @@ internal sealed class BlendSearch
         foreach (IGrouping<string, PenaltyPath> member in members)
         {
             Standing standing = StandingOf(member == members[0] ? after : [members[0].Key]);
-            Try(member.Key, member.Count() * WorkOf(family), standing, family, () => [.. member]);
+            Try(member.Key, family, isRepeat: false, member.Count() * WorkOf(family), standing, () => [.. member]);
         }
 
         return Array.ConvertAll(members, member => member.Key);
@@ -180,28 +192,35 @@ internal sealed class BlendSearch
             return;
         }
 
-        // Each is judged among the members under the squared loss.
-        Trial[] squared = [.. _trials.Where(trial => !trial.IsSecond)];
-        ScoredCandidate leader = Leader(squared);
-        foreach (Trial trial in squared.Where(_triedAgain.Add).OrderBy(trial => trial.Result.Best.Error).ToArray())
+        // A ridge is judged among the members under the squared loss, since a log-loss often leaves them all behind.
+        MemberTrial[] firsts = [.. _trials.Where(trial => !trial.IsRepeat)];
+        ScoredCandidate leader = Leader(firsts);
+        foreach (MemberTrial trial in firsts.Where(_triedAgain.Add).OrderBy(trial => trial.Best.Error).ToArray())
         {
-            Standing standing =
-                trial.Family is null
-                    ? new(Shares.Beside(trial.Result.Best, leader), Leads: ReferenceEquals(trial.Result.Best, leader))
-                    : StandingOf([trial.Name]);
-            string name = trial.Name + SecondSuffix;
             if (trial.Family is { } family)
             {
-                Try(name, LogLossFactor * WorkOf(family), standing, family, () =>
-                    [SparsePaths(family, _context with { Loss = loss })[trial.Result.Path]]
+                Try(
+                    trial.Member,
+                    family,
+                    isRepeat: true,
+                    LogLossFactor * WorkOf(family),
+                    StandingOf([trial.Member]),
+                    () =>
+                        [
+                            SparsePaths(family, _context with { Loss = loss })
+                                .Where(path => path.Name == trial.Member)
+                                .ElementAt(trial.Result.Path),
+                        ]
                 );
+                continue;
             }
-            else
-            {
-                RidgeRecipe recipe = RidgePaths.RecipeOf(trial.Result.Best)!;
-                double work = Work.LogLoss + (recipe.Rounds.Length * Work.Squared);
-                Try(name, work, standing, family: null, () => [_ridges.UnderLogLoss(name, recipe, loss)]);
-            }
+
+            RidgeRecipe recipe = RidgePaths.RecipeOf(trial.Best)!;
+            double work = Work.LogLoss + (recipe.Rounds.Length * Work.Squared);
+            var standing = new Standing(Shares.Beside(trial.Best, leader), Leads: ReferenceEquals(trial.Best, leader));
+            Try(trial.Member, family: null, isRepeat: true, work, standing, () =>
+                [_ridges.UnderLogLoss(MemberTrial.NameOf(trial.Member, isRepeat: true), recipe, loss)]
+            );
         }
     }
 
@@ -216,7 +235,8 @@ internal sealed class BlendSearch
                     ? setting
                     : Carrier.Carrying(new(path.Name, [1]) { Sparse = setting, Kind = family.Kind });
 
-            static MultiTaskPenalties Own(MultiTaskPenalties setting) => setting.ParseBlend()?.Members[0].Sparse ?? setting;
+            static MultiTaskPenalties Own(MultiTaskPenalties setting) =>
+                setting.ParseBlend()?.Members[0].Sparse ?? setting;
             return path with
             {
                 Candidates = Array.ConvertAll(path.Candidates, Carried),
@@ -226,66 +246,4 @@ internal sealed class BlendSearch
                     : null,
             };
         });
-
-    /// <summary>
-    /// Regression has shares for each target. A classifier's members are added as logits, each at its own best scale.
-    /// </summary>
-    private ScoredCandidate Average()
-    {
-        double[][] shares = Shares.Of([.. _trials.Select(trial => trial.Result.Best)]);
-        (Trial Trial, double[] Shares)[] kept =
-        [
-            .. _trials.Zip(shares).Where(pair => pair.Second.Max() > 0).OrderBy(pair => -pair.Second.Average()),
-        ];
-
-        // The best member of the model's own kind carries the others.
-        MultiTaskPenalties carrier =
-            kept.Select(own => own.Trial.Result.Best.Penalties).FirstOrDefault(own => own.Blend is null) ?? Carrier;
-        BlendMember MemberOf(Trial trial, double[] own)
-        {
-            MultiTaskPenalties setting = trial.Result.Best.Penalties;
-            BlendMember member =
-                setting.ParseBlend()?.Members[0]
-                ?? new("", []) { Sparse = setting == carrier ? null : setting, Kind = setting == carrier ? null : _model.Family.Kind };
-            return member with
-            {
-                Name = trial.Name,
-                Share = own.Average(),
-                Factors = Array.ConvertAll(own, share => share * (trial.Result.Best.LogitScale ?? 1)),
-            };
-        }
-
-        BlendMember[] members = Array.ConvertAll(kept, own => MemberOf(own.Trial, own.Shares));
-        HeldOutScores Sum() =>
-            new(
-                [
-                    .. Enumerable
-                        .Range(0, kept[0].Trial.Result.Scores.Values.Length)
-                        .Select(index =>
-                            (float)members.Select((own, member) => own.FactorOf(index) * kept[member].Trial.Result.Scores.Values[index]).Sum()
-                        ),
-                ],
-                kept.All(own => own.Trial.Result.Scores.Converged)
-            );
-
-        if (_error.ByLogLoss)
-        {
-            double scale = _error.BestScale(Sum());
-            members = Array.ConvertAll(members, own => own with { Factors = [scale * own.Factors[0]] });
-        }
-
-        return _error.Summarize(
-            carrier with
-            {
-                Blend = new Blend(members, IsCalibrated: _error.ByLogLoss).ToText(),
-            },
-            Sum()
-        );
-    }
-
-    /// <summary>A member that has been tried. A ridge has no family.</summary>
-    private sealed record Trial(string Name, ModelFamily? Family, PathResult Result)
-    {
-        public bool IsSecond => Name.EndsWith(SecondSuffix, StringComparison.Ordinal);
-    }
 }

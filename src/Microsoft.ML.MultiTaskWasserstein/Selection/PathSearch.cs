@@ -4,14 +4,16 @@ using Microsoft.ML.MultiTaskWasserstein.Families;
 namespace Microsoft.ML.MultiTaskWasserstein.Selection;
 
 /// <summary>
-/// Follows paths of penalties on the folds, a segment at a time. The weak end of a path is its slowest part, so one rule
-/// ends it: a path goes on only while its held-out error is falling, or a <see cref="HiddenSignal"/> is left.
+/// Follows paths of penalties on the folds, a segment at a time. The weak end of a path is its slowest part, so one
+/// rule ends it: a path goes on only while its held-out error is falling, or a <see cref="HiddenSignal"/> is left.
 /// </summary>
 /// <param name="folds">Runs the fits.</param>
 /// <param name="error">Scores them.</param>
 internal sealed class PathSearch(FoldScheduler folds, HeldOutError error)
 {
-    /// <summary>A path may start with a bump, so it starts with this many segments at once.</summary>
+    /// <summary>
+    /// A path may start with a bump, so it starts with this many segments at once, or one fewer beside a rival.
+    /// </summary>
     private const int FirstSegments = 3;
 
     /// <summary>The most segments beyond a path's planned end: twelve powers of ten.</summary>
@@ -32,8 +34,11 @@ internal sealed class PathSearch(FoldScheduler folds, HeldOutError error)
     /// <summary>The best candidate of all the paths, with its held-out scores and the index of its path.</summary>
     public PathResult Follow(params PenaltyPath[] paths) => Follow(paths, rival: null);
 
+    /// <inheritdoc cref="Follow(PenaltyPath[])"/>
     /// <param name="paths">The candidates.</param>
-    /// <param name="rival">The error of another model. A path that is behind it must gain as much as it is behind.</param>
+    /// <param name="rival">
+    /// The error of another model. A path that is behind it must gain as much as it is behind.
+    /// </param>
     public PathResult Follow(PenaltyPath[] paths, double? rival)
     {
         PathState[] all = Array.ConvertAll(paths, path => new PathState(path));
@@ -41,21 +46,28 @@ internal sealed class PathSearch(FoldScheduler folds, HeldOutError error)
         PathResult? best = null;
         for (PathState[] open = all; open.Length > 0;)
         {
-            MultiTaskPenalties[][] next = Array.ConvertAll(open, path => path.NextSegment(isWhole, rival is null ? FirstSegments : 2));
+            MultiTaskPenalties[][] next = Array.ConvertAll(open, path =>
+                path.NextSegment(isWhole, rival is null ? FirstSegments : FirstSegments - 1)
+            );
             SegmentResult[][] results = folds.Run(next, (index, fold) => open[index].Last?[fold].End);
             for (int index = 0; index < open.Length; index++)
             {
                 PathState path = open[index];
                 path.Last = Array.ConvertAll(results[index], result => result with { Scores = [] });
                 path.Earlier = Math.Max(1, path.Scored.Count);
-                foreach ((MultiTaskPenalties setting, HeldOutScores scores) in next[index].Zip(FoldScheduler.ByCandidate(results[index])))
+                foreach (
+                    (MultiTaskPenalties setting, HeldOutScores scores) in next[index]
+                        .Zip(FoldScheduler.ByCandidate(results[index]))
+                )
                 {
                     path.Scored.Add(error.Summarize(setting, scores));
                     best = Better(best, new(path.Scored[^1], scores, Array.IndexOf(all, path)));
                 }
             }
 
-            open = Array.FindAll(open, path => IsCatchingUp(path, rival) && GoesOn(path, isBest: path == all[best!.Path]));
+            open = Array.FindAll(open, path =>
+                IsCatchingUp(path, rival) && GoesOn(path, isBest: path == all[best!.Path])
+            );
         }
 
         Table.AddRange(all.SelectMany(path => path.Scored));
@@ -67,8 +79,13 @@ internal sealed class PathSearch(FoldScheduler folds, HeldOutError error)
             ? first
             : second;
 
-    private static bool IsCatchingUp(PathState path, double? rival) =>
-        rival is null || (2 * path.Scored[^1].Error) - path.Scored[^Math.Min(path.Scored.Count, 1 + (path.Path.SegmentLength ?? 0))].Error < rival || path.Scored[^1].Error < rival;
+    /// <summary>Whether one more segment that gains as much as the last would take a path past its rival.</summary>
+    private static bool IsCatchingUp(PathState path, double? rival)
+    {
+        double last = path.Scored[^1].Error;
+        double gain = path.Scored[^Math.Min(path.Scored.Count, 1 + (path.Path.SegmentLength ?? 0))].Error - last;
+        return rival is null || last - Math.Max(0, gain) < rival;
+    }
 
     private bool GoesOn(PathState state, bool isBest)
     {
@@ -101,7 +118,9 @@ internal sealed class PathSearch(FoldScheduler folds, HeldOutError error)
         return wantsMore && beyond < MostExtraSegments * length;
     }
 
-    /// <summary>Where a model does not tie its outputs, each takes a strength of its own if that is clearly better.</summary>
+    /// <summary>
+    /// Where a model does not tie its outputs, each takes a strength of its own if that is clearly better.
+    /// </summary>
     private PathResult WithOwnStrengths(PathState path, PathResult common)
     {
         MultiTaskPenalties ChoiceOf(int target) =>
@@ -126,7 +145,9 @@ internal sealed class PathSearch(FoldScheduler folds, HeldOutError error)
 
         public List<ScoredCandidate> Scored { get; } = [];
 
-        /// <summary>How many candidates came before the last segment. A first segment is compared with its own start.</summary>
+        /// <summary>
+        /// How many candidates came before the last segment. A first segment is compared with its own start.
+        /// </summary>
         public int Earlier { get; set; }
 
         /// <summary>How that segment ended on each fold.</summary>

@@ -34,7 +34,10 @@ internal sealed class PenaltySearch(FoldScheduler folds, CandidatePaths paths, b
         // With more features than rows, least squares can fit any classes. With fewer, it may hide a middle or a rare
         // one. Which path is best hardly depends on the loss, so only that one is tried again.
         MultiTaskLoss? second =
-            paths is { AllOpen: true, IsTall: true } && context.Loss is null && family.AcceptsAnyLoss && _model.Labels == LabelKind.Class
+            paths is { AllOpen: true, IsTall: true }
+            && context.Loss is null
+            && family.AcceptsAnyLoss
+            && _model.Labels == LabelKind.Class
                 ? LossTable.Find(_model.Labels, loss => loss.GivesLogits)
                 : null;
         return Single(folds, second is not null || _model.GivesLogits(context), context.LabelScales, search =>

@@ -8,13 +8,20 @@ using Microsoft.ML.MultiTaskWasserstein.Settings;
 
 namespace Microsoft.ML.MultiTaskWasserstein.Selection;
 
-/// <summary>The candidates of a dense member: one if its strength can be had without folds, and otherwise a path.</summary>
+/// <summary>
+/// The candidates of a dense member: one if its strength can be had without folds, and otherwise a path.
+/// </summary>
 /// <param name="folds">The rows.</param>
 /// <param name="carrier">A setting with no weights of its own, which carries each ridge as a blend.</param>
 internal sealed class RidgePaths(FoldScheduler folds, MultiTaskPenalties carrier)
 {
-    /// <summary>Two to a power of ten. The rows have a mean squared length of 1, so the first leaves little weight.</summary>
-    private static readonly double[] Strengths = [.. Enumerable.Range(-1, 20).Select(step => Math.Pow(10, -step / 2.0))];
+    /// <summary>
+    /// Two to a power of ten. The rows have a mean squared length of 1, so the first leaves little weight.
+    /// </summary>
+    private static readonly double[] Strengths =
+    [
+        .. Enumerable.Range(-1, 20).Select(step => Math.Pow(10, -step / 2.0)),
+    ];
 
     public RidgeRows Rows { get; } = RidgeRows.Of(folds.Store, folds.Model.Rows.FitIntercept, folds.Model.Geometry);
 
@@ -24,7 +31,8 @@ internal sealed class RidgePaths(FoldScheduler folds, MultiTaskPenalties carrier
     /// </summary>
     private double LogLossStrength => 0.01 / Math.Max(100, Rows.Count);
 
-    public static RidgeRecipe? RecipeOf(ScoredCandidate candidate) => candidate.Penalties.ParseBlend()?.Members[0].Ridge;
+    public static RidgeRecipe? RecipeOf(ScoredCandidate candidate) =>
+        candidate.Penalties.ParseBlend()?.Members[0].Ridge;
 
     public PenaltyPath Tuned(string name, RidgeRecipe recipe)
     {
@@ -57,8 +65,10 @@ internal sealed class RidgePaths(FoldScheduler folds, MultiTaskPenalties carrier
         };
     }
 
-    /// <summary>A ridge that has been tuned under the squared loss, now under a log-loss. Many rows can tell
-    /// whether a stronger λ is better.</summary>
+    /// <summary>
+    /// A ridge that has been tuned under the squared loss, now under a log-loss. Many rows can tell whether a stronger
+    /// λ is better.
+    /// </summary>
     public PenaltyPath UnderLogLoss(string name, RidgeRecipe recipe, MultiTaskLoss loss) =>
         new(
             name,
@@ -67,7 +77,9 @@ internal sealed class RidgePaths(FoldScheduler folds, MultiTaskPenalties carrier
             )
         );
 
-    /// <summary>A ridge with no rounds and no baseline, in the terms of a background beside a model's own penalty.</summary>
+    /// <summary>
+    /// A ridge with no rounds and no baseline, in the terms of a background beside a model's own penalty.
+    /// </summary>
     public MultiTaskPenalties AsBackground(RidgeRecipe recipe)
     {
         // A background's objective is a sum over tasks, on features that keep their length. It has no variance of 0.

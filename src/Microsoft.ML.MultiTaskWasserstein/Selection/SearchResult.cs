@@ -20,7 +20,9 @@ internal sealed record SearchResult(
     /// <inheritdoc cref="PathSearch.RanOut"/>
     public bool RanOut { get; init; }
 
-    /// <summary>The best single model. A blend's own error flatters it, since its shares come from the same rows.</summary>
+    /// <summary>
+    /// The best single model. A blend's own error flatters it, since its shares come from the same rows.
+    /// </summary>
     public ScoredCandidate Leader { get; init; } = Best;
 
     /// <summary>
@@ -29,7 +31,10 @@ internal sealed record SearchResult(
     /// Labels that are constant need no help.
     /// </summary>
     public bool FeaturesHelp =>
-        (Leader.Error < WithoutFeatures.Error && Shares.Beside(WithoutFeatures with { Converged = Leader.Converged }, Leader) < Shares.Negligible)
+        (
+            Leader.Error < WithoutFeatures.Error
+            && Shares.Beside(WithoutFeatures with { Converged = Leader.Converged }, Leader) < Shares.Negligible
+        )
         || Leader.Error <= WithoutFeatures.Error / 2
         || WithoutFeatures.Error == 0;
 }

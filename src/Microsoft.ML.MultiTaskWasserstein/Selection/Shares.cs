@@ -11,7 +11,9 @@ internal static class Shares
     /// <summary>A member with less than this, where the best has 1, is dropped.</summary>
     public const double Negligible = 0.05;
 
-    /// <summary>A candidate's share where the best has 1. One that did not converge has none beside one that did.</summary>
+    /// <summary>
+    /// A candidate's share where the best has 1. One that did not converge has none beside one that did.
+    /// </summary>
     public static double Beside(ScoredCandidate candidate, ScoredCandidate best, int? target = null) =>
         ReferenceEquals(candidate, best) ? 1
         : candidate.Converged == best.Converged
@@ -24,9 +26,21 @@ internal static class Shares
         double[] OfTarget(int target)
         {
             ScoredCandidate best = ScoredCandidate.Best(members, target);
-            double[] shares = Array.ConvertAll(members, member =>
-                Beside(member, best, target) is var share and >= Negligible ? share : 0
-            );
+            bool IsRepeat(int member) =>
+                members[..member]
+                    .Any(own =>
+                        own.Converged == members[member].Converged
+                        && own.StandardErrorsBehind(members[member], target) == 0
+                    );
+
+            // Members with the very same error are one model, which counts once.
+            double[] shares =
+            [
+                .. members.Select(
+                    (own, member) =>
+                        Beside(own, best, target) is var share and >= Negligible && !IsRepeat(member) ? share : 0
+                ),
+            ];
             double total = shares.Sum();
             return Array.ConvertAll(shares, share => share / total);
         }

@@ -46,7 +46,9 @@ internal sealed partial record Blend(BlendMember[] Members, bool IsCalibrated = 
 /// <param name="Factors">What its scores are multiplied by: one factor for each output, or one for all.</param>
 internal sealed record BlendMember(string Name, double[] Factors)
 {
-    /// <summary>Its part of the blend, as a mean over the outputs. A classifier's factor is this times a scale.</summary>
+    /// <summary>
+    /// Its part of the blend, as a mean over the outputs. A classifier's factor is this times a scale.
+    /// </summary>
     public double Share { get; init; } = 1;
 
     public RidgeRecipe? Ridge { get; init; }
@@ -57,6 +59,15 @@ internal sealed record BlendMember(string Name, double[] Factors)
     public MultiTaskModelKind? Kind { get; init; }
 
     public double FactorOf(int output) => Factors[output % Factors.Length];
+
+    /// <summary>Adds its scores, which run through one row's outputs first, to those of the blend.</summary>
+    public void AddScores(float[] scores, float[] sums)
+    {
+        for (int index = 0; index < scores.Length; index++)
+        {
+            sums[index] += (float)(FactorOf(index) * scores[index]);
+        }
+    }
 
     public bool IsWellFormed() =>
         Name is not null

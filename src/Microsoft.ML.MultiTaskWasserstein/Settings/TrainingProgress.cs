@@ -6,7 +6,9 @@ public enum TrainingStage
     /// <summary>Cross-validating candidates for the penalties.</summary>
     Selection,
 
-    /// <summary>Fitting the folds whose scores calibrate the class probabilities.</summary>
+    /// <summary>
+    /// Fitting the folds whose scores calibrate the class probabilities, where the penalties are given.
+    /// </summary>
     Calibration,
 
     /// <summary>Fitting on all rows.</summary>
@@ -28,7 +30,7 @@ public sealed class TrainingProgress
     public int CompletedFits { get; }
 
     /// <summary>
-    /// How many fits the stage has. Source localisation gives the most sweeps, until its chains agree.
+    /// How many fits the stage has asked for so far. Source localisation gives the most sweeps, until its chains agree.
     /// </summary>
     public int TotalFits { get; }
 

@@ -79,7 +79,7 @@ public abstract class MultiTaskTrainer : ITrainerEstimator<MultiTaskTransformer,
 
     /// <summary>
     /// The model's own paths of penalties, in an order that suits <see cref="FitPath"/>. <see cref="Fit"/> starts from
-    /// these. It cuts or extends them as their errors go, and may add a background or another loss.
+    /// these. It cuts or extends them as their errors go, and may blend them with ridges or try another loss.
     /// </summary>
     /// <param name="input">The training data.</param>
     /// <returns>Complete settings of the penalties.</returns>

@@ -27,7 +27,12 @@ internal sealed class PenaltyChecks(ModelSpecification model)
         foreach (MultiTaskPenalties setting in settings)
         {
             BlendMember[] members = setting.ParseBlend()?.Members ?? [];
-            foreach (MultiTaskPenalties? own in members.Select(member => member.Sparse).Append(setting).Append(setting.SecondModel))
+            foreach (
+                MultiTaskPenalties? own in members
+                    .Select(member => member.Sparse)
+                    .Append(setting)
+                    .Append(setting.SecondModel)
+            )
             {
                 Require.That(
                     (own?.LabelScales?.Count ?? data.Responses) == data.Responses,
@@ -39,7 +44,9 @@ internal sealed class PenaltyChecks(ModelSpecification model)
 
             Require.That(
                 members
-                    .SelectMany(own => (own.Ridge?.Rounds ?? []).Append(own.Ridge?.Strengths ?? [1]).Append(own.Factors))
+                    .SelectMany(own =>
+                        (own.Ridge?.Rounds ?? []).Append(own.Ridge?.Strengths ?? [1]).Append(own.Factors)
+                    )
                     .All(list => list.Length == 1 || list.Length == data.Outputs),
                 "for another number of outputs",
                 nameof(setting.Blend),

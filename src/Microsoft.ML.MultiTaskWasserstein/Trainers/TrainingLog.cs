@@ -35,7 +35,9 @@ internal sealed class TrainingLog(IChannel channel, IProgress<TrainingProgress>?
         string measure = best.LogitScale is null ? "mean squared error" : "log-loss";
         Inform(
             Invariant($"Chose {best.Penalties} of {table.Length} candidates, of which ")
-                + Invariant($"{table.Count(row => row.Converged)} converged, at a held-out {measure} of {best.Error:G4}.")
+                + Invariant(
+                    $"{table.Count(row => row.Converged)} converged, at a held-out {measure} of {best.Error:G4}."
+                )
         );
         if (search.LeftOut.Length > 0)
         {

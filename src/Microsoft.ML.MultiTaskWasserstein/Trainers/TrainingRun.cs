@@ -9,7 +9,9 @@ using Microsoft.ML.MultiTaskWasserstein.Solvers;
 
 namespace Microsoft.ML.MultiTaskWasserstein.Trainers;
 
-/// <summary>A model with penalties on one data view: choose the penalties, calibrate, solve, and build the models.</summary>
+/// <summary>
+/// A model with penalties on one data view: choose the penalties, calibrate, solve, and build the models.
+/// </summary>
 internal sealed class TrainingRun : TensorOwner
 {
     private readonly PenaltySettings _settings;
@@ -53,7 +55,9 @@ internal sealed class TrainingRun : TensorOwner
         }
 
         CandidatePaths paths = Paths();
-        return Array.ConvertAll(paths.Of(_settings.Model.Family, paths.Context, isCoarse: false), own => own.Candidates);
+        return Array.ConvertAll(paths.Of(_settings.Model.Family, paths.Context, isCoarse: false), own =>
+            own.Candidates
+        );
     }
 
     public MultiTaskTransformer Fit()
@@ -80,7 +84,8 @@ internal sealed class TrainingRun : TensorOwner
             ? PenaltySearch.Among(folds, listed)
             : new PenaltySearch(folds, Paths(), _settings.Options.FitBackground).Run();
         _log.Conclude(search);
-        double[]? scales = search.LogitScale is double scale && _settings.Options.CalibrateProbabilities ? [scale] : null;
+        double[]? scales =
+            search.LogitScale is double scale && _settings.Options.CalibrateProbabilities ? [scale] : null;
         return FitPath([search.Best.Penalties], scales, search)[0];
     }
 
@@ -123,7 +128,10 @@ internal sealed class TrainingRun : TensorOwner
             : Own(new DesignStore(folds.Data, _context.Compute));
         FoldExecutor executor = options.Executor is { } remote
             ? Own(
-                new RemoteJobs(remote, new FoldData(folds.Data, options.ForceTensorOperations, folds.FoldOfRow, _settings.Model))
+                new RemoteJobs(
+                    remote,
+                    new FoldData(folds.Data, options.ForceTensorOperations, folds.FoldOfRow, _settings.Model)
+                )
             ).Run<FoldJob, SegmentResult[]>
             : new FoldRunner(store, folds, _settings.Model).RunAll;
         return new(store, folds, _settings.Model, _control, executor, (done, total) => _log.Report(stage, done, total));

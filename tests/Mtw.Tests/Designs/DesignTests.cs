@@ -166,7 +166,12 @@ public class DesignTests
     /// <param name="plain">By task, feature and row.</param>
     /// <param name="isUsed">Whether a response's row has any weight; null if all have.</param>
     /// <param name="tolerance">Relative to the largest value.</param>
-    private static void Check(IDesign design, double[][][] plain, Func<int, int, bool>? isUsed = null, double tolerance = 1e-11)
+    private static void Check(
+        IDesign design,
+        double[][][] plain,
+        Func<int, int, bool>? isUsed = null,
+        double tolerance = 1e-11
+    )
     {
         var random = new Random(0);
         (RowLayout layout, int features) = (design.Rows, design.Features);
@@ -179,7 +184,8 @@ public class DesignTests
             Enumerable.Range(0, layout.Responses).SelectMany(ofTask);
         double[] Scores(int task) =>
             Numbers.Make(layout.Counts[task], row => Dot(plain[task].Select(column => column[row]), weights[task]));
-        void Same(IEnumerable<double> expected, Tensor actual) => Close.Relative(expected, actual.Download(), tolerance);
+        void Same(IEnumerable<double> expected, Tensor actual) =>
+            Close.Relative(expected, actual.Download(), tolerance);
 
         Same(Each(task => plain[task].Select(column => Dot(column, values[task]))), design.Correlate(Values()));
         Same(

@@ -125,7 +125,7 @@ public sealed class ManualCode : IDisposable
         var again = ml.Regression.Trainers.Lasso(options).Fit(data).Model;
 
         Close.Relative(model.GetWeights(0), sparse.Zip(dense, (first, second) => first + second), 1e-14);
-        Assert.Contains("pooled over the tasks", story, StringComparison.Ordinal);
+        Assert.Contains("a blend, with these shares", story, StringComparison.Ordinal);
         Assert.Equal(model.AllWeights(), again.AllWeights());
     }
 
@@ -147,7 +147,10 @@ public sealed class ManualCode : IDisposable
         var surface = GroundMetric.FromMesh(vertices, triangles, normalization: CostNormalization.None);
         double acrossTheSquare = surface.GetCost(0, 3); // 2: paths follow the edges
 
+        var photoAndAge = GroundMetric.Grid(32, 32).WithChannels(3).WithUnplacedFeatures(1); // 3,073 features
+
         Assert.Equal(2, acrossTheSquare);
+        Assert.Equal(3073, photoAndAge.FeatureCount);
     }
 
     [Fact]

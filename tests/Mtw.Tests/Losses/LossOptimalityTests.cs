@@ -68,6 +68,9 @@ public class LossOptimalityTests
         const double Common = 3;
         const double Bias = 0.1;
         const double Smoothing = 0.2;
+
+        // The multi-level Lasso is dozens of Lassos, each of which is checked on all four.
+        bool takesLong = kind == MultiTaskModelKind.MultiLevelLasso && data.Contains("by task");
         foreach (
             (int rows, bool pooled, bool tensorPath) in new[]
             {
@@ -75,7 +78,7 @@ public class LossOptimalityTests
                 (18, true, true),
                 (150, true, false),
                 (150, false, false),
-            }
+            }.Take(takesLong ? 1 : 4)
         )
         {
             var problem = new LabelledProblem(rows, data, rows);

@@ -158,17 +158,19 @@ public class CatalogTests
         Assert.Equal(["Label"], MultiTaskModelParameters.From(model).TaskNames);
     }
 
-    [Fact]
-    public void ProgressReachesTheListenerAndTheLog()
+    [Theory]
+    [InlineData(null, TrainingStage.Selection)]
+    [InlineData(0.05, TrainingStage.Calibration)]
+    public void ProgressReachesTheListenerAndTheLog(double? strength, TrainingStage first)
     {
         var reports = new List<TrainingProgress>();
         var messages = new List<string>();
         Ml.Log += (_, message) => messages.Add(message.RawMessage);
         MultiTaskModelParameters model = _setup
-            .Fit(Setup.Rows(), options => options.Progress = new Listener(reports.Add), strength: null)
+            .Fit(Setup.Rows(), options => options.Progress = new Listener(reports.Add), strength)
             .Model;
 
-        Assert.Equal(Enum.GetValues<TrainingStage>(), reports.Select(report => report.Stage).Distinct());
+        Assert.Equal([first, TrainingStage.Fitting], reports.Select(report => report.Stage).Distinct());
         foreach (IGrouping<TrainingStage, TrainingProgress> stage in reports.GroupBy(report => report.Stage))
         {
             Assert.Equal(
@@ -179,7 +181,7 @@ public class CatalogTests
         }
 
         Assert.Equal(model.Summary.DualityGap, reports[^1].DualityGap);
-        Assert.Contains(messages, message => message.StartsWith("Selection:", StringComparison.Ordinal));
+        Assert.Contains(messages, message => message.StartsWith($"{first}:", StringComparison.Ordinal));
         Assert.Contains(messages, message => message.StartsWith("Converged", StringComparison.Ordinal));
     }
 

@@ -108,7 +108,9 @@ public class ExplainabilityTests
             TransformsCatalog transforms = setup.Context.Transforms;
             ITransformer explained = model.Append(
                 slot is int own
-                    ? transforms.CalculateFeatureContribution(model, model.Model.OutputNames[own], 12, 12, normalize: false).Fit(data)
+                    ? transforms
+                        .CalculateFeatureContribution(model, model.Model.OutputNames[own], 12, 12, normalize: false)
+                        .Fit(data)
                     : transforms.CalculateFeatureContribution(model, 12, 12, normalize: false, task).Fit(data)
             );
             foreach (ITransformer chain in new[] { explained, setup.Reload(explained) })

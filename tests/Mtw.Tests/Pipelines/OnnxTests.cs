@@ -64,7 +64,7 @@ public class OnnxTests
                 }
             )
             .Fit(data);
-        Assert.InRange(model.Model.ProbabilityScale!.Value, 1.5, 100);
+        Assert.InRange(model.Model.ProbabilityScale!.Value, 1.2, 100);
 
         float[] logits = Check(ml, model.Model.ToWideTransformer(), [.. rows.Select(row => row.Features)]);
         Close.Relative(

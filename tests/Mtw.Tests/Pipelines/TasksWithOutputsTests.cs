@@ -189,7 +189,10 @@ public class TasksWithOutputsTests
             "Class",
             permutationCount: 1
         );
-        Assert.Equal([5, 6, 7], Enumerable.Range(0, 12).OrderBy(slot => importance[slot].MicroAccuracy.Mean).Take(3).Order());
+        Assert.Equal(
+            [5, 6, 7],
+            Enumerable.Range(0, 12).OrderBy(slot => importance[slot].MicroAccuracy.Mean).Take(3).Order()
+        );
     }
 
     [Theory]

@@ -104,13 +104,19 @@ public class BlendTests
     {
         MultiTaskModelParameters Mtw(params MultiTaskPenalties[] candidates) =>
             Fit(
-                new MultiTaskWassersteinOptions { GroundMetric = _grid, Candidates = candidates.Length > 0 ? candidates : null },
+                new MultiTaskWassersteinOptions
+                {
+                    GroundMetric = _grid,
+                    Candidates = candidates.Length > 0 ? candidates : null,
+                },
                 pixel => pixel is 9 or 10 or 30 or 31 ? 3 : 0.6 * Math.Sin(pixel)
             );
 
         MultiTaskModelParameters blend = Mtw();
         BlendMember[] members = MembersOf(blend);
-        Assert.True(members.Length > 2 && members.Any(own => own.Ridge is null) && members.Any(own => own.Ridge is not null));
+        Assert.True(
+            members.Length > 2 && members.Any(own => own.Ridge is null) && members.Any(own => own.Ridge is not null)
+        );
         Assert.All(Enumerable.Range(0, 2), target => Assert.Equal(1, members.Sum(own => own.Factors[target]), 1e-12));
         double[][] parts = Array.ConvertAll(members, member => Mtw(blend.Penalties.Carrying(member)).AllWeights());
         Close.Relative(blend.AllWeights(), Numbers.Make(parts[0].Length, at => parts.Sum(own => own[at])), 1e-4);
@@ -123,7 +129,9 @@ public class BlendTests
         Assert.DoesNotContain(lines, line => line.StartsWith("Warning", StringComparison.Ordinal));
 
         // Any row of the table can be passed back too.
-        Assert.All(blend.Candidates.Where((_, index) => index % 5 == 0), row => Assert.True(Mtw(row.Penalties).Summary.Converged));
+        Assert.All(blend.Candidates.Where((_, index) => index % 5 == 0), row =>
+            Assert.True(Mtw(row.Penalties).Summary.Converged)
+        );
     }
 
     [Fact]
@@ -132,7 +140,9 @@ public class BlendTests
         MultiTaskPenalties chosen = Fit(new MultiTaskWassersteinOptions { GroundMetric = _grid }, _ => 1).Penalties;
         var setup = new Setup(MultiTaskModelKind.MultiTaskWasserstein, Shape.Wide);
         object Refit(string? blend) =>
-            setup.Fit(Setup.Rows(), options => options.Candidates = [chosen with { Blend = blend, LabelScales = null }]);
+            setup.Fit(Setup.Rows(), options =>
+                options.Candidates = [chosen with { Blend = blend, LabelScales = null }]
+            );
 
         Close.Fails<ArgumentException>(() => Refit(chosen.Blend), "Blend", "outputs");
         Assert.All(
@@ -150,7 +160,10 @@ public class BlendTests
     {
         bool Warns(Setup setup, int seed)
         {
-            Row[] rows = [.. Setup.Rows().Zip(Setup.Rows(seed), (row, other) => row with { Features = other.Features })];
+            Row[] rows =
+            [
+                .. Setup.Rows().Zip(Setup.Rows(seed), (row, other) => row with { Features = other.Features }),
+            ];
             MultiTaskTransformer model = setup.Fit(
                 rows,
                 options => (options.NumberOfFolds, options.ConvergenceTolerance) = (3, 1e-6),
@@ -177,7 +190,9 @@ public class BlendTests
         var setup = new Setup(MultiTaskModelKind.Lasso, Shape.Wide);
         MultiTaskModelParameters model = setup
             .Fit(
-                Setup.Rows().Select(row => row with { Features = [.. row.Features.Select((x, at) => at == 1 ? 1e9f * x : x)] }),
+                Setup
+                    .Rows()
+                    .Select(row => row with { Features = [.. row.Features.Select((x, at) => at == 1 ? 1e9f * x : x)] }),
                 options => options.StandardizeFeatures = true,
                 strength: 0.3
             )

@@ -44,25 +44,38 @@ public class ManyTasksTests
         double[] w = Direction(3);
         Example[] counted =
         [
-            .. Enumerable.Range(0, 8).SelectMany(pattern =>
-            {
-                float[] x = Numbers.Make(3, bit => (2f * ((pattern >> bit) & 1)) - 1);
-                double chance = Sigmoid(0.7 * Dot(w, x));
-                int yes = Enumerable.Range(0, 200).Count(_ => _random.NextDouble() < chance);
-                return new Example[] { new(x, 1, Weight: yes, Chance: chance), new(x, -1, Weight: 200 - yes, Chance: chance) };
-            }),
+            .. Enumerable
+                .Range(0, 8)
+                .SelectMany(pattern =>
+                {
+                    float[] x = Numbers.Make(3, bit => (2f * ((pattern >> bit) & 1)) - 1);
+                    double chance = Sigmoid(0.7 * Dot(w, x));
+                    int yes = Enumerable.Range(0, 200).Count(_ => _random.NextDouble() < chance);
+                    return new Example[]
+                    {
+                        new(x, 1, Weight: yes, Chance: chance),
+                        new(x, -1, Weight: 200 - yes, Chance: chance),
+                    };
+                }),
         ];
         double LogLoss(IEnumerable<double> chances) =>
-            counted.Zip(chances, (row, p) => -(row.Chance * Math.Log(p)) - ((1 - row.Chance) * Math.Log(1 - p))).Average();
+            counted
+                .Zip(chances, (row, p) => -(row.Chance * Math.Log(p)) - ((1 - row.Chance) * Math.Log(1 - p)))
+                .Average();
         double Gain(Example[] rows)
         {
             float[] chances = [.. FitBinary(kind, rows).Transform(View(counted)).GetColumn<float>("Probability")];
-            return (Math.Log(2) - LogLoss(chances.Select(p => (double)p))) / (Math.Log(2) - LogLoss(counted.Select(row => row.Chance)));
+            return (Math.Log(2) - LogLoss(chances.Select(p => (double)p)))
+                / (Math.Log(2) - LogLoss(counted.Select(row => row.Chance)));
         }
 
         double gain = Gain(counted);
         Assert.InRange(gain, 0.85, 1);
-        Assert.Equal(gain, Gain([.. counted.SelectMany(row => Enumerable.Repeat(row with { Weight = 1 }, (int)row.Weight))]), 1e-3);
+        Assert.Equal(
+            gain,
+            Gain([.. counted.SelectMany(row => Enumerable.Repeat(row with { Weight = 1 }, (int)row.Weight))]),
+            1e-3
+        );
 
         // As shares of an unknown count, a pattern's two rows stay together.
         Assert.InRange(Gain(Array.ConvertAll(counted, row => row with { Weight = row.Weight / 200 })), 0.8, 1);
@@ -113,12 +126,17 @@ public class ManyTasksTests
                     Ml,
                     design,
                     Numbers.Make(12, target =>
-                        Array.ConvertAll(design, x => (float)(target < real ? Dot(w, x) + (0.2 * Gaussians(1)[0]) : Gaussians(1)[0]))
+                        Array.ConvertAll(design, x =>
+                            (float)(target < real ? Dot(w, x) + (0.2 * Gaussians(1)[0]) : Gaussians(1)[0])
+                        )
                     )
                 )
                 : null!;
 
-        MultiTaskTransformer model = new MultiTaskRegressionTrainer(Ml, Setup.OptionsFor(kind, null, GroundMetric.Grid(30))).Fit(Draw(60));
+        MultiTaskTransformer model = new MultiTaskRegressionTrainer(
+            Ml,
+            Setup.OptionsFor(kind, null, GroundMetric.Grid(30))
+        ).Fit(Draw(60));
         double[] scores = [.. Ml.Regression.EvaluateByTask(model.Transform(Draw(2000))).Select(own => own.RSquared)];
         Assert.InRange(scores[..real].Min(), 0.8, 1);
         Assert.InRange(scores[real..].Min(), -0.2, 0.01);
@@ -157,7 +175,8 @@ public class ManyTasksTests
                 MultiTaskModelKind.MultiTaskWasserstein,
                 Draw(0, rows),
                 Draw(scoresNewTasks ? tasks : 0, 30),
-                options => (options.SamplingKeyColumnName, options.ScoreUnseenTasks) = (scoresNewTasks ? "Task" : null, true)
+                options =>
+                    (options.SamplingKeyColumnName, options.ScoreUnseenTasks) = (scoresNewTasks ? "Task" : null, true)
             ),
             0.75,
             1
@@ -185,7 +204,12 @@ public class ManyTasksTests
         Example[] scans =
         [
             .. samples.SelectMany(sample =>
-                Numbers.Make(3, _ => sample with { Features = [.. sample.Features.Zip(Gaussians(120), (x, noise) => x + (0.05f * noise))] })
+                Numbers.Make(3, _ =>
+                    sample with
+                    {
+                        Features = [.. sample.Features.Zip(Gaussians(120), (x, noise) => x + (0.05f * noise))],
+                    }
+                )
             ),
         ];
         Example[] test = Numbers.Make(2000, _ => Row(w, 0.5));
@@ -205,8 +229,14 @@ public class ManyTasksTests
         (float[][] Design, float[][] Labels) Draw(int count) =>
             Numbers.Make(count, _ => Gaussians(8)) is var factors
                 ? (
-                    Array.ConvertAll(factors, own => Numbers.Make(1400, feature => own.Zip(loadings[feature], (a, b) => a * b).Sum() + Gaussians(1)[0])),
-                    Array.ConvertAll(truth, w => Array.ConvertAll(factors, own => (float)(Dot(w, own) + (0.3 * Gaussians(1)[0]))))
+                    Array.ConvertAll(factors, own =>
+                        Numbers.Make(1400, feature =>
+                            own.Zip(loadings[feature], (a, b) => a * b).Sum() + Gaussians(1)[0]
+                        )
+                    ),
+                    Array.ConvertAll(truth, w =>
+                        Array.ConvertAll(factors, own => (float)(Dot(w, own) + (0.3 * Gaussians(1)[0])))
+                    )
                 )
                 : default;
 
@@ -240,7 +270,16 @@ public class ManyTasksTests
     {
         var setup = new Setup(MultiTaskModelKind.Lasso, Shape.Classes);
         setup.Fit(
-            Setup.Rows().Select(row => row.Class == "ç" ? row with { Features = [.. row.Features[..7], float.NaN, .. row.Features[8..]] } : row)
+            Setup
+                .Rows()
+                .Select(row =>
+                    row.Class == "ç"
+                        ? row with
+                        {
+                            Features = [.. row.Features[..7], float.NaN, .. row.Features[8..]],
+                        }
+                        : row
+                )
         );
         string warning = Assert.Single(setup.Warnings);
         Assert.Contains("slot '7' of column 'Features'", warning, StringComparison.Ordinal);
@@ -269,7 +308,12 @@ public class ManyTasksTests
 
     private IDataView View(Example[] rows) => Views.Load(Ml, rows, rows[0].Features.Length);
 
-    private double RSquared(MultiTaskModelKind kind, Example[] training, Example[] test, Action<MultiTaskOptions>? adjust = null)
+    private double RSquared(
+        MultiTaskModelKind kind,
+        Example[] training,
+        Example[] test,
+        Action<MultiTaskOptions>? adjust = null
+    )
     {
         MultiTaskOptions options = Options(kind, training);
         adjust?.Invoke(options);
@@ -285,10 +329,20 @@ public class ManyTasksTests
         return new MultiTaskBinaryTrainer(Ml, options).Fit(View(rows));
     }
 
-    private CalibratedBinaryClassificationMetrics Classify(MultiTaskModelKind kind, Example[] training, Example[] test) =>
-        Ml.BinaryClassification.Evaluate(FitBinary(kind, training).Transform(View(test)), "Answer");
+    private CalibratedBinaryClassificationMetrics Classify(
+        MultiTaskModelKind kind,
+        Example[] training,
+        Example[] test
+    ) => Ml.BinaryClassification.Evaluate(FitBinary(kind, training).Transform(View(test)), "Answer");
 
-    public sealed record Example(float[] Features, float Label, int Task = 0, float Weight = 1, int Key = 0, double Chance = 0)
+    public sealed record Example(
+        float[] Features,
+        float Label,
+        int Task = 0,
+        float Weight = 1,
+        int Key = 0,
+        double Chance = 0
+    )
     {
         public bool Answer { get; init; } = Label > 0;
     }

@@ -122,13 +122,21 @@ public class RidgeTests
                 BackgroundMetric = LabelledProblem.Metric,
                 FitIntercept = intercept,
                 ForceTensorOperations = tensorPath,
-                Candidates = [new MultiTaskPenalties { L1Regularization = 100 }.Carrying(new("", [1]) { Ridge = recipe })],
+                Candidates =
+                [
+                    new MultiTaskPenalties { L1Regularization = 100 }.Carrying(new("", [1]) { Ridge = recipe }),
+                ],
             },
             1e-14
         );
 
     /// <summary>At the optimum the weights are the prior's covariance times the gradients, over λ.</summary>
-    private static void Check(LabelledProblem problem, RidgeRecipe recipe, bool intercept, MultiTaskModelParameters model)
+    private static void Check(
+        LabelledProblem problem,
+        RidgeRecipe recipe,
+        bool intercept,
+        MultiTaskModelParameters model
+    )
     {
         double total = problem.Rows.Sum(row => row.Weight);
         double Mean(Func<float[], double> of) => problem.Rows.Sum(row => row.Weight * of(row.Features)) / total;
@@ -136,13 +144,13 @@ public class RidgeTests
         double[][] view = Numbers.Make(Features, feature =>
         {
             double entropy = LabelledProblem.Metric.Costs.EntropyCovering(FeatureView.Narrow);
-            double[] kernel = Numbers.Make(Features, other =>
-                recipe.View.Blur == 0 ? (other == feature ? 1 : 0)
+            double[] kernel = Numbers.Make(Features, other => recipe.View.Blur == 0 ? (other == feature ? 1 : 0)
                 : LabelledProblem.Metric.Costs[other, feature] / entropy is var depth and <= 7 ? Math.Exp(-depth)
-                : 0
-            );
+                : 0);
             return Numbers.Make(Features, other =>
-                kernel[other] / kernel.Sum() / (recipe.View.Standardized ? Math.Sqrt(Mean(x => Math.Pow(x[other] - center[other], 2))) : 1)
+                kernel[other]
+                / kernel.Sum()
+                / (recipe.View.Standardized ? Math.Sqrt(Mean(x => Math.Pow(x[other] - center[other], 2))) : 1)
             );
         });
         double[] Viewed(IEnumerable<double> x) => Array.ConvertAll(view, row => row.Zip(x, (a, b) => a * b).Sum());
@@ -163,19 +171,26 @@ public class RidgeTests
         ];
         bool hasTasks = problem.TaskColumn is not null;
         double[][] PeersOf(int response) =>
-            [.. gradients.Where((_, other) => hasTasks ? other % problem.Outputs == response % problem.Outputs : other == response)];
+            [
+                .. gradients.Where(
+                    (_, other) => hasTasks ? other % problem.Outputs == response % problem.Outputs : other == response
+                ),
+            ];
 
         double[] commonBiases = new double[problem.Responses];
         for (int response = 0; response < problem.Responses; response++)
         {
             double[] summed = Viewed(
                 Numbers.Make(Features, feature =>
-                    PeersOf(response).Sum(own => own[feature]) + (hasTasks ? recipe.OwnWeights * gradients[response][feature] : 0)
+                    PeersOf(response).Sum(own => own[feature])
+                    + (hasTasks ? recipe.OwnWeights * gradients[response][feature] : 0)
                 )
             );
             IReadOnlyList<double> weights = model.ByResponse(model.GetWeights)(response);
             Close.Absolute(
-                Numbers.Make(Features, feature => view.Zip(summed, (row, z) => row[feature] * z).Sum() / (Strength * length)),
+                Numbers.Make(Features, feature =>
+                    view.Zip(summed, (row, z) => row[feature] * z).Sum() / (Strength * length)
+                ),
                 weights,
                 1e-5
             );

@@ -13,8 +13,13 @@ public class SearchRuleTests
             new(new(), [[.. Base.Select((own, part) => own + (z / 2) + (part % 2 == 0 ? 1 : -1))]], 0, 0, converged);
 
         var best = new ScoredCandidate(new(), [Base], 0, 0, true);
-        double[] shares = [.. Shares.Of([Behind(1), best, Behind(2), Behind(3), Behind(-1, converged: false)]).Select(own => own[0])];
-        double[] expected = [Math.Exp(-0.5), 1, Math.Exp(-2), 0, 0];
+        double[] shares =
+        [
+            .. Shares
+                .Of([Behind(1), best, Behind(2), Behind(3), Behind(-1, converged: false), Behind(1)])
+                .Select(own => own[0]),
+        ];
+        double[] expected = [Math.Exp(-0.5), 1, Math.Exp(-2), 0, 0, 0];
         Close.Absolute(expected.Select(share => share / expected.Sum()), shares, 1e-12);
     }
 
@@ -46,7 +51,13 @@ public class SearchRuleTests
     {
         var row = new FeatureRow(new float[features], null);
         int[] all = [.. Enumerable.Range(0, rows)];
-        var data = new Dataset(features, [.. all.Select(_ => row)], [.. all.Select(_ => 1.0)], [new(all, Numbers.Make(10, _ => new float[rows]))], false);
+        var data = new Dataset(
+            features,
+            [.. all.Select(_ => row)],
+            [.. all.Select(_ => 1.0)],
+            [new(all, Numbers.Make(10, _ => new float[rows]))],
+            false
+        );
         Assert.Equal(folds, BlendBudget.FoldsToScore(new(data, [.. all.Select(own => own % 5)], all, true), new(data)));
     }
 
@@ -59,8 +70,13 @@ public class SearchRuleTests
         var ml = Contexts.Create(0);
         var log = new List<string>();
         ml.Log += (_, message) => log.Add(message.RawMessage);
-        string explained = ml.Regression.Trainers.MultiTaskWasserstein(GroundMetric.Grid(900)).Fit(Views.Wide(ml, design, trial.Labels)).Model.Explain();
-        string line = Assert.Single(explained.Split('\n'), own => own.StartsWith("Not tried", StringComparison.Ordinal));
+        string explained = ml
+            .Regression.Trainers.MultiTaskWasserstein(GroundMetric.Grid(900))
+            .Fit(Views.Wide(ml, design, trial.Labels))
+            .Model.Explain();
+        string line = Assert.Single(explained.Split('\n'), own =>
+            own.StartsWith("Not tried", StringComparison.Ordinal)
+        );
         Assert.Contains("transport (cheaper models of its kind were far behind)", line, StringComparison.Ordinal);
         Assert.Contains(line, log);
     }
@@ -79,7 +95,11 @@ public class SearchRuleTests
             [.. all.Chunk(10).Select(rows => new TaskRows(rows, [new float[10]]))],
             true
         );
-        int[] Classes() => [.. all.Chunk(10).SelectMany(rows => random.Shuffled(rows.Select(row => isBalanced ? row % 2 : random.Next(2))))];
+        int[] Classes() =>
+            [
+                .. all.Chunk(10)
+                    .SelectMany(rows => random.Shuffled(rows.Select(row => isBalanced ? row % 2 : random.Next(2)))),
+            ];
         int[] classes = Classes();
         int[] folds = Folds.Assign(data, classes, null, 5, seed: 0).FoldOfRow;
         if (isBalanced)
@@ -96,12 +116,22 @@ public class SearchRuleTests
     public void APathThatIsStillFallingGoesBeyondItsPlan()
     {
         var random = new Random(0);
-        float[][] design = Numbers.Make(60, _ => Numbers.Make(3, feature => (float)(random.NextGaussian() * Math.Pow(1e-3, feature))));
+        float[][] design = Numbers.Make(60, _ =>
+            Numbers.Make(3, feature => (float)(random.NextGaussian() * Math.Pow(1e-3, feature)))
+        );
         var ml = Contexts.Create(0);
-        IDataView data = Views.Wide(ml, design, [Array.ConvertAll(design, x => x[0] + (1e3f * x[1]) + (1e6f * x[2]) + (0.1f * random.NextSingle()))]);
+        IDataView data = Views.Wide(
+            ml,
+            design,
+            [Array.ConvertAll(design, x => x[0] + (1e3f * x[1]) + (1e6f * x[2]) + (0.1f * random.NextSingle()))]
+        );
         MultiTaskTrainer trainer = ml.Regression.Trainers.Lasso();
         MultiTaskModelParameters model = trainer.Fit(data).Model;
-        Assert.InRange(model.Penalties.L1Regularization!.Value, 0, trainer.GetCandidates(data)[^1].L1Regularization!.Value / 100);
+        Assert.InRange(
+            model.Penalties.L1Regularization!.Value,
+            0,
+            trainer.GetCandidates(data)[^1].L1Regularization!.Value / 100
+        );
         Assert.Equal(1e6, model.GetWeights(0)[2], 2e4);
     }
 
@@ -111,11 +141,17 @@ public class SearchRuleTests
         var stages = new HashSet<TrainingStage>();
         var setup = new Setup(MultiTaskModelKind.Lasso, Shape.Classes);
         MultiTaskModelParameters chosen = setup
-            .Fit(Setup.Rows(), options => options.Progress = new Listener(report => stages.Add(report.Stage)), strength: null)
+            .Fit(
+                Setup.Rows(),
+                options => options.Progress = new Listener(report => stages.Add(report.Stage)),
+                strength: null
+            )
             .Model;
         Assert.Equal([TrainingStage.Selection, TrainingStage.Fitting], stages);
         Assert.Equal(
-            setup.Fit(Setup.Rows(), options => options.Candidates = [chosen.Penalties], strength: null).Model.ProbabilityScale!.Value,
+            setup
+                .Fit(Setup.Rows(), options => options.Candidates = [chosen.Penalties], strength: null)
+                .Model.ProbabilityScale!.Value,
             chosen.ProbabilityScale!.Value,
             1e-3
         );

@@ -44,9 +44,9 @@ public class DeviceTests
                     .Range(0, Features)
                     .SelectMany(feature =>
                     {
-                        double[] pulls = (point * curvatures).select(1, feature).Download();
-                        rule.Minimize(pulls, curvatures.select(1, feature).expand(Tasks).Download(), feature);
-                        return pulls;
+                        double[] correlations = (point * curvatures).select(1, feature).Download();
+                        rule.Minimize(correlations, curvatures.select(1, feature).expand(Tasks).Download(), feature);
+                        return correlations;
                     }),
             ];
             Close.Relative(expected, rule.Proximal(curvatures)(point).t().Download(), 1e-13);

@@ -186,7 +186,9 @@ internal sealed class WorkingSetDescent(
         ];
     }
 
-    /// <summary>Takes the proposal in the subproblems where it is no worse, and tells whether it failed in none.</summary>
+    /// <summary>
+    /// Takes the proposal in the subproblems where it is no worse, and tells whether it failed in none.
+    /// </summary>
     private bool KeepIfLower(Tensor[] proposal, Tensor values)
     {
         PenalizedPart[] proposed = [.. parts.Select((part, index) => part with { Weights = proposal[index] })];

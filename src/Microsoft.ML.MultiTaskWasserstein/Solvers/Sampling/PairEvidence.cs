@@ -7,9 +7,9 @@ namespace Microsoft.ML.MultiTaskWasserstein.Solvers.Sampling;
 /// The evidence for every pair of places that two sources can take around their centers, in each task. Sources with
 /// similar columns make up for each other's errors, so that neither can move unless both do.
 /// <para>
-/// With the two columns' Gram matrix D outside the other sources' span, ridge ρ included, and their pulls u, a pair has
-/// the odds <c>4ρ / √det D · exp(uᵀD⁻¹u)</c> if its signs are free. Only pairs whose mean amplitudes <c>D⁻¹u</c> have
-/// the right signs are offered. A source that is absent is a column of zeros.
+/// With the two columns' Gram matrix D outside the other sources' span, ridge ρ included, and their correlations u, a
+/// pair has the odds <c>4ρ / √det D · exp(uᵀD⁻¹u)</c> if its signs are free. Only pairs whose mean amplitudes
+/// <c>D⁻¹u</c> have the right signs are offered. A source that is absent is a column of zeros.
 /// </para>
 /// </summary>
 internal sealed class PairEvidence
@@ -37,9 +37,9 @@ internal sealed class PairEvidence
             .mul_(b.Scales.unsqueeze(1));
         (Tensor lengthA, Tensor pullA, Tensor lengthB, Tensor pullB) = (
             a.Lengths.unsqueeze(2),
-            a.Pulls.unsqueeze(2),
+            a.Correlations.unsqueeze(2),
             b.Lengths.unsqueeze(1),
-            b.Pulls.unsqueeze(1)
+            b.Correlations.unsqueeze(1)
         );
         Tensor determinants = (lengthA * lengthB).AddProductInPlace(cross, cross, -1).ClampMinInPlace(1e-300);
         Tensor meanA = (lengthB * pullA).AddProductInPlace(cross, pullB, -1).div_(determinants);
@@ -93,9 +93,9 @@ internal sealed class PairEvidence
             );
         chances.select(1, -1).Fill(absence);
         atoms.Scales.select(1, -1).Fill(0);
-        (Tensor inSpan, Tensor lengths, Tensor pulls) = others.Against(atoms);
+        (Tensor inSpan, Tensor lengths, Tensor correlations) = others.Against(atoms);
         lengths.select(1, -1).copy_(others.Ridges.squeeze(1));
-        return new([.. places, Source.Absent], atoms.Scales, inSpan, lengths, pulls, chances.log_());
+        return new([.. places, Source.Absent], atoms.Scales, inSpan, lengths, correlations, chances.log_());
     }
 
     private sealed record Side(
@@ -103,7 +103,7 @@ internal sealed class PairEvidence
         Tensor Scales,
         Tensor InSpan,
         Tensor Lengths,
-        Tensor Pulls,
+        Tensor Correlations,
         Tensor LogPrior
     );
 }

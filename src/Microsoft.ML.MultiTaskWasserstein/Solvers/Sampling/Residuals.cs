@@ -48,10 +48,10 @@ internal sealed class Residuals
     /// <summary>For each atom's column.</summary>
     /// <returns>
     /// Its coordinates in the sources' span before it is scaled, [tasks, coordinates, atoms]. Its squared length d
-    /// outside that span, plus the ridge, and its pull u, which is its product with the residual over σ√2: both
+    /// outside that span, plus the ridge, and its correlation u, which is its product with the residual over σ√2: both
     /// [tasks, atoms].
     /// </returns>
-    public (Tensor InSpan, Tensor Lengths, Tensor Pulls) Against(Atoms atoms)
+    public (Tensor InSpan, Tensor Lengths, Tensor Correlations) Against(Atoms atoms)
     {
         Tensor projected = _projections.bmm(
             atoms.Patches.Features is { } features

@@ -35,11 +35,11 @@ internal sealed class SourceEvidence
             problem.Prior.Signs,
             others.State.Absence
         );
-        (_, Tensor lengths, Tensor pulls) = others.Against(window.Atoms);
+        (_, Tensor lengths, Tensor correlations) = others.Against(window.Atoms);
         Tensor inverseLengths = lengths.rsqrt_();
 
         // With x = z / √2, the last two factors of the odds are exp(x²) · erfc(∓x).
-        Tensor x = pulls * inverseLengths;
+        Tensor x = correlations * inverseLengths;
         Tensor exponents = (signs.Length == 1 ? x.ClampMinInPlace(-LargestArgument) : x).Squared();
         Tensor tops = (signs.Length == 1 ? x.ClampMin(0).Squared() : exponents).amax([1], keepdim: true);
         Tensor common = exponents.sub_(tops).ExpOrZeroInPlace().mul_(inverseLengths).mul_(window.Atoms.Scales.sign());

@@ -168,7 +168,7 @@ internal sealed class SourceRegression
     public double RedrawAmplitudesInTurn(Source?[] slots, Random random)
     {
         double[] amplitudes = [.. _slots.Select(slot => slots[slot]!.Amplitudes[_index]), -1];
-        double Pull(int row) =>
+        double Correlation(int row) =>
             -amplitudes
                 .Select((amplitude, column) => amplitude * _gram[Math.Max(row, column)][Math.Min(row, column)])
                 .Sum();
@@ -180,12 +180,15 @@ internal sealed class SourceRegression
             source.Amplitudes[_index] = amplitudes[column] =
                 source.Sign
                 * random.PositiveNormal(
-                    source.Sign * Pull(column) / precision,
+                    source.Sign * Correlation(column) / precision,
                     Math.Sqrt(_state.NoiseVariances[_index] / precision)
                 );
         }
 
-        return Math.Max(SourceTask.NoiseFloor, -amplitudes.Select((amplitude, row) => amplitude * Pull(row)).Sum());
+        return Math.Max(
+            SourceTask.NoiseFloor,
+            -amplitudes.Select((amplitude, row) => amplitude * Correlation(row)).Sum()
+        );
     }
 
     private Source SourceAt(int column) => _state.Slots[_slots[column]]!;

@@ -43,9 +43,10 @@ public abstract class MultiTaskOptions
     public MultiTaskLoss? Loss { get; set; }
 
     /// <summary>
-    /// Whether the weights have a dense, smooth background beside the sparse part, with strengths that are chosen. It
-    /// predicts better wherever many features matter a little, and leaves no weight exactly 0. Null means false, except
-    /// that MTW tries one when all its penalties are chosen. <see cref="Candidates"/> carry their own backgrounds.
+    /// Whether the weights have a dense background beside the sparse part. It predicts better wherever many features
+    /// matter a little, and leaves no weight exactly 0. If all penalties are chosen, the model is then a blend of
+    /// ridges and sparse models. Null means false, except that MTW blends when all its penalties are chosen.
+    /// <see cref="Candidates"/> carry their own backgrounds.
     /// </summary>
     public bool? FitBackground { get; set; }
 
@@ -86,7 +87,7 @@ public abstract class MultiTaskOptions
 
     /// <summary>
     /// The folds that choose the penalties left null and calibrate probabilities. Fewer are used where there are fewer
-    /// rows.
+    /// rows, and a blend on large data scores only some of them.
     /// </summary>
     public int NumberOfFolds { get; set; } = UsualFolds;
 
@@ -97,8 +98,9 @@ public abstract class MultiTaskOptions
     public IReadOnlyList<MultiTaskPenalties>? Candidates { get; set; }
 
     /// <summary>
-    /// Whether class probabilities are calibrated on held-out scores, at the price of one more fit for each fold. If
-    /// not, the training scores are used, which makes the probabilities too confident.
+    /// Whether class probabilities are calibrated on held-out scores. Where the penalties are given, that costs one
+    /// more fit for each fold. If not, the training scores are used, which makes the probabilities too confident. A
+    /// blend is always calibrated.
     /// </summary>
     public bool CalibrateProbabilities { get; set; } = true;
 
