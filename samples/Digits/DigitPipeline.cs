@@ -37,14 +37,14 @@ internal static class DigitPipeline
                         .Append(ml.Transforms.Conversion.MapKeyToValue("PredictedLabel"))
                         .Fit(trainingData);
 
-            GroundMetric pixels = GroundMetric.Grid(digits.Rows, digits.Columns);
-            ITransformer trained = Train(ml.MulticlassClassification.Trainers.MultiTaskWasserstein(pixels));
-            using var file = new MemoryStream();
-            ml.Model.Save(trained, trainingData.Schema, file);
-            if (seed == 0)
-            {
-                saved = file.ToArray();
-            }
+                GroundMetric pixels = GroundMetric.Grid(digits.Rows, digits.Columns);
+                ITransformer trained = Train(ml.MulticlassClassification.Trainers.MultiTaskWasserstein(pixels));
+                using var file = new MemoryStream();
+                ml.Model.Save(trained, trainingData.Schema, file);
+                if (seed == 0)
+                {
+                    saved = file.ToArray();
+                }
 
                 ITransformer[] models =
                 [

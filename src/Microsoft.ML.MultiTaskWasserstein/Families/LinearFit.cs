@@ -1,6 +1,6 @@
 using System.Numerics.Tensors;
-using Microsoft.ML.MultiTaskWasserstein.Solvers;
 using Microsoft.ML.MultiTaskWasserstein.Preprocessing;
+using Microsoft.ML.MultiTaskWasserstein.Solvers;
 
 namespace Microsoft.ML.MultiTaskWasserstein.Families;
 

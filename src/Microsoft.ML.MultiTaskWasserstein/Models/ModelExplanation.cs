@@ -44,13 +44,8 @@ internal static class ModelExplanation
 
         double[][] sparse = model.SparseWeights ?? model.Weights;
         long all = (long)sparse.Length * sparse[0].Length;
-        lines.Add(
-            model.WeightsInUse is int used
-                ? Invariant($"The sparse part uses {used} of {all} weights.")
-                : Invariant(
-                    $"Of the sparse part's {all} weights, {sparse.Sum(own => own.Count(x => x != 0))} are not 0."
-                )
-        );
+        int used = model.WeightsInUse ?? sparse.Sum(own => own.Count(weight => weight != 0));
+        lines.Add(Invariant($"The sparse part uses {used} of {all} weights."));
         if (model.Candidates?.FirstOrDefault(row => row.Penalties == model.Penalties) is not { } chosen)
         {
             return string.Join('\n', [.. lines, "The penalties were given, not chosen."]);

@@ -68,7 +68,9 @@ internal sealed partial record ModelRecord
 
     public SearchRecord? Search { get; init; }
 
-    /// <summary>How many of the sparse part's weights have any effect. Null before version 3.</summary>
+    /// <summary>
+    /// Under transport, how many of the sparse part's weights have any effect. Null before version 3.
+    /// </summary>
     public int? WeightsInUse { get; init; }
 
     public double[][]? SourceProbabilities { get; init; }

@@ -83,7 +83,7 @@ internal sealed class ModelBuilder(TrainingData data, PenaltySettings settings)
             ScoresUnseenTasks = settings.Options.ScoreUnseenTasks && data.Shape.HasTasks ? true : null,
             Candidates = search?.Table.Select(ToRecord).ToArray(),
             Search = search is null ? null : new(search.WithoutFeatures.Error, search.FeaturesHelp, search.LeftOut),
-            WeightsInUse = CountInUse(fit),
+            WeightsInUse = solution.Barycenters is null ? null : CountInUse(fit),
             NoiseLevels = solution.NoiseLevels is null ? null : data.InUserOrder(InLabelUnits(solution.NoiseLevels), 0),
         };
     }
@@ -101,11 +101,11 @@ internal sealed class ModelBuilder(TrainingData data, PenaltySettings settings)
     /// </summary>
     private static int CountInUse(LinearFit fit)
     {
-        double sliver = fit.Solution.Barycenters is null ? 0 : 1e-6;
+        const double Sliver = 1e-6;
         int count = 0;
         for (int response = 0; response < fit.Sparse.Length; response++)
         {
-            double least = sliver * fit.Prepared.Problem.LabelNorms[response] * fit.Prepared.LabelScales[response];
+            double least = Sliver * fit.Prepared.Problem.LabelNorms[response] * fit.Prepared.LabelScales[response];
             double[] variances = fit.Prepared.VariancesOf(response);
             double[] weights = fit.Sparse[response];
             for (int feature = 0; feature < weights.Length; feature++)
