@@ -94,5 +94,5 @@ internal sealed record FoldScheduler(
                     )
             );
 
-    private static bool IsRidge(MultiTaskPenalties setting) => setting.ParseBlend()?.Members[0].Ridge is not null;
+    private static bool IsRidge(MultiTaskPenalties setting) => setting.Carried()?.Ridge is not null;
 }

@@ -9,7 +9,6 @@ internal sealed class ScoredRows
     {
         Outputs = parts[0].Outputs;
         Tasks = parts[0].Tasks.Length;
-        Parts = parts.Length;
         var rows = new List<Entry>();
         var labels = new List<float>();
         for (int part = 0; part < parts.Length; part++)
@@ -32,8 +31,6 @@ internal sealed class ScoredRows
     public int Outputs { get; }
 
     public int Tasks { get; }
-
-    public int Parts { get; }
 
     public Entry[] Rows { get; }
 

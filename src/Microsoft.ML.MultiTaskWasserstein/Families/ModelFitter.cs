@@ -106,7 +106,7 @@ internal sealed class ModelFitter(DesignStore store, Dataset data, ModelSpecific
     }
 
     /// <summary>The fitter of the ridges in a setting's blend.</summary>
-    public RidgeFitter Ridges(MultiTaskPenalties penalties)
+    private RidgeFitter Ridges(MultiTaskPenalties penalties)
     {
         if (_ridges.Value is null || !Equals(_scalesOfRidges, penalties.Scales))
         {
@@ -140,14 +140,14 @@ internal sealed class ModelFitter(DesignStore store, Dataset data, ModelSpecific
     /// <summary>A task that is held out whole is scored as an unseen one would be: by the mean of the others.</summary>
     private float[] ScoreUnseenByTheMean(LinearFit fit, Dataset heldOut)
     {
-        (double[][] weights, double[] biases) = (fit.Weights(), fit.Biases);
+        double[][] weights = [.. fit.Weights()];
+        double[] biases = [.. fit.Biases];
         int tasks = data.Tasks.Length;
         ILookup<bool, int> bySeen = Enumerable
             .Range(0, tasks)
             .ToLookup(task => data.Tasks[task].Rows.Any(row => data.Weights[row] > 0));
         for (int first = 0; first < weights.Length && bySeen.Count == 2; first += tasks)
         {
-            (weights, biases) = ([.. weights], [.. biases]);
             int[] seen = [.. bySeen[true].Select(task => first + task)];
             double[] mean = new double[data.FeatureCount];
             Array.ForEach(seen, own =>

@@ -44,7 +44,7 @@ internal static class BlendAverage
     private static BlendMember MemberOf(MemberTrial trial, double[] shares, MultiTaskPenalties carrier)
     {
         MultiTaskPenalties setting = trial.Best.Penalties;
-        BlendMember? carried = setting.ParseBlend()?.Members[0];
+        BlendMember? carried = setting.Carried();
         MultiTaskPenalties? sparse = carried is not null ? carried.Sparse : setting == carrier ? null : setting;
         return new(trial.Name, Array.ConvertAll(shares, share => share * (trial.Best.LogitScale ?? 1)))
         {

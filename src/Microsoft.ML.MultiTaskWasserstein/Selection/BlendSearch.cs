@@ -235,8 +235,7 @@ internal sealed class BlendSearch
                     ? setting
                     : Carrier.Carrying(new(path.Name, [1]) { Sparse = setting, Kind = family.Kind });
 
-            static MultiTaskPenalties Own(MultiTaskPenalties setting) =>
-                setting.ParseBlend()?.Members[0].Sparse ?? setting;
+            static MultiTaskPenalties Own(MultiTaskPenalties setting) => setting.Carried()?.Sparse ?? setting;
             return path with
             {
                 Candidates = Array.ConvertAll(path.Candidates, Carried),

@@ -123,6 +123,11 @@ internal sealed class PathSearch(FoldScheduler folds, HeldOutError error)
     /// </summary>
     private PathResult WithOwnStrengths(PathState path, PathResult common)
     {
+        if (path.Path.ByOutput is not { } combine)
+        {
+            return common;
+        }
+
         MultiTaskPenalties ChoiceOf(int target) =>
             ScoredCandidate.Best(path.Scored, target) is var own
             && common.Best.StandardErrorsBehind(own, target) > ClearlyBetter
@@ -130,12 +135,12 @@ internal sealed class PathSearch(FoldScheduler folds, HeldOutError error)
                 : common.Best.Penalties;
 
         MultiTaskPenalties[] choices = [.. Enumerable.Range(0, common.Best.Targets).Select(ChoiceOf)];
-        if (path.Path.ByOutput is null || choices.All(own => ReferenceEquals(own, common.Best.Penalties)))
+        if (choices.All(own => ReferenceEquals(own, common.Best.Penalties)))
         {
             return common;
         }
 
-        MultiTaskPenalties combined = path.Path.ByOutput(common.Best.Penalties, choices);
+        MultiTaskPenalties combined = combine(common.Best.Penalties, choices);
         return Better(common, Follow(new PenaltyPath(path.Path.Name, [combined])) with { Path = common.Path });
     }
 

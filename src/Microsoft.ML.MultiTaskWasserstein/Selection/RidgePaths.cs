@@ -31,8 +31,7 @@ internal sealed class RidgePaths(FoldScheduler folds, MultiTaskPenalties carrier
     /// </summary>
     private double LogLossStrength => 0.01 / Math.Max(100, Rows.Count);
 
-    public static RidgeRecipe? RecipeOf(ScoredCandidate candidate) =>
-        candidate.Penalties.ParseBlend()?.Members[0].Ridge;
+    public static RidgeRecipe? RecipeOf(ScoredCandidate candidate) => candidate.Penalties.Carried()?.Ridge;
 
     public PenaltyPath Tuned(string name, RidgeRecipe recipe)
     {
@@ -59,7 +58,7 @@ internal sealed class RidgePaths(FoldScheduler folds, MultiTaskPenalties carrier
                     name,
                     recipe with
                     {
-                        Strengths = Array.ConvertAll(byOutput, own => own.ParseBlend()!.Members[0].Ridge!.Strengths[0]),
+                        Strengths = Array.ConvertAll(byOutput, own => own.Carried()!.Ridge!.Strengths[0]),
                     }
                 ),
         };

@@ -179,6 +179,9 @@ public sealed record MultiTaskPenalties
 
     internal Blend? ParseBlend() => Blend is null ? null : Settings.Blend.Parse(Blend);
 
+    /// <summary>The member that <see cref="Carrying"/> put in, or the first of a larger blend; null if none.</summary>
+    internal BlendMember? Carried() => ParseBlend()?.Members[0];
+
     /// <summary>This setting as the carrier of a blend with one member.</summary>
     internal MultiTaskPenalties Carrying(BlendMember member) => this with { Blend = new Blend([member]).ToText() };
 }
