@@ -17,6 +17,7 @@ var suites = new Dictionary<string, Action<Bench>>
     ["tensors"] = TensorSuite.Run,
     ["device"] = TensorSuite.ReferenceCases,
     ["sources"] = SourceSuite.Run,
+    ["recorded"] = RecordedSuite.Run,
     ["prediction"] = PredictionSuite.Run,
     ["digits"] = PredictionSuite.Digits,
     ["sizes"] = BlendSizeSuite.Run,

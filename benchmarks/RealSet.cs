@@ -19,7 +19,7 @@ internal sealed class RealSet
     {
         JsonNode set = JsonNode.Parse(File.ReadAllText(Path.Combine(folder, "set.json")))!;
         bool Has(string name) => File.Exists(Path.Combine(folder, name + ".npy"));
-        float[][] Read(string name) => NpyFile.ReadRows(Path.Combine(folder, name + ".npy"));
+        float[][] Read(string name) => new NpyArray(Path.Combine(folder, name + ".npy")).Rows();
 
         Name = Path.GetFileName(folder);
         _kind = (string)set["kind"]!;

@@ -17,6 +17,15 @@ public static class Views
             designs[0][0].Length
         );
 
+    /// <summary>Long data with a vector label: for each task and row, its labels.</summary>
+    public static IDataView Windows(MLContext ml, IReadOnlyList<float[][]> designs, IReadOnlyList<float[][]> labels) =>
+        Load(
+            ml,
+            [.. designs.SelectMany((design, task) => design.Zip(labels[task], (row, own) => new WindowRow(row, own, task)))],
+            designs[0][0].Length,
+            labels[0][0].Length
+        );
+
     /// <summary>Wide data, from the labels of each task.</summary>
     public static IDataView Wide(MLContext ml, float[][] design, IReadOnlyList<float[]> labels) =>
         Load(
@@ -50,6 +59,8 @@ public static class Views
     }
 
     public sealed record TaskRow(float[] Features, float Label, int Task);
+
+    public sealed record WindowRow(float[] Features, float[] Label, int Task);
 
     public sealed record WideRow(float[] Features, float[] Label);
 }

@@ -19,7 +19,7 @@ internal sealed record CortexView(
     /// <summary>Of two hemispheres, a view from the side shows only the nearer.</summary>
     public static CortexView[] AllOf(Mesh mesh)
     {
-        int[] pieces = Pieces(mesh);
+        int[] pieces = mesh.Triangles.Length > 0 ? Pieces(mesh) : new int[mesh.VertexCount];
         Dictionary<int, double> middles = Enumerable
             .Range(0, mesh.VertexCount)
             .GroupBy(vertex => pieces[vertex])
@@ -52,6 +52,11 @@ internal sealed record CortexView(
             ScottPlot.Plottables.Polygon face = plot.Add.Polygon(Array.ConvertAll(corners, Project));
             face.FillColor = face.LineColor = new(grey, grey, grey);
             face.LineWidth = 1;
+        }
+
+        if (Mesh.Triangles.Length == 0)
+        {
+            plot.Add.Markers(Numbers.Make(Mesh.VertexCount, Project), size: 3, color: Colors.LightGray);
         }
 
         plot.Axes.Margins(0.03, 0.03);

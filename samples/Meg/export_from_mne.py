@@ -1,14 +1,16 @@
-"""Export MNE forward solutions and evoked responses for `samples/Meg --measurements`.
+"""Export MNE forward solutions and evoked responses, so that their sources can be found.
 
-Compute each subject's forward solution on the template's source space, morphed to that subject by
-mne.morph_source_spaces. The exported leadfields are whitened and per nAm, and column j is the same place in all.
+For several subjects, compute each forward solution on the template's source space, morphed to that subject by
+mne.morph_source_spaces; a volume is scaled by mne.scale_source_space instead. The exported leadfields are whitened
+and per nAm, and place j is the same in all.
 """
 
 import argparse
+import json
 import re
 import sys
 from pathlib import Path
-from typing import Optional
+from typing import NamedTuple, Optional
 
 import mne
 import numpy as np
@@ -17,41 +19,77 @@ from numpy.typing import NDArray
 Floats = NDArray[np.float64]
 Indices = NDArray[np.int64]
 
+FIFF = mne.io.constants.FIFF
 MILLIMETRES = 1e3
 NANO = 1e-9
-HEMISPHERE_NAMES = {mne.io.constants.FIFF.FIFFV_MNE_SURF_LEFT_HEMI: "lh",
-                    mne.io.constants.FIFF.FIFFV_MNE_SURF_RIGHT_HEMI: "rh"}
+HEMISPHERE_NAMES = {FIFF.FIFFV_MNE_SURF_LEFT_HEMI: "lh", FIFF.FIFFV_MNE_SURF_RIGHT_HEMI: "rh"}
+
+# The prior variances of a place's channels: its normal alone, or two tangents and then the normal.
+VARIANCES = {"fixed": [1.0], "loose": [0.2, 0.2, 1.0], "free": [1.0, 1.0, 1.0]}
+
+# A whitened baseline has a deviation of 1. One that is further off than this factor gets a warning.
+BASELINE_FACTOR = 1.5
+
+
+class Subject(NamedTuple):
+    """One subject's data, in units where the noise is white and of size 1."""
+
+    leadfield: Floats
+    values: Floats
+    times: Floats
+    vertices: Indices
+
+
+def places_of(space: dict) -> Indices:
+    """The vertices of a part of the template: those of its triangles too, which a forward solution may have dropped."""
+    places: Indices = np.union1d(space["vertno"], space["use_tris"] if has_triangles(space) else []).astype(np.int64)
+    return places
+
+
+def has_triangles(space: dict) -> bool:
+    return bool(space["type"] == "surf") and space["use_tris"] is not None
 
 
 def matching_vertices(template: dict, own: dict) -> Indices:
-    """For each source of one hemisphere of the template, its vertex on the subject's surface.
+    """For each place of one part of the template, its vertex in the subject's source space.
 
     Morphing sorts `vertno`, which loses the order, but it maps `use_tris` corner by corner.
     """
-    corners, own_corners = template["use_tris"], own["use_tris"]
-    if own_corners is not None and corners.shape == own_corners.shape:
+    matched = places_of(template)
+    if has_triangles(template) and has_triangles(own) and template["use_tris"].shape == own["use_tris"].shape:
         images = np.full(template["np"], -1, dtype=np.int64)
-        images[corners] = own_corners
-        matched: Indices = images[template["vertno"]]
-        if np.array_equal(images[corners], own_corners) and np.isin(own["vertno"], matched).all():
-            return matched
-    raise ValueError("its source space is not a morph of the template. Make it with mne.morph_source_spaces.")
+        images[template["use_tris"]] = own["use_tris"]
+        matched = images[matched]
+        is_morph = np.array_equal(images[template["use_tris"]], own["use_tris"])
+    else:
+        # Without triangles, only the same grid or the same subject's surface numbers its vertices alike.
+        is_morph = not has_triangles(template) and template["np"] == own["np"] and (
+            template["type"] != "surf" or template["subject_his_id"] == own["subject_his_id"])
+    if not (is_morph and np.isin(own["vertno"], matched).all()):
+        raise ValueError("its source space is not a morph of the template. Make it with mne.morph_source_spaces from "
+                         "one of ico or oct spacing or, for a volume, with mne.scale_source_space.")
+    return matched
 
 
-def aligned_leadfield(forward: mne.Forward, template: mne.SourceSpaces) -> Floats:
-    """Sensors by the template's sources, which point along the normal. One that the forward solution dropped is 0."""
+def aligned_leadfield(forward: mne.Forward, template: mne.SourceSpaces, orientation: str) -> tuple[Floats, Indices]:
+    """Sensors by the template's places and channels, and each place's vertex. One that was dropped is 0 and -1."""
     if [space["id"] for space in forward["src"]] != [space["id"] for space in template]:
         raise ValueError("it has other hemispheres than the template. Make it with mne.morph_source_spaces.")
-    fixed = mne.convert_forward_solution(forward, surf_ori=True, force_fixed=True)
-    gains = np.split(fixed["sol"]["data"], np.cumsum([own["nuse"] for own in fixed["src"]])[:-1], axis=1)
-    blocks = []
-    for space, own, gain in zip(template, fixed["src"], gains):
+    if orientation != "fixed" and mne.forward.is_fixed_orient(forward, orig=True):
+        raise ValueError("its forward solution has one orientation. Compute a free one, or give --orientation fixed.")
+    turned = mne.convert_forward_solution(forward, surf_ori=template.kind == "surface",
+                                          force_fixed=orientation == "fixed")
+    by_place = turned["sol"]["data"].reshape(turned["nchan"], turned["nsource"], -1)
+    gains = np.split(by_place, np.cumsum([own["nuse"] for own in turned["src"]])[:-1], axis=1)
+    blocks, numbers = [], []
+    for space, own, gain in zip(template, turned["src"], gains):
         vertices = matching_vertices(space, own)
         kept = np.isin(vertices, own["vertno"])
-        block = np.zeros((len(gain), len(vertices)))
+        block = np.zeros((len(gain), len(vertices), gain.shape[2]))
         block[:, kept] = gain[:, np.searchsorted(own["vertno"], vertices[kept])]
-        blocks.append(block)
-    return np.hstack(blocks)
+        blocks.append(block.reshape(len(gain), -1))
+        numbers.append(np.where(kept, vertices, -1))
+    return np.hstack(blocks), np.concatenate(numbers)
 
 
 def read_response(path: str, condition: Optional[str]) -> mne.Evoked:
@@ -63,24 +101,46 @@ def read_response(path: str, condition: Optional[str]) -> mne.Evoked:
     return chosen[0]
 
 
-def whitened(forward: mne.Forward, response: mne.Evoked, noise: mne.Covariance, template: mne.SourceSpaces,
-             time: float) -> tuple[Floats, Floats]:
-    """The leadfield and the measurements at one moment, in units where the noise is white and of size 1."""
-    if not response.times[0] <= time <= response.times[-1]:
-        raise ValueError(f"its response lasts from {response.times[0]:g} to {response.times[-1]:g} s. "
-                         "Give a --time between them, in seconds.")
+def instants_of(response: mne.Evoked, window: list[float]) -> slice:
+    """From the sample nearest to the window's start to that nearest to its end."""
+    times, slack = response.times, 0.5 / response.info["sfreq"]
+    if not times[0] - slack <= window[0] <= window[-1] <= times[-1] + slack:
+        raise ValueError(f"its response lasts from {times[0]:g} to {times[-1]:g} s. Give a --time, or a --window's "
+                         "start and then its end, between them and in seconds.")
+    first, last = (int(np.abs(times - time).argmin()) for time in (window[0], window[-1]))
+    return slice(first, last + 1)
+
+
+def usable_channels(forward: mne.Forward, response: mne.Evoked, noise: mne.Covariance) -> list[int]:
+    """A forward solution's EEG is against infinity, so it only matches data whose average is projected out."""
     usable = set(forward.ch_names) & set(noise.ch_names) - {*response.info["bads"], *noise["bads"]}
     picks = [index for index, name in enumerate(response.ch_names) if name in usable]
     if not picks:
         raise ValueError("its three files have no good channel in common. Give those of one recording.")
+    has_average = any(projector["kind"] == FIFF.FIFFV_PROJ_ITEM_EEG_AVREF or projector["desc"].startswith("Average")
+                      for projector in response.info["projs"])
+    if "eeg" in response.get_channel_types(picks) and (response.info["custom_ref_applied"] or not has_average):
+        raise ValueError("its EEG has no average reference as a projector. Call set_eeg_reference(projection=True).")
+    return picks
+
+
+def read_subject(name: str, forward: mne.Forward, response: mne.Evoked, noise: mne.Covariance,
+                 template: mne.SourceSpaces, orientation: str, window: list[float]) -> Subject:
+    instants = instants_of(response, window)
 
     # The whitener includes the projectors. With pca it leaves out the directions that they or Maxwell filtering
     # removed, which would otherwise pass for sensors without noise.
+    picks = usable_channels(forward, response, noise)
     whitener, names = mne.cov.compute_whitener(noise, response.info, picks=picks, pca=True)
     whitener = whitener * np.sqrt(response.nave)
-    leadfield = aligned_leadfield(forward, template)[[forward.ch_names.index(name) for name in names]]
-    values = response.data[[response.ch_names.index(name) for name in names], np.abs(response.times - time).argmin()]
-    return NANO * whitener @ leadfield, whitener @ values
+    leadfield, vertices = aligned_leadfield(forward, template, orientation)
+    values = whitener @ response.data[[response.ch_names.index(channel) for channel in names]]
+    baseline = values[:, response.times < 0]
+    if baseline.size and not 1 / BASELINE_FACTOR < (level := np.sqrt(np.mean(baseline**2))) < BASELINE_FACTOR:
+        print(f"Warning: {name}'s baseline is {level:.2g} times the noise that the covariance promises. Check that "
+              "both come from the same trials and filters, and that the response's nave is right.", file=sys.stderr)
+    rows = [forward.ch_names.index(channel) for channel in names]
+    return Subject(NANO * whitener @ leadfield[rows], values[:, instants], response.times[instants], vertices)
 
 
 def inflated_vertices(template: mne.SourceSpaces, subjects_dir: Path) -> Floats:
@@ -90,20 +150,41 @@ def inflated_vertices(template: mne.SourceSpaces, subjects_dir: Path) -> Floats:
         name = HEMISPHERE_NAMES[space["id"]]
         points = mne.read_surface(subjects_dir / space["subject_his_id"] / "surf" / f"{name}.inflated")[0]
         points[:, 0] -= points[:, 0].max() + 2 if name == "lh" else points[:, 0].min() - 2
-        parts.append(points[space["vertno"]])
+        parts.append(points[places_of(space)])
     return np.vstack(parts)
 
 
-def write_mesh(folder: Path, template: mne.SourceSpaces) -> None:
-    """The hemispheres follow each other. The last two columns of vertices.csv lead back to MNE."""
-    vertices = ["x,y,z,hemisphere,vertno"]
-    triangles = []
+def write_places(folder: Path, template: mne.SourceSpaces) -> list[dict]:
+    """The parts follow each other. Returns the name that MNE gives each one's files, and its number of places."""
+    lines = ["x,y,z,hemisphere,vertno"]
+    triangles, parts = [], []
     for space in template:
-        triangles.append(len(vertices) - 1 + np.searchsorted(space["vertno"], space["use_tris"]))
-        for vertex, (x, y, z) in zip(space["vertno"], MILLIMETRES * space["rr"][space["vertno"]]):
-            vertices.append(f"{x:.3f},{y:.3f},{z:.3f},{HEMISPHERE_NAMES[space['id']]},{vertex}")
-    (folder / "vertices.csv").write_text("\n".join(vertices) + "\n", encoding="utf-8")
-    np.savetxt(folder / "triangles.csv", np.vstack(triangles), fmt="%d", delimiter=",")
+        name, places = HEMISPHERE_NAMES[space["id"]] if space["type"] == "surf" else "vl", places_of(space)
+        parts.append({"name": name, "places": len(places)})
+        if has_triangles(space):
+            triangles.append(len(lines) - 1 + np.searchsorted(places, space["use_tris"]))
+        for vertex, (x, y, z) in zip(places, MILLIMETRES * space["rr"][places]):
+            lines.append(f"{x:.3f},{y:.3f},{z:.3f},{name},{vertex}")
+    (folder / "vertices.csv").write_text("\n".join(lines) + "\n", encoding="utf-8")
+    if triangles:
+        np.savetxt(folder / "triangles.csv", np.vstack(triangles), fmt="%d", delimiter=",")
+    return parts
+
+
+def read_template(options: argparse.Namespace) -> mne.SourceSpaces:
+    """A single subject is its own template, in the frame of its MRI."""
+    if options.template is not None:
+        template = mne.read_source_spaces(options.template)
+    elif len(options.subject) == 1:
+        forward = mne.read_forward_solution(options.subject[0][1])
+        template = forward["src"]
+        for space in template if forward["coord_frame"] == FIFF.FIFFV_COORD_HEAD else []:
+            space["rr"] = mne.transforms.apply_trans(np.linalg.inv(forward["mri_head_t"]["trans"]), space["rr"])
+    else:
+        raise ValueError("Several subjects need a --template: the source space that was morphed to each.")
+    if template.kind != "surface" and len(template) > 1:
+        raise ValueError("The source space is mixed, or has several volumes. Use the surfaces, or one volume.")
+    return template
 
 
 def export(options: argparse.Namespace) -> None:
@@ -111,39 +192,52 @@ def export(options: argparse.Namespace) -> None:
     folder: Path = options.output
     if folder.exists() and any(folder.iterdir()):
         raise ValueError(f"{folder} is not empty, and its files would mix with the new ones. Give a new --output.")
-    template = mne.read_source_spaces(options.template)
-    if any(space["type"] != "surf" or space["use_tris"] is None for space in template):
-        raise ValueError(f"{options.template} has no triangles. Use a surface source space of ico or oct spacing.")
-    inflated = None if options.subjects_dir is None else inflated_vertices(template, options.subjects_dir)
+    template = read_template(options)
+    is_surface = template.kind == "surface"
+    orientation = options.orientation or ("fixed" if is_surface else "free")
+    if not is_surface and orientation != "free":
+        raise ValueError("A volume has no normals. Give --orientation free.")
+    inflated = inflated_vertices(template, options.subjects_dir) if is_surface and options.subjects_dir else None
 
-    subjects: dict[str, tuple[Floats, Floats]] = {}
+    subjects: dict[str, Subject] = {}
     for name, forward, response, noise in options.subject:
         if name in subjects or not re.fullmatch(r"[\w.-]+", name):
             raise ValueError(f"'{name}' cannot name a subject's files. Give each its own name of letters and digits.")
         try:
-            subjects[name] = whitened(mne.read_forward_solution(forward), read_response(response, options.condition),
-                                      mne.read_cov(noise), template, options.time)
+            subjects[name] = read_subject(name, mne.read_forward_solution(forward),
+                                          read_response(response, options.condition), mne.read_cov(noise), template,
+                                          orientation, options.window or [options.time])
         except ValueError as error:
             raise ValueError(f"Subject {name}: {error}") from error
+    times = next(iter(subjects.values())).times
+    if options.window and any(own.times.shape != times.shape or not np.allclose(own.times, times, atol=1e-4)
+                              for own in subjects.values()):
+        raise ValueError("The subjects' responses are sampled at different times. Resample them alike.")
 
     folder.mkdir(parents=True, exist_ok=True)
-    write_mesh(folder, template)
+    study = {"channelVariances": VARIANCES[orientation], "times": times.tolist(), "parts": write_places(folder, template)}
+    (folder / "study.json").write_text(json.dumps(study), encoding="utf-8")
     if inflated is not None:
         np.savetxt(folder / "inflated.csv", inflated, fmt="%.3f", delimiter=",")
-    for name, (leadfield, values) in subjects.items():
-        np.save(folder / f"leadfield-{name}.npy", leadfield.astype(np.float32))
-        np.save(folder / f"measurements-{name}.npy", values)
-        dropped = np.count_nonzero(~leadfield.any(axis=0))
-        print(f"{name}: {len(values)} whitened sensors, {leadfield.shape[1]} sources, {dropped} of them dropped.")
+    for name, own in subjects.items():
+        np.save(folder / f"leadfield-{name}.npy", own.leadfield.astype(np.float32))
+        np.save(folder / f"measurements-{name}.npy", own.values if options.window else own.values[:, 0])
+        np.save(folder / f"vertno-{name}.npy", own.vertices)
+        print(f"{name}: {len(own.values)} whitened sensors, {len(times)} instants, {len(own.vertices)} places, "
+              f"{np.count_nonzero(own.vertices < 0)} of them dropped.")
 
 
 def main() -> None:
     """Runs the command line."""
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--template", required=True, help="The source space that was morphed to every subject.")
+    parser.add_argument("--template", help="The source space that was morphed to every subject. One subject needs none.")
     parser.add_argument("--subject", required=True, action="append", nargs=4,
                         metavar=("NAME", "FORWARD", "EVOKED", "COVARIANCE"), help="Give this once for each subject.")
-    parser.add_argument("--time", required=True, type=float, help="The moment to localise, in seconds.")
+    when = parser.add_mutually_exclusive_group(required=True)
+    when.add_argument("--window", type=float, nargs=2, metavar=("START", "END"), help="What to localise, in seconds.")
+    when.add_argument("--time", type=float, help="One moment to localise, in seconds.")
+    parser.add_argument("--orientation", choices=VARIANCES,
+                        help="Use loose for recordings. The default is fixed on a surface, and free in a volume.")
     parser.add_argument("--condition", help="Which response to take, if a file holds several.")
     parser.add_argument("--subjects-dir", type=Path, help="FreeSurfer's folder, to draw on the inflated template.")
     parser.add_argument("--output", required=True, type=Path, help="A new folder.")

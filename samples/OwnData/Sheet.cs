@@ -19,7 +19,7 @@ public abstract class Sheet(string path)
 
     public static Sheet Read(string path) =>
         path.EndsWith(".npy", StringComparison.OrdinalIgnoreCase)
-            ? Of(path, NpyFile.ReadRows(path))
+            ? Of(path, new NpyArray(path).Rows())
             : new CsvSheet(path);
 
     public static Sheet Of(string path, float[][] rows) => new Matrix(path, rows);

@@ -23,7 +23,7 @@ public sealed record UserData(Example[] Rows, string Description)
         Sheet sheet = Sheet.Read(path);
         bool isApart = label.EndsWith(".npy", StringComparison.OrdinalIgnoreCase);
         Sheet labels = isApart
-            ? Sheet.Of(label, Array.ConvertAll(NpyFile.ReadVector(label), value => new[] { value }))
+            ? Sheet.Of(label, Array.ConvertAll(new NpyArray(label).Rows().SelectMany(row => row).ToArray(), value => new[] { value }))
             : sheet;
         (int labelColumn, int? taskColumn) = (isApart ? 0 : sheet.Find(label), task is null ? null : sheet.Find(task));
         int[] features =

@@ -5,12 +5,16 @@ not from anything that the export script uses.
 """
 
 import json
+import os
 import sys
 from pathlib import Path
 
-import mne
 import numpy as np
 from numpy.typing import NDArray
+
+# MNE 1.3 hands FreeSurfer's big-endian triangles to Numba, if that is installed, and Numba refuses them.
+os.environ["MNE_USE_NUMBA"] = "false"
+import mne  # noqa: E402
 
 Floats = NDArray[np.float64]
 Indices = NDArray[np.int64]
@@ -18,7 +22,10 @@ Indices = NDArray[np.int64]
 HEMISPHERES = ("lh", "rh")
 SUBJECTS = ("one", "two", "three")
 AVERAGED = 25
-PEAK = 0.01
+START = -0.02
+STEP = 0.01
+COURSE = (0, 0, 0.5, 1, 0.5, 0.2)
+DIPOLE = (0.045, 0.0, 0.03)
 
 # Each source is the template's nearest to a point in metres, with an amplitude in nAm.
 SOURCES = ((0, (-0.058, 0.015, 0.02), 30.0), (1, (0.052, -0.03, 0.022), -20.0))
@@ -61,22 +68,48 @@ def helmet() -> mne.Info:
     return info
 
 
-def observe(forward: mne.Forward, vertices: list[Indices], random: np.random.Generator
-            ) -> tuple[mne.Evoked, mne.Covariance]:
-    """Three moments, of which the middle one has the sources, under correlated noise and a projected artefact."""
-    info = helmet()
-    activity = mne.SourceEstimate(np.outer([1e-9 * source[2] for source in SOURCES], [0, 1, 0]), vertices, 0, PEAK)
+def surface_fields(forward: mne.Forward, vertices: list[Indices]) -> Floats:
+    """The sources along their normals, sensors by instants."""
+    activity = mne.SourceEstimate(np.outer([1e-9 * source[2] for source in SOURCES], COURSE), vertices, START, STEP)
     fixed = mne.convert_forward_solution(forward, surf_ori=True, force_fixed=True)
+    fields: Floats = mne.apply_forward(fixed, activity, helmet()).data
+    return fields
+
+
+def write_subject(folder: Path, name: str, forward: mne.Forward, fields: Floats, random: np.random.Generator) -> None:
+    """The fields under correlated noise and a projected artefact, and a covariance that is ten times too small too."""
+    info = helmet()
     is_magnetometer = np.array(info.get_channel_types()) == "mag"
     mixing = np.where(is_magnetometer, 2e-14, 5e-13)[:, None] * (np.eye(150) + random.normal(0, 0.03, (150, 150)))
     artefact = is_magnetometer * random.normal(size=150)
-    data = mne.apply_forward(fixed, activity, info).data + mixing @ random.normal(size=(150, 3)) / np.sqrt(AVERAGED)
+    data = fields + mixing @ random.normal(size=fields.shape) / np.sqrt(AVERAGED)
     data += 1e-11 * artefact[:, None]
     data[7] = 1e-8
-    response = mne.EvokedArray(data, info, nave=AVERAGED, comment="tone")
+    response = mne.EvokedArray(data, info, tmin=START, nave=AVERAGED, comment="tone")
     vector = dict(nrow=1, ncol=150, row_names=None, col_names=info.ch_names, data=artefact[None])
     response.add_proj([mne.Projection(data=vector, desc="artefact")])
-    return response, mne.Covariance(mixing @ mixing.T, info.ch_names, [], [], nfree=10000)
+    response.save(folder / f"{name}-ave.fif")
+    mne.write_forward_solution(folder / f"{name}-fwd.fif", forward)
+    for label, factor in (("", 1), ("small-", 0.1)):
+        noise = mne.Covariance(factor * mixing @ mixing.T, info.ch_names, [], [], nfree=10000)
+        noise.save(folder / f"{label}{name}-cov.fif")
+
+
+def write_volume(folder: Path, random: np.random.Generator) -> None:
+    """One dipole of 30 nAm along y at a point of a grid, seen by the helmet and by EEG with no average reference."""
+    sphere = mne.make_sphere_model((0, 0, 0), 0.09)
+    space = mne.setup_volume_source_space(pos=15.0, sphere=(0, 0, 0, 0.07))
+    forward = mne.make_forward_solution(helmet(), None, space, sphere, eeg=False)
+    place = np.linalg.norm(forward["source_rr"] - DIPOLE, axis=1).argmin()
+    write_subject(folder, "volume", forward, np.outer(30e-9 * forward["sol"]["data"][:, 3 * place + 1], COURSE), random)
+
+    info = mne.create_info(mne.channels.make_standard_montage("biosemi16").ch_names, 1 / STEP, "eeg")
+    info.set_montage("biosemi16")
+    mne.write_forward_solution(folder / "eeg-fwd.fif", mne.make_forward_solution(info, None, space, sphere, meg=False))
+    mne.make_ad_hoc_cov(info).save(folder / "eeg-cov.fif")
+    response = mne.EvokedArray(2e-7 * random.normal(size=(16, len(COURSE))), info, tmin=START)
+    response.save(folder / "eeg-ave.fif")
+    response.set_eeg_reference(projection=True).save(folder / "referenced-ave.fif")
 
 
 def main(folder: Path) -> None:
@@ -92,6 +125,7 @@ def main(folder: Path) -> None:
     sphere = mne.read_surface(anatomy / "template" / "surf" / "lh.sphere")[0]
     head = write_head(anatomy)
 
+    own_vertices = {}
     for name in SUBJECTS:
         write_surfaces(anatomy / name / "surf", random.permutation(2562), random)
         own_sphere = mne.read_surface(anatomy / name / "surf" / "lh.sphere")[0]
@@ -99,11 +133,11 @@ def main(folder: Path) -> None:
                     for side, place in enumerate(places)]
         space = mne.morph_source_spaces(template, name, subjects_dir=anatomy)
         forward = mne.make_forward_solution(helmet(), None, space, head, eeg=False, mindist=5)
-        response, noise = observe(forward, vertices, random)
-        mne.write_forward_solution(folder / f"{name}-fwd.fif", forward)
-        response.save(folder / f"{name}-ave.fif")
-        noise.save(folder / f"{name}-cov.fif")
+        write_subject(folder, name, forward, surface_fields(forward, vertices), random)
+        own_vertices[name] = np.concatenate(vertices).tolist()
 
+    write_volume(folder, random)
+    (folder / "vertices.json").write_text(json.dumps(own_vertices), encoding="utf-8")
     truth = [dict(vertex=side * int(template[0]["nuse"]) + place, amplitude=amplitude)
              for (side, _, amplitude), place in zip(SOURCES, places)]
     (folder / "truth.json").write_text(json.dumps(truth), encoding="utf-8")

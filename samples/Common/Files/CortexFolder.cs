@@ -1,12 +1,14 @@
 namespace Samples;
 
-/// <summary>A folder with vertices.csv, triangles.csv, leadfield-*.npy and perhaps inflated.csv.</summary>
+/// <summary>A folder with vertices.csv, leadfield-*.npy and perhaps triangles.csv and inflated.csv.</summary>
 public sealed class CortexFolder
 {
     public CortexFolder(string folder)
     {
         string In(string name) => Path.Combine(folder, name);
-        Mesh = Mesh.Read(In("vertices.csv"), In("triangles.csv"));
+        Mesh = File.Exists(In("triangles.csv"))
+            ? Mesh.Read(In("vertices.csv"), In("triangles.csv"))
+            : new(Mesh.ReadVertices(In("vertices.csv")), new int[0, 3]);
         Unfolded = File.Exists(In("inflated.csv")) ? Mesh.ReadVertices(In("inflated.csv")) : Mesh.Vertices;
         CheckCount(In("inflated.csv"), Unfolded.GetLength(0));
         LeadfieldPaths = [.. Directory.GetFiles(folder, "leadfield-*.npy").Order(StringComparer.Ordinal)];
@@ -19,14 +21,14 @@ public sealed class CortexFolder
 
     public string[] LeadfieldPaths { get; }
 
-    public float[][] ReadLeadfield(string path)
+    public float[][] ReadLeadfield(string path, int channels = 1)
     {
-        float[][] leadfield = NpyFile.ReadRows(path);
-        CheckCount(path, leadfield[0].Length);
+        float[][] leadfield = new NpyArray(path).Rows();
+        CheckCount(path, (double)leadfield[0].Length / channels);
         return leadfield;
     }
 
-    private void CheckCount(string path, int count)
+    private void CheckCount(string path, double count)
     {
         if (count != Mesh.VertexCount)
         {

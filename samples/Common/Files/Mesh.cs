@@ -1,6 +1,6 @@
 namespace Samples;
 
-/// <summary>A triangulated surface.</summary>
+/// <summary>A triangulated surface or, with no triangles, points in a volume.</summary>
 /// <param name="Vertices">One row of x, y and z for each vertex.</param>
 /// <param name="Triangles">One row of three vertex indices for each triangle.</param>
 public sealed record Mesh(double[,] Vertices, int[,] Triangles)
@@ -21,5 +21,7 @@ public sealed record Mesh(double[,] Vertices, int[,] Triangles)
     }
 
     public GroundMetric ToMetric(CostNormalization normalization = CostNormalization.Median) =>
-        GroundMetric.FromMesh(Vertices, Triangles, normalization: normalization);
+        Triangles.Length > 0
+            ? GroundMetric.FromMesh(Vertices, Triangles, normalization: normalization)
+            : GroundMetric.FromPoints(Vertices, exponent: 1, normalization);
 }

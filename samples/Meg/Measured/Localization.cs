@@ -15,7 +15,8 @@ internal static class Localization
         };
         var options = new SourceLocalizationOptions
         {
-            GroundMetric = recording.Mesh.ToMetric(),
+            GroundMetric = recording.Mesh.ToMetric().WithChannels(recording.Study.ChannelVariances.Length),
+            ChannelVariances = recording.Study.ChannelVariances,
             TaskColumnName = nameof(Recording.Sensor.Subject),
             FitIntercept = false,
         };
@@ -28,13 +29,18 @@ internal static class Localization
         Console.WriteLine(model.Explain());
         Comparison.PrintTable(
             "The noise, which is near 1 if the data were whitened and the sources explain them",
-            ["Subject", "Noise level"],
-            model.TaskNames.Zip(model.NoiseLevels!, (name, level) => new[] { name, $"{level:G3}" })
+            ["Subject", "Noise level", "Leadfield error"],
+            model.TaskNames.Zip(model.NoiseLevels!.Chunk(recording.Study.Times.Length), model.LeadfieldErrors!)
+                .Select(own => new[] { own.First, $"{own.Second.Average():G3}", $"{own.Third:P0}" })
         );
         settings.Save("sources.csv", path => File.WriteAllLines(path, SourceTables.Sources(model, recording.Mesh)));
-        settings.Save("probabilities.csv", path => File.WriteAllLines(path, SourceTables.Probabilities(model)));
-        settings.Save("probabilities.png", path =>
-            ProbabilityFigure.Save(path, model, recording.Mesh, recording.Unfolded)
-        );
+        settings.Save("probabilities.csv", path => File.WriteAllLines(path, SourceTables.Probabilities(model, recording.Mesh)));
+        settings.Save("time-courses.csv", path => File.WriteAllLines(path, SourceTables.TimeCourses(model, recording.Study.Times)));
+        foreach ((string name, byte[] bytes) in SourceEstimates.Of(model, recording))
+        {
+            settings.Save(name, path => File.WriteAllBytes(path, bytes));
+        }
+
+        settings.Save("probabilities.png", path => ProbabilityFigure.Save(path, model, recording));
     }
 }

@@ -5,42 +5,61 @@ namespace Samples;
 /// <summary>A model's sources as lines of CSV, which are the same in every culture.</summary>
 internal static class SourceTables
 {
-    /// <summary>A line for each source and subject. Lists of vertices are split by spaces.</summary>
-    public static IEnumerable<string> Sources(MultiTaskModelParameters model, Mesh mesh) =>
-        model
+    /// <summary>A line for each source and subject. Lists are split by spaces.</summary>
+    public static IEnumerable<string> Sources(MultiTaskModelParameters model, Mesh mesh)
+    {
+        int channels = model.FeatureCount / mesh.VertexCount;
+        string Places(IEnumerable<int> features) => string.Join(' ', features.Select(feature => feature / channels));
+        return model
             .Sources.SelectMany(
                 (source, index) =>
                     source.Tasks.Zip(model.TaskNames, (own, subject) =>
                         Line([
                             index + 1,
                             source.Probability,
-                            source.Center,
-                            subject,
+                            source.Center / channels,
+                            AsText(subject),
                             own.Probability,
-                            own.Feature,
-                            .. Numbers.Make<object?>(3, axis =>
-                                own.Feature is int vertex ? mesh.Vertices[vertex, axis] : null
-                            ),
+                            own.Place,
+                            .. Numbers.Make<object?>(3, axis => own.Place is int vertex ? mesh.Vertices[vertex, axis] : null),
                             own.Amplitude,
-                            string.Join(' ', own.CredibleNeighborhood),
-                            string.Join(' ', own.Patch),
+                            Places(own.CredibleNeighborhood),
+                            Places(own.Patch),
+                            own.Place is null ? null : own.Radius,
+                            string.Join(' ', own.Orientation.Select(share => Cell(share))),
                         ])
                     )
             )
-            .Prepend("source,group_probability,center,subject,probability,vertex,x,y,z,amplitude,neighborhood,patch");
+            .Prepend("source,group_probability,center,subject,probability,vertex,x,y,z,amplitude,neighborhood,patch,radius,orientation");
+    }
+
+    /// <summary>A line for each instant of each source in each subject that may have it.</summary>
+    public static IEnumerable<string> TimeCourses(MultiTaskModelParameters model, double[] times) =>
+        model
+            .Sources.SelectMany(
+                (source, index) =>
+                    source.Tasks.SelectMany(
+                        (own, task) => own.TimeCourse.Zip(times, (value, time) => Line([index + 1, AsText(model.TaskNames[task]), time, value]))
+                    )
+            )
+            .Prepend("source,subject,time,amplitude");
 
     /// <summary>A line for each vertex, and a column for each subject.</summary>
-    public static IEnumerable<string> Probabilities(MultiTaskModelParameters model)
+    public static IEnumerable<string> Probabilities(MultiTaskModelParameters model, Mesh mesh)
     {
-        IReadOnlyList<double>[] subjects = Numbers.Make<IReadOnlyList<double>>(
-            model.TaskNames.Count,
-            model.GetSourceProbabilities
-        );
+        double[][] subjects = Numbers.Make(model.TaskNames.Count, task => ByPlace(model, task, mesh));
         return Enumerable
-            .Range(0, model.FeatureCount)
+            .Range(0, mesh.VertexCount)
             .Select(vertex => Line([vertex, .. subjects.Select(own => own[vertex])]))
-            .Prepend(Line(["vertex", .. model.TaskNames]));
+            .Prepend(Line(["vertex", .. model.TaskNames.Select(AsText)]));
     }
+
+    /// <summary>A subject's probability of a source at each vertex.</summary>
+    public static double[] ByPlace(MultiTaskModelParameters model, int task, Mesh mesh) =>
+        [.. model.GetSourceProbabilities(task).Chunk(model.FeatureCount / mesh.VertexCount).Select(own => own.Max())];
+
+    /// <summary>A spreadsheet would run a name that starts like a formula.</summary>
+    private static string AsText(string name) => name is ['=' or '+' or '-' or '@', ..] ? "'" + name : name;
 
     private static string Line(object?[] cells) => string.Join(',', cells.Select(Cell));
 

@@ -1,4 +1,5 @@
 using System.Numerics;
+using System.Numerics.Tensors;
 using System.Runtime.CompilerServices;
 using System.Runtime.Intrinsics;
 using System.Runtime.Intrinsics.X86;
@@ -211,6 +212,42 @@ internal static unsafe class VectorMath
         {
             y[i] += factor * x[i] * z[i];
         }
+    }
+
+    /// <inheritdoc cref="AddScaledProduct(double*, double, double*, double*, int)"/>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public static void AddScaledProduct(Span<double> y, double factor, ReadOnlySpan<double> x, ReadOnlySpan<double> z)
+    {
+        fixed (double* sum = y, left = x[..y.Length], right = z[..y.Length])
+        {
+            AddScaledProduct(sum, factor, left, right, y.Length);
+        }
+    }
+
+    /// <inheritdoc cref="AddScaled(double*, double, double*, int)"/>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public static void AddScaled(Span<double> y, double factor, ReadOnlySpan<double> x)
+    {
+        fixed (double* sum = y, terms = x[..y.Length])
+        {
+            AddScaled(sum, factor, terms, y.Length);
+        }
+    }
+
+    /// <summary>
+    /// Replaces logarithms by their exponentials over the largest one's, which is at least a floor, and returns its
+    /// logarithm. exp is many times slower where it underflows, so what is below e^−600 becomes 0 without it.
+    /// </summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public static double ExpOverLargest(Span<double> logs, double floor = double.MinValue)
+    {
+        double top = Math.Max(floor, TensorPrimitives.Max<double>(logs));
+        TensorPrimitives.Subtract<double>(logs, top, logs);
+        TensorPrimitives.Max<double>(logs, -601, logs);
+        TensorPrimitives.Exp<double>(logs, logs);
+        TensorPrimitives.Subtract<double>(logs, Math.Exp(-600), logs);
+        TensorPrimitives.Max<double>(logs, 0, logs);
+        return top;
     }
 
     /// <summary>sums += factor · (values − centers), or the same with the difference squared.</summary>

@@ -72,7 +72,7 @@ internal sealed class DenseDesign(Tensor columns, RowLayout rows) : IDesign
         Compute
             .Product(vectors.reshape(-1, Matrices, vectors.size(1)).transpose(0, 1), matrices)
             .transpose(0, 1)
-            .reshape(rows.Responses, -1);
+            .reshape(vectors.size(0), -1);
 
     /// <summary>[lists, k, rows]: the columns that each list of features picks from its own matrix.</summary>
     private Tensor Copy(Tensor features)

@@ -42,4 +42,10 @@ internal static class DesignExtensions
 
         return rows.JoinResponses([.. rows.Batches.Select(OfBatch)]).MoveToOuterDisposeScope();
     }
+
+    /// <summary>Xᵀv for any number of vectors, [vectors, rows], in a design of one task and one matrix.</summary>
+    public static Tensor CorrelateEach(this IDesign design, Tensor vectors) =>
+        design is DenseDesign
+            ? design.Correlate(vectors)
+            : stack(vectors.unbind().Select(own => design.Correlate(own.expand(design.Rows.Shape))[0]));
 }

@@ -6,6 +6,9 @@ namespace Microsoft.ML.MultiTaskWasserstein.Geometry;
 /// <param name="Spacing">The typical cost from a feature to its nearest neighbour.</param>
 internal readonly record struct CostStatistics(double Median, double Maximum, double Spacing)
 {
+    /// <summary>What the costs were divided by.</summary>
+    public double Unit { get; init; } = 1;
+
     /// <summary>Takes the figures from costs known by rank.</summary>
     /// <param name="count">The number of finite costs.</param>
     /// <param name="zeros">How many of them are 0.</param>
@@ -36,5 +39,6 @@ internal readonly record struct CostStatistics(double Median, double Maximum, do
             _ => 1,
         };
 
-    public CostStatistics DividedBy(double divisor) => new(Median / divisor, Maximum / divisor, Spacing / divisor);
+    public CostStatistics DividedBy(double divisor) =>
+        new(Median / divisor, Maximum / divisor, Spacing / divisor) { Unit = Unit * divisor };
 }

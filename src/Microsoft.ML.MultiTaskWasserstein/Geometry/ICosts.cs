@@ -43,6 +43,9 @@ internal interface ICosts
 
     double this[int origin, int destination] { get; }
 
+    /// <summary>The distance that has a cost, in the units that the geometry was given in.</summary>
+    double DistanceAt(double cost) => Math.Pow(cost * Statistics.Unit, 1 / Recipe.DistancePower);
+
     /// <summary>The costs from every origin to one destination.</summary>
     double[] CostsTo(int destination);
 

@@ -11,7 +11,7 @@ namespace Microsoft.ML.MultiTaskWasserstein.Geometry;
 /// <param name="Ranks">Each one's place in that order, from 0. Ties share the mean of their places.</param>
 internal sealed record Neighborhood(int[] Features, double[] Costs, double[] Ranks)
 {
-    /// <summary>The most features in a neighbourhood.</summary>
+    /// <summary>The most features in one of <see cref="AllOf"/>.</summary>
     public const int Reach = 56;
 
     /// <summary>Costs that differ by less than this share are equal but for rounding.</summary>
@@ -28,7 +28,7 @@ internal sealed record Neighborhood(int[] Features, double[] Costs, double[] Ran
                 0,
                 all.Length,
                 new() { MaxDegreeOfParallelism = threads, CancellationToken = cancellation },
-                feature => all[feature] = Around(costs, feature)
+                feature => all[feature] = Around(costs, feature, Reach)
             );
             return all;
         });
@@ -36,17 +36,18 @@ internal sealed record Neighborhood(int[] Features, double[] Costs, double[] Ran
     /// <summary>How many of the features, from the first on, cost at most so much.</summary>
     public int CountWithin(double cost) => Costs.Count(own => own <= cost * (1 + Tie));
 
-    private static Neighborhood Around(ICosts costs, int feature)
+    /// <summary>With at most so many features.</summary>
+    public static Neighborhood Around(ICosts costs, int feature, int reach)
     {
         (double Cost, int Origin)[] near =
         [
             (0, feature),
-            .. costs.Nearest(feature, Reach + 1).Where(other => other.Origin != feature).Take(Reach),
+            .. costs.Nearest(feature, reach + 1).Where(other => other.Origin != feature).Take(reach),
         ];
         int[] features = Array.ConvertAll(near, other => other.Origin);
         double[] distances = Array.ConvertAll(near, other => other.Cost);
         List<double> ranks = [0];
-        for (int first = 1, end = 2; first < features.Length && end <= Reach; end++)
+        for (int first = 1, end = 2; first < features.Length && end <= reach; end++)
         {
             if (end == features.Length || distances[end] > distances[first] * (1 + Tie))
             {

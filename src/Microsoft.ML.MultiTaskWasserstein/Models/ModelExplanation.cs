@@ -26,7 +26,8 @@ internal static class ModelExplanation
                 ),
                 Invariant($"It {(model.Fit.Converged ? "converged" : "had not converged")} after ")
                     + Invariant($"{model.Fit.Iterations} sweeps, with standard errors of up to ")
-                    + Invariant($"{model.Fit.ProbabilityError:F2}."),
+                    + Invariant($"{model.Fit.ProbabilityError:F2}")
+                    + (model.Fit.RHat is double rHat ? Invariant($" and a split R-hat of up to {rHat:F2}.") : "."),
             ]
         );
     }

@@ -73,7 +73,10 @@ internal sealed partial record ModelRecord
     /// </summary>
     public int? WeightsInUse { get; init; }
 
+    /// <summary>One for each task, whatever its outputs, as are the leadfields' errors.</summary>
     public double[][]? SourceProbabilities { get; init; }
+
+    public double[]? LeadfieldErrors { get; init; }
 
     public SourceRecord[]? Sources { get; init; }
 
@@ -114,6 +117,10 @@ internal sealed partial record ModelRecord
     )
     {
         public double? ProbabilityError { get; init; }
+
+        public double? RHat { get; init; }
+
+        public double? EffectiveSampleSize { get; init; }
     }
 
     /// <param name="ErrorWithoutFeatures">On the held-out rows, by the candidates' measure.</param>
@@ -129,7 +136,17 @@ internal sealed partial record ModelRecord
         double Amplitude,
         int[] CredibleNeighborhood,
         int[] Patch
-    );
+    )
+    {
+        /// <summary>−1 for an unplaced feature. This and the rest are null before version 3.</summary>
+        public int? Place { get; init; }
+
+        public double? Radius { get; init; }
+
+        public double[]? Orientation { get; init; }
+
+        public double[]? TimeCourse { get; init; }
+    }
 
     public sealed record CandidateRecord(
         MultiTaskPenalties Penalties,

@@ -76,6 +76,13 @@ public sealed class MultiTaskModelParameters
     public IReadOnlyList<double>? NoiseLevels => Record.NoiseLevels?.AsReadOnly();
 
     /// <summary>
+    /// For each task of source localisation, the size of the misfit that looks like fields of its own leadfield, over
+    /// the size of its labels. Sources between the places and background activity both add to it. It is 0 where the
+    /// labels show none, and null for the other models.
+    /// </summary>
+    public IReadOnlyList<double>? LeadfieldErrors => Record.LeadfieldErrors?.AsReadOnly();
+
+    /// <summary>
     /// For a classifier, the factor on the tasks' scores under the softmax that gives the probabilities. Null for
     /// regression.
     /// </summary>
@@ -152,18 +159,14 @@ public sealed class MultiTaskModelParameters
     public IReadOnlyList<double> GetBackgroundWeights(int task, in int output) =>
         [.. GetWeights(task, output).Zip(GetSparseWeights(task, output), (total, sparse) => total - sparse)];
 
-    /// <summary>The probability that each feature is, or is part of, a source of one task.</summary>
+    /// <summary>The probability that each feature is, or is part of, a source of one task. Channels have their place's.</summary>
     /// <param name="task">Its index in <see cref="TaskNames"/>.</param>
     /// <returns>One value from 0 to 1 for each feature.</returns>
     /// <exception cref="InvalidOperationException">The model is not source localisation.</exception>
     public IReadOnlyList<double> GetSourceProbabilities(int task) =>
-        Row(
-            Record.SourceProbabilities
-                ?? throw new InvalidOperationException(
-                    $"A {Kind} model has no probabilities of sources. Train with SourceLocalization, or use GetWeights."
-                ),
-            task,
-            output: 0
+        Record.SourceProbabilities?[IndexOf(task, 0) / Record.Outputs].AsReadOnly()
+        ?? throw new InvalidOperationException(
+            $"A {Kind} model has no probabilities of sources. Train with SourceLocalization, or use GetWeights."
         );
 
     /// <summary>

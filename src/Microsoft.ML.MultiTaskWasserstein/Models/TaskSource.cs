@@ -12,19 +12,44 @@ public sealed class TaskSource
     /// <summary>The probability that the task has the source, at any place.</summary>
     public double Probability => _record.Probability;
 
-    /// <summary>Its likeliest place. Null if <see cref="Probability"/> is 0.</summary>
+    /// <summary>
+    /// The feature of its likeliest place. With channels, that is the place's first channel of the largest prior
+    /// variance, here and in the lists of features. Null if <see cref="Probability"/> is 0.
+    /// </summary>
     public int? Feature => _record.Feature;
 
-    /// <summary>Its mean weight when it is at <see cref="Feature"/>, summed over the features that it covers.</summary>
+    /// <summary>That place's index in the geometry. Null also if the feature is unplaced.</summary>
+    public int? Place => _record.Place < 0 ? null : _record.Place ?? Feature;
+
+    /// <summary>
+    /// The distance from <see cref="Place"/> within which it lies with a probability of 95%, if the task has it. It is
+    /// in the units of the geometry's coordinates, edges or cost matrix, and along the mesh if there is one. NaN if
+    /// <see cref="Probability"/> is 0, or the model was saved in format 2.
+    /// </summary>
+    public double Radius => _record.Radius ?? double.NaN;
+
+    /// <summary>
+    /// Its main direction over the channels: a unit vector whose largest entry is positive. Empty if
+    /// <see cref="Probability"/> is 0.
+    /// </summary>
+    public IReadOnlyList<double> Orientation => (_record.Orientation ?? (Feature is null ? [] : [1])).AsReadOnly();
+
+    /// <summary>
+    /// For each instant, its mean weight along <see cref="Orientation"/> when it is at <see cref="Place"/>, summed over
+    /// the places that it covers. Empty if <see cref="Probability"/> is 0.
+    /// </summary>
+    public IReadOnlyList<double> TimeCourse =>
+        (_record.TimeCourse ?? (Feature is null ? [] : [Amplitude])).AsReadOnly();
+
+    /// <summary>The value of <see cref="TimeCourse"/> that is furthest from 0.</summary>
     public double Amplitude => _record.Amplitude;
 
     /// <summary>
-    /// The fewest features that hold its place with a probability of 95%, if the task has it. The likeliest is first.
+    /// The fewest places that hold it with a probability of 95%, if the task has it, each as one feature. The first is
+    /// <see cref="Feature"/>.
     /// </summary>
     public IReadOnlyList<int> CredibleNeighborhood => _record.CredibleNeighborhood.AsReadOnly();
 
-    /// <summary>
-    /// The features that it covers from <see cref="Feature"/> at its likeliest extent: one, unless it is extended.
-    /// </summary>
+    /// <summary>The places that it covers at its likeliest extent, each as one feature: one, unless it is extended.</summary>
     public IReadOnlyList<int> Patch => _record.Patch.AsReadOnly();
 }

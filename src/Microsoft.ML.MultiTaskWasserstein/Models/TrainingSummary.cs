@@ -34,8 +34,17 @@ public sealed class TrainingSummary
     public int Iterations => _record.Iterations;
 
     /// <summary>
-    /// For source localisation, the largest standard error of any feature's probability, from how far the chains
-    /// differ. Null for the other models.
+    /// For source localisation, the largest Monte Carlo standard error of a source's or a feature's probability. Null
+    /// for the other models.
     /// </summary>
     public double? ProbabilityError => _record.ProbabilityError;
+
+    /// <summary>
+    /// For source localisation, the largest split R̂ of a task's number of sources, or of its having a listed one. It is
+    /// 1 if the chains agree, and at most 1.1 in a fit that converged. Null for the other models.
+    /// </summary>
+    public double? RHat => _record.RHat;
+
+    /// <summary>The smallest effective sample size of those same quantities. Null for the other models.</summary>
+    public double? EffectiveSampleSize => _record.EffectiveSampleSize;
 }

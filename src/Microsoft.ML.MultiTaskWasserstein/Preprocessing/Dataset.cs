@@ -74,15 +74,23 @@ internal sealed record Dataset(
         };
     }
 
-    /// <summary>One response as a dataset of its own, without the rows that it has no label for.</summary>
-    public Dataset Alone(int response)
+    /// <summary>
+    /// One of the <see cref="Peers"/> as a dataset of its own, without the rows that lack one of its labels. An output
+    /// that it has no label for at all is 0 throughout.
+    /// </summary>
+    public Dataset Alone(int peer)
     {
-        (int[] rows, float[] labels) = Response(response);
-        int[] kept = [.. Enumerable.Range(0, rows.Length).Where(index => !float.IsNaN(labels[index]))];
-        return this with
-        {
-            Tasks = [new(Array.ConvertAll(kept, index => rows[index]), [Array.FindAll(labels, float.IsFinite)])],
-        };
+        int[] rows = Response(peer).Rows;
+        float[][] outputs =
+        [
+            .. Enumerable
+                .Range(0, Responses / Peers)
+                .Select(output => Response((output * Peers) + peer).Labels)
+                .Select(labels => Array.TrueForAll(labels, float.IsNaN) ? new float[labels.Length] : labels),
+        ];
+        int[] kept = [.. Enumerable.Range(0, rows.Length).Where(row => outputs.All(own => !float.IsNaN(own[row])))];
+        T[] Pick<T>(T[] values) => Array.ConvertAll(kept, index => values[index]);
+        return this with { Tasks = [new(Pick(rows), Array.ConvertAll(outputs, Pick))] };
     }
 
     /// <summary>The first row of each set of equal ones, with the weight of them all.</summary>

@@ -53,20 +53,17 @@ internal sealed class ModelBuilder(TrainingData data, PenaltySettings settings)
             ?? (
                 fit.Background is not null && _model.Family.Kind == MultiTaskModelKind.MultiTaskWasserstein ? [] : null
             );
-        return new()
+        ModelRecord common = settings.RecordOf(
+            data,
+            weights,
+            fit.Biases,
+            CenterOf(prepared),
+            InLabelUnits(prepared.Problem.LabelNorms),
+            new(solution.Converged, solution.Value, solution.Gap, solution.ZeroLoss, solution.Iterations)
+        );
+        return common with
         {
-            Kind = _model.Family.Kind,
-            TaskNames = data.Shape.HasTasks ? data.TaskNames : data.OutputNames,
-            OutputNames = data.Shape is { HasTasks: true, Label: not LabelForm.Scalar } ? data.OutputNames : null,
-            Weights = data.InUserOrder(weights, none),
-            Biases = data.InUserOrder(fit.Biases, 0),
             Penalties = penalties,
-            Fit = new(solution.Converged, solution.Value, solution.Gap, solution.ZeroLoss, solution.Iterations),
-            Center = FeatureShift.CenterIfNeeded(
-                weights,
-                CenterOf(prepared),
-                InLabelUnits(prepared.Problem.LabelNorms)
-            ),
             AbsentClasses = hasAbsent
                 ? [.. Enumerable.Range(0, data.OutputNames.Length).Except(data.TrainedOutputs)]
                 : null,
@@ -80,7 +77,6 @@ internal sealed class ModelBuilder(TrainingData data, PenaltySettings settings)
             CommonWeights = parts is null ? null : data.InUserOrder(parts.Value.Common, none),
             SpecificWeights = parts is null ? null : data.InUserOrder(parts.Value.Specific, none),
             SparseWeights = fit.Background is null ? null : data.InUserOrder(fit.Sparse, none),
-            ScoresUnseenTasks = settings.Options.ScoreUnseenTasks && data.Shape.HasTasks ? true : null,
             Candidates = search?.Table.Select(ToRecord).ToArray(),
             Search = search is null ? null : new(search.WithoutFeatures.Error, search.FeaturesHelp, search.LeftOut),
             WeightsInUse = solution.Barycenters is null ? null : CountInUse(fit),

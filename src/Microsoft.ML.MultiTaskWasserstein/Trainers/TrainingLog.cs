@@ -1,6 +1,8 @@
 using Microsoft.ML.MultiTaskWasserstein.CrossValidation;
+using Microsoft.ML.MultiTaskWasserstein.Families;
 using Microsoft.ML.MultiTaskWasserstein.Selection;
 using Microsoft.ML.MultiTaskWasserstein.Solvers;
+using Microsoft.ML.MultiTaskWasserstein.Solvers.Sampling;
 using Microsoft.ML.Runtime;
 using static System.FormattableString;
 
@@ -27,6 +29,35 @@ internal sealed class TrainingLog(IChannel channel, IProgress<TrainingProgress>?
     {
         progress?.Report(new(TrainingStage.Fitting, completed, total, double.NaN));
         channel.Trace(MessageSensitivity.None, Invariant($"Sampling: {completed} of at most {total} sweeps done."));
+    }
+
+    /// <summary>Returns whether the sampler converged.</summary>
+    public bool Conclude(Posterior posterior, int sweeps, SourceModel model)
+    {
+        (double rHat, double size, double error) = posterior.Diagnostics;
+        string figures =
+            Invariant($"split R-hat is at most {rHat:F2}, the effective sample size at least {size:F0}, and the ")
+            + Invariant($"standard error of a probability at most {error:F2}");
+        double shareFull = posterior.Draws.Average(draw => draw.State.Sources.Count() == model.MostSources ? 1.0 : 0);
+        string? trouble =
+            shareFull > model.Tolerance
+                ? Invariant($"the labels needed all {model.MostSources} sources that were allowed. Raise ")
+                    + "MaximumNumberOfSources or, if the weights are not sparse, use MultiTaskWasserstein."
+            : posterior.ChainsAgree ? null
+            : Invariant($"after {sweeps} sweeps its chains do not agree. {posterior.Chains} of {model.Chains} found ")
+                + Invariant($"the best explanation, and among those {figures}. It takes two or more, an R-hat of ")
+                + Invariant($"{Posterior.LargestRHat} and an error of {model.Tolerance}. The labels may allow ")
+                + "several explanations. Raise MaximumNumberOfIterations or NumberOfChains.";
+        if (trouble is null)
+        {
+            Inform(Invariant($"{posterior.Chains} chains agreed after {sweeps} sweeps: {figures}."));
+        }
+        else
+        {
+            Warn($"SourceLocalization did not converge: {trouble}");
+        }
+
+        return trouble is null;
     }
 
     public void Conclude(SearchResult search)

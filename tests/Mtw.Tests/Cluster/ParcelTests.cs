@@ -18,7 +18,7 @@ public class ParcelTests
 
         using var worker = new JobWorker(executor.Data!);
         ChainJob job = JobBytes.Read<ChainJob>(executor.Orders[^1]);
-        ChainState astray = job.Start!.With(0, job.Start.Sources.First() with { Center = SourceSetup.Features });
+        ChainState astray = job.Start!.With(0, job.Start.Sources.First() with { Site = 3 * SourceSetup.Features });
         Close.Fails<InvalidDataException>(
             () => worker.Run(JobBytes.Write(job with { Start = astray }), () => { }, default),
             "not those of a job"

@@ -111,7 +111,7 @@ public class DesignTests
             // Each response alone, on a copy of its own rows, with zeros put back where the others were.
             double[][][] plain = Numbers.Make(all.Responses, response =>
             {
-                using var alone = new PreparedProblem(fold.Alone(response), preparation, ComputeContext.On(CPU, 1));
+                using var alone = new PreparedProblem((fold with { Tasks = [new(fold.Response(response).Rows, [fold.Response(response).Labels])] }).Alone(0), preparation, ComputeContext.On(CPU, 1));
                 return alone.Problem.Design.Stacked().Download().Chunk(alone.Problem.Rows.Total).Select(column =>
                 {
                     int next = 0;

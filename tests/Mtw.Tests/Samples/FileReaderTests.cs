@@ -72,19 +72,19 @@ public sealed class FileReaderTests : IDisposable
                 [1, 2, 3],
                 [4, 5, 6],
             ],
-            NpyFile.ReadRows(WriteNpy(type, fortran, "(2, 3)", data))
+            new NpyArray(WriteNpy(type, fortran, "(2, 3)", data)).Rows()
         );
         Close.Fails<InvalidDataException>(
-            () => NpyFile.ReadRows(WriteNpy(type, fortran, "(2, 3)", data[..^1])),
+            () => new NpyArray(WriteNpy(type, fortran, "(2, 3)", data[..^1])).Rows(),
             "2 × 3"
         );
-        Close.Fails<InvalidDataException>(
-            () => NpyFile.ReadRows(WriteNpy(type, fortran, "(6,)", data)),
-            "two-dimensional"
+        Assert.Equal(
+            [1, 2, 3, 4, 5, 6],
+            new NpyArray(WriteNpy(type, fortran, "(2, 1, 3)", data)).Rows().SelectMany(row => row)
         );
         Close.Fails<InvalidDataException>(
-            () => NpyFile.ReadRows(WriteNpy("<c8", fortran, "(2, 3)", data)),
-            "float32 or float64"
+            () => new NpyArray(WriteNpy("<c8", fortran, "(2, 3)", data)).Rows(),
+            "real numbers"
         );
     }
 
@@ -94,13 +94,14 @@ public sealed class FileReaderTests : IDisposable
     [InlineData(">i2", new byte[] { 255, 254 }, -2)]
     [InlineData("<i8", new byte[] { 1, 1, 0, 0, 0, 0, 0, 0 }, 257)]
     public void NpyReadsWholeNumbers(string type, byte[] data, float value) =>
-        Assert.Equal([value], NpyFile.ReadVector(WriteNpy(type, false, "(1,)", data)));
+        Assert.Equal([value], new NpyArray(WriteNpy(type, false, "(1,)", data)).Rows().SelectMany(row => row).ToArray());
 
     [Fact]
     public void ARecordingPairsEachLeadfieldWithItsMeasurements()
     {
         static byte[] Bytes(params float[] values) => [.. values.SelectMany(BitConverter.GetBytes)];
         void Refused(string phrase) => Close.Fails<InvalidDataException>(() => Recording.Read(_folder.Root), phrase);
+        IEnumerable<float> Values() => Assert.Single(Recording.Read(_folder.Root).Subjects).Values.SelectMany(row => row);
         File.WriteAllText(_folder["vertices.csv"], "0,0,0\n1,0,0\n0,1,0");
         File.WriteAllText(_folder["triangles.csv"], "0,1,2");
         Refused("export_from_mne.py");
@@ -109,14 +110,18 @@ public sealed class FileReaderTests : IDisposable
         File.WriteAllText(_folder["measurements-a.csv"], "value\n7\n8\n9\n");
         Refused("has 3 values");
         File.WriteAllText(_folder["measurements-a.csv"], "value\r\n7.5\r\n8\r\n");
-        Assert.Equal([7.5f, 8], Assert.Single(Recording.Read(_folder.Root).Subjects).Values);
+        Assert.Equal([7.5f, 8], Values());
 
         File.Move(WriteNpy("<f4", false, "(2,)", Bytes(1, 2)), _folder["measurements-a.npy"]);
         Refused("one of measurements-a.npy and .csv");
         File.Delete(_folder["measurements-a.csv"]);
-        Assert.Equal([1, 2], Assert.Single(Recording.Read(_folder.Root).Subjects).Values);
+        Assert.Equal([1, 2], Values());
         File.Move(WriteNpy("<f4", false, "(2, 2)", Bytes(1, 2, 3, 4)), _folder["measurements-a.npy"], overwrite: true);
-        Refused("measurements-a.npy");
+        Assert.Equal([1, 2, 3, 4], Values());
+        File.WriteAllText(_folder["study.json"], """{"channelVariances": [1], "times": [0.1], "parts": []}""");
+        Refused("at the study's 1");
+        File.WriteAllText(_folder["study.json"], """{"channelVariances": [1], "times": [0, 1], "parts": [{"name": "../lh", "places": 3}]}""");
+        Refused("study.json is damaged");
     }
 
     public void Dispose() => _folder.Dispose();

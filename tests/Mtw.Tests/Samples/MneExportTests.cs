@@ -4,43 +4,28 @@ using System.Text.Json.Nodes;
 namespace Mtw.Tests;
 
 /// <summary>From MNE's own files, through the export script and the MEG sample, to the list of sources.</summary>
-public sealed class MneExportTests : IDisposable
+public sealed class MneExportTests(MneStudy study) : IClassFixture<MneStudy>, IDisposable
 {
     private static readonly string[] Subjects = ["one", "three", "two"];
 
-    /// <summary>The Python on the path, or else the system's, which is where Debian installs MNE.</summary>
-    private static readonly Lazy<string?> Python = new(() =>
-        Array.Find(["python3", "python", "/usr/bin/python3"], HasMne)
-    );
+    private static readonly double[] Course = [0.5, 1, 0.5, 0.2];
 
     private readonly TemporaryFolder _folder = new();
 
     [SkippableFact]
     public void SourcesComeOutAtTheirPlacesOnTheTemplate()
     {
-        Skip.If(Python.Value is null, "Needs Python with MNE and NiBabel: Debian's python3-mne and python3-nibabel.");
-        AssertSucceeds(Run(Python.Value, Path.Combine(Repository.Root, "tests", "mne", "make_study.py"), _folder.Root));
-
         // A refused export writes nothing, so the folder is still free for the good one.
         Assert.Contains(
             "not a morph of the template",
-            Export("other-src.fif", "0.01").Errors,
+            ExportAll("other-src.fif", "--time=0.01").Errors,
             StringComparison.Ordinal
         );
-        Assert.Contains("in seconds", Export("template-src.fif", "10").Errors, StringComparison.Ordinal);
-        AssertSucceeds(Export("template-src.fif", "0.01"));
-        Assert.Contains("is not empty", Export("template-src.fif", "0.01").Errors, StringComparison.Ordinal);
+        Assert.Contains("in seconds", ExportAll("template-src.fif", "--time=10").Errors, StringComparison.Ordinal);
+        Assert.Empty(ExportAll("template-src.fif", "--time=0.01").Errors);
+        Assert.Contains("is not empty", ExportAll("template-src.fif", "--time=0.01").Errors, StringComparison.Ordinal);
 
-        ProcessStartInfo sample = Repository.Start(
-            "samples/Meg",
-            "--measurements",
-            _folder["export"],
-            "--output",
-            _folder["found"]
-        );
-        sample.Environment["LC_ALL"] = "de_DE.UTF-8";
-        AssertSucceeds(Repository.Run(sample));
-        Assert.Equal("PNG"u8, File.ReadAllBytes(_folder["found/probabilities.png"]).AsSpan(1, 3));
+        Localize();
 
         static double Number(string text) => double.Parse(text, System.Globalization.CultureInfo.InvariantCulture);
         var found = (
@@ -52,7 +37,7 @@ public sealed class MneExportTests : IDisposable
             .Order()
             .ToArray();
         var expected = (
-            from source in JsonNode.Parse(File.ReadAllText(_folder["truth.json"]))!.AsArray()
+            from source in JsonNode.Parse(File.ReadAllText(study["truth.json"]))!.AsArray()
             from subject in Subjects
             select (Vertex: (int)source!["vertex"]!, Subject: subject, Amplitude: (double)source!["amplitude"]!)
         ).ToArray();
@@ -63,51 +48,80 @@ public sealed class MneExportTests : IDisposable
         Recording recording = Recording.Read(_folder["export"]);
         Assert.All(recording.Subjects, subject =>
         {
-            double Noise(float[] row, float value) =>
-                value - expected.Where(own => own.Subject == subject.Name).Sum(own => own.Amplitude * row[own.Vertex]);
+            double Noise(float[] row, float[] values) =>
+                values[0] - expected.Where(own => own.Subject == subject.Name).Sum(own => own.Amplitude * row[own.Vertex]);
             Assert.InRange(Numbers.RootMeanSquare(subject.Leadfield.Zip(subject.Values, Noise)), 0.85, 1.15);
         });
     }
 
-    public void Dispose() => _folder.Dispose();
-
-    private static void AssertSucceeds((int ExitCode, string Output, string Errors) run) =>
-        Assert.True(run.ExitCode == 0, run.Errors);
-
-    private static bool HasMne(string python)
+    [SkippableTheory]
+    [InlineData("fixed", -20)]
+    [InlineData("loose", 20)]
+    public void AWindowComesBackOnEachSubjectsOwnVertices(string orientation, double second)
     {
-        try
+        MneStudy.Output(ExportAll("template-src.fif", "--window", "0", "0.03", "--orientation", orientation));
+        Localize();
+        JsonNode vertices = JsonNode.Parse(File.ReadAllText(study["vertices.json"]))!;
+        Assert.All(Subjects.Take(2), subject =>
         {
-            return Run(python, "-c", "import mne, nibabel").ExitCode == 0;
-        }
-        catch (System.ComponentModel.Win32Exception)
-        {
-            return false;
-        }
+            JsonNode read = Read(subject);
+            Assert.Equal(Values(vertices[subject]), Values(read["vertices"]));
+            Close.Absolute([0, 0.01, 0.02, 0.03], Values(read["times"]), 1e-6);
+            Assert.All(read["currents"]!.AsArray().Zip([30, second]), source =>
+            {
+                // MEG does not see a dipole's radial part, which only a fixed orientation makes up for.
+                double[] currents = [.. Values(source.First)];
+                Assert.InRange(currents[1] / source.Second, orientation == "fixed" ? 0.9 : 0.2, 1.1);
+                Assert.Equal(currents[1], currents.MaxBy(Math.Abs));
+            });
+        });
     }
 
-    private static (int ExitCode, string Output, string Errors) Run(string python, params string[] arguments) =>
-        Repository.Run(new(python, arguments) { RedirectStandardOutput = true, RedirectStandardError = true });
+    [SkippableFact]
+    public void OneSubjectNeedsNoTemplateAndANoisyBaselineIsReported()
+    {
+        Assert.Contains("need a --template", Export(["--time=0.01", .. study.Subject("one"), .. study.Subject("two")]).Errors, StringComparison.Ordinal);
+        Assert.Matches(@"baseline is 3\.\d times", Export(["--time=0.01", .. study.Subject("one", noise: "small-one")]).Errors);
+        Localize();
+        Assert.Equal(Values(JsonNode.Parse(File.ReadAllText(study["vertices.json"]))!["one"]), Values(Read("one")["vertices"]));
+    }
 
-    private (int ExitCode, string Output, string Errors) Export(string template, string time) =>
-        Run(
-            Python.Value!,
-            [
-                Path.Combine(Repository.Root, "samples", "Meg", "export_from_mne.py"),
-                $"--template={_folder[template]}",
-                $"--time={time}",
-                $"--subjects-dir={_folder["subjects"]}",
-                $"--output={_folder["export"]}",
-                .. Subjects.SelectMany(name =>
-                    new[]
-                    {
-                        "--subject",
-                        name,
-                        _folder[$"{name}-fwd.fif"],
-                        _folder[$"{name}-ave.fif"],
-                        _folder[$"{name}-cov.fif"],
-                    }
-                ),
-            ]
-        );
+    [SkippableFact]
+    public void ADipoleInAVolumeComesBackAtItsPoint()
+    {
+        MneStudy.Output(Export(["--window", "0", "0.03", .. study.Subject("volume")]));
+        Localize();
+        JsonNode read = Read("volume", "-vl.stc");
+        Close.Absolute([45, 0, 30], Values(read["peak"]), 0.01);
+        Close.Relative(Course.Select(share => 30 * share), Values(Assert.Single(read["currents"]!.AsArray())), 0.1);
+    }
+
+    [SkippableFact]
+    public void EegNeedsAnAverageReference()
+    {
+        Assert.Contains("set_eeg_reference", Export(["--time=0.01", .. study.Subject("eeg")]).Errors, StringComparison.Ordinal);
+        Assert.Contains("15 whitened sensors", MneStudy.Output(Export(["--time=0.01", .. study.Subject("eeg", "referenced")])), StringComparison.Ordinal);
+    }
+
+    public void Dispose() => _folder.Dispose();
+
+    private static IEnumerable<double> Values(JsonNode? array) => array!.AsArray().Select(value => (double)value!);
+
+    private (int ExitCode, string Output, string Errors) Export(string[] arguments) =>
+        MneStudy.Script("samples/Meg/export_from_mne.py", [$"--output={_folder["export"]}", .. arguments]);
+
+    private (int ExitCode, string Output, string Errors) ExportAll(string template, params string[] arguments) =>
+        Export([$"--template={study[template]}", $"--subjects-dir={study["subjects"]}", .. arguments, .. Subjects.SelectMany(name => study.Subject(name))]);
+
+    private void Localize()
+    {
+        ProcessStartInfo sample = Repository.Start("samples/Meg", "--measurements", _folder["export"], "--output", _folder["found"]);
+        sample.Environment["LC_ALL"] = "de_DE.UTF-8";
+        MneStudy.Output(Repository.Run(sample));
+        Assert.Equal("PNG"u8, File.ReadAllBytes(_folder["found/probabilities.png"]).AsSpan(1, 3));
+    }
+
+    /// <summary>What <c>mne.read_source_estimate</c> makes of a subject's results.</summary>
+    private JsonNode Read(string subject, string suffix = "") =>
+        JsonNode.Parse(MneStudy.Output(MneStudy.Script("tests/mne/read_estimates.py", _folder["found"], subject, study[$"{subject}-fwd.fif"], suffix)))!;
 }

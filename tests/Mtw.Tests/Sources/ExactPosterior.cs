@@ -1,7 +1,7 @@
 namespace Mtw.Tests;
 
 /// <summary>
-/// The posterior of the model in docs/sources.md, for two tasks, five features on a line and at most two sources. It
+/// The posterior of the model in docs/sources.md, for two tasks, five places on a line and at most two sources. It
 /// sums over every arrangement and integrates the amplitudes and their scale on grids, with none of the sampler's code.
 /// </summary>
 internal sealed class ExactPosterior
@@ -12,12 +12,16 @@ internal sealed class ExactPosterior
 
     // Midpoints. Labels and columns have length 1, and the amplitudes' posterior ends well before 2.4.
     private static readonly double[] Amplitudes = Numbers.Make(60, index => (index + 0.5) * Step);
-    private static readonly double[] Variances = Numbers.Geometric(0.02, 2000, 24);
+    private static readonly double[] Variances = Numbers.Geometric(0.005, 2000, 28);
 
     private readonly double[][][] _columns;
     private readonly double[][] _labels;
     private readonly Dictionary<(int Task, Atom First, Atom Second), (double Mass, double Moment)[]> _integrals = [];
 
+    private readonly double _labelCount;
+    private readonly Density? _unsigned;
+
+    /// <summary>For sources with one amplitude in each task.</summary>
     /// <param name="trial">With no intercept.</param>
     /// <param name="signs">Those that a source may have.</param>
     /// <param name="extents">1 for single features, and 4 with the patches of radius 1, 2 and 3.</param>
@@ -27,10 +31,32 @@ internal sealed class ExactPosterior
             Numbers.Make(Features, feature => Array.ConvertAll(rows, row => (double)row[feature]))
         );
         double[][] labels = Array.ConvertAll(trial.Labels, own => Array.ConvertAll(own, label => (double)label));
-        (_columns, _labels) = (
-            Array.ConvertAll(columns, own => Array.ConvertAll(own, Unit)),
-            Array.ConvertAll(labels, Unit)
-        );
+        _columns = Array.ConvertAll(columns, own => Array.ConvertAll(own, Unit));
+        _labels = Array.ConvertAll(labels, Unit);
+        _labelCount = labels[0].Length;
+        SumOverArrangements(signs, extents);
+        for (int index = 0; index < 2 * Features; index++)
+        {
+            (int task, int feature) = Math.DivRem(index, Features);
+            Weights[index] *= Length(labels[task]) / Length(columns[task][feature]);
+        }
+    }
+
+    /// <summary>For sources with several amplitudes, which have no sign. It gives no weights.</summary>
+    public ExactPosterior(Density density, int labelCount, int extents)
+    {
+        _columns = [];
+        _labels = [];
+        _labelCount = labelCount;
+        _unsigned = density;
+        SumOverArrangements([0], extents);
+    }
+
+    /// <summary>Of a task's labels given its sources' patches, for each prior variance of an amplitude.</summary>
+    public delegate double[] Density(int task, int[][] patches, double[] variances);
+
+    private void SumOverArrangements(int[] signs, int extents)
+    {
         Atom[][] sources =
         [
             .. from sign in signs
@@ -54,9 +80,8 @@ internal sealed class ExactPosterior
 
         for (int index = 0; index < 2 * Features; index++)
         {
-            (int task, int feature) = Math.DivRem(index, Features);
             Probabilities[index] /= total;
-            Weights[index] *= Length(labels[task]) / Length(columns[task][feature]) / total;
+            Weights[index] /= total;
         }
     }
 
@@ -143,7 +168,7 @@ internal sealed class ExactPosterior
                 * Variances
                     .Select(
                         (variance, index) =>
-                            Math.Exp(-8.0 / _labels[0].Length / variance)
+                            Math.Exp(-8.0 / _labelCount / variance)
                             / Math.Sqrt(variance)
                             * other[index].Mass
                             * (moment ? own[index].Moment : own[index].Mass)
@@ -157,7 +182,7 @@ internal sealed class ExactPosterior
             Array.ForEach([.. At(0, task).Patch.Union(At(1, task).Patch)], feature =>
                 Probabilities[(task * Features) + feature] += mass
             );
-            foreach (int source in Enumerable.Range(0, 2).Where(source => At(source, task).Place != Absent))
+            foreach (int source in Enumerable.Range(0, 2).Where(source => At(source, task).Sign != 0))
             {
                 double weight =
                     Sum(task, source, moment: true) * At(source, task).Sign / Length(Column(task, At(source, task)));
@@ -180,6 +205,12 @@ internal sealed class ExactPosterior
         if (_integrals.TryGetValue((task, first, second), out (double, double)[]? known))
         {
             return known;
+        }
+
+        if (_unsigned is not null)
+        {
+            int[][] patches = [.. new[] { first, second }.Where(own => own.Place != Absent).Select(own => own.Patch.ToArray())];
+            return _integrals[(task, first, second)] = Array.ConvertAll(_unsigned(task, patches, Variances), mass => (mass, 0.0));
         }
 
         (double[] y, double[] u, double[] v) = (_labels[task], Unit(Column(task, first)), Unit(Column(task, second)));

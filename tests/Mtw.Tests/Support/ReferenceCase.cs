@@ -98,7 +98,7 @@ internal sealed class ReferenceCase(string name, string? sharedFolder)
 
         if (task["lines"].Deserialize<int[]>() is not { } lines)
         {
-            return Numbers.WithUnitColumns(NpyFile.ReadRows(Shared(file)));
+            return Numbers.WithUnitColumns(new NpyArray(Shared(file)).Rows());
         }
 
         const int Pixels = 240;

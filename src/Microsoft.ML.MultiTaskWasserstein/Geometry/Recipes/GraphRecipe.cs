@@ -18,6 +18,8 @@ internal sealed record GraphRecipe(
     CostNormalization Normalization
 ) : CostRecipe
 {
+    public override double DistancePower => Exponent;
+
     public override bool IsWellFormed() =>
         NodeCount is > 0 and <= Limits.Features
         && Exponent > 0

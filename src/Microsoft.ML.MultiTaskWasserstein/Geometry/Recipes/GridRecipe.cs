@@ -10,6 +10,8 @@ namespace Microsoft.ML.MultiTaskWasserstein.Geometry.Recipes;
 /// <param name="Normalization">What the costs are divided by.</param>
 internal sealed record GridRecipe(int[] Shape, CostNormalization Normalization) : CostRecipe
 {
+    public override double DistancePower => 2;
+
     public override bool IsWellFormed() =>
         Shape.Length > 0
         && Shape.All(length => length > 0)

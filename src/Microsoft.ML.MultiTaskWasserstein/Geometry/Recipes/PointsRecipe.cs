@@ -9,6 +9,8 @@ namespace Microsoft.ML.MultiTaskWasserstein.Geometry.Recipes;
 /// <param name="Normalization">What the costs are divided by.</param>
 internal sealed record PointsRecipe(double[][] Points, double Exponent, CostNormalization Normalization) : CostRecipe
 {
+    public override double DistancePower => Exponent;
+
     public override bool IsWellFormed() =>
         Points.Length is > 0 and <= Limits.Features
         && Exponent > 0

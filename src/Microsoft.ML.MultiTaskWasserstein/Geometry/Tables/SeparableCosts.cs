@@ -56,6 +56,8 @@ internal sealed class SeparableCosts : ICosts
         }
     }
 
+    public double DistanceAt(double cost) => Math.Pow(cost * Statistics.Unit, 1 / (_recipe?.DistancePower ?? 1));
+
     public double[] CostsTo(int destination) =>
         [.. Enumerable.Range(0, Count).Select(origin => this[origin, destination])];
 

@@ -1,20 +1,31 @@
 namespace Microsoft.ML.MultiTaskWasserstein.Solvers.Sampling;
 
-/// <summary>One stretch of one chain, as plain data. Its draws depend on nothing else but the problem.</summary>
+/// <summary>One stretch of one chain, as plain data. Its draws depend on nothing else but the data.</summary>
+/// <param name="Shapes">Of each task's noise.</param>
 /// <param name="Start">Where the chain stands; null to start a new one.</param>
+/// <param name="IsWarm">Whether that is a state of the posterior under these very shapes.</param>
 /// <param name="Sweeps">How many draws to make.</param>
 /// <param name="MostSources">The slots grow no further.</param>
 /// <param name="Seed">Of this stretch's random numbers.</param>
-internal sealed record ChainJob(ChainState? Start, int Sweeps, int MostSources, int Seed)
+internal sealed record ChainJob(
+    NoiseShape[] Shapes,
+    ChainState? Start,
+    bool IsWarm,
+    int Sweeps,
+    int MostSources,
+    int Seed
+)
 {
+    /// <param name="problem">Under the <see cref="Shapes"/>.</param>
+    /// <param name="cancellation">Stops the chain.</param>
     public Draw[] Run(SourceProblem problem, CancellationToken cancellation)
     {
         var random = new Random(Seed);
-        using var chain = new Chain(problem, Start ?? WarmUp.Start(problem), random, cancellation);
-        if (Start is null)
+        var chain = new Chain(problem, Start is null ? WarmUp.Start(problem) : Start with { Slots = [.. Start.Sources] }, random, cancellation);
+        if (!IsWarm)
         {
             var warmUp = new WarmUp(problem, chain, random, MostSources);
-            warmUp.Anneal();
+            warmUp.Anneal(isNew: Start is null);
             warmUp.Replant();
         }
 
@@ -22,7 +33,7 @@ internal sealed record ChainJob(ChainState? Start, int Sweeps, int MostSources, 
         for (int sweep = 0; sweep < Sweeps; sweep++)
         {
             chain.State = chain.State.FreeSlots == 0 ? chain.State.WithRoom(MostSources) : chain.State;
-            chain.Sweep(FarShare(problem.Prior.Features));
+            chain.Sweep(FarShare(problem.Prior.Places));
             chain.RedrawScales();
             draws[sweep] = new(chain.State, chain.LogPosterior());
         }
@@ -31,8 +42,8 @@ internal sealed record ChainJob(ChainState? Start, int Sweeps, int MostSources, 
     }
 
     /// <summary>
-    /// The share of sweeps in which a slot is moved over all features. That costs in proportion to their number,
-    /// unlike a move nearby, so the share falls from 2,500 features on.
+    /// The share of sweeps in which a slot is moved over all places. That costs in proportion to their number, unlike a
+    /// move nearby, so the share falls from 2,500 places on.
     /// </summary>
-    private static double FarShare(int features) => Math.Clamp(0.3 * 2500 / features, 0.1, 0.3);
+    private static double FarShare(int places) => Math.Clamp(0.3 * 2500 / places, 0.1, 0.3);
 }

@@ -2,8 +2,8 @@ namespace Microsoft.ML.MultiTaskWasserstein.Solvers.Sampling;
 
 /// <summary>One draw of all unknowns, as plain data. A state is never changed once it has been handed on.</summary>
 /// <param name="Slots">Each holds a source or nothing.</param>
-/// <param name="NoiseVariances">σ² of each task.</param>
-/// <param name="AmplitudeVariance">τ², the square of the half-normal amplitudes' scale.</param>
+/// <param name="NoiseVariances">σ² of each task, after whitening.</param>
+/// <param name="AmplitudeVariance">τ², the prior variance of an amplitude.</param>
 /// <param name="Absence">The chance that a task lacks a source.</param>
 internal sealed record ChainState(Source?[] Slots, double[] NoiseVariances, double AmplitudeVariance, double Absence)
 {

@@ -1,109 +1,141 @@
+using System.Runtime.CompilerServices;
 using Microsoft.ML.MultiTaskWasserstein.Compute;
-using static TorchSharp.torch;
 
 namespace Microsoft.ML.MultiTaskWasserstein.Solvers.Sampling;
 
 /// <summary>
-/// The evidence for every pair of places that two sources can take around their centers, in each task. Sources with
-/// similar columns make up for each other's errors, so that neither can move unless both do.
-/// <para>
-/// With the two columns' Gram matrix D outside the other sources' span, ridge ρ included, and their correlations u, a
-/// pair has the odds <c>4ρ / √det D · exp(uᵀD⁻¹u)</c> if its signs are free. Only pairs whose mean amplitudes
-/// <c>D⁻¹u</c> have the right signs are offered. A source that is absent is a column of zeros.
-/// </para>
+/// Redraws the places of two sources in one task together, each among a few near its own. Sources with similar columns
+/// make up for each other's errors, so that neither can move unless both do. It is room that a chain uses again and
+/// again.
 /// </summary>
-internal sealed class PairEvidence
+internal sealed unsafe class PairEvidence(SourcePrior prior)
 {
-    // Each source's places, with Absent last.
-    private readonly int[] _first;
-    private readonly int[] _second;
+    private readonly Candidates[] _candidates = [new(), new()];
+    private readonly SmallSystems _pairs = new();
 
-    // [tasks, first, second].
-    private readonly double[] _weights;
-
-    public PairEvidence(Residuals others, Source first, Source second)
+    /// <summary>Sets the two places, with the amplitudes integrated out, and tells whether either has changed.</summary>
+    /// <param name="others">The task's regression on all other sources.</param>
+    /// <param name="task">Its index.</param>
+    /// <param name="pair">Two sources that the task has.</param>
+    /// <param name="random">The chain's.</param>
+    public bool TryMove(SourceRegression others, int task, Source[] pair, Random random)
     {
-        using var scope = NewDisposeScope();
-        (Side a, Side b) = (SideOf(others, first), SideOf(others, second));
-        (_first, _second) = (a.Places, b.Places);
-        Tensor products = stack(
-            others.Problem.Tasks.Select(task =>
-                task.Columns.Sums(first.Extent, _first).mm(task.Columns.Sums(second.Extent, _second).t())
-            )
+        (int[] Places, double[] LogPriors)[] options = Array.ConvertAll(pair, source =>
+            OptionsOf(source, source.Places[task], others.Task.Columns, random)
         );
-        Tensor cross = products
-            .sub_(a.InSpan.transpose(1, 2).bmm(b.InSpan))
-            .mul_(a.Scales.unsqueeze(2))
-            .mul_(b.Scales.unsqueeze(1));
-        (Tensor lengthA, Tensor pullA, Tensor lengthB, Tensor pullB) = (
-            a.Lengths.unsqueeze(2),
-            a.Correlations.unsqueeze(2),
-            b.Lengths.unsqueeze(1),
-            b.Correlations.unsqueeze(1)
-        );
-        Tensor determinants = (lengthA * lengthB).AddProductInPlace(cross, cross, -1).ClampMinInPlace(1e-300);
-        Tensor meanA = (lengthB * pullA).AddProductInPlace(cross, pullB, -1).div_(determinants);
-        Tensor meanB = (lengthA * pullB).AddProductInPlace(cross, pullA, -1).div_(determinants);
-        Tensor logs = (meanA * pullA)
-            .AddProductInPlace(meanB, pullB)
-            .AddInPlace(determinants.log_(), -0.5)
-            .AddInPlace(a.LogPrior.unsqueeze(2))
-            .AddInPlace(b.LogPrior.unsqueeze(1));
-        logs.FillWhere(
-            minimum(meanA.MultiplyInPlace(first.Sign), meanB.MultiplyInPlace(second.Sign)).IsBelow(0),
-            double.NegativeInfinity
-        );
-        _weights = logs.sub_(logs.amax([1, 2], keepdim: true)).ExpOrZeroInPlace().Download();
-    }
+        (int[] firsts, int[] seconds) = (options[0].Places, options[1].Places);
+        _candidates[0].Measure(others, pair[0].Extent, firsts);
+        _candidates[1].Measure(others, pair[1].Extent, seconds);
+        _pairs.Reset(2 * others.Channels, others.Task.Components, firsts.Length * seconds.Length);
+        WriteOwnParts(others.Channels, others.Task.Components);
+        WhitenedDesign design = others.Task.Columns;
+        WriteCrossProducts(others, design.Columns(pair[0].Extent, firsts), design.Columns(pair[1].Extent, seconds));
 
-    /// <summary>
-    /// Redraws both sources' places in a task, unless the present ones are not on offer and so could not return.
-    /// </summary>
-    public bool TryDrawPlaces(int task, Source first, Source second, Random random)
-    {
-        ReadOnlySpan<double> weights = _weights.AsSpan(
-            task * _first.Length * _second.Length,
-            _first.Length * _second.Length
-        );
-        if (
-            weights[
-                (Array.IndexOf(_first, first.Places[task]) * _second.Length)
-                    + Array.IndexOf(_second, second.Places[task])
-            ] == 0
-        )
+        Span<double> logs = _pairs.LogOdds(others.Ridge, others.NoiseVariance);
+        for (int index = 0; index < logs.Length; index++)
+        {
+            logs[index] += HasSigns(index, pair)
+                ? options[0].LogPriors[index / seconds.Length] + options[1].LogPriors[index % seconds.Length]
+                : double.NegativeInfinity;
+        }
+
+        // Places that are not on offer could not be returned to.
+        int present =
+            (Array.IndexOf(firsts, pair[0].Places[task]) * seconds.Length)
+            + Array.IndexOf(seconds, pair[1].Places[task]);
+        int drawn = double.IsFinite(logs[present]) ? random.PickByLog(logs) : present;
+        (int first, int second) = (firsts[drawn / seconds.Length], seconds[drawn % seconds.Length]);
+        if (drawn == present || others.Excluded.Any(place => place == first || place == second) || design.ExcludedBy(first).Contains(second))
         {
             return false;
         }
 
-        (int row, int column) = Math.DivRem(random.Pick(weights), _second.Length);
-        (first.Places[task], second.Places[task]) = (_first[row], _second[column]);
+        pair[0].Places[task] = first;
+        pair[1].Places[task] = second;
         return true;
     }
 
-    private static Side SideOf(Residuals others, Source source)
+    /// <summary>Each place is weighed by its chance of having led to the pivot.</summary>
+    private (int[] Places, double[] LogPriors) OptionsOf(Source source, int own, WhitenedDesign design, Random random)
     {
-        (SourceProblem problem, double absence) = (others.Problem, others.State.Absence);
-        double[] kernel = problem.Prior.Kernel(source.Spread, source.Center);
-        int[] places = problem.Prior.Neighborhoods[source.Center].Features[..kernel.Length];
-        var atoms = Atoms.At(problem, [source.Extent], [.. places, source.Center]);
-        Tensor chances = atoms
-            .Scales.sign()
-            .mul_(
-                problem.Compute.Upload([.. kernel.Select(chance => 2 * (1 - absence) * chance), 0], kernel.Length + 1)
-            );
-        chances.select(1, -1).Fill(absence);
-        atoms.Scales.select(1, -1).Fill(0);
-        (Tensor inSpan, Tensor lengths, Tensor correlations) = others.Against(atoms);
-        lengths.select(1, -1).copy_(others.Ridges.squeeze(1));
-        return new([.. places, Source.Absent], atoms.Scales, inSpan, lengths, correlations, chances.log_());
+        Sites sites = prior.Sites;
+        Site site = sites.All[source.Site];
+        int[] places = Array.FindAll(
+            sites.PlacesAround(random.OneOf(sites.PivotsOf(own))),
+            place => site.ChanceOf(place) > 0 && design.Scales[source.Extent][place] > 0
+        );
+        return (places, Array.ConvertAll(places, place => Math.Log(site.ChanceOf(place) / sites.PivotsOf(place).Count)));
     }
 
-    private sealed record Side(
-        int[] Places,
-        Tensor Scales,
-        Tensor InSpan,
-        Tensor Lengths,
-        Tensor Correlations,
-        Tensor LogPrior
-    );
+    /// <summary>Only pairs whose mean amplitudes have the right signs are offered, as few others would be kept.</summary>
+    private bool HasSigns(int index, Source[] pair)
+    {
+        double second = _pairs.Side(1, 0)[index] / _pairs.Matrix(1, 1)[index];
+        double first = _pairs.Side(0, 0)[index] - (_pairs.Matrix(1, 0)[index] * second);
+        return first * pair[0].Sign >= 0 && second * pair[1].Sign >= 0;
+    }
+
+    /// <summary>Pair <c>first · seconds + second</c> has each source's own block and right sides.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private void WriteOwnParts(int channels, int components)
+    {
+        (SmallSystems first, SmallSystems second) = (_candidates[0].Systems, _candidates[1].Systems);
+        static void Spread(Span<double> ofFirst, Span<double> ofSecond, Span<double> firsts, Span<double> seconds)
+        {
+            for (int index = 0; index < ofFirst.Length; index++)
+            {
+                firsts.Slice(index * ofSecond.Length, ofSecond.Length).Fill(ofFirst[index]);
+                ofSecond.CopyTo(seconds[(index * ofSecond.Length)..]);
+            }
+        }
+
+        for (int row = 0; row < channels; row++)
+        {
+            for (int column = 0; column <= row; column++)
+            {
+                Span<double> later = _pairs.Matrix(channels + row, channels + column);
+                Spread(first.Matrix(row, column), second.Matrix(row, column), _pairs.Matrix(row, column), later);
+            }
+
+            for (int side = 0; side < components; side++)
+            {
+                Span<double> later = _pairs.Side(channels + row, side);
+                Spread(first.Side(row, side), second.Side(row, side), _pairs.Side(row, side), later);
+            }
+        }
+    }
+
+    /// <summary>The products of the two sources' columns, [places, channels, rows], outside the others' span.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private void WriteCrossProducts(SourceRegression others, double[] firstColumns, double[] secondColumns)
+    {
+        int channels = others.Channels;
+        int firsts = _candidates[0].Systems.Count;
+        int seconds = _candidates[1].Systems.Count;
+        int width = seconds * channels;
+        double[] products = new double[firsts * channels * width];
+        fixed (double* left = firstColumns, right = secondColumns, result = products)
+        {
+            ThinProductLoops.Dots(left, firsts * channels, right, width, secondColumns.Length / width, result, width);
+        }
+
+        for (int entry = 0; entry < channels * channels; entry++)
+        {
+            (int row, int column) = Math.DivRem(entry, channels);
+            for (int first = 0; first < firsts; first++)
+            {
+                Span<double> cross = _pairs.Matrix(channels + row, column).Slice(first * seconds, seconds);
+                for (int second = 0; second < seconds; second++)
+                {
+                    cross[second] = products[(((first * channels) + column) * width) + (second * channels) + row];
+                }
+
+                for (int coordinate = 0; coordinate < others.Size; coordinate++)
+                {
+                    double ofFirst = _candidates[0].InSpan(coordinate)[(column * firsts) + first];
+                    VectorMath.AddScaled(cross, -ofFirst, _candidates[1].InSpan(coordinate)[(row * seconds)..]);
+                }
+            }
+        }
+    }
 }

@@ -1,46 +1,85 @@
 namespace Microsoft.ML.MultiTaskWasserstein.Solvers.Sampling;
 
-/// <summary>What the sampler found, in its own units.</summary>
-/// <param name="Draws">Of the chains that did not lag.</param>
-/// <param name="ChainsAgree">Whether all did, within the tolerance.</param>
-/// <param name="Error">The largest standard error of a feature's probability.</param>
-/// <param name="Sweeps">Of each chain.</param>
-/// <param name="IsFull">Whether the sources often filled all the slots that were allowed.</param>
-internal sealed record Posterior(Draw[] Draws, bool ChainsAgree, double Error, int Sweeps, bool IsFull)
+/// <summary>The draws of some independent chains, and how well they agree on all that is reported of them.</summary>
+internal sealed class Posterior
 {
-    /// <summary>For each task and feature, the share of some draws in which a source covers it.</summary>
-    public static double[][] Probabilities(SourceProblem problem, IReadOnlyList<Draw> draws) =>
-        [
-            .. problem.Tasks.Select(
-                (task, index) =>
-                {
-                    double[] counts = new double[problem.Prior.Features];
-                    foreach (
-                        int feature in draws.SelectMany(draw =>
-                            draw.State.Sources.SelectMany(source => problem.Covered(source, index)).Distinct()
-                        )
-                    )
-                    {
-                        counts[feature]++;
-                    }
+    /// <summary>The usual bound on split R̂.</summary>
+    public const double LargestRHat = 1.1;
 
-                    return Array.ConvertAll(counts, count => count / draws.Count);
-                }
-            ),
-        ];
-
-    /// <summary>One task's posterior mean of the weight on each unit column.</summary>
-    public double[] MeanWeights(SourceProblem problem, int task)
+    public Posterior(SourceProblem problem, IReadOnlyList<List<Draw>> chains, double tolerance)
     {
-        double[] weights = new double[problem.Prior.Features];
-        foreach (Source source in Draws.SelectMany(draw => draw.State.Sources))
+        Problem = problem;
+        Chains = chains.Count;
+        Draws = [.. chains.SelectMany(draws => draws)];
+        Groups = SourceGroups.Of(problem, Draws);
+        int[] lengths = [.. chains.Select(draws => draws.Count)];
+        Diagnostics Diagnose(double[] values) => Diagnostics.Of(values, lengths, tolerance);
+        IEnumerable<int> tasks = Enumerable.Range(0, problem.Tasks.Length);
+        Diagnostics[] ofSources =
+        [
+            .. Groups
+                .SelectMany(group => group.Slots)
+                .Select(slots => Diagnose(Array.ConvertAll(slots, slot => slot >= 0 ? 1.0 : 0))),
+        ];
+        IEnumerable<Diagnostics> ofCounts = tasks.Select(task =>
+            Diagnose(Array.ConvertAll(Draws, draw => (double)draw.State.Sources.Count(source => source.IsIn(task))))
+        );
+        List<int>[][] covering = [.. tasks.Select(DrawsCovering)];
+        Probabilities = Array.ConvertAll(covering, own =>
+            Array.ConvertAll(own, draws => (double)draws.Count / Draws.Length)
+        );
+
+        // The standard error of a probability p is never much above √(p (1 − p)), so most places need no check.
+        double[] Indicator(List<int> draws)
         {
-            foreach (int feature in problem.Covered(source, task))
+            double[] values = new double[Draws.Length];
+            draws.ForEach(draw => values[draw] = 1);
+            return values;
+        }
+
+        IEnumerable<Diagnostics> ofPlaces = covering
+            .SelectMany(own => own)
+            .Where(draws => draws.Count > tolerance / 2 * Draws.Length)
+            .Select(draws => Diagnose(Indicator(draws)));
+        Diagnostics = Diagnostics.Worst(ofSources.Concat(ofCounts)) with
+        {
+            StandardError = ofSources.Concat(ofPlaces).Select(own => own.StandardError).DefaultIfEmpty().Max(),
+        };
+        ChainsAgree = chains.Count > 1 && Diagnostics.RHat <= LargestRHat && Diagnostics.StandardError <= tolerance;
+    }
+
+    public SourceProblem Problem { get; }
+
+    public int Chains { get; }
+
+    public Draw[] Draws { get; }
+
+    public SourceGroup[] Groups { get; }
+
+    /// <summary>For each task and place, the share of the draws in which a source covers it.</summary>
+    public double[][] Probabilities { get; }
+
+    /// <summary>
+    /// The worst R̂ and effective size of each task's number of sources, and of its having each listed source. The
+    /// standard error is the worst of any source's or place's probability.
+    /// </summary>
+    public Diagnostics Diagnostics { get; }
+
+    public bool ChainsAgree { get; }
+
+    /// <summary>For each place, the draws in which one of a task's sources covers it.</summary>
+    private List<int>[] DrawsCovering(int task)
+    {
+        List<int> none = [];
+        List<int>[] draws = [.. Enumerable.Repeat(none, Problem.Prior.Places)];
+        for (int draw = 0; draw < Draws.Length; draw++)
+        {
+            foreach (int place in Draws[draw].State.Sources.SelectMany(own => Problem.Covered(own, task)).Distinct())
             {
-                weights[feature] += problem.WeightOnEach(source, task) / Draws.Length;
+                (draws[place] = draws[place] == none ? [] : draws[place]).Add(draw);
             }
         }
 
-        return weights;
+        return draws;
     }
 }

@@ -1,5 +1,6 @@
 using System.Numerics.Tensors;
 using System.Runtime.CompilerServices;
+using Microsoft.ML.MultiTaskWasserstein.Compute;
 
 namespace Microsoft.ML.MultiTaskWasserstein.Solvers.Sampling;
 
@@ -26,6 +27,21 @@ internal static class RandomDraws
             }
         }
     }
+
+    /// <summary>A normal value given that it has a sign, if it has any.</summary>
+    public static double SignedNormal(this Random random, int sign, double mean, double deviation) =>
+        sign == Source.Unsigned
+            ? mean + (deviation * random.Normal())
+            : sign * random.PositiveNormal(sign * mean, deviation);
+
+    /// <summary>An index with a chance in proportion to the exponential of its entry, which that replaces.</summary>
+    public static int PickByLog(this Random random, Span<double> logs)
+    {
+        VectorMath.ExpOverLargest(logs);
+        return random.Pick(logs);
+    }
+
+    public static int OneOf(this Random random, IReadOnlyList<int> values) => values[random.Next(values.Count)];
 
     /// <summary>With scale 1, by Marsaglia and Tsang's method.</summary>
     public static double Gamma(this Random random, double shape)

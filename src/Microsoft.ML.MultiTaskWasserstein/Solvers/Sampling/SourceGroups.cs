@@ -1,55 +1,102 @@
+using Microsoft.ML.MultiTaskWasserstein.Geometry;
+
 namespace Microsoft.ML.MultiTaskWasserstein.Solvers.Sampling;
 
 /// <summary>
-/// Finds the same source again in different draws, where it may be in any slot. The center that most draws have a
-/// source close to is taken first, with the nearest source of its sign from each draw, and so on with those that are
-/// left.
+/// Sorts the sources of all draws into <see cref="SourceGroup"/>s. In each task, the commonest place takes the most
+/// similar source from each draw, and so on with those that are left. Then the tasks' sources that are mostly in the
+/// same slot are joined.
 /// </summary>
 internal static class SourceGroups
 {
     /// <summary>Sources that are in a smaller share of the draws are not listed.</summary>
     private const double LeastProbability = 0.05;
 
-    /// <summary>How many features around a center count as close to it.</summary>
-    private const int Close = 7;
+    /// <summary>A place that is in a smaller share of the draws starts no source.</summary>
+    private const double LeastSeed = 0.005;
 
-    /// <summary>Each group has at most one source from each draw. The largest comes first.</summary>
-    public static IEnumerable<Source[]> Of(SourcePrior prior, Draw[] draws)
+    /// <summary>Two places hold the same source if their fields are this alike, or they are near neighbours.</summary>
+    private const double Alike = 0.4;
+
+    /// <summary>A neighbour of a rank is as similar as a likeness of <c>exp(−rank / this)</c>.</summary>
+    private const double NearRanks = 16;
+
+    /// <summary>The likeliest comes first.</summary>
+    public static SourceGroup[] Of(SourceProblem problem, Draw[] draws)
     {
-        List<Source>[] left = Array.ConvertAll(draws, draw =>
-            draw.State.Sources.Where(source => source.Places.Any(place => place != Source.Absent)).ToList()
-        );
-        List<Source[]> groups = [];
-        while (Array.Exists(left, sources => sources.Count > 0))
+        static int Count(int[] slots) => slots.Count(slot => slot >= 0);
+        List<(int Task, int[] Slots)> left =
+        [
+            .. problem
+                .Tasks.SelectMany((_, task) => InTask(problem, draws, task).Select(slots => (task, slots)))
+                .OrderByDescending(own => Count(own.slots)),
+        ];
+        int[] nowhere = Array.ConvertAll(draws, _ => -1);
+        List<SourceGroup> groups = [];
+        while (left is [var seed, ..])
         {
-            Dictionary<(int Center, int Sign), int> counts = left.SelectMany(sources => sources)
-                .GroupBy(source => (source.Center, source.Sign))
-                .ToDictionary(same => same.Key, same => same.Count());
-            (int center, int sign) = counts
-                .Keys.Order()
-                .MaxBy(key =>
-                    prior
-                        .Neighborhoods[key.Center]
-                        .Features.Take(Close)
-                        .Sum(other => counts.GetValueOrDefault((other, key.Sign)))
-                );
-            int RankOf(Source source) =>
-                source.Sign == sign ? Array.IndexOf(prior.Neighborhoods[center].Features, source.Center) : -1;
-            List<Source> group = [];
-            foreach (List<Source> sources in left)
+            int[][] members = Array.ConvertAll(problem.Tasks, _ => nowhere);
+            int Shared(int[] slots) => slots.Where((slot, draw) => slot >= 0 && slot == seed.Slots[draw]).Count();
+            foreach ((int task, int[] slots) in left.OrderByDescending(own => Shared(own.Slots)).ToArray())
             {
-                if (sources.Where(source => RankOf(source) >= 0).MinBy(RankOf) is { } nearest)
+                if (members[task] == nowhere && 2 * Shared(slots) >= Count(slots))
                 {
-                    group.Add(nearest);
-                    sources.Remove(nearest);
+                    members[task] = slots;
+                    left.Remove((task, slots));
                 }
             }
 
-            groups.Add([.. group]);
+            groups.Add(new(members));
         }
 
-        return groups
-            .Where(group => group.Length >= LeastProbability * draws.Length)
-            .OrderByDescending(group => group.Length);
+        return [.. groups.Where(own => own.Probability >= LeastProbability).OrderByDescending(own => own.Probability)];
+    }
+
+    /// <summary>For each of a task's sources, its slot in each draw or −1.</summary>
+    private static IEnumerable<int[]> InTask(SourceProblem problem, Draw[] draws, int task)
+    {
+        int[][] places = Array.ConvertAll(draws, draw =>
+            Array.ConvertAll(draw.State.Slots, source => source?.Places[task] ?? Source.Absent)
+        );
+        Dictionary<int, int> counts = places
+            .SelectMany(own => own)
+            .Where(place => place != Source.Absent)
+            .GroupBy(place => place)
+            .ToDictionary(same => same.Key, same => same.Count());
+        while (counts.Values.Any(count => count >= LeastSeed * draws.Length))
+        {
+            int seed = counts.MaxBy(pair => (pair.Value, -pair.Key)).Key;
+            Dictionary<int, double> similar = counts
+                .Keys.Select(place => (place, Similarity: Similarity(problem, task, seed, place)))
+                .Where(own => own.Similarity >= Alike)
+                .ToDictionary();
+            int Take(int[] ofDraw)
+            {
+                int slot = Enumerable
+                    .Range(0, ofDraw.Length)
+                    .Where(slot => similar.ContainsKey(ofDraw[slot]))
+                    .DefaultIfEmpty(-1)
+                    .MaxBy(slot => slot < 0 ? 0 : similar[ofDraw[slot]]);
+                if (slot >= 0)
+                {
+                    counts[ofDraw[slot]]--;
+                    ofDraw[slot] = Source.Absent;
+                }
+
+                return slot;
+            }
+
+            yield return Array.ConvertAll(places, Take);
+        }
+    }
+
+    private static double Similarity(SourceProblem problem, int task, int seed, int place)
+    {
+        Neighborhood near = problem.Prior.Neighborhoods[seed];
+        int index = Array.IndexOf(near.Features, place);
+        return Math.Max(
+            problem.Tasks[task].Columns.Likeness(seed, place),
+            index < 0 ? 0 : Math.Exp(-near.Ranks[index] / NearRanks)
+        );
     }
 }

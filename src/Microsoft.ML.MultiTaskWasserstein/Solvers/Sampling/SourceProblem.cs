@@ -1,38 +1,21 @@
-using Microsoft.ML.MultiTaskWasserstein.Compute;
-
 namespace Microsoft.ML.MultiTaskWasserstein.Solvers.Sampling;
 
-/// <summary>What all chains share, and only read. Its tensors live in the dispose scope that it was made in.</summary>
-internal sealed class SourceProblem
+/// <summary>What all chains share while the noise has one shape. They only read it.</summary>
+/// <param name="Prior">The prior.</param>
+/// <param name="Shapes">Of each task's noise.</param>
+/// <param name="Tasks">Whitened for those.</param>
+internal sealed record SourceProblem(SourcePrior Prior, NoiseShape[] Shapes, SourceTask[] Tasks)
 {
-    public SourceProblem(SourcePrior prior, SourceTask[] tasks, ComputeContext compute)
-    {
-        (Prior, Tasks, Compute) = (prior, tasks, compute);
-        Everywhere = Window.Everywhere(this);
-    }
-
-    public SourcePrior Prior { get; }
-
-    public SourceTask[] Tasks { get; }
-
-    public ComputeContext Compute { get; }
-
-    /// <summary>For each extent, the window of all centers.</summary>
-    public Window[] Everywhere { get; }
-
     /// <summary>The scale of the prior on the amplitudes' variance.</summary>
     public double SmallestAmplitudeVariance =>
-        SourcePrior.SmallestAmplitude / Math.Max(1, Tasks.Average(task => task.Rows));
+        SourcePrior.SmallestAmplitude / Math.Max(1, Tasks.Average(task => task.Data.Rows * task.Components));
 
-    /// <summary>The features that a source has weight on in a task. A constant feature has none.</summary>
-    public IEnumerable<int> Covered(Source source, int task) =>
+    /// <summary>The places that a source has weight on in a task. One with constant features has none.</summary>
+    public int[] Covered(Source source, int task) =>
         source.IsIn(task)
-            ? Prior
-                .Patch(source.Extent, source.Places[task])
-                .Where(feature => Tasks[task].Columns.Scales[0][feature] > 0)
+            ? Array.FindAll(
+                Prior.Patch(source.Extent, source.Places[task]).ToArray(),
+                place => Tasks[task].Columns.Scales[0][place] > 0
+            )
             : [];
-
-    /// <summary>That weight, on their unit columns.</summary>
-    public double WeightOnEach(Source source, int task) =>
-        source.Amplitudes[task] * Tasks[task].Columns.Scales[source.Extent][source.Places[task]];
 }

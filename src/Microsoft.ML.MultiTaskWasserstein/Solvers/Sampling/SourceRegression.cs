@@ -1,207 +1,198 @@
+using System.Runtime.CompilerServices;
 using Microsoft.ML.MultiTaskWasserstein.Compute;
-using static TorchSharp.torch;
-using TensorPrimitives = System.Numerics.Tensors.TensorPrimitives;
 
 namespace Microsoft.ML.MultiTaskWasserstein.Solvers.Sampling;
 
 /// <summary>
-/// One task's labels y regressed on the columns Z of the sources that it has. With the ridge ρ = σ² / τ², the
-/// amplitudes are normal with mean <c>(ZᵀZ + ρ)⁻¹ Zᵀy</c> and covariance <c>σ² (ZᵀZ + ρ)⁻¹</c>, as long as their signs
-/// are free. All of that follows from the Cholesky factor L of the Gram matrix of Z and y together. These matrices have
-/// a few dozen entries, so only the factorisation is a tensor operation.
+/// One task's labels Y regressed on the columns Z of the sources that it has. With the ridge ρ = σ² / τ², each
+/// component's amplitudes are normal with mean <c>(ZᵀZ + ρ)⁻¹ Zᵀy</c> and covariance <c>σ² (ZᵀZ + ρ)⁻¹</c>, as long as
+/// their signs are free. All of that follows from the Cholesky factor L of <c>ZᵀZ + ρ</c>, which has a few dozen rows.
 /// </summary>
 internal sealed class SourceRegression
 {
-    private readonly SourceTask _task;
     private readonly ChainState _state;
     private readonly int _index;
+    private readonly Source[] _sources;
+    private readonly double[][]?[] _lines;
 
-    // The slots of Z's columns, and the products of those columns and then of y with every feature's.
-    private readonly int[] _slots;
-    private readonly double[][] _lines;
-
-    // ZᵀZ and Zᵀy: the lower triangle, by rows, with y last.
+    // The lower triangle of ZᵀZ, and then Zᵀy for each component.
     private readonly double[][] _gram;
 
-    // The same rows of L⁻¹, once it is known.
-    private double[][] _inverse = [];
-
-    /// <summary>Without the factorisation, which <see cref="Factored"/> adds.</summary>
-    public SourceRegression(SourceProblem problem, ChainState state, int task, SlotCorrelations correlations)
+    /// <param name="task">The task.</param>
+    /// <param name="index">Its index.</param>
+    /// <param name="state">Gives the sources. Amplitudes that are drawn go into them.</param>
+    /// <param name="added">A further source, which comes last.</param>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public SourceRegression(SourceTask task, int index, ChainState state, Source? added = null)
     {
-        (_task, _state, _index) = (problem.Tasks[task], state, task);
-        _slots = [.. Enumerable.Range(0, state.Slots.Length).Where(slot => state.Slots[slot]?.IsIn(task) == true)];
-        _lines = [.. _slots.Select(slot => correlations.Load(task, slot, state.Slots[slot]!)), _task.LabelCorrelations];
-        _gram = new double[Count + 1][];
-        for (int row = 0; row <= Count; row++)
+        Task = task;
+        _index = index;
+        _state = state;
+        _sources = [.. state.Slots.Append(added).Where(source => source?.IsIn(index) == true)!];
+        _lines = new double[_sources.Length][][];
+        Channels = task.Columns.Width / task.Data.Design.Rows;
+        Size = _sources.Length * Channels;
+        _gram = new double[Size + task.Components][];
+        Factor = new double[_gram.Length][];
+        for (int row = 0; row < _gram.Length; row++)
         {
-            _gram[row] = new double[row + 1];
-            for (int column = 0; column <= row; column++)
+            double[] gram = _gram[row] = new double[Math.Min(row + 1, Size)];
+            double[] factor = Factor[row] = new double[gram.Length];
+            for (int column = 0; column < gram.Length; column++)
             {
-                _gram[row][column] =
-                    column < Count
-                        ? _task.Columns.Inner(SourceAt(column).Extent, SourceAt(column).Places[task], _lines[row])
-                        : _task.SquaredLength;
+                double left = gram[column] = Product(row, column);
+                for (int earlier = 0; earlier < column; earlier++)
+                {
+                    left -= factor[earlier] * Factor[column][earlier];
+                }
+
+                factor[column] = column < row ? left / Factor[column][column] : Math.Sqrt(Math.Max(0, left) + Ridge);
             }
         }
     }
 
-    public int Count => _slots.Length;
+    public SourceTask Task { get; }
+
+    public int Channels { get; }
+
+    /// <summary>The columns of Z.</summary>
+    public int Size { get; }
+
+    /// <summary>The rows of L, and then <c>L⁻¹Zᵀy</c> for each component.</summary>
+    public double[][] Factor { get; }
+
+    public double Ridge => _state.Ridge(_index);
+
+    /// <summary>The places that these sources leave to no other.</summary>
+    public IEnumerable<int> Excluded => _sources.SelectMany(source => Task.Columns.ExcludedBy(source.Places[_index]));
+
+    public double NoiseVariance => _state.NoiseVariances[_index];
 
     /// <summary>
-    /// The log of the labels' density at the best noise level, up to a constant. It takes the signs to be right, which
-    /// doubles each amplitude's prior.
+    /// The log of the labels' density at the best noise level, up to a constant. It takes any signs to be right, which
+    /// doubles their amplitudes' prior.
     /// </summary>
     public double LogEvidence =>
-        (_task.Freedom * Math.Log(_inverse[Count][Count]))
-        + _inverse.Take(Count).Sum(row => Math.Log(2 * row[^1] * Math.Sqrt(_state.Ridge(_index))));
+        (-Task.Freedom / 2.0 * Math.Log(SourceTask.NoiseFloor + Unexplained().Sum()))
+        + (Task.Components * Factor.Take(Size).Sum(row => Math.Log(Math.Sqrt(Ridge) / row[^1])))
+        + (Math.Log(2) * _sources.Count(source => source.Sign != Source.Unsigned));
 
-    /// <summary>Every task's regression on the sources of a state.</summary>
-    public static SourceRegression[] Factored(SourceProblem problem, ChainState state, SlotCorrelations correlations)
+    public static SourceRegression[] OfAll(SourceProblem problem, ChainState state) =>
+        [.. problem.Tasks.Select((task, index) => new SourceRegression(task, index, state))];
+
+    /// <summary>The line of a column of Z, or of a component after those.</summary>
+    public double[] Line(int row)
     {
-        using var scope = NewDisposeScope();
-        SourceRegression[] all =
-        [
-            .. problem.Tasks.Select((_, task) => new SourceRegression(problem, state, task, correlations)),
-        ];
-        int size = all.Max(own => own.Count) + 1;
-        double[] matrices = new double[all.Length * size * size];
-        for (int line = 0; line < all.Length * size; line++)
+        if (row >= Size)
         {
-            // Smaller systems are filled up with the identity.
-            (int task, int row) = Math.DivRem(line, size);
-            all[task]._gram.ElementAtOrDefault(row)?.CopyTo(matrices, line * size);
-            matrices[(line * size) + row] +=
-                row < all[task].Count ? state.Ridge(task)
-                : row > all[task].Count ? 1
-                : 0;
+            return Task.LabelLines[row - Size];
         }
 
-        Tensor factors = problem.Compute.Upload(matrices, all.Length, size, size).RobustCholesky();
-        double[] inverses = linalg
-            .solve_triangular(
-                factors,
-                eye(size, dtype: ScalarType.Float64, device: problem.Compute.Device),
-                upper: false
-            )
-            .Download();
-        foreach (SourceRegression own in all)
+        Source source = _sources[row / Channels];
+        return (_lines[row / Channels] ??= Task.Columns.Lines(source.Extent, source.Places[_index]))[row % Channels];
+    }
+
+    /// <summary>For each component, the least value of the squared residual plus the ridge's term.</summary>
+    public IEnumerable<double> Unexplained() =>
+        Task.SquaredLengths.Zip(Factor.Skip(Size), (all, own) => Math.Max(0, all - VectorMath.Dot(own, own)));
+
+    /// <summary>Sets the amplitudes to their mean.</summary>
+    public void SetMeanAmplitudes() => SetAmplitudes((_, mean) => mean);
+
+    /// <summary>Draws all amplitudes with their signs free, and tells whether the signs came out right.</summary>
+    /// <param name="random">The chain's.</param>
+    /// <param name="signed">The last source, if its amplitude is to be drawn with its sign.</param>
+    public bool DrawAmplitudes(Random random, Source? signed = null)
+    {
+        double noise = Math.Sqrt(NoiseVariance);
+        int sign = signed?.IsIn(_index) == true ? signed.Sign : Source.Unsigned;
+        SetAmplitudes((row, mean) => random.SignedNormal(row == Size - 1 ? sign : Source.Unsigned, mean, noise));
+        return Array.TrueForAll(_sources, source => source.Amplitudes[_index][0] * source.Sign >= 0);
+    }
+
+    /// <summary>Redraws each signed amplitude given the others, which never fails.</summary>
+    public void RedrawAmplitudesInTurn(Random random)
+    {
+        for (int row = 0; row < Size; row++)
         {
-            own._inverse =
+            double precision = _gram[row][row] + Ridge;
+            double withoutIt = Correlation(row, 0) + (_gram[row][row] * Amplitude(row, 0));
+            _sources[row].Amplitudes[_index] =
             [
-                .. own._gram.Select(
-                    (entries, row) => inverses.AsSpan(((own._index * size) + row) * size, entries.Length).ToArray()
-                ),
+                random.SignedNormal(_sources[row].Sign, withoutIt / precision, Math.Sqrt(NoiseVariance / precision)),
             ];
         }
-
-        return all;
     }
 
-    /// <summary>
-    /// Writes the matrix that takes a column's entries in <see cref="SlotCorrelations"/> to its coordinates in the span
-    /// of Z, and in the last row to its product with the residual, over σ√2.
-    /// </summary>
-    public void WriteProjection(Span<double> matrix, int columns)
+    /// <summary>‖Y − ZA‖² at the sources' amplitudes.</summary>
+    public double SquaredResidual()
     {
-        for (int row = 0; row <= Count; row++)
+        double sum = Task.SquaredLength;
+        for (int component = 0; component < Task.Components; component++)
         {
-            Span<double> line = row < Count ? matrix[(row * columns)..] : matrix[^columns..];
-            double factor = row < Count ? 1 : 1 / (_inverse[row][row] * Math.Sqrt(2 * _state.NoiseVariances[_index]));
-            for (int column = 0; column <= row; column++)
+            for (int row = 0; row < Size; row++)
             {
-                line[column < Count ? _slots[column] : columns - 1] = factor * _inverse[row][column];
+                sum -= Amplitude(row, component) * (_gram[Size + component][row] + Correlation(row, component));
             }
         }
+
+        return Math.Max(SourceTask.NoiseFloor, sum);
     }
 
-    /// <summary>
-    /// Draws the amplitude of one more source with its sign, and then those of the others with their signs free.
-    /// </summary>
-    /// <param name="added">The source, whose amplitude in this task is set; null for none.</param>
-    /// <param name="slots">A copy of the state's slots, whose amplitudes in this task are set.</param>
-    /// <param name="random">The chain's.</param>
-    /// <returns>Whether all signs came out right.</returns>
-    public bool DrawAmplitudes(Source? added, Source?[] slots, Random random)
+    private double Amplitude(int row, int component) =>
+        _sources[row / Channels].Amplitudes[_index][(row % Channels * Task.Components) + component];
+
+    /// <summary>The product of a column of Z with a component's residual.</summary>
+    private double Correlation(int row, int component)
     {
-        double noise = Math.Sqrt(_state.NoiseVariances[_index]);
-        double[] coordinates = Whiten(_gram[Count]);
-        if (added?.IsIn(_index) == true)
+        double sum = _gram[Size + component][row];
+        for (int column = 0; column < Size; column++)
         {
-            double[] products = Array.ConvertAll(_lines, line =>
-                _task.Columns.Inner(added.Extent, added.Places[_index], line)
-            );
-            double[] overlap = Whiten(products);
-            double precision = Math.Max(0, 1 - VectorMath.Dot(overlap, overlap)) + _state.Ridge(_index);
-            double mean = (products[Count] - VectorMath.Dot(overlap, coordinates)) / precision;
-            added.Amplitudes[_index] =
-                added.Sign * random.PositiveNormal(added.Sign * mean, noise / Math.Sqrt(precision));
-            TensorPrimitives.MultiplyAdd<double>(overlap, -added.Amplitudes[_index], coordinates, coordinates);
+            sum -= _gram[Math.Max(row, column)][Math.Min(row, column)] * Amplitude(column, component);
         }
 
-        double[] amplitudes = new double[Count];
-        for (int row = 0; row < Count; row++)
-        {
-            Span<double> reached = amplitudes.AsSpan(0, row + 1);
-            TensorPrimitives.MultiplyAdd<double>(
-                _inverse[row],
-                coordinates[row] + (noise * random.Normal()),
-                reached,
-                reached
-            );
-        }
-
-        bool signsHold = true;
-        for (int column = 0; column < Count; column++)
-        {
-            slots[_slots[column]]!.Amplitudes[_index] = amplitudes[column];
-            signsHold &= amplitudes[column] * SourceAt(column).Sign > 0;
-        }
-
-        return signsHold;
+        return sum;
     }
 
-    /// <summary>
-    /// Redraws each amplitude of a copy of the slots given the others, which never fails, and returns the squared
-    /// length of the residual.
-    /// </summary>
-    public double RedrawAmplitudesInTurn(Source?[] slots, Random random)
+    /// <summary>A product of two sources' columns is read from the earlier one's line, so the last needs none.</summary>
+    private double Product(int row, int column)
     {
-        double[] amplitudes = [.. _slots.Select(slot => slots[slot]!.Amplitudes[_index]), -1];
-        double Correlation(int row) =>
-            -amplitudes
-                .Select((amplitude, column) => amplitude * _gram[Math.Max(row, column)][Math.Min(row, column)])
-                .Sum();
-        double precision = 1 + _state.Ridge(_index);
-        for (int column = 0; column < Count; column++)
+        if (row < Size && row / Channels == column / Channels)
         {
-            Source source = slots[_slots[column]]!;
-            amplitudes[column] = 0;
-            source.Amplitudes[_index] = amplitudes[column] =
-                source.Sign
-                * random.PositiveNormal(
-                    source.Sign * Correlation(column) / precision,
-                    Math.Sqrt(_state.NoiseVariances[_index] / precision)
-                );
+            Source own = _sources[row / Channels];
+            int entry = SmallSystems.EntryOf(row % Channels, column % Channels);
+            return Task.Columns.Grams[own.Extent][entry][own.Places[_index]];
         }
 
-        return Math.Max(
-            SourceTask.NoiseFloor,
-            -amplitudes.Select((amplitude, row) => amplitude * Correlation(row)).Sum()
-        );
+        (int patch, int line) = row < Size ? (row, column) : (column, row);
+        Source source = _sources[patch / Channels];
+        return Task.Columns.Inner(source.Extent, source.Places[_index], patch % Channels, Line(line));
     }
 
-    private Source SourceAt(int column) => _state.Slots[_slots[column]]!;
-
-    /// <summary>L⁻¹Zᵀv, from Zᵀv.</summary>
-    private double[] Whiten(double[] products)
+    /// <summary>Back substitution: the amplitudes are <c>L⁻ᵀc</c>, for coordinates c drawn around their mean.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private void SetAmplitudes(Func<int, double, double> coordinate)
     {
-        double[] coordinates = new double[Count];
-        for (int row = 0; row < Count; row++)
+        int components = Task.Components;
+        double[] all = new double[Size * components];
+        for (int row = Size - 1; row >= 0; row--)
         {
-            coordinates[row] = TensorPrimitives.Dot<double>(_inverse[row], products.AsSpan(0, row + 1));
+            Span<double> own = all.AsSpan(row * components, components);
+            for (int component = 0; component < components; component++)
+            {
+                own[component] = (own[component] + coordinate(row, Factor[Size + component][row])) / Factor[row][row];
+            }
+
+            for (int earlier = 0; earlier < row; earlier++)
+            {
+                VectorMath.AddScaled(all.AsSpan(earlier * components, components), -Factor[row][earlier], own);
+            }
         }
 
-        return coordinates;
+        int each = Channels * components;
+        for (int source = 0; source < _sources.Length; source++)
+        {
+            _sources[source].Amplitudes[_index] = all[(source * each)..((source + 1) * each)];
+        }
     }
 }

@@ -30,21 +30,21 @@ internal sealed class WarmUp(SourceProblem problem, Chain chain, Random random, 
             1 / (1 + SourcePrior.Presence)
         );
 
-    /// <summary>Lets the noise down until no task's rests on the floor.</summary>
-    public void Anneal()
+    /// <summary>Lets the noise down until no task's rests on the floor. Only a new chain has a floor.</summary>
+    public void Anneal(bool isNew)
     {
         chain.IgnoresSigns = true;
         bool RestsOn(double floor) =>
             problem.Tasks.Zip(chain.State.NoiseVariances).Any(pair => pair.Second <= pair.First.NoiseVarianceAt(floor));
         for (
-            double floor = FirstFloor, calm = 0;
-            calm < 3 && floor > SourceTask.NoiseFloor;
+            double floor = isNew ? FirstFloor : 0, calm = 0;
+            calm < 3;
             floor *= floor > 0.03 ? Cooling : 0.7
         )
         {
             Sweep();
             chain.RedrawScales(floor);
-            calm = RestsOn(floor) ? 0 : calm + 1;
+            calm = floor > SourceTask.NoiseFloor && RestsOn(floor) ? 0 : calm + 1;
         }
     }
 
@@ -113,20 +113,13 @@ internal sealed class WarmUp(SourceProblem problem, Chain chain, Random random, 
         chain.State = chain.LogPosterior() > score ? chain.State : before;
     }
 
-    /// <summary>The squared correlation of two sources' columns, summed over the tasks that have both.</summary>
+    /// <summary>How alike two sources' fields are, summed over the tasks that have both.</summary>
     private double Likeness(Source first, Source second) =>
         problem
             .Tasks.Select(
                 (task, index) =>
                     first.IsIn(index) && second.IsIn(index)
-                        ? Math.Pow(
-                            task.Columns.Inner(
-                                first.Extent,
-                                first.Places[index],
-                                task.Columns.Correlations(second.Extent, second.Places[index])
-                            ),
-                            2
-                        )
+                        ? task.Columns.Likeness(first.Places[index], second.Places[index])
                         : 0
             )
             .Sum();

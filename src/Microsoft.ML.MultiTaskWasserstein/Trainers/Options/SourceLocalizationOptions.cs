@@ -1,5 +1,6 @@
 using Microsoft.ML.MultiTaskWasserstein.Checks;
 using Microsoft.ML.MultiTaskWasserstein.Families;
+using Microsoft.ML.MultiTaskWasserstein.Geometry;
 using Microsoft.ML.MultiTaskWasserstein.Settings;
 using static System.FormattableString;
 
@@ -12,7 +13,7 @@ namespace Microsoft.ML.MultiTaskWasserstein;
 /// <remarks>
 /// <see cref="MultiTaskOptions.ConvergenceTolerance"/> is here the largest standard error of a probability at which the
 /// chains agree, 0.1 by default. <see cref="MultiTaskOptions.MaximumNumberOfIterations"/> limits each chain's sweeps,
-/// to 300 by default. The features' sizes never matter, whatever <see cref="MultiTaskOptions.StandardizeFeatures"/>
+/// to 600 by default. The features' sizes never matter, whatever <see cref="MultiTaskOptions.StandardizeFeatures"/>
 /// says. Options that concern folds, candidates, a background or a classifier are refused.
 /// </remarks>
 public sealed class SourceLocalizationOptions : MultiTaskOptions
@@ -20,13 +21,20 @@ public sealed class SourceLocalizationOptions : MultiTaskOptions
     /// <summary>A standard error falls with the root of the sweeps, so one far below this is never reached.</summary>
     private const double FinestTolerance = 0.001;
 
-    private const int UsualMostSweeps = 300;
+    private const int UsualMostSweeps = 600;
 
     /// <summary>Makes the default settings.</summary>
     public SourceLocalizationOptions() => ConvergenceTolerance = 0.1;
 
     /// <summary>Where the features sit. Required.</summary>
     public GroundMetric? GroundMetric { get; set; }
+
+    /// <summary>
+    /// The prior variance of a source's amplitude in each channel of a geometry from
+    /// <see cref="GroundMetric.WithChannels"/>. Only their ratios matter, and a 0 leaves a channel out. For two tangents
+    /// and a normal, 0.2, 0.2, 1 is MNE's loose orientation. Null makes them all equal.
+    /// </summary>
+    public IReadOnlyList<double>? ChannelVariances { get; set; }
 
     /// <summary>
     /// Whether a source may cover a patch of neighbouring features. If not, it is one feature in each task.
@@ -97,16 +105,30 @@ public sealed class SourceLocalizationOptions : MultiTaskOptions
         );
         Require.AtLeast(NumberOfChains, 2, nameof(NumberOfChains));
         Require.AtLeast(MaximumNumberOfSources, 1, nameof(MaximumNumberOfSources));
+        ICosts costs = CostsOf(GroundMetric);
+        double[] variances = [.. ChannelVariances ?? Enumerable.Repeat(1.0, costs.Channels)];
+        Require.That(
+            SourceModel.AreVariances(variances, costs.Channels),
+            string.Join(", ", variances.Select(variance => Invariant($"{variance}"))),
+            nameof(ChannelVariances),
+            Invariant($"one finite number of 0 or more for each of the geometry's {costs.Channels} channels ")
+                + "(see GroundMetric.WithChannels), and not all 0"
+        );
+        Require.That(
+            !EnforceNonNegativity || variances.Count(variance => variance > 0) == 1,
+            true,
+            nameof(EnforceNonNegativity),
+            "false, since a source with several channels has no sign. Or give all but one of the ChannelVariances as 0"
+        );
         return new(
-            CostsOf(GroundMetric),
-            new(FitIntercept, Standardize: true, EnforceNonNegativity),
+            costs,
+            variances,
+            new(FitIntercept, Standardize: false, EnforceNonNegativity),
             AllowExtendedSources,
-            new(
-                NumberOfChains,
-                ConvergenceTolerance,
-                MaximumNumberOfIterations ?? UsualMostSweeps,
-                MaximumNumberOfSources
-            )
+            NumberOfChains,
+            ConvergenceTolerance,
+            MaximumNumberOfIterations ?? UsualMostSweeps,
+            MaximumNumberOfSources
         );
     }
 }
