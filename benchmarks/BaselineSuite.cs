@@ -54,7 +54,7 @@ internal static class BaselineSuite
             .. LassoSuite.TimedCases(bench),
             .. ScoringSuite.TimedCases(),
             .. AutomaticSuite.TimedCases(bench),
-            AutomaticSuite.Cortex(3, 2100),
+            .. SearchSuite.TimedCases(),
             .. PredictionSuite.TimedCases(bench),
             .. ScaleSuite.TimedCases(),
         ];

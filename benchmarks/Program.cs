@@ -6,6 +6,7 @@ var suites = new Dictionary<string, Action<Bench>>
     ["reference"] = WassersteinSuite.AgainstReference,
     ["paths"] = WassersteinSuite.Paths,
     ["lasso"] = LassoSuite.Lasso,
+    ["searches"] = SearchSuite.Run,
     ["group"] = LassoSuite.Group,
     ["classifiers"] = ClassifierPathSuite.Run,
     ["cluster"] = ClusterSuite.Run,

@@ -14,7 +14,7 @@ namespace Microsoft.ML.MultiTaskWasserstein.Compute;
 /// <param name="Threads">How many pieces of work may run at once.</param>
 internal sealed record ComputeContext(Device Device, bool UseCpuLoops, int Threads)
 {
-    /// <summary>A GPU's memory. Null on a CPU, or if it is not known.</summary>
+    /// <summary>The memory that was free on a GPU before the first fit. Null on a CPU, or if it is not known.</summary>
     public long? DeviceBytes { get; init; }
 
     /// <summary>
@@ -29,11 +29,7 @@ internal sealed record ComputeContext(Device Device, bool UseCpuLoops, int Threa
             return new(device, device.type == DeviceType.CPU && !forceTensorOperations, threads);
         }
 
-        CudaDevice.WarmUp(device);
-        return new(device, UseCpuLoops: false, threads)
-        {
-            DeviceBytes = CudaDevice.TotalBytes(Math.Max(0, device.index)),
-        };
+        return new(device, UseCpuLoops: false, threads) { DeviceBytes = CudaDevice.WarmUp(device) };
     }
 
     /// <summary>Refuses tensors that the host or the device has no room for.</summary>
@@ -44,7 +40,7 @@ internal sealed record ComputeContext(Device Device, bool UseCpuLoops, int Threa
         {
             throw new ArgumentException(
                 $"{what} would need {Limits.Gigabytes(bytes)}, and the GPU has "
-                    + $"{Limits.Gigabytes(DeviceBytes.Value)}. {remedy} Or set MLContext.GpuDeviceId to null, to "
+                    + $"{Limits.Gigabytes(DeviceBytes.Value)} free. {remedy} Or set MLContext.GpuDeviceId to null, to "
                     + "train on the CPU."
             );
         }
@@ -59,11 +55,15 @@ internal sealed record ComputeContext(Device Device, bool UseCpuLoops, int Threa
         Tensor host = empty(shape, ScalarType.Float64, CPU);
         ArgumentOutOfRangeException.ThrowIfNotEqual(values.Length, host.NumberOfElements);
         values.CopyTo(host.AsSpan());
+        TensorExtensions.CountRead();
         return Device.type == DeviceType.CPU ? host : host.to(Device, disposeAfter: true);
     }
 
-    public Tensor UploadIndices(IEnumerable<int> indices) =>
-        tensor(indices.Select(index => (long)index).ToArray(), ScalarType.Int64, Device);
+    public Tensor UploadIndices(IEnumerable<int> indices) 
+    {
+        TensorExtensions.CountRead();
+        return tensor(indices.Select(index => (long)index).ToArray(), ScalarType.Int64, Device);
+    }
 
     /// <summary>
     /// The indices of a batch, [..., groups, k], as one list of indices into the groups laid end to end.

@@ -16,7 +16,7 @@ internal static class TensorExtensions
         "mtw.device_reads"
     );
 
-    /// <summary>For operations whose result's size the host must wait for.</summary>
+    /// <summary>For uploads, and for operations whose result's size the host must wait for.</summary>
     public static void CountRead(int count = 1) => Reads.Add(count);
 
     /// <summary>The memory of a contiguous CPU tensor.</summary>
@@ -44,6 +44,49 @@ internal static class TensorExtensions
         Reads.Add(1);
         using var scope = NewDisposeScope();
         return (tensor.device_type == DeviceType.CPU ? tensor : tensor.cpu()).contiguous().AsSpan().ToArray();
+    }
+
+    /// <summary>The entries of several tensors, in a single read.</summary>
+    public static double[][] Download(params Tensor[] tensors)
+    {
+        if (tensors[0].device_type == DeviceType.CPU)
+        {
+            Reads.Add(1 - tensors.Length);
+            return Array.ConvertAll(tensors, tensor => tensor.Download());
+        }
+
+        using var scope = NewDisposeScope();
+        double[] all = cat([.. tensors.Select(tensor => tensor.reshape(-1))]).Download();
+        int next = 0;
+        return Array.ConvertAll(tensors, tensor => all[next..(next += (int)tensor.NumberOfElements)]);
+    }
+
+    /// <summary>
+    /// Adds the slices of some terms along an axis to this tensor's slices at some indices, in place. On a GPU
+    /// <c>scatter_add_</c> adds in no fixed order, so there the indices are sorted first, by <c>index_put_</c>.
+    /// </summary>
+    public static Tensor AddAt(this Tensor sums, int axis, Tensor indices, Tensor terms)
+    {
+        using var scope = NewDisposeScope();
+        if (sums.device_type == DeviceType.CPU)
+        {
+            long[] shape = [.. terms.shape.Select(_ => 1L)];
+            shape[axis] = indices.NumberOfElements;
+            sums.scatter_add_(axis, indices.view(shape).expand_as(terms), terms);
+        }
+        else
+        {
+            sums.transpose(0, axis).index_put_(terms.transpose(0, axis), [indices], accumulate: true);
+        }
+
+        return sums;
+    }
+
+    /// <summary>Whether two tensors have the same entries, which the host must wait for.</summary>
+    public static bool IsSameAs(this Tensor tensor, Tensor other)
+    {
+        Reads.Add(1);
+        return tensor.Equals(other);
     }
 
     /// <summary>The entries of an Int64 tensor, in row-major order.</summary>

@@ -6,9 +6,14 @@ namespace Microsoft.ML.MultiTaskWasserstein.Compute;
 /// <summary>Loads libtorch and finds the device, with errors that say what to do.</summary>
 internal static class TorchRuntime
 {
+    private static readonly Lazy<Task> Loading = new(() => Task.Factory.StartNew(Load, TaskCreationOptions.LongRunning));
+
+    /// <summary>Loading takes half a second, during which a process's first fit can read its data.</summary>
+    public static void BeginLoading() => _ = Loading.Value;
+
     public static torch.Device GetDevice(int? gpuDeviceId, bool fallbackToCpu, Action<string> warn)
     {
-        Load();
+        Loading.Value.GetAwaiter().GetResult();
         if (gpuDeviceId is not int id)
         {
             return torch.CPU;
@@ -27,8 +32,9 @@ internal static class TorchRuntime
         {
             throw new InvalidOperationException(
                 problem
-                    + " Reference TorchSharp-cuda-linux or TorchSharp-cuda-windows on a machine with an NVIDIA driver, "
-                    + "or set MLContext.FallbackToCpu to true, or set GpuDeviceId to null."
+                    + " On a machine with an NVIDIA driver, replace the libtorch-cpu package by TorchSharp-cuda-linux "
+                    + "or TorchSharp-cuda-windows, since libtorch takes the CPU's if both are there; "
+                    + "or set MLContext.FallbackToCpu to true; or set GpuDeviceId to null."
             );
         }
 

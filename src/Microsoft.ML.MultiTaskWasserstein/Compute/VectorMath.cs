@@ -179,6 +179,11 @@ internal static unsafe class VectorMath
     public static Vector256<double> Max(Vector256<double> x, Vector256<double> y) =>
         Avx.IsSupported ? Avx.Max(x, y) : Vector256.Max(x, y);
 
+    /// <summary>The smaller of each pair, likewise.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public static Vector256<double> Min(Vector256<double> x, Vector256<double> y) =>
+        Avx.IsSupported ? Avx.Min(x, y) : Vector256.Min(x, y);
+
     /// <summary>y += factor · x.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public static void AddScaled(double* y, double factor, double* x, int length)
@@ -278,8 +283,25 @@ internal static unsafe class VectorMath
         Fma.IsSupported ? Fma.MultiplyAdd(x, y, addend) : (x * y) + addend;
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    private static Vector256<double> LoadWidened(float* x) =>
+    public static Vector256<double> LoadWidened(float* x) =>
         Avx.IsSupported
             ? Avx.ConvertToVector256Double(Vector128.Load(x))
             : Vector256.WidenLower(Vector128.Load(x).ToVector256Unsafe());
+
+    /// <summary>The indices of the values that are not 0, or null if more than one in so many is not.</summary>
+    public static int[]? SparseSupport(ReadOnlySpan<double> values, int ratio)
+    {
+        List<int> support = [];
+        ReadOnlySpan<long> bits = System.Runtime.InteropServices.MemoryMarshal.Cast<double, long>(values);
+        for (int next = 0; bits[next..].IndexOfAnyExcept(0, long.MinValue) is var step and >= 0; next += step + 1)
+        {
+            support.Add(next + step);
+            if (support.Count * ratio > values.Length)
+            {
+                return null;
+            }
+        }
+
+        return [.. support];
+    }
 }

@@ -42,6 +42,9 @@ internal static class WorkCosts
         /// <summary>Up to this size a fold copies its rows: the further calls of a view would cost more.</summary>
         public const double LargestCopiedBytes = 8 * FitsInCache;
 
+        /// <summary>On rows with fewer features, starting each row takes longer than reading half as much saves.</summary>
+        public const int ShortestRowInPlace = 256;
+
         /// <summary>Picking a column out takes as long as reading this many in order.</summary>
         public const double PickedColumn = 10;
 
@@ -54,7 +57,7 @@ internal static class WorkCosts
         /// The rows for each feature beyond which a design is compressed. Compressing costs as much as p / 8 passes
         /// over the rows, which many features repay only on very many rows.
         /// </summary>
-        public static long RowsPerFeatureToCompress(int features) => features <= 512 ? 2 : 20;
+        public static long RowsPerFeatureToCompress(int features) => features <= 512 ? 2 : 10;
     }
 
     /// <summary>The steps of coordinate descent.</summary>

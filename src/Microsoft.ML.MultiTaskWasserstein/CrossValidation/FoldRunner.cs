@@ -66,13 +66,13 @@ internal sealed class FoldRunner(DesignStore store, Folds folds, ModelSpecificat
 
     /// <summary>
     /// A job may hold a design and a kernel of its own, and as much again in scratch, so memory can be the tighter
-    /// limit.
+    /// limit. A GPU's operations make several such temporaries where a CPU's loops make none.
     /// </summary>
     public int JobsAtOnce(FoldJob job)
     {
         double bytes =
             store.PlanFor(model.PreparationFor(job.Segments[0].Penalties[0])).Bytes
             + ((double)sizeof(double) * model.Family.StoredEntries);
-        return (int)Math.Clamp(store.Compute.AvailableBytes / (2 * bytes), 1, store.Compute.Threads);
+        return (int)Math.Clamp(store.Compute.AvailableBytes / ((store.Compute.DeviceBytes is null ? 2 : 8) * bytes), 1, store.Compute.Threads);
     }
 }

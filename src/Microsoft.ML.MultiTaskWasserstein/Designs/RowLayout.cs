@@ -122,7 +122,7 @@ internal sealed class RowLayout : TensorOwner
             ? values.sum(-1, keepdim: true)
             : Compute
                 .Zeros([.. values.shape[..^2], Responses])
-                .scatter_add_(-1, _responseOfRow.expand([.. values.shape[..^2], Total]), values.squeeze(-2))
+                .AddAt((int)values.dim() - 2, _responseOfRow, values.squeeze(-2))
                 .unsqueeze(-1);
 
     /// <summary>The Euclidean length of each response's part of a row vector, [responses, 1].</summary>

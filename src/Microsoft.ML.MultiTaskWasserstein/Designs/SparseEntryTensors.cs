@@ -1,3 +1,4 @@
+using Microsoft.ML.MultiTaskWasserstein.Compute;
 using static TorchSharp.torch;
 
 namespace Microsoft.ML.MultiTaskWasserstein.Designs;
@@ -53,7 +54,7 @@ internal sealed class SparseEntryTensors
         using var scope = NewDisposeScope();
         Tensor terms = operand.reshape(_repeats, -1).gather(1, from.expand(_repeats, -1)).mul_(_values);
         Tensor result = _layout.Compute.Zeros(shape);
-        result.view(_repeats, -1).scatter_add_(1, to.expand(_repeats, -1), terms);
+        result.view(_repeats, -1).AddAt(1, to.view(-1), terms);
         return result.MoveToOuterDisposeScope();
     }
 }

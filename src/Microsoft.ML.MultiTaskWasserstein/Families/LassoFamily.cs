@@ -36,7 +36,7 @@ internal sealed record LassoFamily(L1Settings L1) : ModelFamily<L1Term>
     protected override L1Term Decode(MultiTaskPenalties penalties) => L1.Decode(penalties);
 
     protected override ISolver<L1Term> CreateSolver(Problem problem, LossTerm loss) =>
-        L1.Wrap<L1Term>(new CoordinateSolver(problem), problem, loss);
+        L1.Wrap<L1Term>(new LassoSolver(problem), problem, loss);
 
     /// <summary>
     /// Dividing an output's labels by s is the same as multiplying its β by s, or by s^1.5 under roots.

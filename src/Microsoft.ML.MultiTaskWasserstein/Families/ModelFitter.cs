@@ -205,7 +205,7 @@ internal sealed class ModelFitter(DesignStore store, Dataset data, ModelSpecific
         path.Last = double.IsFinite(solution.Value) ? solution : null;
 
         using ILoss function = loss.On(prepared.Problem);
-        LossOffsets offsets = function.OffsetsAt(prepared.Problem.UploadRows(solution.Scores));
+        LossOffsets offsets = function.OffsetsAt(solution.Scores);
         var fit = new LinearFit(
             solution,
             prepared,

@@ -50,7 +50,7 @@ internal sealed record MultiLevelFamily : ModelFamily<L1Term>
     /// </summary>
     protected override ISolver<L1Term> CreateSolver(Problem problem, LossTerm loss) =>
         new ReweightedSolver<L1Term>(
-            new CoordinateSolver(problem),
+            new LassoSolver(problem),
             new(problem, loss, pooled: true),
             startMultiples: [0.2, 20]
         );

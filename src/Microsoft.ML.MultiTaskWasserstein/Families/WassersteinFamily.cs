@@ -156,6 +156,6 @@ internal sealed record WassersteinFamily(
             Solver == WassersteinSolver.Alternating
                 ? new AlternatingSolver(problem, Costs)
                 : new DualNewtonSolver(problem, Costs);
-        return L1.Wrap(new TransportOrLassoSolver(transport, new CoordinateSolver(problem)), problem, loss);
+        return L1.Wrap(new TransportOrLassoSolver(transport, new LassoSolver(problem)), problem, loss);
     }
 }

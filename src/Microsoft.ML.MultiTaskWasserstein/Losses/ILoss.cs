@@ -43,7 +43,7 @@ internal interface ILoss : IDisposable
 
     ILossHessian HessianAt(Tensor scores);
 
-    LossOffsets OffsetsAt(Tensor scores);
+    LossOffsets OffsetsAt(double[] scores);
 
     /// <summary>G(ν), which is +∞ where −ν is no gradient of F.</summary>
     double Conjugate(Tensor dual);

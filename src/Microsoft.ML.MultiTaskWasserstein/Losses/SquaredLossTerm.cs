@@ -20,7 +20,8 @@ internal sealed record SquaredLossTerm(double[]? Noise = null, double Threshold 
 
     public override RowLoss OfARow() => new HalfSquaredError();
 
-    public override ILoss On(Problem problem) => new SquaredLoss(problem, Levels(problem.Responses), Threshold);
+    public override ILoss On(Problem problem) =>
+        problem.Share(this, () => new SquaredLoss(problem, Levels(problem.Responses), Threshold));
 
     public override LossTerm Towards(LossTerm other, double fraction)
     {
@@ -85,7 +86,7 @@ internal sealed record SquaredLossTerm(double[]? Noise = null, double Threshold 
 
         public ILossHessian HessianAt(Tensor scores) => this;
 
-        public LossOffsets OffsetsAt(Tensor scores) =>
+        public LossOffsets OffsetsAt(double[] scores) =>
             new(Array.ConvertAll(_problem.LabelMeans, mean => mean - _threshold));
 
         public double Conjugate(Tensor dual) => -dual.Inner(_problem.Labels.PlusProduct(dual, _noise, -0.5));

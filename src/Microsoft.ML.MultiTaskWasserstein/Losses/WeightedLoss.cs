@@ -77,7 +77,7 @@ internal sealed class WeightedLoss : TensorOwner, ILoss
 
     public ILossHessian HessianAt(Tensor scores) => HessianOf(At(scores).Curvatures.alias());
 
-    public LossOffsets OffsetsAt(Tensor scores) => new(At(scores).Biases.Download());
+    public LossOffsets OffsetsAt(double[] scores) => new(At(_problem.UploadRows(scores)).Biases.Download());
 
     public double Conjugate(Tensor dual) => Divergence(dual, null);
 
@@ -143,7 +143,7 @@ internal sealed class WeightedLoss : TensorOwner, ILoss
     private Evaluation At(Tensor scores)
     {
         using var scope = NewDisposeScope();
-        if (_last.Value is { } last && last.Given.Equals(scores))
+        if (_last.Value is { } last && last.Given.IsSameAs(scores))
         {
             return last;
         }

@@ -1,3 +1,4 @@
+using System.Runtime.CompilerServices;
 using Microsoft.ML.MultiTaskWasserstein.Compute;
 using Microsoft.ML.MultiTaskWasserstein.Designs;
 using static TorchSharp.torch;
@@ -19,6 +20,7 @@ internal sealed record L1Term(double Strength, double[]? Factors = null, double 
     public L1Term WithL1(L1Term l1) => l1;
 
     /// <summary>The factor of the weight at an index into [responses, features].</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public double FactorAt(int index) =>
         Factors is null ? 1 : Factors[index < Factors.Length ? index : index % Factors.Length];
 

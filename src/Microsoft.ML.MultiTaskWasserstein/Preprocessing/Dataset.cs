@@ -105,6 +105,7 @@ internal sealed record Dataset(
     public float[] Score(double[][] weights, double[] biases)
     {
         float[] scores = new float[Outputs * Tasks.Sum(task => task.Rows.Length)];
+        int[]?[] supports = Array.ConvertAll(weights, own => VectorMath.SparseSupport(own, ratio: 8));
         int next = 0;
         for (int task = 0; task < Tasks.Length; task++)
         {
@@ -112,7 +113,7 @@ internal sealed record Dataset(
             {
                 for (int response = task; response < weights.Length; response += Tasks.Length)
                 {
-                    scores[next++] = (float)(biases[response] + Features[row].Dot(weights[response]));
+                    scores[next++] = (float)(biases[response] + Features[row].Dot(weights[response], supports[response]));
                 }
             }
         }

@@ -6,8 +6,8 @@ using static TorchSharp.torch;
 namespace Microsoft.ML.MultiTaskWasserstein.Preprocessing;
 
 /// <summary>
-/// Makes a dense design. The rows must be copied anyway, from single to double precision and from rows to columns, so
-/// they are centred, scaled and weighted on the way.
+/// Makes a dense design. Rows that are copied, from single to double precision and from rows to columns, are centred,
+/// scaled and weighted on the way.
 /// </summary>
 internal static unsafe class DenseDesignBuilder
 {
@@ -21,17 +21,31 @@ internal static unsafe class DenseDesignBuilder
     /// <param name="layout">The stored rows.</param>
     /// <param name="roots">For each matrix, the square roots of its rows' weights. Compression replaces them.</param>
     /// <param name="labels">For each response, its labels. Compression replaces them too.</param>
+    /// <param name="moments">Those of the rows that are compressed.</param>
     public static IDesign Build(
         WeightedRows source,
         DesignPlan plan,
         RowLayout layout,
         double[][] roots,
-        double[][] labels
+        double[][] labels,
+        MomentStore moments
     )
     {
         ComputeContext compute = layout.Compute;
         int matrices = source.Centerings.Length;
         int features = source.Data.FeatureCount;
+        if (plan.IsReadInPlace(source.Data, layout))
+        {
+            SingleMatrix InPlace(Centering centering, int matrix) =>
+                new(
+                    Array.ConvertAll(source.Data.Tasks[matrix].Rows, row => source.Data.Features[row].Values),
+                    roots[matrix],
+                    centering.Means,
+                    centering.Scales
+                );
+            return new SingleDesign([.. source.Centerings.Select(InPlace)], features, layout);
+        }
+
         long[] shape = layout.IsEven ? [matrices, features, layout.Counts[0]] : [features, layout.Starts[matrices]];
         Tensor columns = zeros(shape, ScalarType.Float64, CPU);
         double* memory = columns.Pointer();
@@ -56,27 +70,21 @@ internal static unsafe class DenseDesignBuilder
                 .. Enumerable.Range(0, labels.Length / matrices).Select(index => matrix + (index * matrices)),
             ];
             double[][] vectors = [roots[matrix], .. responses.Select(response => labels[response])];
-            void Write(int from, Tensor run)
-            {
-                int[] rows = complete[from..(from + (int)run.size(1))];
-                WriteColumns(source, matrix, rows, run.Pointer(), rows.Length);
-                double* cell = run.Pointer() + ((long)features * rows.Length);
-                foreach (double[] vector in vectors)
-                {
-                    foreach (int row in rows)
-                    {
-                        *cell++ = vector[row];
-                    }
-                }
-            }
-
+            // A column that is constant on these rows is exactly 0, whatever rounding would have left of it.
+                Centering centering = source.Centerings[matrix];
+            double LabelFactor(int response) =>
+                source.CenteringOf(response).TotalWeight is var labelled and > 0
+                    ? Math.Sqrt(centering.TotalWeight / labelled) / source.LabelScales[response]
+                    : 0;
             Tensor compressed = RowCompression.Compress(
-                complete.Length,
-                features + 1,
-                responses.Length,
-                Write,
-                compute
-            );
+                    moments.Of(source.Data, matrix, matrices, complete, compute),
+                    [.. centering.Means, .. responses.Select(response => source.LabelMeans[response])],
+                    [
+                        .. centering.Scales.Zip(centering.Variances, (scale, variance) => variance > 0 ? scale : 0),
+                        .. responses.Select(LabelFactor),
+                    ],
+                    centering.TotalWeight
+                );
             Tensor own = layout.IsEven ? columns.select(0, matrix) : columns.narrow(1, start, stored);
             own.narrow(1, 0, features + 2).copy_(compressed.narrow(0, 0, features));
             WriteColumns(source, matrix, incomplete, first + features + 2, shape[^1]);

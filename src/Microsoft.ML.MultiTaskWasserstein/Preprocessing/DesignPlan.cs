@@ -1,4 +1,5 @@
 using Microsoft.ML.MultiTaskWasserstein.Compute;
+using Microsoft.ML.MultiTaskWasserstein.Designs;
 using static System.FormattableString;
 
 namespace Microsoft.ML.MultiTaskWasserstein.Preprocessing;
@@ -42,6 +43,18 @@ internal sealed class DesignPlan
 
     /// <summary>The dataset's rows over the stored ones.</summary>
     public double CompressionRatio { get; }
+
+    /// <summary>
+    /// Whether a dense design is a <see cref="SingleDesign"/>. That pays where products wait for memory: on long rows
+    /// that do not fit the cache, with few outputs to each.
+    /// </summary>
+    public bool IsReadInPlace(Dataset data, RowLayout layout) =>
+        layout is { IsEven: true, Compute.UseCpuLoops: true }
+        && CompressionRatio == 1
+        && Bytes > WorkCosts.Design.LargestCopiedBytes
+        && data.FeatureCount >= WorkCosts.Design.ShortestRowInPlace
+        && data.Responses <= 2 * IncompleteRows.Length
+        && data.Tasks.All(task => task.Rows.Length > 0 && task.Rows.All(row => data.Features[row].Indices is null));
 
     public void CheckSize(int features, ComputeContext compute)
     {

@@ -18,7 +18,16 @@ internal sealed class DesignStore(
     private readonly ConcurrentDictionary<Preparation, DesignPlan> _plans = [];
     private readonly SharedItems _shared = new();
 
+    private MomentStore? _moments;
+
     public Dataset Data => data;
+
+    /// <summary>Null until the store knows the folds, and for data too small to gain by sharing them.</summary>
+    public MomentStore? Moments => _moments;
+
+    /// <summary>Tells the store that its problems will each be on all rows, or on all but one of these folds.</summary>
+    public void UseFolds(int[] foldOfRow) =>
+        _moments ??= Math.Pow(data.FeatureCount, 2) * foldOfRow.Length > WorkCosts.WorthAThread ? new(foldOfRow) : null;
 
     public ComputeContext Compute => compute;
 
@@ -43,5 +52,9 @@ internal sealed class DesignStore(
     public T Share<T>(object key, Func<T> make)
         where T : IDisposable => _shared.Get(key, make);
 
-    public void Dispose() => _shared.Dispose();
+    public void Dispose()
+    {
+        _shared.Dispose();
+        _moments?.Dispose();
+    }
 }

@@ -80,15 +80,22 @@ internal readonly record struct FeatureRow(float[] Values, int[]? Indices)
         return scratch;
     }
 
+    /// <param name="weights">One for each feature.</param>
+    /// <param name="support">The features whose weights are not 0, if those are few.</param>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    public double Dot(double[] weights)
+    public double Dot(double[] weights, int[]? support = null)
     {
+        double sum = 0;
         if (Indices is null)
         {
-            return VectorMath.Dot(Values, weights);
+            foreach (int feature in support ?? [])
+            {
+                sum += Values[feature] * weights[feature];
+            }
+
+            return support is null ? VectorMath.Dot(Values, weights) : sum;
         }
 
-        double sum = 0;
         for (int at = 0; at < Values.Length; at++)
         {
             sum += Values[at] * weights[Indices[at]];

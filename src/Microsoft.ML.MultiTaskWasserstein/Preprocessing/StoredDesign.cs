@@ -20,8 +20,9 @@ internal sealed class StoredDesign : TensorOwner
     // For each response, the labels of the stored rows.
     private readonly double[][] _labels;
 
-    public StoredDesign(WeightedRows source, DesignPlan plan, ComputeContext compute)
+    public StoredDesign(WeightedRows source, DesignPlan plan, ComputeContext compute, MomentStore? moments = null)
     {
+        using var ownMoments = new MomentStore(foldOfRow: null);
         using var scope = NewDisposeScope();
         plan.CheckSize(source.Data.FeatureCount, compute);
         Source = source;
@@ -33,10 +34,15 @@ internal sealed class StoredDesign : TensorOwner
         (_design, _offsets) = plan.IsSparse
             ? SparseDesignBuilder.Build(source, Rows)
             : (
-                DenseDesignBuilder.Build(source, plan, Rows, _roots, _labels),
+                DenseDesignBuilder.Build(source, plan, Rows, _roots, _labels, moments ?? ownMoments),
                 Array.ConvertAll(source.Centerings, centering => centering.Means)
             );
         KeepAll(_design.Tensors);
+        if (_design is SingleDesign inPlace)
+        {
+            Own(inPlace);
+        }
+
         Own(layout.Release());
     }
 

@@ -17,7 +17,9 @@ internal sealed record FoldData(Dataset Rows, bool OnTensors, int[] FoldOfRow, M
             && Model.Family.SettingsByFeature.All(setting => setting.Length == Rows.FeatureCount)
             && (Model.Geometry?.Count ?? Rows.FeatureCount) == Rows.FeatureCount
         );
-        return new Runner(this, new(Rows, compute));
+        var store = new DesignStore(Rows, compute);
+        store.UseFolds(FoldOfRow);
+        return new Runner(this, store);
     }
 
     private sealed class Runner(FoldData data, DesignStore store) : IJobRunner

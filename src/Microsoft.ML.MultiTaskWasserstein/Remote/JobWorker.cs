@@ -22,7 +22,7 @@ public sealed class JobWorker : IDisposable
         SharedData shared = JobBytes.Read<SharedData>(data);
         Device device = TorchRuntime.GetDevice(gpuDeviceId, fallbackToCpu: false, _ => { });
         using var mode = new TorchMode();
-        _runner = shared.Open(ComputeContext.On(device, threads: 1, shared.OnTensors));
+        _runner = CudaDevice.Explaining(() => shared.Open(ComputeContext.On(device, threads: 1, shared.OnTensors)));
     }
 
     /// <summary>Identifies this build of the library. Both ends must have the same.</summary>
@@ -43,7 +43,7 @@ public sealed class JobWorker : IDisposable
         ArgumentNullException.ThrowIfNull(onStep);
         using var mode = new TorchMode();
         using var scope = NewDisposeScope();
-        return _runner.Run(job, onStep, cancellationToken);
+        return CudaDevice.Explaining(() => _runner.Run(job, onStep, cancellationToken));
     }
 
     /// <summary>Frees the data. No job may still be running.</summary>

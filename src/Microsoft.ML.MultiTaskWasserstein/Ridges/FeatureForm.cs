@@ -82,7 +82,7 @@ internal sealed class FeatureForm : IRidgeForm
             Join(
                 _directions is null
                     ? ofWeights(WeightsIn(gradient))
-                    : ofWeights(WeightsIn(gradient).matmul(_directions)).matmul(_directions.t()),
+                    : Turned(ofWeights(Turned(WeightsIn(gradient), _directions)), _directions.t()),
                 ofBiases(BiasesIn(gradient))
             );
     }
@@ -94,6 +94,8 @@ internal sealed class FeatureForm : IRidgeForm
         static Tensor ByTask(Tensor parts) => parts.size(1) == 1 ? parts : Common(parts).Plus(Own(parts));
         return (ByTask(WeightsIn(coefficients)), ByTask(BiasesIn(coefficients)));
     }
+
+    private static Tensor Turned(Tensor vectors, Tensor basis) => vectors.flatten(0, 1).mm(basis).view(vectors.shape);
 
     private static Tensor Join(Tensor weights, Tensor biases) => cat([weights.flatten(1), biases.flatten(1)], 1);
 

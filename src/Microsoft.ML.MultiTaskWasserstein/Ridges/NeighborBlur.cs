@@ -13,7 +13,7 @@ internal sealed class NeighborBlur : TensorOwner
     /// <summary>A neighbour that costs more than this many ε is left out. Its weight would be under 0.1%.</summary>
     private const double Depth = 7;
 
-    // For each rank from the nearest, every feature's neighbour and that neighbour's weight, both [features, 1].
+    // For each rank from the nearest, every feature's neighbour [features] and that neighbour's weight [features, 1].
     private readonly (Tensor Neighbors, Tensor Weights)[] _ranks;
 
     public NeighborBlur(Neighborhood[] all, double entropy, ComputeContext compute)
@@ -34,7 +34,7 @@ internal sealed class NeighborBlur : TensorOwner
                 shares[feature] = isThere ? weights[feature][rank] / sums[feature] : 0;
             }
 
-            return (Keep(compute.UploadIndices(neighbors).unsqueeze(1)), Keep(compute.Upload(shares, all.Length, 1)));
+            return (Keep(compute.UploadIndices(neighbors)), Keep(compute.Upload(shares, all.Length, 1)));
         }
 
         _ranks = [.. Enumerable.Range(0, weights.Max(own => own.Length)).Select(AtRank)];
@@ -46,9 +46,8 @@ internal sealed class NeighborBlur : TensorOwner
         Tensor sums = zeros_like(vectors);
         foreach ((Tensor neighbors, Tensor weights) in _ranks)
         {
-            using Tensor places = neighbors.expand_as(vectors);
-            using Tensor terms = transposed ? vectors * weights : vectors.gather(0, places);
-            _ = transposed ? sums.scatter_add_(0, places, terms) : sums.AddProductInPlace(terms, weights);
+            using Tensor terms = transposed ? vectors * weights : vectors.index_select(0, neighbors);
+            _ = transposed ? sums.AddAt(0, neighbors, terms) : sums.AddProductInPlace(terms, weights);
         }
 
         return sums;

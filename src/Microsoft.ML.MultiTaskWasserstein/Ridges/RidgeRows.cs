@@ -92,7 +92,7 @@ internal sealed class RidgeRows : TensorOwner
 
     /// <summary>[k, rows] to [k, tasks, 1].</summary>
     public Tensor SumByTask(Tensor values) =>
-        Compute.Zeros(values.size(0), Tasks).scatter_add_(1, TaskOfRow.expand(values.shape), values).unsqueeze(2);
+        Compute.Zeros(values.size(0), Tasks).AddAt(1, TaskOfRow, values).unsqueeze(2);
 
     /// <summary>A view or its transpose, applied to vectors [..., features].</summary>
     public Tensor Apply(FeatureView view, Tensor vectors, bool transposed = false)

@@ -45,7 +45,7 @@ internal sealed record TrainingContext(
         IHost host = environment.Register(settings.Kind + "Trainer");
         return FitCancellation.Run(
             host,
-            cancellation => Execute(host, settings, input, work, cancellation),
+            cancellation => CudaDevice.Explaining(() => Execute(host, settings, input, work, cancellation)),
             settings.Options.CancellationToken
         );
     }
@@ -62,14 +62,14 @@ internal sealed record TrainingContext(
         using IChannel channel = host.Start("Training");
         var log = new TrainingLog(channel, options.Progress);
         (int? gpuDeviceId, bool fallbackToCpu, int? givenSeed) = HostAccess.SettingsOf(host);
+        int seed = givenSeed ?? host.Rand.Next();
+        TorchRuntime.BeginLoading();
+        TrainingData data = TrainingDataReader.Read(input, roles, log.Warn, cancellation);
         var compute = ComputeContext.On(
             TorchRuntime.GetDevice(gpuDeviceId, fallbackToCpu, log.Warn),
             options.NumberOfThreads ?? Environment.ProcessorCount,
             options.ForceTensorOperations
         );
-
-        int seed = givenSeed ?? host.Rand.Next();
-        TrainingData data = TrainingDataReader.Read(input, roles, log.Warn, cancellation);
         var layout = new ScoringLayout(
             roles.Features,
             data.Shape.Label,

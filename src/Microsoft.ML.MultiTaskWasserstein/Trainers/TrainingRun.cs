@@ -126,6 +126,7 @@ internal sealed class TrainingRun : TensorOwner
         DesignStore store = ReferenceEquals(folds.Data, _data.Rows)
             ? _store
             : Own(new DesignStore(folds.Data, _context.Compute));
+        store.UseFolds(folds.FoldOfRow);
         FoldExecutor executor = options.Executor is { } remote
             ? Own(
                 new RemoteJobs(

@@ -32,7 +32,7 @@ public class LayerTests
             Layers.SelectMany(layer => layer).Order(),
             SourceMap.Types.Select(LayerOf).Distinct().Order()
         );
-        Assert.Contains((typeof(LassoFamily), typeof(CoordinateSolver)), SourceMap.Uses);
+        Assert.Contains((typeof(LassoFamily), typeof(LassoSolver)), SourceMap.Uses);
         AssertNone(
             (user, used) => LayerOf(used) is { } folder && folder != user && LevelOf(folder) >= LevelOf(user)
         );

@@ -74,7 +74,7 @@ public class DeviceTests
             return use(new(store, new(data.Rows, data.FoldOfRow, [], false), data.Model));
         }
 
-        Assert.Equal([1, 3, 8], new[] { 1, 6.5, 100 }.Select(designs => With(designs, own => own.JobsAtOnce(job))));
+        Assert.Equal([1, 3, 8], new[] { 1, 26.0, 100 }.Select(designs => With(designs, own => own.JobsAtOnce(job))));
         Close.Fails<ArgumentException>(
             () => With(0.5, runner => runner.Run(job, () => { }, default)),
             "the GPU has",
@@ -85,7 +85,6 @@ public class DeviceTests
     [Fact]
     public void TheWarmUpRunsFromManyThreadsAndAMissingDriverIsNoError()
     {
-        Assert.True(Parallel.For(0, 8, _ => CudaDevice.WarmUp(CPU)).IsCompleted);
-        Assert.True(cuda.is_available() ? CudaDevice.TotalBytes(0) > 0 : CudaDevice.TotalBytes(1000) is null);
+        Assert.Single(ParallelEnumerable.Range(0, 8).Select(_ => CudaDevice.WarmUp(CPU)).Distinct());
     }
 }

@@ -68,7 +68,7 @@ internal static class SourceSetup
         {
             GroundMetric = GroundMetric.Grid(3, 4),
             LabelColumnName = setup.Shape == Shape.ByTask ? nameof(Row.Label) : nameof(Row.Targets),
-            TaskColumnName = setup.Shape == Shape.ByTask ? nameof(Row.Task) : null,
+            TaskColumnName = setup.Shape.HasTasks() ? nameof(Row.Task) : null,
             ExampleWeightColumnName = nameof(Row.Weight),
         };
         adjust?.Invoke(options);

@@ -5,7 +5,7 @@ namespace Mtw.Tests;
 /// <summary>
 /// Runs jobs as another machine would: from their parcels alone, and last job first. It keeps the parcels.
 /// </summary>
-internal sealed class ParcelExecutor : IJobExecutor
+internal sealed class ParcelExecutor(int? gpuDeviceId = null) : IJobExecutor
 {
     public JobParcel? Data { get; private set; }
 
@@ -20,7 +20,7 @@ internal sealed class ParcelExecutor : IJobExecutor
     public IJobSession Open(JobParcel data)
     {
         OpenSessions++;
-        return new Session(this, new(Data = data));
+        return new Session(this, new(Data = data, gpuDeviceId));
     }
 
     private sealed class Session(ParcelExecutor owner, JobWorker worker) : IJobSession

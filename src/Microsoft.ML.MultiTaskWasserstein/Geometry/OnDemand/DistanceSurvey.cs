@@ -1,21 +1,27 @@
+using System.Collections.Concurrent;
+using System.Numerics;
 using System.Runtime.CompilerServices;
+using System.Runtime.Intrinsics;
 using Microsoft.ML.MultiTaskWasserstein.Compute;
 
 namespace Microsoft.ML.MultiTaskWasserstein.Geometry.OnDemand;
 
 /// <summary>
-/// The exact median and largest of many rows of distances, in one pass and without holding them. Rows are taken in
-/// random order, so those seen so far tell ever more closely where the median must be. Only the distances in that
-/// bracket are kept, and the others are counted (Munro and Paterson's method).
+/// The exact median and largest of many rows of distances, without holding them. Origins are taken in groups of
+/// neighbours, whose rows a space can find together. The first row of each group tells closely where the median must
+/// be. Of all rows, only the distances in that bracket are then kept, and the others are counted.
 /// </summary>
 internal sealed class DistanceSurvey
 {
-    private const int FirstRows = 32;
+    private const int GroupSize = 64;
+
+    /// <summary>The first rows are sampled down to about so many distances in all.</summary>
+    private const int PilotValues = 1 << 18;
 
     private readonly List<double> _inside = [];
     private readonly List<double> _nearest = [];
-    private double _low;
-    private double _high = double.PositiveInfinity;
+    private readonly double _low;
+    private readonly double _high;
 
     // The ends of the bracket are counted and not kept, since a graph may have any number of equal distances.
     private long _atMostLow;
@@ -24,33 +30,12 @@ internal sealed class DistanceSurvey
     private long _finite;
     private long _zeros;
 
-    private DistanceSurvey(ISpace space, int[] origins, double width)
+    private DistanceSurvey(ISpace space, int[][] groups, double low, double high)
     {
-        for (int done = 0; done < origins.Length;)
-        {
-            int end = Math.Min(origins.Length, Math.Max(FirstRows, 2 * done));
-            Parallel.For(
-                done,
-                end,
-                () => new double[space.Count],
-                (index, _, row) =>
-                {
-                    space.WriteDistances(origins[index], row);
-                    Add(row);
-                    return row;
-                },
-                _ => { }
-            );
-            done = end;
-            _inside.Sort();
-
-            // A row's share of distances below the median has a standard deviation of ½ at most.
-            if (done < origins.Length && _finite > _zeros)
-            {
-                Narrow((long)(_finite * width * Math.Sqrt((1.0 / done) - (1.0 / origins.Length))) + 1);
-            }
-        }
-
+        _low = low;
+        _high = high;
+        Parallel.ForEach(Partitioner.Create(groups, loadBalance: true), group => space.VisitDistances(group, Add));
+        _inside.Sort();
         _nearest.Sort();
     }
 
@@ -61,27 +46,76 @@ internal sealed class DistanceSurvey
     /// <param name="space">The distances.</param>
     /// <param name="power">Their power.</param>
     /// <param name="rows">How many features' distances to take.</param>
-    /// <param name="width">Of the bracket. If the median escapes from it, a wider one is tried.</param>
-    public static (CostStatistics Statistics, double Longest) Take(
-        ISpace space,
-        double power,
-        int rows,
-        double width = 1
-    )
+    /// <param name="width">Of the bracket, over its usual one. If the median escapes, a wider one is tried.</param>
+    public static (CostStatistics Statistics, double Longest) Take(ISpace space, double power, int rows, double width = 1)
     {
         int[] origins = [.. Enumerable.Range(0, space.Count)];
         new Random(0).Shuffle(origins);
-        var survey = new DistanceSurvey(space, origins[..rows], width);
-        CostStatistics statistics = CostStatistics.FromRanks(
-            survey._finite,
-            survey._zeros,
-            rank => Math.Pow(survey.AtRank(rank), power),
-            survey._nearest.Count > 0 ? Math.Pow(survey._nearest[survey._nearest.Count / 2], power) : 1
-        );
-        return double.IsNaN(statistics.Median) ? Take(space, power, rows, 4 * width) : (statistics, survey.Longest);
+        int[][] groups = rows == space.Count ? Groups(space) : [.. origins[..rows].Chunk(1)];
+        double[] pilot = Pilot(space, groups.Length == rows ? groups[..(1 + (rows / 8))] : groups);
+        int zeros = pilot.Count(distance => distance == 0);
+        double middle = ((zeros > pilot.Length / 2 ? zeros : 0) + pilot.Length) / 2.0;
+
+        // Groups cover the space evenly, so they tell far more than as many rows at random do.
+        for (double margin = width * (groups.Length == rows ? 0.05 : 0.006) * pilot.Length; ; margin *= 4)
+        {
+            var survey = new DistanceSurvey(
+                space,
+                groups,
+                middle - margin < 0 ? 0 : pilot[(int)(middle - margin)],
+                middle + margin >= pilot.Length ? double.PositiveInfinity : pilot[(int)(middle + margin)]
+            );
+            CostStatistics statistics = CostStatistics.FromRanks(
+                survey._finite,
+                survey._zeros,
+                rank => Math.Pow(survey.AtRank(rank), power),
+                survey._nearest.Count > 0 ? Math.Pow(survey._nearest[survey._nearest.Count / 2], power) : 1
+            );
+            if (!double.IsNaN(statistics.Median))
+            {
+                return (statistics, survey.Longest);
+            }
+        }
     }
 
-    /// <summary>NaN if the distance of that rank, from 0, is no longer known.</summary>
+    /// <summary>Each feature that is in no group yet starts one, with the nearest others that are in none.</summary>
+    private static int[][] Groups(ISpace space)
+    {
+        bool[] isTaken = new bool[space.Count];
+        List<int[]> groups = [];
+        for (int first = 0; first < isTaken.Length; first++)
+        {
+            if (!isTaken[first])
+            {
+                var nearest = new CheapestOrigins(4 * GroupSize);
+                space.OfferNearest(first, nearest);
+                groups.Add([.. nearest.Kept.Select(own => own.Origin).Prepend(first).Distinct().Where(own => !isTaken[own]).Take(GroupSize)]);
+                Array.ForEach(groups[^1], member => isTaken[member] = true);
+            }
+        }
+
+        return [.. groups];
+    }
+
+    /// <summary>Sorted finite distances from a member of each group, in proportion to the group's size.</summary>
+    private static double[] Pilot(ISpace space, int[][] groups)
+    {
+        int members = groups.Sum(group => group.Length);
+        double[][] samples = new double[groups.Length][];
+        Parallel.For(0, groups.Length, index =>
+        {
+            var random = new Random(index);
+            int count = 1 + (int)((long)PilotValues * groups[index].Length / members);
+            double[] row = new double[space.Count];
+            space.WriteDistances(groups[index][random.Next(groups[index].Length)], row);
+            samples[index] = Array.FindAll(random.GetItems(row, count), double.IsFinite);
+        });
+        double[] pilot = [0, .. samples.SelectMany(own => own)];
+        Array.Sort(pilot);
+        return pilot;
+    }
+
+    /// <summary>NaN if the distance of that rank, from 0, is not known.</summary>
     private double AtRank(long rank) =>
         rank < _zeros ? 0
         : rank == _finite - 1 ? Longest
@@ -91,52 +125,56 @@ internal sealed class DistanceSurvey
         : rank < _atMostLow + _inside.Count + _atHigh ? _high
         : double.NaN;
 
+    /// <summary>Most distances are plainly below or above the bracket, and are only counted, four at a time.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private void Add(double[] row)
     {
-        (int atMostLow, int atLow, int atHigh, int finite, int zeros, int inside) = (0, 0, 0, 0, 0, 0);
-        (double nearest, double longest) = (double.PositiveInfinity, 0);
-        foreach (double distance in row)
+        Vector256<double> low = Vector256.Create(_low);
+        Vector256<double> high = Vector256.Create(_high);
+        Vector256<double> infinity = Vector256.Create(double.PositiveInfinity);
+        Vector256<double> least = infinity;
+        Vector256<double> most = default;
+        Vector256<long> belows = default;
+        Vector256<long> finites = default;
+        List<double> special = [];
+        for (int first = 0; first < row.Length; first += 4)
         {
-            if (distance < double.PositiveInfinity)
+            Vector256<double> four =
+                first + 4 <= row.Length
+                    ? Vector256.Create(row, first)
+                    : Vector256.Create([.. row.AsSpan(first), .. Enumerable.Repeat(double.PositiveInfinity, 3)]);
+            Vector256<double> isFinite = Vector256.LessThan(four, infinity);
+            Vector256<double> isZero = Vector256.Equals(four, default);
+            Vector256<double> isBelow = Vector256.LessThan(four, low);
+            belows -= isBelow.AsInt64();
+            finites -= isFinite.AsInt64();
+            most = VectorMath.Max(most, four & isFinite);
+            least = VectorMath.Min(least, four | (isZero & infinity));
+            uint lanes = (isZero | Vector256.AndNot(Vector256.LessThanOrEqual(four, high) & isFinite, isBelow)).ExtractMostSignificantBits();
+            for (; lanes != 0; lanes &= lanes - 1)
             {
-                finite++;
-                zeros += distance == 0 ? 1 : 0;
-                atMostLow += distance <= _low ? 1 : 0;
-                atLow += distance == _low ? 1 : 0;
-                atHigh += distance == _high ? 1 : 0;
-                nearest = distance < nearest && distance > 0 ? distance : nearest;
-                longest = distance > longest ? distance : longest;
-                row[inside] = distance;
-                inside += distance > _low & distance < _high ? 1 : 0;
+                special.Add(row[first + BitOperations.TrailingZeroCount(lanes)]);
             }
         }
 
+        double nearest = Math.Min(Math.Min(least[0], least[1]), Math.Min(least[2], least[3]));
         lock (_inside)
         {
-            (_atMostLow, _atLow, _atHigh) = (_atMostLow + atMostLow, _atLow + atLow, _atHigh + atHigh);
-            (_finite, _zeros, Longest) = (_finite + finite, _zeros + zeros, Math.Max(Longest, longest));
-            _inside.AddRange(row.AsSpan(0, inside));
+            _finite += Vector256.Sum(finites);
+            _atMostLow += Vector256.Sum(belows);
+            Longest = Math.Max(Longest, Math.Max(Math.Max(most[0], most[1]), Math.Max(most[2], most[3])));
             _nearest.AddRange(double.IsFinite(nearest) ? [nearest] : Array.Empty<double>());
-        }
-    }
-
-    /// <summary>Moves the bracket's ends in to so many ranks from the median so far.</summary>
-    private void Narrow(long margin)
-    {
-        long middle = ((_zeros > _finite / 2 ? _zeros : 0) + _finite) / 2;
-        if (middle + margin - _atMostLow is long above and >= 0 && above < _inside.Count)
-        {
-            _high = _inside[(int)above];
-            _atHigh = _inside.Count(distance => distance == _high);
-            _inside.RemoveAll(distance => distance >= _high);
-        }
-
-        if (middle - margin - _atMostLow is long below and >= 0 && below < _inside.Count)
-        {
-            _low = _inside[(int)below];
-            _atLow = _inside.Count(distance => distance == _low);
-            _atMostLow += _inside.RemoveAll(distance => distance <= _low);
+            foreach (double distance in special)
+            {
+                _zeros += distance == 0 ? 1 : 0;
+                _atLow += distance == _low ? 1 : 0;
+                _atMostLow += distance == _low ? 1 : 0;
+                _atHigh += distance == _high && distance > _low ? 1 : 0;
+                if (distance > _low && distance < _high)
+                {
+                    _inside.Add(distance);
+                }
+            }
         }
     }
 }

@@ -40,12 +40,17 @@ internal sealed class Graph : ISpace
     public ReadOnlySpan<(int Node, double Length)> LinksOf(int node) =>
         new(_links, _starts[node], _starts[node + 1] - _starts[node]);
 
-    public void WriteDistances(int origin, Span<double> distances)
+    public void WriteDistances(int origin, Span<double> distances) => WriteDistances(origin, distances, order: null);
+
+    public void VisitDistances(int[] origins, Action<double[]> visit) => NearbyPaths.Visit(this, origins, visit);
+
+    /// <summary>Also lists the nodes that are reached, from the nearest on.</summary>
+    public void WriteDistances(int origin, Span<double> distances, List<int>? order)
     {
         var frontier = new Frontier();
         distances.Fill(double.PositiveInfinity);
         frontier.Add(origin, distances[origin] = 0);
-        Settle(distances, frontier);
+        Settle(distances, frontier, order);
     }
 
     /// <summary>
@@ -116,11 +121,17 @@ internal sealed class Graph : ISpace
 
     /// <summary>Dijkstra's algorithm.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private void Settle(Span<double> distances, Frontier frontier)
+    private void Settle(Span<double> distances, Frontier frontier, List<int>? order = null)
     {
         while (frontier.TryTake(out int node, out double distance))
         {
-            foreach ((int neighbor, double length) in distance > distances[node] ? [] : LinksOf(node))
+            if (distance > distances[node])
+            {
+                continue;
+            }
+
+            order?.Add(node);
+            foreach ((int neighbor, double length) in LinksOf(node))
             {
                 if (distance + length < distances[neighbor])
                 {

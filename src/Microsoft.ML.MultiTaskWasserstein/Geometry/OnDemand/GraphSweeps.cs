@@ -1,7 +1,7 @@
 using System.Buffers;
 using System.Runtime.CompilerServices;
 using System.Runtime.Intrinsics;
-using System.Runtime.Intrinsics.X86;
+using Microsoft.ML.MultiTaskWasserstein.Compute;
 
 namespace Microsoft.ML.MultiTaskWasserstein.Geometry.OnDemand;
 
@@ -87,10 +87,6 @@ internal sealed unsafe class GraphSweeps
         ArrayPool<double>.Shared.Return(values);
     }
 
-    [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    private static Vector256<double> Min(Vector256<double> x, Vector256<double> y) =>
-        Avx.IsSupported ? Avx.Min(x, y) : Vector256.Min(x, y);
-
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private bool Sweep(int[] order, double* values, bool[] isStale)
     {
@@ -108,8 +104,8 @@ internal sealed unsafe class GraphSweeps
             foreach ((int neighbor, double length) in links)
             {
                 double* other = values + ((long)neighbor * Vectors);
-                low = Min(low, Vector256.Load(other) + Vector256.Create(length));
-                high = Min(high, Vector256.Load(other + 4) + Vector256.Create(length));
+                low = VectorMath.Min(low, Vector256.Load(other) + Vector256.Create(length));
+                high = VectorMath.Min(high, Vector256.Load(other + 4) + Vector256.Create(length));
             }
 
             isStale[node] = false;

@@ -11,6 +11,17 @@ internal interface ISpace
     /// <summary>Writes the distance from one feature to each, which is infinite where there is no way.</summary>
     void WriteDistances(int origin, Span<double> distances);
 
+    /// <summary>Shows the distances from each of some features that are near each other, in an array that is reused.</summary>
+    void VisitDistances(int[] origins, Action<double[]> visit)
+    {
+        double[] distances = new double[Count];
+        foreach (int origin in origins)
+        {
+            WriteDistances(origin, distances);
+            visit(distances);
+        }
+    }
+
     /// <summary>Offers the features around one, with their distances, until no other could be kept.</summary>
     void OfferNearest(int origin, CheapestOrigins nearest);
 

@@ -71,9 +71,9 @@ internal sealed class BackgroundLoss : TensorOwner, ILoss
         return new BackgroundHessian(inner, _design, _prior, SystemOf(inner));
     }
 
-    public LossOffsets OffsetsAt(Tensor scores)
+    public LossOffsets OffsetsAt(double[] scores)
     {
-        double[] biases = _inner.OffsetsAt(WithBackground(scores)).Biases;
+        double[] biases = _inner.OffsetsAt(WithBackground(_problem.UploadRows(scores)).Download()).Biases;
         double[] pooled =
             _design.Features > _basis.Size
                 ? _coefficients.select(1, _basis.Size).Download()
@@ -119,7 +119,7 @@ internal sealed class BackgroundLoss : TensorOwner, ILoss
     private Tensor WithBackground(Tensor scores)
     {
         using var scope = NewDisposeScope();
-        if (_scores.Equals(scores))
+        if (_scores.IsSameAs(scores))
         {
             return _totals;
         }

@@ -33,6 +33,6 @@ internal sealed class EntrySoftmax : Softmax
     private Tensor Multiply(Tensor values, Tensor from, Tensor to) =>
         zeros_like(LogSums)
             .view(-1)
-            .scatter_add_(0, to, values.reshape(-1).gather(0, from).mul_(_weights))
+            .AddAt(0, to, values.reshape(-1).gather(0, from).mul_(_weights))
             .view(values.shape);
 }

@@ -95,7 +95,7 @@ internal static class TruncatedTensorSum
         (Tensor run, Tensor origin) = (rows[0].contiguous(), rows[1].contiguous());
         Tensor terms = Terms(run, origin).MultiplyInPlace(1 / entropy);
 
-        // Each run is lifted clear above the one before, so a running maximum ends each at its own largest terms.
+        // Each run is lifted clear above the one before, so once they are sorted each ends with its own largest terms.
         Tensor lifted = (
             terms - highest.MultiplyInPlace(1 / entropy).ClampMinInPlace(double.MinValue).index_select(0, run)
         )
@@ -103,10 +103,10 @@ internal static class TruncatedTensorSum
             .AddInPlace(run.to_type(ScalarType.Float64).unsqueeze(1), Lift);
         Tensor lastRows = searchsorted(run, Range(vectors * count), right: true) - ones_like(tileOfRun);
         Tensor largest = terms
-            .gather(0, lifted.t().contiguous().cummax(1).indexes.t().index_select(0, lastRows))
+            .gather(0, lifted.t().contiguous().argsort(1).t().index_select(0, lastRows))
             .ClampMinInPlace(double.MinValue);
         terms.sub_(largest.index_select(0, run)).ExpOrZeroInPlace();
-        Tensor sums = zeros_like(largest).scatter_add_(0, run.unsqueeze(1).expand(-1, Width), terms);
+        Tensor sums = zeros_like(largest).AddAt(0, run, terms);
         Tensor destinationsOfRun = destinations.repeat(vectors, 1).Offset(vectorStarts.unsqueeze(1));
         logSums.view(-1).scatter_(0, destinationsOfRun.view(-1), sums.log().AddInPlace(largest).view(-1));
 

@@ -26,7 +26,7 @@ public static class SinkhornBarycenter
     {
         ArgumentNullException.ThrowIfNull(inputs);
         ArgumentNullException.ThrowIfNull(groundMetric);
-        using SinkhornResult inner = Solve(inputs, groundMetric, options ?? new());
+        using SinkhornResult inner = CudaDevice.Explaining(() => Solve(inputs, groundMetric, options ?? new()));
 
         // A tensor from inference mode could not be changed, or take part in a gradient, outside it.
         return new(inner.Barycenter.clone(), inner.Marginals.clone(), inner.LogScalings.clone())

@@ -1,0 +1,118 @@
+using System.Runtime.CompilerServices;
+using Microsoft.ML.MultiTaskWasserstein.Compute;
+using Microsoft.ML.MultiTaskWasserstein.Designs;
+using Microsoft.ML.MultiTaskWasserstein.Losses;
+using static TorchSharp.torch;
+
+namespace Microsoft.ML.MultiTaskWasserstein.Solvers.Coordinate;
+
+/// <summary>
+/// Each response's <see cref="ActiveSet"/>, over the features that it uses or soon may. Their Hessians come from one
+/// batched product on the device, and serve many points of a path.
+/// </summary>
+internal sealed class FeaturePools(Problem problem)
+{
+    /// <summary>The Hessians of all responses may have so many entries.</summary>
+    private const double MostEntries = 1 << 23;
+
+    /// <summary>A pool has room for so many features beyond those in use, and for a share of those.</summary>
+    private const int Spare = 48;
+
+    private const double SpareShare = 0.4;
+
+    private readonly ActiveSet[] _sets = [.. Enumerable.Range(0, problem.Responses).Select(_ => new ActiveSet())];
+    private readonly bool[] _isPooled = new bool[problem.Responses * problem.Features];
+
+    /// <summary>Whether some indices into [responses, features] are all in the pools.</summary>
+    public bool Hold(int[] indices) => Array.TrueForAll(indices, index => _isPooled[index]);
+
+    /// <summary>Chooses the pools anew. False if they would be too large for this method to be the faster.</summary>
+    /// <param name="point">The weights.</param>
+    /// <param name="objective">Ranks the other features.</param>
+    /// <param name="loss">Gives the Hessian there.</param>
+    /// <param name="isSameHessian">Whether that is the one of the last pools.</param>
+    public bool TryFill(LassoPoint point, LassoObjective objective, ILoss loss, bool isSameHessian)
+    {
+        int features = problem.Features;
+        int used = Enumerable
+            .Range(0, _sets.Length)
+            .Max(response => features - point.Weights.AsSpan(response * features, features).Count(0));
+        int size = used + Spare + (int)(SpareShare * used);
+        size = size > 0.7 * features ? features : size;
+
+        // Among far more features than a column has entries, a sweep of coordinate descent is cheaper than a solve.
+        if ((double)_sets.Length * size * size > MostEntries || used > Spare + (3 * problem.Design.EntriesInColumn()))
+        {
+            return false;
+        }
+
+        using var scope = NewDisposeScope();
+        int[][] pools = [.. _sets.Select((_, response) => Choose(response, size, point, objective))];
+        Tensor indices = problem.Compute.UploadIndices(pools.SelectMany(pool => pool)).view(pools.Length, size);
+        Tensor gram = loss.HessianAt(point.ScoresOnDevice).Gram(problem.Design.Select(indices));
+        gram.diagonal(0, 1, 2).AddInPlace(objective.Penalty.Ridge);
+        double[] hessians = gram.Download();
+        Array.Clear(_isPooled);
+        for (int response = 0; response < pools.Length; response++)
+        {
+            _sets[response].Reset(pools[response], new(hessians, response * size * size, size * size), isSameHessian);
+            Array.ForEach(pools[response], feature => _isPooled[(response * features) + feature] = true);
+        }
+
+        return true;
+    }
+
+    /// <summary>The optimum of the parabola through a point, over the pools, and the most solves that one took.</summary>
+    public (double[] Weights, int Solves) Minimize(LassoPoint point, LassoObjective objective, int limit)
+    {
+        double[] next = [.. point.Weights];
+        int[] solves = new int[_sets.Length];
+        double work = WorkCosts.MemoryRead * _sets.Length * Math.Pow(_sets[0].Pool.Length, 2);
+        problem.Compute.For(_sets.Length, work, response =>
+        {
+            int[] pool = _sets[response].Pool;
+            int first = response * problem.Features;
+            double[] weights = new double[pool.Length];
+            double[] downhill = new double[pool.Length];
+            double[] strengths = new double[pool.Length];
+            for (int place = 0; place < pool.Length; place++)
+            {
+                weights[place] = next[first + pool[place]];
+                downhill[place] = point.Correlations[first + pool[place]] - (objective.Penalty.Ridge * weights[place]);
+                strengths[place] = objective.StrengthAt(first + pool[place]);
+            }
+
+            solves[response] = _sets[response].Minimize(weights, downhill, strengths, problem.NonNegative, limit);
+            for (int place = 0; place < pool.Length; place++)
+            {
+                next[first + pool[place]] = weights[place];
+            }
+        });
+        return (next, solves.Max());
+    }
+
+    /// <summary>The active features in their order, the others in use, and then those nearest to joining.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private int[] Choose(int response, int size, LassoPoint point, LassoObjective objective)
+    {
+        int first = response * problem.Features;
+        var best = new PriorityQueue<int, double>(size);
+        double least = double.NegativeInfinity;
+        for (int feature = 0; feature < problem.Features; feature++)
+        {
+            double rank = point.Weights[first + feature] != 0 ? double.MaxValue : objective.Violation(point, first + feature);
+            if (best.Count < size)
+            {
+                best.Enqueue(feature, rank);
+            }
+            else if (rank > least)
+            {
+                best.EnqueueDequeue(feature, rank);
+                best.TryPeek(out _, out least);
+            }
+        }
+
+        IEnumerable<int> active = _sets[response].Active.Where(feature => point.Weights[first + feature] != 0);
+        return [.. active.Union(best.UnorderedItems.Select(item => item.Element))];
+    }
+}

@@ -1,0 +1,79 @@
+using System.Runtime.CompilerServices;
+using Microsoft.ML.MultiTaskWasserstein.Designs;
+using Microsoft.ML.MultiTaskWasserstein.Losses;
+using Microsoft.ML.MultiTaskWasserstein.Penalties;
+using static TorchSharp.torch;
+
+namespace Microsoft.ML.MultiTaskWasserstein.Solvers.Coordinate;
+
+/// <summary>The value and the duality gap of a loss plus an <see cref="L1Term"/>, at a <see cref="LassoPoint"/>.</summary>
+internal sealed class LassoObjective(Problem problem, ILoss loss, L1Term penalty)
+{
+    private readonly int _features = problem.Features;
+
+    public L1Term Penalty => penalty;
+
+    /// <summary>β of the weight at an index into [responses, features].</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public double StrengthAt(int index) => penalty.Strength * penalty.FactorAt(index);
+
+    /// <summary>A weight's gradient over the largest that the penalty can hold at 0.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public double Violation(LassoPoint point, int index) =>
+        (problem.NonNegative ? point.Correlations[index] : Math.Abs(point.Correlations[index])) / StrengthAt(index);
+
+    /// <summary>
+    /// The gap is to the point's ν, shrunk in each response by the factor c that makes it feasible. It is
+    /// <see cref="CompositeObjective.Gap"/>, with the sums over the features taken on the host.
+    /// </summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public (double Value, double Gap, int[] Violators) Assess(LassoPoint point)
+    {
+        double value = 0;
+        double gap = 0;
+        double ofSquaredLoss = 0;
+        double[] shrinkages = new double[problem.Responses];
+        List<int> violators = [];
+        for (int response = 0; response < shrinkages.Length; response++)
+        {
+            double largest = 1;
+            double ofPenalty = 0;
+            double product = 0;
+            for (int index = response * _features, end = index + _features; index < end; index++)
+            {
+                double weight = point.Weights[index];
+                double correlation = point.Correlations[index];
+                double strength = StrengthAt(index);
+                if (weight != 0)
+                {
+                    ofPenalty += (strength * Math.Abs(weight)) + (penalty.Ridge / 2 * weight * weight);
+                    product += weight * correlation;
+                }
+
+                if (Math.Abs(correlation) > strength && Violation(point, index) is var violation and > 1)
+                {
+                    largest = Math.Max(largest, violation);
+                    gap += penalty.Ridge > 0 ? Math.Pow(Math.Abs(correlation) - strength, 2) / (2 * penalty.Ridge) : 0;
+                    violators.Add(index);
+                }
+            }
+
+            double shrinkage = shrinkages[response] = penalty.Ridge > 0 ? 1 : 1 / largest;
+            value += point.Losses[response] + ofPenalty;
+            gap += ofPenalty - (shrinkage * product);
+            ofSquaredLoss += (1 - shrinkage) * (1 - shrinkage) * point.Losses[response];
+        }
+
+        gap += loss.IsQuadratic ? ofSquaredLoss : GapOfLoss(point, shrinkages);
+
+        // The dual at ν = 0 is 0, which serves where this ν is outside the loss's domain.
+        return (value, double.IsPositiveInfinity(gap) ? value : Math.Max(0, gap), [.. violators]);
+    }
+
+    private double GapOfLoss(LassoPoint point, double[] shrinkages)
+    {
+        using var scope = NewDisposeScope();
+        Tensor factors = problem.Rows.PerRow(problem.Compute.Upload(shrinkages, shrinkages.Length, 1));
+        return loss.Gap(point.ScoresOnDevice, point.DualOnDevice * factors);
+    }
+}

@@ -1,0 +1,112 @@
+using static TorchSharp.torch;
+
+namespace Mtw.Tests;
+
+/// <summary>The test assembly as a program, which runs one named check on the fake GPU.</summary>
+internal static class GpuChecks
+{
+    public static readonly Dictionary<string, Action> All = new()
+    {
+        ["The fake refuses what CUDA refuses"] = TheFakeIsStrict,
+        ["Every trainer and shape agrees with the CPU"] = () => Agree(GpuCases.EveryTrainerAndShape()),
+        ["Storages, losses and geometries agree"] = () => Agree(GpuCases.Variants()),
+        ["Searches agree"] = () => Agree(GpuCases.Searches()),
+        ["Sources agree"] = () => Agree(GpuCases.Sources()),
+        ["The Lasso and the sampler wait seldom"] = FewWaits,
+        ["A full card gives a clear error"] = AFullCardIsNamed,
+    };
+
+    public static int Main(string[] arguments)
+    {
+        FakeGpu.Load();
+        try
+        {
+            All[arguments[0]]();
+            return 0;
+        }
+        catch (Xunit.Sdk.XunitException failure)
+        {
+            Console.Error.WriteLine(failure);
+            return 1;
+        }
+    }
+
+    private static void TheFakeIsStrict()
+    {
+        using var scope = NewDisposeScope();
+        Tensor host = ones(3, float64);
+        Tensor device = host.to(CUDA);
+        Tensor indices = zeros(2, int64);
+        Func<object>[] mistakes =
+        [
+            () => device * host,
+            () => device * host.to(new Device("cuda:1")),
+            () => device.index_select(0, indices),
+            () => cat([device, host]),
+            () => indices.cuda().view(1, 2).mm(indices.cuda().view(2, 1)),
+            () => histogram(device, 2),
+            () => device.bytes[0],
+        ];
+        Assert.All(mistakes, mistake => Assert.ThrowsAny<Exception>(mistake));
+        Assert.True(double.IsNaN(empty_like(device).Total()));
+        Assert.InRange(ComputeContext.On(device.device, 1).DeviceBytes!.Value, 1, (16L << 30) - 1);
+    }
+
+    /// <summary>Each case also uses the device, leaves nothing there, and gives the same bits on the second card.</summary>
+    private static void Agree(IEnumerable<GpuCase> cases) =>
+        Assert.All(cases, one =>
+        {
+            double[] expected = one.Run(null);
+            long held = FakeGpu.Count().LiveBytes;
+            double[] actual = one.Run(0);
+            (long launches, _, long left) = FakeGpu.Count();
+            Close.Relative(expected, actual, one.Tolerance);
+            Assert.True(launches > 0);
+            Assert.Equal(held, left);
+            Assert.Equal(actual, one.Run(1));
+        });
+
+    /// <summary>A whole search, or a whole run of the chains, takes a few waits for each candidate or sweep.</summary>
+    private static void FewWaits()
+    {
+        var setup = new Setup(MultiTaskModelKind.Lasso, Shape.Wide) { Context = { GpuDeviceId = 0 } };
+        FakeGpu.Count();
+        int fits = 1 + (5 * setup.Fit(Setup.Rows(), strength: null).Model.Candidates.Count);
+        (long launches, long waits, _) = FakeGpu.Count();
+        Assert.InRange(launches, fits, 40 * fits);
+        Assert.InRange(waits, fits, 10 * fits);
+
+        int sweeps = setup.SourceTrainer().Fit(setup.View(Setup.Rows())).Model.Summary.Iterations;
+        Assert.InRange(FakeGpu.Count().Waits, 1, 100 * sweeps);
+    }
+
+    /// <summary>The card fills at random points of some fits. The process goes on, and the memory is given back.</summary>
+    private static void AFullCardIsNamed()
+    {
+        const long Plenty = long.MaxValue;
+        var random = new Random(0);
+        GpuCase[] cases =
+        [
+            GpuCases.OnAMesh(400),
+            GpuCases.Searches().First(),
+            GpuCases.Sources().Last(),
+            .. GpuCases.Variants().Where(one => one.Name is "Lasso, a smooth background" or "DirtyModel, sparse" or "A barycenter"),
+        ];
+        Assert.All(cases, one =>
+        {
+            double[] expected = one.Run(0);
+            FakeGpu.FillAfter(Plenty);
+            one.Run(0);
+            long allocations = Plenty - FakeGpu.FillAfter(Plenty);
+            for (int trial = 0; trial < 12; trial++)
+            {
+                // The first is the barycenter's own input, and the last three are the copies of its result.
+                FakeGpu.FillAfter(1 + (long)((allocations - 5) * Math.Pow(random.NextDouble(), 2)));
+                Close.Fails<InvalidOperationException>(() => one.Run(0), "The GPU ran out of memory", "GpuDeviceId");
+                FakeGpu.FillAfter(Plenty);
+            }
+
+            Assert.Equal(expected, one.Run(0));
+        });
+    }
+}
