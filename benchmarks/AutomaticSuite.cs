@@ -32,7 +32,7 @@ internal static class AutomaticSuite
             Bench.Seconds(full?.Seconds),
             $"one run: PR-AUC {full?.Result:F2}, peak {full?.PeakMegabytes} MB",
         ]);
-        Comparison.PrintTable("One automatic fit", ["Problem", "Seconds", "Method"], rows);
+        Terminal.PrintTable("One automatic fit", ["Problem", "Seconds", "Method"], rows);
     }
 
     /// <summary>Each model on the paper's digits, 10 images of each.</summary>

@@ -19,7 +19,7 @@ internal static class BaselineSuite
 
         string other = CopyOfThisProgram(bench, library);
         TimedCase[] cases = [.. Cases(bench).Where(item => item.Name.Contains(bench.Only, StringComparison.Ordinal))];
-        Comparison.PrintTable(
+        Terminal.PrintTable(
             "Against the baseline",
             ["Case", "Ours (s)", "Baseline (s)", "Ours / baseline", "Steps", "Baseline's", "Peak (MB)", "Baseline's"],
             Array.ConvertAll(cases, item =>

@@ -19,7 +19,7 @@ internal static class BlendSizeSuite
     public static void Run(Bench bench)
     {
         Measure(new("", 100, [20], Classes: 3));
-        Comparison.PrintTable(
+        Terminal.PrintTable(
             "Untuned MTW on large data",
             ["Data", "Seconds", "R² or accuracy", "Converged", "One ridge without tasks (s)"],
             [.. Sizes.Where(size => size.Name.Contains(bench.Only, StringComparison.Ordinal)).Select(Measure)]

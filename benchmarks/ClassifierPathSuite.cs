@@ -9,7 +9,7 @@ internal static class ClassifierPathSuite
     private const int Length = 100;
 
     public static void Run(Bench bench) =>
-        Comparison.PrintTable(
+        Terminal.PrintTable(
             $"A path of {Length} values down to 1% of the largest, to a relative gap of {Tolerance}",
             ["Problem", "Ours (s)", "glmnet (s)", "its gap", "Times faster"],
             [

@@ -54,7 +54,7 @@ internal static class ClusterSuite
         (MultiTaskModelParameters onTwo, double two) = Fit(new OrleansExecutor(client));
 
         double serial = one - rounds.Seconds.Sum(round => round.Sum());
-        Comparison.PrintTable(
+        Terminal.PrintTable(
             $"A search of {rounds.Seconds.Sum(round => round.Count)} jobs, in rounds of "
                 + $"{string.Join(", ", rounds.Seconds.Select(round => round.Count))}",
             ["Where", "Seconds", "Speed-up", "Same weights"],

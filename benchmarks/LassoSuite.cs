@@ -13,7 +13,7 @@ internal static class LassoSuite
 
     public static void Lasso(Bench bench)
     {
-        Comparison.PrintTable(
+        Terminal.PrintTable(
             $"A Lasso path of {LassoLength} values down to 1% of the largest, to a relative gap of {Tolerance}",
             [
                 "Problem",
@@ -45,7 +45,7 @@ internal static class LassoSuite
     public static void Group(Bench bench)
     {
         double seconds = TimePath(bench, GroupProblem(), new GroupLassoOptions(), GroupLength);
-        Comparison.PrintTable(
+        Terminal.PrintTable(
             $"A group Lasso path of {GroupLength} values down to 1% of the largest, to a relative gap of {Tolerance}",
             ["Problem", "Ours (s)", "MultiTaskLasso (s)", "its gap", "Times faster"],
             [

@@ -12,7 +12,7 @@ internal static class PredictionSuite
         foreach (string collection in Collections)
         {
             Outcome[] outcomes = Array.ConvertAll(Sets(bench, collection), Measure);
-            Comparison.PrintTable(
+            Terminal.PrintTable(
                 $"Untuned MTW on data/{collection}, mean over {RealSet.Splits} splits",
                 ["Set", "Error", "Best rival", "Its error", "Ratio", "Seconds", "Sparse", "Transport", "Not converged"],
                 [

@@ -16,7 +16,7 @@ internal static class RecordedSuite
         }
 
         string data = Path.Combine(bench.Shared, "data");
-        Comparison.PrintTable(
+        Terminal.PrintTable(
             "Made-up sources in recorded noise",
             ["Condition", "Method", "Listed a subject", "Over 10 mm off", "Found", "95% set holds", "Its places", "Converged", "CPU (s)"],
             [
@@ -26,7 +26,7 @@ internal static class RecordedSuite
             ]
         );
         GroundMetric mesh = RecordedMeg.Mesh(data, "head");
-        Comparison.PrintTable(
+        Terminal.PrintTable(
             "Recordings: for each source that is listed, the millimetres to the nearest landmark",
             ["Response", "Method", "Sources"],
             [

@@ -95,7 +95,7 @@ internal static class ScaleSuite
             ]);
         }
 
-        Comparison.PrintTable(
+        Terminal.PrintTable(
             $"Threads, on {Environment.ProcessorCount} cores",
             [
                 "Problem",
@@ -114,7 +114,7 @@ internal static class ScaleSuite
         [workload.Kind, $"{workload.Features}", $"{workload.Tasks}", $"{workload.Rows}"];
 
     private static void Print(Bench bench, string title, Workload[] workloads) =>
-        Comparison.PrintTable(
+        Terminal.PrintTable(
             title,
             ["Problem", "Features", "Tasks", "Rows", "Fit (s)", "Steps", "Peak (MB)"],
             [

@@ -7,7 +7,7 @@ internal static class ScoringSuite
     private const int Tasks = 6;
 
     public static void Run(Bench _) =>
-        Comparison.PrintTable(
+        Terminal.PrintTable(
             "Scoring",
             ["Shape", "Features", "Ours (ns a row)", "Stock (ns a row)", "Ours / stock", "Bytes a row", "Stock's"],
             [.. ((int[])[240, 2343]).SelectMany(Measure)]

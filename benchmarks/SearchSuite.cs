@@ -6,7 +6,7 @@ internal static class SearchSuite
     private static readonly (int Rows, int Features)[] Sizes = [(100, 500), (500, 20_000), (20_000, 1000)];
 
     public static void Run(Bench bench) =>
-        Comparison.PrintTable(
+        Terminal.PrintTable(
             "A whole search with 5 folds and no settings",
             ["Rows × features", "Ours (s)", "On one thread", "cv.glmnet (s)", "Times faster", "Limit (s)", "Over it"],
             [

@@ -10,7 +10,7 @@ internal static class SourceSuite
         Cohort small = bench.HasData
             ? Cohort.Read(Path.Combine(bench.Shared, "data", "meg"))
             : SimulatedCohort.Create(2343, 3);
-        Comparison.PrintTable(
+        Terminal.PrintTable(
             "Source localisation",
             [
                 "Subjects",

@@ -55,7 +55,7 @@ internal static class StorageSuite
     }
 
     public static void Unequal(Bench bench) =>
-        Comparison.PrintTable(
+        Terminal.PrintTable(
             "One task of 100,000 rows beside 1,000 of 10 rows",
             ["Fit", "Together (s)", "Large alone (s)", "Small alone (s)", "Together / their sum", "Peak (MB)"],
             [
@@ -87,7 +87,7 @@ internal static class StorageSuite
         TimedCase.Measurement?[] runs = Numbers.Make(cases.Length, index =>
             turns.Select(turn => turn[index]).OrderBy(run => run?.Seconds).ElementAt(Turns / 2)
         );
-        Comparison.PrintTable(
+        Terminal.PrintTable(
             title,
             ["Trainer", "Seconds", "Over stock", "Peak (MB)", quality],
             [

@@ -13,7 +13,7 @@ internal static class TensorSuite
 
     /// <summary>Every solved case, with the error of its weights.</summary>
     public static void ReferenceCases(Bench bench) =>
-        Comparison.PrintTable(
+        Terminal.PrintTable(
             "The reference cases, to a relative gap of 1e-12",
             ["Case", "CPU loops (s)", $"{Device} (s)", "Speed-up", "Weight error"],
             [
@@ -97,7 +97,7 @@ internal static class TensorSuite
             let options = reference.Options()
             let data = reference.Data(new MLContext(0))
             select Measure(name, options, ml => new MultiTaskRegressionTrainer(ml, options).Fit(data), perStep: true);
-        Comparison.PrintTable(
+        Terminal.PrintTable(
             "The tensor path, on one thread",
             ["Fit", "CPU loops (s)", $"{Device} (s)", "Ratio", "Tensors made", "Reads"],
             [.. automatic, .. single]

@@ -11,7 +11,7 @@ internal static class WassersteinSuite
     private const double Tolerance = 1e-10;
 
     public static void AgainstReference(Bench bench) =>
-        Comparison.PrintTable(
+        Terminal.PrintTable(
             $"MTW to a relative gap of {Tolerance}",
             ["Case", "Ours (s)", "Steps", "Weight error", "dual_newton.py (s)", "Times faster"],
             [
@@ -54,7 +54,7 @@ internal static class WassersteinSuite
         );
 
     public static void Paths(Bench bench) =>
-        Comparison.PrintTable(
+        Terminal.PrintTable(
             "A warm path of 20 values of β, from 10 times the case's down to it",
             ["Case", "Cold fit (s)", "Path (s)", "Path / cold fit", "Steps, cold", "Steps, path"],
             [

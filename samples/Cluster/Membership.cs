@@ -13,8 +13,44 @@ namespace Samples;
 /// <param name="Redis">The connection string of a Redis server that keeps the list, so that any silo may die.</param>
 public sealed record Membership(int FirstPort, string? Redis)
 {
+    /// <summary>The hash in which Orleans keeps the members of a cluster with the default names.</summary>
+    private const string MembersKey = "default/members/default";
+
+    private ConnectionMultiplexer? _redis;
+
+    /// <summary>Null for connections in the clear, which anyone may make.</summary>
+    public ClusterCertificates? Certificates { get; init; }
+
+    public void CheckRedis()
+    {
+        try
+        {
+            _redis ??= Redis is null ? null : ConnectionMultiplexer.Connect(Redis);
+        }
+        catch (RedisException exception)
+        {
+            throw new IOException(
+                $"Redis does not answer at {string.Join(", ", ConfigurationOptions.Parse(Redis!).EndPoints)}. Start it, or correct --redis.",
+                exception
+            );
+        }
+    }
+
+    /// <summary>Whether Redis answers and does not list a silo.</summary>
+    public bool HasForgotten(SiloAddress silo)
+    {
+        try
+        {
+            return _redis?.GetDatabase().HashExists(MembersKey, silo.ToString()) == false;
+        }
+        catch (Exception exception) when (exception is RedisException or TimeoutException)
+        {
+            return false;
+        }
+    }
+
     public IHost CreateWorker(int port, IPAddress? address, Action<MultiTaskWorkerOptions> configure) =>
-        Quiet(LogLevel.Error)
+        Quiet()
             .UseOrleans(silo =>
             {
                 if (Redis is null)
@@ -26,6 +62,11 @@ public sealed record Membership(int FirstPort, string? Redis)
                     silo.UseRedisClustering(options =>
                         options.ConfigurationOptions = ConfigurationOptions.Parse(Redis)
                     );
+                }
+
+                if (Certificates is not null)
+                {
+                    silo.UseTls(Certificates.Load());
                 }
 
                 silo.AddMultiTaskWorker(configure);
@@ -42,7 +83,8 @@ public sealed record Membership(int FirstPort, string? Redis)
     /// <summary>A started host, whose services have the <see cref="IClusterClient"/>.</summary>
     public IHost Connect()
     {
-        IHost host = Quiet(LogLevel.None)
+        CheckRedis();
+        IHost host = Quiet()
             .UseOrleansClient(client =>
             {
                 if (Redis is null)
@@ -54,6 +96,11 @@ public sealed record Membership(int FirstPort, string? Redis)
                     client.UseRedisClustering(options =>
                         options.ConfigurationOptions = ConfigurationOptions.Parse(Redis)
                     );
+                }
+
+                if (Certificates is not null)
+                {
+                    client.UseTls(Certificates.Load());
                 }
 
                 client.UseConnectionRetryFilter((_, _) => Task.FromResult(false));
@@ -68,14 +115,15 @@ public sealed record Membership(int FirstPort, string? Redis)
         {
             host.Dispose();
             throw new IOException(
-                $"No silo answers: {exception.Message} Start a worker with the same options first.",
+                $"No silo answers: {exception.Message.Split('\n')[0].Trim()} Start a worker with the same options and authority first.",
                 exception
             );
         }
     }
 
-    private static IHostBuilder Quiet(LogLevel level) =>
+    /// <summary>Orleans logs each retry at length, so only what ends a silo is shown.</summary>
+    private static IHostBuilder Quiet() =>
         new HostBuilder().ConfigureLogging(logging =>
-            logging.AddConsole(console => console.LogToStandardErrorThreshold = LogLevel.Trace).SetMinimumLevel(level)
+            logging.AddConsole(console => console.LogToStandardErrorThreshold = LogLevel.Trace).SetMinimumLevel(LogLevel.Critical)
         );
 }

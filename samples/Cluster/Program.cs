@@ -16,6 +16,16 @@ var redis = new Option<string?>("--redis")
     Description = "The Redis server that keeps the list of members, as HOST:PORT.",
     Recursive = true,
 };
+var certificate = new Option<string?>("--certificate")
+{
+    Description = "For mutual TLS: a PEM file with this machine's certificate and its private key.",
+    Recursive = true,
+};
+var authority = new Option<string?>("--authority")
+{
+    Description = "For mutual TLS: the PEM certificate of the cluster's own authority. Only those it signed are admitted.",
+    Recursive = true,
+};
 var port = new Option<int?>("--port")
 {
     Description = "This worker's port, if it is not the first. It takes the next one too.",
@@ -34,10 +44,19 @@ var megabytes = new Option<int?>("--megabytes")
 };
 var worker = new Command("worker", "Runs a silo until it is stopped.") { port, address, threads, megabytes };
 var fit = new Command("fit", "Chooses MTW's penalties on the cluster, for a simulated problem.");
-Membership MembershipOf(ParseResult parsed) => new(parsed.GetValue(firstPort), parsed.GetValue(redis));
+Membership MembershipOf(ParseResult parsed) =>
+    new(parsed.GetValue(firstPort), parsed.GetValue(redis))
+    {
+        Certificates = (parsed.GetValue(certificate), parsed.GetValue(authority)) switch
+        {
+            (null, null) => null,
+            ({ } own, { } signer) => new(own, signer),
+            _ => throw new ArgumentException("Give --certificate and --authority together."),
+        },
+    };
 
 worker.SetAction(parsed =>
-    SampleCommand.Explained(() =>
+    Terminal.Explained(() =>
     {
         IPAddress? own = null;
         if (
@@ -48,23 +67,22 @@ worker.SetAction(parsed =>
             throw new ArgumentException("--address takes an IP address of this machine, and needs --redis beside it.");
         }
 
-        using IHost host = MembershipOf(parsed)
-            .CreateWorker(parsed.GetValue(port) ?? parsed.GetValue(firstPort), own, options =>
-            {
-                options.NumberOfThreads = parsed.GetValue(threads) ?? options.NumberOfThreads;
-                options.MaximumBytes = (long?)parsed.GetValue(megabytes) << 20 ?? options.MaximumBytes;
-                options.GpuDeviceId = Contexts.GpuDeviceId;
-            });
-        host.Start();
-        Console.WriteLine(
-            $"{WorkerProcess.ReadyLine} {host.Services.GetRequiredService<ILocalSiloDetails>().SiloAddress.Endpoint}"
-        );
-        host.WaitForShutdown();
+        if (own is not null && !IPAddress.IsLoopback(own) && parsed.GetValue(certificate) is null)
+        {
+            Console.Error.WriteLine("Warning: whoever reaches this port can join and receive the training rows. Give --certificate and --authority.");
+        }
+
+        new Worker(MembershipOf(parsed), parsed.GetValue(port) ?? parsed.GetValue(firstPort), own, options =>
+        {
+            options.NumberOfThreads = parsed.GetValue(threads) ?? options.NumberOfThreads;
+            options.MaximumBytes = (long?)parsed.GetValue(megabytes) << 20 ?? options.MaximumBytes;
+            options.GpuDeviceId = Contexts.GpuDeviceId;
+        }).Run();
     })
 );
 
 fit.SetAction(parsed =>
-    SampleCommand.Explained(() =>
+    Terminal.Explained(() =>
     {
         using IHost host = MembershipOf(parsed).Connect();
         var jobs = new ConcurrentBag<(string Silo, TimeSpan Time)>();
@@ -82,7 +100,7 @@ fit.SetAction(parsed =>
             signalToNoise: 3,
             random
         );
-        MLContext ml = Contexts.Create(seed: 0);
+        MLContext ml = Contexts.Create(seed: 0).PrintingWarnings();
         MultiTaskModelParameters model = ProgressBar.Show("MTW", progress =>
             ml.Regression.Trainers.MultiTaskWasserstein(
                     new MultiTaskWassersteinOptions
@@ -97,7 +115,7 @@ fit.SetAction(parsed =>
                 .Model
         );
         Console.WriteLine(model.Explain());
-        Comparison.PrintTable(
+        Terminal.PrintTable(
             "Who did the work",
             ["Silo", "Jobs", "Seconds"],
             jobs.GroupBy(job => job.Silo)
@@ -106,6 +124,6 @@ fit.SetAction(parsed =>
     })
 );
 
-return new RootCommand("Spreads a search over Orleans silos.") { firstPort, redis, worker, fit }
+return new RootCommand("Spreads a search over Orleans silos.") { firstPort, redis, certificate, authority, worker, fit }
     .Parse(args)
     .Invoke();

@@ -23,9 +23,12 @@ public sealed class WorkerProcess : IDisposable
         string[] cluster = membership.Redis is { } redis
             ? ["--redis", redis]
             : ["--first-port", $"{membership.FirstPort}"];
+        string[] tls = membership.Certificates is { } own
+            ? ["--certificate", own.CertificatePath, "--authority", own.AuthorityPath]
+            : [];
         Name = $"{IPAddress.Loopback}:{port}";
         _process = Process.Start(
-            new ProcessStartInfo("dotnet", [program, "worker", "--port", $"{port}", .. cluster, .. arguments])
+            new ProcessStartInfo("dotnet", [program, "worker", "--port", $"{port}", .. cluster, .. tls, .. arguments])
             {
                 RedirectStandardOutput = true,
                 RedirectStandardError = true,
@@ -40,6 +43,9 @@ public sealed class WorkerProcess : IDisposable
     }
 
     public string Name { get; }
+
+    /// <summary>Waits until the worker has joined once more.</summary>
+    public async Task<bool> HasJoinedAgain() => await _process.StandardOutput.ReadLineAsync() == $"{ReadyLine} {Name}";
 
     /// <summary>A port of loopback that is free, as is the next. It is below those that the system hands out.</summary>
     public static int FreePorts()

@@ -16,13 +16,9 @@ public sealed record SampleSettings(int Trials, bool Full, string? Data, string 
     /// <summary>Whether any of --full, --trials and --only was given.</summary>
     public bool AsksForExperiments { get; init; }
 
-    public string PathOf(string file) => Path.Combine(Directory.CreateDirectory(Output).FullName, file);
+    public string PathOf(string file) => new OutputFolder(Output).PathOf(file);
 
-    public void Save(string file, Action<string> write)
-    {
-        write(PathOf(file));
-        Console.WriteLine($"Wrote {Path.Combine(Output, file)}");
-    }
+    public void Save(string file, Action<string> write) => new OutputFolder(Output).Save(file, write);
 }
 
 /// <summary>The command line that the samples share.</summary>
@@ -91,7 +87,7 @@ public static class SampleCommand
         }
 
         command.SetAction(parsed =>
-            Explained(() =>
+            Terminal.Explained(() =>
             {
                 int count = parsed.GetValue(trials) ?? (parsed.GetValue(full) ? FullTrials : quickTrials);
                 run(
@@ -113,21 +109,5 @@ public static class SampleCommand
             })
         );
         return command.Parse(args).Invoke();
-    }
-
-    /// <summary>Returns the exit code. Bad input ends in its message, without a stack trace.</summary>
-    public static int Explained(Action run)
-    {
-        try
-        {
-            run();
-            return 0;
-        }
-        catch (Exception exception)
-            when (exception is IOException or InvalidDataException or UnauthorizedAccessException or ArgumentException)
-        {
-            Console.Error.WriteLine(exception.Message);
-            return 1;
-        }
     }
 }

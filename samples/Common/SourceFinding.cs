@@ -44,7 +44,7 @@ public static class SourceFinding
                 Claims(model, trial)
             );
         });
-        Comparison.PrintTable(
+        Terminal.PrintTable(
             "Source localisation (ours, not the paper's), untuned, beside MTW tuned with the truth: "
                 + $"PR-AUC, {Estimate.Caption(trials)}",
             [

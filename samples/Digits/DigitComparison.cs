@@ -52,7 +52,7 @@ internal static class DigitComparison
         byDigit.Print($"Error in % with {sizes[0]} images a class", "Digit", decimals: 1, lowerIsBetter: true);
 
         settings.Save("digits-error.png", path =>
-            Figures.SavePanels(
+            Panels.SavePanels(
                 path,
                 [
                     Figures.Curves(errors, "Digits: no settings", "Training images of each class", "Error (%)"),
@@ -70,7 +70,7 @@ internal static class DigitComparison
             )
         );
         settings.Save("digits-weights.png", path =>
-            Figures.SavePanels(
+            Panels.SavePanels(
                 path,
                 [
                     .. from index in Enumerable.Range(0, contenders.Length)

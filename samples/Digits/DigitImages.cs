@@ -14,12 +14,8 @@ public sealed record DigitImages(Digit[][] ByDigit, int Rows, int Columns)
     /// <summary>The 8 × 8 optical digits of Alpaydin and Kaynak.</summary>
     public static DigitImages BuiltIn()
     {
-        var table = new TextTable(
-            Path.Combine(AppContext.BaseDirectory, "data", "digits.csv.gz"),
-            65,
-            "64 pixels and the digit"
-        );
-        return From(table, table.RowCount, 8, 8, row => table.Index(row, 64, 10));
+        Table table = Table.Read(Path.Combine(AppContext.BaseDirectory, "data", "digits.csv.gz"), new());
+        return From(table, [.. Enumerable.Range(0, 64)], table.RowCount, 8, 8, row => table.Index(row, 64, 10));
     }
 
     /// <summary>
@@ -33,9 +29,10 @@ public sealed record DigitImages(Digit[][] ByDigit, int Rows, int Columns)
                 ?? throw new FileNotFoundException(
                     $"{path} holds no file named mfeat-pix. Pass that file or its folder."
                 );
-        var table = new TextTable(path, 240, "the 240 pixels of a 16 × 15 image");
+        Table table = Table.Read(path, new());
+        int[] pixels = table.Expect(240, "the 240 pixels of a 16 × 15 image");
         return table.RowCount >= 2 * MfeatImagesOfEach && table.RowCount % MfeatImagesOfEach == 0
-            ? From(table, Math.Min(table.RowCount, PaperDigits * MfeatImagesOfEach), 16, 15, row =>
+            ? From(table, pixels, Math.Min(table.RowCount, PaperDigits * MfeatImagesOfEach), 16, 15, row =>
                 row / MfeatImagesOfEach
             )
             : throw new InvalidDataException(
@@ -57,13 +54,13 @@ public sealed record DigitImages(Digit[][] ByDigit, int Rows, int Columns)
 
     public IDataView View(MLContext ml, Digit[] images) => Views.Load(ml, images, Rows * Columns);
 
-    private static DigitImages From(TextTable table, int count, int rows, int columns, Func<int, int> digitOf) =>
+    private static DigitImages From(Table table, int[] pixels, int count, int rows, int columns, Func<int, int> digitOf) =>
         new(
             [
                 .. Enumerable
                     .Range(0, count)
                     .Select(row => new Digit(
-                        Numbers.Make(rows * columns, pixel => (float)table.Number(row, pixel)),
+                        Numbers.Make(rows * columns, pixel => (float)table.Finite(row, pixels[pixel])),
                         digitOf(row).ToString(CultureInfo.InvariantCulture)
                     ))
                     .GroupBy(image => image.Label)

@@ -58,7 +58,7 @@ internal static class DigitPipeline
         );
 
         settings.Save("digits.zip", path => File.WriteAllBytes(path, saved));
-        Comparison.PrintTable(
+        Terminal.PrintTable(
             $"On all other images, as a mean over {Splits} splits (lower is better)",
             ["Trainer", "Error", "Log-loss"],
             names.Select(
@@ -73,7 +73,7 @@ internal static class DigitPipeline
         );
         ITransformer loaded = new MLContext().Model.Load(settings.PathOf("digits.zip"), out _);
         settings.Save("digits-model.png", path =>
-            Figures.SaveWeights(path, MultiTaskModelParameters.From(loaded), digits.Columns)
+            WeightsFigure.Save(path, MultiTaskModelParameters.From(loaded), notes: null, FeaturePlaces.OnGrid([digits.Rows, digits.Columns]))
         );
         Console.WriteLine("That picture has each digit's weights: red pixels count for it, and blue ones against.");
     }

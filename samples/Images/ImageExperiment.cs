@@ -65,7 +65,7 @@ internal static class ImageExperiment
             Dots(Numbers.Make(trial.Truth.Length, mtw.GetWeights), $"MTW, PR-AUC {trial.Auc(mtw):F2}"),
             Figures.Map(mtw.PositiveBarycenter!, Side, "MTW's barycenter"),
         ];
-        settings.Save("images-maps.png", path => Figures.SavePanels(path, panels, panels.Length, 290, 318));
+        settings.Save("images-maps.png", path => Panels.SavePanels(path, panels, panels.Length, 290, 318));
     }
 
     /// <summary>
@@ -131,12 +131,12 @@ internal static class ImageExperiment
                     -(pixel / Side) + (0.2 * down),
                     MarkerShape.FilledCircle,
                     size,
-                    Figures.ColorOf(task).WithAlpha(0.8)
+                    Panels.ColorOf(task).WithAlpha(0.8)
                 );
             }
         }
 
         plot.Axes.SetLimits(-0.5, Side - 0.5, 0.5 - Side, 0.5);
-        return Figures.Bare(plot, title);
+        return Panels.Bare(plot, title);
     }
 }

@@ -21,7 +21,7 @@ internal static class CortexFigure
             Panel(study.Cohort, Numbers.Make(2, mtw.GetWeights), 0, $"MTW, PR-AUC {trial.Auc(mtw):F2}"),
             Panel(study.Cohort, [barycenter], 2, "MTW's barycenters"),
         ];
-        study.Settings.Save("meg-cortex.png", path => Figures.SavePanels(path, panels, 2, 520, 390));
+        study.Settings.Save("meg-cortex.png", path => Panels.SavePanels(path, panels, 2, 520, 390));
     }
 
     /// <summary>A mark's area follows its amplitude. Marks show through the surface.</summary>
@@ -44,7 +44,7 @@ internal static class CortexFigure
                         view.Project(vertex),
                         subject == 0 ? MarkerShape.FilledCircle : MarkerShape.OpenCircle,
                         size,
-                        Figures.ColorOf(firstColor + subject)
+                        Panels.ColorOf(firstColor + subject)
                     )
                     .MarkerLineWidth = 2;
             }

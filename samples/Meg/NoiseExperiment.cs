@@ -31,7 +31,7 @@ internal static class NoiseExperiment
         });
 
         int[] decimals = [3, 1, 1, 1, 2, 2];
-        Comparison.PrintTable(
+        Terminal.PrintTable(
             "3 subjects, 4 sources, 50% overlap, noise levels 1 : 2.2 : 5, at the best PR-AUC over each grid: "
                 + Estimate.Caption(study.Settings.Trials),
             [

@@ -11,7 +11,7 @@ return SampleCommand.Run(
     {
         if (settings.Measurements is { } folder)
         {
-            Localization.Run(Recording.Read(folder), settings);
+            Localization.Run(Recording.Read(folder), new(settings.Output));
             return;
         }
 

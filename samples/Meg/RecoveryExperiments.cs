@@ -48,7 +48,7 @@ internal static class RecoveryExperiments
             panels[^1].Axes.SetLimitsY(0.2, 1.02);
         }
 
-        study.Settings.Save("meg-subjects.png", path => Figures.SavePanels(path, panels, panels.Count, 410, 440));
+        study.Settings.Save("meg-subjects.png", path => Panels.SavePanels(path, panels, panels.Count, 410, 440));
     }
 
     /// <summary>What a user gets, who has to choose the penalties by cross-validation over the sensors.</summary>

@@ -18,11 +18,11 @@ public sealed class OrleansExecutor(IGrainFactory cluster) : IJobExecutor
     public TimeSpan SiloTimeout { get; init; } = TimeSpan.FromMinutes(3);
 
     /// <summary>
-    /// Told of each job that has ended, on any thread: the silo's address, and the time that it took there.
+    /// Told of each job that has ended, on the fit's own thread: the silo's address, and the time that it took there. What it throws ends the fit.
     /// </summary>
     public Action<string, TimeSpan>? JobFinished { get; init; }
 
-    /// <summary>The build that the silos must have.</summary>
+    /// <summary>The <see cref="JobWorker.Version"/> that the silos must have.</summary>
     internal string Version { get; init; } = JobWorker.Version;
 
     /// <inheritdoc/>

@@ -28,20 +28,6 @@ public sealed record Comparison(string[] Settings, string[] Models, double[][][]
                 .Chunk(trials),
         ];
 
-    public static void PrintTable(string title, IEnumerable<string> header, IEnumerable<IEnumerable<string>> rows)
-    {
-        string[][] cells =
-        [
-            [.. header],
-            .. rows.Select(row => row.ToArray()),
-        ];
-        int[] widths = Numbers.Make(cells[0].Length, column => cells.Max(row => row[column].Length));
-        string Line(IEnumerable<string> row) =>
-            "| " + string.Join(" | ", row.Zip(widths, (cell, width) => cell.PadRight(width))) + " |";
-        string rule = Line(widths.Select(width => new string('-', width)));
-        Console.WriteLine(string.Join('\n', ["", title, "", Line(cells[0]), rule, .. cells[1..].Select(Line), ""]));
-    }
-
     public Estimate Of(int setting, int model) => Estimate.Of(Scores[setting].Select(trial => trial[model]));
 
     /// <summary>
@@ -49,7 +35,7 @@ public sealed record Comparison(string[] Settings, string[] Models, double[][][]
     /// intervals.
     /// </summary>
     public void Print(string title, string settingName, int decimals, bool lowerIsBetter = false) =>
-        PrintTable(
+        Terminal.PrintTable(
             $"{title}: {Estimate.Caption(Scores[0].Length)}",
             [settingName, .. Models, $"{Models[0]} − best other"],
             Settings.Select(

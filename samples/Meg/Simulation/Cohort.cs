@@ -24,18 +24,13 @@ public sealed record Cohort(Mesh Mesh, double[,] Unfolded, float[][][] Leadfield
         float[][][] leadfields = Array.ConvertAll(cortex.LeadfieldPaths, path =>
             Numbers.WithUnitColumns(cortex.ReadLeadfield(path))
         );
-        var table = new TextTable(
-            Path.Combine(folder, "regions.csv"),
-            2,
-            "a vertex index and a region name",
-            "vertex",
-            "region"
-        );
+        Table table = Table.Read(Path.Combine(folder, "regions.csv"), new());
+        int[] columns = table.Expect(2, "a vertex index and a region name", "vertex", "region");
         int[][] regions =
         [
             .. Enumerable
                 .Range(0, table.RowCount)
-                .GroupBy(row => table.Text(row, 1), row => table.Index(row, 0, mesh.VertexCount))
+                .GroupBy(row => table.Cell(row, columns[1]), row => table.Index(row, columns[0], mesh.VertexCount))
                 .Select(region => region.ToArray()),
         ];
         return leadfields.Length >= 3 && regions.Length >= 6

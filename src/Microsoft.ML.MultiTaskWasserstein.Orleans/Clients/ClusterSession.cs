@@ -8,7 +8,8 @@ namespace Microsoft.ML.MultiTaskWasserstein.Clients;
 
 /// <summary>
 /// One fit on a cluster. Its jobs wait in a channel, from which every silo that Orleans counts as alive takes as many
-/// as it has threads. A job whose silo is lost goes back into the channel.
+/// as it has threads. A job whose silo is lost goes back into the channel. A silo that is full is tried again,
+/// and one that can never take the fit is left out.
 /// </summary>
 internal sealed class ClusterSession : IJobSession
 {
@@ -20,6 +21,8 @@ internal sealed class ClusterSession : IJobSession
     private readonly Guid _id = Guid.NewGuid();
     private readonly Channel<PendingJob> _waiting = Channel.CreateUnbounded<PendingJob>();
     private readonly ConcurrentDictionary<SiloAddress, Task> _silos = [];
+    private readonly ConcurrentDictionary<SiloAddress, string> _leftOut = [];
+    private readonly ConcurrentQueue<string> _warnings = [];
     private readonly CancellationTokenSource _stop = new();
     private readonly TaskCompletionSource _failure = new(TaskCreationOptions.RunContinuationsAsynchronously);
     private readonly IGrainFactory _cluster;
@@ -37,24 +40,27 @@ internal sealed class ClusterSession : IJobSession
         _ = Task.Run(FollowMembership);
     }
 
+    public IReadOnlyList<string> Warnings => [.. _warnings];
+
     public IReadOnlyList<JobParcel> Run(
         IReadOnlyList<JobParcel> jobs,
         Action onStep,
         CancellationToken cancellationToken
     )
     {
-        // Steps are reported from this thread, where a handler that blocks or throws harms no silo's link.
-        var steps = new SemaphoreSlim(0);
-        PendingJob[] all = [.. jobs.Select(job => new PendingJob(job, () => steps.Release()))];
+        // Handlers run on this thread, where one that blocks or throws harms no silo's link.
+        var events = new ConcurrentQueue<Action>();
+        void OnFinished(string silo, TimeSpan time) => events.Enqueue(() => _settings.JobFinished?.Invoke(silo, time));
+        PendingJob[] all = [.. jobs.Select(job => new PendingJob(job, () => events.Enqueue(onStep), OnFinished))];
         Array.ForEach(all, job => _waiting.Writer.TryWrite(job));
-        Task<JobParcel[]> results = Task.WhenAll(all.Select(job => job.Result.Task));
+        Task<JobParcel[]> results = Task.WhenAll(all.Select(job => job.Result));
         NoteWork();
         for (bool hasEnded = false; !hasEnded;)
         {
             hasEnded = Task.WaitAny([results, _failure.Task], 100, cancellationToken) >= 0;
-            while (steps.Wait(0, CancellationToken.None))
+            while (events.TryDequeue(out Action? handle))
             {
-                onStep();
+                handle();
             }
 
             if (!results.IsCompleted && Stopwatch.GetElapsedTime(Volatile.Read(ref _lastWork)) > _settings.SiloTimeout)
@@ -90,9 +96,12 @@ internal sealed class ClusterSession : IJobSession
             Task pause = Task.Delay(Interval);
             bool isAnswered = await Task.WhenAny(asked, pause) == asked;
             alive = (isAnswered ? await asked : null) ?? alive;
-            foreach (
-                SiloAddress address in alive.Where(own => _silos.GetValueOrDefault(own) is not { IsCompleted: false })
-            )
+            if (alive.Length > 0 && alive.All(_leftOut.ContainsKey))
+            {
+                Fail($"No silo can work for this fit. {string.Join(' ', alive.Select(address => _leftOut[address]).Take(3))}");
+            }
+
+            foreach (SiloAddress address in alive.Where(own => _silos.GetValueOrDefault(own) is not { IsCompleted: false } && !_leftOut.ContainsKey(own)))
             {
                 _silos[address] = Employ(address);
             }
@@ -121,21 +130,33 @@ internal sealed class ClusterSession : IJobSession
         var link = new SiloLink(_cluster, address, _id);
         using var stop = CancellationTokenSource.CreateLinkedTokenSource(_stop.Token);
         List<Task> parts = [];
+        var load = new Load();
         try
         {
             WorkerFacts facts = await link.Join(stop.Token) ?? throw new InvalidOperationException("It is no worker.");
             if (facts.Version != _settings.Version)
             {
-                throw new RefusalException(
+                throw new UnsuitableSiloException(
                     $"It has version {facts.Version} of the library, and this program has {_settings.Version}. "
-                        + "Give both the same."
+                        + "Build both from the same source."
                 );
             }
 
             parts.Add(StayInTouch(link, stop.Token));
             await link.Upload(_data, _dataHash, NoteWork, stop.Token);
-            parts.AddRange(Enumerable.Range(0, facts.Threads).Select(_ => TakeJobs(address, link, stop.Token)));
+            parts.AddRange(Enumerable.Range(0, facts.Threads).Select(_ => TakeJobs(address, link, load, stop.Token)));
             await await Task.WhenAny(parts);
+        }
+        catch (UnsuitableSiloException reason)
+        {
+            load.IsLeaving = true;
+            _warnings.Enqueue(_leftOut[address] = $"The silo {link.Name} was left out. {reason.Message}");
+        }
+        catch (FullSiloException)
+        {
+            // Waiting for other fits is not a lack of silos.
+            load.IsLeaving = true;
+            NoteWork();
         }
         catch (RefusalException refusal)
         {
@@ -159,11 +180,12 @@ internal sealed class ClusterSession : IJobSession
         }
     }
 
-    private async Task TakeJobs(SiloAddress address, SiloLink link, CancellationToken stop)
+    private async Task TakeJobs(SiloAddress address, SiloLink link, Load load, CancellationToken stop)
     {
         while (true)
         {
             PendingJob job = await _waiting.Reader.ReadAsync(stop);
+            Interlocked.Increment(ref load.Jobs);
             try
             {
                 void OnAnswer(int steps)
@@ -173,12 +195,23 @@ internal sealed class ClusterSession : IJobSession
                 }
 
                 (JobParcel result, TimeSpan time) = await link.Run(_dataHash, job.Parcel, job.Hash, OnAnswer, stop);
-                _settings.JobFinished?.Invoke(link.Name, time);
-                job.Result.SetResult(result);
+                Interlocked.Decrement(ref load.Jobs);
+                job.Finish(result, link.Name, time);
+            }
+            catch (FullSiloException)
+            {
+                // A fit with nothing running gives up its data there, or two fits could wait for each other's memory.
+                _waiting.Writer.TryWrite(job);
+                if (Interlocked.Decrement(ref load.Jobs) == 0)
+                {
+                    throw;
+                }
+
+                await Task.Delay(Interval, stop);
             }
             catch (Exception exception) when (exception is not RefusalException)
             {
-                if (job.LoseOn(address) == MostLosses)
+                if (exception is not UnsuitableSiloException && !load.IsLeaving && job.LoseOn(address) == MostLosses)
                 {
                     Fail(
                         Invariant(
@@ -193,5 +226,13 @@ internal sealed class ClusterSession : IJobSession
                 throw;
             }
         }
+    }
+
+    /// <summary>The jobs of this fit that one silo has, and whether they are being taken from it though it is alive.</summary>
+    private sealed class Load
+    {
+        public int Jobs;
+
+        public bool IsLeaving { get; set; }
     }
 }

@@ -37,7 +37,7 @@ internal interface IWorkerGrain : IGrainWithStringKey
 
 /// <param name="Version">The silo's <see cref="JobWorker.Version"/>.</param>
 /// <param name="Threads">How many jobs it runs at once.</param>
-/// <param name="HeldBytes">Of the parcels of all fits.</param>
+/// <param name="HeldBytes">Of the parcels of all fits, and of what was built from them.</param>
 [GenerateSerializer, Immutable, Alias("MultiTaskWasserstein.WorkerFacts")]
 internal sealed record WorkerFacts(string Version, int Threads, long HeldBytes);
 
@@ -50,3 +50,11 @@ internal sealed record JobStatus(int Steps, int ResultPieces, TimeSpan Time);
 /// <summary>The silo has refused a parcel, or a job has failed. Trying again would end the same way.</summary>
 [GenerateSerializer, Alias("MultiTaskWasserstein.Refusal")]
 internal sealed class RefusalException(string message) : Exception(message);
+
+/// <summary>The silo can never work for this fit, though another may.</summary>
+[GenerateSerializer, Alias("MultiTaskWasserstein.Unsuitable")]
+internal sealed class UnsuitableSiloException(string message) : Exception(message);
+
+/// <summary>Other work holds the memory that is needed. Trying again later will do.</summary>
+[GenerateSerializer, Alias("MultiTaskWasserstein.Full")]
+internal sealed class FullSiloException(string message) : Exception(message);

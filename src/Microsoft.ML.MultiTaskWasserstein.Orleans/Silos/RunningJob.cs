@@ -8,7 +8,7 @@ namespace Microsoft.ML.MultiTaskWasserstein.Silos;
 /// </summary>
 internal sealed class RunningJob
 {
-    public RunningJob(HeldParcel data, HeldParcel job, SemaphoreSlim cores, CancellationToken cancellation) =>
+    public RunningJob(Func<JobWorker> data, HeldParcel job, SemaphoreSlim cores, CancellationToken cancellation) =>
         Result = Task.Run(() => Run(data, job, cores, cancellation), CancellationToken.None);
 
     public Task<JobParcel> Result { get; }
@@ -18,7 +18,7 @@ internal sealed class RunningJob
     public TimeSpan Time { get; private set; }
 
     private async Task<JobParcel> Run(
-        HeldParcel data,
+        Func<JobWorker> data,
         HeldParcel job,
         SemaphoreSlim cores,
         CancellationToken cancellation
@@ -29,13 +29,13 @@ internal sealed class RunningJob
         try
         {
             return await Task.Factory.StartNew(
-                () => data.Worker.Value.Run(job.Open(), () => Steps++, cancellation),
+                () => data().Run(job.Open(), () => Steps++, cancellation),
                 cancellation,
                 TaskCreationOptions.LongRunning,
                 TaskScheduler.Default
             );
         }
-        catch (Exception exception) when (exception is not OperationCanceledException)
+        catch (Exception exception) when (exception is not (OperationCanceledException or FullSiloException or UnsuitableSiloException))
         {
             // Only text goes back, so that the client need not know the exception's type.
             throw new RefusalException($"{exception.GetType().Name}: {exception.Message}");

@@ -16,7 +16,7 @@ internal sealed class SiloWorker : IDisposable
     public SiloWorker(IOptions<MultiTaskWorkerOptions> options) =>
         (_options, _cores) = (options.Value, new(options.Value.NumberOfThreads));
 
-    private long HeldBytes => _parcels.Values.Sum(parcel => parcel.Bytes);
+    private long HeldBytes => _parcels.Values.Sum(parcel => parcel.Bytes + parcel.BuiltBytes);
 
     public WorkerFacts Join(Guid id) =>
         Locked(() =>
@@ -36,15 +36,11 @@ internal sealed class SiloWorker : IDisposable
             Fit fit = FitOf(id);
             if (!_parcels.TryGetValue(hash, out HeldParcel? parcel))
             {
-                _parcels[hash] = parcel =
-                    bytes > 0 && bytes <= _options.MaximumBytes - HeldBytes
-                        ? new(hash, bytes, _options.GpuDeviceId)
-                        : throw new RefusalException(
-                            Invariant($"A parcel of {bytes} bytes does not fit: the silo holds {HeldBytes} of at most ")
-                                + Invariant($"{_options.MaximumBytes}. Raise its MaximumBytes, or train on less data.")
-                        );
+                CheckRoom(bytes > 0 ? bytes : throw new RefusalException("A parcel is empty. Send it again."), fit.Data);
+                _parcels[hash] = parcel = new(hash, bytes);
             }
 
+            fit.Data ??= parcel;
             parcel.Holders += fit.Parcels.Add(hash) ? 1 : 0;
             return parcel.Count;
         });
@@ -66,7 +62,7 @@ internal sealed class SiloWorker : IDisposable
                 (HeldParcel data, HeldParcel job) = (ParcelOf(fit, dataHash), ParcelOf(fit, jobHash));
                 fit.Jobs[jobHash] = running =
                     data.IsComplete && job.IsComplete
-                        ? new(data, job, _cores, fit.Stop.Token)
+                        ? new(() => data.Worker(() => Build(data, fit.Stop.Token), fit.Stop.Token), job, _cores, fit.Stop.Token)
                         : throw new RefusalException("A job was started before all of it had arrived. Send it again.");
 
                 // A job that is told to stop still reads the data until it has.
@@ -105,17 +101,51 @@ internal sealed class SiloWorker : IDisposable
 
     public void Dispose() => Array.ForEach(Locked(_fits.Keys.ToArray), Leave);
 
+    private JobWorker Build(HeldParcel data, CancellationToken cancellation)
+    {
+        void Admit(long bytes) =>
+            Locked(() =>
+            {
+                CheckRoom(bytes, data);
+                return data.BuiltBytes += bytes;
+            });
+
+        try
+        {
+            return JobWorker.Open(data.Open(), _options.GpuDeviceId, Admit, cancellation);
+        }
+        catch
+        {
+            Locked(() => data.BuiltBytes = 0);
+            throw;
+        }
+    }
+
+    /// <summary>Refuses further bytes for good if they cannot fit beside a fit's own data, and for now if others are in the way.</summary>
+    private void CheckRoom(long bytes, HeldParcel? data)
+    {
+        double needed = (double)bytes + (data?.Bytes ?? 0) + (data?.BuiltBytes ?? 0);
+        if (needed > _options.MaximumBytes)
+        {
+            throw new UnsuitableSiloException(
+                Invariant($"The fit's data does not fit: it takes at least {needed:F0} bytes, and the silo holds at most ")
+                    + Invariant($"{_options.MaximumBytes}. Raise its MaximumBytes, or train on less data.")
+            );
+        }
+
+        if (bytes > _options.MaximumBytes - HeldBytes)
+        {
+            throw new FullSiloException("It is full with the data of other fits.");
+        }
+    }
+
     private void Release(string hash)
     {
         lock (_gate)
         {
-            if (
-                --_parcels[hash].Holders == 0
-                && _parcels.Remove(hash, out HeldParcel? parcel)
-                && parcel.Worker.IsValueCreated
-            )
+            if (--_parcels[hash].Holders == 0 && _parcels.Remove(hash, out HeldParcel? parcel))
             {
-                parcel.Worker.Value.Dispose();
+                parcel.Dispose();
             }
         }
     }
@@ -139,6 +169,9 @@ internal sealed class SiloWorker : IDisposable
     private sealed record Fit(Timer Silence)
     {
         public CancellationTokenSource Stop { get; } = new();
+
+        /// <summary>Its first parcel.</summary>
+        public HeldParcel? Data { get; set; }
 
         public HashSet<string> Parcels { get; } = [];
 

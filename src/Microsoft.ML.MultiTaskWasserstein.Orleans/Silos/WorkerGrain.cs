@@ -37,6 +37,12 @@ internal sealed class WorkerGrain(ILocalSiloDetails silo) : Grain, IWorkerGrain
     {
         RunningJob job = Worker!.Start(fit, dataHash, jobHash);
         bool hasEnded = await Task.WhenAny(job.Result, Task.Delay(LongestWait)) == job.Result;
+        if (hasEnded && job.Result.Exception?.InnerException is FullSiloException)
+        {
+            // The job will be sent again, and must then start afresh.
+            Worker.Forget(fit, jobHash);
+        }
+
         return new(job.Steps, hasEnded ? (await job.Result).Pieces.Count : 0, job.Time);
     }
 

@@ -1,4 +1,5 @@
 using Microsoft.ML.MultiTaskWasserstein.Models;
+using Microsoft.ML.MultiTaskWasserstein.Settings;
 
 namespace Microsoft.ML.MultiTaskWasserstein;
 
@@ -7,7 +8,25 @@ public sealed class CandidateScore
 {
     private readonly ModelRecord.CandidateRecord _record;
 
-    internal CandidateScore(ModelRecord.CandidateRecord record) => _record = record;
+    internal CandidateScore(ModelRecord.CandidateRecord record, ModelRecord model)
+    {
+        _record = record;
+        BlendMember[] members = record.Penalties.ParseBlend()?.Members ?? [];
+        MultiTaskPenalties own = members.FirstOrDefault()?.Sparse ?? record.Penalties;
+        bool isAverage = members.Length > 1;
+        Name = isAverage ? "the blend" : ModelExplanation.Describe(record.Penalties, model);
+        Strength = isAverage
+            ? null
+            : members.FirstOrDefault()?.Ridge?.Strengths[0] ?? own.GroupRegularization ?? own.MultiLevelRegularization ?? own.L1Regularization;
+    }
+
+    /// <summary>What kind of model it is, in plain words that may change: a member of a blend, or "the blend".</summary>
+    public string Name { get; }
+
+    /// <summary>
+    /// Its place along its path: a ridge's λ, or else the group, multi-level or ℓ1 penalty. Null for a blend of several.
+    /// </summary>
+    public double? Strength { get; }
 
     /// <summary>The candidate.</summary>
     public MultiTaskPenalties Penalties => _record.Penalties;

@@ -37,6 +37,9 @@ internal sealed class LongRow
     [NoColumn]
     public int Outputs => Model.Outputs;
 
+    [NoColumn]
+    public float Threshold => Model.Threshold ?? 0;
+
     private ModelRecord Model => _model ??= Load();
 
     /// <summary>NaN if the row's task has no weights.</summary>

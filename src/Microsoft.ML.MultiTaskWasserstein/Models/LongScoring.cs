@@ -112,7 +112,7 @@ internal static class LongScoring
                 (result.Score, result.Probability, result.PredictedLabel) = (
                     logit,
                     1 / (1 + MathF.Exp(-logit)),
-                    logit > 0
+                    logit > row.Threshold
                 );
             };
     }

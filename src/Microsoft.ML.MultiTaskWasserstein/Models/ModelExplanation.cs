@@ -94,7 +94,7 @@ internal static class ModelExplanation
         }
     }
 
-    private static string Describe(MultiTaskPenalties setting, ModelRecord model)
+    public static string Describe(MultiTaskPenalties setting, ModelRecord model)
     {
         if (setting.ParseBlend() is { } blend)
         {

@@ -45,6 +45,12 @@ internal sealed partial record ModelRecord
     /// <summary>True if the label is Boolean.</summary>
     public bool? IsBinary { get; init; }
 
+    /// <summary>The logit above which a binary model says true, if that is not 0.</summary>
+    public float? Threshold { get; init; }
+
+    /// <summary>The feature column's slot names, if it had any. They are distinct.</summary>
+    public string[]? FeatureNames { get; init; }
+
     /// <summary>True if a task that was not trained on is scored by the mean of those that were.</summary>
     public bool? ScoresUnseenTasks { get; init; }
 
@@ -90,14 +96,16 @@ internal sealed partial record ModelRecord
             using JsonDocument document = JsonDocument.Parse(json);
             int version = document.RootElement.GetProperty(nameof(FormatVersion)).GetInt32();
             return version <= CurrentVersion
-                ? document.Deserialize(Json.Default.ModelRecord)!
+                ? document.Deserialize(Json.Default.ModelRecord) is { } record && RecordChecks.IsWellFormed(record)
+                    ? record
+                    : throw new JsonException("Its parts do not fit together.")
                 : throw new NotSupportedException(
                     Invariant($"The model was saved in format version {version}, and this library reads ")
                         + Invariant($"up to version {CurrentVersion}. Update the package to a newer version.")
                 );
         }
         catch (Exception exception)
-            when (exception is JsonException or KeyNotFoundException or InvalidOperationException or FormatException)
+            when (exception is JsonException or KeyNotFoundException or InvalidOperationException or FormatException or ArgumentException)
         {
             throw new InvalidDataException(
                 "The model's multi-task parameters are damaged. Restore the file, or train and save it again.",

@@ -11,13 +11,15 @@ namespace Microsoft.ML.MultiTaskWasserstein;
 /// </summary>
 public sealed class MultiTaskModelParameters
 {
+    private IReadOnlyList<string>? _featureNames;
+
     internal MultiTaskModelParameters(ModelRecord record, Runtime.IHost host)
     {
         (Record, Host) = (record, host);
         Summary = new(record.Fit);
         Sources = Array.ConvertAll(record.Sources ?? [], source => new GroupSource(source)).AsReadOnly();
         Candidates = Array.AsReadOnly(
-            Array.ConvertAll(record.Candidates ?? [], candidate => new CandidateScore(candidate))
+            Array.ConvertAll(record.Candidates ?? [], candidate => new CandidateScore(candidate, record))
         );
     }
 
@@ -35,6 +37,13 @@ public sealed class MultiTaskModelParameters
     /// Empty for all other models, in which each of the <see cref="TaskNames"/> has one output, with the index 0.
     /// </summary>
     public IReadOnlyList<string> OutputNames => Array.AsReadOnly(Record.OutputNames ?? []);
+
+    /// <summary>
+    /// The slot names of the feature column, as <c>Concatenate</c> and <c>OneHotEncoding</c> give them. A slot with no
+    /// name has its index from 0, and so do all slots of a model saved in format 1 or 2. A name that stands twice gets
+    /// <c>#</c> and the index.
+    /// </summary>
+    public IReadOnlyList<string> FeatureNames => _featureNames ??= (Record.FeatureNames ?? ColumnNames.Numbers(0, FeatureCount)).AsReadOnly();
 
     /// <summary>The number of weights in each task and output.</summary>
     public int FeatureCount => Record.Weights[0].Length;
@@ -136,6 +145,13 @@ public sealed class MultiTaskModelParameters
     /// <inheritdoc cref="GetWeights(int)" path="/*[not(self::param)]"/>
     /// <inheritdoc cref="GetBias" path="/param"/>
     public IReadOnlyList<double> GetWeights(int task, in int output) => Row(Record.Weights, task, output);
+
+    /// <summary>The weights of one task and output, by their <see cref="FeatureNames"/>.</summary>
+    /// <param name="task">Its index in <see cref="TaskNames"/>.</param>
+    /// <param name="output">Its index in <see cref="OutputNames"/>, if the tasks have several outputs.</param>
+    /// <returns>One weight for each feature.</returns>
+    public IReadOnlyDictionary<string, double> GetWeightsByName(int task, int? output = null) =>
+        FeatureNames.Zip(GetWeights(task, output ?? OnlyOutput())).ToDictionary();
 
     /// <summary>
     /// The part of a task's weights that is under the model's own penalty. Without a background it is all of them.

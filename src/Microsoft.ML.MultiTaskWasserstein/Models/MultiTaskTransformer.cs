@@ -16,7 +16,7 @@ public sealed class MultiTaskTransformer
 {
     // Built on first use, as most models on a path are only ever asked for their weights.
     private readonly Lazy<ITransformer> _chain;
-    private readonly string? _taskColumn;
+    private string? _taskColumn;
 
     internal MultiTaskTransformer(MultiTaskModelParameters model, ScoringLayout layout)
         : this(model, layout.Features, () => ScoringChain.Build(model.CreateContext(), model.Record, layout)) =>
@@ -63,6 +63,16 @@ public sealed class MultiTaskTransformer
                     + "MultiLevelLasso or SourceLocalization trainer.",
                 nameof(transformer)
             );
+    }
+
+    /// <summary>A binary model that says true above another logit.</summary>
+    internal MultiTaskTransformer WithThreshold(float threshold)
+    {
+        var model = new MultiTaskModelParameters(Model.Record with { Threshold = threshold }, Model.Host);
+        return new(model, FeatureColumnName, () => ScoringChain.Rebuild(model.CreateContext(), model.Record, FeatureColumnName, Chain))
+        {
+            _taskColumn = _taskColumn,
+        };
     }
 
     /// <inheritdoc/>

@@ -51,6 +51,21 @@ internal static class ScoringChain
         );
     }
 
+    /// <summary>The chain of a binary model with another record, which keeps any numbering of the tasks.</summary>
+    public static ITransformer Rebuild(MLContext ml, ModelRecord model, string features, ITransformer chain)
+    {
+        if (LongScoring.TaskIndexIn(chain) is not { } index)
+        {
+            return Build(ml, model, new(features, LabelForm.Scalar));
+        }
+
+        var indexed = new SchemaOnlyView(
+            StockPredictors.FeatureColumn(features, model.Weights[0].Length),
+            new(TaskIndex.Column, new KeyDataViewType(typeof(uint), model.TaskNames.Length))
+        );
+        return index.Append(LongScoring.Steps(ml, model with { FormatVersion = ModelRecord.CurrentVersion }, features).Fit(indexed));
+    }
+
     /// <summary>
     /// A loaded custom mapping can give a vector only of a size that was fixed when it was compiled. So a stock
     /// predictor that copies the first slots gives the scores their true size, their names and, for classes, the
@@ -135,7 +150,7 @@ internal static class ScoringChain
         }
         else if (model.IsBinary == true && layout.Form == LabelForm.Scalar)
         {
-            chain = chain.Append(StockPredictors.Binary(ml, Columns(), weights[0], biases[0]));
+            chain = chain.Append(StockPredictors.Binary(ml, Columns(), weights[0], biases[0], model.Threshold ?? 0));
         }
         else if (weights.Length > 1)
         {

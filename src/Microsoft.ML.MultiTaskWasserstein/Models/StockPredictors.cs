@@ -63,13 +63,13 @@ internal static class StockPredictors
     /// <summary>
     /// Adds the logit as <c>Score</c>, its sigmoid as <c>Probability</c>, and a Boolean <c>PredictedLabel</c>.
     /// </summary>
-    public static ITransformer Binary(MLContext ml, SchemaOnlyView columns, float[] weights, float bias)
+    public static ITransformer Binary(MLContext ml, SchemaOnlyView columns, float[] weights, float bias, float threshold)
     {
         byte[] scorer = BinaryScorer.Write([columns.Schema[0].Name, ScoringChain.ScoreColumn], writer =>
         {
             // The feature column's name, the threshold, and the name of the column that it applies to.
             writer.Write(0);
-            writer.Write(0f);
+            writer.Write(threshold);
             writer.Write(1);
         });
         byte[] calibrator = Platt.Write([], writer =>

@@ -20,6 +20,22 @@ internal static class ColumnNames
             _ => [label.Name],
         };
 
+    /// <summary>Distinct names of a vector's slots, or null if it has none.</summary>
+    public static string[]? OfFeatures(DataViewSchema.Column features)
+    {
+        string[]? names = features.HasSlotNames() ? OfSlots(features) : null;
+        HashSet<string> taken = [];
+        for (int slot = 0; slot < names?.Length; slot++)
+        {
+            while (!taken.Add(names[slot]))
+            {
+                names[slot] += FormattableString.Invariant($"#{slot}");
+            }
+        }
+
+        return names;
+    }
+
     /// <summary>A key with no values attached is named by its number, from 1.</summary>
     private static string[] OfKeys(DataViewSchema.Column column)
     {
@@ -47,7 +63,7 @@ internal static class ColumnNames
         return [.. names.DenseValues().Zip(numbers, (name, number) => name.IsEmpty ? number : name.ToString())];
     }
 
-    private static string[] Numbers(int first, int count) =>
+    public static string[] Numbers(int first, int count) =>
         [.. Enumerable.Range(first, count).Select(number => number.ToString(CultureInfo.InvariantCulture))];
 
     private static string[] Read<T>(DataViewSchema.Column column)

@@ -2,6 +2,7 @@ using Microsoft.ML.MultiTaskWasserstein.Compute;
 using Microsoft.ML.MultiTaskWasserstein.CrossValidation;
 using Microsoft.ML.MultiTaskWasserstein.Families;
 using Microsoft.ML.MultiTaskWasserstein.Preprocessing;
+using Microsoft.ML.MultiTaskWasserstein.Solvers;
 
 namespace Microsoft.ML.MultiTaskWasserstein.Remote;
 
@@ -30,10 +31,29 @@ internal sealed record FoldData(Dataset Rows, bool OnTensors, int[] FoldOfRow, M
         public JobParcel Run(JobParcel job, Action onStep, CancellationToken cancellation)
         {
             FoldJob fold = JobBytes.Read<FoldJob>(job);
-            JobBytes.Check(() => fold.Segments.All(segment => segment.Penalties.Length > 0));
+            JobBytes.Check(() =>
+                fold is { Tolerance: > 0 and < double.PositiveInfinity, MaximumIterations: null or > 0 }
+                && data.FoldOfRow.Contains(fold.Fold)
+                && fold.Segments.All(Fits)
+            );
             return JobBytes.Write(_runner.Run(fold, onStep, cancellation));
         }
 
         public void Dispose() => store.Dispose();
+
+        private bool Fits(PathSegment segment)
+        {
+            PenaltyChecks.CheckCounts(segment.Penalties, data.Rows);
+            return segment.Penalties.Length > 0
+                && segment.Penalties.All(own => !data.Model.Family.Missing(new PenaltyChecks(data.Model).Checked(own)).Any())
+                && (segment.Start is null || Fits(segment.Start));
+        }
+
+        private bool Fits(Solution start) =>
+            new[] { start.Weights, start.PartSums, start.TiedPart }.All(own =>
+                own is null || own.Length == data.Rows.Responses * data.Rows.FeatureCount
+            )
+            && start.Dual.Length == start.Scores.Length
+            && (start.Origins ?? []).All(Fits);
     }
 }

@@ -1,16 +1,19 @@
 using System.Runtime.InteropServices;
+using System.Security.Cryptography;
 using System.Text.Json;
 using System.Text.Json.Serialization;
 using System.Text.Json.Serialization.Metadata;
 using Microsoft.ML.MultiTaskWasserstein.Geometry;
 using Microsoft.ML.MultiTaskWasserstein.Geometry.Recipes;
+using Microsoft.ML.MultiTaskWasserstein.Preprocessing;
 using Microsoft.ML.MultiTaskWasserstein.Settings;
 
 namespace Microsoft.ML.MultiTaskWasserstein.Remote;
 
 /// <summary>
 /// The library's plain data as parcels, exactly. A parcel holds its arrays of numbers as they are in memory, each once,
-/// and then JSON that refers to them by their place. A geometry travels as its recipe.
+/// then JSON that refers to them by their place, and last a SHA-256 hash of all that. A geometry travels as its
+/// recipe.
 /// </summary>
 internal static class JobBytes
 {
@@ -25,7 +28,7 @@ internal static class JobBytes
             new CostsByRecipe(),
             new ListOfValues(),
         },
-        TypeInfoResolver = new DefaultJsonTypeInfoResolver { Modifiers = { KeepOnlyState, ListSubclasses } },
+        TypeInfoResolver = new DefaultJsonTypeInfoResolver { Modifiers = { ParcelContract.Apply, AdmitRows } },
     };
 
     // The arrays of the parcel that this thread is writing, or reading.
@@ -34,6 +37,9 @@ internal static class JobBytes
 
     [ThreadStatic]
     private static List<Array>? _arrays;
+
+    [ThreadStatic]
+    private static (Admission Admission, long Bytes)? _reading;
 
     private enum Section : byte
     {
@@ -49,7 +55,7 @@ internal static class JobBytes
         byte[] json = JsonSerializer.SerializeToUtf8Bytes(value, Options);
         _places = null;
 
-        var stream = new PieceStream([]);
+        var stream = new PieceStream([], 0);
         using var writer = new BinaryWriter(stream);
         foreach (Array array in places.OrderBy(pair => pair.Value).Select(pair => pair.Key))
         {
@@ -66,15 +72,21 @@ internal static class JobBytes
 
         writer.Write((byte)Section.Json);
         stream.Write(json);
+        stream.Write(HashOf(stream.ToParcel().Pieces, long.MaxValue));
         return stream.ToParcel();
     }
 
-    public static T Read<T>(JobParcel parcel)
+    public static T Read<T>(JobParcel parcel, Admission? admission = null)
     {
+        admission ??= new(_ => { }, CancellationToken.None);
         try
         {
+            long bytes = parcel.Pieces.Sum(piece => (long)piece.Length) - SHA256.HashSizeInBytes;
+            IEnumerable<byte> last = parcel.Pieces.TakeLast(SHA256.HashSizeInBytes).SelectMany(piece => piece[^Math.Min(piece.Length, SHA256.HashSizeInBytes)..]);
+            Check(() => bytes > 0 && last.TakeLast(SHA256.HashSizeInBytes).SequenceEqual(HashOf(parcel.Pieces, bytes)));
             _arrays = [];
-            var stream = new PieceStream([.. parcel.Pieces]);
+            _reading = (admission, bytes);
+            var stream = new PieceStream([.. parcel.Pieces], bytes);
             using var reader = new BinaryReader(stream);
             for (Section section; (section = (Section)reader.ReadByte()) != Section.Json;)
             {
@@ -92,13 +104,15 @@ internal static class JobBytes
 
             return JsonSerializer.Deserialize<T>(stream, Options) ?? throw Malformed();
         }
-        catch (Exception exception) when (exception is not (InvalidDataException or OutOfMemoryException))
+        catch (Exception exception) 
+            when (exception is not (InvalidDataException or OutOfMemoryException or OperationCanceledException) && exception != admission.Refusal)
         {
             throw Malformed(exception);
         }
         finally
         {
             _arrays = null;
+            _reading = null;
         }
     }
 
@@ -118,7 +132,7 @@ internal static class JobBytes
         }
     }
 
-    private static InvalidDataException Malformed(Exception? cause = null) =>
+    public static InvalidDataException Malformed(Exception? cause = null) =>
         new(
             "The bytes are not those of a job, its data or its result. Send them again, from the same version of "
                 + "the library.",
@@ -128,41 +142,23 @@ internal static class JobBytes
     private static Span<byte> BytesOf(Array array) =>
         MemoryMarshal.CreateSpan(ref MemoryMarshal.GetArrayDataReference(array), Buffer.ByteLength(array));
 
-    /// <summary>A property that cannot be set is computed from the others. All the rest must be there.</summary>
-    private static void KeepOnlyState(JsonTypeInfo type)
+    private static byte[] HashOf(IEnumerable<byte[]> pieces, long bytes)
     {
-        foreach (JsonPropertyInfo property in type.Properties.ToArray())
+        using var hash = IncrementalHash.CreateHash(HashAlgorithmName.SHA256);
+        foreach (byte[] piece in pieces)
         {
-            if (property.Set is null)
-            {
-                type.Properties.Remove(property);
-            }
-            else
-            {
-                property.IsRequired = true;
-            }
+            hash.AppendData(piece, 0, (int)Math.Clamp(bytes, 0, piece.Length));
+            bytes -= piece.Length;
         }
+
+        return hash.GetHashAndReset();
     }
 
-    /// <summary>
-    /// An abstract record stands for its subclasses in this library, so a new one needs no entry and bytes can name no
-    /// other type.
-    /// </summary>
-    private static void ListSubclasses(JsonTypeInfo type)
+    private static void AdmitRows(JsonTypeInfo type)
     {
-        if (type.Kind != JsonTypeInfoKind.Object || !type.Type.IsAbstract)
+        if (type.Type == typeof(Dataset))
         {
-            return;
-        }
-
-        type.PolymorphismOptions = new();
-        foreach (
-            Type subclass in typeof(JobBytes)
-                .Assembly.GetTypes()
-                .Where(other => !other.IsAbstract && other.IsSubclassOf(type.Type))
-        )
-        {
-            type.PolymorphismOptions.DerivedTypes.Add(new(subclass, subclass.Name));
+            type.OnDeserialized += rows => _reading!.Value.Admission.Admit((Dataset)rows, _reading.Value.Bytes);
         }
     }
 
@@ -190,9 +186,7 @@ internal static class JobBytes
     private sealed class CostsByRecipe : JsonConverter<ICosts>
     {
         public override ICosts Read(ref Utf8JsonReader reader, Type typeToConvert, JsonSerializerOptions options) =>
-            JsonSerializer.Deserialize<CostRecipe>(ref reader, options) is { } recipe && recipe.IsWellFormed()
-                ? recipe.Build()
-                : throw Malformed();
+            _reading!.Value.Admission.Build(JsonSerializer.Deserialize<CostRecipe>(ref reader, options)!);
 
         public override void Write(Utf8JsonWriter writer, ICosts value, JsonSerializerOptions options) =>
             JsonSerializer.Serialize(writer, value.Recipe, options);

@@ -17,19 +17,37 @@ public sealed class JobWorker : IDisposable
     /// <param name="gpuDeviceId">The CUDA device to work on, or null for the CPU.</param>
     /// <exception cref="InvalidDataException">The parcel is malformed.</exception>
     public JobWorker(JobParcel data, int? gpuDeviceId = null)
+        : this(data, gpuDeviceId, admission: null) { }
+
+    private JobWorker(JobParcel data, int? gpuDeviceId, Admission? admission)
     {
         ArgumentNullException.ThrowIfNull(data);
-        SharedData shared = JobBytes.Read<SharedData>(data);
+        SharedData shared = JobBytes.Read<SharedData>(data, admission);
         Device device = TorchRuntime.GetDevice(gpuDeviceId, fallbackToCpu: false, _ => { });
         using var mode = new TorchMode();
         _runner = CudaDevice.Explaining(() => shared.Open(ComputeContext.On(device, threads: 1, shared.OnTensors)));
     }
 
-    /// <summary>Identifies this build of the library. Both ends must have the same.</summary>
-    public static string Version { get; } = $"{Release} (build {typeof(JobWorker).Module.ModuleVersionId:N})";
+    /// <summary>
+    /// Identifies the library's source code, wherever and however it was built. Both ends must have the same.
+    /// </summary>
+    public static string Version { get; } =
+        typeof(JobWorker).Assembly.GetCustomAttributes<AssemblyMetadataAttribute>().Single(own => own.Key == "SourceHash").Value![..16];
 
-    private static string? Release =>
-        typeof(JobWorker).Assembly.GetCustomAttribute<AssemblyFileVersionAttribute>()?.Version;
+    /// <summary>Makes a worker as the constructor does, for a host that limits memory or may have to stop.</summary>
+    /// <param name="data">As <see cref="IJobExecutor.Open"/> was given it.</param>
+    /// <param name="gpuDeviceId">The CUDA device to work on, or null for the CPU.</param>
+    /// <param name="admit">
+    /// Is told the bytes of each thing that the data will make the worker build, beforehand. What it throws is passed on.
+    /// </param>
+    /// <param name="cancellationToken">Stops the building of the geometry.</param>
+    /// <returns>The worker.</returns>
+    /// <exception cref="InvalidDataException">The parcel is malformed.</exception>
+    public static JobWorker Open(JobParcel data, int? gpuDeviceId, Action<long> admit, CancellationToken cancellationToken)
+    {
+        ArgumentNullException.ThrowIfNull(admit);
+        return new(data, gpuDeviceId, new Admission(admit, cancellationToken));
+    }
 
     /// <summary>Runs one job, on the calling thread.</summary>
     /// <param name="job">As <see cref="IJobSession.Run"/> was given it.</param>

@@ -5,7 +5,9 @@ namespace Microsoft.ML.MultiTaskWasserstein.Remote;
 /// <summary>
 /// Reads the pieces of a parcel from first to last, or writes new ones. They may be longer than any one array.
 /// </summary>
-internal sealed class PieceStream(List<byte[]> pieces) : Stream
+/// <param name="pieces">The pieces.</param>
+/// <param name="length">How many of their bytes may be read.</param>
+internal sealed class PieceStream(List<byte[]> pieces, long length) : Stream
 {
     private int _piece;
     private int _offset;
@@ -16,7 +18,7 @@ internal sealed class PieceStream(List<byte[]> pieces) : Stream
 
     public override bool CanWrite => true;
 
-    public override long Length { get; } = pieces.Sum(piece => (long)piece.Length);
+    public override long Length => length;
 
     public override long Position { get; set; }
 
@@ -31,7 +33,7 @@ internal sealed class PieceStream(List<byte[]> pieces) : Stream
         }
 
         ReadOnlySpan<byte> rest = _piece < pieces.Count ? pieces[_piece].AsSpan(_offset) : [];
-        int count = Math.Min(buffer.Length, rest.Length);
+        int count = (int)Math.Min(Math.Min(buffer.Length, rest.Length), length - Position);
         rest[..count].CopyTo(buffer);
         (_offset, Position) = (_offset + count, Position + count);
         return count;

@@ -34,7 +34,7 @@ internal sealed class SourceSettings : TrainerSettings
         var order = new RowOrder(context.Data.Rows);
         Dataset rows = order.RepeatsAreCopies(equal => equal.Length) ? order.Merged() : context.Data.Rows;
         using RemoteJobs? remote = Options.Executor is { } executor
-            ? new(executor, new ChainData(rows, Options.ForceTensorOperations, _model))
+            ? new(executor, new ChainData(rows, Options.ForceTensorOperations, _model), context.Log.Warn)
             : null;
         using var data = new SourceData(rows, _model, context.Compute, cancellation);
         var sampler = new SourceSampler(

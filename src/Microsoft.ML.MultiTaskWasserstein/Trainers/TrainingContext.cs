@@ -26,7 +26,9 @@ internal sealed record TrainingContext(
     CancellationToken Cancellation
 )
 {
-    public MultiTaskTransformer Transformer(ModelRecord record) => new(new(record, Host), Layout);
+    public string[]? FeatureNames { get; init; }
+
+    public MultiTaskTransformer Transformer(ModelRecord record) => new(new(record with { FeatureNames = FeatureNames }, Host), Layout);
 
     /// <summary>
     /// Checks all that can be checked quickly, reads the data, and does some work that is cleaned up whatever happens.
@@ -87,6 +89,6 @@ internal sealed record TrainingContext(
         // The steps before the trainer have run by now, in the caller's own mode.
         using var mode = new TorchMode();
         using var scope = NewDisposeScope();
-        return work(new(data, layout, compute, log, seed, host, cancellation));
+        return work(new(data, layout, compute, log, seed, host, cancellation) { FeatureNames = ColumnNames.OfFeatures(input.Schema[roles.Features]) });
     }
 }

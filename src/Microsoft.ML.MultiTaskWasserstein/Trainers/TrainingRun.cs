@@ -131,7 +131,8 @@ internal sealed class TrainingRun : TensorOwner
             ? Own(
                 new RemoteJobs(
                     remote,
-                    new FoldData(folds.Data, options.ForceTensorOperations, folds.FoldOfRow, _settings.Model)
+                    new FoldData(folds.Data, options.ForceTensorOperations, folds.FoldOfRow, _settings.Model),
+                    _log.Warn
                 )
             ).Run<FoldJob, SegmentResult[]>
             : new FoldRunner(store, folds, _settings.Model).RunAll;

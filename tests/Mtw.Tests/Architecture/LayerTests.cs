@@ -7,7 +7,8 @@ public class LayerTests
     private static readonly string[][] Layers =
     [
         ["Checks", "Settings"],
-        ["Geometry", "Compute"],
+        ["Compute"],
+        ["Geometry"],
         ["Designs"],
         ["Preprocessing",  "Losses", "Transport"],
         ["Losses.Background"],

@@ -46,7 +46,7 @@ public class ParcelTests
         new Setup(MultiTaskModelKind.MultiTaskWasserstein, Shape.Classes).Fit(Setup.Rows(), options =>
             options.Executor = executor
         );
-        string text = Encoding.Latin1.GetString(executor.Data!.Pieces.Single());
+        string text = Encoding.Latin1.GetString(ParcelFuzzTests.ContentsOf(executor.Data!));
         string[] damaged =
         [
             "",
@@ -85,7 +85,7 @@ public class ParcelTests
         ];
         Assert.All(
             damaged
-                .Select(bytes => new JobParcel([Encoding.Latin1.GetBytes(bytes)]))
+                .Select(bytes => ParcelFuzzTests.Sealed(Encoding.Latin1.GetBytes(bytes)))
                 .Concat(unfit.Select(JobBytes.Write)),
             parcel => Close.Fails<InvalidDataException>(() => new JobWorker(parcel), "not those of a job")
         );

@@ -1,4 +1,6 @@
 using System.Diagnostics;
+using Microsoft.Extensions.DependencyInjection;
+using Microsoft.Extensions.Hosting;
 
 namespace Mtw.Tests;
 
@@ -51,6 +53,38 @@ public class SiloFaultTests
 
             Assert.Equal(Fit(null, () => { }), Fit(silos.Executor, ChangeTheSilos));
             Assert.Contains(silos.Workers[2].Name, silos.Finished);
+        }
+        finally
+        {
+            redis.Kill();
+        }
+    }
+
+    [Fact]
+    public void AWorkerWithNoRedisSaysSoInOneLine()
+    {
+        (int code, _, string errors) = Repository.Run(
+            Repository.Start("samples/Cluster", "worker", "--redis", $"127.0.0.1:{WorkerProcess.FreePorts()},connectTimeout=300,password=secret")
+        );
+        Assert.Equal(1, code);
+        Assert.Matches(@"^Redis does not answer at 127.0.0.1:\d+\. Start it, or correct --redis\.\n$", errors);
+    }
+
+    [SkippableFact]
+    public async Task AfterRedisRestartsEmptyTheWorkersJoinAgainAndANewClientFits()
+    {
+        using var folder = new TemporaryFolder();
+        int port = WorkerProcess.FreePorts();
+        Process redis = StartRedis(port, folder.Root);
+        try
+        {
+            using var silos = new TwoSilos($"127.0.0.1:{port}");
+            redis.Kill();
+            await redis.WaitForExitAsync();
+            redis = StartRedis(port, folder.Root);
+            Assert.All(await Task.WhenAll(silos.Workers.Select(worker => worker.HasJoinedAgain())).WaitAsync(TimeSpan.FromMinutes(2)), Assert.True);
+            using IHost client = new Membership(0, $"127.0.0.1:{port}").Connect();
+            Assert.Equal(Fit(null, () => { }), Fit(new OrleansExecutor(client.Services.GetRequiredService<IClusterClient>()), () => { }));
         }
         finally
         {

@@ -136,7 +136,7 @@ public class GroundMetricTests
     {
         GroundMetric metric = Mesh.Read(Repository.Data("meg/vertices.csv"), Repository.Data("meg/triangles.csv"))
             .ToMetric(CostNormalization.None);
-        var check = new TextTable(Repository.Data("meg/geodesic-check.csv"), 3, "source, vertex and distance");
+        Table check = Table.Read(Repository.Data("meg/geodesic-check.csv"), new());
         Close.Absolute(
             Numbers.Make(check.RowCount, row => check.Number(row, 2)),
             Numbers.Make(check.RowCount, row => metric.GetCost((int)check.Number(row, 0), (int)check.Number(row, 1))),

@@ -25,7 +25,7 @@ public class FoldJobTests
         // A job that goes on from a solution, which the search above need not have reached.
         FoldJob first = executor.FoldJobs.First(job => job.Segments[0].Penalties.Length > 2);
         FoldData data = executor.FoldData;
-        using var remote = new RemoteJobs(executor, data);
+        using var remote = new RemoteJobs(executor, data, _ => { });
         SegmentResult There(FoldJob job) => remote.Run<FoldJob, SegmentResult[]>([job], () => { }, default)[0][0];
         FoldJob resumed = first with { Segments = [new([first.Segments[0].Penalties[^2]], There(first).End)] };
         using var mode = new TorchMode();

@@ -13,7 +13,7 @@ internal sealed class ParcelExecutor(int? gpuDeviceId = null) : IJobExecutor
 
     public int OpenSessions { get; private set; }
 
-    public FoldJob[] FoldJobs => [.. Orders.Select(JobBytes.Read<FoldJob>)];
+    public FoldJob[] FoldJobs => [.. Orders.Select(order => JobBytes.Read<FoldJob>(order))];
 
     public FoldData FoldData => (FoldData)JobBytes.Read<SharedData>(Data!);
 

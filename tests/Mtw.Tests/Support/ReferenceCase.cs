@@ -102,7 +102,7 @@ internal sealed class ReferenceCase(string name, string? sharedFolder)
         }
 
         const int Pixels = 240;
-        var table = new TextTable(Shared(file), Pixels, "240 pixels");
+        Table table = Table.Read(Shared(file), new());
         return Array.ConvertAll(lines, line => Numbers.Make(Pixels, pixel => (float)table.Number(line, pixel)));
     }
 

@@ -30,11 +30,11 @@ internal sealed class DistanceSurvey
     private long _finite;
     private long _zeros;
 
-    private DistanceSurvey(ISpace space, int[][] groups, double low, double high)
+    private DistanceSurvey(ISpace space, int[][] groups, double low, double high, CancellationToken cancellation)
     {
         _low = low;
         _high = high;
-        Parallel.ForEach(Partitioner.Create(groups, loadBalance: true), group => space.VisitDistances(group, Add));
+        Parallel.ForEach(Partitioner.Create(groups, loadBalance: true), new() { CancellationToken = cancellation }, group => space.VisitDistances(group, Add));
         _inside.Sort();
         _nearest.Sort();
     }
@@ -47,12 +47,13 @@ internal sealed class DistanceSurvey
     /// <param name="power">Their power.</param>
     /// <param name="rows">How many features' distances to take.</param>
     /// <param name="width">Of the bracket, over its usual one. If the median escapes, a wider one is tried.</param>
-    public static (CostStatistics Statistics, double Longest) Take(ISpace space, double power, int rows, double width = 1)
+    /// <param name="cancellation">Stops the survey.</param>
+    public static (CostStatistics Statistics, double Longest) Take(ISpace space, double power, int rows, double width = 1, CancellationToken cancellation = default)
     {
         int[] origins = [.. Enumerable.Range(0, space.Count)];
         new Random(0).Shuffle(origins);
         int[][] groups = rows == space.Count ? Groups(space) : [.. origins[..rows].Chunk(1)];
-        double[] pilot = Pilot(space, groups.Length == rows ? groups[..(1 + (rows / 8))] : groups);
+        double[] pilot = Pilot(space, groups.Length == rows ? groups[..(1 + (rows / 8))] : groups, cancellation);
         int zeros = pilot.Count(distance => distance == 0);
         double middle = ((zeros > pilot.Length / 2 ? zeros : 0) + pilot.Length) / 2.0;
 
@@ -63,7 +64,8 @@ internal sealed class DistanceSurvey
                 space,
                 groups,
                 middle - margin < 0 ? 0 : pilot[(int)(middle - margin)],
-                middle + margin >= pilot.Length ? double.PositiveInfinity : pilot[(int)(middle + margin)]
+                middle + margin >= pilot.Length ? double.PositiveInfinity : pilot[(int)(middle + margin)],
+                cancellation
             );
             CostStatistics statistics = CostStatistics.FromRanks(
                 survey._finite,
@@ -98,11 +100,11 @@ internal sealed class DistanceSurvey
     }
 
     /// <summary>Sorted finite distances from a member of each group, in proportion to the group's size.</summary>
-    private static double[] Pilot(ISpace space, int[][] groups)
+    private static double[] Pilot(ISpace space, int[][] groups, CancellationToken cancellation)
     {
         int members = groups.Sum(group => group.Length);
         double[][] samples = new double[groups.Length][];
-        Parallel.For(0, groups.Length, index =>
+        Parallel.For(0, groups.Length, new() { CancellationToken = cancellation }, index =>
         {
             var random = new Random(index);
             int count = 1 + (int)((long)PilotValues * groups[index].Length / members);

@@ -7,7 +7,7 @@ namespace Microsoft.ML.MultiTaskWasserstein.Geometry.OnDemand;
 internal sealed class Graph : ISpace
 {
     /// <summary>With more links to a node than this, reading a table is faster than following them.</summary>
-    private const int MostLocalLinks = 64;
+    public const int MostLocalLinks = 64;
 
     // The links of node n are from _starts[n] to _starts[n + 1].
     private readonly int[] _starts;

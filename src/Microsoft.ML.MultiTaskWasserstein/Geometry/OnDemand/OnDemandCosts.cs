@@ -24,12 +24,13 @@ internal sealed class OnDemandCosts : ICosts
     private readonly Lazy<double[][]> _typicalCosts;
     private (int Feature, double[] Costs)[] _lastRows = [];
 
-    public OnDemandCosts(ISpace space, double power, CostNormalization normalization, CostRecipe recipe)
+    public OnDemandCosts(ISpace space, double power, CostNormalization normalization, CostRecipe recipe, CancellationToken cancellation = default)
     {
         (CostStatistics statistics, double longest) = DistanceSurvey.Take(
             space,
             power,
-            space.Count <= Limits.DenseFeatures ? space.Count : SurveyedRows
+            space.Count <= Limits.DenseFeatures ? space.Count : SurveyedRows,
+            cancellation: cancellation
         );
         double divisor = statistics.Divisor(normalization);
         (_space, _curve, Statistics, Recipe) = (
@@ -91,15 +92,24 @@ internal sealed class OnDemandCosts : ICosts
     }
 
     /// <summary>A table for a space that is small, or that is not local and still fits in one.</summary>
-    public static ICosts OrTable(ISpace space, double power, CostNormalization normalization, CostRecipe recipe) =>
-        space.Count > (space.IsLocal ? WorkCosts.Kernel.LargestPlainTable : Limits.DenseFeatures)
-            ? new OnDemandCosts(space, power, normalization, recipe)
-            : new CostTableBuilder(space.Count, space.WriteDistances).Finish(
+    public static ICosts OrTable(ISpace space, double power, CostNormalization normalization, CostRecipe recipe, CancellationToken cancellation = default) =>
+        !FitsATable(space.Count, space.IsLocal)
+            ? new OnDemandCosts(space, power, normalization, recipe, cancellation)
+            : new CostTableBuilder(space.Count, space.WriteDistances, cancellation).Finish(
                 power,
                 normalization,
                 symmetric: true,
                 recipe
             );
+
+    /// <summary>
+    /// What <see cref="OrTable"/> takes. Without a table that is mostly the survey, which keeps a hundredth of the
+    /// distances of all rows, or a tenth of those of a sample.
+    /// </summary>
+    public static double BytesOf(double count, bool isLocal) =>
+        FitsATable(count, isLocal) ? CostTableBuilder.BytesOf(count)
+        : count <= Limits.DenseFeatures ? 0.2 * count * count
+        : 1.6 * SurveyedRows * count;
 
     public double[] CostsTo(int destination)
     {
@@ -135,4 +145,7 @@ internal sealed class OnDemandCosts : ICosts
 
     /// <inheritdoc cref="ISpace.Search"/>
     public ITermSearch[] Search(double[][] vectors) => _space.Search(vectors, _curve);
+
+    private static bool FitsATable(double count, bool isLocal) =>
+        count <= (isLocal ? WorkCosts.Kernel.LargestPlainTable : Limits.DenseFeatures);
 }

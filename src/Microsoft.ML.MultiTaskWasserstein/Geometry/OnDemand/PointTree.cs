@@ -11,7 +11,7 @@ internal sealed class PointTree : ISpace
     private const int LeafSize = 8;
 
     /// <summary>In more dimensions than this, most boxes are near any point.</summary>
-    private const int MostLocalDimensions = 4;
+    public const int MostLocalDimensions = 4;
 
     private readonly double[][] _points;
     private readonly int[] _order;

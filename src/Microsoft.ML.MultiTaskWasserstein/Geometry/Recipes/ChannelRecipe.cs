@@ -9,9 +9,12 @@ internal sealed record ChannelRecipe(CostRecipe Places, int Channels, int Unplac
     public override bool IsWellFormed() =>
         Places is not ChannelRecipe && Places.IsWellFormed() && Channels > 0 && Unplaced >= 0;
 
-    public override ICosts Build()
+    public override (double Features, double Bytes) Size() =>
+        Places.Size() is var places ? ((places.Features * Channels) + Unplaced, places.Bytes) : default;
+
+    public override ICosts Build(CancellationToken cancellation = default)
     {
-        ICosts places = Places.Build();
+        ICosts places = Places.Build(cancellation);
         GeometryChecks.Count(((long)places.Count * Channels) + Unplaced, nameof(Channels));
         return new ChannelCosts(places, Channels, Unplaced);
     }

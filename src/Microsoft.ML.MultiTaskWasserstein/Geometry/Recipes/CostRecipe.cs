@@ -7,7 +7,10 @@ internal abstract record CostRecipe
     public virtual double DistancePower => 1;
 
     /// <summary>The same recipe always gives the same costs, to the bit.</summary>
-    public abstract ICosts Build();
+    public abstract ICosts Build(CancellationToken cancellation = default);
+
+    /// <summary>The number of features, and about the most bytes that building takes.</summary>
+    public abstract (double Features, double Bytes) Size();
 
     /// <summary>Whether a recipe that came from elsewhere would pass those checks.</summary>
     public abstract bool IsWellFormed();

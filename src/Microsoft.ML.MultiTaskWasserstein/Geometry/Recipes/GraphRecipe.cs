@@ -25,7 +25,11 @@ internal sealed record GraphRecipe(
         && Exponent > 0
         && Edges.All(edge => (uint)edge.From < NodeCount && (uint)edge.To < NodeCount && edge.Length >= 0);
 
-    public override ICosts Build() => OnDemandCosts.OrTable(new Graph(NodeCount, Edges), Exponent, Normalization, this);
+    public override (double Features, double Bytes) Size() =>
+        (NodeCount, OnDemandCosts.BytesOf(NodeCount, 2L * Edges.Length <= (long)Graph.MostLocalLinks * NodeCount));
+
+    public override ICosts Build(CancellationToken cancellation = default) =>
+        OnDemandCosts.OrTable(new Graph(NodeCount, Edges), Exponent, Normalization, this, cancellation);
 
     public readonly record struct Edge(int From, int To, double Length);
 }

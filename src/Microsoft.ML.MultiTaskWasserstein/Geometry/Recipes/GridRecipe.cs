@@ -15,11 +15,18 @@ internal sealed record GridRecipe(int[] Shape, CostNormalization Normalization) 
     public override bool IsWellFormed() =>
         Shape.Length > 0
         && Shape.All(length => length > 0)
-        && Shape.Aggregate(1.0, (count, length) => count * length) <= Limits.Features;
+        && Size().Features <= Limits.Features;
 
-    public override ICosts Build()
+    /// <summary>Each offset has a cost and a count, and each point of an axis has eight numbers in its tables.</summary>
+    public override (double Features, double Bytes) Size() =>
+        Shape.Aggregate(1.0, (count, length) => count * length) is var features
+            ? (features, (16 * features) + (64 * Shape.Sum(length => (double)length)))
+            : default;
+
+    public override ICosts Build(CancellationToken cancellation = default)
     {
         CostStatistics statistics = Describe();
+        cancellation.ThrowIfCancellationRequested();
         double divisor = statistics.Divisor(Normalization);
         CostAxis[] axes =
         [

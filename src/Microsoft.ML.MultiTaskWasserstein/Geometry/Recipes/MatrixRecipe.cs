@@ -26,7 +26,10 @@ internal sealed record MatrixRecipe(double[][] CostsByDestination, bool IsSymmet
         CostsByDestination.Length > 0
         && CostsByDestination.All(row => row.Length == CostsByDestination.Length && row.All(cost => cost >= 0));
 
-    public override ICosts Build() =>
+    public override (double Features, double Bytes) Size() =>
+        (CostsByDestination.Length, CostTableBuilder.BytesOf(CostsByDestination.Length));
+
+    public override ICosts Build(CancellationToken cancellation = default) =>
         Tabulate(CostsByDestination.Length, IsSymmetric, (destination, row) =>
             CostsByDestination[destination].CopyTo(row)
         );

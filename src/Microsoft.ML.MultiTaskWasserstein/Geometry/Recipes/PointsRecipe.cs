@@ -16,5 +16,13 @@ internal sealed record PointsRecipe(double[][] Points, double Exponent, CostNorm
         && Exponent > 0
         && Points.All(point => point.Length == Points[0].Length && point.All(double.IsFinite));
 
-    public override ICosts Build() => OnDemandCosts.OrTable(new PointTree(Points), Exponent / 2, Normalization, this);
+    public override (double Features, double Bytes) Size() =>
+        (
+            Points.Length,
+            (16.0 * Points.Length * Points[0].Length)
+                + OnDemandCosts.BytesOf(Points.Length, Points[0].Length <= PointTree.MostLocalDimensions)
+        );
+
+    public override ICosts Build(CancellationToken cancellation = default) =>
+        OnDemandCosts.OrTable(new PointTree(Points), Exponent / 2, Normalization, this, cancellation);
 }

@@ -14,17 +14,22 @@ internal sealed class CostTableBuilder
     private readonly double[] _costs;
 
     /// <summary>Fills the rows, in parallel.</summary>
-    public CostTableBuilder(int length, RowWriter write)
+    public CostTableBuilder(int length, RowWriter write, CancellationToken cancellation = default)
     {
         CheckSize(length, "Use fewer features.");
         (Length, _costs) = (length, CostAxis.AllocateMatrix(length));
-        Parallel.For(0, length, destination => write(destination, To(destination)));
+        Parallel.For(0, length, new() { CancellationToken = cancellation }, destination =>
+            write(destination, To(destination))
+        );
     }
 
     /// <summary>Writes the costs from every origin to one destination.</summary>
     public delegate void RowWriter(int destination, Span<double> costs);
 
     private int Length { get; }
+
+    /// <summary>The table and the least cost of each of its tiles.</summary>
+    public static double BytesOf(double length) => 9 * length * length;
 
     public static void CheckSize(int length, string remedy)
     {

@@ -29,16 +29,16 @@ internal sealed record ChainJob(
             warmUp.Replant();
         }
 
-        var draws = new Draw[Sweeps];
+        List<Draw> draws = [];
         for (int sweep = 0; sweep < Sweeps; sweep++)
         {
             chain.State = chain.State.FreeSlots == 0 ? chain.State.WithRoom(MostSources) : chain.State;
             chain.Sweep(FarShare(problem.Prior.Places));
             chain.RedrawScales();
-            draws[sweep] = new(chain.State, chain.LogPosterior());
+            draws.Add(new(chain.State, chain.LogPosterior()));
         }
 
-        return draws;
+        return [.. draws];
     }
 
     /// <summary>

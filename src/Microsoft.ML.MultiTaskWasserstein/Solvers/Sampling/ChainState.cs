@@ -26,7 +26,7 @@ internal sealed record ChainState(Source?[] Slots, double[] NoiseVariances, doub
     public ChainState WithRoom(int mostSlots) =>
         this with
         {
-            Slots = [.. Slots, .. new Source?[Math.Clamp(2 - FreeSlots, 0, mostSlots - Slots.Length)]],
+            Slots = [.. Slots, .. new Source?[Math.Max(0, Math.Min(2 - FreeSlots, mostSlots - Slots.Length))]],
         };
 
     public ChainState Copy() => this with { Slots = Array.ConvertAll(Slots, source => source?.Copy()) };

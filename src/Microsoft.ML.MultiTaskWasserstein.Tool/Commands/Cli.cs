@@ -1,0 +1,40 @@
+using System.CommandLine;
+
+namespace Microsoft.ML.MultiTaskWasserstein.Tool;
+
+/// <summary>The <c>mtw</c> command.</summary>
+internal static class Cli
+{
+    public static int Main(string[] args)
+    {
+        var folder = new Argument<string>("folder") { Description = "A folder as export_from_mne.py writes it." };
+        Option<string> output = Output();
+        var sources = new CliCommand("sources", "Finds the sources of MEG or EEG that was exported from MNE.") { folder, output };
+        sources.SetAction(parsed => Terminal.Explained(() => Localization.Run(Recording.Read(parsed.GetValue(folder)!), new(parsed.GetValue(output)!))));
+        return Run(
+            new RootCommand("Fits related linear models to your files, and predicts with them.")
+            {
+                FitCommand.Define(new("fit", FitCommand.Description), labelTakesSeveral: true),
+                PredictCommand.Define(),
+                ExplainCommand.Define(),
+                sources,
+            },
+            args
+        );
+    }
+
+    /// <summary>An argument that starts with @ is a name like any other, and not a file of further arguments.</summary>
+    public static int Run(CliCommand command, string[] args)
+    {
+        Console.OutputEncoding = new System.Text.UTF8Encoding(false);
+        return command.Parse(args, new() { ResponseFileTokenReplacer = null }).Invoke();
+    }
+
+    public static Option<string> Output() => new("--output") { Description = "The folder to write to.", DefaultValueFactory = _ => "artifacts" };
+
+    public static Argument<string> Model() => new("model") { Description = "The model.zip that `mtw fit` wrote." };
+
+    public static Argument<string> File() => new("file") { Description = "A CSV or NPY file, with one row for each example." };
+
+    public static Option<string[]> Several(string name, string description) => new(name) { Description = description, AllowMultipleArgumentsPerToken = true };
+}
