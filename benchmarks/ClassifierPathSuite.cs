@@ -20,7 +20,12 @@ internal static class ClassifierPathSuite
         );
 
     /// <summary>A problem with its strengths, and the fit of their path.</summary>
-    public static (float[][] Design, int[] Labels, double[] Strengths, Func<IReadOnlyList<MultiTaskTransformer>> Fit) Prepare(int rows, int features, int classes)
+    public static (
+        float[][] Design,
+        int[] Labels,
+        double[] Strengths,
+        Func<IReadOnlyList<MultiTaskTransformer>> Fit
+    ) Prepare(int rows, int features, int classes)
     {
         // A row's class is the task whose label is largest.
         Trial trial = LassoSuite.Correlated(rows, features, classes);
@@ -45,12 +50,15 @@ internal static class ClassifierPathSuite
             classes == 2 ? new MultiTaskBinaryTrainer(ml, options) : new MultiTaskClassificationTrainer(ml, options);
         double largest = trainer.GetLargestPenalties(data).L1Regularization!.Value;
         double[] strengths = [.. Numbers.Geometric(largest, largest / 100, Length)];
-        return (trial.Designs[0], labels, strengths, () => trainer.FitPath(data, strengths.Select(l1 => new MultiTaskPenalties { L1Regularization = l1 })));
+        return (trial.Designs[0], labels, strengths, () =>
+            trainer.FitPath(data, strengths.Select(l1 => new MultiTaskPenalties { L1Regularization = l1 }))
+        );
     }
 
     private static string[] Measure(Bench bench, int rows, int features, int classes)
     {
-        (float[][] design, int[] labels, double[] strengths, Func<IReadOnlyList<MultiTaskTransformer>> fitPath) = Prepare(rows, features, classes);
+        (float[][] design, int[] labels, double[] strengths, Func<IReadOnlyList<MultiTaskTransformer>> fitPath) =
+            Prepare(rows, features, classes);
         (IReadOnlyList<MultiTaskTransformer> fits, double seconds) = Bench.Time(fitPath, repeats: 3);
         seconds = fits.All(fit => fit.Model.Summary.Converged) ? seconds : double.NaN;
 

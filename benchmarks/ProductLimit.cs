@@ -2,7 +2,9 @@ using static TorchSharp.torch;
 
 namespace Benchmarks;
 
-/// <summary>The time of the products that a fit cannot avoid, at the rate that one thread of this machine shows now.</summary>
+/// <summary>
+/// The time of the products that a fit cannot avoid, at the rate that one thread of this machine shows now.
+/// </summary>
 internal static class ProductLimit
 {
     private const int Folds = 5;

@@ -75,7 +75,10 @@ internal sealed record RecordedMeg(
             FitIntercept = false,
             NumberOfThreads = threads,
         };
-        return ml.Regression.Trainers.SourceLocalization(options).Fit(Views.Windows(ml, Leadfields, Measurements)).Model;
+        return ml
+            .Regression.Trainers.SourceLocalization(options)
+            .Fit(Views.Windows(ml, Leadfields, Measurements))
+            .Model;
     }
 
     /// <summary>From a place to one of a subject's true sources, in millimetres.</summary>
@@ -84,7 +87,9 @@ internal sealed record RecordedMeg(
             .Min(point => Math.Sqrt(point.Zip(Positions[subject][place], (a, b) => (a - b) * (a - b)).Sum()));
 
     /// <summary>The counts that the goals for finding sources are stated in.</summary>
-    /// <param name="listed">For each subject, each source's place and, if the method gives one, its neighbourhood.</param>
+    /// <param name="listed">
+    /// For each subject, each source's place and, if the method gives one, its neighbourhood.
+    /// </param>
     public Tally Score(Func<int, (int Place, int[] Neighborhood)[]> listed)
     {
         const double Near = 10;
@@ -135,7 +140,15 @@ internal sealed record RecordedMeg(
     /// <param name="Found">Those within 10 mm of a listed one.</param>
     /// <param name="Held">Those of them whose place is in that one's neighbourhood.</param>
     /// <param name="Neighbors">The places in those neighbourhoods.</param>
-    public readonly record struct Tally(int Subjects, int Listed, int Wrong, int True, int Found, int Held, int Neighbors)
+    public readonly record struct Tally(
+        int Subjects,
+        int Listed,
+        int Wrong,
+        int True,
+        int Found,
+        int Held,
+        int Neighbors
+    )
     {
         public static Tally operator +(Tally a, Tally b) =>
             new(

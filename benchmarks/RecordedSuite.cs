@@ -18,7 +18,17 @@ internal static class RecordedSuite
         string data = Path.Combine(bench.Shared, "data");
         Terminal.PrintTable(
             "Made-up sources in recorded noise",
-            ["Condition", "Method", "Listed a subject", "Over 10 mm off", "Found", "95% set holds", "Its places", "Converged", "CPU (s)"],
+            [
+                "Condition",
+                "Method",
+                "Listed a subject",
+                "Over 10 mm off",
+                "Found",
+                "95% set holds",
+                "Its places",
+                "Converged",
+                "CPU (s)",
+            ],
             [
                 .. ((string[])["on-grid-100", "off-grid-100", "off-grid-15"])
                     .Where(condition => condition.Contains(bench.Only, StringComparison.Ordinal))
@@ -58,8 +68,10 @@ internal static class RecordedSuite
 
         GroundMetric mesh = RecordedMeg.Mesh(data, "semi-real");
         TimeSpan start = Process.GetCurrentProcess().TotalProcessorTime;
-        MultiTaskModelParameters[] models = ProgressBar.Map(condition, Numbers.Make(trials.Length, seed => seed), seed =>
-            trials[seed].Fit(mesh, seed, threads: 1)
+        MultiTaskModelParameters[] models = ProgressBar.Map(
+            condition,
+            Numbers.Make(trials.Length, seed => seed),
+            seed => trials[seed].Fit(mesh, seed, threads: 1)
         );
         yield return Row(
             "Ours",
@@ -73,7 +85,9 @@ internal static class RecordedSuite
             if (bySubject.All(own => own is not null))
             {
                 RecordedMeg.Tally Score(RecordedMeg trial, int index) =>
-                    trial.Score(subject => Array.ConvertAll(bySubject[subject]![index], place => (place, Array.Empty<int>())));
+                    trial.Score(subject =>
+                        Array.ConvertAll(bySubject[subject]![index], place => (place, Array.Empty<int>()))
+                    );
                 yield return Row(rival, trials.Select(Score), "", "");
             }
         }
@@ -81,7 +95,8 @@ internal static class RecordedSuite
 
     private static IEnumerable<string[]> Recording(Bench bench, string name, RecordedMeg response, GroundMetric mesh)
     {
-        string Distance(int place) => $"{response.Truth[0].Select((_, source) => response.Distance(0, place, source)).Min():F0}";
+        string Distance(int place) =>
+            $"{response.Truth[0].Select((_, source) => response.Distance(0, place, source)).Min():F0}";
         IEnumerable<string> ours = response
             .Fit(mesh, seed: 0)
             .Sources.Where(source => source.Probability > 0.2)
@@ -89,7 +104,12 @@ internal static class RecordedSuite
         yield return [name, "Ours", string.Join(", ", ours)];
         foreach (string rival in Rivals)
         {
-            yield return [name, rival, string.Join(", ", Rival(bench, rival, [response], 0)?[0].Select(Distance) ?? [Bench.Missing])];
+            yield return
+            [
+                name,
+                rival,
+                string.Join(", ", Rival(bench, rival, [response], 0)?[0].Select(Distance) ?? [Bench.Missing]),
+            ];
         }
     }
 
@@ -100,7 +120,15 @@ internal static class RecordedSuite
         bench.Hand("positions", first.Positions[subject]);
         bench.Hand("leadfield", first.Leadfields[subject]);
         bench.Hand("recordings", trials.SelectMany(trial => trial.Measurements[subject]));
-        if (bench.Peer("mne_sources.py", method, $"{first.Truth[subject].Length}", $"{first.Measurements[subject][0].Length}") is not { } numbers)
+        if (
+            bench.Peer(
+                "mne_sources.py",
+                method,
+                $"{first.Truth[subject].Length}",
+                $"{first.Measurements[subject][0].Length}"
+            )
+            is not { } numbers
+        )
         {
             return null;
         }

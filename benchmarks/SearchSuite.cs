@@ -1,6 +1,8 @@
 namespace Benchmarks;
 
-/// <summary>The automatic Lasso on one thread and on all, beside <c>cv.glmnet</c> and beside the products it needs.</summary>
+/// <summary>
+/// The automatic Lasso on one thread and on all, beside <c>cv.glmnet</c> and beside the products it needs.
+/// </summary>
 internal static class SearchSuite
 {
     private static readonly (int Rows, int Features)[] Sizes = [(100, 500), (500, 20_000), (20_000, 1000)];
@@ -13,7 +15,11 @@ internal static class SearchSuite
                 .. Sizes.Select(size =>
                 {
                     Trial trial = LassoSuite.Correlated(size.Rows, size.Features, tasks: 1);
-                    (MultiTaskTransformer Fit, double Seconds)[] runs = Bench.TimeInTurns(3, () => Fit(trial), () => Fit(trial, threads: 1));
+                    (MultiTaskTransformer Fit, double Seconds)[] runs = Bench.TimeInTurns(
+                        3,
+                        () => Fit(trial),
+                        () => Fit(trial, threads: 1)
+                    );
                     bench.Hand("x", trial.Designs[0]);
                     bench.Hand("y", trial.Labels);
                     double? peer = bench.Peer("time_cv_glmnet.R")?[0];
@@ -49,27 +55,34 @@ internal static class SearchSuite
                 "goal: logistic path",
                 () =>
                 {
-                    Func<IReadOnlyList<MultiTaskTransformer>> fit = ClassifierPathSuite.Prepare(200, 3000, classes: 2).Fit;
+                    Func<IReadOnlyList<MultiTaskTransformer>> fit = ClassifierPathSuite
+                        .Prepare(200, 3000, classes: 2)
+                        .Fit;
                     return () => TimedCase.Steps([.. fit()]);
                 },
                 Repeats: 5
             ),
-            new Workload("mesh", 2300, 12, 204).AsCase() with { Name = "goal: one MTW fit" },
-            AutomaticSuite.Cortex(3, 2100) with { Name = "goal: automatic MTW" },
-            new(
-                "goal: FromMesh",
-                () =>
-                {
-                    Mesh mesh = SimulatedCohort.Create(20_000, subjects: 0).Mesh;
-                    return () => mesh.ToMetric(CostNormalization.None).MedianCost is var median ? () => median : null!;
-                }
-            ),
+            new Workload("mesh", 2300, 12, 204).AsCase() with
+            {
+                Name = "goal: one MTW fit",
+            },
+            AutomaticSuite.Cortex(3, 2100) with
+            {
+                Name = "goal: automatic MTW",
+            },
+            new("goal: FromMesh", () =>
+            {
+                Mesh mesh = SimulatedCohort.Create(20_000, subjects: 0).Mesh;
+                return () => mesh.ToMetric(CostNormalization.None).MedianCost is var median ? () => median : null!;
+            }),
         ];
 
     private static MultiTaskTransformer Fit(Trial trial, int? threads = null)
     {
         MLContext ml = Contexts.Create(0);
-        return ml.Regression.Trainers.Lasso(new LassoOptions { NumberOfThreads = threads }).Fit(Views.Wide(ml, trial.Designs[0], trial.Labels));
+        return ml
+            .Regression.Trainers.Lasso(new LassoOptions { NumberOfThreads = threads })
+            .Fit(Views.Wide(ml, trial.Designs[0], trial.Labels));
     }
 
     /// <summary>The README's problem, in a process that has fitted nothing yet.</summary>
@@ -77,11 +90,14 @@ internal static class SearchSuite
     {
         var random = new Random(0);
         float[][][] designs = Numbers.Make(4, _ => Numbers.Make(15, _ => Numbers.Make(50, _ => random.NextSingle())));
-        float[][] labels = Numbers.Make(4, site => Array.ConvertAll(designs[site], row => (3 * row[20 + site]) + (0.3f * random.NextSingle())));
+        float[][] labels = Numbers.Make(4, site =>
+            Array.ConvertAll(designs[site], row => (3 * row[20 + site]) + (0.3f * random.NextSingle()))
+        );
         MLContext ml = Contexts.Create(0);
         return () =>
             TimedCase.Steps(
-                ml.Regression.Trainers.MultiTaskWasserstein(GroundMetric.Grid(50), taskColumnName: "Task").Fit(Views.ByTask(ml, designs, labels))
+                ml.Regression.Trainers.MultiTaskWasserstein(GroundMetric.Grid(50), taskColumnName: "Task")
+                    .Fit(Views.ByTask(ml, designs, labels))
             );
     }
 }

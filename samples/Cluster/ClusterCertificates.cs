@@ -4,7 +4,9 @@ using Orleans.Connections.Security;
 
 namespace Samples;
 
-/// <summary>Mutual TLS that admits only the certificates of the cluster's own authority, whatever the system trusts.</summary>
+/// <summary>
+/// Mutual TLS that admits only the certificates of the cluster's own authority, whatever the system trusts.
+/// </summary>
 /// <param name="CertificatePath">A PEM file with this machine's certificate and its private key.</param>
 /// <param name="AuthorityPath">A PEM file with the certificate of the authority that signed it.</param>
 public sealed record ClusterCertificates(string CertificatePath, string AuthorityPath)
@@ -25,7 +27,9 @@ public sealed record ClusterCertificates(string CertificatePath, string Authorit
 
         if (!IsSignedByAuthority(own))
         {
-            throw new ArgumentException($"{CertificatePath} has expired, or was not signed by {AuthorityPath}. Issue a new one.");
+            throw new ArgumentException(
+                $"{CertificatePath} has expired, or was not signed by {AuthorityPath}. Issue a new one."
+            );
         }
 
         return tls =>
@@ -46,12 +50,16 @@ public sealed record ClusterCertificates(string CertificatePath, string Authorit
         {
             // Windows cannot use a key for TLS until it has been through PKCS 12.
             using var loaded = X509Certificate2.CreateFromPemFile(CertificatePath);
-            return (new(loaded.Export(X509ContentType.Pkcs12)), X509Certificate2.CreateFromPem(File.ReadAllText(AuthorityPath)));
+            return (
+                new(loaded.Export(X509ContentType.Pkcs12)),
+                X509Certificate2.CreateFromPem(File.ReadAllText(AuthorityPath))
+            );
         }
         catch (CryptographicException exception)
         {
             throw new ArgumentException(
-                $"{CertificatePath} must hold a certificate and its private key, and {AuthorityPath} a certificate, both as PEM. {exception.Message}",
+                $"{CertificatePath} must hold a certificate and its private key, and {AuthorityPath} a certificate, "
+                    + $"both as PEM. {exception.Message}",
                 exception
             );
         }

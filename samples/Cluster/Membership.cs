@@ -30,7 +30,8 @@ public sealed record Membership(int FirstPort, string? Redis)
         catch (RedisException exception)
         {
             throw new IOException(
-                $"Redis does not answer at {string.Join(", ", ConfigurationOptions.Parse(Redis!).EndPoints)}. Start it, or correct --redis.",
+                $"Redis does not answer at {string.Join(", ", ConfigurationOptions.Parse(Redis!).EndPoints)}. Start it,"
+                    + " or correct --redis.",
                 exception
             );
         }
@@ -115,7 +116,8 @@ public sealed record Membership(int FirstPort, string? Redis)
         {
             host.Dispose();
             throw new IOException(
-                $"No silo answers: {exception.Message.Split('\n')[0].Trim()} Start a worker with the same options and authority first.",
+                $"No silo answers: {exception.Message.Split('\n')[0].Trim()} Start a worker with the same options and "
+                    + "authority first.",
                 exception
             );
         }
@@ -124,6 +126,8 @@ public sealed record Membership(int FirstPort, string? Redis)
     /// <summary>Orleans logs each retry at length, so only what ends a silo is shown.</summary>
     private static IHostBuilder Quiet() =>
         new HostBuilder().ConfigureLogging(logging =>
-            logging.AddConsole(console => console.LogToStandardErrorThreshold = LogLevel.Trace).SetMinimumLevel(LogLevel.Critical)
+            logging
+                .AddConsole(console => console.LogToStandardErrorThreshold = LogLevel.Trace)
+                .SetMinimumLevel(LogLevel.Critical)
         );
 }

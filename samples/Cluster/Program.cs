@@ -23,7 +23,8 @@ var certificate = new Option<string?>("--certificate")
 };
 var authority = new Option<string?>("--authority")
 {
-    Description = "For mutual TLS: the PEM certificate of the cluster's own authority. Only those it signed are admitted.",
+    Description =
+        "For mutual TLS: the PEM certificate of the cluster's own authority. Only those it signed are admitted.",
     Recursive = true,
 };
 var port = new Option<int?>("--port")
@@ -69,7 +70,10 @@ worker.SetAction(parsed =>
 
         if (own is not null && !IPAddress.IsLoopback(own) && parsed.GetValue(certificate) is null)
         {
-            Console.Error.WriteLine("Warning: whoever reaches this port can join and receive the training rows. Give --certificate and --authority.");
+            Console.Error.WriteLine(
+                "Warning: whoever reaches this port can join and receive the training rows. Give --certificate and "
+                    + "--authority."
+            );
         }
 
         new Worker(MembershipOf(parsed), parsed.GetValue(port) ?? parsed.GetValue(firstPort), own, options =>

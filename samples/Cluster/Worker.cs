@@ -6,7 +6,12 @@ using Microsoft.Extensions.Hosting;
 namespace Samples;
 
 /// <summary>Keeps one silo in a cluster until the process is stopped.</summary>
-internal sealed class Worker(Membership membership, int port, IPAddress? address, Action<MultiTaskWorkerOptions> configure)
+internal sealed class Worker(
+    Membership membership,
+    int port,
+    IPAddress? address,
+    Action<MultiTaskWorkerOptions> configure
+)
 {
     private static readonly TimeSpan Interval = TimeSpan.FromSeconds(2);
 
@@ -31,7 +36,8 @@ internal sealed class Worker(Membership membership, int port, IPAddress? address
         catch (Exception exception) when (exception is OrleansException or TimeoutException)
         {
             throw new IOException(
-                $"This worker could not join: {exception.Message.Split('\n')[0].Trim()} Start the first worker before the "
+                $"This worker could not join: {exception.Message.Split('\n')[0].Trim()} Start the first worker before "
+                    + "the "
                     + "others, open their ports, and give all the same options and authority.",
                 exception
             );
@@ -49,7 +55,10 @@ internal sealed class Worker(Membership membership, int port, IPAddress? address
         // A silo cannot stop until it has written that in the list, so the empty list is set up first.
         if (isForgotten)
         {
-            host.Services.GetRequiredService<IMembershipTable>().InitializeMembershipTableAsync(true, CancellationToken.None).GetAwaiter().GetResult();
+            host.Services.GetRequiredService<IMembershipTable>()
+                .InitializeMembershipTableAsync(true, CancellationToken.None)
+                .GetAwaiter()
+                .GetResult();
         }
 
         host.StopAsync().ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing).GetAwaiter().GetResult();

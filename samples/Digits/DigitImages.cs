@@ -54,7 +54,14 @@ public sealed record DigitImages(Digit[][] ByDigit, int Rows, int Columns)
 
     public IDataView View(MLContext ml, Digit[] images) => Views.Load(ml, images, Rows * Columns);
 
-    private static DigitImages From(Table table, int[] pixels, int count, int rows, int columns, Func<int, int> digitOf) =>
+    private static DigitImages From(
+        Table table,
+        int[] pixels,
+        int count,
+        int rows,
+        int columns,
+        Func<int, int> digitOf
+    ) =>
         new(
             [
                 .. Enumerable

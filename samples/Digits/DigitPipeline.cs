@@ -73,7 +73,12 @@ internal static class DigitPipeline
         );
         ITransformer loaded = new MLContext().Model.Load(settings.PathOf("digits.zip"), out _);
         settings.Save("digits-model.png", path =>
-            WeightsFigure.Save(path, MultiTaskModelParameters.From(loaded), notes: null, FeaturePlaces.OnGrid([digits.Rows, digits.Columns]))
+            WeightsFigure.Save(
+                path,
+                MultiTaskModelParameters.From(loaded),
+                notes: null,
+                FeaturePlaces.OnGrid([digits.Rows, digits.Columns])
+            )
         );
         Console.WriteLine("That picture has each digit's weights: red pixels count for it, and blue ones against.");
     }

@@ -215,7 +215,8 @@ def export(options: argparse.Namespace) -> None:
         raise ValueError("The subjects' responses are sampled at different times. Resample them alike.")
 
     folder.mkdir(parents=True, exist_ok=True)
-    study = {"channelVariances": VARIANCES[orientation], "times": times.tolist(), "parts": write_places(folder, template)}
+    parts = write_places(folder, template)
+    study = {"channelVariances": VARIANCES[orientation], "times": times.tolist(), "parts": parts}
     (folder / "study.json").write_text(json.dumps(study), encoding="utf-8")
     if inflated is not None:
         np.savetxt(folder / "inflated.csv", inflated, fmt="%.3f", delimiter=",")
@@ -230,7 +231,7 @@ def export(options: argparse.Namespace) -> None:
 def main() -> None:
     """Runs the command line."""
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--template", help="The source space that was morphed to every subject. One subject needs none.")
+    parser.add_argument("--template", help="The source space that was morphed to each subject, if there are several.")
     parser.add_argument("--subject", required=True, action="append", nargs=4,
                         metavar=("NAME", "FORWARD", "EVOKED", "COVARIANCE"), help="Give this once for each subject.")
     when = parser.add_mutually_exclusive_group(required=True)

@@ -7,8 +7,8 @@ public sealed class MultiTaskWorkerOptions
     public int NumberOfThreads { get; set; } = Environment.ProcessorCount;
 
     /// <summary>
-    /// The most bytes that it holds for all fits together: their data and jobs as sent, and the geometries and weights that
-    /// those describe. A fit waits while others hold them. By default, a quarter of the machine's memory.
+    /// The most bytes that it holds for all fits together: their data and jobs as sent, and the geometries and weights
+    /// that those describe. A fit waits while others hold them. By default, a quarter of the machine's memory.
     /// </summary>
     public long MaximumBytes { get; set; } = GC.GetGCMemoryInfo().TotalAvailableMemoryBytes / 4;
 

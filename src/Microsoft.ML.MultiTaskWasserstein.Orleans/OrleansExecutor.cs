@@ -18,7 +18,8 @@ public sealed class OrleansExecutor(IGrainFactory cluster) : IJobExecutor
     public TimeSpan SiloTimeout { get; init; } = TimeSpan.FromMinutes(3);
 
     /// <summary>
-    /// Told of each job that has ended, on the fit's own thread: the silo's address, and the time that it took there. What it throws ends the fit.
+    /// Told of each job that has ended, on the fit's own thread: the silo's address, and the time that it took there.
+    /// What it throws ends the fit.
     /// </summary>
     public Action<string, TimeSpan>? JobFinished { get; init; }
 

@@ -21,7 +21,10 @@ internal static class Contexts
     {
         ml.Log += (_, message) =>
         {
-            if (message.Kind == Microsoft.ML.Runtime.ChannelMessageKind.Warning && message.Source.Contains("Trainer; Training", StringComparison.Ordinal))
+            if (
+                message.Kind == Microsoft.ML.Runtime.ChannelMessageKind.Warning
+                && message.Source.Contains("Trainer; Training", StringComparison.Ordinal)
+            )
             {
                 Console.Error.WriteLine(message.RawMessage);
             }

@@ -12,7 +12,14 @@ internal static class Terminal
             return 0;
         }
         catch (Exception exception)
-            when (exception is IOException or InvalidDataException or UnauthorizedAccessException or ArgumentException or InvalidOperationException or NotSupportedException)
+            when (exception
+                    is IOException
+                        or InvalidDataException
+                        or UnauthorizedAccessException
+                        or ArgumentException
+                        or InvalidOperationException
+                        or NotSupportedException
+            )
         {
             Console.Error.WriteLine(Plain(exception.Message));
             return 1;
@@ -20,13 +27,17 @@ internal static class Terminal
     }
 
     /// <summary>Text from a file, without the control characters that a terminal would obey.</summary>
-    public static string Plain(string text) => string.Concat(text.Select(letter => char.IsControl(letter) && letter != '\n' ? ' ' : letter));
+    public static string Plain(string text) =>
+        string.Concat(text.Select(letter => char.IsControl(letter) && letter != '\n' ? ' ' : letter));
 
     /// <summary>Names in quotes, of which a long list gives only its ends.</summary>
     public static string List(IEnumerable<string> names)
     {
         string[] quoted = [.. names.Select(name => $"'{name}'")];
-        return string.Join(", ", quoted.Length > 12 ? [.. quoted[..6], $"… {quoted.Length - 11} more …", .. quoted[^5..]] : quoted);
+        return string.Join(
+            ", ",
+            quoted.Length > 12 ? [.. quoted[..6], $"… {quoted.Length - 11} more …", .. quoted[^5..]] : quoted
+        );
     }
 
     /// <summary>As Markdown, which also reads well as it is.</summary>

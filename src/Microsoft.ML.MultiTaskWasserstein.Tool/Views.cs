@@ -21,7 +21,11 @@ internal static class Views
     public static IDataView Windows(MLContext ml, IReadOnlyList<float[][]> designs, IReadOnlyList<float[][]> labels) =>
         Load(
             ml,
-            [.. designs.SelectMany((design, task) => design.Zip(labels[task], (row, own) => new WindowRow(row, own, task)))],
+            [
+                .. designs.SelectMany(
+                    (design, task) => design.Zip(labels[task], (row, own) => new WindowRow(row, own, task))
+                ),
+            ],
             designs[0][0].Length,
             labels[0][0].Length
         );

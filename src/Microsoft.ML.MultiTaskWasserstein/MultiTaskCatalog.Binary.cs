@@ -173,20 +173,27 @@ public static partial class MultiTaskCatalog
     ) => new(HostAccess.EnvironmentOf(catalog), options);
 
     /// <summary>
-    /// A copy of a binary model whose <c>PredictedLabel</c> is true where <c>Score</c> is above a threshold, as ML.NET's
-    /// method of this name gives for its own. It keeps the threshold when it is saved.
+    /// A copy of a binary model whose <c>PredictedLabel</c> is true where <c>Score</c> is above a threshold, as
+    /// ML.NET's method of this name gives for its own. It keeps the threshold when it is saved.
     /// </summary>
     /// <param name="catalog">The catalog.</param>
     /// <param name="model">The model. <see cref="MultiTaskTransformer.From"/> finds it in a chain.</param>
     /// <param name="threshold">A logit: 0 at first, and <c>log(p / (1 − p))</c> for a probability p.</param>
     /// <returns>The new model, with the same scores and probabilities.</returns>
-    public static MultiTaskTransformer ChangeModelThreshold(this BinaryClassificationCatalog catalog, MultiTaskTransformer model, float threshold)
+    public static MultiTaskTransformer ChangeModelThreshold(
+        this BinaryClassificationCatalog catalog,
+        MultiTaskTransformer model,
+        float threshold
+    )
     {
         ArgumentNullException.ThrowIfNull(catalog);
         ArgumentNullException.ThrowIfNull(model);
         Require.That(!float.IsNaN(threshold), threshold, nameof(threshold), "a number");
         return model.Model.Record.IsBinary == true
             ? model.WithThreshold(threshold)
-            : throw new ArgumentException("The model has no threshold. Train it on a Boolean label, with BinaryClassification.Trainers.", nameof(model));
+            : throw new ArgumentException(
+                "The model has no threshold. Train it on a Boolean label, with BinaryClassification.Trainers.",
+                nameof(model)
+            );
     }
 }

@@ -52,7 +52,14 @@ public static partial class MultiTaskCatalog
     {
         ArgumentNullException.ThrowIfNull(catalog);
         ArgumentNullException.ThrowIfNull(data);
-        return TaskEvaluator.EvaluateBinary(data, labelColumnName, scoreColumnName, probabilityColumnName, predictedLabelColumnName, taskColumnName);
+        return TaskEvaluator.EvaluateBinary(
+            data,
+            labelColumnName,
+            scoreColumnName,
+            probabilityColumnName,
+            predictedLabelColumnName,
+            taskColumnName
+        );
     }
 
     /// <summary>Multiclass metrics for each task. A row with no label, or with NaN scores, is not counted.</summary>

@@ -98,10 +98,17 @@ internal sealed class ClusterSession : IJobSession
             alive = (isAnswered ? await asked : null) ?? alive;
             if (alive.Length > 0 && alive.All(_leftOut.ContainsKey))
             {
-                Fail($"No silo can work for this fit. {string.Join(' ', alive.Select(address => _leftOut[address]).Take(3))}");
+                Fail(
+                    "No silo can work for this fit. "
+                        + $"{string.Join(' ', alive.Select(address => _leftOut[address]).Take(3))}"
+                );
             }
 
-            foreach (SiloAddress address in alive.Where(own => _silos.GetValueOrDefault(own) is not { IsCompleted: false } && !_leftOut.ContainsKey(own)))
+            foreach (
+                SiloAddress address in alive.Where(own =>
+                    _silos.GetValueOrDefault(own) is not { IsCompleted: false } && !_leftOut.ContainsKey(own)
+                )
+            )
             {
                 _silos[address] = Employ(address);
             }
@@ -228,7 +235,9 @@ internal sealed class ClusterSession : IJobSession
         }
     }
 
-    /// <summary>The jobs of this fit that one silo has, and whether they are being taken from it though it is alive.</summary>
+    /// <summary>
+    /// The jobs of this fit that one silo has, and whether they are being taken from it though it is alive.
+    /// </summary>
     private sealed class Load
     {
         public int Jobs;

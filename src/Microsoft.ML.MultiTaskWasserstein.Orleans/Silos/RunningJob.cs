@@ -35,7 +35,8 @@ internal sealed class RunningJob
                 TaskScheduler.Default
             );
         }
-        catch (Exception exception) when (exception is not (OperationCanceledException or FullSiloException or UnsuitableSiloException))
+        catch (Exception exception)
+            when (exception is not (OperationCanceledException or FullSiloException or UnsuitableSiloException))
         {
             // Only text goes back, so that the client need not know the exception's type.
             throw new RefusalException($"{exception.GetType().Name}: {exception.Message}");

@@ -36,7 +36,10 @@ internal sealed class SiloWorker : IDisposable
             Fit fit = FitOf(id);
             if (!_parcels.TryGetValue(hash, out HeldParcel? parcel))
             {
-                CheckRoom(bytes > 0 ? bytes : throw new RefusalException("A parcel is empty. Send it again."), fit.Data);
+                CheckRoom(
+                    bytes > 0 ? bytes : throw new RefusalException("A parcel is empty. Send it again."),
+                    fit.Data
+                );
                 _parcels[hash] = parcel = new(hash, bytes);
             }
 
@@ -62,7 +65,12 @@ internal sealed class SiloWorker : IDisposable
                 (HeldParcel data, HeldParcel job) = (ParcelOf(fit, dataHash), ParcelOf(fit, jobHash));
                 fit.Jobs[jobHash] = running =
                     data.IsComplete && job.IsComplete
-                        ? new(() => data.Worker(() => Build(data, fit.Stop.Token), fit.Stop.Token), job, _cores, fit.Stop.Token)
+                        ? new(
+                            () => data.Worker(() => Build(data, fit.Stop.Token), fit.Stop.Token),
+                            job,
+                            _cores,
+                            fit.Stop.Token
+                        )
                         : throw new RefusalException("A job was started before all of it had arrived. Send it again.");
 
                 // A job that is told to stop still reads the data until it has.
@@ -121,15 +129,18 @@ internal sealed class SiloWorker : IDisposable
         }
     }
 
-    /// <summary>Refuses further bytes for good if they cannot fit beside a fit's own data, and for now if others are in the way.</summary>
+    /// <summary>
+    /// Refuses further bytes for good if they cannot fit beside a fit's own data, and for now if others are in the way.
+    /// </summary>
     private void CheckRoom(long bytes, HeldParcel? data)
     {
         double needed = (double)bytes + (data?.Bytes ?? 0) + (data?.BuiltBytes ?? 0);
         if (needed > _options.MaximumBytes)
         {
             throw new UnsuitableSiloException(
-                Invariant($"The fit's data does not fit: it takes at least {needed:F0} bytes, and the silo holds at most ")
-                    + Invariant($"{_options.MaximumBytes}. Raise its MaximumBytes, or train on less data.")
+                Invariant(
+                    $"The fit's data does not fit: it takes at least {needed:F0} bytes, and the silo holds at most "
+                ) + Invariant($"{_options.MaximumBytes}. Raise its MaximumBytes, or train on less data.")
             );
         }
 

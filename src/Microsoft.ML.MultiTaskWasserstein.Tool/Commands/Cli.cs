@@ -9,8 +9,16 @@ internal static class Cli
     {
         var folder = new Argument<string>("folder") { Description = "A folder as export_from_mne.py writes it." };
         Option<string> output = Output();
-        var sources = new CliCommand("sources", "Finds the sources of MEG or EEG that was exported from MNE.") { folder, output };
-        sources.SetAction(parsed => Terminal.Explained(() => Localization.Run(Recording.Read(parsed.GetValue(folder)!), new(parsed.GetValue(output)!))));
+        var sources = new CliCommand("sources", "Finds the sources of MEG or EEG that was exported from MNE.")
+        {
+            folder,
+            output,
+        };
+        sources.SetAction(parsed =>
+            Terminal.Explained(() =>
+                Localization.Run(Recording.Read(parsed.GetValue(folder)!), new(parsed.GetValue(output)!))
+            )
+        );
         return Run(
             new RootCommand("Fits related linear models to your files, and predicts with them.")
             {
@@ -30,11 +38,14 @@ internal static class Cli
         return command.Parse(args, new() { ResponseFileTokenReplacer = null }).Invoke();
     }
 
-    public static Option<string> Output() => new("--output") { Description = "The folder to write to.", DefaultValueFactory = _ => "artifacts" };
+    public static Option<string> Output() =>
+        new("--output") { Description = "The folder to write to.", DefaultValueFactory = _ => "artifacts" };
 
     public static Argument<string> Model() => new("model") { Description = "The model.zip that `mtw fit` wrote." };
 
-    public static Argument<string> File() => new("file") { Description = "A CSV or NPY file, with one row for each example." };
+    public static Argument<string> File() =>
+        new("file") { Description = "A CSV or NPY file, with one row for each example." };
 
-    public static Option<string[]> Several(string name, string description) => new(name) { Description = description, AllowMultipleArgumentsPerToken = true };
+    public static Option<string[]> Several(string name, string description) =>
+        new(name) { Description = description, AllowMultipleArgumentsPerToken = true };
 }

@@ -21,14 +21,22 @@ internal static class ExplainCommand
         NamedWeights[] all = model.Weights;
         NamedWeights[] shown = [.. all.Take(MostModels)];
         string labels = model.Notes is { } notes ? $" and predicts {Terminal.List(notes.Labels)}" : "";
-        Console.WriteLine(Terminal.Plain($"It takes {Terminal.List(model.Inputs.Select(input => input.Name))}{labels}.\n{model.Parameters.Explain()}"));
+        Console.WriteLine(
+            Terminal.Plain(
+                "It takes "
+                    + $"{Terminal.List(model.Inputs.Select(input => input.Name))}{labels}.\n{model.Parameters.Explain()}"
+            )
+        );
         Terminal.PrintTable(
-            "The weights of the features that move a score most" + (shown.Length < all.Length ? $", in the first {shown.Length} of {all.Length} models" : ""),
+            "The weights of the features that move a score most"
+                + (shown.Length < all.Length ? $", in the first {shown.Length} of {all.Length} models" : ""),
             ["Feature", .. shown.Select(own => own.Title)],
             NamedWeights
                 .Ranked(all, model.Notes?.Spreads)
                 .Take(MostFeatures)
-                .Select(feature => shown.Select(own => $"{own.Weights[feature]:G4}").Prepend(model.Parameters.FeatureNames[feature]))
+                .Select(feature =>
+                    shown.Select(own => $"{own.Weights[feature]:G4}").Prepend(model.Parameters.FeatureNames[feature])
+                )
                 .Append(shown.Select(own => $"{own.Bias:G4}").Prepend("(bias)"))
         );
     }

@@ -7,27 +7,39 @@ internal sealed class TableFlags
 {
     private readonly Option<string?> _header = new("--header")
     {
-        Description = "yes, no, or the number of header lines, of which the first has the names. It is guessed by default.",
+        Description =
+            "yes, no, or the number of header lines, of which the first has the names. It is guessed by default.",
         Arity = ArgumentArity.ZeroOrOne,
     };
 
-    private readonly Option<int> _skip = new("--skip") { Description = "The lines to pass over at the top of the file." };
-    private readonly Option<string[]> _missing = Cli.Several("--missing", "What marks a missing value, beside an empty cell. By default NA, N/A, #N/A, NaN, null and ?.");
+    private readonly Option<int> _skip = new("--skip")
+    {
+        Description = "The lines to pass over at the top of the file.",
+    };
+    private readonly Option<string[]> _missing = Cli.Several(
+        "--missing",
+        "What marks a missing value, beside an empty cell. By default NA, N/A, #N/A, NaN, null and ?."
+    );
 
     public TableFlags(CliCommand command) => Array.ForEach<Option>([_header, _skip, _missing], command.Add);
 
     public TableOptions Read(ParseResult parsed, TableOptions defaults) =>
         defaults with
         {
-            HeaderLines = parsed.GetResult(_header) is null ? null
+            HeaderLines = parsed.GetResult(_header) is null
+                ? null
                 : parsed.GetValue(_header)?.ToLowerInvariant() switch
                 {
                     null or "yes" or "true" => 1,
                     "no" or "false" or "none" => 0,
                     var text when int.TryParse(text, out int lines) && lines >= 0 => lines,
-                    var text => throw new ArgumentException($"--header is '{text}'. Give yes, no or a number of lines."),
+                    var text => throw new ArgumentException(
+                        $"--header is '{text}'. Give yes, no or a number of lines."
+                    ),
                 },
-            Skip = parsed.GetValue(_skip) is var skip and >= 0 ? skip : throw new ArgumentException("--skip is negative. Give 0 or more lines."),
+            Skip = parsed.GetValue(_skip) is var skip and >= 0
+                ? skip
+                : throw new ArgumentException("--skip is negative. Give 0 or more lines."),
             MissingMarks = parsed.GetValue(_missing) is [_, ..] marks ? marks : defaults.MissingMarks,
         };
 }

@@ -9,10 +9,15 @@ internal sealed record ArrayColumn(string Name, DataViewType Type, Array Values)
 
     public static ArrayColumn Of(string name, bool[] values) => new(name, BooleanDataViewType.Instance, values);
 
-    public static ArrayColumn Of(string name, string[] values) => new(name, TextDataViewType.Instance, Array.ConvertAll(values, text => text.AsMemory()));
+    public static ArrayColumn Of(string name, string[] values) =>
+        new(name, TextDataViewType.Instance, Array.ConvertAll(values, text => text.AsMemory()));
 
     public static ArrayColumn Of(string name, float[][] rows) =>
-        new(name, new VectorDataViewType(NumberDataViewType.Single, rows[0].Length), Array.ConvertAll(rows, row => new VBuffer<float>(row.Length, row)));
+        new(
+            name,
+            new VectorDataViewType(NumberDataViewType.Single, rows[0].Length),
+            Array.ConvertAll(rows, row => new VBuffer<float>(row.Length, row))
+        );
 }
 
 /// <summary>Some rows of some columns as a data view, for columns that are known only at run time.</summary>
@@ -36,9 +41,14 @@ internal sealed class ArrayView : IDataView
 
     public long? GetRowCount() => _rows.Length;
 
-    public DataViewRowCursor GetRowCursor(IEnumerable<DataViewSchema.Column> columnsNeeded, Random? rand = null) => new Cursor(this);
+    public DataViewRowCursor GetRowCursor(IEnumerable<DataViewSchema.Column> columnsNeeded, Random? rand = null) =>
+        new Cursor(this);
 
-    public DataViewRowCursor[] GetRowCursorSet(IEnumerable<DataViewSchema.Column> columnsNeeded, int n, Random? rand = null) => [new Cursor(this)];
+    public DataViewRowCursor[] GetRowCursorSet(
+        IEnumerable<DataViewSchema.Column> columnsNeeded,
+        int n,
+        Random? rand = null
+    ) => [new Cursor(this)];
 
     private sealed class Cursor(ArrayView view) : DataViewRowCursor
     {
@@ -54,7 +64,8 @@ internal sealed class ArrayView : IDataView
 
         public override bool IsColumnActive(DataViewSchema.Column column) => true;
 
-        public override ValueGetter<DataViewRowId> GetIdGetter() => (ref DataViewRowId id) => id = new((ulong)_position, 0);
+        public override ValueGetter<DataViewRowId> GetIdGetter() =>
+            (ref DataViewRowId id) => id = new((ulong)_position, 0);
 
         public override ValueGetter<TValue> GetGetter<TValue>(DataViewSchema.Column column)
         {
@@ -62,7 +73,11 @@ internal sealed class ArrayView : IDataView
 
             // A reader may write into the vector that it is given, so it gets a copy.
             return values is VBuffer<float>[] vectors
-                ? (ValueGetter<TValue>)(Delegate)new ValueGetter<VBuffer<float>>((ref VBuffer<float> vector) => vectors[view._rows[_position]].CopyTo(ref vector))
+                ? (ValueGetter<TValue>)
+                    (Delegate)
+                        new ValueGetter<VBuffer<float>>(
+                            (ref VBuffer<float> vector) => vectors[view._rows[_position]].CopyTo(ref vector)
+                        )
                 : (ref TValue value) => value = values[view._rows[_position]];
         }
     }

@@ -1,6 +1,8 @@
 namespace Microsoft.ML.MultiTaskWasserstein.Tool;
 
-/// <summary>One input of a model, and the columns of a table that it is read from. Only an array's features have several.</summary>
+/// <summary>
+/// One input of a model, and the columns of a table that it is read from. Only an array's features have several.
+/// </summary>
 internal sealed record InputColumn(string Name, ColumnKind Kind, int[] Columns)
 {
     public ArrayColumn Read(Table table)
@@ -9,13 +11,27 @@ internal sealed record InputColumn(string Name, ColumnKind Kind, int[] Columns)
         int only = Columns[0];
         return Kind switch
         {
-            ColumnKind.Booleans => ArrayColumn.Of(Name, Each(row =>
-                !table.IsMissing(row, only)
-                && (table.Truth(row, only) ?? table.Cell(row, only) switch { "1" => true, "0" => false, _ => throw table.Problem(row, only, "should be TRUE or FALSE.") })
-            )),
+            ColumnKind.Booleans => ArrayColumn.Of(
+                Name,
+                Each(row =>
+                    !table.IsMissing(row, only)
+                    && (
+                        table.Truth(row, only)
+                        ?? table.Cell(row, only) switch
+                        {
+                            "1" => true,
+                            "0" => false,
+                            _ => throw table.Problem(row, only, "should be TRUE or FALSE."),
+                        }
+                    )
+                )
+            ),
             ColumnKind.Categories => ArrayColumn.Of(Name, Each(row => table.Cell(row, only))),
             _ when Columns.Length == 1 => ArrayColumn.Of(Name, Each(row => (float)table.Number(row, only))),
-            _ => ArrayColumn.Of(Name, Each(row => Array.ConvertAll(Columns, column => (float)table.Number(row, column)))),
+            _ => ArrayColumn.Of(
+                Name,
+                Each(row => Array.ConvertAll(Columns, column => (float)table.Number(row, column)))
+            ),
         };
     }
 }

@@ -13,24 +13,35 @@ internal sealed record NamedWeights(string? Task, string Output, double[] Weight
     {
         double scale = model.ProbabilityScale ?? 1;
         bool hasTasks = notes?.Task is not null || model.OutputNames.Count > 0;
-        string[] outputs = notes is not null && model.ProbabilityScale is null ? notes.Labels : [.. hasTasks ? model.OutputNames : model.TaskNames];
+        string[] outputs =
+            notes is not null && model.ProbabilityScale is null
+                ? notes.Labels
+                : [.. hasTasks ? model.OutputNames : model.TaskNames];
         return
         [
             .. from task in Enumerable.Range(0, model.TaskNames.Count)
-               from output in Enumerable.Range(0, hasTasks ? outputs.Length : 1)
-               select new NamedWeights(
-                   hasTasks ? model.TaskNames[task] : null,
-                   outputs[hasTasks ? output : task],
-                   [.. model.GetWeights(task, output).Select(weight => scale * weight)],
-                   scale * model.GetBias(task, output)
-               ),
+            from output in Enumerable.Range(0, hasTasks ? outputs.Length : 1)
+            select new NamedWeights(
+                hasTasks ? model.TaskNames[task] : null,
+                outputs[hasTasks ? output : task],
+                [.. model.GetWeights(task, output).Select(weight => scale * weight)],
+                scale * model.GetBias(task, output)
+            ),
         ];
     }
 
     /// <summary>The features with any weight, by the most that one standard deviation of each moves a score.</summary>
     public static int[] Ranked(NamedWeights[] models, double[]? spreads)
     {
-        double[] effects = Numbers.Make(models[0].Weights.Length, feature => (spreads?[feature] ?? 1) * models.Max(own => Math.Abs(own.Weights[feature])));
-        return [.. Enumerable.Range(0, effects.Length).Where(feature => effects[feature] > 0).OrderByDescending(feature => effects[feature])];
+        double[] effects = Numbers.Make(models[0].Weights.Length, feature =>
+            (spreads?[feature] ?? 1) * models.Max(own => Math.Abs(own.Weights[feature]))
+        );
+        return
+        [
+            .. Enumerable
+                .Range(0, effects.Length)
+                .Where(feature => effects[feature] > 0)
+                .OrderByDescending(feature => effects[feature]),
+        ];
     }
 }

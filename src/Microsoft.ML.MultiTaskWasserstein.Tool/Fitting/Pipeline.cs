@@ -3,7 +3,9 @@ using Microsoft.ML.Transforms;
 
 namespace Microsoft.ML.MultiTaskWasserstein.Tool;
 
-/// <summary>The ML.NET steps from a file's own columns to scores, and our trainer's settings for the user's data.</summary>
+/// <summary>
+/// The ML.NET steps from a file's own columns to scores, and our trainer's settings for the user's data.
+/// </summary>
 internal sealed class Pipeline
 {
     public const string Features = "Features";
@@ -40,17 +42,30 @@ internal sealed class Pipeline
         }
 
         TransformsCatalog transforms = new MLContext(0).Transforms;
-        InputOutputColumnPair[] InPlace(ColumnKind kind) => [.. data.Features.Where(input => input.Kind == kind).Select(input => new InputOutputColumnPair(input.Name))];
+        InputOutputColumnPair[] InPlace(ColumnKind kind) =>
+            [
+                .. data
+                    .Features.Where(input => input.Kind == kind)
+                    .Select(input => new InputOutputColumnPair(input.Name)),
+            ];
         IEstimator<ITransformer>?[] steps =
         [
             data.Task?.Name == Features ? transforms.CopyColumns(TaskCopy, Features) : null,
             InPlace(ColumnKind.Booleans) is [_, ..] booleans ? transforms.Conversion.ConvertType(booleans) : null,
             InPlace(ColumnKind.Categories) is [_, ..] categories
-                ? transforms.Categorical.OneHotEncoding(categories, keyOrdinality: ValueToKeyMappingEstimator.KeyOrdinality.ByValue)
+                ? transforms.Categorical.OneHotEncoding(
+                    categories,
+                    keyOrdinality: ValueToKeyMappingEstimator.KeyOrdinality.ByValue
+                )
                 : null,
-            data.Features is [{ Columns.Length: > 1 }] ? null : transforms.Concatenate(Features, [.. data.Features.Select(input => input.Name)]),
+            data.Features is [{ Columns.Length: > 1 }]
+                ? null
+                : transforms.Concatenate(Features, [.. data.Features.Select(input => input.Name)]),
         ];
-        _featurizer = steps.OfType<IEstimator<ITransformer>>().Aggregate(new EstimatorChain<ITransformer>(), (chain, step) => chain.Append(step)).Fit(Inputs(data.Rows));
+        _featurizer = steps
+            .OfType<IEstimator<ITransformer>>()
+            .Aggregate(new EstimatorChain<ITransformer>(), (chain, step) => chain.Append(step))
+            .Fit(Inputs(data.Rows));
         int unplaced = ((VectorDataViewType)Featurized(data.Rows).Schema[Features].Type).Size - data.Placed.Length;
         _hasUnplaced = unplaced > 0;
         _metric = _hasUnplaced ? places?.Metric.WithUnplacedFeatures(unplaced) : places?.Metric;
@@ -83,7 +98,9 @@ internal sealed class Pipeline
         options.TaskColumnName = TaskColumn;
         options.ScoreUnseenTasks = TaskColumn is not null;
         options.Progress = progress;
-        IEstimator<ITransformer> trainer = _data.Labels.Classes is null ? new MultiTaskRegressionTrainer(ml, options) : new MultiTaskClassificationTrainer(ml, options);
+        IEstimator<ITransformer> trainer = _data.Labels.Classes is null
+            ? new MultiTaskRegressionTrainer(ml, options)
+            : new MultiTaskClassificationTrainer(ml, options);
         return _featurizer.Append(WithClassNames(ml, trainer).Fit(Labelled(ml, rows, _data.Labels.ToColumn(Label))));
     }
 
@@ -93,20 +110,28 @@ internal sealed class Pipeline
     public ITransformer FitStock(MLContext ml, int[] rows, int target)
     {
         float[][]? values = _data.Labels.Values;
-        ArrayColumn label = values is null ? _data.Labels.ToColumn(Label) : ArrayColumn.Of(Label, Array.ConvertAll(values, row => row[target]));
+        ArrayColumn label = values is null
+            ? _data.Labels.ToColumn(Label)
+            : ArrayColumn.Of(Label, Array.ConvertAll(values, row => row[target]));
         var steps = new EstimatorChain<ITransformer>();
         if (TaskColumn is not null)
         {
-            steps = steps.Append<ITransformer>(ml.Transforms.Categorical.OneHotEncoding(TaskCopy, TaskColumn)).Append<ITransformer>(ml.Transforms.Concatenate(Features, Features, TaskCopy));
+            steps = steps
+                .Append<ITransformer>(ml.Transforms.Categorical.OneHotEncoding(TaskCopy, TaskColumn))
+                .Append<ITransformer>(ml.Transforms.Concatenate(Features, Features, TaskCopy));
         }
 
-        IEstimator<ITransformer> trainer = values is null ? StockTrainers.Multiclass(ml, Label)[^1].Trainer : StockTrainers.Regression(ml, Label);
+        IEstimator<ITransformer> trainer = values is null
+            ? StockTrainers.Multiclass(ml, Label)[^1].Trainer
+            : StockTrainers.Regression(ml, Label);
         rows = Array.FindAll(rows, row => values is null || !float.IsNaN(values[row][target]));
         return _featurizer.Append(WithClassNames(ml, steps.Append(trainer)).Fit(Labelled(ml, rows, label)));
     }
 
     private IEstimator<ITransformer> WithClassNames(MLContext ml, IEstimator<ITransformer> trainer) =>
-        _data.Labels.Classes is null ? trainer : trainer.Append(ml.Transforms.Conversion.MapKeyToValue("PredictedLabel"));
+        _data.Labels.Classes is null
+            ? trainer
+            : trainer.Append(ml.Transforms.Conversion.MapKeyToValue("PredictedLabel"));
 
     /// <summary>The label is prepared outside the model, so that scoring needs none.</summary>
     private IDataView Labelled(MLContext ml, int[] rows, ArrayColumn label)
@@ -114,6 +139,12 @@ internal sealed class Pipeline
         IDataView view = _featurizer.Transform(new ArrayView([.. _data.Values, label], rows));
         return _data.Labels.Classes is null
             ? view
-            : ml.Transforms.Conversion.MapValueToKey(Label, keyOrdinality: ValueToKeyMappingEstimator.KeyOrdinality.ByValue).Fit(view).Transform(view);
+            : ml
+                .Transforms.Conversion.MapValueToKey(
+                    Label,
+                    keyOrdinality: ValueToKeyMappingEstimator.KeyOrdinality.ByValue
+                )
+                .Fit(view)
+                .Transform(view);
     }
 }

@@ -29,17 +29,31 @@ internal sealed record SavedModel(ITransformer Transformer, DataViewSchema Input
             }
 
             var model = new SavedModel(new MLContext(0).Model.Load(path, out DataViewSchema inputs), inputs, notes);
-            return inputs is not null && (notes is null || model.Fits(notes)) ? model : throw new InvalidDataException("Its parts do not fit together.");
+            return inputs is not null && (notes is null || model.Fits(notes))
+                ? model
+                : throw new InvalidDataException("Its parts do not fit together.");
         }
-        catch (Exception exception) when (exception is InvalidDataException or JsonException or FormatException or InvalidOperationException or EndOfStreamException)
+        catch (Exception exception)
+            when (exception
+                    is InvalidDataException
+                        or JsonException
+                        or FormatException
+                        or InvalidOperationException
+                        or EndOfStreamException
+            )
         {
-            throw new InvalidDataException($"{path} is not a whole model. Give the model.zip that `mtw fit` wrote.", exception);
+            throw new InvalidDataException(
+                $"{path} is not a whole model. Give the model.zip that `mtw fit` wrote.",
+                exception
+            );
         }
     }
 
     /// <summary>The Score column, as one or more values for each row.</summary>
     public static float[][] ScoresOf(IDataView scored) =>
-        scored.Schema["Score"].Type is VectorDataViewType ? [.. scored.GetColumn<float[]>("Score")] : [.. scored.GetColumn<float>("Score").Chunk(1)];
+        scored.Schema["Score"].Type is VectorDataViewType
+            ? [.. scored.GetColumn<float[]>("Score")]
+            : [.. scored.GetColumn<float>("Score").Chunk(1)];
 
     public void Save(string path)
     {
@@ -50,9 +64,15 @@ internal sealed record SavedModel(ITransformer Transformer, DataViewSchema Input
     }
 
     private bool Fits(ModelNotes notes) =>
-        notes is { Labels.Length: > 0,  MissingMarks: not null }
-        && (Parameters.ProbabilityScale is not null || notes.Labels.Length == (notes.Task is null ? Parameters.TaskNames.Count : Math.Max(1, Parameters.OutputNames.Count)))
+        notes is { Labels.Length: > 0, MissingMarks: not null }
+        && (
+            Parameters.ProbabilityScale is not null
+            || notes.Labels.Length
+                == (notes.Task is null ? Parameters.TaskNames.Count : Math.Max(1, Parameters.OutputNames.Count))
+        )
         && notes.Spreads?.Length == Parameters.FeatureCount
         && notes.InputColumns?.Length == Inputs.Count
-        && notes.InputColumns.All(columns => columns is [_, ..] && columns.All(column => (uint)column < notes.FileWidth));
+        && notes.InputColumns.All(columns =>
+            columns is [_, ..] && columns.All(column => (uint)column < notes.FileWidth)
+        );
 }

@@ -15,7 +15,11 @@ internal static class StockTrainers
                 Normalized(
                     ml,
                     ml.MulticlassClassification.Trainers.LbfgsMaximumEntropy(
-                        new LbfgsMaximumEntropyMulticlassTrainer.Options { LabelColumnName = label, NumberOfThreads = 1 }
+                        new LbfgsMaximumEntropyMulticlassTrainer.Options
+                        {
+                            LabelColumnName = label,
+                            NumberOfThreads = 1,
+                        }
                     )
                 )
             ),
@@ -31,7 +35,12 @@ internal static class StockTrainers
         ];
 
     public static IEstimator<ITransformer> Regression(MLContext ml, string label) =>
-        Normalized(ml, ml.Regression.Trainers.Sdca(new SdcaRegressionTrainer.Options { LabelColumnName = label, NumberOfThreads = 1 }));
+        Normalized(
+            ml,
+            ml.Regression.Trainers.Sdca(
+                new SdcaRegressionTrainer.Options { LabelColumnName = label, NumberOfThreads = 1 }
+            )
+        );
 
     private static Microsoft.ML.Data.EstimatorChain<ITransformer> Normalized(
         MLContext ml,

@@ -8,24 +8,48 @@ internal sealed class UserData
 
     public UserData(ColumnChoice choice)
     {
-        Table = Table.Read(choice.File, choice.Options with { Wanted = [.. choice.Labels.Append(choice.Task).OfType<string>().Where(name => !int.TryParse(name, out _))] });
-        bool areApart = choice.Labels is [var only] && only.EndsWith(".npy", StringComparison.OrdinalIgnoreCase) && Table.TryFind(only) is null;
-        Table labelled = areApart ? new NpyTable(new(choice.Labels[0]), choice.Options, isColumn: Table.RowCount > 1) : Table;
+        Table = Table.Read(
+            choice.File,
+            choice.Options with
+            {
+                Wanted =
+                [
+                    .. choice.Labels.Append(choice.Task).OfType<string>().Where(name => !int.TryParse(name, out _)),
+                ],
+            }
+        );
+        bool areApart =
+            choice.Labels is [var only]
+            && only.EndsWith(".npy", StringComparison.OrdinalIgnoreCase)
+            && Table.TryFind(only) is null;
+        Table labelled = areApart
+            ? new NpyTable(new(choice.Labels[0]), choice.Options, isColumn: Table.RowCount > 1)
+            : Table;
         int[] labelColumns = areApart ? [.. labelled.Columns] : [.. choice.Labels.Select(Table.Find).Distinct()];
         if (labelled.RowCount != Table.RowCount)
         {
-            throw new ArgumentException($"There are {labelled.RowCount} labels for {Table.RowCount} rows. Give one for each row.");
+            throw new ArgumentException(
+                $"There are {labelled.RowCount} labels for {Table.RowCount} rows. Give one for each row."
+            );
         }
 
-        string NameOf(int column) => !areApart ? Table.Names[column] : Path.GetFileNameWithoutExtension(labelled.Path) + (labelled.Width > 1 ? $" {column}" : "");
+        string NameOf(int column) =>
+            !areApart
+                ? Table.Names[column]
+                : Path.GetFileNameWithoutExtension(labelled.Path) + (labelled.Width > 1 ? $" {column}" : "");
         Labels = new(labelled, labelColumns, Array.ConvertAll(labelColumns, NameOf), choice.LabelsAreClasses);
         int[] taken = areApart ? [] : labelColumns;
         if (choice.Task is not null && Table.Find(choice.Task) is var task)
         {
-            Task = taken.Contains(task) ? throw new ArgumentException("The task cannot be a label too. Give --task another column.") : new(Table.Names[task], ColumnKind.Categories, [task]);
+            Task = taken.Contains(task)
+                ? throw new ArgumentException("The task cannot be a label too. Give --task another column.")
+                : new(Table.Names[task], ColumnKind.Categories, [task]);
         }
 
-        (Features, Placed) = ChooseFeatures(choice, [.. taken, .. Task?.Columns ?? [], .. choice.Ignored.Select(Table.Find)]);
+        (Features, Placed) = ChooseFeatures(
+            choice,
+            [.. taken, .. Task?.Columns ?? [], .. choice.Ignored.Select(Table.Find)]
+        );
         Inputs = [.. Features.Append(Task).OfType<InputColumn>().OrderBy(input => input.Columns[0])];
         Values = Array.ConvertAll(Inputs, input => input.Read(Table));
 
@@ -34,7 +58,9 @@ internal sealed class UserData
         Array.ForEach([.. Inputs.SelectMany(input => input.Columns)], column => gaps.Require(Table, column));
         Rows = gaps.CompleteRows is [_, ..] rows
             ? rows
-            : throw new InvalidDataException($"{Table.Path} has no complete row: {gaps.Causes}. Leave such columns out with --ignore.");
+            : throw new InvalidDataException(
+                $"{Table.Path} has no complete row: {gaps.Causes}. Leave such columns out with --ignore."
+            );
         Describe(gaps);
     }
 
@@ -74,36 +100,68 @@ internal sealed class UserData
                 (ColumnKind.Names, true) => ColumnKind.Categories,
                 var (kind, _) => kind,
             };
-        ILookup<ColumnKind, int> byKind = Enumerable.Range(0, Table.Width).Except(taken).ToLookup(column => Table.Columns.Take(1).Any(first => column < first) && !kept.Contains(column) ? ColumnKind.RowNumbers : KindOf(column));
+        ILookup<ColumnKind, int> byKind = Enumerable
+            .Range(0, Table.Width)
+            .Except(taken)
+            .ToLookup(column =>
+                Table.Columns.Take(1).Any(first => column < first) && !kept.Contains(column)
+                    ? ColumnKind.RowNumbers
+                    : KindOf(column)
+            );
         void Note(ColumnKind kind, Func<string, string> sentence) =>
-            Table.Notes.AddRange(byKind[kind].Take(1).Select(_ => sentence(Terminal.List(byKind[kind].Select(column => Table.Names[column])))));
+            Table.Notes.AddRange(
+                byKind[kind]
+                    .Take(1)
+                    .Select(_ => sentence(Terminal.List(byKind[kind].Select(column => Table.Names[column]))))
+            );
         Note(ColumnKind.Booleans, names => $"TRUE and FALSE count as 1 and 0 in {names}.");
         Note(ColumnKind.Categories, names => $"Each category is a feature in {names}.");
-        Note(ColumnKind.RowNumbers, names => $"Left out {names}, which only numbers or names the rows. To use it, pass --keep.");
-        Note(ColumnKind.Names, names => $"Left out {names}, as text that seldom repeats. To use it as categories, pass --keep.");
+        Note(ColumnKind.RowNumbers, names =>
+            $"Left out {names}, which only numbers or names the rows. To use it, pass --keep."
+        );
+        Note(ColumnKind.Names, names =>
+            $"Left out {names}, as text that seldom repeats. To use it as categories, pass --keep."
+        );
         Note(ColumnKind.Empty, names => $"Left out {names}, as empty.");
 
         int[] placed = [.. byKind[ColumnKind.Numbers].Except(unplaced)];
         int[] numbers = [.. placed, .. byKind[ColumnKind.Numbers].Intersect(unplaced)];
-        IEnumerable<InputColumn> Each(IEnumerable<int> columns, ColumnKind kind) => columns.Select(column => new InputColumn(Table.Names[column], kind, [column]));
+        IEnumerable<InputColumn> Each(IEnumerable<int> columns, ColumnKind kind) =>
+            columns.Select(column => new InputColumn(Table.Names[column], kind, [column]));
         InputColumn[] features =
         [
-            .. Table.Shape is not null && numbers.Length > 1 ? [new(VectorName, ColumnKind.Numbers, numbers)] : Each(numbers, ColumnKind.Numbers),
+            .. Table.Shape is not null && numbers.Length > 1
+                ? [new(VectorName, ColumnKind.Numbers, numbers)]
+                : Each(numbers, ColumnKind.Numbers),
             .. Each(byKind[ColumnKind.Booleans], ColumnKind.Booleans),
             .. Each(byKind[ColumnKind.Categories], ColumnKind.Categories),
         ];
-        return features.Length > 0 ? (features, placed) : throw new ArgumentException($"{Table.Path} has no features. {string.Join(' ', Table.Notes)} Give columns beside the label.");
+        return features.Length > 0
+            ? (features, placed)
+            : throw new ArgumentException(
+                $"{Table.Path} has no features. {string.Join(' ', Table.Notes)} Give columns beside the label."
+            );
     }
 
     private void Describe(Gaps gaps)
     {
         int Count(Func<int, string> value) => Rows.Select(value).Distinct().Count();
         string tasks = Task is null ? "" : $", in {Count(TaskOf)} tasks";
-        string what = Labels.Classes is { } classes ? $"one of {Count(row => classes[row])} classes" : Labels.Names.Length > 1 ? "numbers" : "a number";
-        Table.Notes.Insert(0, $"Read {Rows.Length} rows of {Features.Sum(input => input.Columns.Length)} features{tasks}. Predicting {Terminal.List(Labels.Names)} as {what}.{Labels.Hint}");
+        string what =
+            Labels.Classes is { } classes ? $"one of {Count(row => classes[row])} classes"
+            : Labels.Names.Length > 1 ? "numbers"
+            : "a number";
+        Table.Notes.Insert(
+            0,
+            $"Read {Rows.Length} rows of {Features.Sum(input => input.Columns.Length)} features{tasks}. Predicting "
+                + $"{Terminal.List(Labels.Names)} as {what}.{Labels.Hint}"
+        );
         if (Rows.Length < Table.RowCount)
         {
-            Table.Notes.Add($"Skipped {Table.RowCount - Rows.Length} rows with a missing value: {gaps.Causes}. If such a mark is a real value, list the true marks with --missing.");
+            Table.Notes.Add(
+                $"Skipped {Table.RowCount - Rows.Length} rows with a missing value: {gaps.Causes}. If such a mark is a "
+                    + "real value, list the true marks with --missing."
+            );
         }
     }
 }

@@ -2,7 +2,9 @@ using ScottPlot;
 
 namespace Microsoft.ML.MultiTaskWasserstein.Tool;
 
-/// <summary>The search's held-out errors: along each path of penalties and, for a blend, of each member at its best.</summary>
+/// <summary>
+/// The search's held-out errors: along each path of penalties and, for a blend, of each member at its best.
+/// </summary>
 internal static class ErrorsFigure
 {
     private const int MostPaths = 8;
@@ -11,9 +13,18 @@ internal static class ErrorsFigure
     {
         CandidateScore[] all = [.. model.Candidates.Where(own => double.IsFinite(own.Error))];
         CandidateScore? chosen = all.LastOrDefault(own => own.Penalties == model.Penalties);
-        string measure = all.Any(own => own.Error != own.MeanSquaredError) && model.ProbabilityScale is not null ? "Held-out log-loss" : "Held-out squared error";
+        string measure =
+            all.Any(own => own.Error != own.MeanSquaredError) && model.ProbabilityScale is not null
+                ? "Held-out log-loss"
+                : "Held-out squared error";
         Plot paths = Paths(all, chosen, measure);
-        Panels.SavePanels(path, model.Penalties.Blend is null ? [paths] : [paths, Members(all, measure)], model.Penalties.Blend is null ? 1 : 2, 720, 560);
+        Panels.SavePanels(
+            path,
+            model.Penalties.Blend is null ? [paths] : [paths, Members(all, measure)],
+            model.Penalties.Blend is null ? 1 : 2,
+            720,
+            560
+        );
     }
 
     /// <summary>A path is a run of candidates of one kind, whose strength falls.</summary>
@@ -31,9 +42,18 @@ internal static class ErrorsFigure
         }
 
         var plot = new Plot();
-        foreach ((List<CandidateScore> run, int index) in runs.Where(own => own.Count > 1).OrderBy(own => own.Min(point => point.Error)).Take(MostPaths).Select((own, index) => (own, index)))
+        foreach (
+            (List<CandidateScore> run, int index) in runs.Where(own => own.Count > 1)
+                .OrderBy(own => own.Min(point => point.Error))
+                .Take(MostPaths)
+                .Select((own, index) => (own, index))
+        )
         {
-            var line = plot.Add.Scatter(run.Select(own => Math.Log10(own.Strength!.Value)).ToArray(), run.Select(own => own.Error).ToArray(), Panels.ColorOf(index));
+            var line = plot.Add.Scatter(
+                run.Select(own => Math.Log10(own.Strength!.Value)).ToArray(),
+                run.Select(own => own.Error).ToArray(),
+                Panels.ColorOf(index)
+            );
             line.LegendText = run[0].Name;
             line.LineWidth = 2;
         }
@@ -43,7 +63,7 @@ internal static class ErrorsFigure
             plot.Add.HorizontalLine(chosen.Error, 1, Colors.Black, LinePattern.Dashed).LegendText = "the chosen model";
         }
 
-        plot.Axes.Bottom.TickGenerator = new ScottPlot.TickGenerators.NumericAutomatic { LabelFormatter = power => $"{Math.Pow(10, power):G2}" };
+        plot.Axes.Bottom.TickGenerator = Logarithmic("G2");
         plot.Title("Along each path");
         plot.XLabel("Penalty (weaker to the left)");
         plot.YLabel(measure);
@@ -51,13 +71,22 @@ internal static class ErrorsFigure
         return plot;
     }
 
+    private static ScottPlot.TickGenerators.NumericAutomatic Logarithmic(string format) =>
+        new() { LabelFormatter = power => Math.Pow(10, power).ToString(format, null) };
+
     private static Plot Members(CandidateScore[] all, string measure)
     {
         CandidateScore[] best = [.. all.OrderBy(own => own.Error).DistinctBy(own => own.Name).Take(30)];
         var plot = new Plot();
         double[] rows = Numbers.Make(best.Length, row => (double)row);
-        plot.Add.Markers(Array.ConvertAll(best, own => own.Error), rows, size: 8, color: Panels.ColorOf(0));
+        plot.Add.Markers(
+            Array.ConvertAll(best, own => Math.Log10(Math.Max(own.Error, 1e-30))),
+            rows,
+            size: 8,
+            color: Panels.ColorOf(0)
+        );
         plot.Axes.Left.SetTicks(rows, Array.ConvertAll(best, own => own.Name));
+        plot.Axes.Bottom.TickGenerator = Logarithmic("G3");
         plot.Axes.AutoScale();
         plot.Axes.SetLimitsY(best.Length - 0.5, -0.5);
         plot.Title("Each member at its best");

@@ -9,12 +9,16 @@ internal static class Panels
 
     /// <summary>Blue below 0, and red above.</summary>
     public static IColormap Signed { get; } =
-        new ScottPlot.Colormaps.Custom([Color.FromHex("#2166ac"), Color.FromHex("#f7f7f7"), Color.FromHex("#b2182b")], smooth: true);
+        new ScottPlot.Colormaps.Custom(
+            [Color.FromHex("#2166ac"), Color.FromHex("#f7f7f7"), Color.FromHex("#b2182b")],
+            smooth: true
+        );
 
     public static Color ColorOf(int series) => Palette.GetColor(series);
 
     /// <summary>A name that is short enough for an axis or a legend.</summary>
-    public static string Short(string name, int length = 28) => name.Length > length ? name[..(length - 1)] + "…" : name;
+    public static string Short(string name, int length = 28) =>
+        name.Length > length ? name[..(length - 1)] + "…" : name;
 
     /// <summary>Takes the axes off a plot.</summary>
     public static Plot Bare(Plot plot, string title)

@@ -19,24 +19,35 @@ internal static class ProbabilityFigure
         [
             .. model.TaskNames.SelectMany(
                 (_, subject) =>
-                    views.Select(view => Panel(view, model, subject)).Append(TimeCourses(model, subject, recording.Study.Times))
+                    views
+                        .Select(view => Panel(view, model, subject))
+                        .Append(TimeCourses(model, subject, recording.Study.Times))
             ),
         ];
         Panels.SavePanels(path, panels, views.Length + 1, 400, 330);
     }
 
     private static IEnumerable<(TaskSource Source, int Index)> Likely(MultiTaskModelParameters model, int subject) =>
-        model.Sources.Select((source, index) => (Source: source.Tasks[subject], index)).Where(own => own.Source.Probability > 0.5);
+        model
+            .Sources.Select((source, index) => (Source: source.Tasks[subject], index))
+            .Where(own => own.Source.Probability > 0.5);
 
     private static Plot Panel(CortexView view, MultiTaskModelParameters model, int subject)
     {
         Plot plot = view.Draw($"{model.TaskNames[subject]}, from {view.Side}");
         double[] probabilities = SourceTables.ByPlace(model, subject, view.Mesh);
         int channels = model.FeatureCount / probabilities.Length;
-        foreach (int vertex in Enumerable.Range(0, probabilities.Length).Where(own => probabilities[own] >= Faintest && view.Shows(own)))
+        foreach (
+            int vertex in Enumerable
+                .Range(0, probabilities.Length)
+                .Where(own => probabilities[own] >= Faintest && view.Shows(own))
+        )
         {
             Color color = Likely(model, subject)
-                .Where(own => own.Source.CredibleNeighborhood.Concat(own.Source.Patch).Any(feature => feature / channels == vertex))
+                .Where(own =>
+                    own.Source.CredibleNeighborhood.Concat(own.Source.Patch)
+                        .Any(feature => feature / channels == vertex)
+                )
                 .Select(own => Panels.ColorOf(own.Index))
                 .FirstOrDefault(Colors.DimGray);
             float size = (float)(CertainSize * Math.Sqrt(probabilities[vertex]));
@@ -53,7 +64,11 @@ internal static class ProbabilityFigure
         double[] milliseconds = Array.ConvertAll(times, time => 1e3 * time);
         foreach ((TaskSource source, int index) in Likely(model, subject))
         {
-            ScottPlot.Plottables.Scatter line = plot.Add.Scatter(milliseconds, source.TimeCourse.ToArray(), Panels.ColorOf(index));
+            ScottPlot.Plottables.Scatter line = plot.Add.Scatter(
+                milliseconds,
+                source.TimeCourse.ToArray(),
+                Panels.ColorOf(index)
+            );
             line.LegendText = $"Source {index + 1}, p = {source.Probability:F2}";
             line.LineWidth = 2;
             line.MarkerSize = times.Length > 20 ? 0 : 6;

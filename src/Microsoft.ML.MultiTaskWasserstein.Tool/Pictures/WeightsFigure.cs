@@ -14,12 +14,41 @@ internal static class WeightsFigure
 
     public static void Save(string path, MultiTaskModelParameters model, ModelNotes? notes, FeaturePlaces? places)
     {
-        NamedWeights[][] byOutput = [.. NamedWeights.Of(model, notes).GroupBy(own => own.Output).Select(same => same.ToArray())];
+        NamedWeights[][] byOutput =
+        [
+            .. NamedWeights
+                .Of(model, notes)
+                .GroupBy(own => own.Output)
+                .Select(same => same.OrderBy(own => DelimitedText.Parse(own.Task ?? "")).ToArray()),
+        ];
         if (places is null || places.Points?.GetLength(1) == 1)
         {
-            Plot[] panels = [.. byOutput.Take(MostPanels).Select(tasks => places is null ? Bars(tasks, model.FeatureNames, notes?.Spreads) : Curves(tasks, places))];
-            int height = places is null ? Math.Clamp(170 + (Math.Min(MostBars, model.FeatureCount) * (14 + (4 * Math.Min(MostSeries, byOutput[0].Length)))), 300, 900) : 400;
-            Panels.SavePanels(path, panels, panels.Length == 4 ? 2 : Math.Min(3, panels.Length), panels.Length == 1 ? 900 : 640, height);
+            Plot[] panels =
+            [
+                .. byOutput
+                    .Take(MostPanels)
+                    .Select(tasks =>
+                        places is null ? Bars(tasks, model.FeatureNames, notes?.Spreads) : Curves(tasks, places)
+                    ),
+            ];
+            int height = places is null
+                ? Math.Clamp(
+                    170
+                        + (
+                            Math.Min(MostBars, model.FeatureCount)
+                            * (14 + (4 * Math.Min(MostSeries, byOutput[0].Length)))
+                        ),
+                    300,
+                    900
+                )
+                : 400;
+            Panels.SavePanels(
+                path,
+                panels,
+                panels.Length == 4 ? 2 : Math.Min(3, panels.Length),
+                panels.Length == 1 ? 900 : 640,
+                height
+            );
             return;
         }
 
@@ -31,17 +60,30 @@ internal static class WeightsFigure
             .. (
                 from tasks in byOutput
                 let largest = Largest(tasks.SelectMany(own => own.Weights.Take(places.Metric.FeatureCount)))
-                from map in tasks.SelectMany(_ => Enumerable.Range(0, channels), (own, channel) => (own, channel)).Take(byOutput.Length == 1 ? MostPanels : across)
-                select Map(AtPlaces(map.own, places, map.channel), map.own.Title + (channels > 1 ? $", channel {map.channel}" : ""), places, largest)
+                from map in tasks
+                    .SelectMany(_ => Enumerable.Range(0, channels), (own, channel) => (own, channel))
+                    .Take(byOutput.Length == 1 ? MostPanels : across)
+                select Map(
+                    AtPlaces(map.own, places, map.channel),
+                    map.own.Title + (channels > 1 ? $", channel {map.channel}" : ""),
+                    places,
+                    largest
+                )
             ).Take(MostPanels),
         ];
         Panels.SavePanels(path, maps, across > 1 && byOutput.Length > 1 ? across : Math.Min(5, maps.Length), 340, 280);
     }
 
-    private static double Largest(IEnumerable<double> values) => values.Select(Math.Abs).DefaultIfEmpty().Max() is var size and > 0 ? size : 1;
+    private static double Largest(IEnumerable<double> values) =>
+        values.Select(Math.Abs).DefaultIfEmpty().Max() is var size and > 0 ? size : 1;
 
     private static double[] AtPlaces(NamedWeights model, FeaturePlaces places, int channel) =>
-        [.. model.Weights.Take(places.Metric.FeatureCount).Chunk(places.Metric.ChannelCount).Select(place => place[channel])];
+        [
+            .. model
+                .Weights.Take(places.Metric.FeatureCount)
+                .Chunk(places.Metric.ChannelCount)
+                .Select(place => place[channel]),
+        ];
 
     /// <summary>An image, in which further axes are stacked downwards, or points seen along their last axes.</summary>
     private static Plot Map(double[] values, string title, FeaturePlaces places, double largest)
@@ -60,7 +102,11 @@ internal static class WeightsFigure
         // The largest weights are drawn last, so that they show.
         foreach (int place in Enumerable.Range(0, values.Length).OrderBy(place => Math.Abs(values[place])))
         {
-            var mark = plot.Add.Marker(places.Points![place, 0], places.Points[place, 1], size: (float)Math.Clamp(120 / Math.Sqrt(values.Length), 4, 16));
+            var mark = plot.Add.Marker(
+                places.Points![place, 0],
+                places.Points[place, 1],
+                size: (float)Math.Clamp(120 / Math.Sqrt(values.Length), 4, 16)
+            );
             mark.Color = Panels.Signed.GetColor(0.5 + (values[place] / largest / 2));
         }
 
@@ -78,9 +124,12 @@ internal static class WeightsFigure
         (string Name, double[] Values)[] series =
         [
             .. from own in tasks
-               from channel in Enumerable.Range(0, channels)
-               let values = AtPlaces(own, places, channel)
-               select ($"{own.Task}{(channels > 1 ? $" channel {channel}" : "")}", Array.ConvertAll(order, place => values[place])),
+            from channel in Enumerable.Range(0, channels)
+            let values = AtPlaces(own, places, channel)
+            select (
+                $"{own.Task}{(channels > 1 ? $" channel {channel}" : "")}",
+                Array.ConvertAll(order, place => values[place])
+            ),
         ];
         plot.Title(Panels.Short(tasks[0].Output));
         plot.XLabel("Place of the feature");
@@ -95,9 +144,15 @@ internal static class WeightsFigure
         plot.Add.HorizontalLine(0, 1, Colors.Gray);
         for (int index = 0; index < series.Length; index++)
         {
-            var line = plot.Add.ScatterLine(Array.ConvertAll(order, place => xs[place]), series[index].Values, Panels.ColorOf(index));
+            var line = plot.Add.ScatterLine(
+                Array.ConvertAll(order, place => xs[place]),
+                series[index].Values,
+                Panels.ColorOf(index)
+            );
             line.LegendText = Panels.Short(series[index].Name);
-            line.LineWidth = 2;
+
+            // Earlier curves are wider, so that they show where the tasks agree.
+            line.LineWidth = 1.5f + (1.2f * (series.Length - 1 - index));
         }
 
         plot.YLabel("Weight");
@@ -110,8 +165,13 @@ internal static class WeightsFigure
         const string Meaning = "Weight × standard deviation";
         var plot = new Plot();
         int[] shown = [.. NamedWeights.Ranked(tasks, spreads).Take(MostBars)];
-        double[][] effects = Array.ConvertAll(shown, feature => Array.ConvertAll(tasks, own => own.Weights[feature] * (spreads?[feature] ?? 1)));
-        plot.Title(Panels.Short(tasks[0].Output) + (shown.Length < names.Count ? $": {shown.Length} of {names.Count} features" : ""));
+        double[][] effects = Array.ConvertAll(shown, feature =>
+            Array.ConvertAll(tasks, own => own.Weights[feature] * (spreads?[feature] ?? 1))
+        );
+        plot.Title(
+            Panels.Short(tasks[0].Output)
+                + (shown.Length < names.Count ? $": {shown.Length} of {names.Count} features" : "")
+        );
         Name(plot.Axes.Left, Array.ConvertAll(shown, feature => names[feature]), MostBars);
         if (tasks.Length > MostSeries && shown.Length > 0)
         {
@@ -124,7 +184,13 @@ internal static class WeightsFigure
         double size = 0.8 / tasks.Length;
         for (int task = 0; task < tasks.Length && shown.Length > 0; task++)
         {
-            var bars = plot.Add.Bars(Numbers.Make(shown.Length, row => new Bar { Position = row - 0.4 + ((task + 0.5) * size), Value = effects[row][task], Size = size, LineWidth = 0 }));
+            var bars = plot.Add.Bars(Numbers.Make(shown.Length, row => new Bar
+                {
+                    Position = row - 0.4 + ((task + 0.5) * size),
+                    Value = effects[row][task],
+                    Size = size,
+                    LineWidth = 0,
+                }));
             bars.Color = Panels.ColorOf(task);
             bars.Horizontal = true;
             bars.LegendText = Panels.Short(tasks[task].Task ?? "");
@@ -144,15 +210,20 @@ internal static class WeightsFigure
         var map = plot.Add.Heatmap(Numbers.ToMatrix(rows));
         map.Colormap = Panels.Signed;
         map.ManualRange = new(-largest, largest);
-        map.FlipVertically = true;
         plot.Add.ColorBar(map).Label = meaning;
         plot.Axes.SetLimits(-0.5, rows[0].Length - 0.5, rows.Length - 0.5, -0.5);
     }
 
     private static void Name(IAxis axis, string[] names, int most)
     {
-        int[] ticks = [.. Enumerable.Range(0, names.Length).Where(index => index % ((names.Length + most - 1) / most) == 0)];
-        axis.SetTicks(Array.ConvertAll(ticks, index => (double)index), Array.ConvertAll(ticks, index => Panels.Short(names[index], axis.Edge == Edge.Left ? 28 : 9)));
+        int[] ticks =
+        [
+            .. Enumerable.Range(0, names.Length).Where(index => index % ((names.Length + most - 1) / most) == 0),
+        ];
+        axis.SetTicks(
+            Array.ConvertAll(ticks, index => (double)index),
+            Array.ConvertAll(ticks, index => Panels.Short(names[index], axis.Edge == Edge.Left ? 28 : 9))
+        );
     }
 
     private static Plot WithLegend(Plot plot, int series)

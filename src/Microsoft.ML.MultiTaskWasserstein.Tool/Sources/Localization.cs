@@ -24,12 +24,17 @@ internal static class Localization
         Terminal.PrintTable(
             "The noise, which is near 1 if the data were whitened and the sources explain them",
             ["Subject", "Noise level", "Leadfield error"],
-            model.TaskNames.Zip(model.NoiseLevels!.Chunk(recording.Study.Times.Length), model.LeadfieldErrors!)
+            model
+                .TaskNames.Zip(model.NoiseLevels!.Chunk(recording.Study.Times.Length), model.LeadfieldErrors!)
                 .Select(own => new[] { own.First, $"{own.Second.Average():G3}", $"{own.Third:P0}" })
         );
         output.Save("sources.csv", path => File.WriteAllLines(path, SourceTables.Sources(model, recording.Mesh)));
-        output.Save("probabilities.csv", path => File.WriteAllLines(path, SourceTables.Probabilities(model, recording.Mesh)));
-        output.Save("time-courses.csv", path => File.WriteAllLines(path, SourceTables.TimeCourses(model, recording.Study.Times)));
+        output.Save("probabilities.csv", path =>
+            File.WriteAllLines(path, SourceTables.Probabilities(model, recording.Mesh))
+        );
+        output.Save("time-courses.csv", path =>
+            File.WriteAllLines(path, SourceTables.TimeCourses(model, recording.Study.Times))
+        );
         foreach ((string name, byte[] bytes) in SourceEstimates.Of(model, recording))
         {
             output.Save(name, path => File.WriteAllBytes(path, bytes));

@@ -48,7 +48,12 @@ internal sealed record Recording(Mesh Mesh, double[,] Unfolded, Study Study, Rec
 
             float[][] leadfield = cortex.ReadLeadfield(leadfieldPath, study.ChannelVariances.Length);
             float[][] values = ReadValues(path, leadfield.Length);
-            study = study.Times is [] ? study with { Times = Numbers.Make(values[0].Length, index => (double)index) } : study;
+            study = study.Times is []
+                ? study with
+                {
+                    Times = Numbers.Make(values[0].Length, index => (double)index),
+                }
+                : study;
             return values.Length == leadfield.Length && values[0].Length == study.Times.Length
                 ? new(name, leadfield, values, study.Parts is [] ? null : ReadVertices(folder, name, cortex.Mesh))
                 : throw new InvalidDataException(

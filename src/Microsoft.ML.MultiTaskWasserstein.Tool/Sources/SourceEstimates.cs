@@ -46,7 +46,9 @@ internal static class SourceEstimates
         }
     }
 
-    /// <summary>Big-endian words: the first time and the step in ms, the vertices, and their values at each instant.</summary>
+    /// <summary>
+    /// Big-endian words: the first time and the step in ms, the vertices, and their values at each instant.
+    /// </summary>
     private static byte[] Write(double start, double step, (int Vertex, int Place)[] kept, double[][] instants)
     {
         static int Bits(double value) => BitConverter.SingleToInt32Bits((float)value);

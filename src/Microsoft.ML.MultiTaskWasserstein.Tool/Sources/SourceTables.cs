@@ -19,7 +19,9 @@ internal static class SourceTables
                             subject,
                             own.Probability,
                             own.Place,
-                            .. Numbers.Make<object?>(3, axis => own.Place is int vertex ? mesh.Vertices[vertex, axis] : null),
+                            .. Numbers.Make<object?>(3, axis =>
+                                own.Place is int vertex ? mesh.Vertices[vertex, axis] : null
+                            ),
                             own.Amplitude,
                             Places(own.CredibleNeighborhood),
                             Places(own.Patch),
@@ -28,7 +30,10 @@ internal static class SourceTables
                         ])
                     )
             )
-            .Prepend("source,group_probability,center,subject,probability,vertex,x,y,z,amplitude,neighborhood,patch,radius,orientation");
+            .Prepend(
+                "source,group_probability,center,subject,probability,vertex,x,y,z,amplitude,neighborhood,patch,radius,"
+                    + "orientation"
+            );
     }
 
     /// <summary>A line for each instant of each source in each subject that may have it.</summary>
@@ -37,7 +42,10 @@ internal static class SourceTables
             .Sources.SelectMany(
                 (source, index) =>
                     source.Tasks.SelectMany(
-                        (own, task) => own.TimeCourse.Zip(times, (value, time) => CsvLine.Of([index + 1, model.TaskNames[task], time, value]))
+                        (own, task) =>
+                            own.TimeCourse.Zip(times, (value, time) =>
+                                CsvLine.Of([index + 1, model.TaskNames[task], time, value])
+                            )
                     )
             )
             .Prepend("source,subject,time,amplitude");

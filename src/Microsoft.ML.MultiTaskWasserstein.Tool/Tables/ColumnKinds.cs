@@ -22,7 +22,10 @@ internal static partial class ColumnKinds
     /// <summary>Fewer rows may count up, or all differ, by chance.</summary>
     private const int FewestRowsToJudge = 8;
 
-    /// <summary>A few cells of text among numbers are mistakes, and so are numbers with units: reading them says so. Codes such as 1, 2 and 3+ are categories.</summary>
+    /// <summary>
+    /// A few cells of text among numbers are mistakes, and so are numbers with units: reading them says so. Codes such
+    /// as 1, 2 and 3+ are categories.
+    /// </summary>
     public static ColumnKind KindOf(this Table table, int column)
     {
         int[] rows = [.. Enumerable.Range(0, table.RowCount).Where(row => !table.IsMissing(row, column))];
@@ -32,7 +35,11 @@ internal static partial class ColumnKinds
         bool areCodes = 4 * values.Length <= rows.Length && 10 * numbers < 9 * rows.Length;
         if (2 * numbers > rows.Length && !areCodes)
         {
-            return isLong && numbers == rows.Length && table.Number(rows[0], column) is var first and (0 or 1) && rows.All(row => table.Number(row, column) == first + row)
+            return
+                isLong
+                && numbers == rows.Length
+                && table.Number(rows[0], column) is var first and (0 or 1)
+                && rows.All(row => table.Number(row, column) == first + row)
                 ? ColumnKind.RowNumbers
                 : ColumnKind.Numbers;
         }

@@ -6,7 +6,8 @@ namespace Microsoft.ML.MultiTaskWasserstein.Tool;
 internal static class CsvLine
 {
     /// <summary>Null and NaN give an empty cell.</summary>
-    public static string Of(IEnumerable<object?> cells) => string.Join(',', cells.Select(Cell)) is [_, ..] line ? line : "\"\"";
+    public static string Of(IEnumerable<object?> cells) =>
+        string.Join(',', cells.Select(Cell)) is [_, ..] line ? line : "\"\"";
 
     private static string? Cell(object? value) =>
         value switch

@@ -22,29 +22,54 @@ internal sealed partial class CsvTable : Table
         Width = all.Max(row => Math.Min(usual, DelimitedText.Filled(row.Cells)));
         int titles = all.TakeWhile(row => IsTitle(row.Cells, options)).Count();
         _rows = titles < all.Length ? all[titles..] : throw NoRows();
-        if (Array.Find(_rows, row => row.Cells.Length < Width || DelimitedText.Filled(row.Cells) > Width) is (int line, { } cells))
+        if (
+            Array.Find(_rows, row => row.Cells.Length < Width || DelimitedText.Filled(row.Cells) > Width) is
+            (int line, { } cells)
+        )
         {
             throw new InvalidDataException(
-                $"{path}, line {line}: found {cells.Length} values, but most lines have {Width}. Correct or remove that line, or pass over the top with --skip."
+                $"{path}, line {line}: found {cells.Length} values, but most lines have {Width}. Correct or remove "
+                    + "that line, or pass over the top with --skip."
             );
         }
 
         // R names all columns but the first, and NumPy writes its names as a comment.
         string[]? above =
-            titles > 0 && all[titles - 1].Cells is var before && before.Length == Width - 1 && before.Length > 1 && HasRowNames() ? ["", .. before]
+            titles > 0
+            && all[titles - 1].Cells is var before
+            && before.Length == Width - 1
+            && before.Length > 1
+            && HasRowNames()
+                ? ["", .. before]
             : text.LastComment is { } comment && comment.Length == Width ? comment
             : null;
-        int guessed = HeaderGuess.Count([.. _rows.Select(row => row.Cells)], Width, above is null ? options : options with { Wanted = [] });
+        int guessed = HeaderGuess.Count(
+            [.. _rows.Select(row => row.Cells)],
+            Width,
+            above is null ? options : options with { Wanted = [] }
+        );
         bool isAbove = above is not null && guessed == 0 && options.HeaderLines != 0;
         int headerLines = isAbove ? 0 : Math.Min(_rows.Length, options.HeaderLines ?? guessed);
-        Header = isAbove ? above : headerLines > 0 ? _rows[0].Cells[..Width] : null;
-        int[] passedOver = [.. all.Take(titles - (isAbove && above![0].Length == 0 ? 1 : 0)).Concat(_rows.Take(headerLines).Skip(1)).Select(row => row.Line)];
+        Header =
+            isAbove ? above
+            : headerLines > 0 ? _rows[0].Cells[..Width]
+            : null;
+        int[] passedOver =
+        [
+            .. all.Take(titles - (isAbove && above![0].Length == 0 ? 1 : 0))
+                .Concat(_rows.Take(headerLines).Skip(1))
+                .Select(row => row.Line),
+        ];
         Notes.Add(
             isAbove ? "The line above the table has the names."
             : Header is null ? "It has no header; if it does, pass --header."
             : $"Line {_rows[0].Line} has the names."
         );
-        Notes.AddRange(passedOver.Length > 0 ? [$"Passed over line {string.Join(", ", passedOver.Take(10))}, as a title or a further header."] : Array.Empty<string>());
+        Notes.AddRange(
+            passedOver.Length > 0
+                ? [$"Passed over line {string.Join(", ", passedOver.Take(10))}, as a title or a further header."]
+                : Array.Empty<string>()
+        );
         Notes.AddRange(text.IsWindows1252 ? ["It is not UTF-8, and was read as Windows-1252."] : Array.Empty<string>());
         _rows = headerLines < _rows.Length ? _rows[headerLines..] : throw NoRows();
         CheckForSummary();
@@ -63,8 +88,15 @@ internal sealed partial class CsvTable : Table
 
     public override double Number(int row, int column) =>
         IsMissing(row, column) ? double.NaN
-        : (_hasDecimalCommas || !Cell(row, column).Contains(',')) && DelimitedText.Parse(Cell(row, column)) is var value && float.IsFinite((float)value) ? value
-        : throw Problem(row, column, "should be a plain number, such as -1234.5. Correct it, or leave its column out with --ignore.");
+        : (_hasDecimalCommas || !Cell(row, column).Contains(','))
+        && DelimitedText.Parse(Cell(row, column)) is var value
+        && float.IsFinite((float)value)
+            ? value
+        : throw Problem(
+            row,
+            column,
+            "should be a plain number, such as -1234.5. Correct it, or leave its column out with --ignore."
+        );
 
     protected override string PlaceOf(int row) => $"line {_rows[row].Line}";
 
@@ -79,7 +111,11 @@ internal sealed partial class CsvTable : Table
         DelimitedText.Filled(cells) < Width
         && !options.IsMissing(cells[0])
         && !DelimitedText.IsNumber(cells[0])
-        && (cells.Length < Width ? 2 * cells.Count(DelimitedText.IsNumber) <= cells.Length : !cells.Any(DelimitedText.IsNumber));
+        && (
+            cells.Length < Width
+                ? 2 * cells.Count(DelimitedText.IsNumber) <= cells.Length
+                : !cells.Any(DelimitedText.IsNumber)
+        );
 
     /// <summary>Row names all differ, and are text or whole numbers.</summary>
     private bool HasRowNames() =>
@@ -88,9 +124,15 @@ internal sealed partial class CsvTable : Table
 
     private void CheckForSummary()
     {
-        if (_rows.Length > 1 && Array.Find(_rows[^1].Cells, Summary().IsMatch) is { } word && !_rows[..^1].Any(row => row.Cells.Contains(word)))
+        if (
+            _rows.Length > 1
+            && Array.Find(_rows[^1].Cells, Summary().IsMatch) is { } word
+            && !_rows[..^1].Any(row => row.Cells.Contains(word))
+        )
         {
-            throw new InvalidDataException($"{Path}, line {_rows[^1].Line}: '{word}' marks a summary of the other rows. Remove that line.");
+            throw new InvalidDataException(
+                $"{Path}, line {_rows[^1].Line}: '{word}' marks a summary of the other rows. Remove that line."
+            );
         }
     }
 

@@ -7,8 +7,8 @@ using CsvHelper.Configuration;
 namespace Microsoft.ML.MultiTaskWasserstein.Tool;
 
 /// <summary>
-/// The cells of a text file as people save it: in UTF-8, with a byte-order mark or in Windows-1252, perhaps gzipped, with
-/// any line ending, with quotes, and split by commas, semicolons, tabs, bars or spaces. Empty lines are left out.
+/// The cells of a text file as people save it: in UTF-8, with a byte-order mark or in Windows-1252, perhaps gzipped,
+/// with any line ending, with quotes, and split by commas, semicolons, tabs, bars or spaces. Empty lines are left out.
 /// </summary>
 internal sealed class DelimitedText
 {
@@ -60,7 +60,9 @@ internal sealed class DelimitedText
 
     /// <summary>NaN if it is no number.</summary>
     public static double Parse(string cell) =>
-        double.TryParse(cell.Replace(',', '.'), NumberStyles.Float, CultureInfo.InvariantCulture, out double value) ? value : double.NaN;
+        double.TryParse(cell.Replace(',', '.'), NumberStyles.Float, CultureInfo.InvariantCulture, out double value)
+            ? value
+            : double.NaN;
 
     /// <summary>How many cells a row has before its empty last ones, which separators at its end make.</summary>
     public static int Filled(string[] cells) => Array.FindLastIndex(cells, cell => cell.Length > 0) + 1;
@@ -68,12 +70,22 @@ internal sealed class DelimitedText
     private static MemoryStream ReadBytes(string path)
     {
         using Stream file = File.OpenRead(path);
-        using Stream source = path.EndsWith(".gz", StringComparison.OrdinalIgnoreCase) ? new GZipStream(file, CompressionMode.Decompress) : file;
+        using Stream source = path.EndsWith(".gz", StringComparison.OrdinalIgnoreCase)
+            ? new GZipStream(file, CompressionMode.Decompress)
+            : file;
         var bytes = new MemoryStream();
         byte[] buffer = new byte[1 << 16];
         for (int count; (count = source.Read(buffer)) > 0;)
         {
-            bytes.Write(buffer, 0, bytes.Length + count <= LargestBytes ? count : throw new InvalidDataException($"{path} has over {LargestBytes >> 20} MB of text. Save it with numpy.save, or use fewer rows."));
+            bytes.Write(
+                buffer,
+                0,
+                bytes.Length + count <= LargestBytes
+                    ? count
+                    : throw new InvalidDataException(
+                        $"{path} has over {LargestBytes >> 20} MB of text. Save it with numpy.save, or use fewer rows."
+                    )
+            );
         }
 
         return bytes;
@@ -91,7 +103,12 @@ internal sealed class DelimitedText
         using var parser = new CsvParser(new StringReader(string.Join('\n', lines)), settings);
         while (parser.Read())
         {
-            string[] cells = [.. parser.Record!.Where(cell => separator != " " || cell.Length > 0).Select(cell => cell.Trim().Normalize())];
+            string[] cells =
+            [
+                .. parser
+                    .Record!.Where(cell => separator != " " || cell.Length > 0)
+                    .Select(cell => cell.Trim().Normalize()),
+            ];
             if (cells.Any(cell => cell.Any(letter => char.IsLetterOrDigit(letter) || letter == '?')))
             {
                 yield return (parser.RawRow, cells);
@@ -105,14 +122,21 @@ internal sealed class DelimitedText
         ReadOnlySpan<byte> all = bytes.GetBuffer().AsSpan(0, (int)bytes.Length);
         if (all.StartsWith("PK\u0003\u0004"u8))
         {
-            throw new InvalidDataException($"{path} is an archive. Save a workbook as CSV, and each array of an .npz file with numpy.save.");
+            throw new InvalidDataException(
+                $"{path} is an archive. Save a workbook as CSV, and each array of an .npz file with numpy.save."
+            );
         }
 
         IsWindows1252 = all is not ([0xFF, 0xFE, ..] or [0xFE, 0xFF, ..]) && !System.Text.Unicode.Utf8.IsValid(all);
         bytes.Position = 0;
-        using var reader = new StreamReader(bytes, IsWindows1252 ? CodePagesEncodingProvider.Instance.GetEncoding(1252)! : Encoding.UTF8);
+        using var reader = new StreamReader(
+            bytes,
+            IsWindows1252 ? CodePagesEncodingProvider.Instance.GetEncoding(1252)! : Encoding.UTF8
+        );
         return reader.ReadToEnd() is var text && !text.AsSpan().ContainsAny('\0', '\uFFFE')
             ? text
-            : throw new InvalidDataException($"{path} is not text, or is UTF-16 with no byte-order mark. Save it as CSV in UTF-8.");
+            : throw new InvalidDataException(
+                $"{path} is not text, or is UTF-16 with no byte-order mark. Save it as CSV in UTF-8."
+            );
     }
 }

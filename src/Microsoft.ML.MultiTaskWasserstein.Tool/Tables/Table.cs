@@ -23,8 +23,11 @@ internal abstract class Table(string path, TableOptions options)
     /// <summary>Whatever was guessed or passed over, in sentences.</summary>
     public List<string> Notes { get; } = [];
 
-    /// <summary>Distinct names. A column without one is named by its number, and a repeated one gets #2, #3 and so on.</summary>
-    public string[] Names => _names ??= Distinct(Numbers.Make(Width, column => Header?[column] is [_, ..] name ? name : $"column {column}"));
+    /// <summary>
+    /// Distinct names. A column without one is named by its number, and a repeated one gets #2, #3 and so on.
+    /// </summary>
+    public string[] Names =>
+        _names ??= Distinct(Numbers.Make(Width, column => Header?[column] is [_, ..] name ? name : $"column {column}"));
 
     /// <summary>All but a first column without a name, which is how pandas and R save row names.</summary>
     public IEnumerable<int> Columns => Enumerable.Range(0, Width).Skip(Header is ["" or "Unnamed: 0", _, ..] ? 1 : 0);
@@ -42,13 +45,16 @@ internal abstract class Table(string path, TableOptions options)
 
     public virtual bool IsMissing(int row, int column) => options.IsMissing(Cell(row, column));
 
-    public virtual bool IsNumber(int row, int column) => !IsMissing(row, column) && DelimitedText.IsNumber(Cell(row, column));
+    public virtual bool IsNumber(int row, int column) =>
+        !IsMissing(row, column) && DelimitedText.IsNumber(Cell(row, column));
 
     /// <summary>Null unless the cell is TRUE or FALSE, in any case.</summary>
     public bool? Truth(int row, int column) => bool.TryParse(Cell(row, column), out bool value) ? value : null;
 
     public double Finite(int row, int column) =>
-        Number(row, column) is var value && !double.IsNaN(value) ? value : throw Problem(row, column, "should be a finite number, such as -12.5.");
+        Number(row, column) is var value && !double.IsNaN(value)
+            ? value
+            : throw Problem(row, column, "should be a finite number, such as -12.5.");
 
     public int Index(int row, int column, int count) =>
         Finite(row, column) is var value && double.IsInteger(value) && value >= 0 && value < count
@@ -67,15 +73,20 @@ internal abstract class Table(string path, TableOptions options)
     public int Find(string column) =>
         TryFind(column) is int named
             ? Header?.Count(name => name == Names[named]) > 1
-                ? throw new ArgumentException($"{path} has several columns named '{column}'. Give the number of one, such as {named}.")
+                ? throw new ArgumentException(
+                    $"{path} has several columns named '{column}'. Give the number of one, such as {named}."
+                )
                 : named
-        : int.TryParse(column, CultureInfo.InvariantCulture, out int number) && number >= -Width && number < Width ? (number + Width) % Width
-        : throw new ArgumentException(
-            $"{path} has no column '{column}'. Give a number from 0 to {Width - 1}"
-                + (Header is null ? ", or --header if it has one." : $", or a name: {Terminal.List(Names)}.")
-        );
+            : int.TryParse(column, CultureInfo.InvariantCulture, out int number) && number >= -Width && number < Width
+                ? (number + Width) % Width
+                : throw new ArgumentException(
+                    $"{path} has no column '{column}'. Give a number from 0 to {Width - 1}"
+                        + (Header is null ? ", or --header if it has one." : $", or a name: {Terminal.List(Names)}.")
+                );
 
-    /// <summary>The columns of a table whose layout is known: those with some names if it has them all, and otherwise all.</summary>
+    /// <summary>
+    /// The columns of a table whose layout is known: those with some names if it has them all, and otherwise all.
+    /// </summary>
     public int[] Expect(int count, string meaning, params string[] names) =>
         names.Select(TryFind).OfType<int>().ToArray() is var named && named.Length == count ? named
         : Columns.Count() == count ? [.. Columns]

@@ -15,5 +15,6 @@ internal sealed record TableOptions
     /// <summary>Names that the header is expected to have.</summary>
     public string[] Wanted { get; init; } = [];
 
-    public bool IsMissing(string cell) => cell.Length == 0 || MissingMarks.Contains(cell, StringComparer.OrdinalIgnoreCase);
+    public bool IsMissing(string cell) =>
+        cell.Length == 0 || MissingMarks.Contains(cell, StringComparer.OrdinalIgnoreCase);
 }

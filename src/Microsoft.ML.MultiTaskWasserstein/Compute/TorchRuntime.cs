@@ -6,7 +6,9 @@ namespace Microsoft.ML.MultiTaskWasserstein.Compute;
 /// <summary>Loads libtorch and finds the device, with errors that say what to do.</summary>
 internal static class TorchRuntime
 {
-    private static readonly Lazy<Task> Loading = new(() => Task.Factory.StartNew(Load, TaskCreationOptions.LongRunning));
+    private static readonly Lazy<Task> Loading = new(() =>
+        Task.Factory.StartNew(Load, TaskCreationOptions.LongRunning)
+    );
 
     /// <summary>Loading takes half a second, during which a process's first fit can read its data.</summary>
     public static void BeginLoading() => _ = Loading.Value;

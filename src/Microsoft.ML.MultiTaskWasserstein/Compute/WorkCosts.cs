@@ -42,7 +42,9 @@ internal static class WorkCosts
         /// <summary>Up to this size a fold copies its rows: the further calls of a view would cost more.</summary>
         public const double LargestCopiedBytes = 8 * FitsInCache;
 
-        /// <summary>On rows with fewer features, starting each row takes longer than reading half as much saves.</summary>
+        /// <summary>
+        /// On rows with fewer features, starting each row takes longer than reading half as much saves.
+        /// </summary>
         public const int ShortestRowInPlace = 256;
 
         /// <summary>Picking a column out takes as long as reading this many in order.</summary>

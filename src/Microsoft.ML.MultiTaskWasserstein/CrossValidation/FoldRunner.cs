@@ -73,6 +73,11 @@ internal sealed class FoldRunner(DesignStore store, Folds folds, ModelSpecificat
         double bytes =
             store.PlanFor(model.PreparationFor(job.Segments[0].Penalties[0])).Bytes
             + ((double)sizeof(double) * model.Family.StoredEntries);
-        return (int)Math.Clamp(store.Compute.AvailableBytes / ((store.Compute.DeviceBytes is null ? 2 : 8) * bytes), 1, store.Compute.Threads);
+        return (int)
+            Math.Clamp(
+                store.Compute.AvailableBytes / ((store.Compute.DeviceBytes is null ? 2 : 8) * bytes),
+                1,
+                store.Compute.Threads
+            );
     }
 }

@@ -60,7 +60,9 @@ internal sealed unsafe class SingleDesign : TensorOwner, IDesign
 
     public IColumnCursor OpenCursor(Tensor values, Tensor? mask = null) => _copy.Value.OpenCursor(values, mask);
 
-    /// <summary>A product for each row of the vectors, whose results have some length. A single one is cut in two.</summary>
+    /// <summary>
+    /// A product for each row of the vectors, whose results have some length. A single one is cut in two.
+    /// </summary>
     private Tensor Multiply(Tensor vectors, int length, Action<SingleMatrix, nint, nint, int, int> product)
     {
         using Tensor ordered = vectors.contiguous();

@@ -10,7 +10,9 @@ namespace Microsoft.ML.MultiTaskWasserstein.Designs;
 /// </summary>
 internal sealed unsafe class SingleMatrix(float[][] rows, double[] roots, double[] means, double[] scales)
 {
-    /// <summary>Columns are gathered in bands this narrow, so that the cache lines being filled stay in the cache.</summary>
+    /// <summary>
+    /// Columns are gathered in bands this narrow, so that the cache lines being filled stay in the cache.
+    /// </summary>
     private const int Band = 128;
 
     /// <summary>A cache line holds so many features, so picking one out costs as much as reading them all.</summary>

@@ -58,5 +58,6 @@ public sealed class BinaryTaskMetrics
         }
     }
 
-    private double Count(bool label, bool predicted) => _rows.Count(row => row.Label == label && row.Predicted == predicted);
+    private double Count(bool label, bool predicted) =>
+        _rows.Count(row => row.Label == label && row.Predicted == predicted);
 }

@@ -1,7 +1,8 @@
 namespace Microsoft.ML.MultiTaskWasserstein;
 
 /// <summary>
-/// The multiclass metrics of one task, with the names and units of ML.NET's own. They are NaN if it has no row that counts.
+/// The multiclass metrics of one task, with the names and units of ML.NET's own. They are NaN if it has no row that
+/// counts.
 /// </summary>
 public sealed class MulticlassTaskMetrics
 {

@@ -14,7 +14,9 @@ internal static class TaskEvaluator
         RequireColumn(data, score, NumberDataViewType.Single, slots);
         string[] outputs = ColumnNames.OfOutputs(data.Schema[label]);
         TaskMetrics[] Start(string name) =>
-            Array.ConvertAll(outputs, output => task is null ? new(output, null) : new TaskMetrics(name, slots is null ? null : output));
+            Array.ConvertAll(outputs, output =>
+                task is null ? new(output, null) : new TaskMetrics(name, slots is null ? null : output)
+            );
         void Add(TaskMetrics[] own, float[][] row)
         {
             for (int slot = 0; slot < own.Length; slot++)
@@ -26,14 +28,25 @@ internal static class TaskEvaluator
         return [.. Gather(data, task, [label, score], Start, Add).SelectMany(own => own)];
     }
 
-    public static BinaryTaskMetrics[] EvaluateBinary(IDataView data, string label, string score, string probability, string predicted, string? task)
+    public static BinaryTaskMetrics[] EvaluateBinary(
+        IDataView data,
+        string label,
+        string score,
+        string probability,
+        string predicted,
+        string? task
+    )
     {
         new ColumnRoles(label, Features: "", task, Weight: null, LabelKind.Boolean).CheckTargets(data.Schema);
         RequireColumn(data, score, NumberDataViewType.Single);
         RequireColumn(data, probability, NumberDataViewType.Single);
         RequireColumn(data, predicted, BooleanDataViewType.Instance);
-        return Gather(data, task, [label, score, probability, predicted], name => new BinaryTaskMetrics(name), (own, row) =>
-            own.Add(row[0][0] > 0, row[1][0], row[2][0], row[3][0] > 0)
+        return Gather(
+            data,
+            task,
+            [label, score, probability, predicted],
+            name => new BinaryTaskMetrics(name),
+            (own, row) => own.Add(row[0][0] > 0, row[1][0], row[2][0], row[3][0] > 0)
         );
     }
 
@@ -41,7 +54,13 @@ internal static class TaskEvaluator
     {
         new ColumnRoles(label, Features: "", task, Weight: null, LabelKind.Class).CheckTargets(data.Schema);
         RequireColumn(data, score, NumberDataViewType.Single, (int)((KeyDataViewType)data.Schema[label].Type).Count);
-        return Gather(data, task, [label, score], name => new MulticlassTaskMetrics(name), (own, row) => own.Add(row[0][0], row[1]));
+        return Gather(
+            data,
+            task,
+            [label, score],
+            name => new MulticlassTaskMetrics(name),
+            (own, row) => own.Add(row[0][0], row[1])
+        );
     }
 
     private static void RequireColumn(IDataView data, string name, PrimitiveDataViewType item, int? slots = null)
@@ -58,8 +77,17 @@ internal static class TaskEvaluator
         }
     }
 
-    /// <summary>Hands each row's values in some columns to its task's tally. With no task column, the first column names the one task.</summary>
-    private static T[] Gather<T>(IDataView data, string? task, string[] columns, Func<string, T> start, Action<T, float[][]> add)
+    /// <summary>
+    /// Hands each row's values in some columns to its task's tally. With no task column, the first column names the one
+    /// task.
+    /// </summary>
+    private static T[] Gather<T>(
+        IDataView data,
+        string? task,
+        string[] columns,
+        Func<string, T> start,
+        Action<T, float[][]> add
+    )
     {
         data = task is null ? data : TaskIndex.Fit(new MLContext(0), data, task).Transform(data);
         T[] tallies = [.. (task is null ? columns[..1] : ColumnNames.OfTasks(data.Schema)).Select(start)];

@@ -61,7 +61,13 @@ internal sealed class SourceData : TensorOwner
                 }
             }
 
-            Tasks[task] = new(prepared.Problem, prepared.Center(), design, rows.Tasks[0].Rows.Length, preparation.FitIntercept);
+            Tasks[task] = new(
+                prepared.Problem,
+                prepared.Center(),
+                design,
+                rows.Tasks[0].Rows.Length,
+                preparation.FitIntercept
+            );
         }
 
         try
@@ -89,7 +95,9 @@ internal sealed class SourceData : TensorOwner
             bool Suits(int task, SourceDesign design, NoiseShape shape) =>
                 Tasks[task].Design == design && shapes[task].IsSameOverRows(shape);
             int[] tasks = [.. Enumerable.Range(0, Tasks.Length)];
-            int[] twins = Array.ConvertAll(tasks, task => tasks.First(own => Suits(own, Tasks[task].Design, shapes[task])));
+            int[] twins = Array.ConvertAll(tasks, task =>
+                tasks.First(own => Suits(own, Tasks[task].Design, shapes[task]))
+            );
             WhitenedDesign?[] designs = Array.ConvertAll(tasks, task =>
                 Array.Find(_last, own => Suits(task, own.Columns.Design, own.Columns.Whitening.Shape))?.Columns
             );
@@ -100,11 +108,19 @@ internal sealed class SourceData : TensorOwner
             long memory = RememberedBytes / twins.Distinct().Count();
             _last = [];
             _compute.For(missing.Length, index =>
-                designs[missing[index]] = new(Tasks[missing[index]].Design, Prior, whitenings[index], memory, cancellation)
+                designs[missing[index]] = new(
+                    Tasks[missing[index]].Design,
+                    Prior,
+                    whitenings[index],
+                    memory,
+                    cancellation
+                )
             );
-            _last = Array.ConvertAll(tasks, task =>
-                new SourceTask(Tasks[task], designs[twins[task]]!, Tasks[task].Mixed(shapes[task].TimeWhitener))
-            );
+            _last = Array.ConvertAll(tasks, task => new SourceTask(
+                Tasks[task],
+                designs[twins[task]]!,
+                Tasks[task].Mixed(shapes[task].TimeWhitener)
+            ));
             return new(Prior, shapes, _last);
         }
     }

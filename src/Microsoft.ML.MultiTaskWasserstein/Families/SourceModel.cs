@@ -24,5 +24,7 @@ internal sealed record SourceModel(
 )
 {
     public static bool AreVariances(double[] values, int channels) =>
-        values.Length == channels && values.All(value => value is >= 0 and < double.PositiveInfinity) && values.Max() > 0;
+        values.Length == channels
+        && values.All(value => value is >= 0 and < double.PositiveInfinity)
+        && values.Max() > 0;
 }

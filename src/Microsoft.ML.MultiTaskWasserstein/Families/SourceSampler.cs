@@ -113,7 +113,9 @@ internal sealed class SourceSampler(
         for (int round = 1; ; round++)
         {
             SourceProblem problem = data.Under(shapes, cancellation);
-            List<Draw>[] chains = Array.ConvertAll(RunRound(problem, states, false, LearningSweeps), own => own.ToList());
+            List<Draw>[] chains = Array.ConvertAll(RunRound(problem, states, false, LearningSweeps), own =>
+                own.ToList()
+            );
             states = Array.ConvertAll(chains, draws => draws[^1].State);
             Draw[] best = [.. Leaders(chains).SelectMany(draws => draws)];
             // The first shapes are tolerant, so that chains move freely. One that stayed so could hide that a source is

@@ -17,14 +17,20 @@ public sealed class CandidateScore
         Name = isAverage ? "the blend" : ModelExplanation.Describe(record.Penalties, model);
         Strength = isAverage
             ? null
-            : members.FirstOrDefault()?.Ridge?.Strengths[0] ?? own.GroupRegularization ?? own.MultiLevelRegularization ?? own.L1Regularization;
+            : members.FirstOrDefault()?.Ridge?.Strengths[0]
+                ?? own.GroupRegularization
+                ?? own.MultiLevelRegularization
+                ?? own.L1Regularization;
     }
 
-    /// <summary>What kind of model it is, in plain words that may change: a member of a blend, or "the blend".</summary>
+    /// <summary>
+    /// What kind of model it is, in plain words that may change: a member of a blend, or "the blend".
+    /// </summary>
     public string Name { get; }
 
     /// <summary>
-    /// Its place along its path: a ridge's λ, or else the group, multi-level or ℓ1 penalty. Null for a blend of several.
+    /// Its place along its path: a ridge's λ, or else the group, multi-level or ℓ1 penalty. Null for a blend of
+    /// several.
     /// </summary>
     public double? Strength { get; }
 

@@ -105,7 +105,13 @@ internal sealed partial record ModelRecord
                 );
         }
         catch (Exception exception)
-            when (exception is JsonException or KeyNotFoundException or InvalidOperationException or FormatException or ArgumentException)
+            when (exception
+                    is JsonException
+                        or KeyNotFoundException
+                        or InvalidOperationException
+                        or FormatException
+                        or ArgumentException
+            )
         {
             throw new InvalidDataException(
                 "The model's multi-task parameters are damaged. Restore the file, or train and save it again.",

@@ -43,7 +43,8 @@ public sealed class MultiTaskModelParameters
     /// name has its index from 0, and so do all slots of a model saved in format 1 or 2. A name that stands twice gets
     /// <c>#</c> and the index.
     /// </summary>
-    public IReadOnlyList<string> FeatureNames => _featureNames ??= (Record.FeatureNames ?? ColumnNames.Numbers(0, FeatureCount)).AsReadOnly();
+    public IReadOnlyList<string> FeatureNames =>
+        _featureNames ??= (Record.FeatureNames ?? ColumnNames.Numbers(0, FeatureCount)).AsReadOnly();
 
     /// <summary>The number of weights in each task and output.</summary>
     public int FeatureCount => Record.Weights[0].Length;
@@ -175,7 +176,9 @@ public sealed class MultiTaskModelParameters
     public IReadOnlyList<double> GetBackgroundWeights(int task, in int output) =>
         [.. GetWeights(task, output).Zip(GetSparseWeights(task, output), (total, sparse) => total - sparse)];
 
-    /// <summary>The probability that each feature is, or is part of, a source of one task. Channels have their place's.</summary>
+    /// <summary>
+    /// The probability that each feature is, or is part of, a source of one task. Channels have their place's.
+    /// </summary>
     /// <param name="task">Its index in <see cref="TaskNames"/>.</param>
     /// <returns>One value from 0 to 1 for each feature.</returns>
     /// <exception cref="InvalidOperationException">The model is not source localisation.</exception>

@@ -69,7 +69,9 @@ public sealed class MultiTaskTransformer
     internal MultiTaskTransformer WithThreshold(float threshold)
     {
         var model = new MultiTaskModelParameters(Model.Record with { Threshold = threshold }, Model.Host);
-        return new(model, FeatureColumnName, () => ScoringChain.Rebuild(model.CreateContext(), model.Record, FeatureColumnName, Chain))
+        return new(model, FeatureColumnName, () =>
+            ScoringChain.Rebuild(model.CreateContext(), model.Record, FeatureColumnName, Chain)
+        )
         {
             _taskColumn = _taskColumn,
         };

@@ -2,12 +2,23 @@ using Microsoft.ML.MultiTaskWasserstein.Checks;
 
 namespace Microsoft.ML.MultiTaskWasserstein.Models;
 
-/// <summary>Whether a record that was read has all its parts, in the sizes that scoring and the public model rely on.</summary>
+/// <summary>
+/// Whether a record that was read has all its parts, in the sizes that scoring and the public model rely on.
+/// </summary>
 internal static class RecordChecks
 {
     public static bool IsWellFormed(ModelRecord model)
     {
-        if (model is not { FormatVersion: > 0, TaskNames.Length: > 0, Weights: [{ Length: > 0 }, ..], Outputs: > 0, Fit: not null })
+        if (
+            model
+            is not {
+                FormatVersion: > 0,
+                TaskNames.Length: > 0,
+                Weights: [{ Length: > 0 }, ..],
+                Outputs: > 0,
+                Fit: not null
+            }
+        )
         {
             return false;
         }
@@ -16,13 +27,25 @@ internal static class RecordChecks
         long responses = (long)tasks * model.Outputs;
         int features = model.Weights[0].Length;
         bool IsTable(double[][]? rows, long count) =>
-            rows is null || (rows.Length == count && Array.TrueForAll(rows, row => row is not null && IsList(row, features)));
+            rows is null
+            || (rows.Length == count && Array.TrueForAll(rows, row => row is not null && IsList(row, features)));
 
         return Enum.IsDefined(model.Kind)
             && model.Outputs <= Limits.OutputsOfATask
-            && model.TaskNames.Concat(model.OutputNames ?? []).Concat(model.Search?.LeftOut ?? []).All(name => name is not null)
-            && (model.FeatureNames is null || (model.FeatureNames.Length == features && model.FeatureNames.OfType<string>().Distinct().Count() == features))
-            && new[] { model.Weights, model.SparseWeights, model.CommonWeights, model.SpecificWeights }.All(rows => IsTable(rows, responses))
+            && model
+                .TaskNames.Concat(model.OutputNames ?? [])
+                .Concat(model.Search?.LeftOut ?? [])
+                .All(name => name is not null)
+            && (
+                model.FeatureNames is null
+                || (
+                    model.FeatureNames.Length == features
+                    && model.FeatureNames.OfType<string>().Distinct().Count() == features
+                )
+            )
+            && new[] { model.Weights, model.SparseWeights, model.CommonWeights, model.SpecificWeights }.All(rows =>
+                IsTable(rows, responses)
+            )
             && IsTable(model.SourceProbabilities, tasks)
             && model.Biases is not null
             && IsList(model.Biases, responses)
@@ -30,13 +53,18 @@ internal static class RecordChecks
             && (model.LeadfieldErrors?.Length ?? tasks) == tasks
             && IsList(model.PositiveBarycenter, (long)features * model.Outputs)
             && IsList(model.NegativeBarycenter, (long)features * model.Outputs)
-            && (model.Center is null || (model.Center.Length == features && Array.TrueForAll(model.Center, float.IsFinite)))
+            && (
+                model.Center is null
+                || (model.Center.Length == features && Array.TrueForAll(model.Center, float.IsFinite))
+            )
             && double.IsFinite(model.ProbabilityScale ?? 1)
             && !float.IsNaN(model.Threshold ?? 0)
             && AreSomeOf(model.AbsentClasses, model.OutputNames?.Length ?? tasks)
             && IsWellFormed(model.Penalties)
             && (model.Candidates ?? []).All(candidate => IsWellFormed(candidate?.Penalties))
-            && (model.Sources ?? []).All(source => source?.Tasks?.Length == tasks && source.Tasks.All(own => IsWellFormed(own, features)));
+            && (model.Sources ?? []).All(source =>
+                source?.Tasks?.Length == tasks && source.Tasks.All(own => IsWellFormed(own, features))
+            );
     }
 
     private static bool IsList(double[]? values, long count) =>
@@ -46,9 +74,13 @@ internal static class RecordChecks
         indices is null || (indices.Length < count && Array.TrueForAll(indices, index => (uint)index < count));
 
     /// <summary>A blend that does not parse throws.</summary>
-    private static bool IsWellFormed(MultiTaskPenalties? penalties) => penalties is not null && penalties.ParseBlend() is null or { Members.Length: > 0 };
+    private static bool IsWellFormed(MultiTaskPenalties? penalties) =>
+        penalties is not null && penalties.ParseBlend() is null or { Members.Length: > 0 };
 
     private static bool IsWellFormed(ModelRecord.TaskSourceRecord? source, int features) =>
         source is { CredibleNeighborhood: not null, Patch: not null }
-        && source.CredibleNeighborhood.Concat(source.Patch).Append(source.Feature ?? 0).All(feature => (uint)feature < features);
+        && source
+            .CredibleNeighborhood.Concat(source.Patch)
+            .Append(source.Feature ?? 0)
+            .All(feature => (uint)feature < features);
 }

@@ -63,7 +63,9 @@ internal static class ScoringChain
             StockPredictors.FeatureColumn(features, model.Weights[0].Length),
             new(TaskIndex.Column, new KeyDataViewType(typeof(uint), model.TaskNames.Length))
         );
-        return index.Append(LongScoring.Steps(ml, model with { FormatVersion = ModelRecord.CurrentVersion }, features).Fit(indexed));
+        return index.Append(
+            LongScoring.Steps(ml, model with { FormatVersion = ModelRecord.CurrentVersion }, features).Fit(indexed)
+        );
     }
 
     /// <summary>

@@ -63,7 +63,13 @@ internal static class StockPredictors
     /// <summary>
     /// Adds the logit as <c>Score</c>, its sigmoid as <c>Probability</c>, and a Boolean <c>PredictedLabel</c>.
     /// </summary>
-    public static ITransformer Binary(MLContext ml, SchemaOnlyView columns, float[] weights, float bias, float threshold)
+    public static ITransformer Binary(
+        MLContext ml,
+        SchemaOnlyView columns,
+        float[] weights,
+        float bias,
+        float threshold
+    )
     {
         byte[] scorer = BinaryScorer.Write([columns.Schema[0].Name, ScoringChain.ScoreColumn], writer =>
         {

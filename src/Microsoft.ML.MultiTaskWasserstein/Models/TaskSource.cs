@@ -50,6 +50,8 @@ public sealed class TaskSource
     /// </summary>
     public IReadOnlyList<int> CredibleNeighborhood => _record.CredibleNeighborhood.AsReadOnly();
 
-    /// <summary>The places that it covers at its likeliest extent, each as one feature: one, unless it is extended.</summary>
+    /// <summary>
+    /// The places that it covers at its likeliest extent, each as one feature: one, unless it is extended.
+    /// </summary>
     public IReadOnlyList<int> Patch => _record.Patch.AsReadOnly();
 }

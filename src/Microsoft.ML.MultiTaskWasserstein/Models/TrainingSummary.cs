@@ -40,8 +40,8 @@ public sealed class TrainingSummary
     public double? ProbabilityError => _record.ProbabilityError;
 
     /// <summary>
-    /// For source localisation, the largest split R̂ of a task's number of sources, or of its having a listed one. It is
-    /// 1 if the chains agree, and at most 1.1 in a fit that converged. Null for the other models.
+    /// For source localisation, the largest split R̂ of a task's number of sources, or of its having a listed one. It
+    /// is 1 if the chains agree, and at most 1.1 in a fit that converged. Null for the other models.
     /// </summary>
     public double? RHat => _record.RHat;
 

@@ -113,7 +113,9 @@ internal sealed record Dataset(
             {
                 for (int response = task; response < weights.Length; response += Tasks.Length)
                 {
-                    scores[next++] = (float)(biases[response] + Features[row].Dot(weights[response], supports[response]));
+                    scores[next++] = (float)(
+                        biases[response] + Features[row].Dot(weights[response], supports[response])
+                    );
                 }
             }
         }

@@ -35,7 +35,10 @@ internal sealed class MomentStore(int[]? foldOfRow) : IDisposable
                 .GroupBy(place => foldOfRow?[rows[place]] ?? place % cuts)
                 .OrderBy(part => part.Key)
                 .Select(part =>
-                    _known.GetOrAdd((matrices, matrix, part.Key), new Lazy<RowMoments>(() => Measure(data, matrix, matrices, [.. part])))
+                    _known.GetOrAdd(
+                        (matrices, matrix, part.Key),
+                        new Lazy<RowMoments>(() => Measure(data, matrix, matrices, [.. part]))
+                    )
                 ),
         ];
 
@@ -59,7 +62,11 @@ internal sealed class MomentStore(int[]? foldOfRow) : IDisposable
         return new(
             data,
             Pick(data.Tasks[matrix].Rows),
-            [.. Enumerable.Range(0, data.Responses / matrices).Select(repeat => Pick(data.Response(matrix + (repeat * matrices)).Labels))]
+            [
+                .. Enumerable
+                    .Range(0, data.Responses / matrices)
+                    .Select(repeat => Pick(data.Response(matrix + (repeat * matrices)).Labels)),
+            ]
         );
     }
 }

@@ -33,7 +33,14 @@ internal sealed class PreparedProblem : TensorOwner
         data = shared is null ? data.Compacted() : data;
         _source = isWhole && shared is not null ? shared.Source.For(preparation) : new(data, preparation, compute);
         StoredDesign stored = shared
-            ?? Own(new StoredDesign(_source, isWhole ? store!.PlanFor(preparation) : new(data, preparation), compute, store?.Moments));
+            ?? Own(
+                new StoredDesign(
+                    _source,
+                    isWhole ? store!.PlanFor(preparation) : new(data, preparation),
+                    compute,
+                    store?.Moments
+                )
+            );
 
         Centering[] ofResponses = [.. Enumerable.Range(0, data.Responses).Select(_source.CenteringOf)];
         bool lacksLabels = data.HasMissingLabels();

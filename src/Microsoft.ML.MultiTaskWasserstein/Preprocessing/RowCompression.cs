@@ -17,7 +17,9 @@ internal static class RowCompression
     public static int RowsAfter(int rows, int features) =>
         rows > WorkCosts.Design.RowsPerFeatureToCompress(features) * features ? Math.Min(rows, features + 2) : rows;
 
-    /// <summary>The features' columns, the bias's and then the labels, [features + 1 + responses, features + 2].</summary>
+    /// <summary>
+    /// The features' columns, the bias's and then the labels, [features + 1 + responses, features + 2].
+    /// </summary>
     /// <param name="parts">The rows.</param>
     /// <param name="centers">What is subtracted from each feature and then from each response's labels.</param>
     /// <param name="scales">What they are then multiplied by.</param>

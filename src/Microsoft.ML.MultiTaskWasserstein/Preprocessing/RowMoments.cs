@@ -13,7 +13,9 @@ internal sealed unsafe class RowMoments : TensorOwner
     /// <summary>Not a power of two, which would put a row's features all in the same set of the cache.</summary>
     private const int RunLength = 1008;
 
-    /// <summary>The scatter is symmetric, so only the blocks of this width on and below its diagonal are formed.</summary>
+    /// <summary>
+    /// The scatter is symmetric, so only the blocks of this width on and below its diagonal are formed.
+    /// </summary>
     private const int Block = 192;
 
     /// <param name="data">The dataset.</param>
@@ -43,7 +45,8 @@ internal sealed unsafe class RowMoments : TensorOwner
                 for (int response = 0; response < labels.Length; response++)
                 {
                     line[features + response] = labels[response][row];
-                    LabelSquares[response] += weights[row] * Math.Pow(labels[response][row] - Means[features + response], 2);
+                    LabelSquares[response] +=
+                        weights[row] * Math.Pow(labels[response][row] - Means[features + response], 2);
                 }
 
                 TensorPrimitives.Subtract<double>(line, Means, line);
@@ -54,7 +57,10 @@ internal sealed unsafe class RowMoments : TensorOwner
             {
                 int width = Math.Min(Block, features - left);
                 Tensor below = run.narrow(1, left, Means.Length - left).t();
-                Scatter.narrow(0, left, Means.Length - left).narrow(1, left, width).addmm_(below, run.narrow(1, left, width), 1, 1);
+                Scatter
+                    .narrow(0, left, Means.Length - left)
+                    .narrow(1, left, width)
+                    .addmm_(below, run.narrow(1, left, width), 1, 1);
             }
         }
 

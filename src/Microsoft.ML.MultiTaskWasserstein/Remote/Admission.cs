@@ -13,7 +13,9 @@ namespace Microsoft.ML.MultiTaskWasserstein.Remote;
 /// <param name="cancellation">Stops the building of a geometry.</param>
 internal sealed class Admission(Action<long> admit, CancellationToken cancellation)
 {
-    /// <summary>A solver keeps at least a weight, a gradient, a mean and a scale for each feature and response.</summary>
+    /// <summary>
+    /// A solver keeps at least a weight, a gradient, a mean and a scale for each feature and response.
+    /// </summary>
     private const int BytesOfAWeight = 4 * sizeof(double);
 
     private int? _features;
@@ -27,7 +29,10 @@ internal sealed class Admission(Action<long> admit, CancellationToken cancellati
         double stored =
             rows.Features.Sum(row => (double)row.Bytes)
             + rows.Tasks.Sum(task => (double)sizeof(float) * task.Rows.Length * (1 + task.Labels.Length));
-        Ask(Math.Max(0, stored - sentBytes) + ((double)BytesOfAWeight * rows.FeatureCount * rows.Tasks.Length * rows.Outputs));
+        Ask(
+            Math.Max(0, stored - sentBytes)
+                + ((double)BytesOfAWeight * rows.FeatureCount * rows.Tasks.Length * rows.Outputs)
+        );
         _features = rows.FeatureCount;
     }
 

@@ -45,7 +45,9 @@ internal sealed record FoldData(Dataset Rows, bool OnTensors, int[] FoldOfRow, M
         {
             PenaltyChecks.CheckCounts(segment.Penalties, data.Rows);
             return segment.Penalties.Length > 0
-                && segment.Penalties.All(own => !data.Model.Family.Missing(new PenaltyChecks(data.Model).Checked(own)).Any())
+                && segment.Penalties.All(own =>
+                    !data.Model.Family.Missing(new PenaltyChecks(data.Model).Checked(own)).Any()
+                )
                 && (segment.Start is null || Fits(segment.Start));
         }
 

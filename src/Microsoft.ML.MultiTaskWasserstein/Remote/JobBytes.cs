@@ -82,7 +82,9 @@ internal static class JobBytes
         try
         {
             long bytes = parcel.Pieces.Sum(piece => (long)piece.Length) - SHA256.HashSizeInBytes;
-            IEnumerable<byte> last = parcel.Pieces.TakeLast(SHA256.HashSizeInBytes).SelectMany(piece => piece[^Math.Min(piece.Length, SHA256.HashSizeInBytes)..]);
+            IEnumerable<byte> last = parcel
+                .Pieces.TakeLast(SHA256.HashSizeInBytes)
+                .SelectMany(piece => piece[^Math.Min(piece.Length, SHA256.HashSizeInBytes)..]);
             Check(() => bytes > 0 && last.TakeLast(SHA256.HashSizeInBytes).SequenceEqual(HashOf(parcel.Pieces, bytes)));
             _arrays = [];
             _reading = (admission, bytes);
@@ -104,8 +106,10 @@ internal static class JobBytes
 
             return JsonSerializer.Deserialize<T>(stream, Options) ?? throw Malformed();
         }
-        catch (Exception exception) 
-            when (exception is not (InvalidDataException or OutOfMemoryException or OperationCanceledException) && exception != admission.Refusal)
+        catch (Exception exception)
+            when (exception is not (InvalidDataException or OutOfMemoryException or OperationCanceledException)
+                && exception != admission.Refusal
+            )
         {
             throw Malformed(exception);
         }

@@ -32,18 +32,27 @@ public sealed class JobWorker : IDisposable
     /// Identifies the library's source code, wherever and however it was built. Both ends must have the same.
     /// </summary>
     public static string Version { get; } =
-        typeof(JobWorker).Assembly.GetCustomAttributes<AssemblyMetadataAttribute>().Single(own => own.Key == "SourceHash").Value![..16];
+        typeof(JobWorker)
+            .Assembly.GetCustomAttributes<AssemblyMetadataAttribute>()
+            .Single(own => own.Key == "SourceHash")
+            .Value![..16];
 
     /// <summary>Makes a worker as the constructor does, for a host that limits memory or may have to stop.</summary>
     /// <param name="data">As <see cref="IJobExecutor.Open"/> was given it.</param>
     /// <param name="gpuDeviceId">The CUDA device to work on, or null for the CPU.</param>
     /// <param name="admit">
-    /// Is told the bytes of each thing that the data will make the worker build, beforehand. What it throws is passed on.
+    /// Is told the bytes of each thing that the data will make the worker build, beforehand. What it throws is passed
+    /// on.
     /// </param>
     /// <param name="cancellationToken">Stops the building of the geometry.</param>
     /// <returns>The worker.</returns>
     /// <exception cref="InvalidDataException">The parcel is malformed.</exception>
-    public static JobWorker Open(JobParcel data, int? gpuDeviceId, Action<long> admit, CancellationToken cancellationToken)
+    public static JobWorker Open(
+        JobParcel data,
+        int? gpuDeviceId,
+        Action<long> admit,
+        CancellationToken cancellationToken
+    )
     {
         ArgumentNullException.ThrowIfNull(admit);
         return new(data, gpuDeviceId, new Admission(admit, cancellationToken));

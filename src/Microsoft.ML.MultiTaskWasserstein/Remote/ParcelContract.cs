@@ -3,7 +3,9 @@ using System.Text.Json.Serialization.Metadata;
 
 namespace Microsoft.ML.MultiTaskWasserstein.Remote;
 
-/// <summary>Which JSON a parcel may hold for a type: all of its state, no other types, and no null where none may be.</summary>
+/// <summary>
+/// Which JSON a parcel may hold for a type: all of its state, no other types, and no null where none may be.
+/// </summary>
 internal static class ParcelContract
 {
     public static void Apply(JsonTypeInfo type)
@@ -62,7 +64,11 @@ internal static class ParcelContract
     private static void ListSubclasses(JsonTypeInfo type)
     {
         type.PolymorphismOptions = new();
-        foreach (Type subclass in type.Type.Assembly.GetTypes().Where(other => !other.IsAbstract && other.IsSubclassOf(type.Type)))
+        foreach (
+            Type subclass in type
+                .Type.Assembly.GetTypes()
+                .Where(other => !other.IsAbstract && other.IsSubclassOf(type.Type))
+        )
         {
             type.PolymorphismOptions.DerivedTypes.Add(new(subclass, subclass.Name));
         }

@@ -90,14 +90,24 @@ internal sealed class SourceSettings : TrainerSettings
         var summary = new SourceSummary(posterior);
         TaskData[] tasks = Array.ConvertAll(posterior.Problem.Tasks, task => task.Data);
         double[] ByResponse(Func<TaskData, int, double[], double> value) =>
-            [.. summary.Weights.Select((own, response) => value(tasks[response % tasks.Length], response / tasks.Length, own))];
+            [
+                .. summary.Weights.Select(
+                    (own, response) => value(tasks[response % tasks.Length], response / tasks.Length, own)
+                ),
+            ];
         double zeroLoss = tasks.Sum(task => task.LabelSize * task.LabelSize / 2);
         double objective = -posterior.Draws.Average(draw => draw.LogPosterior);
         return RecordOf(
             data,
             summary.Weights,
-            ByResponse((task, instant, weights) => task.LabelMeans[instant] - VectorMath.Dot(weights, task.FeatureMeans)),
-            [.. Enumerable.Range(0, data.Rows.FeatureCount).Select(own => tasks.Average(task => task.FeatureMeans[own]))],
+            ByResponse(
+                (task, instant, weights) => task.LabelMeans[instant] - VectorMath.Dot(weights, task.FeatureMeans)
+            ),
+            [
+                .. Enumerable
+                    .Range(0, data.Rows.FeatureCount)
+                    .Select(own => tasks.Average(task => task.FeatureMeans[own])),
+            ],
             ByResponse((task, instant, _) => task.LabelSpreads[instant]),
             new(converged, objective, double.NaN, zeroLoss > 0 ? zeroLoss : 1, sweeps)
             {

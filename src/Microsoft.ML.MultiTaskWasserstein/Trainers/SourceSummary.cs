@@ -48,7 +48,9 @@ internal sealed class SourceSummary
     /// <summary>For each response, the deviation of all parts of the noise together.</summary>
     public double[] NoiseLevels { get; }
 
-    /// <summary>For each task and feature. The channels of a place that a source can use all have the place's.</summary>
+    /// <summary>
+    /// For each task and feature. The channels of a place that a source can use all have the place's.
+    /// </summary>
     public double[][] Probabilities() =>
         [
             .. _posterior.Probabilities.Select((ofPlaces, task) =>
@@ -66,7 +68,9 @@ internal sealed class SourceSummary
             }),
         ];
 
-    /// <summary>For each task, the size of the noise that looks like the design's fields, over that of the labels.</summary>
+    /// <summary>
+    /// For each task, the size of the noise that looks like the design's fields, over that of the labels.
+    /// </summary>
     public double[] LeadfieldErrors() =>
         [
             .. _problem.Tasks.Select((own, task) =>
@@ -83,7 +87,9 @@ internal sealed class SourceSummary
             slots.Zip(_posterior.Draws, (slot, draw) => (draw.State, slot)).Where(own => own.slot >= 0).ToArray()
         );
         int center = Commonest(
-            members.SelectMany(own => own).Select(own => _problem.Prior.Sites.All[own.State.Slots[own.Slot]!.Site].Center)
+            members
+                .SelectMany(own => own)
+                .Select(own => _problem.Prior.Sites.All[own.State.Slots[own.Slot]!.Site].Center)
         );
         return new(group.Probability, _layout.MainFeature(center), [.. members.Select(DescribeIn)]);
     }
@@ -105,7 +111,9 @@ internal sealed class SourceSummary
     private T[] Thinned<T>(T[] draws) =>
         [.. draws.Chunk(1 + (int)((long)draws.Length * _instants / MostCourseValues)).Select(own => own[0])];
 
-    /// <summary>The channels that a place has in a task, each with the user's weight that is 1 for the sampler.</summary>
+    /// <summary>
+    /// The channels that a place has in a task, each with the user's weight that is 1 for the sampler.
+    /// </summary>
     private IEnumerable<(int Channel, int Feature, double Unit)> ChannelsOf(int place, int task) =>
         from channel in Enumerable.Range(0, _layout.Channels)
         let feature = _layout.Feature(place, channel)
@@ -147,7 +155,8 @@ internal sealed class SourceSummary
             {
                 for (int instant = 0; instant < _instants; instant++)
                 {
-                    Weights[(instant * tasks) + task][feature] += share * unit * source.Amplitudes[task][start + instant];
+                    Weights[(instant * tasks) + task][feature] +=
+                        share * unit * source.Amplitudes[task][start + instant];
                 }
             }
         }
@@ -176,7 +185,9 @@ internal sealed class SourceSummary
         int extent = Commonest(there.Select(source => source.Extent));
 
         double[][] moments = [.. Enumerable.Range(0, _layout.Costs.Channels).Select(_ => new double[_instants])];
-        (ChainState State, int Slot)[] averaged = Thinned([.. members.Where((_, index) => sources[index].Places[task] == place)]);
+        (ChainState State, int Slot)[] averaged = Thinned([
+            .. members.Where((_, index) => sources[index].Places[task] == place),
+        ]);
         foreach ((ChainState drawn, int slot) in averaged)
         {
             Source source = OverWindow(drawn, task).State.Slots[slot]!;
@@ -193,9 +204,15 @@ internal sealed class SourceSummary
         double[] orientation = MainDirection(moments);
         double[] course =
         [
-            .. Enumerable.Range(0, _instants).Select(instant => moments.Zip(orientation, (own, share) => share * own[instant]).Sum()),
+            .. Enumerable
+                .Range(0, _instants)
+                .Select(instant => moments.Zip(orientation, (own, share) => share * own[instant]).Sum()),
         ];
-        (int Place, double Chance)[] chances = PlaceChances.Of(_problem.Tasks[task].Columns, Array.ConvertAll(sources, own => own.Places[task]), place);
+        (int Place, double Chance)[] chances = PlaceChances.Of(
+            _problem.Tasks[task].Columns,
+            Array.ConvertAll(sources, own => own.Places[task]),
+            place
+        );
         double[] distances = _layout.DistancesFrom(place);
         return new(
             (double)members.Length / _posterior.Draws.Length,

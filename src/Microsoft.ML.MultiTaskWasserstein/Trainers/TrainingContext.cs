@@ -28,7 +28,8 @@ internal sealed record TrainingContext(
 {
     public string[]? FeatureNames { get; init; }
 
-    public MultiTaskTransformer Transformer(ModelRecord record) => new(new(record with { FeatureNames = FeatureNames }, Host), Layout);
+    public MultiTaskTransformer Transformer(ModelRecord record) =>
+        new(new(record with { FeatureNames = FeatureNames }, Host), Layout);
 
     /// <summary>
     /// Checks all that can be checked quickly, reads the data, and does some work that is cleaned up whatever happens.
@@ -89,6 +90,11 @@ internal sealed record TrainingContext(
         // The steps before the trainer have run by now, in the caller's own mode.
         using var mode = new TorchMode();
         using var scope = NewDisposeScope();
-        return work(new(data, layout, compute, log, seed, host, cancellation) { FeatureNames = ColumnNames.OfFeatures(input.Schema[roles.Features]) });
+        return work(
+            new(data, layout, compute, log, seed, host, cancellation)
+            {
+                FeatureNames = ColumnNames.OfFeatures(input.Schema[roles.Features]),
+            }
+        );
     }
 }

@@ -26,11 +26,20 @@ public sealed class AdmissionTests : IDisposable
         string expected = Fit(setup, null);
         setup.Warnings.Clear();
         Assert.Equal(expected, Fit(setup, client));
-        Assert.Contains($"{other.Name} was left out. It has version 0123456789abcdef", Assert.Single(setup.Warnings), StringComparison.Ordinal);
+        Assert.Contains(
+            $"{other.Name} was left out. It has version 0123456789abcdef",
+            Assert.Single(setup.Warnings),
+            StringComparison.Ordinal
+        );
 
         // Neither the version nor the binary knows its folder.
         Assert.Matches("^[0-9a-f]{16}$", JobWorker.Version);
-        Assert.Equal(-1, File.ReadAllBytes(typeof(JobWorker).Assembly.Location).AsSpan().IndexOf(Encoding.UTF8.GetBytes(Repository.Root + "/src")));
+        Assert.Equal(
+            -1,
+            File.ReadAllBytes(typeof(JobWorker).Assembly.Location)
+                .AsSpan()
+                .IndexOf(Encoding.UTF8.GetBytes(Repository.Root + "/src"))
+        );
     }
 
     [Fact]
@@ -46,7 +55,10 @@ public sealed class AdmissionTests : IDisposable
         Assert.Equal(Fit(setup, null), Fit(setup, client));
 
         Close.Fails<IOException>(() => (membership with { Certificates = stranger }).Connect(), "No silo answers");
-        Close.Fails<ArgumentException>(() => (own with { CertificatePath = stranger.CertificatePath }).Load(), "not signed by");
+        Close.Fails<ArgumentException>(
+            () => (own with { CertificatePath = stranger.CertificatePath }).Load(),
+            "not signed by"
+        );
 
         // The silo itself refuses a stranger who trusts it, on the port for silos as on that for clients.
         foreach (int port in Enumerable.Range(membership.FirstPort, 2))
@@ -61,7 +73,14 @@ public sealed class AdmissionTests : IDisposable
 
     private static string Fit(Setup setup, IHost? client) =>
         setup
-            .Fit(Setup.Rows(), options => options.Executor = client is null ? null : new OrleansExecutor(client.Services.GetRequiredService<IClusterClient>()), strength: null)
+            .Fit(
+                Setup.Rows(),
+                options =>
+                    options.Executor = client is null
+                        ? null
+                        : new OrleansExecutor(client.Services.GetRequiredService<IClusterClient>()),
+                strength: null
+            )
             .Model.Record.ToJson();
 
     /// <summary>Whether the silo keeps the connection of a peer that trusts it and shows some certificate.</summary>
@@ -86,7 +105,9 @@ public sealed class AdmissionTests : IDisposable
             await stream.AuthenticateAsClientAsync(options);
             return await stream.ReadAsync(new byte[1]).AsTask().WaitAsync(TimeSpan.FromSeconds(3)) > 0;
         }
-        catch (Exception exception) when (exception is IOException or System.Security.Authentication.AuthenticationException or TimeoutException)
+        catch (Exception exception)
+            when (exception is IOException or System.Security.Authentication.AuthenticationException or TimeoutException
+            )
         {
             return exception is TimeoutException;
         }
@@ -100,9 +121,17 @@ public sealed class AdmissionTests : IDisposable
         var request = new CertificateRequest("CN=authority", authorityKey, HashAlgorithmName.SHA256);
         request.CertificateExtensions.Add(X509BasicConstraintsExtension.CreateForCertificateAuthority());
         using X509Certificate2 authority = request.CreateSelfSigned(now.AddDays(-2), now.AddDays(2));
-        using X509Certificate2 machine = new CertificateRequest("CN=cluster", key, HashAlgorithmName.SHA256).Create(authority, now.AddDays(-1), now.AddDays(1), [1]);
+        using X509Certificate2 machine = new CertificateRequest("CN=cluster", key, HashAlgorithmName.SHA256).Create(
+            authority,
+            now.AddDays(-1),
+            now.AddDays(1),
+            [1]
+        );
         File.WriteAllText(_folder[$"{name}-authority.pem"], authority.ExportCertificatePem());
-        File.WriteAllText(_folder[$"{name}.pem"], machine.ExportCertificatePem() + "\n" + key.ExportPkcs8PrivateKeyPem());
+        File.WriteAllText(
+            _folder[$"{name}.pem"],
+            machine.ExportCertificatePem() + "\n" + key.ExportPkcs8PrivateKeyPem()
+        );
         return new(_folder[$"{name}.pem"], _folder[$"{name}-authority.pem"]);
     }
 
@@ -110,11 +139,15 @@ public sealed class AdmissionTests : IDisposable
     private string CopyWithVersion(string version)
     {
         string Copy(string path) => _folder[Path.GetFileName(path)];
-        Array.ForEach(Directory.GetDirectories(Path.GetDirectoryName(Program)!), path => Directory.CreateSymbolicLink(Copy(path), path));
+        Array.ForEach(Directory.GetDirectories(Path.GetDirectoryName(Program)!), path =>
+            Directory.CreateSymbolicLink(Copy(path), path)
+        );
         Array.ForEach(Directory.GetFiles(Path.GetDirectoryName(Program)!), path => File.Copy(path, Copy(path)));
         string library = Copy(typeof(JobWorker).Assembly.Location);
         byte[] bytes = File.ReadAllBytes(library);
-        Encoding.ASCII.GetBytes(version).CopyTo(bytes, bytes.AsSpan().IndexOf(Encoding.ASCII.GetBytes(JobWorker.Version)));
+        Encoding
+            .ASCII.GetBytes(version)
+            .CopyTo(bytes, bytes.AsSpan().IndexOf(Encoding.ASCII.GetBytes(JobWorker.Version)));
         File.WriteAllBytes(library, bytes);
         return Copy(Program);
     }

@@ -98,7 +98,15 @@ public class ClusterTests(TwoSilos silos) : IClassFixture<TwoSilos>
     public async Task AHandlerThatThrowsEndsTheFit()
     {
         var executor = new OrleansExecutor(silos.Client) { JobFinished = (_, _) => throw new FormatException("mine") };
-        Close.Fails<FormatException>(() => new Setup(MultiTaskModelKind.Lasso, Shape.Wide).Fit(Setup.Rows(), options => options.Executor = executor, strength: null), "mine");
+        Close.Fails<FormatException>(
+            () =>
+                new Setup(MultiTaskModelKind.Lasso, Shape.Wide).Fit(
+                    Setup.Rows(),
+                    options => options.Executor = executor,
+                    strength: null
+                ),
+            "mine"
+        );
         await AssertNothingIsHeld();
     }
 
@@ -106,20 +114,29 @@ public class ClusterTests(TwoSilos silos) : IClassFixture<TwoSilos>
     public async Task FitsWaitWhileTheSilosAreFull()
     {
         Guid other = Guid.NewGuid();
-        SiloAddress[] addresses = [.. (await silos.Client.GetGrain<IManagementGrain>(0).GetHosts(onlyActive: true)).Keys];
+        SiloAddress[] addresses =
+        [
+            .. (await silos.Client.GetGrain<IManagementGrain>(0).GetHosts(onlyActive: true)).Keys,
+        ];
         SiloLink[] links = Array.ConvertAll(addresses, address => new SiloLink(silos.Client, address, other));
         JobParcel filling = new([.. Enumerable.Repeat(new byte[JobParcel.LargestPiece], 150)]);
         foreach (SiloLink link in links)
         {
             await link.Join(default);
-            await Assert.ThrowsAsync<OperationCanceledException>(() => link.Upload(filling, "filling", () => throw new OperationCanceledException(), default));
+            await Assert.ThrowsAsync<OperationCanceledException>(() =>
+                link.Upload(filling, "filling", () => throw new OperationCanceledException(), default)
+            );
         }
 
         // Waiting outlasts the timeout, which is for a lack of silos.
         var executor = new OrleansExecutor(silos.Client) { SiloTimeout = TimeSpan.FromSeconds(5) };
         static string Fit(int seed, IJobExecutor? executor) =>
-            new Setup(MultiTaskModelKind.Lasso, Shape.Wide).Fit(Setup.Rows(seed), options => options.Executor = executor, strength: null).Model.Record.ToJson();
-        Task<string>[] fits = Numbers.Make(4, seed => Task.Factory.StartNew(() => Fit(seed, executor), TaskCreationOptions.LongRunning));
+            new Setup(MultiTaskModelKind.Lasso, Shape.Wide)
+                .Fit(Setup.Rows(seed), options => options.Executor = executor, strength: null)
+                .Model.Record.ToJson();
+        Task<string>[] fits = Numbers.Make(4, seed =>
+            Task.Factory.StartNew(() => Fit(seed, executor), TaskCreationOptions.LongRunning)
+        );
         await Task.Delay(TimeSpan.FromSeconds(7));
         Assert.DoesNotContain(fits, fit => fit.IsCompleted);
         await Task.WhenAll(links.Select(link => link.Leave()));
@@ -129,9 +146,26 @@ public class ClusterTests(TwoSilos silos) : IClassFixture<TwoSilos>
     [Fact]
     public async Task WhatATinyParcelWouldBuildCountsAgainstTheLimit()
     {
-        using (IJobSession session = silos.Executor.Open(ParcelFuzzTests.WithGeometry(new GridRecipe([4000, 4000], default))))
+        using (
+            IJobSession session = silos.Executor.Open(
+                ParcelFuzzTests.WithGeometry(new GridRecipe([4000, 4000], default))
+            )
+        )
         {
-            Close.Fails<InvalidOperationException>(() => session.Run([new([[0]])], () => { }, default), "No silo can work", "MaximumBytes");
+            Close.Fails<InvalidOperationException>(
+                () =>
+                    session.Run(
+                        [
+                            new([
+                                [0],
+                            ]),
+                        ],
+                        () => { },
+                        default
+                    ),
+                "No silo can work",
+                "MaximumBytes"
+            );
         }
 
         await AssertNothingIsHeld();
@@ -140,7 +174,9 @@ public class ClusterTests(TwoSilos silos) : IClassFixture<TwoSilos>
     [Fact]
     public void ASecondWorkerOnAPortSaysSoInOneLine()
     {
-        (int code, string output, string errors) = Repository.Run(Repository.Start("samples/Cluster", "worker", "--first-port", $"{silos.FirstPort}"));
+        (int code, string output, string errors) = Repository.Run(
+            Repository.Start("samples/Cluster", "worker", "--first-port", $"{silos.FirstPort}")
+        );
         Assert.Equal((1, ""), (code, output));
         Assert.Matches($@"^Port {silos.FirstPort} .* --port.*\n$", errors);
     }

@@ -34,7 +34,9 @@ public class ParcelFuzzTests
         }
     }
 
-    /// <summary>The job runs, or is refused by name, or can be stopped. The worker is asked for all that it builds.</summary>
+    /// <summary>
+    /// The job runs, or is refused by name, or can be stopped. The worker is asked for all that it builds.
+    /// </summary>
     [Theory]
     [MemberData(nameof(Fits))]
     public void AWrongParcelRunsOrIsRefusedWithinBoundedMemory(MultiTaskModelKind kind, Shape shape)
@@ -52,14 +54,24 @@ public class ParcelFuzzTests
             long before = GC.GetAllocatedBytesForCurrentThread();
             Exception? failure = Xunit.Record.Exception(() =>
             {
-                using JobWorker worker = JobWorker.Open(parcels[0], null, bytes => _ = bytes < Megabyte ? 0 : throw new InvalidDataException(), soon.Token);
+                using JobWorker worker = JobWorker.Open(
+                    parcels[0],
+                    null,
+                    bytes => _ = bytes < Megabyte ? 0 : throw new InvalidDataException(),
+                    soon.Token
+                );
                 worker.Run(parcels[1], () => { }, soon.Token);
             });
             ran += failure is null ? 1 : 0;
             long allocated = GC.GetAllocatedBytesForCurrentThread() - before;
-            if (failure is not (null or InvalidDataException or OperationCanceledException) || (failure is InvalidDataException && allocated > 64 * Megabyte))
+            if (
+                failure is not (null or InvalidDataException or OperationCanceledException)
+                || (failure is InvalidDataException && allocated > 64 * Megabyte)
+            )
             {
-                faults.Add($"{seed}: {what}, {allocated} bytes: {failure.GetType().Name} {failure.Message.Split('\n')[0]} {failure.StackTrace?.Split('\n').FirstOrDefault(line => line.Contains(":line", StringComparison.Ordinal))?.Split('/')[^1]}");
+                faults.Add(
+                    $"{seed}: {what}, {allocated} bytes: {failure}"
+                );
             }
         }
 
@@ -83,7 +95,9 @@ public class ParcelFuzzTests
         Assert.All(asked, bytes => Assert.InRange(bytes, 16L * 4000 * 4000, long.MaxValue));
 
         JobParcel slow = WithGeometry(new GraphRecipe(30_000, [], 1, default));
-        Assert.ThrowsAny<OperationCanceledException>(() => JobWorker.Open(slow, null, _ => { }, new CancellationToken(true)));
+        Assert.ThrowsAny<OperationCanceledException>(() =>
+            JobWorker.Open(slow, null, _ => { }, new CancellationToken(true))
+        );
     }
 
     /// <summary>Empty sparse rows as wide as a geometry, which is not built here.</summary>
@@ -96,7 +110,13 @@ public class ParcelFuzzTests
             Features = Array.ConvertAll(data.Rows.Features, _ => new FeatureRow([], [])),
         };
         var costs = new SeparableCosts([CostAxis.Line(2, 1)], new(1, 1, 1), recipe);
-        return JobBytes.Write<SharedData>(data with { Rows = rows, Model = data.Model with { BackgroundGeometry = costs } });
+        return JobBytes.Write<SharedData>(
+            data with
+            {
+                Rows = rows,
+                Model = data.Model with { BackgroundGeometry = costs },
+            }
+        );
     }
 
     private static ParcelExecutor Record(MultiTaskModelKind kind, Shape shape)

@@ -64,7 +64,12 @@ public class SiloFaultTests
     public void AWorkerWithNoRedisSaysSoInOneLine()
     {
         (int code, _, string errors) = Repository.Run(
-            Repository.Start("samples/Cluster", "worker", "--redis", $"127.0.0.1:{WorkerProcess.FreePorts()},connectTimeout=300,password=secret")
+            Repository.Start(
+                "samples/Cluster",
+                "worker",
+                "--redis",
+                $"127.0.0.1:{WorkerProcess.FreePorts()},connectTimeout=300,password=secret"
+            )
         );
         Assert.Equal(1, code);
         Assert.Matches(@"^Redis does not answer at 127.0.0.1:\d+\. Start it, or correct --redis\.\n$", errors);
@@ -82,9 +87,16 @@ public class SiloFaultTests
             redis.Kill();
             await redis.WaitForExitAsync();
             redis = StartRedis(port, folder.Root);
-            Assert.All(await Task.WhenAll(silos.Workers.Select(worker => worker.HasJoinedAgain())).WaitAsync(TimeSpan.FromMinutes(2)), Assert.True);
+            Assert.All(
+                await Task.WhenAll(silos.Workers.Select(worker => worker.HasJoinedAgain()))
+                    .WaitAsync(TimeSpan.FromMinutes(2)),
+                Assert.True
+            );
             using IHost client = new Membership(0, $"127.0.0.1:{port}").Connect();
-            Assert.Equal(Fit(null, () => { }), Fit(new OrleansExecutor(client.Services.GetRequiredService<IClusterClient>()), () => { }));
+            Assert.Equal(
+                Fit(null, () => { }),
+                Fit(new OrleansExecutor(client.Services.GetRequiredService<IClusterClient>()), () => { })
+            );
         }
         finally
         {

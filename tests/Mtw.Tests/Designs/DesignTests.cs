@@ -111,12 +111,23 @@ public class DesignTests
             // Each response alone, on a copy of its own rows, with zeros put back where the others were.
             double[][][] plain = Numbers.Make(all.Responses, response =>
             {
-                using var alone = new PreparedProblem((fold with { Tasks = [new(fold.Response(response).Rows, [fold.Response(response).Labels])] }).Alone(0), preparation, ComputeContext.On(CPU, 1));
-                return alone.Problem.Design.Stacked().Download().Chunk(alone.Problem.Rows.Total).Select(column =>
-                {
-                    int next = 0;
-                    return Numbers.Make(counts[response % 3], row => IsUsed(response, row) ? column[next++] : 0);
-                }).ToArray();
+                using var alone = new PreparedProblem(
+                    (fold with { Tasks = [new(fold.Response(response).Rows, [fold.Response(response).Labels])] }).Alone(
+                        0
+                    ),
+                    preparation,
+                    ComputeContext.On(CPU, 1)
+                );
+                return alone
+                    .Problem.Design.Stacked()
+                    .Download()
+                    .Chunk(alone.Problem.Rows.Total)
+                    .Select(column =>
+                    {
+                        int next = 0;
+                        return Numbers.Make(counts[response % 3], row => IsUsed(response, row) ? column[next++] : 0);
+                    })
+                    .ToArray();
             });
             IDesign design = view.Problem.Design;
             Assert.Equal(hasGaps ? 6 : 3, design.Matrices);

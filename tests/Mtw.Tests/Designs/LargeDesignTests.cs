@@ -68,15 +68,27 @@ public class LargeDesignTests
     private static Dataset Rows(int tasks, int rows, int features, int outputs)
     {
         var random = new Random(0);
-        FeatureRow[] all = Numbers.Make(tasks * rows, _ =>
-            new FeatureRow(Numbers.Make(features, _ => 300 + random.NextSingle()), null)
-        );
+        FeatureRow[] all = Numbers.Make(tasks * rows, _ => new FeatureRow(
+            Numbers.Make(features, _ => 300 + random.NextSingle()),
+            null
+        ));
         TaskRows Task(int task)
         {
             int[] own = [.. Enumerable.Range(task * rows, rows)];
-            return new(own, Numbers.Make(outputs, output => Array.ConvertAll(own, row => all[row].Values[output] + random.NextSingle())));
+            return new(
+                own,
+                Numbers.Make(outputs, output =>
+                    Array.ConvertAll(own, row => all[row].Values[output] + random.NextSingle())
+                )
+            );
         }
 
-        return new(features, all, Numbers.Make(all.Length, row => 1.0 + (row % 3)), Numbers.Make(tasks, Task), tasks > 1);
+        return new(
+            features,
+            all,
+            Numbers.Make(all.Length, row => 1.0 + (row % 3)),
+            Numbers.Make(tasks, Task),
+            tasks > 1
+        );
     }
 }

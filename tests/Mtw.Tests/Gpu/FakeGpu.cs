@@ -16,7 +16,9 @@ internal static class FakeGpu
     /// <summary>Before TorchSharp's first call, since libtorch looks for CUDA only once.</summary>
     public static void Load()
     {
-        NativeLibrary.Load(System.IO.Path.Combine(AppContext.BaseDirectory, "runtimes/linux-x64/native/libtorch_cpu.so"));
+        NativeLibrary.Load(
+            System.IO.Path.Combine(AppContext.BaseDirectory, "runtimes/linux-x64/native/libtorch_cpu.so")
+        );
         _library = NativeLibrary.Load(Path!);
     }
 
@@ -28,8 +30,11 @@ internal static class FakeGpu
         return (counters[0], counters[1], counters[11]);
     }
 
-    /// <summary>The card is full after so many allocations. Returns how many were left of the last such number.</summary>
+    /// <summary>
+    /// The card is full after so many allocations. Returns how many were left of the last such number.
+    /// </summary>
     public static long FillAfter(long allocations) => Export<SetAllocations>("fake_cuda_fill_after")(allocations);
 
-    private static T Export<T>(string name) => Marshal.GetDelegateForFunctionPointer<T>(NativeLibrary.GetExport(_library, name));
+    private static T Export<T>(string name) =>
+        Marshal.GetDelegateForFunctionPointer<T>(NativeLibrary.GetExport(_library, name));
 }

@@ -21,7 +21,18 @@ public class FakeGpuTests
     [Fact]
     public void TheLibraryCallsNothingThatIsUnsafeOnAGpu()
     {
-        string[] names = ["matmul", "cummax", "scatter_add_", "index_add_", "erfc", "erfc_", "erfcx", "lgamma", "digamma"];
+        string[] names =
+        [
+            "matmul",
+            "cummax",
+            "scatter_add_",
+            "index_add_",
+            "erfc",
+            "erfc_",
+            "erfcx",
+            "lgamma",
+            "digamma",
+        ];
         Assert.Equal(
             [nameof(TensorExtensions.AddAt)],
             from method in CallGraph.MethodsOf(typeof(GroundMetric).Assembly)

@@ -52,7 +52,9 @@ internal static class GpuChecks
         Assert.InRange(ComputeContext.On(device.device, 1).DeviceBytes!.Value, 1, (16L << 30) - 1);
     }
 
-    /// <summary>Each case also uses the device, leaves nothing there, and gives the same bits on the second card.</summary>
+    /// <summary>
+    /// Each case also uses the device, leaves nothing there, and gives the same bits on the second card.
+    /// </summary>
     private static void Agree(IEnumerable<GpuCase> cases) =>
         Assert.All(cases, one =>
         {
@@ -80,7 +82,9 @@ internal static class GpuChecks
         Assert.InRange(FakeGpu.Count().Waits, 1, 100 * sweeps);
     }
 
-    /// <summary>The card fills at random points of some fits. The process goes on, and the memory is given back.</summary>
+    /// <summary>
+    /// The card fills at random points of some fits. The process goes on, and the memory is given back.
+    /// </summary>
     private static void AFullCardIsNamed()
     {
         const long Plenty = long.MaxValue;
@@ -90,7 +94,9 @@ internal static class GpuChecks
             GpuCases.OnAMesh(400),
             GpuCases.Searches().First(),
             GpuCases.Sources().Last(),
-            .. GpuCases.Variants().Where(one => one.Name is "Lasso, a smooth background" or "DirtyModel, sparse" or "A barycenter"),
+            .. GpuCases
+                .Variants()
+                .Where(one => one.Name is "Lasso, a smooth background" or "DirtyModel, sparse" or "A barycenter"),
         ];
         Assert.All(cases, one =>
         {

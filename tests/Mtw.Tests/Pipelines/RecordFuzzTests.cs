@@ -13,23 +13,39 @@ public class RecordFuzzTests
     public void ADamagedRecordIsRefusedOrWhole(MultiTaskModelKind kind, Shape shape)
     {
         var setup = new Setup(kind, shape);
-        MultiTaskModelParameters fitted = (kind == MultiTaskModelKind.SourceLocalization ? setup.SourceTrainer() : setup.Trainer(options => options.NumberOfFolds = 2, strength: null))
+        MultiTaskModelParameters fitted = (
+            kind == MultiTaskModelKind.SourceLocalization
+                ? setup.SourceTrainer()
+                : setup.Trainer(options => options.NumberOfFolds = 2, strength: null)
+        )
             .Fit(setup.View(Setup.Rows()))
             .Model;
-        string json = (fitted.Record with { AbsentClasses = [1], ScoresUnseenTasks = true, FeatureNames = [.. fitted.FeatureNames] }).ToJson();
+        string json = (
+            fitted.Record with
+            {
+                AbsentClasses = [1],
+                ScoresUnseenTasks = true,
+                FeatureNames = [.. fitted.FeatureNames],
+            }
+        ).ToJson();
         List<string> faults = [];
         int refused = 0;
         for (int seed = 0; seed < Mutations.Trials(400); seed++)
         {
             var random = new Random(seed);
-            (string damaged, string what) = seed % 4 == 0
-                ? (Encoding.UTF8.GetString(Mutations.Of(Encoding.UTF8.GetBytes(json), random)), "bytes")
-                : Mutations.Of(json, random);
-            Exception? failure = Record.Exception(() => UseAll(new(ModelRecord.Parse(damaged.AsMemory()), fitted.Host)));
+            (string damaged, string what) =
+                seed % 4 == 0
+                    ? (Encoding.UTF8.GetString(Mutations.Of(Encoding.UTF8.GetBytes(json), random)), "bytes")
+                    : Mutations.Of(json, random);
+            Exception? failure = Record.Exception(() =>
+                UseAll(new(ModelRecord.Parse(damaged.AsMemory()), fitted.Host))
+            );
             refused += failure is null ? 0 : 1;
             if (failure is not (null or InvalidDataException or NotSupportedException))
             {
-                faults.Add($"{seed}: {what}: {failure.GetType().Name} {failure.Message} {failure.StackTrace?.Split('\n').FirstOrDefault(line => line.Contains(":line", StringComparison.Ordinal))?.Split('/')[^1]}");
+                faults.Add(
+                    $"{seed}: {what}: {failure}"
+                );
             }
         }
 
@@ -40,8 +56,12 @@ public class RecordFuzzTests
     private static void UseAll(MultiTaskModelParameters model)
     {
         ModelRecord record = model.Record;
-        Assert.NotEmpty(model.Explain() + model.Penalties + string.Concat(model.Candidates.Select(own => own.Penalties)));
-        Assert.All(model.Sources.SelectMany(source => source.Tasks), own => Assert.NotNull(own.Patch.Concat(own.CredibleNeighborhood)));
+        Assert.NotEmpty(
+            model.Explain() + model.Penalties + string.Concat(model.Candidates.Select(own => own.Penalties))
+        );
+        Assert.All(model.Sources.SelectMany(source => source.Tasks), own =>
+            Assert.NotNull(own.Patch.Concat(own.CredibleNeighborhood))
+        );
         for (int response = 0; response < model.Biases.Count; response++)
         {
             (int task, int output) = Math.DivRem(response, record.Outputs);
@@ -50,7 +70,11 @@ public class RecordFuzzTests
             Assert.Equal(model.FeatureCount, model.GetPositiveBarycenter(output)?.Count ?? model.FeatureCount);
         }
 
-        var row = new LongRow { Features = new(model.FeatureCount, new float[model.FeatureCount]), Record = record.ToJson().AsMemory() };
+        var row = new LongRow
+        {
+            Features = new(model.FeatureCount, new float[model.FeatureCount]),
+            Record = record.ToJson().AsMemory(),
+        };
         Assert.Equal(model.FeatureCount, row.Products().Length);
     }
 }

@@ -49,7 +49,8 @@ public sealed class MneExportTests(MneStudy study) : IClassFixture<MneStudy>, ID
         Assert.All(recording.Subjects, subject =>
         {
             double Noise(float[] row, float[] values) =>
-                values[0] - expected.Where(own => own.Subject == subject.Name).Sum(own => own.Amplitude * row[own.Vertex]);
+                values[0]
+                - expected.Where(own => own.Subject == subject.Name).Sum(own => own.Amplitude * row[own.Vertex]);
             Assert.InRange(Numbers.RootMeanSquare(subject.Leadfield.Zip(subject.Values, Noise)), 0.85, 1.15);
         });
     }
@@ -80,10 +81,20 @@ public sealed class MneExportTests(MneStudy study) : IClassFixture<MneStudy>, ID
     [SkippableFact]
     public void OneSubjectNeedsNoTemplateAndANoisyBaselineIsReported()
     {
-        Assert.Contains("need a --template", Export(["--time=0.01", .. study.Subject("one"), .. study.Subject("two")]).Errors, StringComparison.Ordinal);
-        Assert.Matches(@"baseline is 3\.\d times", Export(["--time=0.01", .. study.Subject("one", noise: "small-one")]).Errors);
+        Assert.Contains(
+            "need a --template",
+            Export(["--time=0.01", .. study.Subject("one"), .. study.Subject("two")]).Errors,
+            StringComparison.Ordinal
+        );
+        Assert.Matches(
+            @"baseline is 3\.\d times",
+            Export(["--time=0.01", .. study.Subject("one", noise: "small-one")]).Errors
+        );
         Localize();
-        Assert.Equal(Values(JsonNode.Parse(File.ReadAllText(study["vertices.json"]))!["one"]), Values(Read("one")["vertices"]));
+        Assert.Equal(
+            Values(JsonNode.Parse(File.ReadAllText(study["vertices.json"]))!["one"]),
+            Values(Read("one")["vertices"])
+        );
     }
 
     [SkippableFact]
@@ -99,8 +110,16 @@ public sealed class MneExportTests(MneStudy study) : IClassFixture<MneStudy>, ID
     [SkippableFact]
     public void EegNeedsAnAverageReference()
     {
-        Assert.Contains("set_eeg_reference", Export(["--time=0.01", .. study.Subject("eeg")]).Errors, StringComparison.Ordinal);
-        Assert.Contains("15 whitened sensors", MneStudy.Output(Export(["--time=0.01", .. study.Subject("eeg", "referenced")])), StringComparison.Ordinal);
+        Assert.Contains(
+            "set_eeg_reference",
+            Export(["--time=0.01", .. study.Subject("eeg")]).Errors,
+            StringComparison.Ordinal
+        );
+        Assert.Contains(
+            "15 whitened sensors",
+            MneStudy.Output(Export(["--time=0.01", .. study.Subject("eeg", "referenced")])),
+            StringComparison.Ordinal
+        );
     }
 
     public void Dispose() => _folder.Dispose();
@@ -111,11 +130,22 @@ public sealed class MneExportTests(MneStudy study) : IClassFixture<MneStudy>, ID
         MneStudy.Script("samples/Meg/export_from_mne.py", [$"--output={_folder["export"]}", .. arguments]);
 
     private (int ExitCode, string Output, string Errors) ExportAll(string template, params string[] arguments) =>
-        Export([$"--template={study[template]}", $"--subjects-dir={study["subjects"]}", .. arguments, .. Subjects.SelectMany(name => study.Subject(name))]);
+        Export([
+            $"--template={study[template]}",
+            $"--subjects-dir={study["subjects"]}",
+            .. arguments,
+            .. Subjects.SelectMany(name => study.Subject(name)),
+        ]);
 
     private void Localize()
     {
-        ProcessStartInfo sample = Repository.Start("samples/Meg", "--measurements", _folder["export"], "--output", _folder["found"]);
+        ProcessStartInfo sample = Repository.Start(
+            "samples/Meg",
+            "--measurements",
+            _folder["export"],
+            "--output",
+            _folder["found"]
+        );
         sample.Environment["LC_ALL"] = "de_DE.UTF-8";
         MneStudy.Output(Repository.Run(sample));
         Assert.Equal("PNG"u8, File.ReadAllBytes(_folder["found/probabilities.png"]).AsSpan(1, 3));
@@ -123,5 +153,15 @@ public sealed class MneExportTests(MneStudy study) : IClassFixture<MneStudy>, ID
 
     /// <summary>What <c>mne.read_source_estimate</c> makes of a subject's results.</summary>
     private JsonNode Read(string subject, string suffix = "") =>
-        JsonNode.Parse(MneStudy.Output(MneStudy.Script("tests/mne/read_estimates.py", _folder["found"], subject, study[$"{subject}-fwd.fif"], suffix)))!;
+        JsonNode.Parse(
+            MneStudy.Output(
+                MneStudy.Script(
+                    "tests/mne/read_estimates.py",
+                    _folder["found"],
+                    subject,
+                    study[$"{subject}-fwd.fif"],
+                    suffix
+                )
+            )
+        )!;
 }

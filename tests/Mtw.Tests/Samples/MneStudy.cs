@@ -4,7 +4,9 @@ namespace Mtw.Tests;
 public sealed class MneStudy : IDisposable
 {
     /// <summary>The Python on the path, or else the system's, which is where Debian installs MNE.</summary>
-    private static readonly Lazy<string?> Python = new(() => Array.Find(["python3", "python", "/usr/bin/python3"], HasMne));
+    private static readonly Lazy<string?> Python = new(() =>
+        Array.Find(["python3", "python", "/usr/bin/python3"], HasMne)
+    );
 
     private readonly TemporaryFolder _folder = new();
     private bool _isMade;
@@ -14,7 +16,10 @@ public sealed class MneStudy : IDisposable
     {
         get
         {
-            Skip.If(Python.Value is null, "Needs Python with MNE and NiBabel: Debian's python3-mne and python3-nibabel.");
+            Skip.If(
+                Python.Value is null,
+                "Needs Python with MNE and NiBabel: Debian's python3-mne and python3-nibabel."
+            );
             if (!_isMade)
             {
                 Output(Script("tests/mne/make_study.py", _folder.Root));
@@ -37,7 +42,13 @@ public sealed class MneStudy : IDisposable
 
     /// <summary>The export script's arguments for one subject.</summary>
     public string[] Subject(string name, string? response = null, string? noise = null) =>
-        ["--subject", name, this[$"{name}-fwd.fif"], this[$"{response ?? name}-ave.fif"], this[$"{noise ?? name}-cov.fif"]];
+        [
+            "--subject",
+            name,
+            this[$"{name}-fwd.fif"],
+            this[$"{response ?? name}-ave.fif"],
+            this[$"{noise ?? name}-cov.fif"],
+        ];
 
     public void Dispose() => _folder.Dispose();
 

@@ -34,7 +34,9 @@ public class DiagnosticsTests
 
     [Fact]
     public void ADriftThatAllChainsShareFails() =>
-        Assert.True(Diagnostics.Of(Numbers.Make(400, draw => draw % 100 / 100.0), [100, 100, 100, 100], 0.1).RHat > 1.3);
+        Assert.True(
+            Diagnostics.Of(Numbers.Make(400, draw => draw % 100 / 100.0), [100, 100, 100, 100], 0.1).RHat > 1.3
+        );
 
     [Fact]
     public void TheNormalTailIsLibtorchs()

@@ -209,8 +209,13 @@ internal sealed class ExactPosterior
 
         if (_unsigned is not null)
         {
-            int[][] patches = [.. new[] { first, second }.Where(own => own.Place != Absent).Select(own => own.Patch.ToArray())];
-            return _integrals[(task, first, second)] = Array.ConvertAll(_unsigned(task, patches, Variances), mass => (mass, 0.0));
+            int[][] patches =
+            [
+                .. new[] { first, second }.Where(own => own.Place != Absent).Select(own => own.Patch.ToArray()),
+            ];
+            return _integrals[(task, first, second)] = Array.ConvertAll(_unsigned(task, patches, Variances), mass =>
+                (mass, 0.0)
+            );
         }
 
         (double[] y, double[] u, double[] v) = (_labels[task], Unit(Column(task, first)), Unit(Column(task, second)));

@@ -44,12 +44,19 @@ public class ExactPosteriorTests
         Close.Relative(exact.Weights, model.AllWeights(), 0.03);
     }
 
-    /// <summary>The noise's shape is given, since it is learnt and not sampled. The window's components are its data.</summary>
+    /// <summary>
+    /// The noise's shape is given, since it is learnt and not sampled. The window's components are its data.
+    /// </summary>
     [Theory]
     [InlineData(new[] { 0.2, 0.2, 1 }, 1, false, 0)]
     [InlineData(new[] { 1.0 }, 3, true, 0)]
     [InlineData(new[] { 1, 0.5 }, 2, false, 20)]
-    public void SoItDoesWithChannelsAWindowAndFieldNoise(double[] variances, int instants, bool extended, double fieldNoise)
+    public void SoItDoesWithChannelsAWindowAndFieldNoise(
+        double[] variances,
+        int instants,
+        bool extended,
+        double fieldNoise
+    )
     {
         const int Rows = 14;
         var random = new Random(2);
@@ -59,16 +66,22 @@ public class ExactPosteriorTests
         float[] SmoothRow()
         {
             double[] common = Numbers.Make(2 * channels, _ => random.NextGaussian());
-            return Numbers.Make(features, index => (float)(common[(index % channels) + (index < 3 * channels ? 0 : channels)] + (0.3 * random.NextGaussian())));
+            return Numbers.Make(features, index =>
+                (float)(
+                    common[(index % channels) + (index < 3 * channels ? 0 : channels)] + (0.3 * random.NextGaussian())
+                )
+            );
         }
 
         float[][][] designs = Numbers.Make(2, _ => Numbers.Make(Rows, _ => SmoothRow()));
         float Label(float[] row, int task, int instant) =>
-            (float)((instant == 0 ? 3 * row[(channels * (2 + task)) - 1] : 1.5 * row[^1]) + (0.7 * random.NextGaussian()));
+            (float)(
+                (instant == 0 ? 3 * row[(channels * (2 + task)) - 1] : 1.5 * row[^1]) + (0.7 * random.NextGaussian())
+            );
         TaskRows Task(int task) =>
             new(
                 Numbers.Make(Rows, row => (task * Rows) + row),
-                Numbers.Make(instants, instant => Array.ConvertAll(designs[task], row => Label(row, task, instant) ))
+                Numbers.Make(instants, instant => Array.ConvertAll(designs[task], row => Label(row, task, instant)))
             );
         var rows = new Dataset(
             features,
@@ -86,12 +99,18 @@ public class ExactPosteriorTests
             default
         );
         Assert.Equal(Math.Min(2, instants), data.Tasks.Max(task => task.ComponentCount));
-        NoiseShape[] shapes = Array.ConvertAll(data.Tasks, task =>
-            new NoiseShape(fieldNoise, [], [], task.ComponentCount == 1 ? [1] : [1, 0.3, -0.2, 2])
-        );
-        GaussianDensity[] densities = Numbers.Make(2, task =>
-            new GaussianDensity(designs[task], data.Tasks[task].Mixed(shapes[task].TimeWhitener), variances, fieldNoise)
-        );
+        NoiseShape[] shapes = Array.ConvertAll(data.Tasks, task => new NoiseShape(
+            fieldNoise,
+            [],
+            [],
+            task.ComponentCount == 1 ? [1] : [1, 0.3, -0.2, 2]
+        ));
+        GaussianDensity[] densities = Numbers.Make(2, task => new GaussianDensity(
+            designs[task],
+            data.Tasks[task].Mixed(shapes[task].TimeWhitener),
+            variances,
+            fieldNoise
+        ));
         var exact = new ExactPosterior(
             (task, patches, sizes) => densities[task].Of(patches, sizes),
             data.Tasks.Sum(task => task.ComponentCount) * Rows / 2,
@@ -100,6 +119,16 @@ public class ExactPosteriorTests
         SourceProblem problem = data.Under(shapes, default);
         Draw[] draws = new ChainJob(shapes, null, false, 10_000, 2, Seed: 0).Run(problem, default);
         Assert.Contains(exact.Probabilities, probability => probability is > 0.15 and < 0.85);
-        Close.Absolute(exact.Probabilities, new Posterior(problem, [[.. draws]], 0.1).Probabilities.SelectMany(own => own), 0.03);
+        Close.Absolute(
+            exact.Probabilities,
+            new Posterior(
+                problem,
+                [
+                    [.. draws],
+                ],
+                0.1
+            ).Probabilities.SelectMany(own => own),
+            0.03
+        );
     }
 }

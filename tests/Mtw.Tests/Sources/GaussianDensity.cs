@@ -18,7 +18,8 @@ internal sealed class GaussianDensity(float[][] design, double[] labels, double[
     {
         using var scope = NewDisposeScope();
         int rows = design.Length;
-        Tensor g = tensor(design.SelectMany(row => row).Select(value => (double)value).ToArray()).view(rows, -1, variances.Length);
+        Tensor g = tensor(design.SelectMany(row => row).Select(value => (double)value).ToArray())
+            .view(rows, -1, variances.Length);
         g *= tensor(variances).sqrt();
         g /= (g * g).sum([0L, 2], keepdim: true).sqrt();
         Tensor fields = g.flatten(1).mm(g.flatten(1).t());

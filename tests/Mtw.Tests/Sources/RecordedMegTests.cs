@@ -20,7 +20,9 @@ public class RecordedMegTests
     {
         string data = Repository.Data("");
         RecordedMeg response = RecordedMeg.Visual(data);
-        GroupSource source = Assert.Single(response.Fit(RecordedMeg.Mesh(data, "head"), seed: 0).Sources, own => own.Probability > 0.5);
+        GroupSource source = Assert.Single(response.Fit(RecordedMeg.Mesh(data, "head"), seed: 0).Sources, own =>
+            own.Probability > 0.5
+        );
         Assert.InRange(source.Probability, 0.9, 1);
         Assert.InRange(response.Distance(0, source.Tasks[0].Place!.Value, 0), 0, 5);
     }

@@ -23,16 +23,26 @@ public class WindowTests
         MultiTaskTransformer fitted = Fit(ml, data, options => options.ChannelVariances = [0.5, 0.2, 1]);
         MultiTaskModelParameters model = fitted.Model;
         Assert.True(model.Summary is { Converged: true, RHat: <= 1.1, EffectiveSampleSize: > 20 });
-        GroupSource[] sure = [.. model.Sources.Where(source => source.Probability > 0.5).OrderBy(source => source.Center)];
+        GroupSource[] sure =
+        [
+            .. model.Sources.Where(source => source.Probability > 0.5).OrderBy(source => source.Center),
+        ];
         Assert.Equal([10, 11, 30, 30], sure.SelectMany(source => source.Tasks).Select(own => own.Place));
         for (int source = 0; source < 2; source++)
         {
             Assert.All(sure[source].Tasks, (own, task) =>
             {
-                Assert.Equal([(3 * own.Place!.Value) + 2], own.CredibleNeighborhood.Append(own.Feature!.Value).Distinct());
+                Assert.Equal(
+                    [(3 * own.Place!.Value) + 2],
+                    own.CredibleNeighborhood.Append(own.Feature!.Value).Distinct()
+                );
                 Assert.Equal(0, own.Radius);
                 Close.Absolute(Direction, own.Orientation, 0.1);
-                Close.Absolute(Numbers.Make(instants, instant => Course(source, task, instant, instants)), own.TimeCourse, 0.4);
+                Close.Absolute(
+                    Numbers.Make(instants, instant => Course(source, task, instant, instants)),
+                    own.TimeCourse,
+                    0.4
+                );
                 Assert.Equal(own.TimeCourse.MaxBy(Math.Abs), own.Amplitude);
                 Close.Absolute([1, 1, 1], model.GetSourceProbabilities(task).Skip(3 * own.Place.Value).Take(3), 0.01);
             });
@@ -40,13 +50,22 @@ public class WindowTests
 
         Assert.InRange(model.NoiseLevels!.Average(), 0.4, 0.6);
         Assert.Equal(instants * 2, model.NoiseLevels!.Count);
-        Close.Absolute(data.GetColumn<float[]>("Label").SelectMany(row => row).Select(label => (double)label), ModelDescription.Scores(fitted, data).Select(score => (double)score), 2.5);
+        Close.Absolute(
+            data.GetColumn<float[]>("Label").SelectMany(row => row).Select(label => (double)label),
+            ModelDescription.Scores(fitted, data).Select(score => (double)score),
+            2.5
+        );
         using var stream = new MemoryStream();
         ml.Model.Save(fitted, data.Schema, stream);
-        Assert.Equal(model.Record.ToJson(), MultiTaskModelParameters.From(ml.Model.Load(stream, out _)).Record.ToJson());
+        Assert.Equal(
+            model.Record.ToJson(),
+            MultiTaskModelParameters.From(ml.Model.Load(stream, out _)).Record.ToJson()
+        );
     }
 
-    /// <summary>Each instant nearly repeats the last. Counted as new evidence, any chance pattern would be certain.</summary>
+    /// <summary>
+    /// Each instant nearly repeats the last. Counted as new evidence, any chance pattern would be certain.
+    /// </summary>
     [Fact]
     public void NoiseThatIsCorrelatedInTimeGivesNoConfidentSource()
     {
@@ -64,7 +83,10 @@ public class WindowTests
     {
         var ml = Contexts.Create(0);
         MultiTaskModelParameters model = Fit(ml, View(ml, 3), options => options.ChannelVariances = [1, 0, 1]).Model;
-        Assert.All(model.GetWeights(0, 1).Zip(model.GetSourceProbabilities(0)).Where((_, feature) => feature % 3 == 1), own => Assert.Equal((0, 0), own));
+        Assert.All(
+            model.GetWeights(0, 1).Zip(model.GetSourceProbabilities(0)).Where((_, feature) => feature % 3 == 1),
+            own => Assert.Equal((0, 0), own)
+        );
         Assert.Contains(model.Sources, source => source.Tasks[0] is { Feature: 30, Place: 10, Probability: > 0.95 });
     }
 
@@ -73,7 +95,12 @@ public class WindowTests
     {
         var ml = Contexts.Create(0);
         GroundMetric metric = GroundMetric.Grid(30).WithChannels(3).WithUnplacedFeatures(30);
-        TaskSource[] found = [.. Fit(ml, View(ml, 3), options => options.GroundMetric = metric).Model.Sources.Select(source => source.Tasks[0]).Where(own => own.Probability > 0.5)];
+        TaskSource[] found =
+        [
+            .. Fit(ml, View(ml, 3), options => options.GroundMetric = metric)
+                .Model.Sources.Select(source => source.Tasks[0])
+                .Where(own => own.Probability > 0.5),
+        ];
         Assert.Equal([(30, 10), (90, null), (92, null)], found.Select(own => (own.Feature, own.Place)).Order());
     }
 
@@ -95,7 +122,11 @@ public class WindowTests
             (GroundMetric.FromGraph(SourceSetup.Features, edges, Numbers.Make(edges.GetLength(0), _ => 7.0)), 14),
         ];
         Assert.All(cases, own =>
-            Assert.Equal(own.Radius, SourceSetup.Fit(trial, own.Metric).Sources.First(source => source.Center < 20).Tasks[0].Radius, 1e-9)
+            Assert.Equal(
+                own.Radius,
+                SourceSetup.Fit(trial, own.Metric).Sources.First(source => source.Center < 20).Tasks[0].Radius,
+                1e-9
+            )
         );
     }
 
@@ -108,7 +139,9 @@ public class WindowTests
             row[11] = -row[10];
         }
 
-        GroupSource source = Assert.Single(SourceSetup.Fit(trial).Sources, source => source.Center < 20 && source.Probability > 0.3);
+        GroupSource source = Assert.Single(SourceSetup.Fit(trial).Sources, source =>
+            source.Center < 20 && source.Probability > 0.3
+        );
         Assert.Equal(1, source.Probability);
         Assert.Equal([10, 11], source.Tasks[0].CredibleNeighborhood.Order());
     }
@@ -138,13 +171,18 @@ public class WindowTests
             Refuses("ChannelVariances", 1, options => options.ChannelVariances = variances)
         );
         Refuses("several channels has no sign", 1, options => options.EnforceNonNegativity = true);
-        Refuses("is a window", 2, options => (options.EnforceNonNegativity, options.ChannelVariances) = (true, [0, 0, 1]));
+        Refuses("is a window", 2, options =>
+            (options.EnforceNonNegativity, options.ChannelVariances) = (true, [0, 0, 1])
+        );
 
         List<string> log = [];
         ml.Log += (_, message) => log.Add(message.RawMessage);
         Assert.True(Fit(ml, View(ml, 3, isMissing: (row, instant) => row == instant)).Model.Summary.Converged);
         Assert.Contains(log, line => line.StartsWith("3 rows of task '0' lack some instant", StringComparison.Ordinal));
-        Close.Fails<ArgumentException>(() => Fit(ml, View(ml, 3, isMissing: (row, instant) => row % 3 == instant)), "No row is left");
+        Close.Fails<ArgumentException>(
+            () => Fit(ml, View(ml, 3, isMissing: (row, instant) => row % 3 == instant)),
+            "No row is left"
+        );
     }
 
     [Fact]
@@ -161,20 +199,34 @@ public class WindowTests
 
     /// <summary>A bump and, with the other sign in the second task, a ramp.</summary>
     private static double Course(int source, int task, int instant, int instants) =>
-        (instant + 0.5) / instants is var time && source == 0 ? 3 * Math.Sin(Math.PI * time) : (2 - (4 * task)) * (0.5 + time);
+        (instant + 0.5) / instants is var time && source == 0
+            ? 3 * Math.Sin(Math.PI * time)
+            : (2 - (4 * task)) * (0.5 + time);
 
-    private static IDataView View(MLContext ml, int instants, double size = 1, int seed = 0, double memory = 0.8, Func<int, int, bool>? isMissing = null)
+    private static IDataView View(
+        MLContext ml,
+        int instants,
+        double size = 1,
+        int seed = 0,
+        double memory = 0.8,
+        Func<int, int, bool>? isMissing = null
+    )
     {
         var random = new Random(seed);
-        float[][][] designs = Numbers.Make(2, _ => Numbers.Make(Rows, _ => Numbers.Make(3 * Places, _ => (float)random.NextGaussian())));
+        float[][][] designs = Numbers.Make(2, _ =>
+            Numbers.Make(Rows, _ => Numbers.Make(3 * Places, _ => (float)random.NextGaussian()))
+        );
         float[] Labels(int task, int index)
         {
-            double Field(int place) => Direction.Zip(designs[task][index].Skip(3 * place), (share, value) => share * value).Sum();
+            double Field(int place) =>
+                Direction.Zip(designs[task][index].Skip(3 * place), (share, value) => share * value).Sum();
             double noise = random.NextGaussian();
             return Numbers.Make(instants, instant =>
             {
                 noise = (memory * noise) + (Math.Sqrt(1 - (memory * memory)) * random.NextGaussian());
-                double signal = (Field(10 + task) * Course(0, task, instant, instants)) + (Field(30) * Course(1, task, instant, instants));
+                double signal =
+                    (Field(10 + task) * Course(0, task, instant, instants))
+                    + (Field(30) * Course(1, task, instant, instants));
                 return isMissing?.Invoke(index, instant) == true ? float.NaN : (float)((size * signal) + (0.5 * noise));
             });
         }
@@ -182,7 +234,11 @@ public class WindowTests
         return Views.Windows(ml, designs, Numbers.Make(2, task => Numbers.Make(Rows, row => Labels(task, row))));
     }
 
-    private static MultiTaskTransformer Fit(MLContext ml, IDataView data, Action<SourceLocalizationOptions>? adjust = null)
+    private static MultiTaskTransformer Fit(
+        MLContext ml,
+        IDataView data,
+        Action<SourceLocalizationOptions>? adjust = null
+    )
     {
         var options = new SourceLocalizationOptions { GroundMetric = Line.WithChannels(3), TaskColumnName = "Task" };
         adjust?.Invoke(options);

@@ -7,12 +7,29 @@ internal static class Mutations
 {
     private static readonly string[] Values =
     [
-        "null", "0", "-1", "1", "2", "7", "1000000", "2147483647", "1e308", "1e-308", "0.5", "true", "[]", "{}", "[null]",
-        "\"\"", "\"NaN\"", "\"Infinity\"",
+        "null",
+        "0",
+        "-1",
+        "1",
+        "2",
+        "7",
+        "1000000",
+        "2147483647",
+        "1e308",
+        "1e-308",
+        "0.5",
+        "true",
+        "[]",
+        "{}",
+        "[null]",
+        "\"\"",
+        "\"NaN\"",
+        "\"Infinity\"",
     ];
 
     /// <summary>The trials of each test. MTW_FUZZ multiplies them, for a long run.</summary>
-    public static int Trials(int quick) => quick * (int.TryParse(Environment.GetEnvironmentVariable("MTW_FUZZ"), out int times) ? times : 1);
+    public static int Trials(int quick) =>
+        quick * (int.TryParse(Environment.GetEnvironmentVariable("MTW_FUZZ"), out int times) ? times : 1);
 
     /// <summary>Changes one byte, or cuts, repeats or drops a run.</summary>
     public static byte[] Of(byte[] bytes, Random random)
@@ -28,11 +45,18 @@ internal static class Mutations
         };
     }
 
-    /// <summary>Replaces, drops or repeats one value. Each kind of path is as likely, however long its arrays.</summary>
+    /// <summary>
+    /// Replaces, drops or repeats one value. Each kind of path is as likely, however long its arrays.
+    /// </summary>
     public static (string Json, string What) Of(string json, Random random)
     {
         JsonNode root = JsonNode.Parse(json)!;
-        JsonNode[][] kinds = [.. Below(root).GroupBy(own => string.Concat(own.GetPath().Where(letter => !char.IsDigit(letter)))).Select(same => same.ToArray())];
+        JsonNode[][] kinds =
+        [
+            .. Below(root)
+                .GroupBy(own => string.Concat(own.GetPath().Where(letter => !char.IsDigit(letter))))
+                .Select(same => same.ToArray()),
+        ];
         JsonNode node = random.GetItems(random.GetItems(kinds, 1)[0], 1)[0];
         string path = node.GetPath();
         int choice = random.Next(-4, Values.Length);

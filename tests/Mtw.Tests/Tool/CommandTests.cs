@@ -19,10 +19,13 @@ public sealed class CommandTests : IDisposable
                 .Make(90, row =>
                 {
                     double[] x = Numbers.Make(3, _ => random.NextDouble());
-                    double crop = (row % 2 == 0 ? 3 * x[0] : 2 * x[1]) + (row % 3 == 0 ? 1 : 0) + (0.02 * random.NextGaussian());
-                    return FormattableString.Invariant(
-                        $"{row + 1},{(row % 2 == 0 ? "=east" : "west")},{1e5 * x[0]},{1e-3 * x[1]},{x[2] > 0.5},{(row % 3 == 0 ? "clay" : "sand")},{crop},{-crop},{(x[0] > 0.5 ? "@high" : "-1")}"
-                    );
+                    double crop =
+                        (row % 2 == 0 ? 3 * x[0] : 2 * x[1]) + (row % 3 == 0 ? 1 : 0) + (0.02 * random.NextGaussian());
+                    return CsvLine
+                        .Of([row + 1, row % 2 == 0 ? "=east" : "west", 1e5 * x[0], 1e-3 * x[1], x[2] > 0.5])
+                        .Replace("'", "", StringComparison.Ordinal)
+                        + $",{(row % 3 == 0 ? "clay" : "sand")},{CsvLine.Of([crop, -crop])},"
+                        + (x[0] > 0.5 ? "@high" : "-1");
                 })
                 .Prepend("id,farm,rain,salt,tilled,soil,crop,loss,grade")
         );
@@ -31,34 +34,92 @@ public sealed class CommandTests : IDisposable
     [Fact]
     public void AFitPredictsANewFileByItsNamesAndIsAnOrdinaryModel()
     {
-        string said = Run(Tool, "fit", _folder["farms.csv"], "--label", "crop", "loss", "--task", "farm", "--ignore", "grade", "--folds", "2", "--output", _folder.Root).Output;
-        Assert.Matches(@"Read 90 rows of 4 features, in 2 tasks(.|\n)*Sdca +\| No features(.|\n)*crop +\| 0\.0[1-5]\d* +\| 0\.[3-9]\d* +\| [01]\.\d", said);
-        Assert.All(["weights.png", "errors.png"], name => Assert.Equal("PNG"u8, File.ReadAllBytes(_folder[name]).AsSpan(1, 3)));
+        string said = Run(
+            Tool,
+            "fit",
+            _folder["farms.csv"],
+            "--label",
+            "crop",
+            "loss",
+            "--task",
+            "farm",
+            "--ignore",
+            "grade",
+            "--folds",
+            "2",
+            "--output",
+            _folder.Root
+        ).Output;
+        Assert.Matches(
+            @"Read 90 rows of 4 features, in 2 tasks(.|\n)*Sdca +\| No features(.|\n)*crop +\| 0\.0[1-5]\d* +\| "
+                + @"0\.[3-9]\d* +\| [01]\.\d",
+            said
+        );
+        Assert.All(["weights.png", "errors.png"], name =>
+            Assert.Equal("PNG"u8, File.ReadAllBytes(_folder[name]).AsSpan(1, 3))
+        );
         string[] weights = File.ReadAllLines(_folder["weights.csv"]);
         Assert.Equal("feature,'=east: crop,'=east: loss,west: crop,west: loss", weights[0]);
-        Assert.Equal(["rain", "salt", "tilled", "soil.clay", "soil.sand", "(bias)"], weights[1..].Select(line => line.Split(',')[0]));
+        Assert.Equal(
+            ["rain", "salt", "tilled", "soil.clay", "soil.sand", "(bias)"],
+            weights[1..].Select(line => line.Split(',')[0])
+        );
         Assert.Equal(2000, Number(weights[2].Split(',')[3]), 60.0);
 
-        File.WriteAllText(_folder["new.csv"], "soil;note;Salt;rain;farm;tilled\nclay;x;0,0005;50000;=east;TRUE\nsand;y;;1;west;FALSE\nsand;z;0,0005;50000;west;FALSE\nsand;z;0,0005;50000;north;FALSE\n");
+        File.WriteAllText(
+            _folder["new.csv"],
+            "soil;note;Salt;rain;farm;tilled\nclay;x;0,0005;50000;=east;TRUE\nsand;y;;1;west;FALSE\nsand;z;0,0005;"
+                + "50000;west;FALSE\nsand;z;0,0005;50000;north;FALSE\n"
+        );
         (string output, string errors) = Run(Tool, "predict", _folder["model.zip"], _folder["new.csv"]);
         string[] lines = output.TrimEnd().Split('\n');
         Assert.Equal(("crop,loss", ","), (lines[0], lines[2]));
-        Close.Absolute([2.5, -2.5, 1, -1, 1.25, -1.25], lines[1..].Where(line => line != ",").SelectMany(line => line.Split(',')).Select(Number), 0.05);
+        Close.Absolute(
+            [2.5, -2.5, 1, -1, 1.25, -1.25],
+            lines[1..].Where(line => line != ",").SelectMany(line => line.Split(',')).Select(Number),
+            0.05
+        );
         Assert.Matches("'Salt' is empty in 1(.|\n)*'north'", errors);
 
         File.WriteAllText(_folder["new.csv"], "farm,rain,tilled\nwest,1,TRUE\n");
-        Assert.Contains("lacks the columns 'salt', 'soil'", Fails("predict", _folder["model.zip"], _folder["new.csv"]), StringComparison.Ordinal);
+        Assert.Contains(
+            "lacks the columns 'salt', 'soil'",
+            Fails("predict", _folder["model.zip"], _folder["new.csv"]),
+            StringComparison.Ordinal
+        );
         Assert.Matches(@"It takes 'farm', 'rain'(.|\n)*\| salt", Run(Tool, "explain", _folder["model.zip"]).Output);
 
         var ml = new MLContext();
         using var engine = ml.Model.CreatePredictionEngine<Plot, Scores>(ml.Model.Load(_folder["model.zip"], out _));
-        Assert.Equal(Number(lines[1].Split(',')[0]), engine.Predict(new("=east", 50000, 0.0005f, true, "clay")).Score[0], 1e-6);
+        Assert.Equal(
+            Number(lines[1].Split(',')[0]),
+            engine.Predict(new("=east", 50000, 0.0005f, true, "clay")).Score[0],
+            1e-6
+        );
     }
 
     [Fact]
     public void TheSampleKeepsItsFlagsAndClassesComeWithProbabilitiesAsText()
     {
-        string said = Run("samples/OwnData", "--label", "-1", _folder["farms.csv"], "--task", "1", "--ignore", "crop", "loss", "--labels-are", "classes", "--model", "lasso", "--folds", "2", "--output", _folder.Root).Output;
+        string said = Run(
+            "samples/OwnData",
+            "--label",
+            "-1",
+            _folder["farms.csv"],
+            "--task",
+            "1",
+            "--ignore",
+            "crop",
+            "loss",
+            "--labels-are",
+            "classes",
+            "--model",
+            "lasso",
+            "--folds",
+            "2",
+            "--output",
+            _folder.Root
+        ).Output;
         Assert.Matches(@"Lasso +\| SdcaMaximumEntropy(.|\n)*grade +\| 1?\d\.\d%", said);
         string[] lines = Run(Tool, "predict", _folder["model.zip"], _folder["farms.csv"]).Output.TrimEnd().Split('\n');
         Assert.Equal(("grade,P(-1),P(@high)", 91), (lines[0], lines.Length));
@@ -73,11 +134,19 @@ public sealed class CommandTests : IDisposable
     public void ImagesInAnArrayAreFittedAndPredicted()
     {
         string In(string name) => Path.Combine(Repository.Root, "tests", "Mtw.Tests", "tables", name);
-        Assert.Contains("MultiTaskWasserstein: a blend", Run(Tool, "fit", In("3d.npy"), "--label", In("y.npy"), "--folds", "0", "--output", _folder.Root).Output, StringComparison.Ordinal);
+        Assert.Contains(
+            "MultiTaskWasserstein: a blend",
+            Run(Tool, "fit", In("3d.npy"), "--label", In("y.npy"), "--folds", "0", "--output", _folder.Root).Output,
+            StringComparison.Ordinal
+        );
         string[] lines = Run(Tool, "predict", _folder["model.zip"], In("nan.npy")).Output.TrimEnd().Split('\n');
         Assert.Equal(("y", 41, 1), (lines[0], lines.Length, lines.Count(line => line == "\"\"")));
         Assert.Contains("not a whole model", Fails("explain", In("both.npz")), StringComparison.Ordinal);
-        Assert.Contains("--grid or --points", Fails("fit", In("f16.npy"), "--label", In("y.npy"), "--model", "mtw"), StringComparison.Ordinal);
+        Assert.Contains(
+            "--grid or --points",
+            Fails("fit", In("f16.npy"), "--label", In("y.npy"), "--model", "mtw"),
+            StringComparison.Ordinal
+        );
     }
 
     public void Dispose() => _folder.Dispose();

@@ -94,14 +94,18 @@ public sealed class FileReaderTests : IDisposable
     [InlineData(">i2", new byte[] { 255, 254 }, -2)]
     [InlineData("<i8", new byte[] { 1, 1, 0, 0, 0, 0, 0, 0 }, 257)]
     public void NpyReadsWholeNumbers(string type, byte[] data, float value) =>
-        Assert.Equal([value], new NpyArray(WriteNpy(type, false, "(1,)", data)).Rows().SelectMany(row => row).ToArray());
+        Assert.Equal(
+            [value],
+            new NpyArray(WriteNpy(type, false, "(1,)", data)).Rows().SelectMany(row => row).ToArray()
+        );
 
     [Fact]
     public void ARecordingPairsEachLeadfieldWithItsMeasurements()
     {
         static byte[] Bytes(params float[] values) => [.. values.SelectMany(BitConverter.GetBytes)];
         void Refused(string phrase) => Close.Fails<InvalidDataException>(() => Recording.Read(_folder.Root), phrase);
-        IEnumerable<float> Values() => Assert.Single(Recording.Read(_folder.Root).Subjects).Values.SelectMany(row => row);
+        IEnumerable<float> Values() =>
+            Assert.Single(Recording.Read(_folder.Root).Subjects).Values.SelectMany(row => row);
         File.WriteAllText(_folder["vertices.csv"], "0,0,0\n1,0,0\n0,1,0");
         File.WriteAllText(_folder["triangles.csv"], "0,1,2");
         Refused("export_from_mne.py");
@@ -120,7 +124,10 @@ public sealed class FileReaderTests : IDisposable
         Assert.Equal([1, 2, 3, 4], Values());
         File.WriteAllText(_folder["study.json"], """{"channelVariances": [1], "times": [0.1], "parts": []}""");
         Refused("at the study's 1");
-        File.WriteAllText(_folder["study.json"], """{"channelVariances": [1], "times": [0, 1], "parts": [{"name": "../lh", "places": 3}]}""");
+        File.WriteAllText(
+            _folder["study.json"],
+            """{"channelVariances": [1], "times": [0, 1], "parts": [{"name": "../lh", "places": 3}]}"""
+        );
         Refused("study.json is damaged");
     }
 

@@ -11,7 +11,12 @@ public sealed class TableTests : IDisposable
     private readonly TemporaryFolder _folder = new();
 
     [Theory]
-    [InlineData("two-header-rows.csv", "0", "Read 24 rows of 10 features. Predicting 'name' as one of 2 classes", "Passed over line 2")]
+    [InlineData(
+        "two-header-rows.csv",
+        "0",
+        "Read 24 rows of 10 features. Predicting 'name' as one of 2 classes",
+        "Passed over line 2"
+    )]
     [InlineData("rownames-sorted.csv", "y", "of 2 features", "Left out 'rownames'")]
     [InlineData("class-named-NA.csv", "region", "one of 2 classes", "'region' is NA in")]
     [InlineData("integer-scores.csv", "score", "as a number", "--labels-are classes")]
@@ -33,7 +38,12 @@ public sealed class TableTests : IDisposable
     [InlineData("f16.npy", "ystr.npy", "Read 40 rows", "one of 2 classes")]
     public void EachKindOfFileGetsItsOutcome(string file, string labels, params string[] phrases)
     {
-        string[] names = [.. labels.Split(' ').Select(name => name.EndsWith(".npy", StringComparison.Ordinal) ? Path.Combine(Tables, name) : name)];
+        string[] names =
+        [
+            .. labels
+                .Split(' ')
+                .Select(name => name.EndsWith(".npy", StringComparison.Ordinal) ? Path.Combine(Tables, name) : name),
+        ];
         var data = new UserData(new(Path.Combine(Tables, file), names));
         string said = data.Description + FeaturePlaces.Read(data, null, null, null, 1)?.Description;
         Assert.All(phrases, phrase => Assert.Contains(phrase, said, StringComparison.Ordinal));
@@ -43,9 +53,16 @@ public sealed class TableTests : IDisposable
     public void WhatCannotBeGuessedCanBeSaid()
     {
         Close.Fails<InvalidDataException>(() => Table.Read(Path.Combine(Tables, "both.npz"), new()), "numpy.save");
-        var regions = new UserData(new(Path.Combine(Tables, "class-named-NA.csv"), ["region"]) { Options = new() { MissingMarks = ["?"] } });
+        var regions = new UserData(
+            new(Path.Combine(Tables, "class-named-NA.csv"), ["region"]) { Options = new() { MissingMarks = ["?"] } }
+        );
         Assert.Contains("NA", regions.Rows.Select(row => regions.Labels.Classes![row]));
-        Assert.Equal(3, new UserData(new(Path.Combine(Tables, "rownames-sorted.csv"), ["y"]) { Kept = ["rownames"] }).Features.Length);
+        Assert.Equal(
+            3,
+            new UserData(new(Path.Combine(Tables, "rownames-sorted.csv"), ["y"]) { Kept = ["rownames"] })
+                .Features
+                .Length
+        );
 
         File.WriteAllText(_folder["data.csv"], "9,9,9,9\n7,3,5\n1,2,3\n");
         Table table = Table.Read(_folder["data.csv"], new() { Skip = 1, HeaderLines = 1 });
@@ -67,7 +84,14 @@ public sealed class TableTests : IDisposable
         UserData data = Read(text);
         Assert.Equal(
             [(1.5, -2.0, 0.5f, "Ann, Jr"), (4, 50, 7, "Bo")],
-            data.Rows.Select(row => (data.Table.Number(row, data.Placed[0]), data.Table.Number(row, data.Placed[1]), data.Labels.Values![row][0], data.TaskOf(row)))
+            data.Rows.Select(row =>
+                (
+                    data.Table.Number(row, data.Placed[0]),
+                    data.Table.Number(row, data.Placed[1]),
+                    data.Labels.Values![row][0],
+                    data.TaskOf(row)
+                )
+            )
         );
     }
 
@@ -80,7 +104,8 @@ public sealed class TableTests : IDisposable
     [InlineData("a,who,y\n1,A,2\n3,B,4\n2,A,high", "line 4, 'y': 'high'")]
     [InlineData("a;who;y\n1,234;A;2\n3;B;4", "plain number")]
     [InlineData("a,b,who,y\n1,,A,2\n,5,B,4", "--ignore")]
-    public void WhatIsUnclearIsNamed(string text, string phrase) => Close.Fails<SystemException>(() => Read(text), phrase);
+    public void WhatIsUnclearIsNamed(string text, string phrase) =>
+        Close.Fails<SystemException>(() => Read(text), phrase);
 
     /// <summary>Random tables in random dialects come back cell for cell, with a header or with none.</summary>
     [Fact]
@@ -95,21 +120,45 @@ public sealed class TableTests : IDisposable
             bool hasCommas = separator != "," && Any(true, false);
             int width = random.Next(3, 12);
             bool hasHeader = Any(true, true, false);
-            double[][] values = Numbers.Make(random.Next(6, 30), _ => Numbers.Make(width, _ => Math.Round(100 * random.NextGaussian(), 2) + 0.0));
+            double[][] values = Numbers.Make(random.Next(6, 30), _ =>
+                Numbers.Make(width, _ => Math.Round(100 * random.NextGaussian(), 2) + 0.0)
+            );
             string[] texts = Array.ConvertAll(values, _ => Any(words));
-            string Number(double value) => value.ToString("F2", CultureInfo.InvariantCulture).Replace('.', hasCommas ? ',' : '.');
+            string Number(double value) =>
+                value.ToString("F2", CultureInfo.InvariantCulture).Replace('.', hasCommas ? ',' : '.');
             string[] lines =
             [
-                .. Any<string[]>([], ["My table", ""], ["# made by a script that says so in many words, of which it has more than a line has cells"]),
-                .. hasHeader ? [string.Join(separator, Numbers.Make(width + 1, column => $"x{column}"))] : Array.Empty<string>(),
-                .. values.Zip(texts, (row, text) => string.Join(separator, row.Select(Number).Append($"\"{text.Replace("\"", "\"\"", StringComparison.Ordinal)}\""))),
+                .. Any<string[]>(
+                    [],
+                    ["My table", ""],
+                    ["# made by a script that says so in many words, of which it has more than a line has cells"]
+                ),
+                .. hasHeader
+                    ? [string.Join(separator, Numbers.Make(width + 1, column => $"x{column}"))]
+                    : Array.Empty<string>(),
+                .. values.Zip(texts, (row, text) =>
+                    string.Join(
+                        separator,
+                        row.Select(Number).Append($"\"{text.Replace("\"", "\"\"", StringComparison.Ordinal)}\"")
+                    )
+                ),
             ];
             string ending = Any("\n", "\r\n", "\r");
-            File.WriteAllText(_folder["data.csv"], string.Join(ending, lines) + Any("", ending), Any(new UTF8Encoding(false), Encoding.UTF8, Encoding.Unicode, Encoding.Latin1));
+            File.WriteAllText(
+                _folder["data.csv"],
+                string.Join(ending, lines) + Any("", ending),
+                Any(new UTF8Encoding(false), Encoding.UTF8, Encoding.Unicode, Encoding.Latin1)
+            );
 
             Table table = Table.Read(_folder["data.csv"], new());
-            Assert.Equal((seed, hasHeader, values.Length, width + 1), (seed, table.Header is not null, table.RowCount, table.Width));
-            Assert.Equal(values, Numbers.Make(table.RowCount, row => Numbers.Make(width, column => table.Number(row, column))));
+            Assert.Equal(
+                (seed, hasHeader, values.Length, width + 1),
+                (seed, table.Header is not null, table.RowCount, table.Width)
+            );
+            Assert.Equal(
+                values,
+                Numbers.Make(table.RowCount, row => Numbers.Make(width, column => table.Number(row, column)))
+            );
             Assert.Equal(texts, Numbers.Make(table.RowCount, row => table.Cell(row, width)));
         }
     }
@@ -125,9 +174,15 @@ public sealed class TableTests : IDisposable
         for (int seed = 0; seed < Mutations.Trials(300); seed++)
         {
             var random = new Random(seed);
-            File.WriteAllBytes(_folder[file], [.. Mutations.Of(whole[..140], random), .. seed % 3 == 0 ? [] : whole[140..]]);
+            File.WriteAllBytes(
+                _folder[file],
+                [.. Mutations.Of(whole[..140], random), .. seed % 3 == 0 ? [] : whole[140..]]
+            );
             Exception? failure = Record.Exception(() => new UserData(new(_folder[file], ["0"])));
-            Assert.True(failure is null or InvalidDataException || failure.GetType() == typeof(ArgumentException), $"{seed}: {failure}");
+            Assert.True(
+                failure is null or InvalidDataException || failure.GetType() == typeof(ArgumentException),
+                $"{seed}: {failure}"
+            );
         }
     }
 
@@ -137,8 +192,13 @@ public sealed class TableTests : IDisposable
         const string Body = "3,1,4,1,5,9,2,6,0\n2,7,1,8,2,8,1,8,1\n";
         File.WriteAllText(_folder["plain.csv"], Body);
         File.WriteAllText(_folder["spectra.csv"], "400,410,420,430,440,450,460,470,ripe\n" + Body);
-        Assert.All(["plain.csv", "spectra.csv"], file => Assert.Equal(["0", "1"], new UserData(new(_folder[file], ["-1"])).Labels.Classes!));
-        Assert.Equal(470, FeaturePlaces.Read(new(new(_folder["spectra.csv"], ["ripe"])), null, null, null, 1)!.Points![7, 0]);
+        Assert.All(["plain.csv", "spectra.csv"], file =>
+            Assert.Equal(["0", "1"], new UserData(new(_folder[file], ["-1"])).Labels.Classes!)
+        );
+        Assert.Equal(
+            470,
+            FeaturePlaces.Read(new(new(_folder["spectra.csv"], ["ripe"])), null, null, null, 1)!.Points![7, 0]
+        );
     }
 
     public void Dispose() => _folder.Dispose();

@@ -34,7 +34,11 @@ internal sealed class DistanceSurvey
     {
         _low = low;
         _high = high;
-        Parallel.ForEach(Partitioner.Create(groups, loadBalance: true), new() { CancellationToken = cancellation }, group => space.VisitDistances(group, Add));
+        Parallel.ForEach(
+            Partitioner.Create(groups, loadBalance: true),
+            new() { CancellationToken = cancellation },
+            group => space.VisitDistances(group, Add)
+        );
         _inside.Sort();
         _nearest.Sort();
     }
@@ -48,7 +52,13 @@ internal sealed class DistanceSurvey
     /// <param name="rows">How many features' distances to take.</param>
     /// <param name="width">Of the bracket, over its usual one. If the median escapes, a wider one is tried.</param>
     /// <param name="cancellation">Stops the survey.</param>
-    public static (CostStatistics Statistics, double Longest) Take(ISpace space, double power, int rows, double width = 1, CancellationToken cancellation = default)
+    public static (CostStatistics Statistics, double Longest) Take(
+        ISpace space,
+        double power,
+        int rows,
+        double width = 1,
+        CancellationToken cancellation = default
+    )
     {
         int[] origins = [.. Enumerable.Range(0, space.Count)];
         new Random(0).Shuffle(origins);
@@ -91,7 +101,14 @@ internal sealed class DistanceSurvey
             {
                 var nearest = new CheapestOrigins(4 * GroupSize);
                 space.OfferNearest(first, nearest);
-                groups.Add([.. nearest.Kept.Select(own => own.Origin).Prepend(first).Distinct().Where(own => !isTaken[own]).Take(GroupSize)]);
+                groups.Add([
+                    .. nearest
+                        .Kept.Select(own => own.Origin)
+                        .Prepend(first)
+                        .Distinct()
+                        .Where(own => !isTaken[own])
+                        .Take(GroupSize),
+                ]);
                 Array.ForEach(groups[^1], member => isTaken[member] = true);
             }
         }
@@ -152,7 +169,9 @@ internal sealed class DistanceSurvey
             finites -= isFinite.AsInt64();
             most = VectorMath.Max(most, four & isFinite);
             least = VectorMath.Min(least, four | (isZero & infinity));
-            uint lanes = (isZero | Vector256.AndNot(Vector256.LessThanOrEqual(four, high) & isFinite, isBelow)).ExtractMostSignificantBits();
+            uint lanes = (
+                isZero | Vector256.AndNot(Vector256.LessThanOrEqual(four, high) & isFinite, isBelow)
+            ).ExtractMostSignificantBits();
             for (; lanes != 0; lanes &= lanes - 1)
             {
                 special.Add(row[first + BitOperations.TrailingZeroCount(lanes)]);

@@ -11,7 +11,9 @@ internal interface ISpace
     /// <summary>Writes the distance from one feature to each, which is infinite where there is no way.</summary>
     void WriteDistances(int origin, Span<double> distances);
 
-    /// <summary>Shows the distances from each of some features that are near each other, in an array that is reused.</summary>
+    /// <summary>
+    /// Shows the distances from each of some features that are near each other, in an array that is reused.
+    /// </summary>
     void VisitDistances(int[] origins, Action<double[]> visit)
     {
         double[] distances = new double[Count];

@@ -7,8 +7,8 @@ namespace Microsoft.ML.MultiTaskWasserstein.Geometry.OnDemand;
 
 /// <summary>
 /// The shortest paths from several nodes that are near each other, one in each lane of a vector. They all reach the
-/// other nodes in nearly the same order, so one run of Dijkstra's algorithm gives an order that serves them all, with no
-/// heap. A node that falls after its turn gets another. The sums are those of Dijkstra's algorithm, to the bit.
+/// other nodes in nearly the same order, so one run of Dijkstra's algorithm gives an order that serves them all, with
+/// no heap. A node that falls after its turn gets another. The sums are those of Dijkstra's algorithm, to the bit.
 /// </summary>
 internal static unsafe class NearbyPaths
 {
@@ -73,7 +73,7 @@ internal static unsafe class NearbyPaths
         long turns = (long)MostTurns * order.Count;
         fixed (double* values = all)
         {
-            for (int rank = 0; rank < hasFallen.Length && turns > 0; )
+            for (int rank = 0; rank < hasFallen.Length && turns > 0;)
             {
                 if (hasFallen[rank] == 0)
                 {
@@ -96,7 +96,10 @@ internal static unsafe class NearbyPaths
                     Vector256<double> nextHigh = VectorMath.Min(high + Vector256.Create(length), otherHigh);
                     nextLow.Store(other);
                     nextHigh.Store(other + 4);
-                    bool falls = (Vector256.LessThan(nextLow, otherLow) | Vector256.LessThan(nextHigh, otherHigh)).ExtractMostSignificantBits() != 0;
+                    bool falls =
+                        (
+                            Vector256.LessThan(nextLow, otherLow) | Vector256.LessThan(nextHigh, otherHigh)
+                        ).ExtractMostSignificantBits() != 0;
                     int own = ranks[neighbor];
                     hasFallen[own] |= Unsafe.BitCast<bool, byte>(falls);
                     if (falls & own < rank)

@@ -24,7 +24,13 @@ internal sealed class OnDemandCosts : ICosts
     private readonly Lazy<double[][]> _typicalCosts;
     private (int Feature, double[] Costs)[] _lastRows = [];
 
-    public OnDemandCosts(ISpace space, double power, CostNormalization normalization, CostRecipe recipe, CancellationToken cancellation = default)
+    public OnDemandCosts(
+        ISpace space,
+        double power,
+        CostNormalization normalization,
+        CostRecipe recipe,
+        CancellationToken cancellation = default
+    )
     {
         (CostStatistics statistics, double longest) = DistanceSurvey.Take(
             space,
@@ -92,7 +98,13 @@ internal sealed class OnDemandCosts : ICosts
     }
 
     /// <summary>A table for a space that is small, or that is not local and still fits in one.</summary>
-    public static ICosts OrTable(ISpace space, double power, CostNormalization normalization, CostRecipe recipe, CancellationToken cancellation = default) =>
+    public static ICosts OrTable(
+        ISpace space,
+        double power,
+        CostNormalization normalization,
+        CostRecipe recipe,
+        CancellationToken cancellation = default
+    ) =>
         !FitsATable(space.Count, space.IsLocal)
             ? new OnDemandCosts(space, power, normalization, recipe, cancellation)
             : new CostTableBuilder(space.Count, space.WriteDistances, cancellation).Finish(

@@ -17,7 +17,9 @@ internal sealed record GridRecipe(int[] Shape, CostNormalization Normalization) 
         && Shape.All(length => length > 0)
         && Size().Features <= Limits.Features;
 
-    /// <summary>Each offset has a cost and a count, and each point of an axis has eight numbers in its tables.</summary>
+    /// <summary>
+    /// Each offset has a cost and a count, and each point of an axis has eight numbers in its tables.
+    /// </summary>
     public override (double Features, double Bytes) Size() =>
         Shape.Aggregate(1.0, (count, length) => count * length) is var features
             ? (features, (16 * features) + (64 * Shape.Sum(length => (double)length)))

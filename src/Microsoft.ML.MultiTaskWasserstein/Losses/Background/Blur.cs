@@ -64,7 +64,9 @@ internal sealed class Blur : TensorOwner
             {
                 using var scope = NewDisposeScope();
                 Tensor matrix = transposed ? means.t() : means;
-                Tensor product = matrix.expand(before, -1, -1).bmm(input.narrow(1, transposed ? row : column, matrix.size(1)));
+                Tensor product = matrix
+                    .expand(before, -1, -1)
+                    .bmm(input.narrow(1, transposed ? row : column, matrix.size(1)));
                 vectors.narrow(1, transposed ? column : row, matrix.size(0)).AddInPlace(product);
             }
 

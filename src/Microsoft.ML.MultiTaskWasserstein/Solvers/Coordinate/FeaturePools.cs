@@ -62,7 +62,9 @@ internal sealed class FeaturePools(Problem problem)
         return true;
     }
 
-    /// <summary>The optimum of the parabola through a point, over the pools, and the most solves that one took.</summary>
+    /// <summary>
+    /// The optimum of the parabola through a point, over the pools, and the most solves that one took.
+    /// </summary>
     public (double[] Weights, int Solves) Minimize(LassoPoint point, LassoObjective objective, int limit)
     {
         double[] next = [.. point.Weights];
@@ -100,7 +102,8 @@ internal sealed class FeaturePools(Problem problem)
         double least = double.NegativeInfinity;
         for (int feature = 0; feature < problem.Features; feature++)
         {
-            double rank = point.Weights[first + feature] != 0 ? double.MaxValue : objective.Violation(point, first + feature);
+            double rank =
+                point.Weights[first + feature] != 0 ? double.MaxValue : objective.Violation(point, first + feature);
             if (best.Count < size)
             {
                 best.Enqueue(feature, rank);

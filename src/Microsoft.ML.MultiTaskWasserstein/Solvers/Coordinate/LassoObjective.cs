@@ -6,7 +6,9 @@ using static TorchSharp.torch;
 
 namespace Microsoft.ML.MultiTaskWasserstein.Solvers.Coordinate;
 
-/// <summary>The value and the duality gap of a loss plus an <see cref="L1Term"/>, at a <see cref="LassoPoint"/>.</summary>
+/// <summary>
+/// The value and the duality gap of a loss plus an <see cref="L1Term"/>, at a <see cref="LassoPoint"/>.
+/// </summary>
 internal sealed class LassoObjective(Problem problem, ILoss loss, L1Term penalty)
 {
     private readonly int _features = problem.Features;

@@ -4,7 +4,9 @@ using static TorchSharp.torch;
 
 namespace Microsoft.ML.MultiTaskWasserstein.Solvers.Coordinate;
 
-/// <summary>Weights with all that follows from them under a loss, on the host. It does not depend on the penalty.</summary>
+/// <summary>
+/// Weights with all that follows from them under a loss, on the host. It does not depend on the penalty.
+/// </summary>
 internal sealed class LassoPoint : TensorOwner
 {
     /// <param name="weights">θ, [responses, features].</param>

@@ -12,8 +12,8 @@ namespace Microsoft.ML.MultiTaskWasserstein.Solvers.Coordinate;
 /// optimum, so a point of a path costs about one product with the design, for its gap. The device does all that is over
 /// the rows, in a few launches.
 /// <para>
-/// It hands over to the <see cref="CoordinateSolver"/> where the loss ties the responses, a feature has no penalty, very
-/// many weights are in use, or a step fails.
+/// It hands over to the <see cref="CoordinateSolver"/> where the loss ties the responses, a feature has no penalty,
+/// very many weights are in use, or a step fails.
 /// </para>
 /// </summary>
 internal sealed class LassoSolver(Problem problem) : IConvexSolver<L1Term>
@@ -49,7 +49,9 @@ internal sealed class LassoSolver(Problem problem) : IConvexSolver<L1Term>
         var objective = new LassoObjective(problem, function, penalty);
         if (start is null || start.Weights != _point.Value?.Weights || loss != _lastLoss)
         {
-            _point.Set(Evaluate(start?.Weights ?? new double[problem.Responses * problem.Features], function, objective));
+            _point.Set(
+                Evaluate(start?.Weights ?? new double[problem.Responses * problem.Features], function, objective)
+            );
             _pooled = null;
         }
 
@@ -60,7 +62,12 @@ internal sealed class LassoSolver(Problem problem) : IConvexSolver<L1Term>
             return solution;
         }
 
-        Solution rest = _general.Solve(loss, penalty, solution.Iterations == 0 ? start : solution, control.After(solution.Iterations));
+        Solution rest = _general.Solve(
+            loss,
+            penalty,
+            solution.Iterations == 0 ? start : solution,
+            control.After(solution.Iterations)
+        );
         return rest with { Iterations = solution.Iterations + rest.Iterations };
     }
 
@@ -173,6 +180,8 @@ internal sealed class LassoSolver(Problem problem) : IConvexSolver<L1Term>
 
         Tensor uploaded = problem.UploadWeights(weights);
         Tensor Matters(Tensor bounds) => bounds.gt(objective.Penalty.Strengths(problem)).logical_or_(uploaded);
-        return new(weights, problem.Design.Predict(uploaded), function, dual => _general.Screen.Correlate(dual, Matters));
+        return new(weights, problem.Design.Predict(uploaded), function, dual =>
+            _general.Screen.Correlate(dual, Matters)
+        );
     }
 }

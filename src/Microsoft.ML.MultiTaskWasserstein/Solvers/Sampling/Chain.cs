@@ -21,7 +21,9 @@ internal sealed class Chain(SourceProblem problem, ChainState start, Random rand
 
     public ChainState State { get; set; } = start;
 
-    /// <summary>Whether every proposal is accepted, which is no longer exact but frees a chain that is warming up.</summary>
+    /// <summary>
+    /// Whether every proposal is accepted, which is no longer exact but frees a chain that is warming up.
+    /// </summary>
     public bool IgnoresSigns { get; set; }
 
     private IEnumerable<int> Tasks => Enumerable.Range(0, problem.Tasks.Length);
@@ -38,7 +40,9 @@ internal sealed class Chain(SourceProblem problem, ChainState start, Random rand
         }
     }
 
-    /// <summary>Redraws a slot among all sites and no source, at the extent that it has or, if empty, a drawn one.</summary>
+    /// <summary>
+    /// Redraws a slot among all sites and no source, at the extent that it has or, if empty, a drawn one.
+    /// </summary>
     public void MoveAnywhere(int slot)
     {
         ChainState others = State.With(slot, null);
@@ -116,7 +120,9 @@ internal sealed class Chain(SourceProblem problem, ChainState start, Random rand
         );
     }
 
-    /// <summary>How good the present sources are: the log of their posterior with the amplitudes integrated out.</summary>
+    /// <summary>
+    /// How good the present sources are: the log of their posterior with the amplitudes integrated out.
+    /// </summary>
     public double LogPosterior()
     {
         Source[] sources = [.. State.Sources];
@@ -172,7 +178,9 @@ internal sealed class Chain(SourceProblem problem, ChainState start, Random rand
         }
     }
 
-    /// <summary>Takes over the places and amplitudes of the tasks that pass, from a state with the same sources.</summary>
+    /// <summary>
+    /// Takes over the places and amplitudes of the tasks that pass, from a state with the same sources.
+    /// </summary>
     private void Accept(ChainState proposed, Func<int, bool> passes)
     {
         ChainState next = State.Copy();

@@ -21,7 +21,12 @@ internal sealed record ChainJob(
     public Draw[] Run(SourceProblem problem, CancellationToken cancellation)
     {
         var random = new Random(Seed);
-        var chain = new Chain(problem, Start is null ? WarmUp.Start(problem) : Start with { Slots = [.. Start.Sources] }, random, cancellation);
+        var chain = new Chain(
+            problem,
+            Start is null ? WarmUp.Start(problem) : Start with { Slots = [.. Start.Sources] },
+            random,
+            cancellation
+        );
         if (!IsWarm)
         {
             var warmUp = new WarmUp(problem, chain, random, MostSources);

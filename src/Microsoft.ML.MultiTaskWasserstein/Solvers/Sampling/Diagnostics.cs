@@ -8,7 +8,9 @@ namespace Microsoft.ML.MultiTaskWasserstein.Solvers.Sampling;
 /// How well some chains have explored one quantity (Gelman et al., <i>Bayesian Data Analysis</i>, 3rd edition, 11.4 and
 /// 11.5). Each chain is split in two, so that a drift shows as a disagreement.
 /// </summary>
-/// <param name="RHat">Split R̂: the deviation of all draws over that within a half chain. It is 1 if they agree.</param>
+/// <param name="RHat">
+/// Split R̂: the deviation of all draws over that within a half chain. It is 1 if they agree.
+/// </param>
 /// <param name="EffectiveSize">How many independent draws would give the mean as precisely.</param>
 /// <param name="StandardError">Of that mean.</param>
 internal readonly record struct Diagnostics(double RHat, double EffectiveSize, double StandardError)

@@ -3,7 +3,9 @@ using static TorchSharp.torch;
 
 namespace Microsoft.ML.MultiTaskWasserstein.Solvers.Sampling;
 
-/// <summary>What the sources of one task's best draw leave unexplained, and how large each part of that noise is.</summary>
+/// <summary>
+/// What the sources of one task's best draw leave unexplained, and how large each part of that noise is.
+/// </summary>
 internal sealed class Misfit
 {
     /// <summary>A twin that adds a smaller share of what two explain only makes up for the other's offset.</summary>
@@ -32,9 +34,17 @@ internal sealed class Misfit
         ChainState best = draws.Select(draw => draw.State).MaxBy(Level)!.Copy();
         Source[] sources = StrongestFirst(own, task, mergesTwins ? WithoutTwins(own, task, best) : best);
         Tensor[] columns = Array.ConvertAll(sources, source => ColumnsOf(problem, task, source));
-        Tensor residual = design.Compute.Upload(data.Mixed(problem.Shapes[task].TimeWhitener), own.Components, design.Rows);
+        Tensor residual = design.Compute.Upload(
+            data.Mixed(problem.Shapes[task].TimeWhitener),
+            own.Components,
+            design.Rows
+        );
         double ridge = best.Ridge(task) * Math.Exp(own.Columns.Whitening.LogDeterminant / Math.Max(1, data.Rows));
-        (double fieldNoise, int count) = new NoiseSize(design.Fields, residual, data.Rows).Beside(columns, ridge, price);
+        (double fieldNoise, int count) = new NoiseSize(design.Fields, residual, data.Rows).Beside(
+            columns,
+            ridge,
+            price
+        );
         _ofFields = problem.Shapes[task] with { FieldNoise = fieldNoise, Places = [], OffsetNoise = [] };
 
         sources = sources[..count];
@@ -43,7 +53,11 @@ internal sealed class Misfit
         double[] energies = new double[count];
         for (int index = 0; index < count; index++)
         {
-            Tensor amplitudes = design.Compute.Upload(sources[index].Amplitudes[task], problem.Prior.Channels, own.Components);
+            Tensor amplitudes = design.Compute.Upload(
+                sources[index].Amplitudes[task],
+                problem.Prior.Channels,
+                own.Components
+            );
             Tensor field = amplitudes.t().mm(columns[index]);
             energies[index] = field.Inner(field);
             residual.sub_(field);

@@ -55,9 +55,16 @@ internal static class NoiseLearning
         Tensor residual = data.Design.Compute.Upload(misfit, own.Components, data.Design.Rows);
         using var ofNext = new Whitening(data.Design, problem.Prior, next);
         double Likelihood(Whitening whitening) =>
-            NoiseSize.LogLikelihood(whitening.Apply(residual).Squared().Total(), whitening.LogDeterminant, data.Rows, own.Components);
+            NoiseSize.LogLikelihood(
+                whitening.Apply(residual).Squared().Total(),
+                whitening.LogDeterminant,
+                data.Rows,
+                own.Components
+            );
         static (bool, bool) Parts(NoiseShape shape) => (shape.FieldNoise > 0, shape.Places.Length > 0);
-        return Parts(next) != Parts(present) || Likelihood(ofNext) > Likelihood(own.Columns.Whitening) + NoiseSize.Significant
+        return
+            Parts(next) != Parts(present)
+            || Likelihood(ofNext) > Likelihood(own.Columns.Whitening) + NoiseSize.Significant
             ? WithTimeWhitener(next, ofNext.Apply(residual), data)
             : WithTimeWhitener(present, own.Columns.Whitening.Apply(residual), data);
     }
@@ -75,8 +82,10 @@ internal static class NoiseLearning
         // The symmetric root keeps each component near what it was, and with it the chains' states.
         Tensor root = (vectors * (values / values.mean()).rsqrt_()).mm(vectors.t());
         return gain > NoiseSize.Significant * Math.Max(1, count - 1)
-            ? shape with { TimeWhitener = root.mm(data.Design.Compute.Upload(shape.TimeWhitener, count, count)).Download() }
+            ? shape with
+            {
+                TimeWhitener = root.mm(data.Design.Compute.Upload(shape.TimeWhitener, count, count)).Download(),
+            }
             : shape;
     }
 }
-

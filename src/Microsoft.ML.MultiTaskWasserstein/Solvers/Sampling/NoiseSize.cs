@@ -51,7 +51,9 @@ internal sealed class NoiseSize(NoiseModes modes, Tensor labels, int rows, doubl
             double left = Enumerable
                 .Range(columns, components)
                 .Sum(row => Enumerable.Range(used, width - used).Sum(column => Math.Pow(Entry(row, column), 2)));
-            double ofAmplitudes = Enumerable.Range(0, used).Sum(row => Math.Log(Math.Pow(Entry(row, row), 2) / ridges[index]));
+            double ofAmplitudes = Enumerable
+                .Range(0, used)
+                .Sum(row => Math.Log(Math.Pow(Entry(row, row), 2) / ridges[index]));
             double log = LogLikelihood(left, logDeterminants[index] + ofAmplitudes, rows, components);
             return (log - (price * kept) - (index > 0 ? significant : 0), Sizes[index], kept);
         }

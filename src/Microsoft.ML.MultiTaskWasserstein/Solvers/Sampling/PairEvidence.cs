@@ -13,7 +13,9 @@ internal sealed unsafe class PairEvidence(SourcePrior prior)
     private readonly Candidates[] _candidates = [new(), new()];
     private readonly SmallSystems _pairs = new();
 
-    /// <summary>Sets the two places, with the amplitudes integrated out, and tells whether either has changed.</summary>
+    /// <summary>
+    /// Sets the two places, with the amplitudes integrated out, and tells whether either has changed.
+    /// </summary>
     /// <param name="others">The task's regression on all other sources.</param>
     /// <param name="task">Its index.</param>
     /// <param name="pair">Two sources that the task has.</param>
@@ -45,7 +47,11 @@ internal sealed unsafe class PairEvidence(SourcePrior prior)
             + Array.IndexOf(seconds, pair[1].Places[task]);
         int drawn = double.IsFinite(logs[present]) ? random.PickByLog(logs) : present;
         (int first, int second) = (firsts[drawn / seconds.Length], seconds[drawn % seconds.Length]);
-        if (drawn == present || others.Excluded.Any(place => place == first || place == second) || design.ExcludedBy(first).Contains(second))
+        if (
+            drawn == present
+            || others.Excluded.Any(place => place == first || place == second)
+            || design.ExcludedBy(first).Contains(second)
+        )
         {
             return false;
         }
@@ -60,14 +66,18 @@ internal sealed unsafe class PairEvidence(SourcePrior prior)
     {
         Sites sites = prior.Sites;
         Site site = sites.All[source.Site];
-        int[] places = Array.FindAll(
-            sites.PlacesAround(random.OneOf(sites.PivotsOf(own))),
-            place => site.ChanceOf(place) > 0 && design.Scales[source.Extent][place] > 0
+        int[] places = Array.FindAll(sites.PlacesAround(random.OneOf(sites.PivotsOf(own))), place =>
+            site.ChanceOf(place) > 0 && design.Scales[source.Extent][place] > 0
         );
-        return (places, Array.ConvertAll(places, place => Math.Log(site.ChanceOf(place) / sites.PivotsOf(place).Count)));
+        return (
+            places,
+            Array.ConvertAll(places, place => Math.Log(site.ChanceOf(place) / sites.PivotsOf(place).Count))
+        );
     }
 
-    /// <summary>Only pairs whose mean amplitudes have the right signs are offered, as few others would be kept.</summary>
+    /// <summary>
+    /// Only pairs whose mean amplitudes have the right signs are offered, as few others would be kept.
+    /// </summary>
     private bool HasSigns(int index, Source[] pair)
     {
         double second = _pairs.Side(1, 0)[index] / _pairs.Matrix(1, 1)[index];

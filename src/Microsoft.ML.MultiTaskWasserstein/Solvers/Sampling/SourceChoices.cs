@@ -17,7 +17,9 @@ internal sealed record SourceChoices(
     double LogPriorOfNone
 )
 {
-    /// <summary>The least share of local moves that may change the extent. It rises with the chance of a patch.</summary>
+    /// <summary>
+    /// The least share of local moves that may change the extent. It rises with the chance of a patch.
+    /// </summary>
     private const double ResizingShare = 0.2;
 
     /// <summary>How many sizes of patch they try.</summary>

@@ -102,7 +102,9 @@ internal sealed class SourcePrior
         ];
     }
 
-    /// <summary>Sizes that most places cannot reach have no radius, and on a grid two sizes may have the same.</summary>
+    /// <summary>
+    /// Sizes that most places cannot reach have no radius, and on a grid two sizes may have the same.
+    /// </summary>
     private IEnumerable<double> Radii(int[] sizes) =>
         sizes
             .Select(size =>

@@ -154,7 +154,9 @@ internal sealed class SourceRegression
         return sum;
     }
 
-    /// <summary>A product of two sources' columns is read from the earlier one's line, so the last needs none.</summary>
+    /// <summary>
+    /// A product of two sources' columns is read from the earlier one's line, so the last needs none.
+    /// </summary>
     private double Product(int row, int column)
     {
         if (row < Size && row / Channels == column / Channels)

@@ -195,12 +195,17 @@ internal sealed unsafe class WhitenedDesign
             Likeness(place, other) is var likeness and >= AlikeNeighbors
             && (
                 likeness >= Alike
-                || (_prior.Neighborhoods[place].Features.Contains(other) && _prior.Neighborhoods[other].Features.Contains(place))
+                || (
+                    _prior.Neighborhoods[place].Features.Contains(other)
+                    && _prior.Neighborhoods[other].Features.Contains(place)
+                )
             );
         return _twins.GetOrAdd(place, _ => [.. Enumerable.Range(0, _prior.Places).Where(IsTwin)]);
     }
 
-    /// <summary>The places that no source can have beside one at a place. Offset noise already stands for those.</summary>
+    /// <summary>
+    /// The places that no source can have beside one at a place. Offset noise already stands for those.
+    /// </summary>
     public int[] ExcludedBy(int place) => Whitening.Offsets is null ? [] : Twins(place);
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]

@@ -25,7 +25,9 @@ internal sealed class Whitening : TensorOwner
         {
             Tensor OffsetsOf(int place, double variance)
             {
-                Tensor columns = _ofFields(design.Columns([.. prior.Neighborhoods[place].Features.Take(1 + Neighbors)]));
+                Tensor columns = _ofFields(
+                    design.Columns([.. prior.Neighborhoods[place].Features.Take(1 + Neighbors)])
+                );
                 using var own = new NoiseModes(columns.narrow(0, 0, prior.Channels), design.Compute);
                 Tensor offsets = own.Whiten(columns, 1e4);
                 double length = offsets.Inner(offsets);

@@ -31,8 +31,8 @@ public sealed class SourceLocalizationOptions : MultiTaskOptions
 
     /// <summary>
     /// The prior variance of a source's amplitude in each channel of a geometry from
-    /// <see cref="GroundMetric.WithChannels"/>. Only their ratios matter, and a 0 leaves a channel out. For two tangents
-    /// and a normal, 0.2, 0.2, 1 is MNE's loose orientation. Null makes them all equal.
+    /// <see cref="GroundMetric.WithChannels"/>. Only their ratios matter, and a 0 leaves a channel out. For two
+    /// tangents and a normal, 0.2, 0.2, 1 is MNE's loose orientation. Null makes them all equal.
     /// </summary>
     public IReadOnlyList<double>? ChannelVariances { get; set; }
 
