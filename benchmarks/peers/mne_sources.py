@@ -30,11 +30,14 @@ def sensors(count: int) -> mne.Info:
 
 
 def find(method: str, response: mne.Evoked, forward: mne.Forward, count: int) -> list[int]:
-    """irMxNE has its penalty at 30% of the largest. The other two are told the number of sources."""
+    """irMxNE-N has its penalty at N% of the largest. The others are told the number of sources."""
     noise = mne.Covariance(np.eye(response.info["nchan"]), response.ch_names, [], [], nfree=10000)
     positions = forward["source_rr"]
-    if method == "irMxNE":
-        estimate = mne.inverse_sparse.mixed_norm(response, forward, noise, 30, loose=LOOSE, depth=0.9, n_mxne_iter=10)
+    if method.startswith("irMxNE"):
+        alpha = int(method.split("-")[1])
+        estimate = mne.inverse_sparse.mixed_norm(
+            response, forward, noise, alpha, loose=LOOSE, depth=0.9, n_mxne_iter=10
+        )
         return [int(place) for place in estimate.vertices[0]]
     if method == "RAP-MUSIC":
         dipoles = mne.beamformer.rap_music(response, forward, noise, n_dipoles=count)

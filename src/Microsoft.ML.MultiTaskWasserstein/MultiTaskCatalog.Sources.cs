@@ -11,7 +11,9 @@ public static partial class MultiTaskCatalog
     /// </summary>
     /// <param name="catalog">The catalog.</param>
     /// <param name="groundMetric">Where the features sit.</param>
-    /// <param name="labelColumnName">A Single, or a vector of Single with one slot for each task.</param>
+    /// <param name="labelColumnName">
+    /// A Single, or a vector of Single. Its slots are tasks or, beside a task column, the instants of a time window.
+    /// </param>
     /// <param name="featureColumnName">A vector of Single, of fixed size.</param>
     /// <param name="taskColumnName">The text, number or key that names each row's task, or null.</param>
     /// <param name="exampleWeightColumnName">A Single, or null.</param>

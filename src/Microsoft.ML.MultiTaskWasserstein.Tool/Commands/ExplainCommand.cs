@@ -21,12 +21,8 @@ internal static class ExplainCommand
         NamedWeights[] all = model.Weights;
         NamedWeights[] shown = [.. all.Take(MostModels)];
         string labels = model.Notes is { } notes ? $" and predicts {Terminal.List(notes.Labels)}" : "";
-        Console.WriteLine(
-            Terminal.Plain(
-                "It takes "
-                    + $"{Terminal.List(model.Inputs.Select(input => input.Name))}{labels}.\n{model.Parameters.Explain()}"
-            )
-        );
+        string inputs = Terminal.List(model.Inputs.Select(input => input.Name));
+        Console.WriteLine(Terminal.Plain($"It takes {inputs}{labels}.\n{model.Parameters.Explain()}"));
         Terminal.PrintTable(
             "The weights of the features that move a score most"
                 + (shown.Length < all.Length ? $", in the first {shown.Length} of {all.Length} models" : ""),

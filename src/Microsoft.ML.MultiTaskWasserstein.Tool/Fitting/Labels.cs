@@ -18,55 +18,23 @@ internal sealed class Labels
     public Labels(Table table, int[] columns, string[] names, bool? areClasses)
     {
         Names = names;
-        int first = columns[0];
-        bool IsNumeric(int column) => table.KindOf(column) is ColumnKind.Numbers or ColumnKind.RowNumbers;
-        double[] values =
-            IsNumeric(first) && areClasses != true
-                ? [.. Numbers.Make(table.RowCount, row => table.Number(row, first)).Where(double.IsFinite).Distinct()]
-                : [];
-        bool areWhole =
-            columns.Length == 1 && values.Length is > 0 and <= MostGuessedClasses && values.All(double.IsInteger);
-        if (
-            areClasses
-            ?? (
-                areWhole
-                    ? values.Length <= Math.Max(2, table.RowCount / FewestRowsOfAClass)
-                    : columns.Length == 1 && !IsNumeric(first)
-            )
-        )
+        if (columns is [int only] && (areClasses ?? Guess(table, only)))
         {
-            bool isNumeric = IsNumeric(first);
-            Classes =
-                columns.Length == 1
-                    ? Numbers.Make(table.RowCount, row =>
-                        isNumeric && table.IsNumber(row, first) && !table.Cell(row, first).All(char.IsDigit)
-                            ? table.Number(row, first).ToString(CultureInfo.InvariantCulture)
-                            : table.Cell(row, first)
-                    )
-                    : throw new ArgumentException(
-                        "Only numbers can be predicted several at once. Give one --label for classes."
-                    );
-            if (areClasses is null && table.KindOf(first) == ColumnKind.Names)
-            {
-                throw new ArgumentException(
-                    $"Most values of '{names[0]}' stand only once. Check --label, or pass --labels-are classes."
-                );
-            }
-        }
-        else
-        {
-            Values = Numbers.Make(table.RowCount, row =>
-                Array.ConvertAll(columns, column =>
-                    table.Truth(row, column) is bool truth ? (truth ? 1 : 0) : (float)table.Number(row, column)
-                )
+            bool areNumbers = table.KindOf(only) == ColumnKind.Numbers;
+            Classes = Numbers.Make(table.RowCount, row =>
+                areNumbers ? Spelling(table, row, only) : table.Cell(row, only)
             );
+            return;
         }
 
-        Hint =
-            areWhole && areClasses is null
-                ? $" For {(Classes is null ? "classes" : "a number")}, pass --labels-are "
-                    + $"{(Classes is null ? "classes" : "numbers")}."
-                : "";
+        if (areClasses == true)
+        {
+            throw new ArgumentException("Only numbers can be predicted several at once. Give one --label for classes.");
+        }
+
+        float ValueOf(int row, int column) =>
+            table.Truth(row, column) is bool truth ? Convert.ToSingle(truth) : (float)table.Number(row, column);
+        Values = Numbers.Make(table.RowCount, row => Array.ConvertAll(columns, column => ValueOf(row, column)));
     }
 
     public string[] Names { get; }
@@ -78,10 +46,43 @@ internal sealed class Labels
     public string[]? Classes { get; }
 
     /// <summary>How to overrule a guess, if there was one.</summary>
-    public string Hint { get; }
+    public string Hint { get; private set; } = "";
 
     public ArrayColumn ToColumn(string name) =>
         Classes is not null ? ArrayColumn.Of(name, Classes)
         : Names.Length > 1 ? ArrayColumn.Of(name, Values!)
         : ArrayColumn.Of(name, Array.ConvertAll(Values!, row => row[0]));
+
+    /// <summary>1.0 and 1 are one class, and a code such as 007 keeps its digits.</summary>
+    private static string Spelling(Table table, int row, int column) =>
+        table.IsNumber(row, column) && !table.Cell(row, column).All(char.IsDigit)
+            ? table.Number(row, column).ToString(CultureInfo.InvariantCulture)
+            : table.Cell(row, column);
+
+    /// <summary>Whether a column holds classes.</summary>
+    private bool Guess(Table table, int column)
+    {
+        switch (table.KindOf(column))
+        {
+            case ColumnKind.Names:
+                throw new ArgumentException(
+                    $"Most values of '{Names[0]}' stand only once. Check --label, or pass --labels-are classes."
+                );
+            case ColumnKind.Booleans or ColumnKind.Categories:
+                return true;
+        }
+
+        HashSet<double> values =
+        [
+            .. Numbers.Make(table.RowCount, row => table.Number(row, column)).Where(double.IsFinite),
+        ];
+        if (values.Count > MostGuessedClasses || !values.All(double.IsInteger))
+        {
+            return false;
+        }
+
+        bool areClasses = values.Count <= Math.Max(2, table.RowCount / FewestRowsOfAClass);
+        Hint = areClasses ? " For a number, pass --labels-are numbers." : " For classes, pass --labels-are classes.";
+        return areClasses;
+    }
 }

@@ -96,24 +96,20 @@ internal sealed class UserData
         ColumnKind KindOf(int column) =>
             (Table.Shape is null ? Table.KindOf(column) : ColumnKind.Numbers, kept.Contains(column)) switch
             {
+                (_, false) when column == 0 && Table.HasRowNames => ColumnKind.RowNumbers,
                 (ColumnKind.RowNumbers, true) => ColumnKind.Numbers,
                 (ColumnKind.Names, true) => ColumnKind.Categories,
                 var (kind, _) => kind,
             };
-        ILookup<ColumnKind, int> byKind = Enumerable
-            .Range(0, Table.Width)
-            .Except(taken)
-            .ToLookup(column =>
-                Table.Columns.Take(1).Any(first => column < first) && !kept.Contains(column)
-                    ? ColumnKind.RowNumbers
-                    : KindOf(column)
-            );
-        void Note(ColumnKind kind, Func<string, string> sentence) =>
-            Table.Notes.AddRange(
-                byKind[kind]
-                    .Take(1)
-                    .Select(_ => sentence(Terminal.List(byKind[kind].Select(column => Table.Names[column]))))
-            );
+        ILookup<ColumnKind, int> byKind = Enumerable.Range(0, Table.Width).Except(taken).ToLookup(KindOf);
+        void Note(ColumnKind kind, Func<string, string> sentence)
+        {
+            if (byKind.Contains(kind))
+            {
+                Table.Notes.Add(sentence(Terminal.List(byKind[kind].Select(column => Table.Names[column]))));
+            }
+        }
+
         Note(ColumnKind.Booleans, names => $"TRUE and FALSE count as 1 and 0 in {names}.");
         Note(ColumnKind.Categories, names => $"Each category is a feature in {names}.");
         Note(ColumnKind.RowNumbers, names =>

@@ -14,7 +14,7 @@ internal static class Localization
             FitIntercept = false,
         };
         Console.WriteLine($"{recording.Subjects.Length} subjects, {recording.Mesh.VertexCount} vertices.");
-        MultiTaskModelParameters model = ProgressBar.Show("Sampling", progress =>
+        MultiTaskModelParameters model = ProgressBar.Show("Sources", progress =>
         {
             options.Progress = progress;
             return ml.Regression.Trainers.SourceLocalization(options).Fit(recording.ToView(ml)).Model;

@@ -26,7 +26,7 @@ internal static class SourceTables
                             Places(own.CredibleNeighborhood),
                             Places(own.Patch),
                             own.Place is null ? null : own.Radius,
-                            string.Join(' ', own.Orientation.Select(share => $"{share:G6}")),
+                            $"[{string.Join(' ', own.Orientation.Select(share => $"{share:G6}"))}]",
                         ])
                     )
             )

@@ -8,6 +8,9 @@ namespace Microsoft.ML.MultiTaskWasserstein.Tool;
 /// </summary>
 internal sealed partial class CsvTable : Table
 {
+    private const string Remedy =
+        "should be a plain number, such as -1234.5. Correct it, or leave its column out with --ignore.";
+
     private readonly (int Line, string[] Cells)[] _rows;
     private readonly bool _hasDecimalCommas;
 
@@ -20,57 +23,45 @@ internal sealed partial class CsvTable : Table
         // A separator at the end of each line makes a last column that is empty.
         int usual = all.GroupBy(row => row.Cells.Length).MaxBy(same => (same.Count(), same.Key))!.Key;
         Width = all.Max(row => Math.Min(usual, DelimitedText.Filled(row.Cells)));
-        int titles = all.TakeWhile(row => IsTitle(row.Cells, options)).Count();
-        _rows = titles < all.Length ? all[titles..] : throw NoRows();
-        if (
-            Array.Find(_rows, row => row.Cells.Length < Width || DelimitedText.Filled(row.Cells) > Width) is
-            (int line, { } cells)
-        )
-        {
-            throw new InvalidDataException(
-                $"{path}, line {line}: found {cells.Length} values, but most lines have {Width}. Correct or remove "
-                    + "that line, or pass over the top with --skip."
-            );
-        }
+        (int Line, string[] Cells)[] titles = [.. all.TakeWhile(row => IsTitle(row.Cells, options))];
+        _rows = titles.Length < all.Length ? all[titles.Length..] : throw NoRows();
+        CheckWidths();
 
         // R names all columns but the first, and NumPy writes its names as a comment.
+        bool isFromR = titles is [.., var last] && last.Cells.Length == Width - 1 && Width > 2 && StartsWithNames();
         string[]? above =
-            titles > 0
-            && all[titles - 1].Cells is var before
-            && before.Length == Width - 1
-            && before.Length > 1
-            && HasRowNames()
-                ? ["", .. before]
-            : text.LastComment is { } comment && comment.Length == Width ? comment
+            isFromR ? ["", .. titles[^1].Cells]
+            : text.LastComment?.Length == Width ? text.LastComment
             : null;
-        int guessed = HeaderGuess.Count(
-            [.. _rows.Select(row => row.Cells)],
-            Width,
-            above is null ? options : options with { Wanted = [] }
-        );
-        bool isAbove = above is not null && guessed == 0 && options.HeaderLines != 0;
-        int headerLines = isAbove ? 0 : Math.Min(_rows.Length, options.HeaderLines ?? guessed);
-        Header =
-            isAbove ? above
-            : headerLines > 0 ? _rows[0].Cells[..Width]
-            : null;
-        int[] passedOver =
-        [
-            .. all.Take(titles - (isAbove && above![0].Length == 0 ? 1 : 0))
-                .Concat(_rows.Take(headerLines).Skip(1))
-                .Select(row => row.Line),
-        ];
-        Notes.Add(
-            isAbove ? "The line above the table has the names."
-            : Header is null ? "It has no header; if it does, pass --header."
-            : $"Line {_rows[0].Line} has the names."
-        );
-        Notes.AddRange(
-            passedOver.Length > 0
-                ? [$"Passed over line {string.Join(", ", passedOver.Take(10))}, as a title or a further header."]
-                : Array.Empty<string>()
-        );
-        Notes.AddRange(text.IsWindows1252 ? ["It is not UTF-8, and was read as Windows-1252."] : Array.Empty<string>());
+        int guessed = HeaderGuess.Count([.. _rows.Select(row => row.Cells)], Width, options);
+        int headerLines = options.HeaderLines ?? guessed;
+        if (above is not null && guessed == 0 && options.HeaderLines != 0)
+        {
+            Header = above;
+            headerLines = 0;
+            titles = isFromR ? titles[..^1] : titles;
+            Notes.Add("The line above the table has the names.");
+        }
+        else if (headerLines > 0)
+        {
+            Header = _rows[0].Cells[..Width];
+            Notes.Add($"Line {_rows[0].Line} has the names.");
+        }
+        else
+        {
+            Notes.Add("It has no header; if it does, pass --header.");
+        }
+
+        if (titles.Concat(_rows.Take(headerLines).Skip(1)).Select(row => row.Line).ToArray() is [_, ..] passedOver)
+        {
+            Notes.Add($"Passed over line {string.Join(", ", passedOver.Take(10))}, as a title or a further header.");
+        }
+
+        if (text.IsWindows1252)
+        {
+            Notes.Add("It is not UTF-8, and was read as Windows-1252.");
+        }
+
         _rows = headerLines < _rows.Length ? _rows[headerLines..] : throw NoRows();
         CheckForSummary();
 
@@ -86,17 +77,14 @@ internal sealed partial class CsvTable : Table
 
     public override string Cell(int row, int column) => _rows[row].Cells[column];
 
-    public override double Number(int row, int column) =>
-        IsMissing(row, column) ? double.NaN
-        : (_hasDecimalCommas || !Cell(row, column).Contains(','))
-        && DelimitedText.Parse(Cell(row, column)) is var value
-        && float.IsFinite((float)value)
-            ? value
-        : throw Problem(
-            row,
-            column,
-            "should be a plain number, such as -1234.5. Correct it, or leave its column out with --ignore."
-        );
+    public override double Number(int row, int column)
+    {
+        string cell = Cell(row, column);
+        double value = _hasDecimalCommas || !cell.Contains(',') ? DelimitedText.Parse(cell) : double.NaN;
+        return IsMissing(row, column) ? double.NaN
+            : float.IsFinite((float)value) ? value
+            : throw Problem(row, column, Remedy);
+    }
 
     protected override string PlaceOf(int row) => $"line {_rows[row].Line}";
 
@@ -118,9 +106,23 @@ internal sealed partial class CsvTable : Table
         );
 
     /// <summary>Row names all differ, and are text or whole numbers.</summary>
-    private bool HasRowNames() =>
+    private bool StartsWithNames() =>
         _rows.DistinctBy(row => row.Cells[0]).Count() == _rows.Length
         && _rows.All(row => !DelimitedText.IsNumber(row.Cells[0]) || row.Cells[0].All(char.IsDigit));
+
+    private void CheckWidths()
+    {
+        foreach ((int line, string[] cells) in _rows)
+        {
+            if (cells.Length < Width || DelimitedText.Filled(cells) > Width)
+            {
+                throw new InvalidDataException(
+                    $"{Path}, line {line}: found {cells.Length} values, but most lines have {Width}. Correct or remove "
+                        + "that line, or pass over the top with --skip."
+                );
+            }
+        }
+    }
 
     private void CheckForSummary()
     {

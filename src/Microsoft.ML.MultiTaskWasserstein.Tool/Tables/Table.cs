@@ -29,8 +29,11 @@ internal abstract class Table(string path, TableOptions options)
     public string[] Names =>
         _names ??= Distinct(Numbers.Make(Width, column => Header?[column] is [_, ..] name ? name : $"column {column}"));
 
-    /// <summary>All but a first column without a name, which is how pandas and R save row names.</summary>
-    public IEnumerable<int> Columns => Enumerable.Range(0, Width).Skip(Header is ["" or "Unnamed: 0", _, ..] ? 1 : 0);
+    /// <summary>Whether the first column has no name, which is how pandas and R save row names.</summary>
+    public bool HasRowNames => Header is ["" or "Unnamed: 0", _, ..];
+
+    /// <summary>All but the row names.</summary>
+    public IEnumerable<int> Columns => Enumerable.Range(0, Width).Skip(HasRowNames ? 1 : 0);
 
     public static Table Read(string path, TableOptions options) =>
         !File.Exists(path) ? throw new FileNotFoundException($"There is no file {path}. Check its name.")

@@ -1,6 +1,4 @@
 using System.Diagnostics;
-using Microsoft.Extensions.DependencyInjection;
-using Microsoft.Extensions.Hosting;
 
 namespace Mtw.Tests;
 
@@ -92,11 +90,15 @@ public class SiloFaultTests
                     .WaitAsync(TimeSpan.FromMinutes(2)),
                 Assert.True
             );
-            using IHost client = new Membership(0, $"127.0.0.1:{port}").Connect();
-            Assert.Equal(
-                Fit(null, () => { }),
-                Fit(new OrleansExecutor(client.Services.GetRequiredService<IClusterClient>()), () => { })
-            );
+            var setup = new Setup(MultiTaskModelKind.Lasso, Shape.ByTask);
+            using (FileStream file = File.Create(folder["data.idv"]))
+            {
+                setup.Context.Data.SaveAsBinary(setup.View(Setup.Rows()), file);
+            }
+
+            await ManualCluster.Client([$"127.0.0.1:{port}", folder["data.idv"], folder["model.zip"]]);
+            IDataView scored = setup.Context.Model.Load(folder["model.zip"], out _).Transform(setup.View(Setup.Rows()));
+            Assert.InRange(setup.Context.Regression.Evaluate(scored).RSquared, 0.9, 1);
         }
         finally
         {

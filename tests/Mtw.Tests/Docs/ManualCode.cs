@@ -1,9 +1,4 @@
 using System.Globalization;
-using System.Security.Cryptography.X509Certificates;
-using Microsoft.Extensions.DependencyInjection;
-using Microsoft.Extensions.Hosting;
-using Microsoft.Extensions.Options;
-using Orleans.Connections.Security;
 using TorchSharp;
 
 namespace Mtw.Tests;
@@ -31,48 +26,6 @@ public sealed class ManualCode : IDisposable
             explained.GetColumn<float[]>("FeatureContributions").First().Sum(),
             1e-4
         );
-    }
-
-    [Fact]
-    public async Task ACluster()
-    {
-        (MLContext ml, IDataView data) = (_setup.Context, _setup.View(Setup.Rows()));
-        int port = WorkerProcess.FreePorts();
-        using IHost host = new HostBuilder().UseOrleans(silo =>
-        {
-            silo.UseLocalhostClustering(port, port + 1);
-            silo.AddMultiTaskWorker();
-        }).Build();
-        await host.StartAsync();
-        IClusterClient client = host.Services.GetRequiredService<IClusterClient>();
-
-        var options = new LassoOptions { TaskColumnName = "Task", Executor = new OrleansExecutor(client) };
-        var model = ml.Regression.Trainers.Lasso(options).Fit(data);
-
-        await host.StopAsync();
-        Assert.InRange(ml.Regression.Evaluate(model.Transform(data)).RSquared, 0.9, 1);
-    }
-
-    [Fact]
-    public void Tls()
-    {
-        using var key = System.Security.Cryptography.ECDsa.Create();
-        using X509Certificate2 certificate = new CertificateRequest("CN=silo", key, new("SHA256")).CreateSelfSigned(
-            DateTimeOffset.UnixEpoch,
-            DateTimeOffset.UnixEpoch.AddDays(1)
-        );
-        using IHost host = new HostBuilder().UseOrleans(silo =>
-        {
-            silo.UseTls(certificate, tls =>
-            {
-                tls.ClientCertificateMode = RemoteCertificateMode.RequireCertificate;
-                tls.OnAuthenticateAsClient = (_, connection) => connection.TargetHost = "the name in the certificates";
-            });
-            silo.AddMultiTaskWorker();
-        }).Build();
-
-        var endpoints = host.Services.GetRequiredService<IOptions<Orleans.Configuration.EndpointOptions>>();
-        Assert.Equal(System.Net.IPAddress.Loopback, endpoints.Value.AdvertisedIPAddress);
     }
 
     [Fact]

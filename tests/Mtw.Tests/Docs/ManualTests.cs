@@ -23,7 +23,9 @@ public partial class ManualTests
         string path = Path.Combine(Repository.Root, page);
         string text = File.ReadAllText(path);
         string tested = Unwrap(
-            File.ReadAllText(Path.Combine(Repository.Root, "tests", "Mtw.Tests", "Docs", "ManualCode.cs"))
+            string.Concat(
+                Directory.GetFiles(Path.Combine(Repository.Root, "tests", "Mtw.Tests", "Docs")).Select(File.ReadAllText)
+            )
         );
 
         // The README's program is built and run by .ci/package.
@@ -35,7 +37,7 @@ public partial class ManualTests
         );
     }
 
-    [GeneratedRegex("```csharp\n(.*?)```", RegexOptions.Singleline)]
+    [GeneratedRegex("```csharp\n(?:using [\\w.]+;\n)*(.*?)```", RegexOptions.Singleline)]
     private static partial Regex CodeBlock();
 
     [GeneratedRegex(@"\]\(([\w./-]+)(#[\w-]+)?\)")]

@@ -26,7 +26,24 @@ internal sealed class FeaturePools(Problem problem)
     /// <summary>Whether some indices into [responses, features] are all in the pools.</summary>
     public bool Hold(int[] indices) => Array.TrueForAll(indices, index => _isPooled[index]);
 
-    /// <summary>Chooses the pools anew. False if they would be too large for this method to be the faster.</summary>
+    /// <summary>
+    /// The features in a pool around some weights, or null if that is too many for this method to be faster.
+    /// </summary>
+    public int? SizeFor(double[] weights)
+    {
+        int features = problem.Features;
+        int used = Enumerable
+            .Range(0, _sets.Length)
+            .Max(response => features - weights.AsSpan(response * features, features).Count(0));
+        int size = used + Spare + (int)(SpareShare * used);
+        size = size > 0.7 * features ? features : size;
+
+        // Among far more features than a column has entries, a sweep of coordinate descent is cheaper than a solve.
+        bool isCheap = used <= Spare + (3 * problem.Design.EntriesInColumn());
+        return isCheap && (double)_sets.Length * size * size <= MostEntries ? size : null;
+    }
+
+    /// <summary>Chooses the pools anew. False if they would be too large.</summary>
     /// <param name="point">The weights.</param>
     /// <param name="objective">Ranks the other features.</param>
     /// <param name="loss">Gives the Hessian there.</param>
@@ -34,14 +51,7 @@ internal sealed class FeaturePools(Problem problem)
     public bool TryFill(LassoPoint point, LassoObjective objective, ILoss loss, bool isSameHessian)
     {
         int features = problem.Features;
-        int used = Enumerable
-            .Range(0, _sets.Length)
-            .Max(response => features - point.Weights.AsSpan(response * features, features).Count(0));
-        int size = used + Spare + (int)(SpareShare * used);
-        size = size > 0.7 * features ? features : size;
-
-        // Among far more features than a column has entries, a sweep of coordinate descent is cheaper than a solve.
-        if ((double)_sets.Length * size * size > MostEntries || used > Spare + (3 * problem.Design.EntriesInColumn()))
+        if (SizeFor(point.Weights) is not int size)
         {
             return false;
         }

@@ -39,7 +39,8 @@ internal sealed class LassoSolver(Problem problem) : IConvexSolver<L1Term>
     {
         using var scope = NewDisposeScope();
         using ILoss function = loss.On(problem);
-        if (!function.SeparatesResponses || penalty.Strength == 0 || penalty.Factors?.Contains(0) == true)
+        bool isTooFull = start?.Penalty is NormTerm && _pools.SizeFor(start.Weights) is null;
+        if (isTooFull || !function.SeparatesResponses || penalty.Strength == 0 || penalty.Factors?.Contains(0) == true)
         {
             return _general.Solve(loss, penalty, start, control);
         }
