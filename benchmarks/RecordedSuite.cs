@@ -5,7 +5,7 @@ namespace Benchmarks;
 /// <summary>Finding sources in recorded MEG noise, beside MNE's solvers.</summary>
 internal static class RecordedSuite
 {
-    private static readonly string[] Rivals = ["irMxNE-30", "irMxNE-50",  "RAP-MUSIC", "dSPM"];
+    private static readonly string[] Rivals = ["irMxNE-30", "irMxNE-50", "RAP-MUSIC", "dSPM"];
 
     public static void Run(Bench bench)
     {

@@ -185,12 +185,12 @@ internal static class WeightsFigure
         for (int task = 0; task < tasks.Length && shown.Length > 0; task++)
         {
             var bars = plot.Add.Bars(Numbers.Make(shown.Length, row => new Bar
-                {
-                    Position = row - 0.4 + ((task + 0.5) * size),
-                    Value = effects[row][task],
-                    Size = size,
-                    LineWidth = 0,
-                }));
+            {
+                Position = row - 0.4 + ((task + 0.5) * size),
+                Value = effects[row][task],
+                Size = size,
+                LineWidth = 0,
+            }));
             bars.Color = Panels.ColorOf(task);
             bars.Horizontal = true;
             bars.LegendText = Panels.Short(tasks[task].Task ?? "");

@@ -59,7 +59,7 @@ internal sealed record ComputeContext(Device Device, bool UseCpuLoops, int Threa
         return Device.type == DeviceType.CPU ? host : host.to(Device, disposeAfter: true);
     }
 
-    public Tensor UploadIndices(IEnumerable<int> indices) 
+    public Tensor UploadIndices(IEnumerable<int> indices)
     {
         TensorExtensions.CountRead();
         return tensor(indices.Select(index => (long)index).ToArray(), ScalarType.Int64, Device);

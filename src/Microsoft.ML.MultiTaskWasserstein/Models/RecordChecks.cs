@@ -11,7 +11,8 @@ internal static class RecordChecks
     {
         if (
             model
-            is not {
+            is not
+            {
                 FormatVersion: > 0,
                 TaskNames.Length: > 0,
                 Weights: [{ Length: > 0 }, ..],

@@ -71,7 +71,7 @@ internal static unsafe class DenseDesignBuilder
             ];
             double[][] vectors = [roots[matrix], .. responses.Select(response => labels[response])];
             // A column that is constant on these rows is exactly 0, whatever rounding would have left of it.
-                Centering centering = source.Centerings[matrix];
+            Centering centering = source.Centerings[matrix];
             double LabelFactor(int response) =>
                 source.CenteringOf(response).TotalWeight is var labelled and > 0
                     ? Math.Sqrt(centering.TotalWeight / labelled) / source.LabelScales[response]

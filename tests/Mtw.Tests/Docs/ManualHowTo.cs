@@ -24,7 +24,7 @@ public class ManualHowTo
 
         var pipeline = ml.Regression.Trainers.MultiTaskWasserstein(
             GroundMetric.Grid(12), labelColumnName: "Fat", featureColumnName: "Spectrum", taskColumnName: "Farm");
-        ITransformer model = pipeline.Fit(split.TrainSet);
+        var model = pipeline.Fit(split.TrainSet);
 
         IDataView scored = model.Transform(split.TestSet);
         foreach (TaskMetrics farm in ml.Regression.EvaluateByTask(scored, "Fat", taskColumnName: "Farm"))
