@@ -87,12 +87,16 @@ public static partial class MultiTaskCatalog
         return Contributions(
             catalog,
             predictionTransformer,
-            model with
+            new ModelRecord
             {
-                OutputNames = null,
-                AbsentClasses = null,
+                Kind = model.Kind,
+                TaskNames = model.TaskNames,
                 Weights = OfOutput(model.Weights),
                 Biases = OfOutput(model.Biases),
+                Penalties = model.Penalties,
+                Fit = model.Fit,
+                ProbabilityScale = model.ProbabilityScale,
+                ScoresUnseenTasks = model.ScoresUnseenTasks,
             },
             (numberOfPositiveContributions, numberOfNegativeContributions, normalize),
             task
