@@ -1,4 +1,5 @@
 using System.CommandLine;
+using System.Globalization;
 
 namespace Microsoft.ML.MultiTaskWasserstein.Tool;
 
@@ -34,6 +35,9 @@ internal static class Cli
     /// <summary>An argument that starts with @ is a name like any other, and not a file of further arguments.</summary>
     public static int Run(CliCommand command, string[] args)
     {
+        // Numbers are printed the same way in every culture. InvariantGlobalization would do that too, but under it
+        // an accent that is saved apart from its letter is not joined to it.
+        CultureInfo.DefaultThreadCurrentCulture = CultureInfo.InvariantCulture;
         Console.OutputEncoding = new System.Text.UTF8Encoding(false);
         return command.Parse(args, new() { ResponseFileTokenReplacer = null }).Invoke();
     }

@@ -1,3 +1,5 @@
+using System.Text;
+
 namespace Microsoft.ML.MultiTaskWasserstein.Tool;
 
 /// <summary>A user's table as inputs and labels, with sentences that say how it was understood.</summary>
@@ -158,6 +160,28 @@ internal sealed class UserData
                 $"Skipped {Table.RowCount - Rows.Length} rows with a missing value: {gaps.Causes}. If such a mark is a "
                     + "real value, list the true marks with --missing."
             );
+        }
+
+        foreach (InputColumn input in Inputs.Where(input => input.Kind == ColumnKind.Categories))
+        {
+            NoteLookAlikes(input.Name, Rows.Select(row => Table.Cell(row, input.Columns[0])));
+        }
+
+        NoteLookAlikes(Labels.Names[0], Labels.Classes is { } all ? Rows.Select(row => all[row]) : []);
+    }
+
+    /// <summary>They are not merged, since the saved model takes the file's text as it is.</summary>
+    private void NoteLookAlikes(string column, IEnumerable<string> values)
+    {
+        if (
+            values
+                .Distinct()
+                .GroupBy(value => value.Normalize(NormalizationForm.FormKC).TrimEnd('.').ToUpperInvariant())
+                .FirstOrDefault(spellings => spellings.Count() > 1) is
+            { } alike
+        )
+        {
+            Table.Notes.Add($"{Terminal.List(alike)} in '{column}' count as different. If they are one, spell them alike.");
         }
     }
 }

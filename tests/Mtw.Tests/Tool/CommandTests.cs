@@ -151,6 +151,24 @@ public sealed class CommandTests : IDisposable
 
     public void Dispose() => _folder.Dispose();
 
+    [Fact]
+    public void NeitherTheUsersCultureNorHowAnAccentIsSavedMatters()
+    {
+        File.WriteAllLines(
+            _folder["cafes.csv"],
+            File.ReadLines(_folder["farms.csv"])
+                .Select((line, row) =>
+                    line.Replace("west", row < 40 ? "caf\u00e9" : "cafe\u0301", StringComparison.Ordinal)
+                )
+        );
+        System.Diagnostics.ProcessStartInfo fit = Repository.Start(
+            Tool,
+            ["fit", _folder["cafes.csv"], .. "--label crop --task farm --folds 2 --output".Split(' '), _folder.Root]
+        );
+        fit.Environment["LC_ALL"] = "de_DE.UTF-8";
+        Assert.Matches(@"in 2 tasks(.|\n)*crop +\| 0\.\d+ ", Repository.Run(fit).Output);
+    }
+
     private static double Number(string text) => double.Parse(text, CultureInfo.InvariantCulture);
 
     private static (string Output, string Errors) Run(string project, params string[] arguments)

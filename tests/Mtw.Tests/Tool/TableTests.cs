@@ -49,6 +49,22 @@ public sealed class TableTests : IDisposable
         Assert.All(phrases, phrase => Assert.Contains(phrase, said, StringComparison.Ordinal));
     }
 
+    [Theory]
+    [InlineData("north", "NORTH", true)]
+    [InlineData("north", "north.", true)]
+    [InlineData("no", "\uff4e\uff4f", true)]
+    [InlineData("A+", "A-", false)]
+    public void SpellingsThatLookAlikeAreNamed(string one, string other, bool areAlike)
+    {
+        File.WriteAllLines(
+            _folder["data.csv"],
+            ["site,x,y", .. Enumerable.Range(0, 12).Select(row => $"{(row < 6 ? one : other)},{row % 5}.5,{row}.25")]
+        );
+        string said = new UserData(new(_folder["data.csv"], ["y"]) { Task = "site" }).Description;
+        Assert.Contains("in 2 tasks", said, StringComparison.Ordinal);
+        Assert.Equal(areAlike, said.Contains("in 'site' count as different", StringComparison.Ordinal));
+    }
+
     [Fact]
     public void WhatCannotBeGuessedCanBeSaid()
     {
