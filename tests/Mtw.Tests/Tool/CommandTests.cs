@@ -163,7 +163,12 @@ public sealed class CommandTests : IDisposable
         );
         System.Diagnostics.ProcessStartInfo fit = Repository.Start(
             Tool,
-            ["fit", _folder["cafes.csv"], .. "--label crop --task farm --folds 2 --output".Split(' '), _folder.Root]
+            [
+                "fit",
+                _folder["cafes.csv"],
+                .. "--label crop --task farm --ignore loss --folds 2 --output".Split(' '),
+                _folder.Root,
+            ]
         );
         fit.Environment["LC_ALL"] = "de_DE.UTF-8";
         Assert.Matches(@"in 2 tasks(.|\n)*crop +\| 0\.\d+ ", Repository.Run(fit).Output);
