@@ -41,6 +41,31 @@ public class OnDemandCostsTests
     }
 
     [Theory]
+    [InlineData(4, 0.2)]
+    [InlineData(30, 0.2)]
+    [InlineData(30, -0.3)]
+    public void ASurveyThatSkipsFarNodesIsStillExact(int width, double shortest)
+    {
+        // A long strip in two pieces. Negative lengths count as 0, which makes ties.
+        const int Nodes = 1500;
+        var random = new Random(width);
+        GraphRecipe.Edge[] edges =
+        [
+            .. from node in Enumerable.Range(0, Nodes)
+            from next in new[] { node + 1, node + width }
+            where next < Nodes && next % width >= node % width && node < 90 == next < 90
+            select new GraphRecipe.Edge(node, next, Math.Max(0, shortest + random.NextDouble())),
+        ];
+        var graph = new Graph(Nodes, edges);
+        Assert.Equal(
+            new CostTableBuilder(Nodes, graph.WriteDistances)
+                .Finish(1, CostNormalization.None, symmetric: true, recipe: null)
+                .Statistics,
+            DistanceSurvey.Take(graph, 1, Nodes).Statistics
+        );
+    }
+
+    [Theory]
     [MemberData(nameof(Spaces))]
     public void TheSearchedKernelIsTheTables(string kind, double power)
     {

@@ -1,6 +1,7 @@
 using System.Collections.Concurrent;
 using System.Numerics;
 using System.Runtime.CompilerServices;
+using System.Runtime.InteropServices;
 using System.Runtime.Intrinsics;
 using Microsoft.ML.MultiTaskWasserstein.Compute;
 
@@ -30,16 +31,26 @@ internal sealed class DistanceSurvey
     private long _finite;
     private long _zeros;
 
-    private DistanceSurvey(ISpace space, int[][] groups, double low, double high, CancellationToken cancellation)
+    private DistanceSurvey(
+        ISpace space,
+        int[][] groups,
+        (double Low, double High) bracket,
+        double longestSeen,
+        CancellationToken cancellation
+    )
     {
-        _low = low;
-        _high = high;
+        (_low, _high) = bracket;
         Parallel.ForEach(
             Partitioner.Create(groups, loadBalance: true),
             new() { CancellationToken = cancellation },
-            group => space.VisitDistances(group, Add)
+            () => space.Visitor(_high, longestSeen),
+            (group, _, visit) =>
+            {
+                visit(group, Add);
+                return visit;
+            },
+            _ => { }
         );
-        _inside.Sort();
         _nearest.Sort();
     }
 
@@ -73,8 +84,11 @@ internal sealed class DistanceSurvey
             var survey = new DistanceSurvey(
                 space,
                 groups,
-                middle - margin < 0 ? 0 : pilot[(int)(middle - margin)],
-                middle + margin >= pilot.Length ? double.PositiveInfinity : pilot[(int)(middle + margin)],
+                (
+                    middle - margin < 0 ? 0 : pilot[(int)(middle - margin)],
+                    middle + margin >= pilot.Length ? double.PositiveInfinity : pilot[(int)(middle + margin)]
+                ),
+                pilot[^1],
                 cancellation
             );
             CostStatistics statistics = CostStatistics.FromRanks(
@@ -134,13 +148,43 @@ internal sealed class DistanceSurvey
         return pilot;
     }
 
+    /// <summary>Hoare's selection of the value at a rank, which reorders them all.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private static double Select(Span<double> values, int rank)
+    {
+        while (true)
+        {
+            double pivot = values[rank];
+            (int left, int right) = (0, values.Length - 1);
+            for (; left <= right; left++, right--)
+            {
+                for (; values[left] < pivot; left++) { }
+                for (; values[right] > pivot; right--) { }
+                if (left > right)
+                {
+                    break;
+                }
+
+                (values[left], values[right]) = (values[right], values[left]);
+            }
+
+            if (rank > right && rank < left)
+            {
+                return pivot;
+            }
+
+            values = rank <= right ? values[..(right + 1)] : values[left..];
+            rank -= rank <= right ? 0 : left;
+        }
+    }
+
     /// <summary>NaN if the distance of that rank, from 0, is not known.</summary>
     private double AtRank(long rank) =>
         rank < _zeros ? 0
         : rank == _finite - 1 ? Longest
         : rank < _atMostLow - _atLow ? double.NaN
         : rank < _atMostLow ? _low
-        : rank < _atMostLow + _inside.Count ? _inside[(int)(rank - _atMostLow)]
+        : rank < _atMostLow + _inside.Count ? Select(CollectionsMarshal.AsSpan(_inside), (int)(rank - _atMostLow))
         : rank < _atMostLow + _inside.Count + _atHigh ? _high
         : double.NaN;
 

@@ -34,7 +34,9 @@ internal sealed class Graph : ISpace
 
     public int Count => _starts.Length - 1;
 
-    public bool IsLocal => _links.Length <= (long)MostLocalLinks * Count;
+    public int LinkCount => _links.Length;
+
+    public bool IsLocal => LinkCount <= (long)MostLocalLinks * Count;
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public ReadOnlySpan<(int Node, double Length)> LinksOf(int node) =>
@@ -42,7 +44,7 @@ internal sealed class Graph : ISpace
 
     public void WriteDistances(int origin, Span<double> distances) => WriteDistances(origin, distances, order: null);
 
-    public void VisitDistances(int[] origins, Action<double[]> visit) => NearbyPaths.Visit(this, origins, visit);
+    public Action<int[], Action<double[]>> Visitor(double near, double far) => new NearbyPaths(this, near, far).Visit;
 
     /// <summary>Also lists the nodes that are reached, from the nearest on.</summary>
     public void WriteDistances(int origin, Span<double> distances, List<int>? order)

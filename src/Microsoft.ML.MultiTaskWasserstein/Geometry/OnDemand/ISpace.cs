@@ -12,16 +12,22 @@ internal interface ISpace
     void WriteDistances(int origin, Span<double> distances);
 
     /// <summary>
-    /// Shows the distances from each of some features that are near each other, in an array that is reused.
+    /// For one thread. It shows the distances from each of some features that are near each other, in any order and in
+    /// an array that is reused.
     /// </summary>
-    void VisitDistances(int[] origins, Action<double[]> visit)
+    /// <param name="near">Distances up to this are exact, as is the least positive one.</param>
+    /// <param name="far">So are those from this on. Any between the two may be shown as another between them.</param>
+    Action<int[], Action<double[]>> Visitor(double near, double far)
     {
         double[] distances = new double[Count];
-        foreach (int origin in origins)
+        return (origins, visit) =>
         {
-            WriteDistances(origin, distances);
-            visit(distances);
-        }
+            foreach (int origin in origins)
+            {
+                WriteDistances(origin, distances);
+                visit(distances);
+            }
+        };
     }
 
     /// <summary>Offers the features around one, with their distances, until no other could be kept.</summary>

@@ -1,5 +1,5 @@
-using System.Buffers;
 using System.Runtime.CompilerServices;
+using System.Runtime.InteropServices;
 using System.Runtime.Intrinsics;
 using Microsoft.ML.MultiTaskWasserstein.Compute;
 
@@ -9,103 +9,170 @@ namespace Microsoft.ML.MultiTaskWasserstein.Geometry.OnDemand;
 /// The shortest paths from several nodes that are near each other, one in each lane of a vector. They all reach the
 /// other nodes in nearly the same order, so one run of Dijkstra's algorithm gives an order that serves them all, with
 /// no heap. A node that falls after its turn gets another. The sums are those of Dijkstra's algorithm, to the bit.
+/// Nodes are numbered by their rank in that order, so memory is read from front to back.
 /// </summary>
-internal static unsafe class NearbyPaths
+internal sealed unsafe class NearbyPaths
 {
+    /// <summary>A node's distances fill one cache line.</summary>
     private const int Lanes = 8;
 
     /// <summary>After so many turns for each node, the order is given up as a poor one.</summary>
     private const int MostTurns = 6;
 
-    /// <inheritdoc cref="ISpace.VisitDistances"/>
-    public static void Visit(Graph graph, int[] origins, Action<double[]> visit)
+    /// <summary>Widens a bound beyond any rounding in a sum of lengths.</summary>
+    private const double Margin = 1 + 1e-9;
+
+    private readonly Graph _graph;
+    private readonly double _near;
+    private readonly double _far;
+    private readonly List<int> _order = [];
+    private readonly int[] _ranks;
+    private readonly double[][] _rows;
+
+    // The links of the node of rank r are from _starts[r] to _starts[r + 1].
+    private readonly int[] _starts;
+    private readonly (int Rank, double Length)[] _links;
+    private readonly byte[] _hasFallen;
+    private readonly double[] _memory;
+
+    /// <inheritdoc cref="ISpace.Visitor"/>
+    public NearbyPaths(Graph graph, double near, double far)
     {
-        double[] row = new double[graph.Count];
-        List<int> order = [];
-        graph.WriteDistances(origins[0], row, order);
-        visit(row);
-        int[] ranks = new int[graph.Count];
-        for (int rank = 0; rank < order.Count; rank++)
+        (_graph, _near, _far) = (graph, near, far);
+        _ranks = new int[graph.Count];
+        _rows = [.. Enumerable.Range(0, Lanes).Select(_ => new double[graph.Count])];
+        _starts = new int[graph.Count + 1];
+        _links = new (int, double)[graph.LinkCount];
+        _hasFallen = new byte[graph.Count];
+        _memory = GC.AllocateUninitializedArray<double>(Lanes * (graph.Count + 1), pinned: true);
+    }
+
+    /// <summary>[rank, lane], from the start of a cache line.</summary>
+    private double* Values =>
+        (double*)((Marshal.UnsafeAddrOfPinnedArrayElement(_memory, Lanes - 1) / (8 * Lanes)) * (8 * Lanes));
+
+    public void Visit(int[] origins, Action<double[]> visit)
+    {
+        double[] first = _rows[0];
+        _order.Clear();
+        _graph.WriteDistances(origins[0], first, _order);
+        visit(first);
+
+        // By the triangle inequality, the first origin's distances are within the radius of the others'. If none can
+        // be far, only the nodes that can be near are needed, and the paths to them.
+        double radius = origins.Max(origin => first[origin]);
+        double nearest = Math.Max(radius, first[_order.Find(node => first[node] > 0)]);
+        double reach = Margin * (Math.Max(_near, nearest) + radius);
+        int reached = _order.Count;
+        double longest = first[_order[^1]];
+        if (Margin * (Math.Max(longest, reach) + radius) < _far)
         {
-            ranks[order[rank]] = rank;
+            _order.RemoveAll(node => first[node] > reach);
         }
 
-        double[] values = ArrayPool<double>.Shared.Rent(Lanes * graph.Count);
+        Renumber();
         foreach (int[] some in origins.Skip(1).Chunk(Lanes))
         {
-            bool isSettled = Settle(graph, some, order, ranks, values);
+            bool isSettled = Settle(some);
+            CopyLanes();
             for (int lane = 0; lane < some.Length; lane++)
             {
-                CopyLane(values, lane, row);
+                _rows[lane].AsSpan(_order.Count..reached).Fill(longest);
+                _rows[lane].AsSpan(reached).Fill(double.PositiveInfinity);
                 if (!isSettled)
                 {
-                    graph.LowerByPaths(row);
+                    _graph.WriteDistances(some[lane], _rows[lane]);
                 }
 
-                visit(row);
+                visit(_rows[lane]);
             }
         }
-
-        ArrayPool<double>.Shared.Return(values);
     }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private static void CopyLane(double[] values, int lane, double[] row)
+    private void Renumber()
     {
-        for (int node = 0; node < row.Length; node++)
+        Array.Fill(_ranks, -1);
+        for (int rank = 0; rank < _order.Count; rank++)
         {
-            row[node] = values[(node * Lanes) + lane];
+            _ranks[_order[rank]] = rank;
+        }
+
+        for (int rank = 0, at = 0; rank < _order.Count; _starts[++rank] = at)
+        {
+            foreach ((int neighbor, double length) in _graph.LinksOf(_order[rank]))
+            {
+                _links[at] = (_ranks[neighbor], length);
+                at += _ranks[neighbor] < 0 ? 0 : 1;
+            }
+        }
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private void CopyLanes()
+    {
+        const int Block = 128;
+        double* values = Values;
+        for (int first = 0; first < _order.Count; first += Block)
+        {
+            for (int lane = 0; lane < Lanes; lane++)
+            {
+                Span<double> part = _rows[lane].AsSpan(first, Math.Min(Block, _order.Count - first));
+                double* own = values + ((long)first * Lanes) + lane;
+                for (int at = 0; at < part.Length; at++, own += Lanes)
+                {
+                    part[at] = *own;
+                }
+            }
         }
     }
 
     /// <summary>Always takes the first node in the order that has fallen since its last turn.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private static bool Settle(Graph graph, int[] origins, List<int> order, int[] ranks, double[] all)
+    private bool Settle(int[] origins)
     {
-        all.AsSpan(0, Lanes * graph.Count).Fill(double.PositiveInfinity);
-        byte[] hasFallen = new byte[order.Count];
+        double* values = Values;
+        new Span<double>(values, Lanes * _order.Count).Fill(double.PositiveInfinity);
+        Span<byte> hasFallen = _hasFallen.AsSpan(0, _order.Count);
+        hasFallen.Clear();
         for (int lane = 0; lane < origins.Length; lane++)
         {
-            all[(origins[lane] * Lanes) + lane] = 0;
-            hasFallen[ranks[origins[lane]]] = 1;
+            values[(_ranks[origins[lane]] * Lanes) + lane] = 0;
+            hasFallen[_ranks[origins[lane]]] = 1;
         }
 
-        long turns = (long)MostTurns * order.Count;
-        fixed (double* values = all)
+        long turns = (long)MostTurns * hasFallen.Length;
+        for (int rank = 0; rank < hasFallen.Length && turns > 0;)
         {
-            for (int rank = 0; rank < hasFallen.Length && turns > 0;)
+            if (hasFallen[rank] == 0)
             {
-                if (hasFallen[rank] == 0)
-                {
-                    int gap = hasFallen.AsSpan(rank).IndexOf((byte)1);
-                    rank = gap < 0 ? hasFallen.Length : rank + gap;
-                    continue;
-                }
+                int gap = hasFallen[rank..].IndexOf((byte)1);
+                rank = gap < 0 ? hasFallen.Length : rank + gap;
+                continue;
+            }
 
-                hasFallen[rank] = 0;
-                turns--;
-                int node = order[rank++];
-                Vector256<double> low = Vector256.Load(values + (node * Lanes));
-                Vector256<double> high = Vector256.Load(values + (node * Lanes) + 4);
-                foreach ((int neighbor, double length) in graph.LinksOf(node))
+            hasFallen[rank] = 0;
+            turns--;
+            Vector256<double> low = Vector256.Load(values + (rank * Lanes));
+            Vector256<double> high = Vector256.Load(values + (rank * Lanes) + 4);
+            Span<(int, double)> links = _links.AsSpan(_starts[rank].._starts[++rank]);
+            foreach ((int neighbor, double length) in links)
+            {
+                double* other = values + (neighbor * Lanes);
+                Vector256<double> otherLow = Vector256.Load(other);
+                Vector256<double> otherHigh = Vector256.Load(other + 4);
+                Vector256<double> nextLow = VectorMath.Min(low + Vector256.Create(length), otherLow);
+                Vector256<double> nextHigh = VectorMath.Min(high + Vector256.Create(length), otherHigh);
+                nextLow.Store(other);
+                nextHigh.Store(other + 4);
+                bool falls =
+                    (
+                        Vector256.LessThan(nextLow, otherLow) | Vector256.LessThan(nextHigh, otherHigh)
+                    ).ExtractMostSignificantBits() != 0;
+                hasFallen[neighbor] |= Unsafe.BitCast<bool, byte>(falls);
+                if (falls & neighbor < rank)
                 {
-                    double* other = values + (neighbor * Lanes);
-                    Vector256<double> otherLow = Vector256.Load(other);
-                    Vector256<double> otherHigh = Vector256.Load(other + 4);
-                    Vector256<double> nextLow = VectorMath.Min(low + Vector256.Create(length), otherLow);
-                    Vector256<double> nextHigh = VectorMath.Min(high + Vector256.Create(length), otherHigh);
-                    nextLow.Store(other);
-                    nextHigh.Store(other + 4);
-                    bool falls =
-                        (
-                            Vector256.LessThan(nextLow, otherLow) | Vector256.LessThan(nextHigh, otherHigh)
-                        ).ExtractMostSignificantBits() != 0;
-                    int own = ranks[neighbor];
-                    hasFallen[own] |= Unsafe.BitCast<bool, byte>(falls);
-                    if (falls & own < rank)
-                    {
-                        rank = own;
-                    }
+                    rank = neighbor;
                 }
             }
         }
