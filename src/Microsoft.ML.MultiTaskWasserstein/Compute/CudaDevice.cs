@@ -52,7 +52,10 @@ internal static unsafe class CudaDevice
         exception.Message.Contains("out of memory", StringComparison.Ordinal)
         || exception.Message.Contains("STATUS_ALLOC_FAILED", StringComparison.Ordinal);
 
-    /// <summary>The free memory, which TorchSharp does not tell. Null if the driver cannot be asked.</summary>
+    /// <summary>
+    /// The free memory, which TorchSharp does not tell, or else the card's whole memory. Null if the driver cannot be
+    /// asked for either.
+    /// </summary>
     private static long? AskDriver(int index)
     {
         if (!NativeLibrary.TryLoad(OperatingSystem.IsWindows() ? "nvcuda.dll" : "libcuda.so.1", out nint driver))
@@ -60,24 +63,40 @@ internal static unsafe class CudaDevice
             return null;
         }
 
-        // Each function of the driver returns 0 if it succeeds. The memory is that of the thread's present context.
-        nint Function(string name) => NativeLibrary.GetExport(driver, name);
+        // Each function of the driver returns 0 if it succeeds.
         int device;
-        nint context;
-        nuint free;
         nuint total;
+        return
+            NativeLibrary.TryGetExport(driver, "cuInit", out nint start)
+            && NativeLibrary.TryGetExport(driver, "cuDeviceGet", out nint find)
+            && NativeLibrary.TryGetExport(driver, "cuDeviceTotalMem_v2", out nint measure)
+            && ((delegate* unmanaged<uint, int>)start)(0) == 0
+            && ((delegate* unmanaged<int*, int, int>)find)(&device, index) == 0
+            && ((delegate* unmanaged<nuint*, int, int>)measure)(&total, device) == 0
+            ? AskForFreeBytes(driver, device) ?? (long)total
+            : null;
+    }
+
+    /// <summary>The driver tells them only for the thread's present context.</summary>
+    private static long? AskForFreeBytes(nint driver, int device)
+    {
+        nint context;
         if (
-            ((delegate* unmanaged<uint, int>)Function("cuInit"))(0) != 0
-            || ((delegate* unmanaged<int*, int, int>)Function("cuDeviceGet"))(&device, index) != 0
-            || ((delegate* unmanaged<nint*, int, int>)Function("cuDevicePrimaryCtxRetain"))(&context, device) != 0
-            || ((delegate* unmanaged<nint, int>)Function("cuCtxPushCurrent_v2"))(context) != 0
+            !NativeLibrary.TryGetExport(driver, "cuDevicePrimaryCtxRetain", out nint retain)
+            || !NativeLibrary.TryGetExport(driver, "cuCtxPushCurrent_v2", out nint push)
+            || !NativeLibrary.TryGetExport(driver, "cuCtxPopCurrent_v2", out nint pop)
+            || !NativeLibrary.TryGetExport(driver, "cuMemGetInfo_v2", out nint measure)
+            || ((delegate* unmanaged<nint*, int, int>)retain)(&context, device) != 0
+            || ((delegate* unmanaged<nint, int>)push)(context) != 0
         )
         {
             return null;
         }
 
-        bool isKnown = ((delegate* unmanaged<nuint*, nuint*, int>)Function("cuMemGetInfo_v2"))(&free, &total) == 0;
-        _ = ((delegate* unmanaged<nint*, int>)Function("cuCtxPopCurrent_v2"))(&context);
+        nuint free;
+        nuint total;
+        bool isKnown = ((delegate* unmanaged<nuint*, nuint*, int>)measure)(&free, &total) == 0;
+        _ = ((delegate* unmanaged<nint*, int>)pop)(&context);
         return isKnown ? (long)free : null;
     }
 }

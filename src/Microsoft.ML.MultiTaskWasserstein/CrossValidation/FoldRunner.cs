@@ -1,7 +1,9 @@
 using Microsoft.ML.MultiTaskWasserstein.Compute;
 using Microsoft.ML.MultiTaskWasserstein.Families;
 using Microsoft.ML.MultiTaskWasserstein.Preprocessing;
+using Microsoft.ML.MultiTaskWasserstein.Ridges;
 using Microsoft.ML.MultiTaskWasserstein.Solvers;
+using TorchSharp;
 
 namespace Microsoft.ML.MultiTaskWasserstein.CrossValidation;
 
@@ -11,6 +13,15 @@ namespace Microsoft.ML.MultiTaskWasserstein.CrossValidation;
 /// <param name="model">The model.</param>
 internal sealed class FoldRunner(DesignStore store, Folds folds, ModelSpecification model)
 {
+    /// <summary>
+    /// Where folds run. A launch takes a GPU longer than a call takes a CPU, so a GPU leaves them to the host if they
+    /// are mostly calls, unless tensor operations are forced.
+    /// </summary>
+    public static ComputeContext ComputeFor(Dataset rows, ComputeContext compute, bool onTensors) =>
+        compute.Device.type == DeviceType.CUDA && !onTensors && new RidgeWork(rows).IsMostlyCalls
+            ? ComputeContext.On(torch.CPU, compute.Threads)
+            : compute;
+
     public SegmentResult[] Run(FoldJob job, Action onFit, CancellationToken cancellation)
     {
         (Dataset training, Dataset heldOut) = (folds.Training(job.Fold), folds.HeldOut(job.Fold));

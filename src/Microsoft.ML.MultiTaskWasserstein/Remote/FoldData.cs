@@ -18,7 +18,7 @@ internal sealed record FoldData(Dataset Rows, bool OnTensors, int[] FoldOfRow, M
             && Model.Family.SettingsByFeature.All(setting => setting.Length == Rows.FeatureCount)
             && (Model.Geometry?.Count ?? Rows.FeatureCount) == Rows.FeatureCount
         );
-        var store = new DesignStore(Rows, compute);
+        var store = new DesignStore(Rows, FoldRunner.ComputeFor(Rows, compute, OnTensors));
         store.UseFolds(FoldOfRow);
         return new Runner(this, store);
     }

@@ -53,6 +53,9 @@ internal sealed class RidgeWork
     /// <summary>A product with the design, one with its transpose, and the work around them.</summary>
     public double Step { get; }
 
+    /// <summary>Whether such a step's calls take longer than its arithmetic.</summary>
+    public bool IsMostlyCalls => Step < 2 * Calls;
+
     /// <summary>Fitting one view on one fold under the squared loss, at all strengths.</summary>
     public double Squared { get; }
 

@@ -123,9 +123,16 @@ internal sealed class TrainingRun : TensorOwner
     private FoldScheduler Schedule(TrainingStage stage)
     {
         (Folds folds, MultiTaskOptions options) = (_folds.Value, _settings.Options);
-        DesignStore store = ReferenceEquals(folds.Data, _data.Rows)
-            ? _store
-            : Own(new DesignStore(folds.Data, _context.Compute));
+        ComputeContext compute = FoldRunner.ComputeFor(folds.Data, _context.Compute, options.ForceTensorOperations);
+        if (compute != _context.Compute)
+        {
+            _log.Inform("The folds are too small to gain by a GPU, so they run on the CPU.");
+        }
+
+        DesignStore store =
+            ReferenceEquals(folds.Data, _data.Rows) && compute == _context.Compute
+                ? _store
+                : Own(new DesignStore(folds.Data, compute));
         store.UseFolds(folds.FoldOfRow);
         FoldExecutor executor = options.Executor is { } remote
             ? Own(

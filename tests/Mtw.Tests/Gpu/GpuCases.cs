@@ -227,6 +227,7 @@ internal static class GpuCases
         {
             options.ConvergenceTolerance = 1e-12;
             options.CalibrateProbabilities = strength is null;
+            options.ForceTensorOperations = device is not null;
             adjust?.Invoke(options);
         }
 

@@ -13,6 +13,7 @@ internal static class GpuChecks
         ["Searches agree"] = () => Agree(GpuCases.Searches()),
         ["Sources agree"] = () => Agree(GpuCases.Sources()),
         ["The Lasso and the sampler wait seldom"] = FewWaits,
+        ["Small folds stay on the host"] = SmallFoldsStayOnTheHost,
         ["A full card gives a clear error"] = AFullCardIsNamed,
     };
 
@@ -73,7 +74,7 @@ internal static class GpuChecks
     {
         var setup = new Setup(MultiTaskModelKind.Lasso, Shape.Wide) { Context = { GpuDeviceId = 0 } };
         FakeGpu.Count();
-        int fits = 1 + (5 * setup.Fit(Setup.Rows(), strength: null).Model.Candidates.Count);
+        int fits = 1 + (5 * setup.Fit(Setup.Rows(), OnTheDevice, strength: null).Model.Candidates.Count);
         (long launches, long waits, _) = FakeGpu.Count();
         Assert.InRange(launches, fits, 40 * fits);
         Assert.InRange(waits, fits, 10 * fits);
@@ -81,6 +82,25 @@ internal static class GpuChecks
         int sweeps = setup.SourceTrainer().Fit(setup.View(Setup.Rows())).Model.Summary.Iterations;
         Assert.InRange(FakeGpu.Count().Waits, 1, 100 * sweeps);
     }
+
+    private static void SmallFoldsStayOnTheHost()
+    {
+        (double[] Weights, long Launches) Fit(int? device, Action<MultiTaskOptions>? adjust = null)
+        {
+            var setup = new Setup(MultiTaskModelKind.MultiTaskWasserstein, Shape.ByTask)
+            {
+                Context = { GpuDeviceId = device },
+            };
+            FakeGpu.Count();
+            return (setup.Fit(Setup.Rows(), adjust, strength: null).Model.AllWeights(), FakeGpu.Count().Launches);
+        }
+
+        (double[] weights, long launches) = Fit(0);
+        Close.Relative(Fit(null).Weights, weights, 1e-3);
+        Assert.InRange(launches, 1, Fit(0, OnTheDevice).Launches / 5);
+    }
+
+    private static void OnTheDevice(MultiTaskOptions options) => options.ForceTensorOperations = true;
 
     /// <summary>
     /// The card fills at random points of some fits. The process goes on, and the memory is given back.

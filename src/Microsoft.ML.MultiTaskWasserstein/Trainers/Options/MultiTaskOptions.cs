@@ -111,8 +111,8 @@ public abstract class MultiTaskOptions
     public CancellationToken CancellationToken { get; set; }
 
     /// <summary>
-    /// Whether a CPU runs the tensor operations that a GPU does, in place of its own faster loops. The result is the
-    /// same, to the tolerance.
+    /// Whether a CPU runs the tensor operations that a GPU does, in place of its own faster loops, and a GPU runs
+    /// even folds that are too small to gain by it. The result is the same, to the tolerance.
     /// </summary>
     public bool ForceTensorOperations { get; set; }
 
