@@ -27,15 +27,16 @@ internal static class Limits
     /// </summary>
     public static long AvailableBytes => Math.Min(DataBytes, GC.GetGCMemoryInfo().TotalAvailableMemoryBytes);
 
-    public static string Gigabytes(double bytes) => Invariant($"{bytes / (1 << 30):0.0} GB");
+    public static string Size(double bytes) =>
+        bytes < 1 << 30 ? Invariant($"{bytes / (1 << 20):0.0} MB") : Invariant($"{bytes / (1 << 30):0.0} GB");
 
     public static void CheckBytes(double bytes, string what, string remedy)
     {
         if (bytes > SmallBytes && bytes > AvailableBytes)
         {
             throw new ArgumentException(
-                $"{what} would need {Gigabytes(bytes)}, and the limit is {Gigabytes(AvailableBytes)} "
-                    + $"({Gigabytes(DataBytes)}, or this machine's memory if that is less). {remedy}"
+                $"{what} would need {Size(bytes)}, and the limit is {Size(AvailableBytes)} "
+                    + $"({Size(DataBytes)}, or this machine's memory if that is less). {remedy}"
             );
         }
     }

@@ -39,8 +39,8 @@ internal sealed record ComputeContext(Device Device, bool UseCpuLoops, int Threa
         if (bytes > DeviceBytes)
         {
             throw new ArgumentException(
-                $"{what} would need {Limits.Gigabytes(bytes)}, and the GPU has "
-                    + $"{Limits.Gigabytes(DeviceBytes.Value)} free. {remedy} Or set MLContext.GpuDeviceId to null, to "
+                $"{what} would need {Limits.Size(bytes)}, and the GPU has "
+                    + $"{Limits.Size(DeviceBytes.Value)} free. {remedy} Or set MLContext.GpuDeviceId to null, to "
                     + "train on the CPU."
             );
         }

@@ -106,7 +106,7 @@ internal sealed class TrainingDataReader
             string times = _shape.HasTasks && outputs > 1 ? $" times the outputs of '{_roles.Label}'" : "";
             throw new ArgumentException(
                 Invariant($"Column '{_roles.Task ?? _roles.Label}'{times} gives {tasks} tasks of {features} features, ")
-                    + Invariant($"whose weights would need {Limits.Gigabytes(8 * tasks * features)}. ")
+                    + Invariant($"whose weights would need {Limits.Size(8 * tasks * features)}. ")
                     + Invariant($"The limits are {Limits.Tasks} tasks, {Limits.Features} features and ")
                     + Invariant($"{Limits.Weights} weights. Use fewer tasks or features.")
             );

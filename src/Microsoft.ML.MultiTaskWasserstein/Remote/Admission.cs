@@ -50,8 +50,8 @@ internal sealed class Admission(Action<long> admit, CancellationToken cancellati
         if (bytes > Limits.SmallBytes && bytes > Limits.AvailableBytes)
         {
             throw new InvalidDataException(
-                $"The parcel's data would need {Limits.Gigabytes(bytes)}, and the limit is "
-                    + $"{Limits.Gigabytes(Limits.AvailableBytes)}. Train on fewer features or tasks."
+                $"The parcel's data would need {Limits.Size(bytes)}, and the limit is "
+                    + $"{Limits.Size(Limits.AvailableBytes)}. Train on fewer features or tasks."
             );
         }
 

@@ -38,7 +38,7 @@ internal sealed class CostTableBuilder
         if (length > Limits.DenseFeatures)
         {
             throw new ArgumentException(
-                Invariant($"{what} would need {Limits.Gigabytes(bytes)}, ")
+                Invariant($"{what} would need {Limits.Size(bytes)}, ")
                     + Invariant($"and the limit is {Limits.DenseFeatures} features. {remedy}")
             );
         }
