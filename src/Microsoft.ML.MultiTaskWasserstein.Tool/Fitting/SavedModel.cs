@@ -19,6 +19,11 @@ internal sealed record SavedModel(ITransformer Transformer, DataViewSchema Input
 
     public static SavedModel Load(string path)
     {
+        if (!File.Exists(path))
+        {
+            throw new FileNotFoundException($"There is no file {path}. Give the model.zip that `mtw fit` wrote.");
+        }
+
         try
         {
             ModelNotes? notes;
