@@ -15,8 +15,11 @@ internal static class SourceGroups
     /// <summary>A place that is in a smaller share of the draws starts no source.</summary>
     private const double LeastSeed = 0.005;
 
-    /// <summary>Two places hold the same source if their fields are this alike, or they are near neighbours.</summary>
-    private const double Alike = 0.4;
+    /// <summary>
+    /// Two places hold the same source if their fields are this alike, which is a correlation of ½, or they are near
+    /// neighbours.
+    /// </summary>
+    private const double Alike = 0.25;
 
     /// <summary>A neighbour of a rank is as similar as a likeness of <c>exp(−rank / this)</c>.</summary>
     private const double NearRanks = 16;
