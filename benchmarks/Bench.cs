@@ -60,13 +60,13 @@ internal sealed class Bench(string shared, string python) : IDisposable
     /// Runs a program with its numerical libraries on one thread. Returns the numbers on its last line, or null after
     /// saying why not.
     /// </summary>
-    public static double[]? Run(string program, params string[] arguments)
+    public static double[]? Run(string program, params string[] arguments) =>
+        Run(new ProcessStartInfo(program, arguments));
+
+    /// <inheritdoc cref="Run(string, string[])"/>
+    public static double[]? Run(ProcessStartInfo start)
     {
-        var start = new ProcessStartInfo(program, arguments)
-        {
-            RedirectStandardOutput = true,
-            RedirectStandardError = true,
-        };
+        start.RedirectStandardOutput = start.RedirectStandardError = true;
         start.Environment["OPENBLAS_NUM_THREADS"] =
             start.Environment["OMP_NUM_THREADS"] =
             start.Environment["PYTHONDONTWRITEBYTECODE"] =
@@ -93,7 +93,9 @@ internal sealed class Bench(string shared, string python) : IDisposable
             reason = exception.Message;
         }
 
-        Console.WriteLine($"Skipped {Path.GetFileName(program)} {Path.GetFileName(arguments[0])}: {reason}");
+        Console.WriteLine(
+            $"Skipped {Path.GetFileName(start.FileName)} {Path.GetFileName(start.ArgumentList[0])}: {reason}"
+        );
         return null;
     }
 

@@ -41,7 +41,7 @@ internal static class SearchSuite
     /// <summary>The cases that the goals for speed are stated in, for the baseline suite.</summary>
     public static IEnumerable<TimedCase> TimedCases() =>
         [
-            new("goal: first fit", FirstFit),
+            new("goal: first fit", FirstFit) { CountsCompilation = true },
             .. Sizes.Select(size => new TimedCase(
                 $"goal: automatic Lasso, {size.Rows} x {size.Features}",
                 () =>

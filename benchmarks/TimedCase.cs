@@ -1,3 +1,5 @@
+using System.Diagnostics;
+
 namespace Benchmarks;
 
 /// <summary>
@@ -16,13 +18,21 @@ internal sealed record TimedCase(string Name, Func<TimedCase.Work> Prepare, int 
     /// </summary>
     public delegate Func<double> Work();
 
+    /// <summary>Whether the code is compiled as in a user's program, and not fully at its first call.</summary>
+    public bool CountsCompilation { get; init; }
+
     /// <summary>The steps of some fits; NaN if any did not converge.</summary>
     public static Func<double> Steps(params MultiTaskTransformer[] fits) =>
         () => fits.Sum(fit => fit.Model.Summary.Converged ? fit.Model.Summary.Iterations : double.NaN);
 
     /// <summary>Null if the process failed.</summary>
     public Measurement? RunApart(Bench bench, string? program = null) =>
-        Bench.Run(program ?? Environment.ProcessPath!, Option, Name, "--shared", bench.Shared)
+        Bench.Run(
+            new ProcessStartInfo(program ?? Environment.ProcessPath!, [Option, Name, "--shared", bench.Shared])
+            {
+                Environment = { ["DOTNET_TieredCompilation"] = CountsCompilation ? "1" : "0" },
+            }
+        )
             is [var seconds, var result, var peak]
             ? new(seconds, result, peak)
             : null;
@@ -32,7 +42,7 @@ internal sealed record TimedCase(string Name, Func<TimedCase.Work> Prepare, int 
     {
         (Func<double> result, double seconds) = Bench.Time(Prepare().Invoke, Repeats);
         Console.WriteLine(
-            $"{seconds} {result()} {System.Diagnostics.Process.GetCurrentProcess().PeakWorkingSet64 >> 20}"
+            $"{seconds} {result()} {Process.GetCurrentProcess().PeakWorkingSet64 >> 20}"
         );
     }
 

@@ -181,7 +181,9 @@ internal sealed class UserData
             { } alike
         )
         {
-            Table.Notes.Add($"{Terminal.List(alike)} in '{column}' count as different. If they are one, spell them alike.");
+            Table.Notes.Add(
+                $"{Terminal.List(alike)} in '{column}' count as different. If they are one, spell them alike."
+            );
         }
     }
 }

@@ -33,13 +33,23 @@ public partial class ManualTests
             Assert.Contains(Unwrap(block.Groups[1].Value), tested, StringComparison.Ordinal)
         );
         Assert.All(Link().Matches(text), link =>
-            Assert.True(Path.Exists(Path.Combine(Path.GetDirectoryName(path)!, link.Groups[1].Value)), link.Value)
-        );
+        {
+            string target =
+                link.Groups[1].Length == 0 ? path : Path.Combine(Path.GetDirectoryName(path)!, link.Groups[1].Value);
+            Assert.True(Path.Exists(target), link.Value);
+            Assert.True(!link.Groups[2].Success || Anchors(target).Contains(link.Groups[2].Value), link.Value);
+        });
     }
+
+    private static IEnumerable<string> Anchors(string page) =>
+        from line in File.ReadLines(page)
+        where line.StartsWith('#')
+        let words = line.TrimStart('#', ' ').ToLowerInvariant().Replace(' ', '-')
+        select "#" + string.Concat(words.Where(letter => char.IsLetterOrDigit(letter) || letter == '-'));
 
     [GeneratedRegex("```csharp\n(?:using [\\w.]+;\n)*(.*?)```", RegexOptions.Singleline)]
     private static partial Regex CodeBlock();
 
-    [GeneratedRegex(@"\]\(([\w./-]+)(#[\w-]+)?\)")]
+    [GeneratedRegex(@"\]\(([\w./-]*)(#[\w-]+)?\)")]
     private static partial Regex Link();
 }

@@ -53,6 +53,21 @@ public class RecordFuzzTests
         Assert.InRange(refused, Mutations.Trials(100), Mutations.Trials(380));
     }
 
+    [Theory]
+    [InlineData("Weights", "[]")]
+    [InlineData("Biases", "0")]
+    [InlineData("TaskNames", "\"a\"")]
+    [InlineData("Candidates", "{}")]
+    [InlineData("Sources", "{}")]
+    public void ReadingTakesAtMostAHundredBytesForEachCharacter(string part, string shortestItem)
+    {
+        string items = string.Join(',', Enumerable.Repeat(shortestItem, 200_000));
+        string json = $"{{\"FormatVersion\":3,\"{part}\":[{items}]}}";
+        long before = GC.GetAllocatedBytesForCurrentThread();
+        Assert.Throws<InvalidDataException>(() => ModelRecord.Parse(json.AsMemory()));
+        Assert.InRange(GC.GetAllocatedBytesForCurrentThread() - before, 0, 100L * json.Length);
+    }
+
     private static void UseAll(MultiTaskModelParameters model)
     {
         ModelRecord record = model.Record;
