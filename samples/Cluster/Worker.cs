@@ -37,8 +37,7 @@ internal sealed class Worker(
         {
             throw new IOException(
                 $"This worker could not join: {exception.Message.Split('\n')[0].Trim()} Start the first worker before "
-                    + "the "
-                    + "others, open their ports, and give all the same options and authority.",
+                    + "the others, open their ports, and give all the same options and authority.",
                 exception
             );
         }

@@ -3,11 +3,10 @@ namespace Microsoft.ML.MultiTaskWasserstein.Tool;
 /// <summary>The rows that lack a value, and a sentence that names the columns and the marks.</summary>
 internal sealed class Gaps(int rows)
 {
-    private readonly int _rows = rows;
     private readonly bool[] _isIncomplete = new bool[rows];
     private readonly Dictionary<(string Column, string Mark), int> _counts = [];
 
-    public int[] CompleteRows => [.. Enumerable.Range(0, _rows).Where(row => !_isIncomplete[row])];
+    public int[] CompleteRows => [.. Enumerable.Range(0, _isIncomplete.Length).Where(row => !_isIncomplete[row])];
 
     public string Causes =>
         string.Join(", ", _counts.OrderByDescending(cause => cause.Value).Take(4).Select(cause =>
@@ -17,7 +16,7 @@ internal sealed class Gaps(int rows)
     /// <summary>A row is incomplete if all of these columns lack a value in it.</summary>
     public void Require(Table table, params int[] anyOf)
     {
-        for (int row = 0; row < _rows; row++)
+        for (int row = 0; row < _isIncomplete.Length; row++)
         {
             if (table.IsMissing(row, anyOf[0]) && anyOf.All(column => table.IsMissing(row, column)))
             {

@@ -8,6 +8,7 @@ namespace Microsoft.ML.MultiTaskWasserstein.Tool;
 /// </summary>
 internal sealed class Pipeline
 {
+    /// <summary>The trainer's feature column. An array's features come under this name already.</summary>
     public const string Features = "Features";
 
     public static readonly Dictionary<string, Func<MultiTaskOptions>> Models = new()

@@ -5,9 +5,6 @@ namespace Microsoft.ML.MultiTaskWasserstein.Tool;
 /// <summary>A user's table as inputs and labels, with sentences that say how it was understood.</summary>
 internal sealed class UserData
 {
-    /// <summary>The input that holds all features of an array.</summary>
-    public const string VectorName = "Features";
-
     public UserData(ColumnChoice choice)
     {
         Table = Table.Read(
@@ -129,7 +126,7 @@ internal sealed class UserData
         InputColumn[] features =
         [
             .. Table.Shape is not null && numbers.Length > 1
-                ? [new(VectorName, ColumnKind.Numbers, numbers)]
+                ? [new(Pipeline.Features, ColumnKind.Numbers, numbers)]
                 : Each(numbers, ColumnKind.Numbers),
             .. Each(byKind[ColumnKind.Booleans], ColumnKind.Booleans),
             .. Each(byKind[ColumnKind.Categories], ColumnKind.Categories),

@@ -7,32 +7,30 @@ namespace Microsoft.ML.MultiTaskWasserstein;
 public sealed class CandidateScore
 {
     private readonly ModelRecord.CandidateRecord _record;
+    private readonly ModelRecord _model;
 
     internal CandidateScore(ModelRecord.CandidateRecord record, ModelRecord model)
     {
         _record = record;
-        BlendMember[] members = record.Penalties.ParseBlend()?.Members ?? [];
-        MultiTaskPenalties own = members.FirstOrDefault()?.Sparse ?? record.Penalties;
-        bool isAverage = members.Length > 1;
-        Name = isAverage ? "the blend" : ModelExplanation.Describe(record.Penalties, model);
-        Strength = isAverage
-            ? null
-            : members.FirstOrDefault()?.Ridge?.Strengths[0]
-                ?? own.GroupRegularization
-                ?? own.MultiLevelRegularization
-                ?? own.L1Regularization;
+        _model = model;
     }
 
     /// <summary>
     /// What kind of model it is, in plain words that may change: a member of a blend, or "the blend".
     /// </summary>
-    public string Name { get; }
+    public string Name => Members.Length > 1 ? "the blend" : ModelExplanation.Describe(Penalties, _model);
 
     /// <summary>
     /// Its place along its path: a ridge's λ, or else the group, multi-level or ℓ1 penalty. Null for a blend of
     /// several.
     /// </summary>
-    public double? Strength { get; }
+    public double? Strength =>
+        Members switch
+        {
+            [] => StrengthOf(Penalties),
+            [var only] => only.Ridge?.Strengths[0] ?? StrengthOf(only.Sparse ?? Penalties),
+            _ => null,
+        };
 
     /// <summary>The candidate.</summary>
     public MultiTaskPenalties Penalties => _record.Penalties;
@@ -58,4 +56,9 @@ public sealed class CandidateScore
 
     /// <summary>Whether the fit converged in every fold. A candidate that did not wins only if none did.</summary>
     public bool Converged => _record.Converged;
+
+    private BlendMember[] Members => Penalties.ParseBlend()?.Members ?? [];
+
+    private static double? StrengthOf(MultiTaskPenalties sparse) =>
+        sparse.GroupRegularization ?? sparse.MultiLevelRegularization ?? sparse.L1Regularization;
 }

@@ -69,28 +69,7 @@ public class ClusterTests(TwoSilos silos) : IClassFixture<TwoSilos>
         }
 
         Assert.Equal(Fit(110, null), Fit(110, silos.Executor));
-        using (
-            IJobSession session = silos.Executor.Open(
-                new([.. Enumerable.Repeat(new byte[JobParcel.LargestPiece], 151)])
-            )
-        )
-        {
-            Close.Fails<InvalidOperationException>(
-                () =>
-                    session.Run(
-                        [
-                            new([
-                                [0],
-                            ]),
-                        ],
-                        () => { },
-                        default
-                    ),
-                "does not fit",
-                "MaximumBytes"
-            );
-        }
-
+        AssertTooLarge(new([.. Enumerable.Repeat(new byte[JobParcel.LargestPiece], 151)]), "does not fit");
         await AssertNothingIsHeld();
     }
 
@@ -146,28 +125,7 @@ public class ClusterTests(TwoSilos silos) : IClassFixture<TwoSilos>
     [Fact]
     public async Task WhatATinyParcelWouldBuildCountsAgainstTheLimit()
     {
-        using (
-            IJobSession session = silos.Executor.Open(
-                ParcelFuzzTests.WithGeometry(new GridRecipe([4000, 4000], default))
-            )
-        )
-        {
-            Close.Fails<InvalidOperationException>(
-                () =>
-                    session.Run(
-                        [
-                            new([
-                                [0],
-                            ]),
-                        ],
-                        () => { },
-                        default
-                    ),
-                "No silo can work",
-                "MaximumBytes"
-            );
-        }
-
+        AssertTooLarge(ParcelFuzzTests.WithGeometry(new GridRecipe([4000, 4000], default)), "No silo can work");
         await AssertNothingIsHeld();
     }
 
@@ -299,5 +257,12 @@ public class ClusterTests(TwoSilos silos) : IClassFixture<TwoSilos>
                 (await new SiloLink(silos.Client, address, Guid.Empty).Join(default))!.HeldBytes == 0
             );
         }
+    }
+
+    private void AssertTooLarge(JobParcel data, string phrase)
+    {
+        using IJobSession session = silos.Executor.Open(data);
+        JobParcel job = new([new byte[1]]);
+        Close.Fails<InvalidOperationException>(() => session.Run([job], () => { }, default), phrase, "MaximumBytes");
     }
 }

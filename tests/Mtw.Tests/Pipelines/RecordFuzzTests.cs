@@ -74,6 +74,7 @@ public class RecordFuzzTests
         Assert.NotEmpty(
             model.Explain() + model.Penalties + string.Concat(model.Candidates.Select(own => own.Penalties))
         );
+        Assert.All(model.Candidates, own => Assert.NotNull(own.Name + own.Strength));
         Assert.All(model.Sources.SelectMany(source => source.Tasks), own =>
             Assert.NotNull(own.Patch.Concat(own.CredibleNeighborhood))
         );
