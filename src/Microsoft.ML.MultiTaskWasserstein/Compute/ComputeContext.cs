@@ -96,22 +96,30 @@ internal sealed record ComputeContext(Device Device, bool UseCpuLoops, int Threa
         }
     }
 
-    /// <summary>An operation on each matrix of two batches, shared between the threads when it is large.</summary>
-    public Tensor ForEachMatrix(Tensor first, Tensor second, double work, Func<Tensor, Tensor, Tensor> operation)
+    /// <summary>A function of each item, side by side if the <see cref="WorkCosts"/> of one is enough.</summary>
+    public TResult[] Map<T, TResult>(T[] items, double workOfEach, Func<T, TResult> function)
     {
-        if (work < WorkCosts.WorthAThread || Device.type != DeviceType.CPU || first.size(0) == 1)
+        var results = new TResult[items.Length];
+        For(items.Length, items.Length * workOfEach, index => results[index] = function(items[index]));
+        return results;
+    }
+
+    /// <summary>An operation on each matrix of some batches, shared between the threads when it is large.</summary>
+    public Tensor ForEachMatrix(Tensor[] batches, double work, Func<Tensor[], Tensor> operation)
+    {
+        if (work < WorkCosts.WorthAThread || Device.type != DeviceType.CPU || batches[0].size(0) == 1)
         {
-            return operation(first, second);
+            return operation(batches);
         }
 
-        (Tensor[] firsts, Tensor[] seconds) = (first.chunk(4), second.chunk(4));
-        var results = new Tensor?[firsts.Length];
+        Tensor[][] chunks = Array.ConvertAll(batches, batch => batch.chunk(8));
+        var results = new Tensor?[chunks[0].Length];
         try
         {
             For(results.Length, piece =>
             {
                 using var scope = NewDisposeScope();
-                results[piece] = operation(firsts[piece], seconds[piece]).DetachFromDisposeScope();
+                results[piece] = operation(Array.ConvertAll(chunks, own => own[piece])).DetachFromDisposeScope();
             });
             return cat(results!);
         }
@@ -120,6 +128,17 @@ internal sealed record ComputeContext(Device Device, bool UseCpuLoops, int Threa
             Array.ForEach(results, result => result?.Dispose());
         }
     }
+
+    /// <summary>
+    /// For symmetric matrices [b, n, n]: each eigenvalue followed by its vector, [b, n, 1 + n], from the least on.
+    /// </summary>
+    public Tensor Spectra(Tensor matrices) =>
+        ForEachMatrix([matrices], WorkCosts.Eigendecomposition * matrices.NumberOfElements * matrices.size(1), own =>
+        {
+            using var scope = NewDisposeScope();
+            (Tensor values, Tensor vectors) = linalg.eigh(own[0], 'L');
+            return cat([values.unsqueeze(2), vectors.transpose(1, 2)], 2).MoveToOuterDisposeScope();
+        });
 
     /// <summary>The batched product [b, m, k] × [b, k, n], shared between the threads when it is large.</summary>
     public Tensor Product(Tensor left, Tensor right)

@@ -6,87 +6,89 @@ namespace Microsoft.ML.MultiTaskWasserstein.Compute;
 /// The preconditioned method of conjugate gradients, for positive definite operators on tensors of any shape. Step
 /// lengths stay on the device, so the host waits only to see whether it may stop.
 /// </summary>
-internal static class ConjugateGradients
+/// <param name="compute">The device.</param>
+/// <param name="multiply">A.</param>
+/// <param name="precondition">An approximate inverse of A.</param>
+/// <param name="systems">
+/// With more than one, the first axis runs over independent systems, each of which takes steps of its own length.
+/// </param>
+internal sealed class ConjugateGradients(
+    ComputeContext compute,
+    Func<Tensor, Tensor> multiply,
+    Func<Tensor, Tensor> precondition,
+    int systems = 1
+)
 {
     /// <summary>A GPU would rather take a few iterations too many than stop for the host after each.</summary>
     private const int IterationsBetweenReads = 4;
 
-    /// <summary>From a remainder to its squared size, and to a function that preconditions it.</summary>
-    public delegate (Tensor Size, Func<Tensor> Preconditioned) Measure(Tensor remainder);
-
     /// <summary>An x with Ax near the right side, starting from 0.</summary>
-    /// <param name="compute">The device.</param>
-    /// <param name="multiply">A.</param>
-    /// <param name="precondition">An approximate inverse of A.</param>
     /// <param name="rightSide">The right side.</param>
-    /// <param name="reduction">The factor by which the remainder should fall, in the preconditioner's norm.</param>
     /// <param name="limit">The most iterations.</param>
-    public static Tensor Solve(
-        ComputeContext compute,
-        Func<Tensor, Tensor> multiply,
-        Func<Tensor, Tensor> precondition,
-        Tensor rightSide,
-        double reduction,
-        int limit
-    )
+    /// <param name="reductions">For each system, how far the remainder should fall, in the preconditioner's norm.</param>
+    public Tensor Solve(Tensor rightSide, int limit, params double[] reductions)
     {
-        double? first = null;
-        (Tensor, Func<Tensor>) Relative(Tensor remainder)
-        {
-            Tensor preconditioned = precondition(remainder);
-            Tensor size = (remainder * preconditioned).sum();
-            first ??= size.Total();
-            return (size.MultiplyInPlace(1 / first.Value), () => preconditioned);
-        }
-
         Tensor solution = zeros_like(rightSide);
         using Tensor remainder = rightSide.clone();
-        Improve(compute, multiply, Relative, solution, remainder, reduction * reduction, limit);
+        Iterate(solution, remainder, limit, squaredSize: null, (system, first) => Math.Pow(reductions[system], 2) * first);
         return solution;
     }
 
     /// <summary>
-    /// Improves a solution and its remainder in place, and tells whether its size fell to what is wanted.
+    /// Improves a solution and its remainder in place, and tells whether that fell to a wanted size.
     /// </summary>
-    public static bool Improve(
-        ComputeContext compute,
-        Func<Tensor, Tensor> multiply,
-        Measure measure,
+    public bool Improve(Tensor solution, Tensor remainder, int limit, Func<Tensor, Tensor> squaredSize, double wanted) =>
+        Iterate(solution, remainder, limit, squaredSize, (_, _) => wanted);
+
+    /// <summary>
+    /// Without a measure of its own, a remainder's squared size is its alignment with its preconditioned self. What is
+    /// wanted of it follows from the system and from its first alignment.
+    /// </summary>
+    private bool Iterate(
         Tensor solution,
         Tensor remainder,
-        double wanted,
-        int limit
+        int limit,
+        Func<Tensor, Tensor>? squaredSize,
+        Func<int, double, double> wanted
     )
     {
         using var scope = NewDisposeScope();
-        Tensor direction = zeros_like(solution);
-        Tensor lastAlignment = compute.Zeros();
-        Tensor length = compute.Zeros();
+        long[] bySystem = [.. solution.shape.Select((_, axis) => axis == 0 ? systems : 1L)];
+        Tensor Inner(Tensor left, Tensor right) =>
+            left.reshape(systems, 1, -1).bmm(right.reshape(systems, -1, 1)).view(bySystem);
+
+        Tensor direction = precondition(remainder).nan_to_num(0, 0, 0);
+        Tensor alignment = Inner(remainder, direction);
+        Tensor first = alignment.alias();
         int betweenReads = compute.UseCpuLoops ? 1 : IterationsBetweenReads;
-        for (int iteration = 0; ; iteration++)
+        for (int iteration = 1; ; iteration++)
         {
             using var inner = NewDisposeScope();
-            (Tensor size, Func<Tensor> precondition) = measure(remainder);
-            if (
-                iteration > 0
-                && (iteration % betweenReads == 0 || iteration == limit)
-                && TensorExtensions.Read(size, length) is [double left, double last]
-                && (left <= wanted || last == 0 || iteration == limit)
-            )
-            {
-                return left <= wanted;
-            }
-
-            Tensor preconditioned = precondition();
-            Tensor alignment = (remainder * preconditioned).sum();
-            direction.mul_(alignment.div(lastAlignment).nan_to_num(0, 0, 0)).AddInPlace(preconditioned);
-            lastAlignment.copy_(alignment);
+            inner.Attach(direction);
+            inner.Attach(alignment);
 
             // Where rounding has taken over, the length is 0 and nothing moves.
             Tensor product = multiply(direction);
-            length.copy_(alignment.div_((direction * product).sum()).nan_to_num(0, 0, 0).ClampMinInPlace(0));
-            solution.AddProductInPlace(direction.nan_to_num(0, 0, 0), length);
+            Tensor length = alignment.div(Inner(direction, product)).nan_to_num(0, 0, 0).ClampMinInPlace(0);
+            solution.AddProductInPlace(direction, length);
             remainder.AddProductInPlace(product, length, -1);
+
+            Tensor? preconditioned = squaredSize is null ? precondition(remainder) : null;
+            Tensor? next = preconditioned is null ? null : Inner(remainder, preconditioned);
+            if (iteration % betweenReads == 0 || iteration >= limit)
+            {
+                double[][] read = TensorExtensions.Download(next ?? squaredSize!(remainder), first, length);
+                int[] open = [.. Enumerable.Range(0, systems).Where(own => !(read[0][own] <= wanted(own, read[1][own])))];
+                if (iteration >= limit || Array.TrueForAll(open, own => read[2][own] == 0))
+                {
+                    return open.Length == 0;
+                }
+            }
+
+            preconditioned ??= precondition(remainder);
+            next ??= Inner(remainder, preconditioned);
+            Tensor turned = preconditioned.PlusProduct(direction, next.div(alignment)).nan_to_num(0, 0, 0);
+            (direction, alignment) = inner.MoveToOuter(turned, next);
         }
     }
 }

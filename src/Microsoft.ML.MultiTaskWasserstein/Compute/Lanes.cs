@@ -4,7 +4,7 @@ using static System.Runtime.CompilerServices.MethodImplOptions;
 
 namespace Microsoft.ML.MultiTaskWasserstein.Compute;
 
-/// <summary>Eight doubles in vector registers: one for each destination of a tile.</summary>
+/// <summary>Eight doubles in vector registers.</summary>
 internal readonly unsafe struct Lanes
 {
     private readonly Vector256<double> _low;
@@ -15,6 +15,9 @@ internal readonly unsafe struct Lanes
 
     [MethodImpl(AggressiveInlining)]
     public Lanes(double* values) => (_low, _high) = (Vector256.Load(values), Vector256.Load(values + 4));
+
+    [MethodImpl(AggressiveInlining)]
+    public Lanes(float* values) => (_low, _high) = (VectorMath.LoadWidened(values), VectorMath.LoadWidened(values + 4));
 
     [MethodImpl(AggressiveInlining)]
     private Lanes(Vector256<double> low, Vector256<double> high) => (_low, _high) = (low, high);
@@ -33,6 +36,13 @@ internal readonly unsafe struct Lanes
 
     [MethodImpl(AggressiveInlining)]
     public static Lanes Max(Lanes x, Lanes y) => new(VectorMath.Max(x._low, y._low), VectorMath.Max(x._high, y._high));
+
+    [MethodImpl(AggressiveInlining)]
+    public Lanes PlusProduct(Lanes values, double factor)
+    {
+        Vector256<double> all = Vector256.Create(factor);
+        return new(VectorMath.MultiplyAdd(values._low, all, _low), VectorMath.MultiplyAdd(values._high, all, _high));
+    }
 
     /// <summary>Bit k is set where lane k is at least the floor's.</summary>
     [MethodImpl(AggressiveInlining)]

@@ -15,6 +15,9 @@ internal static class WorkCosts
     /// </summary>
     public const double MemoryRead = 16;
 
+    /// <summary>An eigendecomposition, over the cube of its size.</summary>
+    public const double Eigendecomposition = 15;
+
     /// <summary>What each cost means for storing the rows and multiplying by them.</summary>
     public static class Design
     {
@@ -68,6 +71,9 @@ internal static class WorkCosts
         /// <summary>Updating one weight, apart from reading its column.</summary>
         public const double Update = 300;
 
+        /// <summary>What a weight in a group costs a batch of folds, whose working set is the union of theirs.</summary>
+        public const double GroupWeight = 3000;
+
         /// <summary>One entry of that column.</summary>
         public const double ColumnEntry = 10;
 
@@ -98,6 +104,9 @@ internal static class WorkCosts
 
         /// <summary>The element-wise operations of that product, for each weight.</summary>
         public const double HessianWeight = 150;
+
+        /// <summary>What a weight costs a batch of folds, which all take as many steps as the slowest.</summary>
+        public const double StepWeight = 3000;
 
         /// <summary>Leaving the light features out of a design with fewer entries costs more than it saves.</summary>
         public const long DesignWorthNarrowing = 100_000;

@@ -7,7 +7,7 @@ using TorchSharp;
 
 namespace Microsoft.ML.MultiTaskWasserstein.CrossValidation;
 
-/// <summary>Runs <see cref="FoldJob"/>s in this process, each on one thread.</summary>
+/// <summary>Runs <see cref="FoldJob"/>s in this process.</summary>
 /// <param name="store">The design of the folds' rows.</param>
 /// <param name="folds">The folds.</param>
 /// <param name="model">The model.</param>
@@ -22,25 +22,34 @@ internal sealed class FoldRunner(DesignStore store, Folds folds, ModelSpecificat
             ? ComputeContext.On(torch.CPU, compute.Threads)
             : compute;
 
-    public SegmentResult[] Run(FoldJob job, Action onFit, CancellationToken cancellation)
+    /// <summary>Segments of ridges go point by point together, and others one after another.</summary>
+    public SegmentResult[] Run(FoldJob job, Action onFit, CancellationToken cancellation, int threads = 1)
     {
-        (Dataset training, Dataset heldOut) = (folds.Training(job.Fold), folds.HeldOut(job.Fold));
+        Dataset[] training = Array.ConvertAll(job.Folds, folds.Training);
+        Dataset[] heldOut = Array.ConvertAll(job.Folds, folds.HeldOut);
         var control = new SolveControl(job.Tolerance, job.MaximumIterations, Cancellation: cancellation);
-        using var fitter = new ModelFitter(store, training, model, store.Compute with { Threads = 1 });
-        return Array.ConvertAll(job.Segments, segment =>
+        using var fitter = new ModelFitter(store, training, model, store.Compute with { Threads = threads });
+        IEnumerable<SegmentResult> Together(PathSegment[] segments)
         {
-            fitter.StartPath(segment.Start);
+            fitter.StartPath(segments[0].Start);
             LinearFit? last = null;
-            HeldOutScores[] scores = Array.ConvertAll(segment.Penalties, penalties =>
+            HeldOutScores[][] scores = Array.ConvertAll(segments, own => new HeldOutScores[own.Penalties.Length]);
+            for (int point = 0; point < scores[0].Length; point++)
             {
-                (float[] values, bool converged, last) = fitter.Score(penalties, heldOut, control);
-                onFit();
-                return new HeldOutScores(values, converged);
-            });
+                var fits = fitter.Score(Array.ConvertAll(segments, own => own.Penalties[point]), heldOut, control);
+                for (int segment = 0; segment < segments.Length; segment++)
+                {
+                    (scores[segment][point], last) = (new(fits[segment].Scores, fits[segment].Converged), fits[segment].Sparse);
+                    Array.ForEach(job.Folds, _ => onFit());
+                }
+            }
+
             return last is not null && double.IsFinite(last.Solution.Value)
-                ? new SegmentResult(scores, last.Solution, HiddenSignal.IsLeftBy(last, training))
-                : new(scores, null, false);
-        });
+                ? [new SegmentResult(scores[0], last.Solution, HiddenSignal.CountLeftBy(last, training))]
+                : scores.Select(own => new SegmentResult(own, null, 0));
+        }
+
+        return [.. job.Segments.Chunk(AreRidgesInStep(job.Segments) ? job.Segments.Length : 1).SelectMany(Together)];
     }
 
     /// <summary>A <see cref="FoldExecutor"/> that runs the jobs side by side.</summary>
@@ -57,12 +66,13 @@ internal sealed class FoldRunner(DesignStore store, Folds folds, ModelSpecificat
             }
         }
 
-        (store.Compute with { Threads = JobsAtOnce(jobs[0]) }).For(jobs.Length, job =>
+        int atOnce = Math.Min(jobs.Length, JobsAtOnce(jobs[0]));
+        (store.Compute with { Threads = atOnce }).For(jobs.Length, job =>
         {
             try
             {
                 stop.Token.ThrowIfCancellationRequested();
-                results[job] = Run(jobs[job], CountFit, stop.Token);
+                results[job] = Run(jobs[job], CountFit, stop.Token, store.Compute.Threads / atOnce);
             }
             catch (Exception exception)
             {
@@ -91,4 +101,11 @@ internal sealed class FoldRunner(DesignStore store, Folds folds, ModelSpecificat
                 store.Compute.Threads
             );
     }
+
+    private static bool AreRidgesInStep(PathSegment[] segments) =>
+        segments.Length > 1
+        && segments.All(segment =>
+            segment.Penalties.Length == segments[0].Penalties.Length
+            && segment.Penalties.All(own => own.IsOnlyRidges() && Equals(own.Scales, segments[0].Penalties[0].Scales))
+        );
 }

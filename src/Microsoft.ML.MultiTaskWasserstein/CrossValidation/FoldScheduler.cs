@@ -26,6 +26,7 @@ internal sealed record FoldScheduler(
     /// </summary>
     private const double FineTolerance = 1e-6;
 
+    private readonly FoldBatches _batches = new(Store, Model);
     private int _done;
     private int _total;
 
@@ -45,26 +46,30 @@ internal sealed record FoldScheduler(
         !IsRidge(setting)
         && Store.PlanFor(Model.PreparationFor(setting)).CompressionRatio > WorkCosts.Design.CompressionDominates;
 
-    /// <summary>The results by segment, then by fold.</summary>
+    /// <summary>The results by segment, then by batch of folds.</summary>
     /// <param name="segments">The penalties of each segment.</param>
-    /// <param name="startOf">The solution to start a segment from on a fold, if there is one.</param>
+    /// <param name="startOf">The solution to start a segment from on a batch, if there is one.</param>
     public SegmentResult[][] Run(MultiTaskPenalties[][] segments, Func<int, int, Solution?> startOf)
     {
-        // Otherwise one segment to a job balances the threads best.
         MultiTaskPenalties first = segments[0][0];
-        int perJob = PreparesOnce(first) ? segments.Length : 1;
-        int[] folds = [.. Enumerable.Range(0, Count)];
+        int size = segments.SelectMany(segment => segment).Min(_batches.SizeFor);
+        int count = 1 + ((Count - 1) / size);
+        int[][] batches = [.. Enumerable.Range(0, Count).Chunk(1 + ((Count - 1) / count))];
+
+        // Ridges fill up a batch with other segments. Otherwise one segment to a job balances the threads best.
+        int perJob =
+            IsRidge(first) ? Math.Max(1, size / Count)
+            : PreparesOnce(first) ? segments.Length
+            : 1;
+        double least = IsRidge(first) && !Model.GivesLogits(first) ? FineTolerance : LeastTolerance;
         FoldJob[] jobs =
         [
-            .. from batch in Enumerable.Range(0, segments.Length).Chunk(perJob)
-            from fold in folds
+            .. from some in Enumerable.Range(0, segments.Length).Chunk(perJob)
+            from batch in Enumerable.Range(0, batches.Length)
             select new FoldJob(
-                fold,
-                Array.ConvertAll(batch, index => new PathSegment(segments[index], startOf(index, fold))),
-                Math.Max(
-                    Control.Tolerance,
-                    IsRidge(first) && !Model.GivesLogits(first) ? FineTolerance : LeastTolerance
-                ),
+                batches[batch],
+                Array.ConvertAll(some, index => new PathSegment(segments[index], startOf(index, batch))),
+                Math.Max(Control.Tolerance, least),
                 Control.MaximumIterations
             ),
         ];
@@ -73,7 +78,8 @@ internal sealed record FoldScheduler(
         return
         [
             .. segments.Select(
-                (_, index) => Array.ConvertAll(folds, fold => results[(index / perJob * Count) + fold][index % perJob])
+                (_, index) =>
+                    Array.ConvertAll(results.AsSpan(index / perJob * batches.Length, batches.Length).ToArray(), job => job[index % perJob])
             ),
         ];
     }
@@ -82,15 +88,15 @@ internal sealed record FoldScheduler(
     public IEnumerable<HeldOutScores> Score(MultiTaskPenalties[] path) => ByCandidate(Run([path], (_, _) => null)[0]);
 
     /// <summary>
-    /// A segment's results on each fold, as each candidate's scores on the <see cref="HeldOutRows"/>.
+    /// A segment's results on each batch, as each candidate's scores on the <see cref="HeldOutRows"/>.
     /// </summary>
-    public static IEnumerable<HeldOutScores> ByCandidate(SegmentResult[] byFold) =>
-        byFold[0]
+    public static IEnumerable<HeldOutScores> ByCandidate(SegmentResult[] byBatch) =>
+        byBatch[0]
             .Scores.Select(
                 (_, point) =>
                     new HeldOutScores(
-                        [.. byFold.SelectMany(result => result.Scores[point].Values)],
-                        byFold.All(result => result.Scores[point].Converged)
+                        [.. byBatch.SelectMany(result => result.Scores[point].Values)],
+                        byBatch.All(result => result.Scores[point].Converged)
                     )
             );
 

@@ -15,13 +15,15 @@ internal static class HiddenSignal
     /// <summary>A feature is still held back if its gradient is below this share of the strongest.</summary>
     private const double WeakGradient = 0.9;
 
-    public static bool IsLeftBy(LinearFit fit, Dataset training)
+    /// <summary>On how many of a batch's folds the fit leaves one.</summary>
+    public static int CountLeftBy(LinearFit fit, Dataset[] folds)
     {
         using var scope = NewDisposeScope();
         Problem problem = fit.Prepared.Problem;
         Tensor dual = problem.UploadRows(fit.Solution.Dual);
         Tensor gradients = problem.GradientSizes(problem.Design.Correlate(dual));
-        gradients.FillWhere(gradients.IsAbove(WeakGradient * gradients.Largest()), 0);
+        Tensor byFold = gradients.view(folds.Length, -1);
+        byFold.FillWhere(byFold.gt(byFold.amax([1], keepdim: true).MultiplyInPlace(WeakGradient)), 0);
         double[] explained = gradients
             .div_(problem.Rows.Norms(dual))
             .Squared()
@@ -34,9 +36,9 @@ internal static class HiddenSignal
         // would.
         double[] counts =
         [
-            .. Enumerable
-                .Range(0, training.Responses)
-                .Select(own => training.WeightsOf(own).Count(weight => weight > 0) - 3.0),
+            .. from fold in folds
+            from response in Enumerable.Range(0, fold.Responses)
+            select fold.WeightsOf(response).Count(weight => weight > 0) - 3.0,
         ];
         if (!fit.Solution.Loss.IsQuadratic && problem.Examples is not null)
         {
@@ -49,9 +51,10 @@ internal static class HiddenSignal
         }
 
         // Twice the log of the likelihood ratio, which by chance alone stays near twice the log of the features tried.
-        double chance = (3 * Math.Log((double)problem.Responses * problem.Features)) + 8;
+        double chance = (3 * Math.Log((double)folds[0].Responses * problem.Features)) + 8;
         return counts
             .Zip(explained, (count, share) => -count * Math.Log(Math.Max(1 - share, 1e-12)))
-            .Any(evidence => evidence > chance);
+            .Chunk(folds[0].Responses)
+            .Count(evidence => evidence.Max() > chance);
     }
 }

@@ -6,7 +6,7 @@ namespace Microsoft.ML.MultiTaskWasserstein.Designs;
 /// <summary>Dense matrices of tasks with equally many rows, so that every operation is one batched product.</summary>
 /// <param name="columns">X feature by feature, [matrices, features, rows].</param>
 /// <param name="rows">An even layout.</param>
-internal sealed class DenseDesign(Tensor columns, RowLayout rows) : IDesign
+internal sealed class DenseDesign(Tensor columns, RowLayout rows) : IStorage
 {
     private readonly int _rowCount = rows.Counts[0];
 
@@ -27,6 +27,8 @@ internal sealed class DenseDesign(Tensor columns, RowLayout rows) : IDesign
         rows.IsEven
             ? new DenseDesign(stacked.reshape(stacked.size(0), -1, rows.Counts[0]).transpose(0, 1).contiguous(), rows)
             : new RaggedDesign(stacked.contiguous(), rows);
+
+    public IStorage For(RowLayout layout) => new DenseDesign(columns, layout);
 
     public Tensor Correlate(Tensor values) => Multiply(values, columns.transpose(1, 2));
 

@@ -8,7 +8,7 @@ namespace Microsoft.ML.MultiTaskWasserstein.Designs;
 /// </summary>
 /// <param name="columns">X feature by feature, [features, the rows of all tasks or of all responses].</param>
 /// <param name="rows">A layout that is not even.</param>
-internal sealed unsafe class RaggedDesign(Tensor columns, RowLayout rows) : IDesign
+internal sealed unsafe class RaggedDesign(Tensor columns, RowLayout rows) : IStorage
 {
     private readonly long _length = columns.size(1);
 
@@ -23,6 +23,8 @@ internal sealed unsafe class RaggedDesign(Tensor columns, RowLayout rows) : IDes
     public IEnumerable<Tensor> Tensors => [columns];
 
     private ComputeContext Compute => rows.Compute;
+
+    public IStorage For(RowLayout layout) => new RaggedDesign(columns, layout);
 
     public Tensor Correlate(Tensor values)
     {

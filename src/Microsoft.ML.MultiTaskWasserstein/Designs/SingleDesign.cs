@@ -7,7 +7,7 @@ namespace Microsoft.ML.MultiTaskWasserstein.Designs;
 /// A large dense design on the CPU that is not copied: each of its matrices is a <see cref="SingleMatrix"/>. Solvers
 /// multiply by all of it, and work on copies of a few columns. One that needs all columns gets a copy once.
 /// </summary>
-internal sealed unsafe class SingleDesign : TensorOwner, IDesign
+internal sealed unsafe class SingleDesign : TensorOwner, IStorage
 {
     private readonly SingleMatrix[] _matrices;
     private readonly int _rowCount;
@@ -37,15 +37,13 @@ internal sealed unsafe class SingleDesign : TensorOwner, IDesign
 
     public IEnumerable<Tensor> Tensors => [];
 
+    public IStorage For(RowLayout layout) => new SingleDesign(_matrices, Features, layout);
+
     public Tensor Correlate(Tensor values) =>
-        Multiply(values, Features, (matrix, input, output, first, end) =>
-            matrix.Correlate((double*)input, (double*)output, first, end)
-        );
+        Multiply(values, Features, (matrix, vectors, first, end) => matrix.Correlate(vectors, first, end));
 
     public Tensor Predict(Tensor weights) =>
-        Multiply(weights, _rowCount, (matrix, input, output, first, end) =>
-            matrix.Predict(new((double*)input, Features), (double*)output, first, end)
-        );
+        Multiply(weights, _rowCount, (matrix, vectors, first, end) => matrix.Predict(vectors, first, end));
 
     public Tensor Gram(Tensor rowWeights) => _copy.Value.Gram(rowWeights);
 
@@ -61,9 +59,9 @@ internal sealed unsafe class SingleDesign : TensorOwner, IDesign
     public IColumnCursor OpenCursor(Tensor values, Tensor? mask = null) => _copy.Value.OpenCursor(values, mask);
 
     /// <summary>
-    /// A product for each row of the vectors, whose results have some length. A single one is cut in two.
+    /// Each matrix's product with all of its vectors, whose results have some length. A single one is cut in two.
     /// </summary>
-    private Tensor Multiply(Tensor vectors, int length, Action<SingleMatrix, nint, nint, int, int> product)
+    private Tensor Multiply(Tensor vectors, int length, Action<SingleMatrix, (nint, nint)[], int, int> product)
     {
         using Tensor ordered = vectors.contiguous();
         int count = (int)ordered.size(0);
@@ -71,17 +69,17 @@ internal sealed unsafe class SingleDesign : TensorOwner, IDesign
         Tensor result = Rows.Compute.Zeros(count, length);
         double* inputs = ordered.Pointer();
         double* outputs = result.Pointer();
-        int runs = count == 1 ? 2 : 1;
-        Rows.Compute.For(count * runs, this.ProductWork(), piece =>
+        int runs = Matrices == 1 ? 2 : 1;
+        Rows.Compute.For(Matrices * runs, this.ProductWork(), piece =>
         {
-            (long vector, int run) = Math.DivRem(piece, runs);
-            product(
-                _matrices[vector % Matrices],
-                (nint)(inputs + (vector * stride)),
-                (nint)(outputs + (vector * length)),
-                length * run / runs,
-                length * (run + 1) / runs
-            );
+            (int matrix, int run) = Math.DivRem(piece, runs);
+            (nint, nint)[] own =
+            [
+                .. from index in Enumerable.Range(0, count / Matrices)
+                let vector = ((long)index * Matrices) + matrix
+                select ((nint)(inputs + (vector * stride)), (nint)(outputs + (vector * length))),
+            ];
+            product(_matrices[matrix], own, length * run / runs, length * (run + 1) / runs);
         });
         return result;
     }

@@ -1,5 +1,7 @@
+using System.Numerics.Tensors;
 using System.Runtime.CompilerServices;
 using System.Runtime.Intrinsics;
+using Microsoft.ML.MultiTaskWasserstein.Compute;
 using static Microsoft.ML.MultiTaskWasserstein.Compute.VectorMath;
 
 namespace Microsoft.ML.MultiTaskWasserstein.Designs;
@@ -15,81 +17,97 @@ internal sealed unsafe class SingleMatrix(float[][] rows, double[] roots, double
     /// </summary>
     private const int Band = 128;
 
+    /// <summary>A pass takes so many features at a time, so that their sums stay in the cache.</summary>
+    private const int Run = 2048;
+
     /// <summary>A cache line holds so many features, so picking one out costs as much as reading them all.</summary>
     private const int Line = 16;
 
     // The columns of x that have been picked. Folds and the points of a path mostly pick the same ones.
     private readonly float[]?[] _columns = new float[means.Length][];
 
-    /// <summary>Adds Xᵀv to some features' sums, which start at 0. Rows on which v is 0 are not read.</summary>
+    /// <summary>
+    /// Sets some features' entries of Xᵀv for several v, in one pass. Rows on which every v is 0 are not read.
+    /// </summary>
+    /// <param name="vectors">Where each v is, and where its results go.</param>
+    /// <param name="first">The first feature.</param>
+    /// <param name="end">One after the last.</param>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    public void Correlate(double* values, double* sums, int first, int end)
+    public void Correlate((nint Values, nint Results)[] vectors, int first, int end)
     {
-        Span<int> four = stackalloc int[4];
-        Span<double> factors = stackalloc double[4];
-        for (int row = 0; row < rows.Length;)
+        int[] used = [.. Enumerable.Range(0, rows.Length).Where(row => Array.Exists(vectors, own => ((double*)own.Values)[row] != 0))];
+        double[] factors = new double[4 * vectors.Length];
+        double[] sums = new double[(Math.Min(Run, end - first) + 7) / 8 * 8 * vectors.Length];
+        for (int left = first; left < end; left += Run)
         {
-            factors.Clear();
-            for (int found = 0; found < 4 && row < rows.Length; row++)
+            int length = Math.Min(Run, end - left);
+            Array.Clear(sums);
+            for (int next = 0; next < used.Length; next += 4)
             {
-                four[found] = row;
-                factors[found] = values[row] * roots[row];
-                found += factors[found] != 0 ? 1 : 0;
-            }
-
-            fixed (double* center = means)
-            fixed (float* a = rows[four[0]], b = rows[four[1]], c = rows[four[2]], d = rows[four[3]])
-            {
-                Vector256<double> fa = Vector256.Create(factors[0]);
-                Vector256<double> fb = Vector256.Create(factors[1]);
-                Vector256<double> fc = Vector256.Create(factors[2]);
-                Vector256<double> fd = Vector256.Create(factors[3]);
-                nint at = first;
-                for (; at + 4 <= end; at += 4)
+                for (int at = 0; at < factors.Length; at++)
                 {
-                    Vector256<double> mean = Vector256.Load(center + at);
-                    Vector256<double> sum = MultiplyAdd(LoadWidened(a + at) - mean, fa, Vector256.Load(sums + at));
-                    sum = MultiplyAdd(LoadWidened(b + at) - mean, fb, sum);
-                    sum = MultiplyAdd(LoadWidened(c + at) - mean, fc, sum);
-                    MultiplyAdd(LoadWidened(d + at) - mean, fd, sum).Store(sums + at);
+                    int row = next + (at % 4) < used.Length ? used[next + (at % 4)] : -1;
+                    factors[at] = row < 0 ? 0 : ((double*)vectors[at / 4].Values)[row] * roots[row];
                 }
 
-                for (; at < end; at++)
+                float[] Row(int offset) => rows[used[Math.Min(next + offset, used.Length - 1)]];
+                fixed (float* a = &Row(0)[left], b = &Row(1)[left], c = &Row(2)[left], d = &Row(3)[left])
+                fixed (double* center = &means[left], factor = factors, sum = sums)
                 {
-                    sums[at] += Vector256.Dot(
-                        Vector256.Create((double)a[at], b[at], c[at], d[at]) - Vector256.Create(center[at]),
-                        Vector256.Create<double>(factors)
-                    );
+                    AddFourRows(a, b, c, d, center, length, factor, vectors.Length, sum);
                 }
             }
-        }
 
-        for (int at = first; at < end; at++)
-        {
-            sums[at] *= scales[at];
+            for (int vector = 0; vector < vectors.Length; vector++)
+            {
+                double* results = (double*)vectors[vector].Results + left;
+                for (int at = 0; at < length; at++)
+                {
+                    results[at] = scales[left + at] * sums[((((at >> 3) * vectors.Length) + vector) << 3) + (at & 7)];
+                }
+            }
         }
     }
 
-    /// <summary>Adds Xθ to the scores of some rows, which start at 0.</summary>
+    /// <summary>Sets some rows' entries of Xθ for several θ. Those with many weights share one pass.</summary>
+    /// <param name="vectors">Where each θ is, and where its results go, which start at 0.</param>
+    /// <param name="first">The first row.</param>
+    /// <param name="end">One after the last.</param>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    public void Predict(ReadOnlySpan<double> weights, double* scores, int first, int end)
+    public void Predict((nint Values, nint Results)[] vectors, int first, int end)
     {
-        double[] scaled = GC.AllocateUninitializedArray<double>(means.Length);
-        System.Numerics.Tensors.TensorPrimitives.Multiply(weights, scales, scaled);
-        int[]? support = SparseSupport(scaled, Line);
-        Pick(support ?? []);
-        foreach (int feature in support ?? [])
+        List<(double[] Weights, nint Results)> dense = [];
+        foreach ((nint values, nint results) in vectors)
         {
-            float[] column = _columns[feature]!;
-            for (int row = first; row < end; row++)
+            var weights = new ReadOnlySpan<double>((double*)values, means.Length);
+            if (SparseSupport(weights, Line) is not { } support)
             {
-                scores[row] += (column[row] - means[feature]) * scaled[feature];
+                dense.Add((GC.AllocateUninitializedArray<double>(means.Length), results));
+                TensorPrimitives.Multiply(weights, scales, dense[^1].Weights);
+                continue;
+            }
+
+            Pick(support);
+            foreach (int feature in support)
+            {
+                fixed (float* x = &_columns[feature]![0])
+                {
+                    AddCentered(x + first, means[feature], weights[feature] * scales[feature], (double*)results + first, end - first);
+                }
             }
         }
 
         for (int row = first; row < end; row++)
         {
-            scores[row] = roots[row] * (support is null ? CenteredDot(rows[row], scaled) : scores[row]);
+            foreach ((double[] weights, nint results) in dense)
+            {
+                ((double*)results)[row] = CenteredDot(rows[row], weights);
+            }
+
+            foreach ((_, nint results) in vectors)
+            {
+                ((double*)results)[row] *= roots[row];
+            }
         }
     }
 
@@ -118,6 +136,57 @@ internal sealed unsafe class SingleMatrix(float[][] rows, double[] roots, double
             }
 
             columns += rows.Length;
+        }
+    }
+
+    /// <summary>
+    /// Adds four rows, each times a factor for each vector, to the sums. Those are laid out in groups of eight features,
+    /// and within a group vector by vector.
+    /// </summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private static void AddFourRows(float* a, float* b, float* c, float* d, double* center, int length, double* factors, int vectors, double* sums)
+    {
+        nint at = 0;
+        for (; at + 8 <= length; at += 8)
+        {
+            var mean = new Lanes(center + at);
+            Lanes first = new Lanes(a + at) - mean;
+            Lanes second = new Lanes(b + at) - mean;
+            Lanes third = new Lanes(c + at) - mean;
+            Lanes fourth = new Lanes(d + at) - mean;
+            for (double* factor = factors, last = factors + (4 * vectors); factor < last; factor += 4, sums += 8)
+            {
+                new Lanes(sums)
+                    .PlusProduct(first, factor[0])
+                    .PlusProduct(second, factor[1])
+                    .PlusProduct(third, factor[2])
+                    .PlusProduct(fourth, factor[3])
+                    .Store(sums);
+            }
+        }
+
+        for (; at < length; at++, sums++)
+        {
+            Vector256<double> column = Vector256.Create((double)a[at], b[at], c[at], d[at]) - Vector256.Create(center[at]);
+            for (int vector = 0; vector < vectors; vector++)
+            {
+                sums[8 * vector] += Vector256.Dot(column, Vector256.Load(factors + (4 * vector)));
+            }
+        }
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private static void AddCentered(float* x, double mean, double factor, double* sums, int length)
+    {
+        nint at = 0;
+        for (; at + 8 <= length; at += 8)
+        {
+            new Lanes(sums + at).PlusProduct(new Lanes(x + at) - new Lanes(mean), factor).Store(sums + at);
+        }
+
+        for (; at < length; at++)
+        {
+            sums[at] += (x[at] - mean) * factor;
         }
     }
 

@@ -7,7 +7,7 @@ namespace Microsoft.ML.MultiTaskWasserstein.Designs;
 /// <summary>
 /// Sparse matrices with any numbers of rows. Time and memory follow the non-zeros.
 /// </summary>
-internal sealed unsafe class SparseDesign : IDesign
+internal sealed unsafe class SparseDesign : IStorage
 {
     private readonly SparseColumns _columns;
 
@@ -32,6 +32,8 @@ internal sealed unsafe class SparseDesign : IDesign
     public IEnumerable<Tensor> Tensors => _onDevice?.Tensors ?? [];
 
     private ComputeContext Compute => Rows.Compute;
+
+    public IStorage For(RowLayout layout) => new SparseDesign(_columns, layout);
 
     public Tensor Correlate(Tensor values) => _onDevice?.Correlate(values) ?? ColumnLoops.Correlate(this, values);
 

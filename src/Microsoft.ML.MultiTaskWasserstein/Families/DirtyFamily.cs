@@ -1,3 +1,4 @@
+using Microsoft.ML.MultiTaskWasserstein.Compute;
 using Microsoft.ML.MultiTaskWasserstein.Designs;
 using Microsoft.ML.MultiTaskWasserstein.Losses;
 using Microsoft.ML.MultiTaskWasserstein.Penalties;
@@ -13,6 +14,8 @@ internal sealed record DirtyFamily : ModelFamily<DirtyTerm>
 
     public override string[] PenaltyNames =>
         [nameof(MultiTaskPenalties.GroupRegularization), nameof(MultiTaskPenalties.L1Regularization)];
+
+    public override double? WorkOfAWeight => WorkCosts.Coordinate.GroupWeight;
 
     public override MultiTaskPenalties Largest(PenaltyScales scales) =>
         new() { GroupRegularization = scales.Group, L1Regularization = scales.L1 };

@@ -1,3 +1,4 @@
+using Microsoft.ML.MultiTaskWasserstein.Compute;
 using Microsoft.ML.MultiTaskWasserstein.Designs;
 using Microsoft.ML.MultiTaskWasserstein.Losses;
 using Microsoft.ML.MultiTaskWasserstein.Penalties;
@@ -14,6 +15,8 @@ internal sealed record GroupLassoFamily : ModelFamily<GroupTerm>
     public override string[] PenaltyNames => [nameof(MultiTaskPenalties.GroupRegularization)];
 
     public override string[] OptionalPenalties => [nameof(MultiTaskPenalties.L2Regularization)];
+
+    public override double? WorkOfAWeight => WorkCosts.Coordinate.GroupWeight;
 
     public override MultiTaskPenalties Largest(PenaltyScales scales) => new() { GroupRegularization = scales.Group };
 

@@ -1,3 +1,4 @@
+using Microsoft.ML.MultiTaskWasserstein.Compute;
 using Microsoft.ML.MultiTaskWasserstein.Designs;
 using Microsoft.ML.MultiTaskWasserstein.Losses;
 using Microsoft.ML.MultiTaskWasserstein.Penalties;
@@ -18,6 +19,8 @@ internal sealed record LassoFamily(L1Settings L1) : ModelFamily<L1Term>
     public override string[] OptionalPenalties => [nameof(MultiTaskPenalties.L2Regularization)];
 
     public override bool AcceptsAnyLoss => L1.NoiseFloor is null;
+
+    public override double? WorkOfAWeight => L1.IsPlain ? WorkCosts.Coordinate.Update : null;
 
     public override PenaltyScales Measure(Problem problem, LossTerm loss, CancellationToken cancellation) =>
         L1.Measure(problem, loss, cancellation);

@@ -1,4 +1,5 @@
 using System.Numerics.Tensors;
+using Microsoft.ML.MultiTaskWasserstein.Compute;
 using Microsoft.ML.MultiTaskWasserstein.Preprocessing;
 using Microsoft.ML.MultiTaskWasserstein.Solvers;
 
@@ -26,6 +27,35 @@ internal sealed record LinearFit(
 
     /// <summary>A part of the solution's weights, on the scale of <see cref="Sparse"/>.</summary>
     public double[][] ToOriginalUnits(double[] part) => Scaled(Prepared.ToOriginalUnits(part), Factors);
+
+    /// <summary>
+    /// The scores of each fold's held-out rows in turn, by that fold's copy of the outputs. A task that is held out
+    /// whole is scored as an unseen one would be: by the mean of the others.
+    /// </summary>
+    public float[] Score(Dataset[] training, Dataset[] heldOut)
+    {
+        double[][] all = Weights();
+        float[] OfFold(Dataset data, int fold)
+        {
+            Range copy = (fold * data.Responses)..((fold + 1) * data.Responses);
+            (double[][] weights, double[] biases, int tasks) = (all[copy], Biases[copy], data.Tasks.Length);
+            int[] seen = [.. Enumerable.Range(0, tasks).Where(task => data.Tasks[task].Rows.Any(row => data.Weights[row] > 0))];
+            for (int first = 0; first < weights.Length && seen.Length > 0 && seen.Length < tasks; first += tasks)
+            {
+                double[] mean = new double[data.FeatureCount];
+                Array.ForEach(seen, task => VectorMath.AddScaled(mean, 1.0 / seen.Length, weights[first + task]));
+                double bias = seen.Average(task => biases[first + task]);
+                foreach (int task in Enumerable.Range(0, tasks).Except(seen))
+                {
+                    (weights[first + task], biases[first + task]) = (mean, bias);
+                }
+            }
+
+            return heldOut[fold].Score(weights, biases);
+        }
+
+        return [.. training.SelectMany(OfFold)];
+    }
 
     /// <summary>This model with each response's scores multiplied.</summary>
     public LinearFit Times(double[] factors) =>

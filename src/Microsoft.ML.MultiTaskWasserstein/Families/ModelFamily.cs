@@ -1,3 +1,4 @@
+using Microsoft.ML.MultiTaskWasserstein.Compute;
 using Microsoft.ML.MultiTaskWasserstein.Designs;
 using Microsoft.ML.MultiTaskWasserstein.Geometry;
 using Microsoft.ML.MultiTaskWasserstein.Losses;
@@ -36,6 +37,12 @@ internal abstract record ModelFamily
 
     /// <summary>About how many products with the design one fit of a path costs.</summary>
     public virtual double StepsOfAFit => 40;
+
+    /// <summary>
+    /// The <see cref="WorkCosts"/> that a step of its solver spends on each weight, which decide how many folds make a
+    /// batch. Null if the solver takes decisions for all outputs together, so that folds would influence each other.
+    /// </summary>
+    public virtual double? WorkOfAWeight => null;
 
     /// <summary>The numbers that a solver may hold beside the design.</summary>
     public virtual long StoredEntries => 0;

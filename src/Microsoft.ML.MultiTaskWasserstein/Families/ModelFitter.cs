@@ -1,4 +1,3 @@
-using System.Numerics.Tensors;
 using Microsoft.ML.MultiTaskWasserstein.Compute;
 using Microsoft.ML.MultiTaskWasserstein.Losses;
 using Microsoft.ML.MultiTaskWasserstein.Preprocessing;
@@ -10,16 +9,17 @@ using static TorchSharp.torch;
 namespace Microsoft.ML.MultiTaskWasserstein.Families;
 
 /// <summary>
-/// Fits a model to one dataset at one setting after another. A fit starts from the last one that had the same kind of
-/// loss. Settings that prepare the rows alike share one problem.
+/// Fits a model to one dataset, or to a batch of its folds, at one setting after another. A fit starts from the last one
+/// that had the same kind of loss. Settings that prepare the rows alike share one problem.
 /// </summary>
 /// <param name="store">All rows, and their design.</param>
-/// <param name="data">Those of them to fit.</param>
+/// <param name="folds">Those of them to fit. A fit on several has a copy of the outputs for each.</param>
 /// <param name="model">The model.</param>
 /// <param name="compute">The device and the threads.</param>
-internal sealed class ModelFitter(DesignStore store, Dataset data, ModelSpecification model, ComputeContext compute)
+internal sealed class ModelFitter(DesignStore store, Dataset[] folds, ModelSpecification model, ComputeContext compute)
     : IDisposable
 {
+    private readonly Dataset _data = folds[0];
     private readonly Dictionary<Preparation, PreparedProblem> _problems = [];
     private readonly Dictionary<(MultiTaskModelKind, Preparation, LossTerm, bool HasBackground), Path> _paths = [];
     private readonly Slot<RidgeFitter> _ridges = new();
@@ -58,11 +58,13 @@ internal sealed class ModelFitter(DesignStore store, Dataset data, ModelSpecific
 
         BlendMember[] others = Array.FindAll(blend.Members, member => (member.Ridge, member.Sparse) != (null, null));
         sum = sum.Times(ByResponse(output => blend.Members.Except(others).Sum(own => own.FactorOf(output))));
+        Queue<RidgeModel> ridges = new(OfRidges(others, penalties, (fitter, batch, loss) => fitter.Fit(batch, loss, control)));
         foreach (BlendMember member in others)
         {
-            LinearFit.Addend addend = member.Ridge is { } recipe
-                ? FitRidge(recipe, penalties, control)
-                : FitAlone(model.FamilyOf(member.Kind), member.Sparse!, control).AsAddend(isSparse: true);
+            LinearFit.Addend addend =
+                member.Ridge is not null && ridges.Dequeue() is var ridge
+                    ? new(ridge.Weights, ridge.Biases, IsSparse: false, ridge.Gap, ridge.Steps, ridge.Converged)
+                    : FitAlone(model.FamilyOf(member.Kind), member.Sparse!, control).AsAddend(isSparse: true);
             sum = sum.Plus(ByResponse(member.FactorOf), addend);
         }
 
@@ -70,51 +72,49 @@ internal sealed class ModelFitter(DesignStore store, Dataset data, ModelSpecific
     }
 
     /// <summary>
-    /// Fits a setting and scores the held-out rows. A blend fits only its members, and forms no weights.
+    /// Fits some settings that have the same label scales, and scores each fold's held-out rows in turn. A blend fits
+    /// only its members, and forms no weights. The ridges of all the settings are fitted together.
     /// </summary>
     /// <returns>The scores, whether all fits converged, and the last fit of a sparse model if there was one.</returns>
-    public (float[] Scores, bool Converged, LinearFit? Sparse) Score(
-        MultiTaskPenalties penalties,
-        Dataset heldOut,
+    public (float[] Scores, bool Converged, LinearFit? Sparse)[] Score(
+        MultiTaskPenalties[] settings,
+        Dataset[] heldOut,
         SolveControl control
     )
     {
-        float[]? sums = null;
-        bool converged = true;
-        LinearFit? sparse = null;
-        foreach (BlendMember member in penalties.ParseBlend()?.Members ?? [new("", [1])])
+        BlendMember[][] members = Array.ConvertAll(settings, own => own.ParseBlend()?.Members ?? [new("", [1])]);
+        Queue<(float[] Scores, bool Converged)> ridges = new(
+            OfRidges(members.SelectMany(own => own), settings[0], (fitter, batch, loss) => fitter.Score(batch, loss, control))
+        );
+        (float[], bool, LinearFit?) ScoreOf(MultiTaskPenalties setting, BlendMember[] blend)
         {
-            float[] scores;
-            bool hasConverged;
-            if (member.Ridge is { } recipe)
+            float[]? sums = null;
+            bool converged = true;
+            LinearFit? sparse = null;
+            foreach (BlendMember member in blend)
             {
-                (scores, hasConverged) = Ridges(penalties).Score(recipe, model.LossOf(recipe.Loss), control);
-            }
-            else
-            {
-                sparse = member.Sparse is null
-                    ? FitOwn(penalties, control)
-                    : FitAlone(model.FamilyOf(member.Kind), member.Sparse, control);
-                (scores, hasConverged) = (ScoreUnseenByTheMean(sparse, heldOut), sparse.Solution.Converged);
+                float[] scores;
+                bool hasConverged;
+                if (member.Ridge is not null)
+                {
+                    (scores, hasConverged) = ridges.Dequeue();
+                }
+                else
+                {
+                    sparse = member.Sparse is null
+                        ? FitOwn(setting, control)
+                        : FitAlone(model.FamilyOf(member.Kind), member.Sparse, control);
+                    (scores, hasConverged) = (sparse.Score(folds, heldOut), sparse.Solution.Converged);
+                }
+
+                converged &= hasConverged;
+                member.AddScores(scores, sums ??= new float[scores.Length]);
             }
 
-            converged &= hasConverged;
-            member.AddScores(scores, sums ??= new float[scores.Length]);
+            return (sums!, converged, sparse);
         }
 
-        return (sums!, converged, sparse);
-    }
-
-    /// <summary>The fitter of the ridges in a setting's blend.</summary>
-    private RidgeFitter Ridges(MultiTaskPenalties penalties)
-    {
-        if (_ridges.Value is null || !Equals(_scalesOfRidges, penalties.Scales))
-        {
-            _scalesOfRidges = penalties.Scales;
-            _ridges.Set(new(RidgeRows.Of(store, model.Rows.FitIntercept, model.Geometry), data, penalties.LabelScales));
-        }
-
-        return _ridges.Value!;
+        return [.. settings.Zip(members, ScoreOf)];
     }
 
     public void Dispose()
@@ -126,49 +126,38 @@ internal sealed class ModelFitter(DesignStore store, Dataset data, ModelSpecific
         }
     }
 
+    /// <summary>A result for each of the members that are ridges, from a function of a batch of them.</summary>
+    private T[] OfRidges<T>(
+        IEnumerable<BlendMember> members,
+        MultiTaskPenalties carrier,
+        Func<RidgeFitter, RidgeRecipe[], LossTerm, T[]> function
+    )
+    {
+        RidgeRecipe[] recipes = [.. members.Select(member => member.Ridge).OfType<RidgeRecipe>()];
+        if (recipes.Length == 0)
+        {
+            return [];
+        }
+
+        if (_ridges.Value is not { } fitter || !Equals(_scalesOfRidges, carrier.Scales))
+        {
+            _scalesOfRidges = carrier.Scales;
+            fitter = _ridges.Set(new(RidgeRows.Of(store, model.Rows.FitIntercept, model.Geometry), folds, carrier.LabelScales));
+        }
+
+        return fitter.InBatches(recipes, batch => function(fitter, batch, model.LossOf(batch[0].Loss)));
+    }
+
     private PreparedProblem Prepare(MultiTaskPenalties setting)
     {
         Preparation preparation = model.PreparationFor(setting);
         return _problems.TryGetValue(preparation, out PreparedProblem? known)
             ? known
-            : _problems[preparation] = new(data, preparation, compute, model.Geometry, store);
+            : _problems[preparation] = new(folds, preparation, compute, model.Geometry, store);
     }
 
     private double[] ByResponse(Func<int, double> ofOutput) =>
-        [.. Enumerable.Range(0, data.Responses).Select(response => ofOutput(response / data.Tasks.Length))];
-
-    /// <summary>A task that is held out whole is scored as an unseen one would be: by the mean of the others.</summary>
-    private float[] ScoreUnseenByTheMean(LinearFit fit, Dataset heldOut)
-    {
-        double[][] weights = [.. fit.Weights()];
-        double[] biases = [.. fit.Biases];
-        int tasks = data.Tasks.Length;
-        ILookup<bool, int> bySeen = Enumerable
-            .Range(0, tasks)
-            .ToLookup(task => data.Tasks[task].Rows.Any(row => data.Weights[row] > 0));
-        for (int first = 0; first < weights.Length && bySeen.Count == 2; first += tasks)
-        {
-            int[] seen = [.. bySeen[true].Select(task => first + task)];
-            double[] mean = new double[data.FeatureCount];
-            Array.ForEach(seen, own =>
-                TensorPrimitives.MultiplyAdd<double>(weights[own], 1.0 / seen.Length, mean, mean)
-            );
-            double bias = seen.Average(own => biases[own]);
-            foreach (int task in bySeen[false])
-            {
-                (weights[first + task], biases[first + task]) = (mean, bias);
-            }
-        }
-
-        return heldOut.Score(weights, biases);
-    }
-
-    private LinearFit.Addend FitRidge(RidgeRecipe recipe, MultiTaskPenalties carrier, SolveControl control)
-    {
-        (double[][] weights, double[] biases, RidgeSolution solution) = Ridges(carrier)
-            .Fit(recipe, model.LossOf(recipe.Loss), control);
-        return new(weights, biases, IsSparse: false, solution.Gap, solution.Steps, solution.Converged);
-    }
+        [.. Enumerable.Range(0, folds.Length * _data.Responses).Select(response => ofOutput(response / _data.Tasks.Length))];
 
     /// <summary>A setting without its blend.</summary>
     private LinearFit FitOwn(MultiTaskPenalties penalties, SolveControl control)
@@ -201,7 +190,8 @@ internal sealed class ModelFitter(DesignStore store, Dataset data, ModelSpecific
             _start = null;
         }
 
-        Solution solution = path.Solver.Solve(loss, penalties, path.Last, control);
+        // The gap of a batch is the sum of its folds' gaps, any one of which may make up all of it.
+        Solution solution = path.Solver.Solve(loss, penalties, path.Last, control with { Tolerance = control.Tolerance / folds.Length });
         path.Last = double.IsFinite(solution.Value) ? solution : null;
 
         using ILoss function = loss.On(prepared.Problem);
@@ -225,10 +215,10 @@ internal sealed class ModelFitter(DesignStore store, Dataset data, ModelSpecific
         ];
 
         // A softmax ignores a common shift, so each task's biases are given a mean of 0.
-        int tasks = data.Tasks.Length;
+        int tasks = _data.Tasks.Length;
         for (int task = 0; task < tasks && loss.CouplesOutputs && model.Rows.FitIntercept; task++)
         {
-            int[] own = [.. Enumerable.Range(0, data.Outputs).Select(output => (output * tasks) + task)];
+            int[] own = [.. Enumerable.Range(0, biases.Length / tasks).Select(output => (output * tasks) + task)];
             double mean = own.Average(response => biases[response]);
             Array.ForEach(own, response => biases[response] -= mean);
         }

@@ -1,3 +1,4 @@
+using Microsoft.ML.MultiTaskWasserstein.Compute;
 using Microsoft.ML.MultiTaskWasserstein.Designs;
 using Microsoft.ML.MultiTaskWasserstein.Geometry;
 using Microsoft.ML.MultiTaskWasserstein.Losses;
@@ -70,6 +71,9 @@ internal sealed record WassersteinFamily(
         Solver == WassersteinSolver.DualNewton ? [new LassoFamily(L1), new GroupLassoFamily()] : [];
 
     public override double StepsOfAFit => 300;
+
+    public override double? WorkOfAWeight =>
+        L1.IsPlain && Solver == WassersteinSolver.DualNewton ? WorkCosts.Newton.StepWeight : null;
 
     private double PaperEntropy => Costs.Statistics.PaperEntropy(Costs.Count);
 

@@ -10,11 +10,11 @@ internal sealed record MultinomialLoss : LogLoss
 
     public override bool CouplesOutputs => true;
 
-    public override Tensor Values(Tensor scores, Tensor labels) => scores.log_softmax(0).mul_(labels).neg_();
+    public override Tensor Values(Tensor scores, Tensor labels) => scores.log_softmax(-2).mul_(labels).neg_();
 
     public override (Tensor Residuals, Tensor Curvatures) Derivatives(Tensor scores, Tensor labels)
     {
-        Tensor probabilities = scores.log_softmax(0).ClampMinInPlace(SmallestLog).exp_();
+        Tensor probabilities = scores.log_softmax(-2).ClampMinInPlace(SmallestLog).exp_();
         return (labels - probabilities, probabilities);
     }
 
@@ -25,6 +25,6 @@ internal sealed record MultinomialLoss : LogLoss
     public override Tensor Smoothed(Tensor labels, Func<Tensor, Tensor> halfRowIfNever)
     {
         Tensor raised = labels.Plus(halfRowIfNever(labels));
-        return raised.div_(raised.sum(0, keepdim: true));
+        return raised.div_(raised.sum(-2, keepdim: true));
     }
 }

@@ -6,7 +6,7 @@ namespace Microsoft.ML.MultiTaskWasserstein.Losses;
 
 /// <summary>
 /// A smooth convex loss ℓ(z, y) of one row's scores z and labels y. <see cref="WeightedLoss"/> adds the rows' weights
-/// and the biases, and derives the conjugate. Tensors are [outputs, rows], and results are new.
+/// and the biases, and derives the conjugate. Tensors are [..., outputs, rows], and results are new.
 /// </summary>
 internal abstract record RowLoss : LossTerm
 {

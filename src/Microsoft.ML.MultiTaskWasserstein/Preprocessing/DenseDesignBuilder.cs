@@ -22,7 +22,7 @@ internal static unsafe class DenseDesignBuilder
     /// <param name="roots">For each matrix, the square roots of its rows' weights. Compression replaces them.</param>
     /// <param name="labels">For each response, its labels. Compression replaces them too.</param>
     /// <param name="moments">Those of the rows that are compressed.</param>
-    public static IDesign Build(
+    public static IStorage Build(
         WeightedRows source,
         DesignPlan plan,
         RowLayout layout,

@@ -14,13 +14,15 @@ internal sealed class PreparedProblem : TensorOwner
 {
     private readonly WeightedRows _source;
 
-    /// <param name="data">The rows. Those that are held out have a weight of 0.</param>
+    /// <param name="folds">
+    /// The rows, on which those that are held out have a weight of 0. Several make a batch, which the store must serve.
+    /// </param>
     /// <param name="preparation">How to prepare them.</param>
     /// <param name="compute">The device and the threads.</param>
     /// <param name="geometry">Where the features sit, if that is known.</param>
     /// <param name="store">Holds the design of the dataset that these rows are from, if there is such a store.</param>
     public PreparedProblem(
-        Dataset data,
+        Dataset[] folds,
         Preparation preparation,
         ComputeContext compute,
         ICosts? geometry = null,
@@ -28,10 +30,14 @@ internal sealed class PreparedProblem : TensorOwner
     )
     {
         using var scope = NewDisposeScope();
-        StoredDesign? shared = store?.Serves(preparation) == true ? store.DesignFor(preparation) : null;
-        bool isWhole = ReferenceEquals(data, store?.Data);
-        data = shared is null ? data.Compacted() : data;
-        _source = isWhole && shared is not null ? shared.Source.For(preparation) : new(data, preparation, compute);
+        StoredDesign? shared =
+            folds.Length > 1 || store?.Serves(preparation) == true ? store!.DesignFor(preparation, folds.Length) : null;
+        bool isWhole = ReferenceEquals(folds[0], store?.Data);
+        Dataset data = shared is null ? folds[0].Compacted() : folds[0];
+        _source =
+            folds.Length > 1 ? new(compute.Map(folds, shared!.Source.Work, fold => new WeightedRows(fold, preparation, compute)))
+            : isWhole && shared is not null ? shared.Source.For(preparation)
+            : new(data, preparation, compute);
         StoredDesign stored = shared
             ?? Own(
                 new StoredDesign(
@@ -42,7 +48,7 @@ internal sealed class PreparedProblem : TensorOwner
                 )
             );
 
-        Centering[] ofResponses = [.. Enumerable.Range(0, data.Responses).Select(_source.CenteringOf)];
+        Centering[] ofResponses = [.. Enumerable.Range(0, stored.Rows.Responses).Select(_source.CenteringOf)];
         bool lacksLabels = data.HasMissingLabels();
         (IDesign design, RowWeights weights) = View(stored, lacksLabels ? ofResponses : _source.Centerings);
         MissingLabels? missing = null;
@@ -117,11 +123,15 @@ internal sealed class PreparedProblem : TensorOwner
     private Tensor SquaredNorms(Centering[] centerings, ComputeContext compute)
     {
         int features = _source.Data.FeatureCount;
-        Tensor Stacked(Func<Centering, double[]> values) =>
-            stack([.. centerings.Select(own => compute.Upload(values(own), features))], 0);
-        return Stacked(own => own.Variances)
-            .mul_(Stacked(own => own.Scales).Squared())
-            .repeat(_source.Data.Responses / centerings.Length, 1);
+        double[] norms = GC.AllocateUninitializedArray<double>(centerings.Length * features);
+        for (int index = 0; index < centerings.Length; index++)
+        {
+            Span<double> own = norms.AsSpan(index * features, features);
+            TensorPrimitives.Multiply<double>(centerings[index].Scales, centerings[index].Scales, own);
+            TensorPrimitives.Multiply<double>(centerings[index].Variances, own, own);
+        }
+
+        return compute.Upload(norms, centerings.Length, features).repeat(_source.Data.Responses / centerings.Length, 1);
     }
 
     private Examples ExamplesOf(RowLayout rows, Tensor roots, bool hasIntercept)
@@ -130,7 +140,7 @@ internal sealed class PreparedProblem : TensorOwner
         double meanWeight = centerings.Average(own => own.TotalWeight);
 
         // Equal odds keep a log-loss's curvature away from 0 on the rows that do not count.
-        double neutral = 1.0 / Math.Max(2, rows.Outputs);
+        double neutral = 1.0 / Math.Max(2, rows.OutputsOfACopy);
         double[] LabelsOf(int response)
         {
             float[] labels = _source.Data.Response(response).Labels;

@@ -25,7 +25,7 @@ internal sealed class SparseDesignBuilder
     }
 
     /// <summary>The design, and for each matrix what has been subtracted from its features.</summary>
-    public static (IDesign Design, double[][] Offsets) Build(WeightedRows source, RowLayout layout)
+    public static (IStorage Design, double[][] Offsets) Build(WeightedRows source, RowLayout layout)
     {
         var builder = new SparseDesignBuilder(source);
         SparseColumns columns = builder.Allocate();

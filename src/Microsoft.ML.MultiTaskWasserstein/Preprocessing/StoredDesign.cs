@@ -11,7 +11,7 @@ namespace Microsoft.ML.MultiTaskWasserstein.Preprocessing;
 internal sealed class StoredDesign : TensorOwner
 {
     private readonly DesignPlan _plan;
-    private readonly IDesign _design;
+    private readonly IStorage _design;
 
     // For each matrix: what was subtracted from its features, and the stored rows' roots.
     private readonly double[][] _offsets;
@@ -37,13 +37,18 @@ internal sealed class StoredDesign : TensorOwner
                 DenseDesignBuilder.Build(source, plan, Rows, _roots, _labels, moments ?? ownMoments),
                 Array.ConvertAll(source.Centerings, centering => centering.Means)
             );
-        KeepAll(_design.Tensors);
-        if (_design is SingleDesign inPlace)
-        {
-            Own(inPlace);
-        }
+        TakeOver(layout.Release());
+    }
 
-        Own(layout.Release());
+    /// <summary>The same design for a batch of so many folds. It copies no entries, and both must end together.</summary>
+    public StoredDesign(StoredDesign one, int copies)
+    {
+        using var scope = NewDisposeScope();
+        using var layout = new Slot<RowLayout>();
+        (Source, _plan, _offsets, _roots, _labels) = (one.Source, one._plan, one._offsets, one._roots, []);
+        Rows = layout.Set(new(_plan.RowCounts, copies * one.Rows.Outputs, one.Rows.Compute, copies));
+        _design = one._design.For(Rows);
+        TakeOver(layout.Release());
     }
 
     /// <summary>What the design was made from.</summary>
@@ -125,6 +130,17 @@ internal sealed class StoredDesign : TensorOwner
             weights,
             mask is null ? tensors : [.. tensors, mask]
         );
+    }
+
+    private void TakeOver(RowLayout layout)
+    {
+        KeepAll(_design.Tensors);
+        if (_design is SingleDesign inPlace)
+        {
+            Own(inPlace);
+        }
+
+        Own(layout);
     }
 
     /// <summary>

@@ -57,10 +57,20 @@ internal sealed class WeightedRows
         }
     }
 
+    /// <summary>A batch of folds of the same rows, in which each has its own copy of the outputs.</summary>
+    public WeightedRows(WeightedRows[] folds)
+    {
+        Data = folds[0].Data.Repeated(folds.Length);
+        Centerings = _ofResponses = [.. folds.SelectMany(fold => fold._ofResponses)];
+        LabelMeans = [.. folds.SelectMany(fold => fold.LabelMeans)];
+        LabelScales = [.. folds.SelectMany(fold => fold.LabelScales)];
+    }
+
     public Dataset Data { get; }
 
     /// <summary>
-    /// Over all of a task's rows, labelled or not: one for each task, or one for all if theirs are equal.
+    /// Over all of a task's rows, labelled or not: one for each task, or one for all if theirs are equal. A
+    /// batch has one for each response.
     /// </summary>
     public Centering[] Centerings { get; }
 

@@ -28,34 +28,38 @@ internal sealed record FoldData(Dataset Rows, bool OnTensors, int[] FoldOfRow, M
         // A job needs only to know which rows are held out.
         private readonly FoldRunner _runner = new(store, new(data.Rows, data.FoldOfRow, [], false), data.Model);
 
+        private readonly FoldBatches _batches = new(store, data.Model);
+
         public JobParcel Run(JobParcel job, Action onStep, CancellationToken cancellation)
         {
             FoldJob fold = JobBytes.Read<FoldJob>(job);
             JobBytes.Check(() =>
                 fold is { Tolerance: > 0 and < double.PositiveInfinity, MaximumIterations: null or > 0 }
-                && data.FoldOfRow.Contains(fold.Fold)
-                && fold.Segments.All(Fits)
+                && fold.Folds.Length > 0
+                && fold.Folds.Distinct().Count(data.FoldOfRow.Contains) == fold.Folds.Length
+                && fold.Segments.All(segment => Fits(segment, fold.Folds.Length))
             );
             return JobBytes.Write(_runner.Run(fold, onStep, cancellation));
         }
 
         public void Dispose() => store.Dispose();
 
-        private bool Fits(PathSegment segment)
+        private bool Fits(PathSegment segment, int folds)
         {
             PenaltyChecks.CheckCounts(segment.Penalties, data.Rows);
             return segment.Penalties.Length > 0
                 && segment.Penalties.All(own =>
                     !data.Model.Family.Missing(new PenaltyChecks(data.Model).Checked(own)).Any()
+                    && (folds == 1 || _batches.Allow(own))
                 )
-                && (segment.Start is null || Fits(segment.Start));
+                && (segment.Start is null || Fits(segment.Start, folds));
         }
 
-        private bool Fits(Solution start) =>
+        private bool Fits(Solution start, int folds) =>
             new[] { start.Weights, start.PartSums, start.TiedPart }.All(own =>
-                own is null || own.Length == data.Rows.Responses * data.Rows.FeatureCount
+                own is null || own.Length == (long)folds * data.Rows.Responses * data.Rows.FeatureCount
             )
             && start.Dual.Length == start.Scores.Length
-            && (start.Origins ?? []).All(Fits);
+            && (start.Origins ?? []).All(origin => Fits(origin, folds));
     }
 }

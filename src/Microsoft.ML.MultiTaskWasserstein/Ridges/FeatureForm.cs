@@ -1,56 +1,65 @@
 using Microsoft.ML.MultiTaskWasserstein.Compute;
+using Microsoft.ML.MultiTaskWasserstein.Settings;
 using static TorchSharp.torch;
 
 namespace Microsoft.ML.MultiTaskWasserstein.Ridges;
 
 /// <summary>
-/// A ridge in the terms of its features, for data of any size. It needs only products with the design, and applies the
-/// view to the weights, so sparse rows stay sparse.
+/// Ridges in the terms of their features, for data of any size. They need only products with the design, one for the
+/// whole batch, and apply their views to the weights, so sparse rows stay sparse.
 /// <para>
 /// An output's coefficients are its weights and then its biases. Each of the two has parts: the common one, and then
-/// one for each task if the tasks have their own.
+/// one for each task if the tasks have their own. All ridges of a batch have the same parts.
 /// </para>
 /// </summary>
 internal sealed class FeatureForm : IRidgeForm
 {
-    private readonly RidgeInput _input;
+    private readonly RidgeBatch _batch;
     private readonly RidgeRows _rows;
+    private readonly Tensor _scales;
     private readonly int _features;
     private readonly int _weightParts;
     private readonly int _biasParts;
 
-    // The preconditioner takes every task's Gram matrix for its share [outputs or 1, tasks, 1] of one matrix, with
-    // these eigenvalues and eigenvectors. Where that matrix would cost too much, it is a multiple of the identity.
+    // The preconditioner takes every task's Gram matrix for its share [ridges, outputs or 1, tasks, 1] of one matrix,
+    // with these eigenvalues and eigenvectors. Where that matrix would cost too much, it is a multiple of the identity.
     private readonly Tensor _taskShares;
     private readonly Tensor _variances;
     private readonly Tensor? _directions;
 
-    public FeatureForm(RidgeInput input)
+    public FeatureForm(RidgeBatch batch)
     {
-        _input = input;
-        _rows = input.Rows;
+        _batch = batch;
+        _rows = batch.Rows;
+        _scales = batch.Scales.unsqueeze(2);
         _features = _rows.Data.FeatureCount;
-        _weightParts = input.OwnWeights > 0 ? 1 + _rows.Tasks : 1;
-        _biasParts = input.OwnBias > 0 ? 1 + _rows.Tasks : 1;
-        _taskShares = _rows.SumByTask(input.Weights);
+        (_weightParts, _biasParts) = PartsOf(_rows, batch.Recipes[0]);
+        _taskShares = _rows.SumByTask(batch.Weights);
         _variances = _rows.Compute.Upload([1.0 / _features], 1);
         if (_rows.Work.UsesGram)
         {
-            Tensor gram = (_rows.Gram(input.Recipe.View) * input.Scales).mul_(input.Scales.unsqueeze(1));
-            (_variances, _directions) = linalg.eigh(gram, 'L');
-            _variances.ClampMinInPlace(0.0);
+            // The folds of a recipe differ little, so they share the matrix of the first.
+            Tensor first = batch.Scales.slice(0, 0, batch.Count, batch.Folds);
+            Tensor grams = stack([.. batch.Recipes.Select(recipe => _rows.Gram(recipe.View))]);
+            Tensor spectra = _rows.Compute.Spectra(grams.mul_(first).mul_(first.transpose(1, 2)));
+            _variances = spectra.select(2, 0).ClampMin(0.0).repeat_interleave(batch.Folds, dim: 0).view(batch.Count, 1, 1, -1);
+            _directions = spectra.narrow(2, 1, _features).contiguous();
         }
     }
 
+    /// <summary>How many parts a recipe's weights have, and how many its biases.</summary>
+    public static (int Weights, int Biases) PartsOf(RidgeRows rows, RidgeRecipe recipe) =>
+        (rows.OwnWeightsOf(recipe) > 0 ? 1 + rows.Tasks : 1, rows.OwnBiasOf(recipe) > 0 ? 1 + rows.Tasks : 1);
+
     public Tensor Penalties(Tensor strengths)
     {
-        Tensor each = strengths.unsqueeze(2);
-        Tensor Parts(Tensor common, double variance, int parts) =>
-            parts == 1 ? common : cat([common, each.Times(1 / variance).expand(-1, parts - 1, -1)], 1);
+        Tensor each = strengths.unsqueeze(3);
+        Tensor Parts(Tensor common, Tensor variances, int parts) =>
+            parts == 1 ? common : cat([common, (each / variances).expand(-1, -1, parts - 1, -1)], 2);
 
         return Join(
-            Parts(each, _input.OwnWeights, _weightParts).expand(-1, -1, _features),
-            Parts(empty_like(each).Fill(IRidgeForm.BiasStrength), _input.OwnBias, _biasParts)
+            Parts(each, _batch.OwnWeights, _weightParts).expand(-1, -1, -1, _features),
+            Parts(empty_like(each).Fill(IRidgeForm.BiasStrength), _batch.OwnBias, _biasParts)
         );
     }
 
@@ -58,50 +67,48 @@ internal sealed class FeatureForm : IRidgeForm
     {
         (Tensor weights, Tensor biases) = ToModel(coefficients);
         return _rows
-            .Predict(_rows.Apply(_input.Recipe.View, weights * _input.Scales, transposed: true))
-            .AddInPlace(biases.squeeze(2).expand(-1, _rows.Tasks).index_select(1, _rows.TaskOfRow));
+            .Predict(_batch.ApplyViews(weights * _scales, transposed: true))
+            .AddInPlace(_biasParts == 1 ? biases.squeeze(3) : biases.squeeze(3).index_select(2, _rows.TaskOfRow));
     }
 
     public Tensor Correlate(Tensor values)
     {
         static Tensor ToParts(Tensor byTask, int parts) =>
-            parts == 1 ? byTask.sum(1, keepdim: true) : cat([byTask.sum(1, keepdim: true), byTask], 1);
+            parts == 1 ? byTask.sum(2, keepdim: true) : cat([byTask.sum(2, keepdim: true), byTask], 2);
 
         return Join(
-            _rows.Apply(_input.Recipe.View, ToParts(_rows.Correlate(values), _weightParts)).mul_(_input.Scales),
+            _batch.ApplyViews(ToParts(_rows.Correlate(values), _weightParts)).mul_(_scales),
             ToParts(_rows.SumByTask(values), _biasParts).MultiplyInPlace(_rows.HasIntercept ? 1 : 0)
         );
     }
 
     public Func<Tensor, Tensor> Preconditioner(Tensor curvatures, Tensor penalties)
     {
-        Tensor byTask = curvatures.unsqueeze(2) * _taskShares;
+        Tensor byTask = curvatures.unsqueeze(3) * _taskShares;
         Func<Tensor, Tensor> ofWeights = SolverOfParts(byTask * _variances, WeightsIn(penalties));
         Func<Tensor, Tensor> ofBiases = SolverOfParts(byTask, BiasesIn(penalties));
         return gradient =>
             Join(
                 _directions is null
                     ? ofWeights(WeightsIn(gradient))
-                    : Turned(ofWeights(Turned(WeightsIn(gradient), _directions)), _directions.t()),
+                    : Turned(ofWeights(Turned(WeightsIn(gradient), _directions.transpose(1, 2))), _directions),
                 ofBiases(BiasesIn(gradient))
             );
     }
 
-    public Tensor CommonWeights(Tensor coefficients) => WeightsIn(coefficients).select(1, 0);
+    public Tensor CommonWeights(Tensor coefficients) => WeightsIn(coefficients).select(2, 0);
 
     public (Tensor Weights, Tensor Biases) ToModel(Tensor coefficients)
     {
-        static Tensor ByTask(Tensor parts) => parts.size(1) == 1 ? parts : Common(parts).Plus(Own(parts));
+        static Tensor ByTask(Tensor parts) => parts.size(2) == 1 ? parts : Common(parts).Plus(Own(parts));
         return (ByTask(WeightsIn(coefficients)), ByTask(BiasesIn(coefficients)));
     }
 
-    private static Tensor Turned(Tensor vectors, Tensor basis) => vectors.flatten(0, 1).mm(basis).view(vectors.shape);
+    private static Tensor Join(Tensor weights, Tensor biases) => cat([weights.flatten(2), biases.flatten(2)], 2);
 
-    private static Tensor Join(Tensor weights, Tensor biases) => cat([weights.flatten(1), biases.flatten(1)], 1);
+    private static Tensor Common(Tensor parts) => parts.narrow(2, 0, 1);
 
-    private static Tensor Common(Tensor parts) => parts.narrow(1, 0, 1);
-
-    private static Tensor Own(Tensor parts) => parts.narrow(1, 1, parts.size(1) - 1);
+    private static Tensor Own(Tensor parts) => parts.narrow(2, 1, parts.size(2) - 1);
 
     /// <summary>
     /// Inverts the Hessian of <c>½ Σ_t a_t (c + v_t)² + ½ Λ_c c² + ½ Σ_t Λ_t v_t²</c> in each coordinate, by
@@ -109,24 +116,27 @@ internal sealed class FeatureForm : IRidgeForm
     /// </summary>
     private static Func<Tensor, Tensor> SolverOfParts(Tensor curvatures, Tensor penalties)
     {
-        if (penalties.size(1) == 1)
+        if (penalties.size(2) == 1)
         {
-            Tensor total = penalties.Plus(curvatures.sum(1, keepdim: true));
+            Tensor total = penalties.Plus(curvatures.sum(2, keepdim: true));
             return gradient => gradient / total;
         }
 
         Tensor diagonal = Own(penalties).Plus(curvatures);
         Tensor coupling = curvatures / diagonal;
-        Tensor complement = (coupling * Own(penalties)).sum(1, keepdim: true).AddInPlace(Common(penalties));
+        Tensor complement = (coupling * Own(penalties)).sum(2, keepdim: true).AddInPlace(Common(penalties));
         return gradient =>
         {
-            Tensor common = (Common(gradient) - (coupling * Own(gradient)).sum(1, keepdim: true)).div_(complement);
-            return cat([common, (Own(gradient) / diagonal).AddProductInPlace(coupling, common, -1)], 1);
+            Tensor common = (Common(gradient) - (coupling * Own(gradient)).sum(2, keepdim: true)).div_(complement);
+            return cat([common, (Own(gradient) / diagonal).AddProductInPlace(coupling, common, -1)], 2);
         };
     }
 
-    private Tensor WeightsIn(Tensor coefficients) =>
-        coefficients.narrow(1, 0, (long)_weightParts * _features).unflatten(1, _weightParts, _features);
+    private Tensor Turned(Tensor vectors, Tensor bases) =>
+        _rows.Compute.Product(vectors.reshape(bases.size(0), -1, _features), bases).view(vectors.shape);
 
-    private Tensor BiasesIn(Tensor coefficients) => coefficients.narrow(1, -_biasParts, _biasParts).unsqueeze(2);
+    private Tensor WeightsIn(Tensor coefficients) =>
+        coefficients.narrow(2, 0, (long)_weightParts * _features).unflatten(2, _weightParts, _features);
+
+    private Tensor BiasesIn(Tensor coefficients) => coefficients.narrow(2, -_biasParts, _biasParts).unsqueeze(3);
 }

@@ -13,43 +13,50 @@ internal sealed class NeighborBlur : TensorOwner
     /// <summary>A neighbour that costs more than this many ε is left out. Its weight would be under 0.1%.</summary>
     private const double Depth = 7;
 
-    // For each rank from the nearest, every feature's neighbour [features] and that neighbour's weight [features, 1].
-    private readonly (Tensor Neighbors, Tensor Weights)[] _ranks;
+    /// <summary>Several ranks are taken at once as long as their terms are no more than this, and so stay cached.</summary>
+    private const int TermsAtOnce = 1 << 17;
+
+    // For each rank from the nearest, every feature's neighbour [ranks, features] and its weight [ranks, features, 1].
+    private readonly Tensor _neighbors;
+    private readonly Tensor _weights;
 
     public NeighborBlur(Neighborhood[] all, double entropy, ComputeContext compute)
     {
         using var scope = NewDisposeScope();
-        double[][] weights = Array.ConvertAll(all, own =>
-            Array.ConvertAll(own.Costs[..own.CountWithin(Depth * entropy)], cost => Math.Exp(-cost / entropy))
-        );
-        double[] sums = Array.ConvertAll(weights, own => own.Sum());
-        (Tensor, Tensor) AtRank(int rank)
+        int[] counts = Array.ConvertAll(all, own => own.CountWithin(Depth * entropy));
+        int[] neighbors = new int[counts.Max() * all.Length];
+        double[] weights = new double[neighbors.Length];
+        for (int feature = 0; feature < all.Length; feature++)
         {
-            int[] neighbors = new int[all.Length];
-            double[] shares = new double[all.Length];
-            for (int feature = 0; feature < all.Length; feature++)
+            for (int rank = 0, at = feature; rank < counts[feature]; rank++, at += all.Length)
             {
-                bool isThere = rank < weights[feature].Length;
-                neighbors[feature] = all[feature].Features[isThere ? rank : 0];
-                shares[feature] = isThere ? weights[feature][rank] / sums[feature] : 0;
+                neighbors[at] = all[feature].Features[rank];
+                weights[at] = Math.Exp(-all[feature].Costs[rank] / entropy);
             }
-
-            return (Keep(compute.UploadIndices(neighbors)), Keep(compute.Upload(shares, all.Length, 1)));
         }
 
-        _ranks = [.. Enumerable.Range(0, weights.Max(own => own.Length)).Select(AtRank)];
+        _neighbors = Keep(compute.UploadIndices(neighbors).view(-1, all.Length));
+        _weights = Keep(compute.Upload(weights, counts.Max(), all.Length, 1));
+        _weights.div_(_weights.sum(0, keepdim: true));
     }
 
     /// <summary>S or its transpose times a contiguous matrix [features, vectors].</summary>
     public Tensor Apply(Tensor vectors, bool transposed)
     {
-        Tensor sums = zeros_like(vectors);
-        foreach ((Tensor neighbors, Tensor weights) in _ranks)
+        long ranks = _neighbors.size(0);
+        long atOnce = Math.Clamp(TermsAtOnce / vectors.NumberOfElements, 1, ranks);
+        Tensor sums = vectors.new_zeros([transposed ? 1 : atOnce, .. vectors.shape]);
+        for (long first = 0; first < ranks; first += atOnce)
         {
-            using Tensor terms = transposed ? vectors * weights : vectors.index_select(0, neighbors);
-            _ = transposed ? sums.AddAt(0, neighbors, terms) : sums.AddProductInPlace(terms, weights);
+            using var scope = NewDisposeScope();
+            long count = Math.Min(atOnce, ranks - first);
+            Tensor neighbors = _neighbors.narrow(0, first, count).view(-1);
+            Tensor weights = _weights.narrow(0, first, count);
+            _ = transposed
+                ? sums.squeeze(0).AddAt(0, neighbors, (vectors * weights).flatten(0, 1))
+                : sums.narrow(0, 0, count).AddProductInPlace(vectors.index_select(0, neighbors).unflatten(0, count, -1), weights);
         }
 
-        return sums;
+        return sums.sum(dim: 0);
     }
 }

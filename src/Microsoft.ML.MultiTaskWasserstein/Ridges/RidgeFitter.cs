@@ -8,13 +8,13 @@ using static TorchSharp.torch;
 namespace Microsoft.ML.MultiTaskWasserstein.Ridges;
 
 /// <summary>
-/// Fits ridges to some of the rows, one <see cref="RidgeRecipe"/> after another. A recipe that differs from the last
-/// only in its strengths starts from that one's solution.
+/// Fits <see cref="RidgeRecipe"/>s to some folds, one <see cref="RidgeBatch"/> after another. A batch that differs from
+/// the last only in its strengths starts from that one's solution.
 /// </summary>
 /// <param name="rows">All rows.</param>
-/// <param name="training">The same, with a weight of 0 on those that are held out.</param>
+/// <param name="folds">The same for each fold, with a weight of 0 on those that are held out.</param>
 /// <param name="labelScales">A divisor for each response's labels, or null for 1.</param>
-internal sealed class RidgeFitter(RidgeRows rows, Dataset training, IReadOnlyList<double>? labelScales) : IDisposable
+internal sealed class RidgeFitter(RidgeRows rows, Dataset[] folds, IReadOnlyList<double>? labelScales) : IDisposable
 {
     /// <summary>
     /// A round of relevance scales each feature by this power of its energy. At ½ it would be a Lasso's.
@@ -24,82 +24,117 @@ internal sealed class RidgeFitter(RidgeRows rows, Dataset training, IReadOnlyLis
     /// <summary>A round needs only the rough sizes of the weights.</summary>
     private const double RoundTolerance = 1e-5;
 
+    private readonly Dataset _data = rows.Data;
+    private readonly double[][][] _shares = Array.ConvertAll(folds, rows.SharesIn);
     private readonly Slot<Prepared> _last = new();
+
+    /// <summary>
+    /// A function of some recipes, which is given them in batches. Those of a batch have the same loss and the same
+    /// kinds of coefficients.
+    /// </summary>
+    public T[] InBatches<T>(RidgeRecipe[] recipes, Func<RidgeRecipe[], T[]> function)
+    {
+        var results = new T[recipes.Length];
+        IEnumerable<int[]> batches = Enumerable
+            .Range(0, recipes.Length)
+            .GroupBy(index => (recipes[index].Loss, rows.Work.UsesRows ? default : FeatureForm.PartsOf(rows, recipes[index])))
+            .SelectMany(alike => alike.Chunk(Math.Max(1, rows.Work.RidgesAtOnce(rows.Compute) / folds.Length)));
+        foreach (int[] batch in batches)
+        {
+            foreach ((int index, T result) in batch.Zip(function(Array.ConvertAll(batch, own => recipes[own]))))
+            {
+                results[index] = result;
+            }
+        }
+
+        return results;
+    }
 
     /// <summary>The recipe with a λ for each of its rounds and for itself, from the <see cref="RidgeTuner"/>.</summary>
     public RidgeRecipe Tune(RidgeRecipe recipe, bool jointly, CancellationToken cancellation)
     {
         using var scope = NewDisposeScope();
-        Tensor labels = Labels(centered: true).Values;
         List<double[]> chosen = [];
-        double[] Choose(IRidgeForm form, RidgeInput input)
+        double[] Choose(IRidgeForm form, RidgeBatch batch)
         {
-            chosen.Add(RidgeTuner.Choose((RowForm)form, input, labels, jointly));
+            chosen.Add(RidgeTuner.Choose((RowForm)form, batch, Labels(batch, centered: true).Values, jointly));
             return chosen[^1];
         }
 
-        (IRidgeForm last, RidgeInput lastInput) = FormAfterRounds(
-            recipe,
-            (form, input, _) => Choose(form, input),
-            cancellation
-        );
-        return recipe with { Rounds = [.. chosen], Strengths = Choose(last, lastInput) };
+        RidgeBatch last = AfterRounds([recipe], (form, batch, _) => [Choose(form, batch)], cancellation);
+        return recipe with { Rounds = [.. chosen], Strengths = Choose(FormOf(last), last) };
     }
 
-    /// <summary>The scores of the held-out rows, in the order of <see cref="Dataset.Score"/>.</summary>
-    public (float[] Scores, bool Converged) Score(RidgeRecipe recipe, LossTerm loss, SolveControl control)
+    /// <summary>Each recipe's scores of each fold's held-out rows, in the order of <see cref="Dataset.Score"/>.</summary>
+    public (float[] Scores, bool Converged)[] Score(RidgeRecipe[] recipes, LossTerm loss, SolveControl control)
     {
         using var scope = NewDisposeScope();
-        (Prepared prepared, RidgeSolution solution) = Solve(recipe, loss, control, certifies: false);
+        (Prepared prepared, RidgeSolution solution) = Solve(recipes, loss, control, certifies: false);
         Tensor scores = solution.Scores.Plus(prepared.Means).mul_(LabelScales().index_select(1, rows.TaskOfRow));
-        Tensor heldOut = rows.Compute.UploadIndices(
-            training.RowsByTask().SelectMany((row, index) => training.Weights[row] > 0 ? [] : new[] { index })
-        );
-        double[] values = scores.index_select(1, heldOut).t().Download();
-        return (Array.ConvertAll(values, score => (float)(score - loss.Shift)), solution.Converged);
+        int[] heldOut =
+        [
+            .. folds
+                .SelectMany(fold => _data.RowsByTask().Select(row => fold.Weights[row]))
+                .SelectMany((weight, index) => weight > 0 ? [] : new[] { index }),
+        ];
+        double[] values = scores
+            .transpose(1, 2)
+            .reshape(recipes.Length, -1, _data.Outputs)
+            .index_select(1, rows.Compute.UploadIndices(heldOut))
+            .Download();
+        return
+        [
+            .. Array
+                .ConvertAll(values, score => (float)(score - loss.Shift))
+                .Chunk(values.Length / recipes.Length)
+                .Zip(solution.Ridges.Chunk(folds.Length), (own, ridges) => (own, ridges.All(ridge => ridge.Converged))),
+        ];
     }
 
-    /// <summary>The weights and the bias of each response, in the user's units.</summary>
-    public (double[][] Weights, double[] Biases, RidgeSolution Solution) Fit(
-        RidgeRecipe recipe,
-        LossTerm loss,
-        SolveControl control
-    )
+    /// <summary>For each ridge, the weights and the bias of each response in the user's units.</summary>
+    public RidgeModel[] Fit(RidgeRecipe[] recipes, LossTerm loss, SolveControl control)
     {
         using var scope = NewDisposeScope();
-        (Prepared prepared, RidgeSolution solution) = Solve(recipe, loss, control, certifies: true);
+        (Prepared prepared, RidgeSolution solution) = Solve(recipes, loss, control, certifies: true);
         (Tensor weights, Tensor biases) = prepared.Form.ToModel(solution.Coefficients);
         Tensor units = LabelScales().unsqueeze(2);
-        weights = rows.Apply(recipe.View, weights * prepared.Input.Scales, transposed: true) * units;
-        double[][] byResponse = [.. weights.Download().Chunk(training.FeatureCount)];
-        double[] atCenter = (biases.Plus(prepared.Means.unsqueeze(2)) * units).Download();
-        return (
-            byResponse,
-            [.. atCenter.Zip(byResponse, (bias, own) => bias - loss.Shift - VectorMath.Dot(own, rows.Center))],
-            solution
-        );
+        weights = prepared.Batch.ApplyViews(weights * prepared.Batch.Scales.unsqueeze(2), transposed: true) * units;
+        double[][] all = TensorExtensions.Download(weights, biases.Plus(prepared.Means.unsqueeze(3)) * units);
+        double[][] byResponse = [.. all[0].Chunk(_data.FeatureCount)];
+        double[] atZero = [.. all[1].Zip(byResponse, (bias, own) => bias - loss.Shift - VectorMath.Dot(own, rows.Center))];
+        return
+        [
+            .. solution.Ridges.Select((ridge, index) =>
+            {
+                Range own = (index * _data.Responses)..((index + 1) * _data.Responses);
+                return new RidgeModel(byResponse[own], atZero[own], ridge.Gap, ridge.Steps, ridge.Converged);
+            }),
+        ];
     }
 
     public void Dispose() => _last.Dispose();
 
-    private (Prepared, RidgeSolution) Solve(RidgeRecipe recipe, LossTerm loss, SolveControl control, bool certifies)
+    private IRidgeForm FormOf(RidgeBatch batch) => rows.Work.UsesRows ? new RowForm(batch) : new FeatureForm(batch);
+
+    private (Prepared, RidgeSolution) Solve(RidgeRecipe[] recipes, LossTerm loss, SolveControl control, bool certifies)
     {
-        if (_last.Value is not { } prepared || !prepared.Suits(recipe))
+        if (_last.Value is not { } prepared || !prepared.Suits(recipes))
         {
             _last.Dispose();
             using var scope = NewDisposeScope();
-            (IRidgeForm form, RidgeInput input) = FormAfterRounds(
-                recipe,
-                (_, _, round) => recipe.Rounds[round],
+            RidgeBatch batch = AfterRounds(
+                recipes,
+                (_, open, round) => Array.ConvertAll(open.Recipes, recipe => recipe.Rounds[round]),
                 control.Cancellation
             );
-            (Tensor labels, Tensor means) = Labels(loss.IsQuadratic);
-            RidgeSolver solver = new(form, loss.OfARow(), labels, input.Weights, rows.Compute);
-            prepared = _last.Set(new(form, input, solver, means, [.. scope.DisposablesView.OfType<Tensor>()]));
+            IRidgeForm form = FormOf(batch);
+            (Tensor labels, Tensor means) = Labels(batch, loss.IsQuadratic);
+            RidgeSolver solver = new(form, loss.OfARow(), labels, batch.Weights, rows.Compute);
+            prepared = _last.Set(new(form, batch, solver, means, [.. scope.DisposablesView.OfType<Tensor>()]));
         }
 
         RidgeSolution solution = prepared.Solver.Solve(
-            Strengths(recipe.Strengths),
+            Strengths(Array.ConvertAll(recipes, recipe => recipe.Strengths)),
             prepared.Start.Value,
             control,
             certifies
@@ -112,105 +147,95 @@ internal sealed class RidgeFitter(RidgeRows rows, Dataset training, IReadOnlyLis
     /// Each round scales the features up where the outputs' weights, or those near them, were large in the round
     /// before. That is MTW's idea for dense weights: outputs use nearby features. It sees only the training rows.
     /// </summary>
-    private (IRidgeForm, RidgeInput) FormAfterRounds(
-        RidgeRecipe recipe,
-        Func<IRidgeForm, RidgeInput, int, double[]> strengthsOfRound,
+    private RidgeBatch AfterRounds(
+        RidgeRecipe[] recipes,
+        Func<IRidgeForm, RidgeBatch, int, double[][]> strengthsOfRound,
         CancellationToken cancellation
     )
     {
-        Tensor variances = rows.Variances(recipe.View);
-        Tensor weights = Weights();
-        Tensor scales = rows.Compute.Upload([1], 1);
-        for (int round = 0; ; round++)
+        // The scales give the rows a mean squared length of 1.
+        static Tensor Normalizer(Tensor squares) => squares.sum(-1, keepdim: true).rsqrt_().nan_to_num(1, 1, 1);
+        Tensor[] scales = Array.ConvertAll(recipes, recipe => Normalizer(rows.Variances(recipe.View)).view(1, 1, 1));
+        for (int round = 0; recipes.Any(recipe => recipe.Rounds.Length > round); round++)
         {
             using var scope = NewDisposeScope();
-            scales.MultiplyInPlace(variances.Inner(scales.Squared()) is > 0 and var length ? 1 / Math.Sqrt(length) : 1);
-            var input = new RidgeInput(rows, recipe, scales, weights);
-            IRidgeForm form = rows.Work.UsesRows ? new RowForm(input) : new FeatureForm(input);
-            if (round == recipe.Rounds.Length)
-            {
-                scope.MoveToOuter([.. scope.DisposablesView]);
-                return (form, input);
-            }
-
-            RowLoss squared = new HalfSquaredError();
-            RidgeSolution fit = new RidgeSolver(
-                form,
-                squared,
-                Labels(centered: true).Values,
-                weights,
-                rows.Compute
-            ).Solve(
-                Strengths(strengthsOfRound(form, input, round)),
+            int[] open = [.. Enumerable.Range(0, recipes.Length).Where(index => recipes[index].Rounds.Length > round)];
+            var batch = new RidgeBatch(rows, [.. open.Select(own => recipes[own])], [.. open.Select(own => scales[own])], _shares);
+            IRidgeForm form = FormOf(batch);
+            Tensor labels = Labels(batch, centered: true).Values;
+            RidgeSolution fit = new RidgeSolver(form, new HalfSquaredError(), labels, batch.Weights, rows.Compute).Solve(
+                Strengths(strengthsOfRound(form, batch, round)),
                 start: null,
                 new(RoundTolerance, Cancellation: cancellation),
                 certifies: false
             );
-            Tensor squares = (form.CommonWeights(fit.Coefficients) * scales).Squared();
-            Tensor energy = squares.div_(squares.sum(1, keepdim: true)).nan_to_num(0, 0, 0).sum(dim: 0);
-            energy = recipe.View.Blur > 0 ? rows.Apply(new(Blur: FeatureView.Middle), energy) : energy;
-            scales = energy
-                .ClampMinInPlace(1e-100)
-                .log_()
-                .MultiplyInPlace(RelevancePower)
-                .exp_()
-                .MoveToOuterDisposeScope();
+            Tensor squares = (form.CommonWeights(fit.Coefficients) * batch.Scales).Squared();
+            Tensor energies = squares.div_(squares.sum(2, keepdim: true)).nan_to_num(0, 0, 0).sum(1, keepdim: true);
+            foreach ((int index, Tensor energy) in open.Zip(energies.split(folds.Length)))
+            {
+                FeatureView view = recipes[index].View;
+                Tensor own = (view.Blur > 0 ? rows.Apply(new(Blur: FeatureView.Middle), energy) : energy)
+                    .ClampMin(1e-100)
+                    .log_()
+                    .MultiplyInPlace(RelevancePower)
+                    .exp_();
+                scales[index] = own.mul_(Normalizer(own.Squared().mul_(rows.Variances(view)))).contiguous().MoveToOuterDisposeScope();
+            }
         }
+
+        return new(rows, recipes, scales, _shares);
     }
 
-    private Tensor Strengths(double[] strengths) =>
-        rows.Compute.Upload(strengths, strengths.Length, 1).expand(training.Outputs, 1);
+    /// <summary>[ridges, outputs, 1], from each recipe's λ for all outputs or for each.</summary>
+    private Tensor Strengths(double[][] byRecipe) =>
+        rows.Compute.Upload(
+            [
+                .. from own in byRecipe
+                from index in Enumerable.Range(0, folds.Length * _data.Outputs)
+                select own[index % own.Length],
+            ],
+            byRecipe.Length * folds.Length,
+            _data.Outputs,
+            1
+        );
 
     /// <summary>[outputs, tasks].</summary>
     private Tensor LabelScales() =>
-        rows.Compute.Upload(
-            [.. labelScales ?? Enumerable.Repeat(1.0, training.Responses)],
-            training.Outputs,
-            rows.Tasks
-        );
-
-    /// <inheritdoc cref="RidgeInput.Weights"/>
-    private Tensor Weights()
-    {
-        int responses = training.HasMissingLabels() ? training.Responses : rows.Tasks;
-        double[] weights = [.. Enumerable.Range(0, responses).SelectMany(training.WeightsOf)];
-        return rows.Compute.Upload(weights, responses / rows.Tasks, rows.Count).sign_().mul_(rows.Shares);
-    }
+        rows.Compute.Upload([.. labelScales ?? Enumerable.Repeat(1.0, _data.Responses)], _data.Outputs, rows.Tasks);
 
     /// <summary>The scaled labels, and each output's mean over the training rows if that has been taken off.</summary>
-    private (Tensor Values, Tensor Means) Labels(bool centered)
+    private (Tensor Values, Tensor Means) Labels(RidgeBatch batch, bool centered)
     {
-        double[] values = new double[training.Outputs * rows.Count];
+        double[] values = new double[_data.Outputs * rows.Count];
         int next = 0;
-        for (int response = 0; response < training.Responses; response++)
+        for (int response = 0; response < _data.Responses; response++)
         {
-            foreach (float label in training.Response(response).Labels)
+            foreach (float label in _data.Response(response).Labels)
             {
                 values[next++] = float.IsNaN(label) ? 0 : label / (labelScales?[response] ?? 1);
             }
         }
 
-        Tensor labels = rows.Compute.Upload(values, training.Outputs, rows.Count);
-        Tensor weights = Weights();
-        Tensor means = rows.Compute.Zeros(training.Outputs, 1);
+        Tensor labels = rows.Compute.Upload(values, 1, _data.Outputs, rows.Count);
+        Tensor means = rows.Compute.Zeros(batch.Count, _data.Outputs, 1);
 
         // The second pass takes out the rounding of the first, so that a constant label leaves exact zeros.
         for (int pass = 0; pass < 2 && centered && rows.HasIntercept; pass++)
         {
-            Tensor sums = (labels - means).mul_(weights).sum(1, keepdim: true);
-            means.AddInPlace(sums.div_(weights.sum(1, keepdim: true)).nan_to_num(0, 0, 0));
+            Tensor sums = (labels - means).mul_(batch.Weights).sum(2, keepdim: true);
+            means.AddInPlace(sums.div_(batch.Weights.sum(2, keepdim: true)).nan_to_num(0, 0, 0));
         }
 
-        return (labels.sub_(means), means);
+        return (labels - means, means);
     }
 
-    /// <summary>All that serves a recipe at any strength.</summary>
+    /// <summary>All that serves some recipes at any strengths.</summary>
     private sealed class Prepared : TensorOwner
     {
-        public Prepared(IRidgeForm form, RidgeInput input, RidgeSolver solver, Tensor means, Tensor[] tensors)
+        public Prepared(IRidgeForm form, RidgeBatch batch, RidgeSolver solver, Tensor means, Tensor[] tensors)
         {
             Form = form;
-            Input = input;
+            Batch = batch;
             Solver = solver;
             Means = means;
             Start = Own(new Slot<Tensor>());
@@ -219,7 +244,7 @@ internal sealed class RidgeFitter(RidgeRows rows, Dataset training, IReadOnlyLis
 
         public IRidgeForm Form { get; }
 
-        public RidgeInput Input { get; }
+        public RidgeBatch Batch { get; }
 
         public RidgeSolver Solver { get; }
 
@@ -227,8 +252,20 @@ internal sealed class RidgeFitter(RidgeRows rows, Dataset training, IReadOnlyLis
 
         public Slot<Tensor> Start { get; }
 
-        public bool Suits(RidgeRecipe recipe) =>
-            Input.Recipe == recipe with { Strengths = Input.Recipe.Strengths, Rounds = Input.Recipe.Rounds }
-            && Input.Recipe.Rounds.SelectMany(own => own).SequenceEqual(recipe.Rounds.SelectMany(own => own));
+        public bool Suits(RidgeRecipe[] recipes) =>
+            recipes.Length == Batch.Recipes.Length
+            && Batch.Recipes.Zip(recipes, (own, other) =>
+                    own == other with { Strengths = own.Strengths, Rounds = own.Rounds }
+                    && own.Rounds.SelectMany(round => round).SequenceEqual(other.Rounds.SelectMany(round => round))
+                )
+                .All(same => same);
     }
 }
+
+/// <summary>A fitted ridge.</summary>
+/// <param name="Weights">For each response.</param>
+/// <param name="Biases">For each response.</param>
+/// <param name="Gap">Over the loss with no weights.</param>
+/// <param name="Steps">Of Newton's method.</param>
+/// <param name="Converged">Whether the gap is within the tolerance.</param>
+internal sealed record RidgeModel(double[][] Weights, double[] Biases, double Gap, int Steps, bool Converged);

@@ -10,7 +10,7 @@ namespace Microsoft.ML.MultiTaskWasserstein.Ridges;
 
 /// <summary>
 /// The rows of all tasks as one matrix X around one center, and all that ridges derive from it without the labels.
-/// Every fold and thread of a fit reads the same one. Values over rows are [outputs, rows], in the order of
+/// Every fold and thread of a fit reads the same one. Values over rows are [ridges, outputs, rows], in the order of
 /// <see cref="Dataset.RowsByTask"/>.
 /// </summary>
 internal sealed class RidgeRows : TensorOwner
@@ -23,12 +23,10 @@ internal sealed class RidgeRows : TensorOwner
     private readonly Centering _centering;
     private readonly int[] _rows;
     private readonly SharedItems _shared;
-    private readonly IDesign _design;
+    private readonly Preparation _preparation;
 
-    // The design is centred within each task and its rows are weighted. These undo both: [tasks or 1, features], and
-    // a row vector.
+    // The design is centred within each task, which these undo: [tasks or 1, features].
     private readonly Tensor _taskMeans;
-    private readonly Tensor _inverseRoots;
 
     private RidgeRows(DesignStore store, bool fitIntercept, ICosts? geometry)
     {
@@ -41,14 +39,12 @@ internal sealed class RidgeRows : TensorOwner
         HasIntercept = fitIntercept;
         Work = new(Data);
 
-        StoredDesign stored = store.DesignFor(new(fitIntercept, false, false) { KeepsRows = true });
+        _preparation = new(fitIntercept, false, false) { KeepsRows = true };
+        StoredDesign stored = store.DesignFor(_preparation);
         Centering[] ofTasks = stored.Source.Centerings;
-        (_design, RowWeights weights, Tensor[] tensors) = stored.View(ofTasks);
-        KeepAll(tensors);
-        _inverseRoots = Keep(weights.Roots.reciprocal());
         _taskMeans = Keep(stack([.. ofTasks.Select(own => Upload(own.Means))]).sub_(Upload(_centering.Means)));
         Shares = Keep(Compute.Upload(_centering.RowShares, 1, Count));
-        TaskOfRow = Keep(_design.Rows.ResponseOfEachRow(Tasks));
+        TaskOfRow = Keep(stored.Rows.ResponseOfEachRow(Tasks));
     }
 
     public Dataset Data => _store.Data;
@@ -74,25 +70,51 @@ internal sealed class RidgeRows : TensorOwner
     public static RidgeRows Of(DesignStore store, bool fitIntercept, ICosts? geometry) =>
         store.Share(fitIntercept, () => new RidgeRows(store, fitIntercept, geometry));
 
-    /// <summary>Each row's features times its task's weights, which are [outputs, tasks or 1, features].</summary>
+    /// <summary>The prior variance of a task's own weights, of which a single task has none.</summary>
+    public double OwnWeightsOf(RidgeRecipe recipe) => Tasks > 1 ? recipe.OwnWeights : 0;
+
+    public double OwnBiasOf(RidgeRecipe recipe) => Tasks > 1 && HasIntercept ? recipe.OwnBias : 0;
+
+    /// <summary>The rows' shares of the total weight, with 0 on those that a fold or an output lacks.</summary>
+    public double[][] SharesIn(Dataset fold) =>
+        [
+            .. Enumerable
+                .Range(0, Data.HasMissingLabels() ? Data.Outputs : 1)
+                .Select(output =>
+                    Enumerable
+                        .Range(output * Tasks, Tasks)
+                        .SelectMany(fold.WeightsOf)
+                        .Zip(_centering.RowShares, (weight, share) => weight > 0 ? share : 0)
+                        .ToArray()
+                ),
+        ];
+
+    /// <summary>Each row's features times its task's weights, [ridges, outputs, tasks or 1, features].</summary>
     public Tensor Predict(Tensor weights)
     {
-        Tensor byResponse = weights.expand(-1, Tasks, -1).contiguous();
-        Tensor offsets = (byResponse * _taskMeans).sum(2).view(-1, 1);
-        Tensor scores = _design.Predict(byResponse.flatten(0, 1)).mul_(_inverseRoots);
-        return _design.Rows.ByOutput(scores.AddInPlace(_design.Rows.PerRow(offsets)));
+        DesignView view = DesignFor(weights.size(0));
+        Tensor byResponse = weights.expand(-1, -1, Tasks, -1).contiguous();
+        Tensor offsets = (byResponse * _taskMeans).sum(3).view(-1, 1);
+        return view
+            .Design.Predict(byResponse.flatten(0, 2))
+            .mul_(view.InverseRoots)
+            .AddInPlace(view.Design.Rows.PerRow(offsets))
+            .reshape(weights.size(0), -1, Count);
     }
 
-    /// <summary>The transpose of <see cref="Predict"/>: [outputs, tasks, features].</summary>
-    public Tensor Correlate(Tensor values) =>
-        _design
-            .Correlate(_design.Rows.FromOutputs(values) * _inverseRoots)
-            .view(Data.Outputs, Tasks, -1)
+    /// <summary>The transpose of <see cref="Predict"/>: [ridges, outputs, tasks, features].</summary>
+    public Tensor Correlate(Tensor values)
+    {
+        DesignView view = DesignFor(values.size(0));
+        return view
+            .Design.Correlate(values.reshape(view.Design.Rows.Shape) * view.InverseRoots)
+            .view(values.size(0), Data.Outputs, Tasks, -1)
             .AddProductInPlace(SumByTask(values), _taskMeans);
+    }
 
-    /// <summary>[k, rows] to [k, tasks, 1].</summary>
+    /// <summary>[ridges, k, rows] to [ridges, k, tasks, 1].</summary>
     public Tensor SumByTask(Tensor values) =>
-        Compute.Zeros(values.size(0), Tasks).AddAt(1, TaskOfRow, values).unsqueeze(2);
+        Compute.Zeros(values.size(0), values.size(1), Tasks).AddAt(2, TaskOfRow, values).unsqueeze(3);
 
     /// <summary>A view or its transpose, applied to vectors [..., features].</summary>
     public Tensor Apply(FeatureView view, Tensor vectors, bool transposed = false)
@@ -161,6 +183,9 @@ internal sealed class RidgeRows : TensorOwner
     /// <summary>Whether some features are nearer to each other than most, so that a blur says anything.</summary>
     public bool CanBlur => _geometry is { } costs && costs.Statistics.Spacing < costs.Statistics.Median;
 
+    private DesignView DesignFor(long ridges) =>
+        _shared.Get(ridges, () => new DesignView(_store.DesignFor(_preparation, (int)ridges)));
+
     private Tensor Upload(double[] values) => Compute.Upload(values, values.Length);
 
     private Tensor Scales() => _shared.Get(nameof(Scales), () => Upload(_centering.Scales));
@@ -193,5 +218,20 @@ internal sealed class RidgeRows : TensorOwner
         }
 
         return dense.to(Compute.Device).sub_(Upload(Center));
+    }
+
+    /// <summary>The stored design, with the row vector that undoes the weights on its rows.</summary>
+    private sealed class DesignView : TensorOwner
+    {
+        public DesignView(StoredDesign stored)
+        {
+            (Design, RowWeights weights, Tensor[] tensors) = stored.View(stored.Source.Centerings);
+            KeepAll(tensors);
+            InverseRoots = Keep(weights.Roots.reciprocal());
+        }
+
+        public IDesign Design { get; }
+
+        public Tensor InverseRoots { get; }
     }
 }

@@ -19,20 +19,20 @@ internal static class RidgeTuner
     /// The mean of log λ under a likelihood: the geometric mean of the evidence and of the likelihood of the left-out
     /// errors, each at its best noise level. Either alone is now and then far off.
     /// </summary>
-    /// <param name="form">The ridge.</param>
-    /// <param name="input">What it was made from.</param>
-    /// <param name="labels">[outputs, rows].</param>
+    /// <param name="form">One ridge.</param>
+    /// <param name="batch">What it was made from.</param>
+    /// <param name="labels">[1, outputs, rows].</param>
     /// <param name="jointly">Whether all outputs get one λ.</param>
-    public static double[] Choose(RowForm form, RidgeInput input, Tensor labels, bool jointly)
+    public static double[] Choose(RowForm form, RidgeBatch batch, Tensor labels, bool jointly)
     {
         using var scope = NewDisposeScope();
-        Tensor logs = input.Rows.Compute.Upload(LogStrengths, LogStrengths.Length, 1);
-        (Tensor residuals, Tensor leftOut, Tensor logDeterminants) = Evaluate(form, input.Weights, labels, logs.exp());
-        Tensor counts = input.Weights.sign().sum(1);
-        Tensor LogSum(Tensor terms) => terms.mul_(input.Weights).sum(2).ClampMinInPlace(1e-300).log_();
+        Tensor logs = batch.Rows.Compute.Upload(LogStrengths, LogStrengths.Length, 1);
+        (Tensor residuals, Tensor leftOut, Tensor logDeterminants) = Evaluate(form, batch.Weights, labels, logs.exp());
+        Tensor counts = batch.Weights.sign().sum(2);
+        Tensor LogSum(Tensor terms) => terms.mul_(batch.Weights).sum(2).ClampMinInPlace(1e-300).log_();
 
         Tensor likelihoods = logDeterminants
-            .PlusProduct(LogSum(residuals * labels), counts.Plus(input.Rows.HasIntercept ? -1 : 0))
+            .PlusProduct(LogSum(residuals * labels), counts.Plus(batch.Rows.HasIntercept ? -1 : 0))
             .AddProductInPlace(LogSum(leftOut.Squared()), counts)
             .MultiplyInPlace(-0.25);
         likelihoods = jointly ? likelihoods.mean([1], keepdim: true) : likelihoods;
@@ -60,12 +60,12 @@ internal static class RidgeTuner
                 .transpose(0, 1);
 
         // The bias is exactly free here, since the weakest λ is below its usual strength.
-        Tensor penalties = form.Penalties(strengths).unsqueeze(1);
+        Tensor penalties = form.Penalties(strengths.unsqueeze(2));
         penalties.narrow(2, -1, 1).Fill(1e-300);
         Tensor filters = penalties.Plus(form.Variances).reciprocal_();
         Tensor residuals = labels - ByRow(filters * form.Correlate(labels * weights), form.Features);
         Tensor remainders = ByRow(filters, form.Features.Squared()).mul_(weights).neg_().AddInPlace(1.0);
-        Tensor ratios = form.Variances.narrow(1, 0, form.Variances.size(1) - 1) / strengths.unsqueeze(2);
+        Tensor ratios = form.Variances.narrow(2, 0, form.Variances.size(2) - 1) / strengths.unsqueeze(2);
         return (residuals, residuals / remainders.ClampMinInPlace(1e-14), ratios.log1p_().sum(2));
     }
 }

@@ -10,17 +10,24 @@ namespace Microsoft.ML.MultiTaskWasserstein.Ridges;
 /// </summary>
 internal sealed class RidgeWork
 {
-    /// <summary>An eigendecomposition, over the cube of its size.</summary>
-    private const double Eigendecomposition = 15;
-
     /// <summary>The calls of one conjugate gradient step, whatever its size.</summary>
     private const double Calls = 1e7;
+
+    /// <summary>A GPU does at least this many times more arithmetic than a core in the time of those calls.</summary>
+    private const double LaunchOverCall = 16;
 
     /// <summary>The element-wise operations of that step, for each score and each weight.</summary>
     private const double Element = 300;
 
     /// <summary>About the steps that a path of strengths takes, or one fit under a log-loss.</summary>
     private const double Steps = 100;
+
+    // The parts of a step that a batch pays once, besides its calls, and that each of its ridges pays.
+    private readonly double _reading;
+    private readonly double _products;
+    private readonly double _weights;
+    private readonly double _scores;
+    private readonly double _onRows;
 
     public RidgeWork(Dataset data)
     {
@@ -34,13 +41,19 @@ internal sealed class RidgeWork
             + (2 * entries * Math.Max(WorkCosts.MemoryRead, 2 * data.Outputs))
             + (Element * ((rows * data.Outputs) + (features * data.Responses)));
 
+        _reading = 2 * entries * WorkCosts.MemoryRead;
+        _products = 4 * entries * data.Outputs;
+        _weights = features * data.Responses;
+        _scores = rows * data.Outputs;
+
         int patterns = data.HasMissingLabels() ? data.Outputs : 1;
-        double onRows = (Eigendecomposition * Math.Sqrt(patterns) * Math.Pow(rows, 3)) + (rows * rows * features);
+        _onRows = (2 * rows * rows * patterns * WorkCosts.MemoryRead) + (_scores * (Element + (4 * rows)));
+        double onRows = (WorkCosts.Eigendecomposition * Math.Sqrt(patterns) * Math.Pow(rows, 3)) + (rows * rows * features);
         UsesRows = onRows < Steps * Step && 8 * rows * features < Math.Max(Limits.SmallBytes, 16 * entries);
         Squared = UsesRows ? onRows + Calls : Steps * Step;
         LogLoss = Squared + (Steps * (UsesRows ? Calls + (rows * data.Outputs * (Element + (4 * rows))) : Step));
 
-        double gram = features * features * ((Eigendecomposition * features) + (2 * rows) + (Steps * data.Responses));
+        double gram = features * features * ((WorkCosts.Eigendecomposition * features) + (2 * rows) + (Steps * data.Responses));
         UsesGram = gram < 10 * Steps * Step && rows > features;
     }
 
@@ -61,4 +74,20 @@ internal sealed class RidgeWork
 
     /// <summary>The same under a log-loss, at one strength.</summary>
     public double LogLoss { get; }
+
+    /// <summary>How many ridges make a batch.</summary>
+    public int RidgesAtOnce(ComputeContext compute) =>
+        UsesRows ? AtOnce(compute, 0, _onRows) : FitsAtOnce(compute, Element);
+
+    /// <summary>The same for any fits that work by products with the design, and spend so much on each weight.</summary>
+    public int FitsAtOnce(ComputeContext compute, double workOfAWeight) =>
+        AtOnce(compute, _reading, _products + (Element * _scores) + (workOfAWeight * _weights));
+
+    /// <summary>
+    /// A batch grows until its fits' own work equals what they share: the calls, and reading the design. Beyond that
+    /// they gain more by running side by side.
+    /// </summary>
+    private static int AtOnce(ComputeContext compute, double reading, double own) =>
+        Environment.GetEnvironmentVariable("ATONCE") is { } n ? int.Parse(n, System.Globalization.CultureInfo.InvariantCulture) :
+        (int)Math.Clamp((reading + (Calls * (compute.Device.type == TorchSharp.DeviceType.CUDA ? LaunchOverCall : 1))) / own, 1, 1000);
 }

@@ -195,10 +195,21 @@ internal sealed class BlendSearch
         // A ridge is judged among the members under the squared loss, since a log-loss often leaves them all behind.
         MemberTrial[] firsts = [.. _trials.Where(trial => !trial.IsRepeat)];
         ScoredCandidate leader = Leader(firsts);
+
+        // No ridge's admission depends on another's result, so they wait and are fitted together.
+        List<(string Member, PenaltyPath Path)> waiting = [];
+        void FitWaiting()
+        {
+            PathResult[] results = waiting.Count == 0 ? [] : _search.FollowEach([.. waiting.Select(own => own.Path)]);
+            _trials.AddRange(waiting.Zip(results, (own, result) => new MemberTrial(own.Member, null, true, result)));
+            waiting.Clear();
+        }
+
         foreach (MemberTrial trial in firsts.Where(_triedAgain.Add).OrderBy(trial => trial.Best.Error).ToArray())
         {
             if (trial.Family is { } family)
             {
+                FitWaiting();
                 Try(
                     trial.Member,
                     family,
@@ -218,10 +229,14 @@ internal sealed class BlendSearch
             RidgeRecipe recipe = RidgePaths.RecipeOf(trial.Best)!;
             double work = Work.LogLoss + (recipe.Rounds.Length * Work.Squared);
             var standing = new Standing(Shares.Beside(trial.Best, leader), Leads: ReferenceEquals(trial.Best, leader));
-            Try(trial.Member, family: null, isRepeat: true, work, standing, () =>
-                [_ridges.UnderLogLoss(MemberTrial.NameOf(trial.Member, isRepeat: true), recipe, loss)]
-            );
+            string name = MemberTrial.NameOf(trial.Member, isRepeat: true);
+            if (_budget.Admits(name, _folds.Count * work, standing))
+            {
+                waiting.Add((trial.Member, _ridges.UnderLogLoss(name, recipe, loss)));
+            }
         }
+
+        FitWaiting();
     }
 
     private double WorkOf(ModelFamily family) => FitsOfAPath * family.StepsOfAFit * Work.Step;

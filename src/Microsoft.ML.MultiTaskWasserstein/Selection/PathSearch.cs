@@ -41,6 +41,21 @@ internal sealed class PathSearch(FoldScheduler folds, HeldOutError error)
     /// </param>
     public PathResult Follow(PenaltyPath[] paths, double? rival)
     {
+        (PathState[] all, PathResult best) = Walk(paths, rival);
+        return WithOwnStrengths(all[best.Path], best);
+    }
+
+    /// <summary>The best candidate of each path. Their fits share batches.</summary>
+    public PathResult[] FollowEach(PenaltyPath[] paths) =>
+        Array.ConvertAll(Walk(paths, rival: null).All, path => WithOwnStrengths(path, path.Best! with { Path = 0 }));
+
+    public static PathResult Better(PathResult? first, PathResult second) =>
+        first is not null && ReferenceEquals(ScoredCandidate.Best([first.Best, second.Best]), first.Best)
+            ? first
+            : second;
+
+    private (PathState[] All, PathResult Best) Walk(PenaltyPath[] paths, double? rival)
+    {
         PathState[] all = Array.ConvertAll(paths, path => new PathState(path));
         bool isWhole = folds.PreparesOnce(paths[0].Candidates[0]);
         PathResult? best = null;
@@ -49,7 +64,7 @@ internal sealed class PathSearch(FoldScheduler folds, HeldOutError error)
             MultiTaskPenalties[][] next = Array.ConvertAll(open, path =>
                 path.NextSegment(isWhole, rival is null ? FirstSegments : FirstSegments - 1)
             );
-            SegmentResult[][] results = folds.Run(next, (index, fold) => open[index].Last?[fold].End);
+            SegmentResult[][] results = folds.Run(next, (index, batch) => open[index].Last?[batch].End);
             for (int index = 0; index < open.Length; index++)
             {
                 PathState path = open[index];
@@ -61,7 +76,8 @@ internal sealed class PathSearch(FoldScheduler folds, HeldOutError error)
                 )
                 {
                     path.Scored.Add(error.Summarize(setting, scores));
-                    best = Better(best, new(path.Scored[^1], scores, Array.IndexOf(all, path)));
+                    var result = new PathResult(path.Scored[^1], scores, Array.IndexOf(all, path));
+                    (best, path.Best) = (Better(best, result), Better(path.Best, result));
                 }
             }
 
@@ -71,13 +87,8 @@ internal sealed class PathSearch(FoldScheduler folds, HeldOutError error)
         }
 
         Table.AddRange(all.SelectMany(path => path.Scored));
-        return WithOwnStrengths(all[best!.Path], best);
+        return (all, best!);
     }
-
-    public static PathResult Better(PathResult? first, PathResult second) =>
-        first is not null && ReferenceEquals(ScoredCandidate.Best([first.Best, second.Best]), first.Best)
-            ? first
-            : second;
 
     /// <summary>Whether one more segment that gains as much as the last would take a path past its rival.</summary>
     private static bool IsCatchingUp(PathState path, double? rival)
@@ -106,7 +117,7 @@ internal sealed class PathSearch(FoldScheduler folds, HeldOutError error)
         bool isFalling = path.ByOutput is null
             ? IsFalling(null)
             : Enumerable.Range(0, scored[0].Targets).Any(target => IsFalling(target));
-        bool leavesSignal = 2 * state.Last!.Count(result => result.LeavesSignal) > folds.Count;
+        bool leavesSignal = 2 * state.Last!.Sum(result => result.SignalsLeft) > folds.Count;
         int beyond = scored.Count - path.Candidates.Length;
         if (beyond < 0)
         {
@@ -155,7 +166,9 @@ internal sealed class PathSearch(FoldScheduler folds, HeldOutError error)
         /// </summary>
         public int Earlier { get; set; }
 
-        /// <summary>How that segment ended on each fold.</summary>
+        public PathResult? Best { get; set; }
+
+        /// <summary>How that segment ended on each batch of folds.</summary>
         public SegmentResult[]? Last { get; set; }
 
         public MultiTaskPenalties[] NextSegment(bool isWhole, int firstSegments)

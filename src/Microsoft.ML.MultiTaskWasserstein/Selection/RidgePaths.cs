@@ -38,7 +38,7 @@ internal sealed class RidgePaths(FoldScheduler folds, MultiTaskPenalties carrier
         LossTerm loss = folds.Model.LossOf(recipe.Loss);
         if (Rows.Work.UsesRows && folds.Folds.RowsAreIndependent)
         {
-            using var fitter = new RidgeFitter(Rows, Rows.Data, carrier.LabelScales);
+            using var fitter = new RidgeFitter(Rows, [Rows.Data], carrier.LabelScales);
             recipe = fitter.Tune(recipe, jointly: folds.Model.Labels != LabelKind.Number, folds.Control.Cancellation);
             if (loss.IsQuadratic)
             {

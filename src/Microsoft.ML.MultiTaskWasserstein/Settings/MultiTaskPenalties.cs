@@ -182,6 +182,8 @@ public sealed record MultiTaskPenalties
     /// <summary>The member that <see cref="Carrying"/> put in, or the first of a larger blend; null if none.</summary>
     internal BlendMember? Carried() => ParseBlend()?.Members[0];
 
+    internal bool IsOnlyRidges() => ParseBlend()?.Members.All(member => member.Ridge is not null) == true;
+
     /// <summary>This setting as the carrier of a blend with one member.</summary>
     internal MultiTaskPenalties Carrying(BlendMember member) => this with { Blend = new Blend([member]).ToText() };
 }

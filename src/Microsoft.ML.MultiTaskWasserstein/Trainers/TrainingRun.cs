@@ -36,7 +36,7 @@ internal sealed class TrainingRun : TensorOwner
             Cancellation: context.Cancellation
         );
         _store = new(_data.Rows, context.Compute);
-        _fitter = Own(new ModelFitter(_store, _data.Rows, settings.Model, context.Compute));
+        _fitter = Own(new ModelFitter(_store, [_data.Rows], settings.Model, context.Compute));
         Own(_store);
         _folds = new(() =>
             Folds.Assign(_data.Rows, _data.Classes, _data.SamplingKeys, options.NumberOfFolds, context.Seed)

@@ -14,8 +14,8 @@ public class LargeDesignTests
         Dataset data = Rows(tasks, 102 / tasks, Features, outputs);
         using var mode = new TorchMode();
         using var scope = NewDisposeScope();
-        using PreparedProblem inPlace = new(data, new(true, true, false), ComputeContext.On(CPU, 2));
-        using PreparedProblem copied = new(data, new(true, true, false), ComputeContext.On(CPU, 1, true));
+        using PreparedProblem inPlace = new([data], new(true, true, false), ComputeContext.On(CPU, 2));
+        using PreparedProblem copied = new([data], new(true, true, false), ComputeContext.On(CPU, 1, true));
         Assert.IsType<SingleDesign>(inPlace.Problem.Design);
         Assert.IsType<DenseDesign>(copied.Problem.Design);
 
@@ -54,7 +54,7 @@ public class LargeDesignTests
             double[] Fit(DesignStore store)
             {
                 ModelSpecification model = options.Specify(LabelKind.Number);
-                using var fitter = new ModelFitter(store, rows, model, store.Compute);
+                using var fitter = new ModelFitter(store, [rows], model, store.Compute);
                 LinearFit fit = fitter.Fit(new() { L1Regularization = 0.01 }, new(1e-13));
                 Assert.InRange(fit.Prepared.Problem.Rows.Total, 1, 300);
                 return [fit.Solution.Value, .. fit.Weights().SelectMany(own => own)];

@@ -34,7 +34,7 @@ public class OneDesignTests
                 using var store = new DesignStore(all, ComputeContext.On(TorchSharp.torch.CPU, 1), largestCopiedBytes);
                 using var fitter = new ModelFitter(
                     store,
-                    all.Keeping(row => row % 4 != 3),
+                    [all.Keeping(row => row % 4 != 3)],
                     model,
                     store.Compute
                 );
@@ -75,7 +75,7 @@ public class OneDesignTests
         var preparation = new Preparation(true, false, false);
         Assert.Equal(8.0 * storedRows * features, new DesignPlan(data, preparation).Bytes);
 
-        using var prepared = new PreparedProblem(data, preparation, ComputeContext.On(TorchSharp.torch.CPU, 1));
+        using var prepared = new PreparedProblem([data], preparation, ComputeContext.On(TorchSharp.torch.CPU, 1));
         using BackgroundBasis basis = BackgroundBasis.Of(prepared.Problem, smoothing: null);
         Assert.InRange(basis.Size, 1, Math.Min(rows, features));
     }
@@ -92,7 +92,7 @@ public class OneDesignTests
             .Rows;
         using var scope = TorchSharp.torch.NewDisposeScope();
         using var prepared = new PreparedProblem(
-            rows,
+            [rows],
             new(true, false, false),
             ComputeContext.On(TorchSharp.torch.CPU, 1)
         );

@@ -76,8 +76,8 @@ public class SmallTaskTests
         var executor = new ParcelExecutor();
         Assert.Equal(Fit(null), Fit(executor));
         FoldData data = executor.FoldData;
-        Assert.Contains(executor.FoldJobs, job =>
-            data.Rows.Keeping(row => data.FoldOfRow[row] != job.Fold).TotalWeights().Contains(0)
+        Assert.Contains(executor.FoldJobs.SelectMany(job => job.Folds), fold =>
+            data.Rows.Keeping(row => data.FoldOfRow[row] != fold).TotalWeights().Contains(0)
         );
     }
 

@@ -51,23 +51,21 @@ public class RidgeTests
         var recipe = new RidgeRecipe { OwnWeights = 0.5, OwnBias = 2, Strengths = [Strength] };
 
         int[] responses = [.. Enumerable.Range(0, data.Responses)];
-        Tensor weights = compute.Upload([.. responses.SelectMany(data.WeightsOf)], data.Outputs, rows.Count);
-        weights.MultiplyInPlace(1 / data.Weights.Sum());
         double[] labels = [.. responses.SelectMany(own => data.Response(own).Labels.Select(label => (double)label))];
-        var form = new RowForm(new(rows, recipe, rows.Variances(new()).sum().rsqrt().view(1), weights));
+        var batch = new RidgeBatch(rows, [recipe], [rows.Variances(new()).sum().rsqrt().view(1, 1, 1)], [rows.SharesIn(data)]);
         double[] leftOut = RidgeTuner
             .Evaluate(
-                form,
-                weights,
-                compute.Upload(labels, weights.shape).nan_to_num(0, 0, 0),
+                new RowForm(batch),
+                batch.Weights,
+                compute.Upload(labels, 1, data.Outputs, rows.Count).nan_to_num(0, 0, 0),
                 compute.Upload([Strength], 1, 1)
             )
             .LeftOut.Download();
 
         Assert.All(data.RowsByTask().Select((row, index) => (Row: row, Index: index)), left =>
         {
-            using var fitter = new RidgeFitter(rows, data.Keeping(row => row != left.Row), labelScales: null);
-            float[] scores = fitter.Score(recipe, new SquaredLossTerm(), new(1e-20)).Scores;
+            using var fitter = new RidgeFitter(rows, [data.Keeping(row => row != left.Row)], labelScales: null);
+            float[] scores = fitter.Score([recipe], new SquaredLossTerm(), new(1e-20))[0].Scores;
             for (int output = 0, at = left.Index; output < data.Outputs; output++, at += rows.Count)
             {
                 Assert.True(double.IsNaN(labels[at]) || Math.Abs(labels[at] - scores[output] - leftOut[at]) < 1e-4);
@@ -88,10 +86,10 @@ public class RidgeTests
             using DesignStore store = StoreOf(problem);
             RidgeRows rows = RidgeRows.Of(store, fitIntercept: true, LabelledProblem.Metric.Costs);
             Assert.Equal(usesRows, rows.Work.UsesRows);
-            using var fitter = new RidgeFitter(rows, store.Data.Keeping(row => row > 0), labelScales: null);
+            using var fitter = new RidgeFitter(rows, [store.Data.Keeping(row => row > 0)], labelScales: null);
             double[] strengths = [Strength];
             var recipe = new RidgeRecipe { View = new(Blur: FeatureView.Narrow), Rounds = [strengths, strengths] };
-            return fitter.Score(recipe, new SquaredLossTerm(), new(1e-12)).Scores;
+            return fitter.Score([recipe], new SquaredLossTerm(), new(1e-12))[0].Scores;
         }
 
         Assert.Equal(Scores(0), Scores(1000));

@@ -29,16 +29,8 @@ internal sealed class DampedNewton
             Tensor Multiply(Tensor direction) =>
                 system.Multiply(direction).AddInPlace(direction, _damping).mul_(isFree);
             Tensor rightSide = count == 0 ? system.Downhill : (system.Downhill * isFree).sub_(Multiply(change));
-            change.AddInPlace(
-                ConjugateGradients.Solve(
-                    system.Objective.Problem.Compute,
-                    Multiply,
-                    precondition,
-                    rightSide,
-                    Reduction,
-                    MostIterations
-                )
-            );
+            var method = new ConjugateGradients(system.Objective.Problem.Compute, Multiply, precondition);
+            change.AddInPlace(method.Solve(rightSide, MostIterations, Reduction));
 
             weights = system.Weights.PlusProduct(change, system.Scales).mul_(isFree);
             Tensor crossed = Crossings(system, weights);
@@ -63,10 +55,10 @@ internal sealed class DampedNewton
     private static Tensor Crossings(SupportSystem system, Tensor weights)
     {
         Tensor crossed = (weights * system.Signs).IsBelow(0);
-        if (system.Groups?.Norms.size(1) is long count)
+        if (system.Groups is { Features: var count } groups)
         {
-            Head(crossed, count)
-                .logical_or_((Head(weights, count) * Head(system.Weights, count)).sum(0, keepdim: true).IsBelow(0));
+            Tensor alignments = groups.Sums(Head(weights, count) * Head(system.Weights, count));
+            Head(crossed, count).logical_or_(groups.PerResponse(alignments.IsBelow(0)));
         }
 
         return crossed;

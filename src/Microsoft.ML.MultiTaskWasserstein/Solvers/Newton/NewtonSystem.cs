@@ -54,15 +54,13 @@ internal sealed class NewtonSystem : IDisposable
     /// </summary>
     private bool Iterate(Hessian hessian, Tensor solution, Tensor remainder, double wanted, int limit)
     {
-        (Tensor, Func<Tensor>) Measure(Tensor left)
+        Tensor Precondition(Tensor left)
         {
             Tensor whitened = hessian.Loss.Whiten(left);
-            return (whitened.Squared().sum(), () =>
-                hessian.Loss.Unwhiten(_preconditioner.Value?.Solve(whitened) ?? whitened)
-            );
+            return hessian.Loss.Unwhiten(_preconditioner.Value?.Solve(whitened) ?? whitened);
         }
 
-        ComputeContext compute = hessian.Point.Function.Problem.Compute;
-        return ConjugateGradients.Improve(compute, hessian.Multiply, Measure, solution, remainder, wanted, limit);
+        var method = new ConjugateGradients(hessian.Point.Function.Problem.Compute, hessian.Multiply, Precondition);
+        return method.Improve(solution, remainder, limit, left => hessian.Loss.Whiten(left).Squared().sum(), wanted);
     }
 }

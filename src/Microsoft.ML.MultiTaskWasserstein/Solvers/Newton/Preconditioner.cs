@@ -54,10 +54,9 @@ internal sealed class Preconditioner : TensorOwner
         {
             Tensor factors = Keep(own.Blocks.RobustCholesky());
             Tensor whitened = compute.ForEachMatrix(
-                factors,
-                own.Coupling,
+                [factors, own.Coupling],
                 (double)factors.NumberOfElements * rank,
-                (lower, coupling) => linalg.solve_triangular(lower, coupling, upper: false)
+                pair => linalg.solve_triangular(pair[0], pair[1], upper: false)
             );
             return (factors, Keep(whitened.reshape(_groups, -1, rank)));
         });
