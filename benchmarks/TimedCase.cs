@@ -40,10 +40,11 @@ internal sealed record TimedCase(string Name, Func<TimedCase.Work> Prepare, int 
     /// <summary>Prints what <see cref="RunApart"/> reads.</summary>
     public void RunHere()
     {
-        (Func<double> result, double seconds) = Bench.Time(Prepare().Invoke, Repeats);
-        Console.WriteLine(
-            $"{seconds} {result()} {Process.GetCurrentProcess().PeakWorkingSet64 >> 20}"
-        );
+        Work work = Prepare();
+        (Func<double> result, double seconds) = Bench.Time(work.Invoke, repeats: 1);
+        long first = Process.GetCurrentProcess().PeakWorkingSet64 >> 20;
+        seconds = Repeats > 1 ? Math.Min(seconds, Bench.Time(work.Invoke, Repeats - 1).Seconds) : seconds;
+        Console.WriteLine($"{seconds} {result()} {Process.GetCurrentProcess().PeakWorkingSet64 >> 20} {first}");
     }
 
     public sealed record Measurement(double Seconds, double Result, double PeakMegabytes);

@@ -49,17 +49,24 @@ internal static class TensorExtensions
     /// <summary>The entries of several tensors, in a single read.</summary>
     public static double[][] Download(params Tensor[] tensors)
     {
-        if (tensors[0].device_type == DeviceType.CPU)
-        {
-            Reads.Add(1 - tensors.Length);
-            return Array.ConvertAll(tensors, tensor => tensor.Download());
-        }
-
         using var scope = NewDisposeScope();
-        double[] all = cat([.. tensors.Select(tensor => tensor.reshape(-1))]).Download();
-        int next = 0;
-        return Array.ConvertAll(tensors, tensor => all[next..(next += (int)tensor.NumberOfElements)]);
+        return Array.ConvertAll(OnHost(tensors), tensor => tensor.AsSpan().ToArray());
     }
+
+    /// <summary>Contiguous CPU tensors with the same entries, in a single read. Nothing is copied that need not be.</summary>
+    public static Tensor[] OnHost(params Tensor[] tensors)
+    {
+        Reads.Add(1);
+        return tensors[0].device_type == DeviceType.CPU
+            ? Array.ConvertAll(tensors, tensor => tensor.contiguous())
+            : cat([.. tensors.Select(tensor => tensor.reshape(-1))])
+                .cpu()
+                .split([.. tensors.Select(tensor => tensor.NumberOfElements)]);
+    }
+
+    /// <summary>The part along an axis from some index on.</summary>
+    public static Tensor From(this Tensor tensor, int axis, long first) =>
+        first == 0 ? tensor : tensor.narrow(axis, first, tensor.size(axis) - first);
 
     /// <summary>
     /// Adds the slices of some terms along an axis to this tensor's slices at some indices, in place. On a GPU

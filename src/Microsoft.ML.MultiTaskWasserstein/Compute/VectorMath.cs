@@ -255,25 +255,27 @@ internal static unsafe class VectorMath
         return top;
     }
 
-    /// <summary>sums += factor · (values − centers), or the same with the difference squared.</summary>
+    /// <summary>sums += factor · (values − centers), and the same for the squares of those differences.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    public static void AddDeviations(double[] sums, double factor, float[] values, double[] centers, bool squared)
+    public static void AddDeviations(double[] sums, double[] squares, double factor, float[] values, double[] centers)
     {
         Vector256<double> scale = Vector256.Create(factor);
         fixed (float* x = values.AsSpan(0, sums.Length))
-        fixed (double* center = centers.AsSpan(0, sums.Length), sum = sums)
+        fixed (double* center = centers.AsSpan(0, sums.Length), sum = sums, square = squares.AsSpan(0, sums.Length))
         {
-            int i = 0;
+            nint i = 0;
             for (; i + 4 <= sums.Length; i += 4)
             {
                 Vector256<double> deviation = LoadWidened(x + i) - Vector256.Load(center + i);
-                (Vector256.Load(sum + i) + (scale * (squared ? deviation * deviation : deviation))).Store(sum + i);
+                (Vector256.Load(sum + i) + (scale * deviation)).Store(sum + i);
+                (Vector256.Load(square + i) + (scale * deviation * deviation)).Store(square + i);
             }
 
             for (; i < sums.Length; i++)
             {
                 double deviation = x[i] - center[i];
-                sum[i] += factor * (squared ? deviation * deviation : deviation);
+                sum[i] += factor * deviation;
+                square[i] += factor * deviation * deviation;
             }
         }
     }

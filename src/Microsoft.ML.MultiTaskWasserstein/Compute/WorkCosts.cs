@@ -77,6 +77,12 @@ internal static class WorkCosts
         /// <summary>One entry of that column.</summary>
         public const double ColumnEntry = 10;
 
+        /// <summary>Ranking one feature for a pool.</summary>
+        public const double Ranking = 200;
+
+        /// <summary>What solving on a pool spends on each entry of its Hessian.</summary>
+        public const double PoolEntry = 100;
+
         /// <summary>The calls of the simultaneous updates that stand for a sweep on tensors.</summary>
         public const double TensorSweepCalls = 2e7;
 

@@ -34,17 +34,19 @@ internal sealed class DenseDesign(Tensor columns, RowLayout rows) : IStorage
 
     public Tensor Predict(Tensor weights) => Multiply(weights, columns);
 
-    public Tensor Gram(Tensor rowWeights)
+    public Tensor Gram(Tensor rowWeights, int first = 0)
     {
+        Tensor some = columns.From(1, first);
         if (rowWeights.size(1) == 1)
         {
             // A weight that is the same on all rows lets the responses of a matrix share one product.
-            Tensor plain = Compute.Product(columns, columns.transpose(1, 2));
+            Tensor plain = Compute.Product(some, columns.transpose(1, 2));
             return plain.repeat(rows.Responses / Matrices, 1, 1).mul_(rowWeights.unsqueeze(2));
         }
 
-        Tensor weighted = columns * rowWeights.expand(rows.Shape).reshape(-1, Matrices, 1, _rowCount);
-        return Compute.Product(weighted.flatten(0, 1), columns.expand(weighted.shape).flatten(0, 1).transpose(1, 2));
+        Tensor weighted = some * rowWeights.expand(rows.Shape).reshape(-1, Matrices, 1, _rowCount);
+        Tensor all = columns.expand(weighted.size(0), -1, -1, -1).flatten(0, 1);
+        return Compute.Product(weighted.flatten(0, 1), all.transpose(1, 2));
     }
 
     public double GramWork(int features) => 2.0 * rows.Total * features * features;

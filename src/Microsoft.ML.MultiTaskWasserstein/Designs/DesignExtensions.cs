@@ -28,7 +28,7 @@ internal static class DesignExtensions
     /// <summary>
     /// <see cref="IDesign.Gram"/> from dense copies of the columns, one batch of responses at a time.
     /// </summary>
-    public static Tensor GramByBatches(this IDesign design, Tensor rowWeights)
+    public static Tensor GramByBatches(this IDesign design, Tensor rowWeights, int first)
     {
         using var scope = NewDisposeScope();
         RowLayout rows = design.Rows;
@@ -37,7 +37,7 @@ internal static class DesignExtensions
         Tensor OfBatch(TaskBatch batch)
         {
             Tensor columns = design.Columns(all, batch).mul_(batch.TakeRows(roots).unsqueeze(1));
-            return rows.Compute.Product(columns, columns.transpose(1, 2));
+            return rows.Compute.Product(columns.From(1, first), columns.transpose(1, 2));
         }
 
         return rows.JoinResponses([.. rows.Batches.Select(OfBatch)]).MoveToOuterDisposeScope();

@@ -32,8 +32,11 @@ internal interface IDesign
     /// <summary>Xθ: from [responses, features] to a row vector.</summary>
     Tensor Predict(Tensor weights);
 
-    /// <summary>XᵀWX, [responses, features, features], for a diagonal W that broadcasts against a row vector.</summary>
-    Tensor Gram(Tensor rowWeights);
+    /// <summary>
+    /// The rows of XᵀWX from some first one on, [responses, those rows, features], for a diagonal W that broadcasts
+    /// against a row vector.
+    /// </summary>
+    Tensor Gram(Tensor rowWeights, int first = 0);
 
     /// <summary>The <see cref="WorkCosts"/> of <see cref="Gram"/> on a selection of so many typical columns.</summary>
     double GramWork(int features);

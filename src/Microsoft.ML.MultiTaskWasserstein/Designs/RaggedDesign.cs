@@ -63,7 +63,7 @@ internal sealed unsafe class RaggedDesign(Tensor columns, RowLayout rows) : ISto
         return result;
     }
 
-    public Tensor Gram(Tensor rowWeights) => this.GramByBatches(rowWeights);
+    public Tensor Gram(Tensor rowWeights, int first = 0) => this.GramByBatches(rowWeights, first);
 
     public double GramWork(int features) =>
         2.0 * features * features * rows.Batches.Sum(batch => (double)batch.Responses.Length * batch.Rows);

@@ -45,7 +45,7 @@ internal sealed unsafe class SingleDesign : TensorOwner, IStorage
     public Tensor Predict(Tensor weights) =>
         Multiply(weights, _rowCount, (matrix, vectors, first, end) => matrix.Predict(vectors, first, end));
 
-    public Tensor Gram(Tensor rowWeights) => _copy.Value.Gram(rowWeights);
+    public Tensor Gram(Tensor rowWeights, int first = 0) => _copy.Value.Gram(rowWeights, first);
 
     public double GramWork(int features) => 2.0 * Rows.Total * features * features;
 

@@ -53,11 +53,11 @@ internal sealed unsafe class SparseDesign : IStorage
         return result;
     }
 
-    public Tensor Gram(Tensor rowWeights)
+    public Tensor Gram(Tensor rowWeights, int first = 0)
     {
         if (_onDevice is not null)
         {
-            return this.GramByBatches(rowWeights);
+            return this.GramByBatches(rowWeights, first);
         }
 
         Tensor gram = Compute.Zeros(Rows.Responses, Features, Features);
@@ -70,7 +70,7 @@ internal sealed unsafe class SparseDesign : IStorage
                 output + ((long)response * Features * Features)
             )
         );
-        return gram;
+        return gram.From(1, first);
     }
 
     public double GramWork(int features)

@@ -40,7 +40,7 @@ internal sealed class WeightedDesign(IDesign inner, RowWeights weights, Tensor m
             .MoveToOuterDisposeScope();
     }
 
-    public Tensor Gram(Tensor rowWeights)
+    public Tensor Gram(Tensor rowWeights, int first = 0)
     {
         // (X − umᵀ)ᵀ W (X − umᵀ) = XᵀWX − a mᵀ − m aᵀ, where a = XᵀWu − (uᵀWu) m / 2.
         Tensor weightedOnes = _ones * rowWeights;
@@ -48,11 +48,11 @@ internal sealed class WeightedDesign(IDesign inner, RowWeights weights, Tensor m
             .Correlate(weightedOnes)
             .AddProductInPlace(means, Rows.SumByResponse(weightedOnes * _ones), -0.5);
         return inner
-            .Gram(Masked(rowWeights))
-            .AddProductInPlace(cross.unsqueeze(2), means.unsqueeze(1), -1)
-            .AddProductInPlace(means.unsqueeze(2), cross.unsqueeze(1), -1)
+            .Gram(Masked(rowWeights), first)
+            .AddProductInPlace(cross.From(1, first).unsqueeze(2), means.unsqueeze(1), -1)
+            .AddProductInPlace(means.From(1, first).unsqueeze(2), cross.unsqueeze(1), -1)
             .mul_(scales.unsqueeze(1))
-            .mul_(scales.unsqueeze(2));
+            .mul_(scales.From(1, first).unsqueeze(2));
     }
 
     public double GramWork(int features) => inner.GramWork(features);

@@ -14,6 +14,6 @@ internal interface ILossHessian
     /// <summary>The same for H with the terms that tie different responses left out.</summary>
     Tensor MultiplyWithinResponses(Tensor direction);
 
-    /// <summary>XᵀHX without those terms, [responses, features, features].</summary>
-    Tensor Gram(IDesign design);
+    /// <summary>XᵀHX without those terms, as in <see cref="IDesign.Gram"/>.</summary>
+    Tensor Gram(IDesign design, int first = 0);
 }

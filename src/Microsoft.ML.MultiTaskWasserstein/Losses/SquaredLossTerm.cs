@@ -108,7 +108,7 @@ internal sealed record SquaredLossTerm(double[]? Noise = null, double Threshold 
 
         public Tensor MultiplyWithinResponses(Tensor direction) => Multiply(direction);
 
-        public Tensor Gram(IDesign design) => design.Gram(_precision);
+        public Tensor Gram(IDesign design, int first = 0) => design.Gram(_precision, first);
 
         public void AddProduct(Tensor direction, Tensor sum) => sum.AddProductInPlace(_noise, direction);
 

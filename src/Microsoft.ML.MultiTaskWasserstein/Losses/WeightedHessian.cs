@@ -91,16 +91,16 @@ internal sealed class WeightedHessian : ILossHessian, IConjugateHessian
             );
     }
 
-    public Tensor Gram(IDesign design)
+    public Tensor Gram(IDesign design, int first = 0)
     {
-        Tensor gram = design.Gram(_diagonal);
+        Tensor gram = design.Gram(_diagonal, first);
         if (_ones is null)
         {
             return gram;
         }
 
         Tensor withBias = design.Correlate(_diagonal * _ones).mul_(_biasCurvatures!.rsqrt());
-        return gram.AddProductInPlace(withBias.unsqueeze(2), withBias.unsqueeze(1), Ridge - 1);
+        return gram.AddProductInPlace(withBias.From(1, first).unsqueeze(2), withBias.unsqueeze(1), Ridge - 1);
     }
 
     public void AddProduct(Tensor direction, Tensor sum) => sum.AddInPlace(direction / _weights);

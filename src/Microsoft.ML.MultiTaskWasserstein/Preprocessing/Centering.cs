@@ -24,18 +24,23 @@ internal sealed record Centering(
     {
         double total = weights.Sum();
         double[] shares = Array.ConvertAll(weights, weight => weight > 0 ? weight / total : 0);
+        
+        // Deviations from the heaviest row give a constant column its exact value, and so exact zeros. That row is
+        // within √rows deviations of the mean, so taking the mean's square off theirs loses few digits.
         double[] means = new double[data.FeatureCount];
         if (preparation.FitIntercept && total > 0)
         {
-            // Averaging differences from the first row gives a constant column its exact value, and so exact zeros.
-            FeatureRow firstRow = data.Features[rows[Array.FindIndex(shares, share => share > 0)]];
-            double[] first = new double[means.Length];
-            TensorPrimitives.ConvertChecked<float, double>(firstRow.Slice(0, new float[means.Length]), first);
-            means = MeanDeviations(data, rows, shares, first, squared: false);
-            TensorPrimitives.Add<double>(means, first, means);
+            FeatureRow heaviest = data.Features[rows[Array.IndexOf(shares, shares.Max())]];
+            TensorPrimitives.ConvertChecked<float, double>(heaviest.Slice(0, new float[means.Length]), means);
         }
 
-        double[] variances = MeanDeviations(data, rows, shares, means, squared: true);
+        (double[] shifts, double[] variances) = MeanDeviations(data, rows, shares, means);
+        for (int feature = 0; feature < means.Length && preparation.FitIntercept; feature++)
+        {
+            means[feature] += shifts[feature];
+            variances[feature] = Math.Max(0, variances[feature] - (shifts[feature] * shifts[feature]));
+        }
+
         double[] scales = new double[means.Length];
         for (int feature = 0; feature < scales.Length; feature++)
         {
@@ -81,17 +86,18 @@ internal sealed record Centering(
         };
 
     /// <summary>
-    /// The weighted mean of each feature's difference from a center, or of its square, in time that follows the stored
+    /// The weighted mean of each feature's difference from a center, and of its square, in time that follows the stored
     /// values.
     /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private static double[] MeanDeviations(Dataset data, int[] rows, double[] shares, double[] centers, bool squared)
+    private static (double[], double[]) MeanDeviations(Dataset data, int[] rows, double[] shares, double[] centers)
     {
         // The zeros that sparse rows leave out all deviate alike, so only their share of the weight is needed: that of
         // the sparse rows, less that of those which do store the feature. Both sums run in the same order, so they
         // cancel exactly for a feature that every row stores.
         double[] sums = new double[centers.Length];
-        double[] storedShares = new double[centers.Length];
+        double[] squares = new double[centers.Length];
+        double[]? storedShares = null;
         double sparseShare = 0;
         for (int index = 0; index < rows.Length; index++)
         {
@@ -104,26 +110,28 @@ internal sealed record Centering(
 
             if (features is null)
             {
-                VectorMath.AddDeviations(sums, share, values, centers, squared);
+                VectorMath.AddDeviations(sums, squares, share, values, centers);
                 continue;
             }
 
             sparseShare += share;
+            storedShares ??= new double[centers.Length];
             for (int at = 0; at < values.Length; at++)
             {
                 double deviation = values[at] - centers[features[at]];
-                sums[features[at]] += share * (squared ? deviation * deviation : deviation);
+                sums[features[at]] += share * deviation;
+                squares[features[at]] += share * deviation * deviation;
                 storedShares[features[at]] += share;
             }
         }
 
-        for (int feature = 0; sparseShare > 0 && feature < sums.Length; feature++)
+        for (int feature = 0; feature < storedShares?.Length; feature++)
         {
-            sums[feature] +=
-                (sparseShare - storedShares[feature])
-                * (squared ? centers[feature] * centers[feature] : -centers[feature]);
+            double ofZeros = (sparseShare - storedShares[feature]) * centers[feature];
+            sums[feature] -= ofZeros;
+            squares[feature] += ofZeros * centers[feature];
         }
 
-        return sums;
+        return (sums, squares);
     }
 }

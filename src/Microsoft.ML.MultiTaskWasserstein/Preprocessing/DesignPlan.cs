@@ -10,9 +10,7 @@ internal sealed class DesignPlan
     public DesignPlan(Dataset data, Preparation preparation)
     {
         int matrices = data.CountMatrices();
-        double nonZeros = data
-            .Tasks.Take(matrices)
-            .Sum(task => task.Rows.Sum(row => (double)data.Features[row].CountNonZero()));
+        IEnumerable<FeatureRow> distinct = data.Tasks.Take(matrices).SelectMany(task => task.Rows).Select(row => data.Features[row]);
 
         // A task that a fold has left with no rows gets one row of zeros.
         int[] given = Array.ConvertAll(data.Tasks, task => Math.Max(1, task.Rows.Length));
@@ -25,7 +23,12 @@ internal sealed class DesignPlan
 
         int[] compressed = preparation.KeepsRows ? given : [.. given.Select(Compressed)];
         double denseEntries = data.FeatureCount * compressed.Take(matrices).Sum(rows => (double)rows);
-        IsSparse = !preparation.SharesCenter && WorkCosts.Design.SparseStorageRatio * nonZeros < denseEntries;
+        
+        // Counting stops once there are too many non-zeros for a sparse design.
+        double nonZeros = 0;
+        IsSparse =
+            !preparation.SharesCenter
+            && distinct.All(row => WorkCosts.Design.SparseStorageRatio * (nonZeros += row.CountNonZero()) < denseEntries);
         RowCounts = IsSparse ? given : compressed;
         Bytes = IsSparse ? 12 * nonZeros : 8 * denseEntries;
         CompressionRatio = given.Sum(rows => (double)rows) / RowCounts.Sum(rows => (double)rows);
@@ -51,9 +54,9 @@ internal sealed class DesignPlan
     public bool IsReadInPlace(Dataset data, RowLayout layout) =>
         layout is { IsEven: true, Compute.UseCpuLoops: true }
         && CompressionRatio == 1
-        && Bytes > WorkCosts.Design.LargestCopiedBytes
+        && Bytes > (Environment.GetEnvironmentVariable("INPLACE") is null ? WorkCosts.Design.LargestCopiedBytes : 2e6)
         && data.FeatureCount >= WorkCosts.Design.ShortestRowInPlace
-        && data.Responses <= 2 * IncompleteRows.Length
+        && data.Responses <= (Environment.GetEnvironmentVariable("INPLACE") is null ? 2 : 12) * IncompleteRows.Length
         && data.Tasks.All(task => task.Rows.Length > 0 && task.Rows.All(row => data.Features[row].Indices is null));
 
     public void CheckSize(int features, ComputeContext compute)

@@ -28,37 +28,41 @@ internal static class RowCompression
     {
         using var scope = NewDisposeScope();
         var host = ComputeContext.On(CPU, 1);
-        long features = parts[0].Scatter.size(1);
+        int features = (int)parts[0].Scatter.size(1);
         long responses = centers.Length - features;
-        Tensor factors = host.Upload(scales, scales.Length).MultiplyInPlace(1 / Math.Sqrt(totalWeight));
+        
+        // The bias's column is one more, between the features and the labels, with a mean of 1 and no scatter.
+        double[] WithBias(double[] values, double ofBias) => [.. values[..features], ofBias, .. values[features..]];
+        Tensor factors = host.Upload(WithBias(scales, 1), scales.Length + 1).MultiplyInPlace(1 / Math.Sqrt(totalWeight));
 
         // Each part adds its scatter, and its weight times the product of its means' offsets from the centers.
-        Tensor roots = host.Upload([.. parts.Select(part => Math.Sqrt(part.Weight))], parts.Length, 1);
-        Tensor offsets = host.Upload([.. parts.SelectMany(part => part.Means)], parts.Length, centers.Length)
-            .sub_(host.Upload(centers, centers.Length))
-            .mul_(roots);
-        Tensor products = offsets.t().mm(offsets.narrow(1, 0, features));
-        Array.ForEach(parts, part => products.AddInPlace(part.Scatter));
-        products.mul_(factors.unsqueeze(1)).mul_(factors.narrow(0, 0, features));
-        Tensor withBias = offsets.t().mm(roots).mul_(factors.unsqueeze(1)).MultiplyInPlace(1 / Math.Sqrt(totalWeight));
-        Tensor squares = host.Upload([.. parts.SelectMany(part => part.LabelSquares)], parts.Length, responses)
-            .AddInPlace(offsets.narrow(1, features, responses).Squared())
-            .sum(dim: 0)
-            .mul_(factors.narrow(0, features, responses).Squared());
+        Tensor offsets = host.Upload([.. parts.SelectMany(part => WithBias(part.Means, 1))], parts.Length, centers.Length + 1)
+            .sub_(host.Upload(WithBias(centers, 0), centers.Length + 1))
+            .mul_(host.Upload([.. parts.Select(part => Math.Sqrt(part.Weight))], parts.Length, 1));
+        Tensor result = host.Zeros(centers.Length + 1, features + 2);
+        Tensor products = result.narrow(1, 0, features + 1).addmm_(offsets.t(), offsets.narrow(1, 0, features + 1), 1, 1);
+        (Tensor gram, Tensor withLabels) = (products.narrow(0, 0, features + 1), products.From(0, features + 1));
+        foreach (RowMoments part in parts)
+        {
+            gram.narrow(0, 0, features).narrow(1, 0, features).AddInPlace(part.Scatter.narrow(0, 0, features));
+            withLabels.narrow(1, 0, features).AddInPlace(part.Scatter.From(0, features));
+        }
 
-        Tensor gram = host.Zeros(features + 1, features + 1);
-        gram.narrow(0, 0, features).narrow(1, 0, features).copy_(products.narrow(0, 0, features));
-        gram[features].narrow(0, 0, features).copy_(withBias.narrow(0, 0, features).view(-1));
-        gram[features].narrow(0, features, 1).Fill(parts.Sum(part => part.Weight) / totalWeight);
-        Tensor withLabels = cat([products.narrow(0, features, responses), withBias.narrow(0, features, responses)], 1);
-        (Tensor root, Tensor explained) = RootOf(gram, withLabels);
-        Tensor unexplained = squares.sub_(explained.Squared().sum(1)).ClampMinInPlace(0.0).sqrt_();
-        Tensor lastRow = cat([host.Zeros(features + 1), unexplained], 0).unsqueeze(1);
-        return cat([cat([root, explained], 0), lastRow], 1).MoveToOuterDisposeScope();
+        products.mul_(factors.unsqueeze(1)).mul_(factors.narrow(0, 0, features + 1));
+        TakeRoot(gram, withLabels);
+        Tensor unexplained = host.Upload([.. parts.SelectMany(part => part.LabelSquares)], parts.Length, responses)
+            .AddInPlace(offsets.From(1, features + 1).Squared())
+            .sum(dim: 0)
+            .mul_(factors.From(0, features + 1).Squared())
+            .sub_(withLabels.Squared().sum(1));
+        result.From(0, features + 1).select(1, features + 1).copy_(unexplained.ClampMinInPlace(0.0).sqrt_());
+        return result.MoveToOuterDisposeScope();
     }
 
-    /// <summary>An R with <c>RRᵀ</c> the matrix of this lower triangle, and the labels' coordinates under it.</summary>
-    private static (Tensor Root, Tensor Labels) RootOf(Tensor gram, Tensor withLabels)
+    /// <summary>
+    /// Replaces a lower triangle by an R with <c>RRᵀ</c> its matrix, and the labels' products by their coordinates.
+    /// </summary>
+    private static void TakeRoot(Tensor gram, Tensor withLabels)
     {
         // Columns are scaled to unit length first, so that the rank does not depend on their units.
         Tensor norms = gram.diagonal().sqrt().unsqueeze(1);
@@ -68,12 +72,14 @@ internal static class RowCompression
         (Tensor factor, Tensor failure) = linalg.cholesky_ex(gram);
         if (failure.to_type(ScalarType.Float64).Total() == 0 && factor.diagonal().Smallest() > Math.Sqrt(Dependent))
         {
-            Tensor coordinates = linalg.solve_triangular(factor, withLabels.t(), upper: false).t();
-            return (factor.mul_(norms), coordinates);
+            withLabels.copy_(linalg.solve_triangular(factor, withLabels.t(), upper: false).t());
+            gram.copy_(factor).mul_(norms);
+            return;
         }
 
         (Tensor eigenvalues, Tensor eigenvectors) = linalg.eigh(gram, 'L');
         Tensor roots = eigenvalues.ZeroAtMostInPlace(1e-15 * eigenvalues.Largest()).sqrt_();
-        return (eigenvectors * roots * norms, withLabels.mm(eigenvectors).mul_(roots.reciprocal().nan_to_num(0, 0, 0)));
+        withLabels.copy_(withLabels.mm(eigenvectors)).mul_(roots.reciprocal().nan_to_num(0, 0, 0));
+        gram.copy_(eigenvectors).mul_(roots).mul_(norms);
     }
 }

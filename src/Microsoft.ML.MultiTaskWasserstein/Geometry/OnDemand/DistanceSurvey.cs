@@ -41,12 +41,12 @@ internal sealed class DistanceSurvey
     {
         (_low, _high) = bracket;
         Parallel.ForEach(
-            Partitioner.Create(groups, loadBalance: true),
+            Partitioner.Create(groups.Chunk(GraphSweeps.Vectors).ToArray(), loadBalance: true),
             new() { CancellationToken = cancellation },
             () => space.Visitor(_high, longestSeen),
-            (group, _, visit) =>
+            (some, _, visit) =>
             {
-                visit(group, Add);
+                visit(some, Add);
                 return visit;
             },
             _ => { }
@@ -135,13 +135,16 @@ internal sealed class DistanceSurvey
     {
         int members = groups.Sum(group => group.Length);
         double[][] samples = new double[groups.Length][];
-        Parallel.For(0, groups.Length, new() { CancellationToken = cancellation }, index =>
+        int[][] chunks = [.. Enumerable.Range(0, groups.Length).Chunk(GraphSweeps.Vectors)];
+        Parallel.ForEach(chunks, new() { CancellationToken = cancellation }, chunk =>
         {
-            var random = new Random(index);
-            int count = 1 + (int)((long)PilotValues * groups[index].Length / members);
-            double[] row = new double[space.Count];
-            space.WriteDistances(groups[index][random.Next(groups[index].Length)], row);
-            samples[index] = Array.FindAll(random.GetItems(row, count), double.IsFinite);
+            var random = new Random(chunk[0]);
+            int[] origins = Array.ConvertAll(chunk, index => groups[index][random.Next(groups[index].Length)]);
+            foreach ((int index, double[] row) in chunk.Zip(space.DistancesFrom(origins)))
+            {
+                int count = 1 + (int)((long)PilotValues * groups[index].Length / members);
+                samples[index] = Array.FindAll(random.GetItems(row, count), double.IsFinite);
+            }
         });
         double[] pilot = [0, .. samples.SelectMany(own => own)];
         Array.Sort(pilot);

@@ -42,17 +42,27 @@ internal sealed class Graph : ISpace
     public ReadOnlySpan<(int Node, double Length)> LinksOf(int node) =>
         new(_links, _starts[node], _starts[node + 1] - _starts[node]);
 
-    public void WriteDistances(int origin, Span<double> distances) => WriteDistances(origin, distances, order: null);
+    public double[][] DistancesFrom(int[] origins)
+    {
+        double[][] rows = Array.ConvertAll(origins, origin =>
+        {
+            double[] row = GC.AllocateUninitializedArray<double>(Count);
+            Array.Fill(row, double.PositiveInfinity);
+            row[origin] = 0;
+            return row;
+        });
+        _sweeps.Value.Lower(rows);
+        return rows;
+    }
 
-    public Action<int[], Action<double[]>> Visitor(double near, double far) => new NearbyPaths(this, near, far).Visit;
+    public Action<int[][], Action<double[]>> Visitor(double near, double far) => new NearbyPaths(this, near, far).Visit;
 
-    /// <summary>Also lists the nodes that are reached, from the nearest on.</summary>
-    public void WriteDistances(int origin, Span<double> distances, List<int>? order)
+    public void WriteDistances(int origin, Span<double> distances)
     {
         var frontier = new Frontier();
         distances.Fill(double.PositiveInfinity);
         frontier.Add(origin, distances[origin] = 0);
-        Settle(distances, frontier, order);
+        Settle(distances, frontier);
     }
 
     /// <summary>
@@ -123,7 +133,7 @@ internal sealed class Graph : ISpace
 
     /// <summary>Dijkstra's algorithm.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private void Settle(Span<double> distances, Frontier frontier, List<int>? order = null)
+    private void Settle(Span<double> distances, Frontier frontier)
     {
         while (frontier.TryTake(out int node, out double distance))
         {
@@ -132,7 +142,6 @@ internal sealed class Graph : ISpace
                 continue;
             }
 
-            order?.Add(node);
             foreach ((int neighbor, double length) in LinksOf(node))
             {
                 if (distance + length < distances[neighbor])

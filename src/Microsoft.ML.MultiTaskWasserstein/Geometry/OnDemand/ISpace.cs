@@ -11,18 +11,27 @@ internal interface ISpace
     /// <summary>Writes the distance from one feature to each, which is infinite where there is no way.</summary>
     void WriteDistances(int origin, Span<double> distances);
 
+    /// <summary>The same from at most <see cref="GraphSweeps.Vectors"/> features, wherever they are.</summary>
+    double[][] DistancesFrom(int[] origins) =>
+        Array.ConvertAll(origins, origin =>
+        {
+            double[] distances = new double[Count];
+            WriteDistances(origin, distances);
+            return distances;
+        });
+
     /// <summary>
-    /// For one thread. It shows the distances from each of some features that are near each other, in any order and in
-    /// an array that is reused.
+    /// For one thread. It shows the distances from each member of a few groups of neighbours, in any order and in
+    /// arrays that are reused. There are at most <see cref="GraphSweeps.Vectors"/> groups.
     /// </summary>
     /// <param name="near">Distances up to this are exact, as is the least positive one.</param>
     /// <param name="far">So are those from this on. Any between the two may be shown as another between them.</param>
-    Action<int[], Action<double[]>> Visitor(double near, double far)
+    Action<int[][], Action<double[]>> Visitor(double near, double far)
     {
         double[] distances = new double[Count];
-        return (origins, visit) =>
+        return (groups, visit) =>
         {
-            foreach (int origin in origins)
+            foreach (int origin in groups.SelectMany(group => group))
             {
                 WriteDistances(origin, distances);
                 visit(distances);

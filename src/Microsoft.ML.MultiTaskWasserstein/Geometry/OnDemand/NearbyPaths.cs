@@ -7,7 +7,7 @@ namespace Microsoft.ML.MultiTaskWasserstein.Geometry.OnDemand;
 
 /// <summary>
 /// The shortest paths from several nodes that are near each other, one in each lane of a vector. They all reach the
-/// other nodes in nearly the same order, so one run of Dijkstra's algorithm gives an order that serves them all, with
+/// other nodes in nearly the same order, so the distances from one of them give an order that serves them all, with
 /// no heap. A node that falls after its turn gets another. The sums are those of Dijkstra's algorithm, to the bit.
 /// Nodes are numbered by their rank in that order, so memory is read from front to back.
 /// </summary>
@@ -51,25 +51,26 @@ internal sealed unsafe class NearbyPaths
     private double* Values =>
         (double*)((Marshal.UnsafeAddrOfPinnedArrayElement(_memory, Lanes - 1) / (8 * Lanes)) * (8 * Lanes));
 
-    public void Visit(int[] origins, Action<double[]> visit)
+    public void Visit(int[][] groups, Action<double[]> visit)
     {
-        double[] first = _rows[0];
-        _order.Clear();
-        _graph.WriteDistances(origins[0], first, _order);
-        visit(first);
+        foreach ((int[] origins, double[] first) in groups.Zip(_graph.DistancesFrom([.. groups.Select(own => own[0])])))
+        {
+            visit(first);
+            if (origins.Length > 1)
+            {
+                VisitOthers(origins, first, visit);
+            }
+        }
+    }
 
+    private void VisitOthers(int[] origins, double[] first, Action<double[]> visit)
+    {
         // By the triangle inequality, the first origin's distances are within the radius of the others'. If none can
         // be far, only the nodes that can be near are needed, and the paths to them.
+        (int reached, double nearest, double longest) = Describe(first);
         double radius = origins.Max(origin => first[origin]);
-        double nearest = Math.Max(radius, first[_order.Find(node => first[node] > 0)]);
-        double reach = Margin * (Math.Max(_near, nearest) + radius);
-        int reached = _order.Count;
-        double longest = first[_order[^1]];
-        if (Margin * (Math.Max(longest, reach) + radius) < _far)
-        {
-            _order.RemoveAll(node => first[node] > reach);
-        }
-
+        double reach = Margin * (Math.Max(_near, Math.Max(radius, nearest)) + radius);
+        SortUpTo(Margin * (Math.Max(longest, reach) + radius) < _far ? Math.Min(reach, longest) : longest, first);
         Renumber();
         foreach (int[] some in origins.Skip(1).Chunk(Lanes))
         {
@@ -89,15 +90,55 @@ internal sealed unsafe class NearbyPaths
         }
     }
 
+    /// <summary>How many distances are finite, the least positive one or else 0, and the longest.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private static (int Reached, double Nearest, double Longest) Describe(double[] distances)
+    {
+        (int reached, double nearest, double longest) = (0, double.MaxValue, 0);
+        foreach (double distance in distances)
+        {
+            if (double.IsFinite(distance))
+            {
+                reached++;
+                nearest = distance > 0 && distance < nearest ? distance : nearest;
+                longest = distance > longest ? distance : longest;
+            }
+        }
+
+        return (reached, Math.Min(nearest, longest), longest);
+    }
+
+    /// <summary>Orders the nodes within a distance by a counting sort, which is exact enough for an order of turns.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private void SortUpTo(double limit, double[] distances)
+    {
+        int last = distances.Length - 1;
+        int Bucket(double distance) => distance < limit ? (int)(distance / limit * last) : last;
+        Array.Clear(_starts);
+        foreach (double distance in distances)
+        {
+            _starts[1 + Bucket(distance)] += distance <= limit ? 1 : 0;
+        }
+
+        for (int bucket = 0; bucket <= last; bucket++)
+        {
+            _starts[bucket + 1] += _starts[bucket];
+        }
+
+        CollectionsMarshal.SetCount(_order, _starts[^1]);
+        for (int node = 0; node <= last; node++)
+        {
+            if ((_ranks[node] = distances[node] <= limit ? _starts[Bucket(distances[node])]++ : -1) >= 0)
+            {
+                _order[_ranks[node]] = node;
+            }
+        }
+    }
+
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private void Renumber()
     {
-        Array.Fill(_ranks, -1);
-        for (int rank = 0; rank < _order.Count; rank++)
-        {
-            _ranks[_order[rank]] = rank;
-        }
-
+        _starts[0] = 0;
         for (int rank = 0, at = 0; rank < _order.Count; _starts[++rank] = at)
         {
             foreach ((int neighbor, double length) in _graph.LinksOf(_order[rank]))

@@ -25,7 +25,7 @@ internal sealed class BackgroundHessian(
             direction - basis.Predict(BlockFactors().CholeskySolve(Cross(direction).unsqueeze(2)).squeeze(2))
         );
 
-    public Tensor Gram(IDesign design)
+    public Tensor Gram(IDesign design, int first = 0)
     {
         Tensor cross = design.Rows.Compute.Empty(design.Rows.Responses, basis.Features, design.Features);
         Tensor columns = design.Stacked();
@@ -40,7 +40,7 @@ internal sealed class BackgroundHessian(
         Tensor whitened = linalg.solve_triangular(BlockFactors(), cross, upper: false);
         Tensor gram = inner.Gram(design);
         gram.diagonal(0, 1, 2).MultiplyInPlace(1 + 1e-13);
-        return gram.sub_(whitened.transpose(1, 2).bmm(whitened));
+        return gram.sub_(whitened.transpose(1, 2).bmm(whitened)).From(1, first);
     }
 
     private Tensor Cross(Tensor direction) => basis.Correlate(inner.MultiplyWithinResponses(direction).contiguous());

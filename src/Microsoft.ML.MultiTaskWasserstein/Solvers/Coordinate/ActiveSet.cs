@@ -21,7 +21,10 @@ internal sealed class ActiveSet
 
     // Places in the pool, in the factor's order.
     private readonly List<int> _active = [];
-    private ArraySegment<double> _hessian;
+    
+    // [pool, pool], and the room that the one before it took.
+    private double[] _hessian = [];
+    private double[] _spare = [];
 
     /// <summary>Features.</summary>
     public int[] Pool { get; private set; } = [];
@@ -29,21 +32,41 @@ internal sealed class ActiveSet
     /// <summary>Those that have weights, in the order in which a new pool must begin to keep the factor.</summary>
     public IEnumerable<int> Active => _active.Select(place => Pool[place]);
 
-    /// <param name="pool">Features. The factor is kept if they begin with the <see cref="Active"/> ones.</param>
-    /// <param name="hessian">Theirs, [pool, pool], with any ridge.</param>
-    /// <param name="keepsFactor">Whether the active features' part of it is what it was.</param>
-    public void Reset(int[] pool, ArraySegment<double> hessian, bool keepsFactor)
+    /// <summary>Moves to another pool, whose Hessian's first rows are taken from the present one.</summary>
+    /// <param name="pool">Features. If any are kept, it begins with the <see cref="Active"/> ones, whose factor stays.</param>
+    /// <param name="kept">How many of its first features are in the present pool, under the same Hessian.</param>
+    /// <param name="rows">The other rows of its Hessian, with any ridge.</param>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public void Reset(int[] pool, int kept, ReadOnlySpan<double> rows)
     {
-        int kept = keepsFactor && Active.SequenceEqual(pool.Take(_active.Count)) ? _active.Count : 0;
-        if (kept == 0)
+        int size = pool.Length;
+        double[] hessian = _spare.Length >= size * size ? _spare : GC.AllocateUninitializedArray<double>(2 * size * size);
+        rows.CopyTo(hessian.AsSpan(kept * size));
+        int[] places = Array.ConvertAll(pool[..kept], feature => Array.IndexOf(Pool, feature));
+        for (int place = 0; place < kept; place++)
+        {
+            ReadOnlySpan<double> before = Row(places[place]);
+            Span<double> row = hessian.AsSpan(place * size, size);
+            for (int other = 0; other < places.Length; other++)
+            {
+                row[other] = before[places[other]];
+            }
+
+            for (int other = kept; other < size; other++)
+            {
+                row[other] = hessian[(other * size) + place];
+            }
+        }
+
+        int active = kept > 0 && Active.SequenceEqual(pool.Take(_active.Count)) ? _active.Count : 0;
+        if (active == 0)
         {
             _factor.Clear();
         }
 
         _active.Clear();
-        _active.AddRange(Enumerable.Range(0, kept));
-        Pool = pool;
-        _hessian = hessian;
+        _active.AddRange(Enumerable.Range(0, active));
+        (Pool, _hessian, _spare) = (pool, hessian, _hessian);
     }
 
     /// <summary>All arguments are over the pool. Returns the number of solves.</summary>

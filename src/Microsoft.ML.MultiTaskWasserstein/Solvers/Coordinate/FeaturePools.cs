@@ -8,7 +8,7 @@ namespace Microsoft.ML.MultiTaskWasserstein.Solvers.Coordinate;
 
 /// <summary>
 /// Each response's <see cref="ActiveSet"/>, over the features that it uses or soon may. Their Hessians come from one
-/// batched product on the device, and serve many points of a path.
+/// batched product on the device, and serve many points of a path. New pools form only the rows that are new.
 /// </summary>
 internal sealed class FeaturePools(Problem problem)
 {
@@ -16,7 +16,7 @@ internal sealed class FeaturePools(Problem problem)
     private const double MostEntries = 1 << 23;
 
     /// <summary>A pool has room for so many features beyond those in use, and for a share of those.</summary>
-    private const int Spare = 48;
+    private static readonly int Spare = int.Parse(Environment.GetEnvironmentVariable("SPARE") ?? "48", System.Globalization.CultureInfo.InvariantCulture);
 
     private const double SpareShare = 0.4;
 
@@ -57,18 +57,23 @@ internal sealed class FeaturePools(Problem problem)
         }
 
         using var scope = NewDisposeScope();
-        int[][] pools = [.. _sets.Select((_, response) => Choose(response, size, point, objective))];
-        Tensor indices = problem.Compute.UploadIndices(pools.SelectMany(pool => pool)).view(pools.Length, size);
-        Tensor gram = loss.HessianAt(point.ScoresOnDevice).Gram(problem.Design.Select(indices));
-        gram.diagonal(0, 1, 2).AddInPlace(objective.Penalty.Ridge);
-        double[] hessians = gram.Download();
+        (int[] Features, int Kept)[] pools = problem.Compute.Map(
+            [.. Enumerable.Range(0, _sets.Length)],
+            WorkCosts.Coordinate.Ranking * features,
+            response => Choose(response, size, point, objective)
+        );
+        int kept = isSameHessian ? Math.Min(size - 1, pools.Min(pool => pool.Kept)) : 0;
+        Tensor indices = problem.Compute.UploadIndices(pools.SelectMany(pool => pool.Features)).view(-1, size);
+        Tensor gram = loss.HessianAt(point.ScoresOnDevice).Gram(problem.Design.Select(indices), kept);
+        gram.diagonal(kept, 1, 2).AddInPlace(objective.Penalty.Ridge);
+        Tensor rows = TensorExtensions.OnHost(gram)[0];
+        int length = (size - kept) * size;
         Array.Clear(_isPooled);
-        for (int response = 0; response < pools.Length; response++)
+        problem.Compute.For(_sets.Length, WorkCosts.Design.PrepareEntry * _sets.Length * size * size, response =>
         {
-            _sets[response].Reset(pools[response], new(hessians, response * size * size, size * size), isSameHessian);
-            Array.ForEach(pools[response], feature => _isPooled[(response * features) + feature] = true);
-        }
-
+            _sets[response].Reset(pools[response].Features, kept, rows.AsSpan().Slice(response * length, length));
+            Array.ForEach(pools[response].Features, feature => _isPooled[(response * features) + feature] = true);
+        });
         return true;
     }
 
@@ -79,18 +84,19 @@ internal sealed class FeaturePools(Problem problem)
     {
         double[] next = [.. point.Weights];
         int[] solves = new int[_sets.Length];
-        double work = WorkCosts.MemoryRead * _sets.Length * Math.Pow(_sets[0].Pool.Length, 2);
+        double work = WorkCosts.Coordinate.PoolEntry * _sets.Length * Math.Pow(_sets[0].Pool.Length, 2);
         problem.Compute.For(_sets.Length, work, response =>
         {
             int[] pool = _sets[response].Pool;
             int first = response * problem.Features;
+            ReadOnlySpan<double> correlations = point.Correlations;
             double[] weights = new double[pool.Length];
             double[] downhill = new double[pool.Length];
             double[] strengths = new double[pool.Length];
             for (int place = 0; place < pool.Length; place++)
             {
                 weights[place] = next[first + pool[place]];
-                downhill[place] = point.Correlations[first + pool[place]] - (objective.Penalty.Ridge * weights[place]);
+                downhill[place] = correlations[first + pool[place]] - (objective.Penalty.Ridge * weights[place]);
                 strengths[place] = objective.StrengthAt(first + pool[place]);
             }
 
@@ -103,29 +109,34 @@ internal sealed class FeaturePools(Problem problem)
         return (next, solves.Max());
     }
 
-    /// <summary>The active features in their order, the others in use, and then those nearest to joining.</summary>
+    /// <summary>
+    /// The features in use and those nearest to joining, and how many of them are in the present pool. Those come
+    /// first, and the active ones in their order before all.
+    /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private int[] Choose(int response, int size, LassoPoint point, LassoObjective objective)
+    private (int[] Features, int Kept) Choose(int response, int size, LassoPoint point, LassoObjective objective)
     {
         int first = response * problem.Features;
+        ReadOnlySpan<double> weights = point.Weights.AsSpan(0, first + problem.Features);
+        ReadOnlySpan<double> correlations = point.Correlations;
         var best = new PriorityQueue<int, double>(size);
         double least = double.NegativeInfinity;
-        for (int feature = 0; feature < problem.Features; feature++)
+        for (int index = first; (index = objective.NextAbove(least, weights, correlations, index)) < weights.Length; index++)
         {
-            double rank =
-                point.Weights[first + feature] != 0 ? double.MaxValue : objective.Violation(point, first + feature);
+            double rank = weights[index] != 0 ? double.MaxValue : objective.Violation(correlations[index], index);
             if (best.Count < size)
             {
-                best.Enqueue(feature, rank);
+                best.Enqueue(index - first, rank);
             }
             else if (rank > least)
             {
-                best.EnqueueDequeue(feature, rank);
+                best.EnqueueDequeue(index - first, rank);
                 best.TryPeek(out _, out least);
             }
         }
 
+        ILookup<bool, int> byPooled = best.UnorderedItems.ToLookup(item => _isPooled[first + item.Element], item => item.Element);
         IEnumerable<int> active = _sets[response].Active.Where(feature => point.Weights[first + feature] != 0);
-        return [.. active.Union(best.UnorderedItems.Select(item => item.Element))];
+        return ([.. active.Union(byPooled[true]), .. byPooled[false]], byPooled[true].Count());
     }
 }

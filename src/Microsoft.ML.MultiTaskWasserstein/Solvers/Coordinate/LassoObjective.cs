@@ -1,4 +1,5 @@
 using System.Runtime.CompilerServices;
+using System.Runtime.Intrinsics;
 using Microsoft.ML.MultiTaskWasserstein.Designs;
 using Microsoft.ML.MultiTaskWasserstein.Losses;
 using Microsoft.ML.MultiTaskWasserstein.Penalties;
@@ -12,6 +13,7 @@ namespace Microsoft.ML.MultiTaskWasserstein.Solvers.Coordinate;
 internal sealed class LassoObjective(Problem problem, ILoss loss, L1Term penalty)
 {
     private readonly int _features = problem.Features;
+    private readonly double _leastStrength = penalty.Strength * (penalty.Factors?.Min() ?? 1);
 
     public L1Term Penalty => penalty;
 
@@ -21,15 +23,35 @@ internal sealed class LassoObjective(Problem problem, ILoss loss, L1Term penalty
 
     /// <summary>A weight's gradient over the largest that the penalty can hold at 0.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    public double Violation(LassoPoint point, int index) =>
-        (problem.NonNegative ? point.Correlations[index] : Math.Abs(point.Correlations[index])) / StrengthAt(index);
+    public double Violation(double correlation, int index) =>
+        (problem.NonNegative ? correlation : Math.Abs(correlation)) / StrengthAt(index);
+
+    /// <summary>
+    /// Skips, from some index on, over runs of features that have no weight and whose violations are at most a level.
+    /// </summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public int NextAbove(double level, ReadOnlySpan<double> weights, ReadOnlySpan<double> correlations, int index)
+    {
+        double most = level * _leastStrength;
+        while (
+            index + 4 <= weights.Length
+            && Vector256.LessThanOrEqualAll(Vector256.Abs(Vector256.Create(correlations[index..])), Vector256.Create(most))
+            && Vector256.Create(weights[index..]) == Vector256<double>.Zero
+        )
+        {
+            index += 4;
+        }
+
+        return index;
+    }
 
     /// <summary>
     /// The gap is to the point's ν, shrunk in each response by the factor c that makes it feasible. It is
     /// <see cref="CompositeObjective.Gap"/>, with the sums over the features taken on the host.
+    /// Where the penalty's part of it is already above a level that is enough, the loss's may be left out.
     /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    public (double Value, double Gap, int[] Violators) Assess(LassoPoint point)
+    public (double Value, double Gap, int[] Violators) Assess(LassoPoint point, double enough = double.PositiveInfinity)
     {
         double value = 0;
         double gap = 0;
@@ -41,10 +63,12 @@ internal sealed class LassoObjective(Problem problem, ILoss loss, L1Term penalty
             double largest = 1;
             double ofPenalty = 0;
             double product = 0;
-            for (int index = response * _features, end = index + _features; index < end; index++)
+            ReadOnlySpan<double> weights = point.Weights.AsSpan(0, (response + 1) * _features);
+            ReadOnlySpan<double> correlations = point.Correlations;
+            for (int index = response * _features; (index = NextAbove(1, weights, correlations, index)) < weights.Length; index++)
             {
-                double weight = point.Weights[index];
-                double correlation = point.Correlations[index];
+                double weight = weights[index];
+                double correlation = correlations[index];
                 double strength = StrengthAt(index);
                 if (weight != 0)
                 {
@@ -52,7 +76,7 @@ internal sealed class LassoObjective(Problem problem, ILoss loss, L1Term penalty
                     product += weight * correlation;
                 }
 
-                if (Math.Abs(correlation) > strength && Violation(point, index) is var violation and > 1)
+                if (Math.Abs(correlation) > strength && Violation(correlation, index) is var violation and > 1)
                 {
                     largest = Math.Max(largest, violation);
                     gap += penalty.Ridge > 0 ? Math.Pow(Math.Abs(correlation) - strength, 2) / (2 * penalty.Ridge) : 0;
@@ -66,7 +90,9 @@ internal sealed class LassoObjective(Problem problem, ILoss loss, L1Term penalty
             ofSquaredLoss += (1 - shrinkage) * (1 - shrinkage) * point.Losses[response];
         }
 
-        gap += loss.IsQuadratic ? ofSquaredLoss : GapOfLoss(point, shrinkages);
+        gap += loss.IsQuadratic ? ofSquaredLoss
+            : gap > enough ? 0
+            : GapOfLoss(point, shrinkages);
 
         // The dual at ν = 0 is 0, which serves where this ν is outside the loss's domain.
         return (value, double.IsPositiveInfinity(gap) ? value : Math.Max(0, gap), [.. violators]);

@@ -9,6 +9,8 @@ namespace Microsoft.ML.MultiTaskWasserstein.Solvers.Coordinate;
 /// </summary>
 internal sealed class LassoPoint : TensorOwner
 {
+    private readonly Tensor _correlations;
+
     /// <param name="weights">θ, [responses, features].</param>
     /// <param name="scores">Xθ.</param>
     /// <param name="loss">The loss.</param>
@@ -17,11 +19,11 @@ internal sealed class LassoPoint : TensorOwner
     {
         Weights = weights;
         Tensor dual = loss.DualAt(scores);
-        double[][] all = TensorExtensions.Download(scores, dual, loss.Values(scores), correlate(dual));
-        Scores = all[0];
-        Dual = all[1];
-        Losses = all[2];
-        Correlations = all[3];
+        Tensor[] all = TensorExtensions.OnHost(scores, dual, loss.Values(scores), correlate(dual));
+        Scores = all[0].AsSpan().ToArray();
+        Dual = all[1].AsSpan().ToArray();
+        Losses = all[2].AsSpan().ToArray();
+        _correlations = Keep(all[3]);
         ScoresOnDevice = Keep(scores);
         DualOnDevice = Keep(dual);
     }
@@ -37,7 +39,7 @@ internal sealed class LassoPoint : TensorOwner
     public double[] Losses { get; }
 
     /// <summary>Xᵀν. Those that are sure to be below their β may be estimates.</summary>
-    public double[] Correlations { get; }
+    public ReadOnlySpan<double> Correlations => _correlations.AsSpan();
 
     public Tensor ScoresOnDevice { get; }
 

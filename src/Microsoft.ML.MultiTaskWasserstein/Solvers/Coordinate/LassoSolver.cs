@@ -90,7 +90,7 @@ internal sealed class LassoSolver(Problem problem) : IConvexSolver<L1Term>
         double wanted = control.Tolerance * function.ValueAtZero;
         int limit = control.MaximumIterations ?? int.MaxValue;
         int solves = 0;
-        (double value, double gap, int[] violators) = objective.Assess(_point.Value!);
+        (double value, double gap, int[] violators) = objective.Assess(_point.Value!, isWarm ? double.NegativeInfinity : wanted);
         bool isCertain = !isWarm;
         bool isStale = false;
         for (int steps = 0; steps < MostSteps && solves < limit && !(isCertain && gap <= wanted); steps++)
@@ -114,7 +114,7 @@ internal sealed class LassoSolver(Problem problem) : IConvexSolver<L1Term>
             solves += more;
             double lastGap = gap;
             double lastValue = value;
-            if (TryStep(weights, function, objective, value) is not { } reached)
+            if (TryStep(weights, function, objective, value, wanted) is not { } reached)
             {
                 break;
             }
@@ -129,9 +129,10 @@ internal sealed class LassoSolver(Problem problem) : IConvexSolver<L1Term>
             isCertain = true;
         }
 
-        if (!isCertain)
+        if (!isCertain || gap > wanted)
         {
-            (value, gap, _) = objective.Assess(_point.Set(Evaluate(_point.Value!.Weights, function, objective)));
+            LassoPoint last = isCertain ? _point.Value! : _point.Set(Evaluate(_point.Value!.Weights, function, objective));
+            (value, gap, _) = objective.Assess(last);
         }
 
         control.Report(gap / function.ValueAtZero);
@@ -151,12 +152,12 @@ internal sealed class LassoSolver(Problem problem) : IConvexSolver<L1Term>
     }
 
     /// <summary>Moves to some weights, or half as far until the objective is no higher. Null if it never is.</summary>
-    private (double, double, int[])? TryStep(double[] weights, ILoss function, LassoObjective objective, double value)
+    private (double, double, int[])? TryStep(double[] weights, ILoss function, LassoObjective objective, double value, double wanted)
     {
         for (int halvings = 0; halvings <= MostHalvings; halvings++)
         {
             using var next = new Slot<LassoPoint>();
-            (double Value, double, int[]) reached = objective.Assess(next.Set(Evaluate(weights, function, objective)));
+            (double Value, double, int[]) reached = objective.Assess(next.Set(Evaluate(weights, function, objective)), wanted);
 
             // Near the optimum the objective is flat to rounding, and the step is the better guess.
             if (reached.Value <= value + (1e-14 * function.ValueAtZero))
