@@ -44,6 +44,11 @@ internal readonly unsafe struct Lanes
         return new(VectorMath.MultiplyAdd(values._low, all, _low), VectorMath.MultiplyAdd(values._high, all, _high));
     }
 
+    /// <summary>Adds the products with other lanes, two to each, to four sums.</summary>
+    [MethodImpl(AggressiveInlining)]
+    public Vector256<double> AddProducts(Lanes other, Vector256<double> sums) =>
+        VectorMath.MultiplyAdd(_low, other._low, _high * other._high) + sums;
+
     /// <summary>Bit k is set where lane k is at least the floor's.</summary>
     [MethodImpl(AggressiveInlining)]
     public uint AtLeast(Lanes floor) =>

@@ -45,6 +45,9 @@ internal static class WorkCosts
         /// <summary>Up to this size a fold copies its rows: the further calls of a view would cost more.</summary>
         public const double LargestCopiedBytes = 8 * FitsInCache;
 
+        /// <summary>A smaller copy stays in a core's own cache, where reading half as much saves nothing.</summary>
+        public const double SmallestBytesInPlace = 2e6;
+
         /// <summary>
         /// On rows with fewer features, starting each row takes longer than reading half as much saves.
         /// </summary>

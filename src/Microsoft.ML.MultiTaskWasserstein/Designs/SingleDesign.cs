@@ -27,6 +27,8 @@ internal sealed unsafe class SingleDesign : TensorOwner, IStorage
         );
     }
 
+    private delegate void Product(SingleMatrix.Vectors given, SingleMatrix.Vectors results, int first, int end);
+
     public RowLayout Rows { get; }
 
     public int Features { get; }
@@ -40,10 +42,10 @@ internal sealed unsafe class SingleDesign : TensorOwner, IStorage
     public IStorage For(RowLayout layout) => new SingleDesign(_matrices, Features, layout);
 
     public Tensor Correlate(Tensor values) =>
-        Multiply(values, Features, (matrix, vectors, first, end) => matrix.Correlate(vectors, first, end));
+        Multiply(values, Features, matrix => matrix.Correlate);
 
     public Tensor Predict(Tensor weights) =>
-        Multiply(weights, _rowCount, (matrix, vectors, first, end) => matrix.Predict(vectors, first, end));
+        Multiply(weights, _rowCount, matrix => matrix.Predict);
 
     public Tensor Gram(Tensor rowWeights, int first = 0) => _copy.Value.Gram(rowWeights, first);
 
@@ -61,11 +63,11 @@ internal sealed unsafe class SingleDesign : TensorOwner, IStorage
     /// <summary>
     /// Each matrix's product with all of its vectors, whose results have some length. A single one is cut in two.
     /// </summary>
-    private Tensor Multiply(Tensor vectors, int length, Action<SingleMatrix, (nint, nint)[], int, int> product)
+    private Tensor Multiply(Tensor vectors, int length, Func<SingleMatrix, Product> productOf)
     {
         using Tensor ordered = vectors.contiguous();
         int count = (int)ordered.size(0);
-        long stride = ordered.size(1);
+        nint stride = (nint)ordered.size(1);
         Tensor result = Rows.Compute.Zeros(count, length);
         double* inputs = ordered.Pointer();
         double* outputs = result.Pointer();
@@ -73,13 +75,8 @@ internal sealed unsafe class SingleDesign : TensorOwner, IStorage
         Rows.Compute.For(Matrices * runs, this.ProductWork(), piece =>
         {
             (int matrix, int run) = Math.DivRem(piece, runs);
-            (nint, nint)[] own =
-            [
-                .. from index in Enumerable.Range(0, count / Matrices)
-                let vector = ((long)index * Matrices) + matrix
-                select ((nint)(inputs + (vector * stride)), (nint)(outputs + (vector * length))),
-            ];
-            product(_matrices[matrix], own, length * run / runs, length * (run + 1) / runs);
+            SingleMatrix.Vectors Own(double* all, nint size) => new(all + (matrix * size), Matrices * size, count / Matrices);
+            productOf(_matrices[matrix])(Own(inputs, stride), Own(outputs, length), length * run / runs, length * (run + 1) / runs);
         });
         return result;
     }

@@ -1,3 +1,4 @@
+using System.Buffers;
 using System.Numerics.Tensors;
 using System.Runtime.CompilerServices;
 using System.Runtime.Intrinsics;
@@ -26,88 +27,78 @@ internal sealed unsafe class SingleMatrix(float[][] rows, double[] roots, double
     // The columns of x that have been picked. Folds and the points of a path mostly pick the same ones.
     private readonly float[]?[] _columns = new float[means.Length][];
 
-    /// <summary>
-    /// Sets some features' entries of Xᵀv for several v, in one pass. Rows on which every v is 0 are not read.
-    /// </summary>
-    /// <param name="vectors">Where each v is, and where its results go.</param>
-    /// <param name="first">The first feature.</param>
-    /// <param name="end">One after the last.</param>
+    /// <summary>Adds some features' entries of Xᵀv to results that start at 0, for several v in one pass.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    public void Correlate((nint Values, nint Results)[] vectors, int first, int end)
+    public void Correlate(Vectors values, Vectors results, int first, int end)
     {
-        int[] used = [.. Enumerable.Range(0, rows.Length).Where(row => Array.Exists(vectors, own => ((double*)own.Values)[row] != 0))];
-        double[] factors = new double[4 * vectors.Length];
-        double[] sums = new double[(Math.Min(Run, end - first) + 7) / 8 * 8 * vectors.Length];
+        // Rows on which every v is 0 are not read.
+        List<int> used = new(rows.Length);
+        for (int row = 0; row < rows.Length; row++)
+        {
+            int vector = 0;
+            while (vector < values.Count && values[vector][row] == 0)
+            {
+                vector++;
+            }
+
+            if (vector < values.Count)
+            {
+                used.Add(row);
+            }
+        }
+
+        double* factors = stackalloc double[SingleRows.Count * values.Count];
         for (int left = first; left < end; left += Run)
         {
             int length = Math.Min(Run, end - left);
-            Array.Clear(sums);
-            for (int next = 0; next < used.Length; next += 4)
+            for (int next = 0; next < used.Count; next += SingleRows.Count)
             {
-                for (int at = 0; at < factors.Length; at++)
+                int Row(int offset) => used[Math.Min(next + offset, used.Count - 1)];
+                for (int at = 0; at < SingleRows.Count * values.Count; at++)
                 {
-                    int row = next + (at % 4) < used.Length ? used[next + (at % 4)] : -1;
-                    factors[at] = row < 0 ? 0 : ((double*)vectors[at / 4].Values)[row] * roots[row];
+                    (int vector, int offset) = Math.DivRem(at, SingleRows.Count);
+                    factors[at] = next + offset < used.Count ? values[vector][Row(offset)] * roots[Row(offset)] : 0;
                 }
 
-                float[] Row(int offset) => rows[used[Math.Min(next + offset, used.Length - 1)]];
-                fixed (float* a = &Row(0)[left], b = &Row(1)[left], c = &Row(2)[left], d = &Row(3)[left])
-                fixed (double* center = &means[left], factor = factors, sum = sums)
+                fixed (float* a = &rows[Row(0)][left], b = &rows[Row(1)][left], c = &rows[Row(2)][left], d = &rows[Row(3)][left])
+                fixed (double* center = &means[left])
                 {
-                    AddFourRows(a, b, c, d, center, length, factor, vectors.Length, sum);
+                    new SingleRows(a, b, c, d, center, length).AddTo(results[0] + left, results.Stride, factors, values.Count);
                 }
             }
 
-            for (int vector = 0; vector < vectors.Length; vector++)
+            for (int vector = 0; vector < values.Count; vector++)
             {
-                double* results = (double*)vectors[vector].Results + left;
-                for (int at = 0; at < length; at++)
-                {
-                    results[at] = scales[left + at] * sums[((((at >> 3) * vectors.Length) + vector) << 3) + (at & 7)];
-                }
+                Span<double> sums = new(results[vector] + left, length);
+                TensorPrimitives.Multiply(sums, scales.AsSpan(left, length), sums);
             }
         }
     }
 
-    /// <summary>Sets some rows' entries of Xθ for several θ. Those with many weights share one pass.</summary>
-    /// <param name="vectors">Where each θ is, and where its results go, which start at 0.</param>
-    /// <param name="first">The first row.</param>
-    /// <param name="end">One after the last.</param>
+    /// <summary>
+    /// Adds some rows' entries of Xθ to results that start at 0, for several θ. If all have few weights only their
+    /// columns are read, and otherwise all share one pass.
+    /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    public void Predict((nint Values, nint Results)[] vectors, int first, int end)
+    public void Predict(Vectors weights, Vectors results, int first, int end)
     {
-        List<(double[] Weights, nint Results)> dense = [];
-        foreach ((nint values, nint results) in vectors)
+        int[]?[] supports = [.. Enumerable.Range(0, weights.Count).Select(own => SparseSupport(new(weights[own], means.Length), Line))];
+        if (supports.Contains(null))
         {
-            var weights = new ReadOnlySpan<double>((double*)values, means.Length);
-            if (SparseSupport(weights, Line) is not { } support)
-            {
-                dense.Add((GC.AllocateUninitializedArray<double>(means.Length), results));
-                TensorPrimitives.Multiply(weights, scales, dense[^1].Weights);
-                continue;
-            }
-
-            Pick(support);
-            foreach (int feature in support)
-            {
-                fixed (float* x = &_columns[feature]![0])
-                {
-                    AddCentered(x + first, means[feature], weights[feature] * scales[feature], (double*)results + first, end - first);
-                }
-            }
+            PredictByRows(weights, results, first, end);
+            return;
         }
 
-        for (int row = first; row < end; row++)
+        for (int vector = 0; vector < weights.Count; vector++)
         {
-            foreach ((double[] weights, nint results) in dense)
+            Span<double> scores = new(results[vector] + first, end - first);
+            Pick(supports[vector]!);
+            foreach (int feature in supports[vector]!)
             {
-                ((double*)results)[row] = CenteredDot(rows[row], weights);
+                AddCentered(scores, weights[vector][feature] * scales[feature], _columns[feature].AsSpan(first), means[feature]);
             }
 
-            foreach ((_, nint results) in vectors)
-            {
-                ((double*)results)[row] *= roots[row];
-            }
+            TensorPrimitives.Multiply(scores, roots.AsSpan(first..end), scores);
         }
     }
 
@@ -139,55 +130,55 @@ internal sealed unsafe class SingleMatrix(float[][] rows, double[] roots, double
         }
     }
 
-    /// <summary>
-    /// Adds four rows, each times a factor for each vector, to the sums. Those are laid out in groups of eight features,
-    /// and within a group vector by vector.
-    /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private static void AddFourRows(float* a, float* b, float* c, float* d, double* center, int length, double* factors, int vectors, double* sums)
+    private static void AddCentered(Span<double> scores, double factor, ReadOnlySpan<float> column, double mean)
     {
-        nint at = 0;
-        for (; at + 8 <= length; at += 8)
+        fixed (double* sums = scores)
+        fixed (float* x = column)
         {
-            var mean = new Lanes(center + at);
-            Lanes first = new Lanes(a + at) - mean;
-            Lanes second = new Lanes(b + at) - mean;
-            Lanes third = new Lanes(c + at) - mean;
-            Lanes fourth = new Lanes(d + at) - mean;
-            for (double* factor = factors, last = factors + (4 * vectors); factor < last; factor += 4, sums += 8)
+            nint at = 0;
+            for (; at + 8 <= scores.Length; at += 8)
             {
-                new Lanes(sums)
-                    .PlusProduct(first, factor[0])
-                    .PlusProduct(second, factor[1])
-                    .PlusProduct(third, factor[2])
-                    .PlusProduct(fourth, factor[3])
-                    .Store(sums);
+                new Lanes(sums + at).PlusProduct(new Lanes(x + at) - new Lanes(mean), factor).Store(sums + at);
             }
-        }
 
-        for (; at < length; at++, sums++)
-        {
-            Vector256<double> column = Vector256.Create((double)a[at], b[at], c[at], d[at]) - Vector256.Create(center[at]);
-            for (int vector = 0; vector < vectors; vector++)
+            for (; at < scores.Length; at++)
             {
-                sums[8 * vector] += Vector256.Dot(column, Vector256.Load(factors + (4 * vector)));
+                sums[at] += (x[at] - mean) * factor;
             }
         }
     }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private static void AddCentered(float* x, double mean, double factor, double* sums, int length)
+    private void PredictByRows(Vectors weights, Vectors results, int first, int end)
     {
-        nint at = 0;
-        for (; at + 8 <= length; at += 8)
+        int features = means.Length;
+        double[] scaled = ArrayPool<double>.Shared.Rent(weights.Count * features);
+        for (int vector = 0; vector < weights.Count; vector++)
         {
-            new Lanes(sums + at).PlusProduct(new Lanes(x + at) - new Lanes(mean), factor).Store(sums + at);
+            TensorPrimitives.Multiply(new ReadOnlySpan<double>(weights[vector], features), scales, scaled.AsSpan(vector * features));
         }
 
-        for (; at < length; at++)
+        Span<Vector256<double>> dots = stackalloc Vector256<double>[weights.Count];
+        for (int row = first; row < end; row += SingleRows.Count)
         {
-            sums[at] += (x[at] - mean) * factor;
+            float[] Row(int offset) => rows[Math.Min(row + offset, end - 1)];
+            fixed (float* a = Row(0), b = Row(1), c = Row(2), d = Row(3))
+            fixed (double* center = means, own = scaled)
+            {
+                new SingleRows(a, b, c, d, center, features).Dots(own, features, dots);
+            }
+
+            for (int at = 0; at < SingleRows.Count * dots.Length; at++)
+            {
+                if (Math.DivRem(at, SingleRows.Count) is (int vector, int offset) && row + offset < end)
+                {
+                    results[vector][row + offset] = roots[row + offset] * dots[vector][offset];
+                }
+            }
         }
+
+        ArrayPool<double>.Shared.Return(scaled);
     }
 
     /// <summary>Gathers the columns that are not yet known. Two threads may gather the same one.</summary>
@@ -213,36 +204,13 @@ internal sealed unsafe class SingleMatrix(float[][] rows, double[] roots, double
         }
     }
 
-    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private double CenteredDot(float[] values, double[] weights)
+    /// <summary>Some vectors in memory, a stride apart.</summary>
+    public readonly struct Vectors(double* first, nint stride, int count)
     {
-        fixed (float* x = values)
-        fixed (double* center = means, w = weights)
-        {
-            Vector256<double> a = default;
-            Vector256<double> b = default;
-            Vector256<double> c = default;
-            Vector256<double> d = default;
-            nint at = 0;
-            for (; at + 16 <= values.Length; at += 16)
-            {
-                a = AddTerm(x + at, center + at, w + at, a);
-                b = AddTerm(x + at + 4, center + at + 4, w + at + 4, b);
-                c = AddTerm(x + at + 8, center + at + 8, w + at + 8, c);
-                d = AddTerm(x + at + 12, center + at + 12, w + at + 12, d);
-            }
+        public nint Stride => stride;
 
-            double sum = Vector256.Sum(a + b + (c + d));
-            for (; at < values.Length; at++)
-            {
-                sum += (x[at] - center[at]) * w[at];
-            }
+        public int Count => count;
 
-            return sum;
-        }
+        public double* this[int index] => first + (index * stride);
     }
-
-    [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    private static Vector256<double> AddTerm(float* x, double* center, double* weights, Vector256<double> sum) =>
-        MultiplyAdd(LoadWidened(x) - Vector256.Load(center), Vector256.Load(weights), sum);
 }

@@ -49,14 +49,14 @@ internal sealed class DesignPlan
 
     /// <summary>
     /// Whether a dense design is a <see cref="SingleDesign"/>. That pays where products wait for memory: on long rows
-    /// that do not fit the cache, with few outputs to each.
+    /// that do not fit a core's own cache, with few outputs to each.
     /// </summary>
     public bool IsReadInPlace(Dataset data, RowLayout layout) =>
         layout is { IsEven: true, Compute.UseCpuLoops: true }
         && CompressionRatio == 1
-        && Bytes > (Environment.GetEnvironmentVariable("INPLACE") is null ? WorkCosts.Design.LargestCopiedBytes : 2e6)
+        && Bytes > WorkCosts.Design.SmallestBytesInPlace
         && data.FeatureCount >= WorkCosts.Design.ShortestRowInPlace
-        && data.Responses <= (Environment.GetEnvironmentVariable("INPLACE") is null ? 2 : 12) * IncompleteRows.Length
+        && data.Responses <= WorkCosts.Design.ThinProductVectors * IncompleteRows.Length
         && data.Tasks.All(task => task.Rows.Length > 0 && task.Rows.All(row => data.Features[row].Indices is null));
 
     public void CheckSize(int features, ComputeContext compute)

@@ -2,6 +2,7 @@ using Microsoft.ML.MultiTaskWasserstein.Compute;
 using Microsoft.ML.MultiTaskWasserstein.CrossValidation;
 using Microsoft.ML.MultiTaskWasserstein.Families;
 using Microsoft.ML.MultiTaskWasserstein.Preprocessing;
+using Microsoft.ML.MultiTaskWasserstein.Ridges;
 using Microsoft.ML.MultiTaskWasserstein.Solvers;
 
 namespace Microsoft.ML.MultiTaskWasserstein.Remote;
@@ -35,7 +36,7 @@ internal sealed record FoldData(Dataset Rows, bool OnTensors, int[] FoldOfRow, M
             FoldJob fold = JobBytes.Read<FoldJob>(job);
             JobBytes.Check(() =>
                 fold is { Tolerance: > 0 and < double.PositiveInfinity, MaximumIterations: null or > 0 }
-                && fold.Folds.Length > 0
+                && fold.Folds.Length is > 0 and <= RidgeWork.LargestBatch
                 && fold.Folds.Distinct().Count(data.FoldOfRow.Contains) == fold.Folds.Length
                 && fold.Segments.All(segment => Fits(segment, fold.Folds.Length))
             );

@@ -10,11 +10,17 @@ namespace Microsoft.ML.MultiTaskWasserstein.Ridges;
 /// </summary>
 internal sealed class RidgeWork
 {
+    /// <summary>Beyond this a batch's calls no longer count.</summary>
+    public const int LargestBatch = 64;
+
     /// <summary>The calls of one conjugate gradient step, whatever its size.</summary>
     private const double Calls = 1e7;
 
     /// <summary>A GPU does at least this many times more arithmetic than a core in the time of those calls.</summary>
     private const double LaunchOverCall = 16;
+
+    /// <summary>Fewer fits do not repay the further calls of a batch, and its waiting for the slowest.</summary>
+    private const int SmallestBatch = 4;
 
     /// <summary>The element-wise operations of that step, for each score and each weight.</summary>
     private const double Element = 300;
@@ -22,11 +28,10 @@ internal sealed class RidgeWork
     /// <summary>About the steps that a path of strengths takes, or one fit under a log-loss.</summary>
     private const double Steps = 100;
 
-    // The parts of a step that a batch pays once, besides its calls, and that each of its ridges pays.
-    private readonly double _reading;
+    // The design's entries and the weights, and the work of a step in either form that a batch does not share.
+    private readonly double _entries;
     private readonly double _products;
     private readonly double _weights;
-    private readonly double _scores;
     private readonly double _onRows;
 
     public RidgeWork(Dataset data)
@@ -41,13 +46,12 @@ internal sealed class RidgeWork
             + (2 * entries * Math.Max(WorkCosts.MemoryRead, 2 * data.Outputs))
             + (Element * ((rows * data.Outputs) + (features * data.Responses)));
 
-        _reading = 2 * entries * WorkCosts.MemoryRead;
-        _products = 4 * entries * data.Outputs;
+        _entries = entries;
+        _products = ((4 * entries) + (Element * rows)) * data.Outputs;
         _weights = features * data.Responses;
-        _scores = rows * data.Outputs;
 
         int patterns = data.HasMissingLabels() ? data.Outputs : 1;
-        _onRows = (2 * rows * rows * patterns * WorkCosts.MemoryRead) + (_scores * (Element + (4 * rows)));
+        _onRows = (2 * rows * rows * patterns * WorkCosts.MemoryRead) + (rows * data.Outputs * (Element + (4 * rows)));
         double onRows = (WorkCosts.Eigendecomposition * Math.Sqrt(patterns) * Math.Pow(rows, 3)) + (rows * rows * features);
         UsesRows = onRows < Steps * Step && 8 * rows * features < Math.Max(Limits.SmallBytes, 16 * entries);
         Squared = UsesRows ? onRows + Calls : Steps * Step;
@@ -77,17 +81,25 @@ internal sealed class RidgeWork
 
     /// <summary>How many ridges make a batch.</summary>
     public int RidgesAtOnce(ComputeContext compute) =>
-        UsesRows ? AtOnce(compute, 0, _onRows) : FitsAtOnce(compute, Element);
+        UsesRows
+            ? AtOnce(compute, 0, _onRows)
+            : AtOnce(compute, _entries, _products + (Element * _weights));
 
-    /// <summary>The same for any fits that work by products with the design, and spend so much on each weight.</summary>
+    /// <summary>
+    /// The same for a sparse model that spends so much on each weight. It mostly works on a few columns, so only a
+    /// design that does not fit the cache is worth sharing.
+    /// </summary>
     public int FitsAtOnce(ComputeContext compute, double workOfAWeight) =>
-        AtOnce(compute, _reading, _products + (Element * _scores) + (workOfAWeight * _weights));
+        AtOnce(compute, _entries > WorkCosts.Design.FitsInCache ? _entries : 0, _products + (workOfAWeight * _weights));
 
     /// <summary>
     /// A batch grows until its fits' own work equals what they share: the calls, and reading the design. Beyond that
     /// they gain more by running side by side.
     /// </summary>
-    private static int AtOnce(ComputeContext compute, double reading, double own) =>
-        Environment.GetEnvironmentVariable("ATONCE") is { } n ? int.Parse(n, System.Globalization.CultureInfo.InvariantCulture) :
-        (int)Math.Clamp((reading + (Calls * (compute.Device.type == TorchSharp.DeviceType.CUDA ? LaunchOverCall : 1))) / own, 1, 1000);
+    private static int AtOnce(ComputeContext compute, double entries, double own)
+    {
+        if (Environment.GetEnvironmentVariable("ATONCE") is { } n) { return int.Parse(n, System.Globalization.CultureInfo.InvariantCulture); }
+        double calls = compute.Device.type == TorchSharp.DeviceType.CUDA ? LaunchOverCall * Calls : Calls;
+        return (calls + (2 * entries * WorkCosts.MemoryRead)) / own is var size and >= SmallestBatch ? (int)Math.Min(size, LargestBatch) : 1;
+    }
 }

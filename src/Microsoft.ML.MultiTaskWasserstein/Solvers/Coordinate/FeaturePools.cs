@@ -16,11 +16,12 @@ internal sealed class FeaturePools(Problem problem)
     private const double MostEntries = 1 << 23;
 
     /// <summary>A pool has room for so many features beyond those in use, and for a share of those.</summary>
-    private static readonly int Spare = int.Parse(Environment.GetEnvironmentVariable("SPARE") ?? "48", System.Globalization.CultureInfo.InvariantCulture);
+    private const int Spare = 48;
 
     private const double SpareShare = 0.4;
 
     private readonly ActiveSet[] _sets = [.. Enumerable.Range(0, problem.Responses).Select(_ => new ActiveSet())];
+    private readonly PathDrift[] _drifts = new PathDrift[problem.Responses];
     private readonly bool[] _isPooled = new bool[problem.Responses * problem.Features];
 
     /// <summary>Whether some indices into [responses, features] are all in the pools.</summary>
@@ -72,6 +73,7 @@ internal sealed class FeaturePools(Problem problem)
         problem.Compute.For(_sets.Length, WorkCosts.Design.PrepareEntry * _sets.Length * size * size, response =>
         {
             _sets[response].Reset(pools[response].Features, kept, rows.AsSpan().Slice(response * length, length));
+            _drifts[response] = new(size);
             Array.ForEach(pools[response].Features, feature => _isPooled[(response * features) + feature] = true);
         });
         return true;
@@ -80,7 +82,11 @@ internal sealed class FeaturePools(Problem problem)
     /// <summary>
     /// The optimum of the parabola through a point, over the pools, and the most solves that one took.
     /// </summary>
-    public (double[] Weights, int Solves) Minimize(LassoPoint point, LassoObjective objective, int limit)
+    /// <param name="point">The point.</param>
+    /// <param name="objective">The penalty.</param>
+    /// <param name="limit">The most solves.</param>
+    /// <param name="isNewPoint">Whether this is the step from one point of a path to the next.</param>
+    public (double[] Weights, int Solves) Minimize(LassoPoint point, LassoObjective objective, int limit, bool isNewPoint)
     {
         double[] next = [.. point.Weights];
         int[] solves = new int[_sets.Length];
@@ -99,6 +105,8 @@ internal sealed class FeaturePools(Problem problem)
                 downhill[place] = correlations[first + pool[place]] - (objective.Penalty.Ridge * weights[place]);
                 strengths[place] = objective.StrengthAt(first + pool[place]);
             }
+
+            _drifts[response].Correct(downhill, isNewPoint);
 
             solves[response] = _sets[response].Minimize(weights, downhill, strengths, problem.NonNegative, limit);
             for (int place = 0; place < pool.Length; place++)

@@ -110,7 +110,7 @@ internal sealed class LassoSolver(Problem problem) : IConvexSolver<L1Term>
                 _pooled = (loss, objective.Penalty.Ridge);
             }
 
-            (double[] weights, int more) = _pools.Minimize(point, objective, Math.Min(MostSolves, limit - solves));
+            (double[] weights, int more) = _pools.Minimize(point, objective, Math.Min(MostSolves, limit - solves), isWarm && steps == 0 && !function.IsQuadratic);
             solves += more;
             double lastGap = gap;
             double lastValue = value;
