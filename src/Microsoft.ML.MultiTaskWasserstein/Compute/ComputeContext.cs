@@ -22,6 +22,12 @@ internal sealed record ComputeContext(Device Device, bool UseCpuLoops, int Threa
     /// </summary>
     public long AvailableBytes => Math.Min(Limits.AvailableBytes, DeviceBytes ?? long.MaxValue);
 
+    /// <summary>
+    /// The factor on the <see cref="WorkCosts"/> of calls. In the time of a launch, a GPU does at least so many times
+    /// the arithmetic that a core does in the time of a call.
+    /// </summary>
+    public double CallFactor => Device.type == DeviceType.CUDA ? 16 : 1;
+
     public static ComputeContext On(Device device, int threads, bool forceTensorOperations = false)
     {
         if (device.type != DeviceType.CUDA)

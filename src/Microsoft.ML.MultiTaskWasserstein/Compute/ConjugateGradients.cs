@@ -19,7 +19,10 @@ internal sealed class ConjugateGradients(
     int systems = 1
 )
 {
-    /// <summary>A GPU would rather take a few iterations too many than stop for the host after each.</summary>
+    /// <summary>
+    /// A GPU would rather take a few iterations too many than stop for the host after each. It does stop after the
+    /// first, which is the last under an exact preconditioner.
+    /// </summary>
     private const int IterationsBetweenReads = 4;
 
     /// <summary>An x with Ax near the right side, starting from 0.</summary>
@@ -75,7 +78,7 @@ internal sealed class ConjugateGradients(
 
             Tensor? preconditioned = squaredSize is null ? precondition(remainder) : null;
             Tensor? next = preconditioned is null ? null : Inner(remainder, preconditioned);
-            if (iteration % betweenReads == 0 || iteration >= limit)
+            if ((iteration - 1) % betweenReads == 0 || iteration >= limit)
             {
                 double[][] read = TensorExtensions.Download(next ?? squaredSize!(remainder), first, length);
                 int[] open = [.. Enumerable.Range(0, systems).Where(own => !(read[0][own] <= wanted(own, read[1][own])))];

@@ -140,6 +140,9 @@ internal sealed class RowLayout : TensorOwner
                 .AddAt((int)values.dim() - 2, _responseOfRow, values.squeeze(-2))
                 .unsqueeze(-1);
 
+    /// <summary>The inner product of two row vectors within each response, [responses, 1].</summary>
+    public Tensor Inner(Tensor left, Tensor right) => IsEven ? left.InnerByRow(right) : SumByResponse(left * right);
+
     /// <summary>The Euclidean length of each response's part of a row vector, [responses, 1].</summary>
     public Tensor Norms(Tensor values) => IsEven ? values.Norms(1) : SumByResponse(values.Squared()).sqrt_();
 

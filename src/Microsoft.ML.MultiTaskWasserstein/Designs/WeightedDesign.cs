@@ -29,14 +29,14 @@ internal sealed class WeightedDesign(IDesign inner, RowWeights weights, Tensor m
     public IEnumerable<Tensor> Tensors => [.. inner.Tensors, means, scales];
 
     public Tensor Correlate(Tensor values) =>
-        inner.Correlate(Masked(values)).AddProductInPlace(means, Rows.SumByResponse(values * _ones), -1).mul_(scales);
+        inner.Correlate(Masked(values)).AddProductInPlace(means, Rows.Inner(values, _ones), -1).mul_(scales);
 
     public Tensor Predict(Tensor coefficients)
     {
         using var scope = NewDisposeScope();
         Tensor scaled = coefficients * scales;
         return Masked(inner.Predict(scaled))
-            .AddProductInPlace(_ones, Rows.PerRow(scaled.mul_(means).sum(1, keepdim: true)), -1)
+            .AddProductInPlace(_ones, Rows.PerRow(scaled.InnerByRow(means.expand_as(scaled))), -1)
             .MoveToOuterDisposeScope();
     }
 

@@ -55,7 +55,7 @@ internal sealed class GroupPenalty(double strength, bool nonNegative, bool equal
         return point =>
         {
             Tensor groups = ByCopy(nonNegative ? point.ClampMinInPlace(0.0) : point);
-            groups.AddProductInPlace(groups, (thresholds / Norms(point)).ClampMaxInPlace(1), -1);
+            groups.AddProductInPlace(groups, (thresholds / groups.Norms(1)).ClampMaxInPlace(1), -1);
             return point;
         };
     }

@@ -216,17 +216,20 @@ internal sealed class RidgeFitter(RidgeRows rows, Dataset[] folds, IReadOnlyList
             }
         }
 
-        Tensor labels = rows.Compute.Upload(values, 1, _data.Outputs, rows.Count);
-        Tensor means = rows.Compute.Zeros(batch.Count, _data.Outputs, 1);
+        // Differences from the first label are averaged, so that a constant label leaves exact zeros.
+        double Mean(double[] shares, ArraySegment<double> labels) =>
+            centered && rows.HasIntercept && Array.FindIndex(shares, share => share > 0) is var first and >= 0
+                ? labels[first] + (shares.Zip(labels, (share, label) => share * (label - labels[first])).Sum() / shares.Sum())
+                : 0;
 
-        // The second pass takes out the rounding of the first, so that a constant label leaves exact zeros.
-        for (int pass = 0; pass < 2 && centered && rows.HasIntercept; pass++)
-        {
-            Tensor sums = (labels - means).mul_(batch.Weights).sum(2, keepdim: true);
-            means.AddInPlace(sums.div_(batch.Weights.sum(2, keepdim: true)).nan_to_num(0, 0, 0));
-        }
-
-        return (labels - means, means);
+        double[] ofFolds =
+        [
+            .. from fold in _shares
+            from output in Enumerable.Range(0, _data.Outputs)
+            select Mean(fold[output % fold.Length], new(values, output * rows.Count, rows.Count)),
+        ];
+        Tensor means = rows.Compute.Upload([.. batch.Recipes.SelectMany(_ => ofFolds)], batch.Count, _data.Outputs, 1);
+        return (rows.Compute.Upload(values, 1, _data.Outputs, rows.Count) - means, means);
     }
 
     /// <summary>All that serves some recipes at any strengths.</summary>

@@ -16,9 +16,6 @@ internal sealed class RidgeWork
     /// <summary>The calls of one conjugate gradient step, whatever its size.</summary>
     private const double Calls = 1e7;
 
-    /// <summary>A GPU does at least this many times more arithmetic than a core in the time of those calls.</summary>
-    private const double LaunchOverCall = 16;
-
     /// <summary>Fewer fits do not repay the further calls of a batch, and its waiting for the slowest.</summary>
     private const int SmallestBatch = 4;
 
@@ -98,8 +95,7 @@ internal sealed class RidgeWork
     /// </summary>
     private static int AtOnce(ComputeContext compute, double entries, double own)
     {
-        if (Environment.GetEnvironmentVariable("ATONCE") is { } n) { return int.Parse(n, System.Globalization.CultureInfo.InvariantCulture); }
-        double calls = compute.Device.type == TorchSharp.DeviceType.CUDA ? LaunchOverCall * Calls : Calls;
+        double calls = compute.CallFactor * Calls;
         return (calls + (2 * entries * WorkCosts.MemoryRead)) / own is var size and >= SmallestBatch ? (int)Math.Min(size, LargestBatch) : 1;
     }
 }

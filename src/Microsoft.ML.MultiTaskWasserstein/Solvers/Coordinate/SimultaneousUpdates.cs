@@ -71,15 +71,17 @@ internal sealed class SimultaneousUpdates : TensorOwner
         // ν is linear in the weights, and this is its value where they are 0.
         Tensor dualAtZero = dual.PlusProduct(_design.Predict(weights), _rowBounds);
         Tensor before = weights.clone();
-        Tensor ahead = weights.clone();
+        (Tensor present, Tensor ahead) = (weights.clone(), weights.clone());
         for (int step = 0; step < Steps; step++)
         {
             using var inner = NewDisposeScope();
+            inner.Attach([present, ahead]);
             Tensor correlations = _design.Correlate(dualAtZero.PlusProduct(_design.Predict(ahead), _rowBounds, -1));
             Tensor next = update(ahead.AddProductInPlace(correlations, inverse));
-            ahead.copy_(next.Plus(next - weights, step / (step + 3.0)));
-            weights.copy_(next);
+            (present, ahead) = inner.MoveToOuter(next, next.Plus(next - present, step / (step + 3.0)));
         }
+
+        weights.copy_(present);
 
         // If λ was too low after all, the move is along the direction that shows it.
         Tensor move = weights - before;

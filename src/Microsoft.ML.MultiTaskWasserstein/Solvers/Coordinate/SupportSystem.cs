@@ -98,7 +98,7 @@ internal sealed class SupportSystem
         double entries = (double)design.Rows.Responses * support * support;
         return entries > Math.Max(AffordableEntries, design.EntriesOverResponses())
             ? double.PositiveInfinity
-            : WorkCosts.Coordinate.NewtonCalls
+            : (design.Rows.Compute.CallFactor * WorkCosts.Coordinate.NewtonCalls)
                 + design.GramWork(support)
                 + (entries * (WorkCosts.Coordinate.NewtonEntry + support));
     }

@@ -20,13 +20,13 @@ internal sealed class WorkingSetDescent(
     DampedNewton damped
 )
 {
-    /// <summary>The iterates that one extrapolation is made from.</summary>
-    private const int Iterates = 6;
-
     private const int MostHalvings = 3;
 
     /// <summary>Cycles without any progress after which only rounding is left.</summary>
     private const int Patience = 20;
+
+    /// <summary>The iterates that one extrapolation is made from. On tensors each takes many updates.</summary>
+    private readonly int _iterates = objective.Problem.Compute.UseCpuLoops ? 6 : 2;
 
     /// <summary>Returns the number of sweeps made.</summary>
     /// <param name="wantedGap">The working set's own gap at which to stop.</param>
@@ -37,20 +37,21 @@ internal sealed class WorkingSetDescent(
     {
         using var scope = NewDisposeScope();
         Tensor history = objective.Problem.Compute.Empty(
-            Iterates + 1,
+            _iterates + 1,
             objective.Problem.Responses,
             parts.Sum(part => part.Design.Features)
         );
         Tensor[][] snapshots = [.. history.unbind(0).Select(Split)];
         Tensor[] best = [.. parts.Select(part => part.Weights.clone())];
+        double callFactor = objective.Problem.Compute.CallFactor;
         double entries = parts.Sum(part => part.Design.EntriesOverResponses());
         double sweepWork = objective.Problem.Compute.UseCpuLoops
             ? (WorkCosts.Coordinate.Update * objective.Problem.Responses * history.size(2))
                 + (WorkCosts.Coordinate.ColumnEntry * entries)
-            : (WorkCosts.Coordinate.TensorSweepCalls * parts.Count) + (WorkCosts.Coordinate.TensorSweepEntry * entries);
+            : (callFactor * WorkCosts.Coordinate.TensorSweepCalls * parts.Count) + (WorkCosts.Coordinate.TensorSweepEntry * entries);
 
         // With this head start a small support takes its first Newton step after one cycle.
-        double credit = 2 * WorkCosts.Coordinate.Cycle;
+        double credit = 2 * callFactor * WorkCosts.Coordinate.Cycle;
         double smallestGap = double.PositiveInfinity;
         double lowest = double.PositiveInfinity;
         int sweeps = 0;
@@ -62,13 +63,13 @@ internal sealed class WorkingSetDescent(
         for (
             int stalled = 0, stride = 1;
             ;
-            stride += isExact && stride * Iterates * sweepWork < WorkCosts.Coordinate.Cycle ? 1 : 0
+            stride += isExact && stride * _iterates * sweepWork < WorkCosts.Coordinate.Cycle ? 1 : 0
         )
         {
             using var cycle = NewDisposeScope();
             cancellation.ThrowIfCancellationRequested();
             Record(snapshots[0]);
-            for (int iterate = 1; iterate <= Iterates; iterate++)
+            for (int iterate = 1; iterate <= _iterates; iterate++)
             {
                 for (int repeat = 0; repeat < stride && sweeps < limit; repeat++, sweeps++)
                 {
@@ -113,7 +114,7 @@ internal sealed class WorkingSetDescent(
 
             // A Newton step is taken whenever the cycles since the last one have cost as much as it does.
             credit +=
-                (WorkCosts.Coordinate.Cycle + (stride * Iterates * sweepWork))
+                ((callFactor * WorkCosts.Coordinate.Cycle) + (stride * _iterates * sweepWork))
                 * (isExact ? 1 : WorkCosts.Coordinate.BoundedSweepsPerExact);
             int[] sizes = [.. parts.Select(part => Math.Max(1, part.Penalty.Support(part.Weights).MaxCountPerRow()))];
             tookNewton = credit >= SupportSystem.Work(parts[0].Design, sizes.Sum());
@@ -173,9 +174,9 @@ internal sealed class WorkingSetDescent(
     /// </summary>
     private Tensor[] Extrapolate(Tensor history)
     {
-        Tensor iterates = history.view(Iterates + 1, objective.Subproblems, -1).transpose(0, 1);
-        Tensor later = iterates.narrow(1, 1, Iterates);
-        Tensor steps = later - iterates.narrow(1, 0, Iterates);
+        Tensor iterates = history.view(_iterates + 1, objective.Subproblems, -1).transpose(0, 1);
+        Tensor later = iterates.narrow(1, 1, _iterates);
+        Tensor steps = later - iterates.narrow(1, 0, _iterates);
         Tensor gram = steps.bmm(steps.transpose(1, 2));
         gram.diagonal(0, 1, 2).MultiplyInPlace(1 + 1e-12);
         Tensor factors = linalg.solve_ex(gram, ones_like(gram.narrow(2, 0, 1))).result.transpose(1, 2);

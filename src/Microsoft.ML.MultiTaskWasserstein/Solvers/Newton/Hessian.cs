@@ -61,7 +61,7 @@ internal sealed class Hessian
         }
 
         Work =
-            WorkCosts.Newton.HessianCalls
+            (problem.Compute.CallFactor * WorkCosts.Newton.HessianCalls)
             + (2 * _design.ProductWork())
             + (2 * point.Softmax.Work)
             + (WorkCosts.Newton.HessianWeight * Diagonal.NumberOfElements);

@@ -48,7 +48,7 @@ internal sealed class PreconditionerPlan
                 1,
                 Math.Min(Math.Sqrt(MostEntries / vectors), 2 * MostEntries / (vectors * _problem.Rows.MeanCount))
             );
-        int cheap = (int)Math.Sqrt(WorkCosts.Newton.CheapPreconditionerPairs / vectors);
+        int cheap = (int)Math.Sqrt(_problem.Compute.CallFactor * WorkCosts.Newton.CheapPreconditionerPairs / vectors);
         Tensor isSignificant = hessian.OriginImportance.IsAbove(Significant);
         double[] found = TensorExtensions.Read(
             isSignificant.LargestCount(),
@@ -138,7 +138,7 @@ internal sealed class PreconditionerPlan
         double origins = _problem.Signs * OriginCount;
         double destinations = _problem.Signs * DestinationCount;
         double allUnknowns = 0;
-        double work = WorkCosts.Newton.PreconditionerCalls;
+        double work = _problem.Compute.CallFactor * WorkCosts.Newton.PreconditionerCalls;
         foreach (TaskBatch batch in _problem.Rows.Batches)
         {
             double unknowns = UsesBasis(batch) ? 2 * (origins + Hessian.Loss.ColumnCount) : batch.Rows;
