@@ -66,11 +66,13 @@ internal sealed record TrainingContext(
         var log = new TrainingLog(channel, options.Progress);
         (int? gpuDeviceId, bool fallbackToCpu, int? givenSeed) = HostAccess.SettingsOf(host);
         int seed = givenSeed ?? host.Rand.Next();
+        int threads = options.NumberOfThreads ?? Environment.ProcessorCount;
+        using var compilation = new EarlyCompilation(threads);
         TorchRuntime.BeginLoading();
         TrainingData data = TrainingDataReader.Read(input, roles, log.Warn, cancellation);
         var compute = ComputeContext.On(
             TorchRuntime.GetDevice(gpuDeviceId, fallbackToCpu, log.Warn),
-            options.NumberOfThreads ?? Environment.ProcessorCount,
+            threads,
             options.ForceTensorOperations
         );
         var layout = new ScoringLayout(
