@@ -34,7 +34,8 @@ internal sealed class Preconditioner : TensorOwner
         ComputeContext compute = _rows.Compute;
         Tensor origins = plan.Origins();
         Tensor destinations = plan.Destinations();
-        _blocks = [.. _rows.Batches.Select(batch => Own(new TaskBlocks(plan, batch, origins, destinations)))];
+        Tensor softmax = plan.Softmax(origins, destinations);
+        _blocks = [.. _rows.Batches.Select(batch => Own(new TaskBlocks(plan, batch, origins, destinations, softmax)))];
 
         long rank = _blocks[0].Coupling.size(2);
         long tasks = _rows.Responses / _groups;

@@ -33,7 +33,6 @@ internal sealed class PreconditionerPlan
     private readonly Problem _problem;
     private readonly Tensor _destinationImportance;
     private readonly bool _samples;
-    private Tensor? _softmax;
 
     public PreconditionerPlan(Hessian hessian)
     {
@@ -95,7 +94,7 @@ internal sealed class PreconditionerPlan
     /// destinations].
     /// </summary>
     public Tensor Softmax(Tensor origins, Tensor destinations) =>
-        _softmax ??= Hessian
+        Hessian
             .Point.Function.Kernel.SoftmaxBetween(
                 Hessian.Point.Softmax,
                 _problem.ByPeers(Hessian.Point.LogScalings),

@@ -18,8 +18,10 @@ internal sealed class TaskBlocks : TensorOwner
     /// <param name="batch">The tasks.</param>
     /// <param name="origins">[signs, all responses, k].</param>
     /// <param name="destinations">[barycenters, m].</param>
-    public TaskBlocks(PreconditionerPlan plan, TaskBatch batch, Tensor origins, Tensor destinations)
+    /// <param name="softmax">See <see cref="PreconditionerPlan.Softmax"/>.</param>
+    public TaskBlocks(PreconditionerPlan plan, TaskBatch batch, Tensor origins, Tensor destinations, Tensor softmax)
     {
+        using var scope = NewDisposeScope();
         (Hessian hessian, DualPoint point, Batch) = (plan.Hessian, plan.Hessian.Point, batch);
         Problem problem = point.Function.Problem;
         ComputeContext compute = problem.Compute;
@@ -54,7 +56,7 @@ internal sealed class TaskBlocks : TensorOwner
 
         // The softmax weight of each origin at each destination, and each destination's mean column under those
         // weights.
-        Tensor softmax = batch.TakeResponses(plan.Softmax(origins, destinations), axis: 1);
+        softmax = batch.TakeResponses(softmax, axis: 1);
         Tensor meanColumns = cat(
             [
                 .. Enumerable
@@ -78,14 +80,18 @@ internal sealed class TaskBlocks : TensorOwner
 
         // The subtraction below cancels, and its rounding must not make a block indefinite.
         Blocks.diagonal(0, 1, 2).MultiplyInPlace(1 + 1e-13).AddInPlace(1.0);
-        Blocks.sub_(compute.Product(meanColumns.transpose(1, 2), meanColumns));
-        foreach (Tensor further in new[] { Whitened(plan.SampledColumns(origins, batch)), own }.OfType<Tensor>())
+        foreach ((Tensor? further, double sign) in new[] { (meanColumns, -1), (Whitened(plan.SampledColumns(origins, batch)), 1), (own, 1) })
         {
-            Blocks.AddInPlace(compute.Product(further.transpose(1, 2), further));
+            if (further is not null)
+            {
+                using Tensor products = compute.Product(further.transpose(1, 2), further);
+                Blocks.AddInPlace(products, sign);
+            }
         }
 
         meanColumns.mul_(Root(ByTask(hessian.GrowthWeights, taskDestinations)));
         Coupling = (common is null ? meanColumns : cat([meanColumns, common], 1)).transpose(1, 2);
+        scope.MoveToOuter(Blocks, Coupling);
     }
 
     public TaskBatch Batch { get; }
