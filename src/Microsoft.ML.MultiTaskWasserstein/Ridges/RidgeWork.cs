@@ -19,6 +19,9 @@ internal sealed class RidgeWork
     /// <summary>Fewer fits do not repay the further calls of a batch, and its waiting for the slowest.</summary>
     private const int SmallestBatch = 4;
 
+    /// <summary>With so many features to a task's row, most columns are never in use.</summary>
+    private const double WideRatio = 10;
+
     /// <summary>The element-wise operations of that step, for each score and each weight.</summary>
     private const double Element = 300;
 
@@ -28,6 +31,7 @@ internal sealed class RidgeWork
     // The design's entries and the weights, and the work of a step in either form that a batch does not share.
     private readonly double _entries;
     private readonly double _products;
+    private readonly bool _isWide;
     private readonly double _weights;
     private readonly double _onRows;
 
@@ -44,6 +48,7 @@ internal sealed class RidgeWork
             + (Element * ((rows * data.Outputs) + (features * data.Responses)));
 
         _entries = entries;
+        _isWide = features > WideRatio * rows / data.Tasks.Length;
         _products = ((4 * entries) + (Element * rows)) * data.Outputs;
         _weights = features * data.Responses;
 
@@ -83,11 +88,11 @@ internal sealed class RidgeWork
             : AtOnce(compute, _entries, _products + (Element * _weights));
 
     /// <summary>
-    /// The same for a sparse model that spends so much on each weight. It mostly works on a few columns, so only a
-    /// design that does not fit the cache is worth sharing.
+    /// The same for a sparse model that spends so much on each weight. Each fit works on its own copies of
+    /// the columns in use, so only a design that is wide and does not fit the cache is worth sharing.
     /// </summary>
     public int FitsAtOnce(ComputeContext compute, double workOfAWeight) =>
-        AtOnce(compute, _entries > WorkCosts.Design.FitsInCache ? _entries : 0, _products + (workOfAWeight * _weights));
+        AtOnce(compute, _isWide && _entries > WorkCosts.Design.FitsInCache ? _entries : 0, _products + (workOfAWeight * _weights));
 
     /// <summary>
     /// A batch grows until its fits' own work equals what they share: the calls, and reading the design. Beyond that

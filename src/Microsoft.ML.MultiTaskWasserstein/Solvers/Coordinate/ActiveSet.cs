@@ -40,7 +40,14 @@ internal sealed class ActiveSet
     public void Reset(int[] pool, int kept, ReadOnlySpan<double> rows)
     {
         int size = pool.Length;
-        double[] hessian = _spare.Length >= size * size ? _spare : GC.AllocateUninitializedArray<double>(2 * size * size);
+        
+        // The pools of a path grow, so an array that has proved too small is replaced with room to spare.
+        double[] hessian = kept > 0 ? _spare : _hessian;
+        if (hessian.Length < size * size)
+        {
+            hessian = GC.AllocateUninitializedArray<double>(size * size * (hessian.Length > 0 ? 3 : 2) / 2);
+        }
+
         rows.CopyTo(hessian.AsSpan(kept * size));
         int[] places = Array.ConvertAll(pool[..kept], feature => Array.IndexOf(Pool, feature));
         for (int place = 0; place < kept; place++)
@@ -66,7 +73,7 @@ internal sealed class ActiveSet
 
         _active.Clear();
         _active.AddRange(Enumerable.Range(0, active));
-        (Pool, _hessian, _spare) = (pool, hessian, _hessian);
+        (Pool, _hessian, _spare) = (pool, hessian, kept > 0 ? _hessian : _spare);
     }
 
     /// <summary>All arguments are over the pool. Returns the number of solves.</summary>
