@@ -7,7 +7,7 @@ namespace Benchmarks;
 /// </summary>
 /// <param name="Name">Identifies the case to that process.</param>
 /// <param name="Prepare">Builds the data, and returns the work.</param>
-/// <param name="Repeats">How often the work is run. The least time counts.</param>
+/// <param name="Repeats">How often the work is run. The least time counts, and the first run's peak memory.</param>
 internal sealed record TimedCase(string Name, Func<TimedCase.Work> Prepare, int Repeats = 1)
 {
     public const string Option = "--case";
@@ -42,9 +42,9 @@ internal sealed record TimedCase(string Name, Func<TimedCase.Work> Prepare, int 
     {
         Work work = Prepare();
         (Func<double> result, double seconds) = Bench.Time(work.Invoke, repeats: 1);
-        long first = Process.GetCurrentProcess().PeakWorkingSet64 >> 20;
+        long peak = Process.GetCurrentProcess().PeakWorkingSet64 >> 20;
         seconds = Repeats > 1 ? Math.Min(seconds, Bench.Time(work.Invoke, Repeats - 1).Seconds) : seconds;
-        Console.WriteLine($"{seconds} {result()} {Process.GetCurrentProcess().PeakWorkingSet64 >> 20} {first}");
+        Console.WriteLine($"{seconds} {result()} {peak}");
     }
 
     public sealed record Measurement(double Seconds, double Result, double PeakMegabytes);

@@ -28,20 +28,29 @@ internal sealed class ConjugateGradients(
     /// <summary>An x with Ax near the right side, starting from 0.</summary>
     /// <param name="rightSide">The right side.</param>
     /// <param name="limit">The most iterations.</param>
-    /// <param name="reductions">For each system, how far the remainder should fall, in the preconditioner's norm.</param>
+    /// <param name="reductions">
+    /// For each system, how far the remainder should fall, in the preconditioner's norm.
+    /// </param>
     public Tensor Solve(Tensor rightSide, int limit, params double[] reductions)
     {
         Tensor solution = zeros_like(rightSide);
         using Tensor remainder = rightSide.clone();
-        Iterate(solution, remainder, limit, squaredSize: null, (system, first) => Math.Pow(reductions[system], 2) * first);
+        Iterate(solution, remainder, limit, squaredSize: null, (system, first) =>
+            Math.Pow(reductions[system], 2) * first
+        );
         return solution;
     }
 
     /// <summary>
     /// Improves a solution and its remainder in place, and tells whether that fell to a wanted size.
     /// </summary>
-    public bool Improve(Tensor solution, Tensor remainder, int limit, Func<Tensor, Tensor> squaredSize, double wanted) =>
-        Iterate(solution, remainder, limit, squaredSize, (_, _) => wanted);
+    public bool Improve(
+        Tensor solution,
+        Tensor remainder,
+        int limit,
+        Func<Tensor, Tensor> squaredSize,
+        double wanted
+    ) => Iterate(solution, remainder, limit, squaredSize, (_, _) => wanted);
 
     /// <summary>
     /// Without a measure of its own, a remainder's squared size is its alignment with its preconditioned self. What is
@@ -81,7 +90,10 @@ internal sealed class ConjugateGradients(
             if ((iteration - 1) % betweenReads == 0 || iteration >= limit)
             {
                 double[][] read = TensorExtensions.Download(next ?? squaredSize!(remainder), first, length);
-                int[] open = [.. Enumerable.Range(0, systems).Where(own => !(read[0][own] <= wanted(own, read[1][own])))];
+                int[] open =
+                [
+                    .. Enumerable.Range(0, systems).Where(own => !(read[0][own] <= wanted(own, read[1][own]))),
+                ];
                 if (iteration >= limit || Array.TrueForAll(open, own => read[2][own] == 0))
                 {
                     return open.Length == 0;

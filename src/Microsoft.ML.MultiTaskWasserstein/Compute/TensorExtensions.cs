@@ -53,7 +53,9 @@ internal static class TensorExtensions
         return Array.ConvertAll(OnHost(tensors), tensor => tensor.AsSpan().ToArray());
     }
 
-    /// <summary>Contiguous CPU tensors with the same entries, in a single read. Nothing is copied that need not be.</summary>
+    /// <summary>
+    /// Contiguous CPU tensors with the same entries, in a single read. Nothing is copied that need not be.
+    /// </summary>
     public static Tensor[] OnHost(params Tensor[] tensors)
     {
         Reads.Add(1);

@@ -74,7 +74,9 @@ internal static class WorkCosts
         /// <summary>Updating one weight, apart from reading its column.</summary>
         public const double Update = 300;
 
-        /// <summary>What a weight in a group costs a batch of folds, whose working set is the union of theirs.</summary>
+        /// <summary>
+        /// What a weight in a group costs a batch of folds, whose working set is the union of theirs.
+        /// </summary>
         public const double GroupWeight = 3000;
 
         /// <summary>One entry of that column.</summary>

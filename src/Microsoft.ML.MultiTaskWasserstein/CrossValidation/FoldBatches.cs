@@ -5,12 +5,11 @@ using Microsoft.ML.MultiTaskWasserstein.Ridges;
 namespace Microsoft.ML.MultiTaskWasserstein.CrossValidation;
 
 /// <summary>
-/// How many fits are solved as one problem over the one design, so that they share its products and all calls. That
-/// follows from counted work and the kind of device, and never from the threads or the executor.
+/// Which settings have their folds solved as one problem over the one design, and how many folds at a time.
 /// </summary>
 internal sealed class FoldBatches(DesignStore store, ModelSpecification model)
 {
-    private readonly RidgeWork _work = new(store.Data);
+    private readonly BatchSizes _sizes = new(store.Data, new(store.Data), store.Compute);
 
     /// <summary>Whether a setting's folds can be a batch at all.</summary>
     public bool Allow(MultiTaskPenalties setting) => Sizes(setting).All(size => size is not null);
@@ -20,16 +19,18 @@ internal sealed class FoldBatches(DesignStore store, ModelSpecification model)
 
     private IEnumerable<int?> Sizes(MultiTaskPenalties setting) =>
         (setting.ParseBlend()?.Members ?? [new("", [1])]).Select(member =>
-            member.Ridge is not null ? _work.RidgesAtOnce(store.Compute)
+            member.Ridge is not null ? _sizes.OfRidges()
             : member.Sparse is null ? SizeFor(model.Family, setting)
             : SizeFor(model.FamilyOf(member.Kind), member.Sparse)
         );
 
-    /// <summary>A background is pooled, and factorised, for one weighting of the rows.</summary>
+    /// <summary>
+    /// Compressed rows differ between folds, and a background is factorised for one weighting of the rows.
+    /// </summary>
     private int? SizeFor(ModelFamily family, MultiTaskPenalties setting) =>
         family.WorkOfAWeight is double work
         && setting is { BackgroundRegularization: null, SecondModel: null }
         && store.CanServe(model.PreparationFor(setting))
-            ? _work.FitsAtOnce(store.Compute, work)
+            ? _sizes.OfSparseFits(work)
             : null;
 }

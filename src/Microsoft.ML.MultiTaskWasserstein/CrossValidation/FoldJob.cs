@@ -3,8 +3,8 @@ using Microsoft.ML.MultiTaskWasserstein.Solvers;
 namespace Microsoft.ML.MultiTaskWasserstein.CrossValidation;
 
 /// <summary>
-/// Pieces of paths on a batch of folds. A job is plain data and so is its result, and it learns its own centring and scaling,
-/// so it can run on any thread or machine.
+/// Pieces of paths on a batch of folds. A job is plain data and so is its result, and it learns its own centring and
+/// scaling, so it can run on any thread or machine.
 /// </summary>
 /// <param name="Folds">The folds that are held out, each by a fit of its own.</param>
 /// <param name="Segments">The penalties.</param>

@@ -39,7 +39,10 @@ internal sealed class FoldRunner(DesignStore store, Folds folds, ModelSpecificat
                 var fits = fitter.Score(Array.ConvertAll(segments, own => own.Penalties[point]), heldOut, control);
                 for (int segment = 0; segment < segments.Length; segment++)
                 {
-                    (scores[segment][point], last) = (new(fits[segment].Scores, fits[segment].Converged), fits[segment].Sparse);
+                    (scores[segment][point], last) = (
+                        new(fits[segment].Scores, fits[segment].Converged),
+                        fits[segment].Sparse
+                    );
                     Array.ForEach(job.Folds, _ => onFit());
                 }
             }

@@ -79,7 +79,9 @@ internal sealed record FoldScheduler(
         [
             .. segments.Select(
                 (_, index) =>
-                    Array.ConvertAll(results.AsSpan(index / perJob * batches.Length, batches.Length).ToArray(), job => job[index % perJob])
+                    Array.ConvertAll(results.AsSpan(index / perJob * batches.Length, batches.Length).ToArray(), job =>
+                        job[index % perJob]
+                    )
             ),
         ];
     }

@@ -75,8 +75,14 @@ internal sealed unsafe class SingleDesign : TensorOwner, IStorage
         Rows.Compute.For(Matrices * runs, this.ProductWork(), piece =>
         {
             (int matrix, int run) = Math.DivRem(piece, runs);
-            SingleMatrix.Vectors Own(double* all, nint size) => new(all + (matrix * size), Matrices * size, count / Matrices);
-            productOf(_matrices[matrix])(Own(inputs, stride), Own(outputs, length), length * run / runs, length * (run + 1) / runs);
+            SingleMatrix.Vectors Own(double* all, nint size) =>
+                new(all + (matrix * size), Matrices * size, count / Matrices);
+            productOf(_matrices[matrix])(
+                Own(inputs, stride),
+                Own(outputs, length),
+                length * run / runs,
+                length * (run + 1) / runs
+            );
         });
         return result;
     }

@@ -60,10 +60,20 @@ internal sealed unsafe class SingleMatrix(float[][] rows, double[] roots, double
                     factors[at] = next + offset < used.Count ? values[vector][Row(offset)] * roots[Row(offset)] : 0;
                 }
 
-                fixed (float* a = &rows[Row(0)][left], b = &rows[Row(1)][left], c = &rows[Row(2)][left], d = &rows[Row(3)][left])
+                fixed (
+                    float* a = &rows[Row(0)][left],
+                        b = &rows[Row(1)][left],
+                        c = &rows[Row(2)][left],
+                        d = &rows[Row(3)][left]
+                )
                 fixed (double* center = &means[left])
                 {
-                    new SingleRows(a, b, c, d, center, length).AddTo(results[0] + left, results.Stride, factors, values.Count);
+                    new SingleRows(a, b, c, d, center, length).AddTo(
+                        results[0] + left,
+                        results.Stride,
+                        factors,
+                        values.Count
+                    );
                 }
             }
 
@@ -82,7 +92,10 @@ internal sealed unsafe class SingleMatrix(float[][] rows, double[] roots, double
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public void Predict(Vectors weights, Vectors results, int first, int end)
     {
-        int[]?[] supports = [.. Enumerable.Range(0, weights.Count).Select(own => SparseSupport(new(weights[own], means.Length), Line))];
+        int[]?[] supports =
+        [
+            .. Enumerable.Range(0, weights.Count).Select(own => SparseSupport(new(weights[own], means.Length), Line)),
+        ];
         if (supports.Contains(null))
         {
             PredictByRows(weights, results, first, end);
@@ -95,7 +108,12 @@ internal sealed unsafe class SingleMatrix(float[][] rows, double[] roots, double
             Pick(supports[vector]!);
             foreach (int feature in supports[vector]!)
             {
-                AddCentered(scores, weights[vector][feature] * scales[feature], _columns[feature].AsSpan(first), means[feature]);
+                AddCentered(
+                    scores,
+                    weights[vector][feature] * scales[feature],
+                    _columns[feature].AsSpan(first),
+                    means[feature]
+                );
             }
 
             TensorPrimitives.Multiply(scores, roots.AsSpan(first..end), scores);
@@ -156,7 +174,11 @@ internal sealed unsafe class SingleMatrix(float[][] rows, double[] roots, double
         double[] scaled = ArrayPool<double>.Shared.Rent(weights.Count * features);
         for (int vector = 0; vector < weights.Count; vector++)
         {
-            TensorPrimitives.Multiply(new ReadOnlySpan<double>(weights[vector], features), scales, scaled.AsSpan(vector * features));
+            TensorPrimitives.Multiply(
+                new ReadOnlySpan<double>(weights[vector], features),
+                scales,
+                scaled.AsSpan(vector * features)
+            );
         }
 
         Span<Vector256<double>> dots = stackalloc Vector256<double>[weights.Count];

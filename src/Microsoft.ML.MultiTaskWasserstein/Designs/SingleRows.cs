@@ -12,7 +12,9 @@ internal readonly unsafe struct SingleRows(float* a, float* b, float* c, float* 
 {
     public const int Count = 4;
 
-    /// <summary>Adds the rows, each times a factor [vectors, rows], to each vector's sums, which are a stride apart.</summary>
+    /// <summary>
+    /// Adds the rows, each times a factor [vectors, rows], to each vector's sums, which are a stride apart.
+    /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public void AddTo(double* sums, nint stride, double* factors, int vectors)
     {

@@ -39,7 +39,10 @@ internal sealed record LinearFit(
         {
             Range copy = (fold * data.Responses)..((fold + 1) * data.Responses);
             (double[][] weights, double[] biases, int tasks) = (all[copy], Biases[copy], data.Tasks.Length);
-            int[] seen = [.. Enumerable.Range(0, tasks).Where(task => data.Tasks[task].Rows.Any(row => data.Weights[row] > 0))];
+            int[] seen =
+            [
+                .. Enumerable.Range(0, tasks).Where(task => data.Tasks[task].Rows.Any(row => data.Weights[row] > 0)),
+            ];
             for (int first = 0; first < weights.Length && seen.Length > 0 && seen.Length < tasks; first += tasks)
             {
                 double[] mean = new double[data.FeatureCount];

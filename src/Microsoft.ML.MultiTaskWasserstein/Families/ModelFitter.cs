@@ -9,8 +9,8 @@ using static TorchSharp.torch;
 namespace Microsoft.ML.MultiTaskWasserstein.Families;
 
 /// <summary>
-/// Fits a model to one dataset, or to a batch of its folds, at one setting after another. A fit starts from the last one
-/// that had the same kind of loss. Settings that prepare the rows alike share one problem.
+/// Fits a model to one dataset, or to a batch of its folds, at one setting after another. A fit starts from the last
+/// one that had the same kind of loss. Settings that prepare the rows alike share one problem.
 /// </summary>
 /// <param name="store">All rows, and their design.</param>
 /// <param name="folds">Those of them to fit. A fit on several has a copy of the outputs for each.</param>
@@ -58,7 +58,9 @@ internal sealed class ModelFitter(DesignStore store, Dataset[] folds, ModelSpeci
 
         BlendMember[] others = Array.FindAll(blend.Members, member => (member.Ridge, member.Sparse) != (null, null));
         sum = sum.Times(ByResponse(output => blend.Members.Except(others).Sum(own => own.FactorOf(output))));
-        Queue<RidgeModel> ridges = new(OfRidges(others, penalties, (fitter, batch, loss) => fitter.Fit(batch, loss, control)));
+        Queue<RidgeModel> ridges = new(
+            OfRidges(others, penalties, (fitter, batch, loss) => fitter.Fit(batch, loss, control))
+        );
         foreach (BlendMember member in others)
         {
             LinearFit.Addend addend =
@@ -84,7 +86,9 @@ internal sealed class ModelFitter(DesignStore store, Dataset[] folds, ModelSpeci
     {
         BlendMember[][] members = Array.ConvertAll(settings, own => own.ParseBlend()?.Members ?? [new("", [1])]);
         Queue<(float[] Scores, bool Converged)> ridges = new(
-            OfRidges(members.SelectMany(own => own), settings[0], (fitter, batch, loss) => fitter.Score(batch, loss, control))
+            OfRidges(members.SelectMany(own => own), settings[0], (fitter, batch, loss) =>
+                fitter.Score(batch, loss, control)
+            )
         );
         (float[], bool, LinearFit?) ScoreOf(MultiTaskPenalties setting, BlendMember[] blend)
         {
@@ -142,7 +146,9 @@ internal sealed class ModelFitter(DesignStore store, Dataset[] folds, ModelSpeci
         if (_ridges.Value is not { } fitter || !Equals(_scalesOfRidges, carrier.Scales))
         {
             _scalesOfRidges = carrier.Scales;
-            fitter = _ridges.Set(new(RidgeRows.Of(store, model.Rows.FitIntercept, model.Geometry), folds, carrier.LabelScales));
+            fitter = _ridges.Set(
+                new(RidgeRows.Of(store, model.Rows.FitIntercept, model.Geometry), folds, carrier.LabelScales)
+            );
         }
 
         return fitter.InBatches(recipes, batch => function(fitter, batch, model.LossOf(batch[0].Loss)));
@@ -157,7 +163,11 @@ internal sealed class ModelFitter(DesignStore store, Dataset[] folds, ModelSpeci
     }
 
     private double[] ByResponse(Func<int, double> ofOutput) =>
-        [.. Enumerable.Range(0, folds.Length * _data.Responses).Select(response => ofOutput(response / _data.Tasks.Length))];
+        [
+            .. Enumerable
+                .Range(0, folds.Length * _data.Responses)
+                .Select(response => ofOutput(response / _data.Tasks.Length)),
+        ];
 
     /// <summary>A setting without its blend.</summary>
     private LinearFit FitOwn(MultiTaskPenalties penalties, SolveControl control)
@@ -191,7 +201,15 @@ internal sealed class ModelFitter(DesignStore store, Dataset[] folds, ModelSpeci
         }
 
         // The gap of a batch is the sum of its folds' gaps, any one of which may make up all of it.
-        Solution solution = path.Solver.Solve(loss, penalties, path.Last, control with { Tolerance = control.Tolerance / folds.Length });
+        Solution solution = path.Solver.Solve(
+            loss,
+            penalties,
+            path.Last,
+            control with
+            {
+                Tolerance = control.Tolerance / folds.Length,
+            }
+        );
         path.Last = double.IsFinite(solution.Value) ? solution : null;
 
         using ILoss function = loss.On(prepared.Problem);

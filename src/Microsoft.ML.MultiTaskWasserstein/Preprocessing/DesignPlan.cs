@@ -10,7 +10,10 @@ internal sealed class DesignPlan
     public DesignPlan(Dataset data, Preparation preparation)
     {
         int matrices = data.CountMatrices();
-        IEnumerable<FeatureRow> distinct = data.Tasks.Take(matrices).SelectMany(task => task.Rows).Select(row => data.Features[row]);
+        IEnumerable<FeatureRow> distinct = data
+            .Tasks.Take(matrices)
+            .SelectMany(task => task.Rows)
+            .Select(row => data.Features[row]);
 
         // A task that a fold has left with no rows gets one row of zeros.
         int[] given = Array.ConvertAll(data.Tasks, task => Math.Max(1, task.Rows.Length));
@@ -23,12 +26,14 @@ internal sealed class DesignPlan
 
         int[] compressed = preparation.KeepsRows ? given : [.. given.Select(Compressed)];
         double denseEntries = data.FeatureCount * compressed.Take(matrices).Sum(rows => (double)rows);
-        
+
         // Counting stops once there are too many non-zeros for a sparse design.
         double nonZeros = 0;
         IsSparse =
             !preparation.SharesCenter
-            && distinct.All(row => WorkCosts.Design.SparseStorageRatio * (nonZeros += row.CountNonZero()) < denseEntries);
+            && distinct.All(row =>
+                WorkCosts.Design.SparseStorageRatio * (nonZeros += row.CountNonZero()) < denseEntries
+            );
         RowCounts = IsSparse ? given : compressed;
         Bytes = IsSparse ? 12 * nonZeros : 8 * denseEntries;
         CompressionRatio = given.Sum(rows => (double)rows) / RowCounts.Sum(rows => (double)rows);

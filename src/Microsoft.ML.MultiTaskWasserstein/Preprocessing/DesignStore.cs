@@ -40,7 +40,9 @@ internal sealed class DesignStore(
     public bool CanServe(Preparation preparation) =>
         !preparation.SharesCenter && PlanFor(preparation).CompressionRatio == 1;
 
-    /// <summary>Whether a problem on its own is one. A design that fits the cache is faster to copy than to view.</summary>
+    /// <summary>
+    /// Whether a problem on its own is one. A design that fits the cache is faster to copy than to view.
+    /// </summary>
     public bool Serves(Preparation preparation) =>
         CanServe(preparation) && PlanFor(preparation).Bytes > largestCopiedBytes;
 

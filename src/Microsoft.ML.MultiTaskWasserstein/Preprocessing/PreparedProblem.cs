@@ -35,7 +35,8 @@ internal sealed class PreparedProblem : TensorOwner
         bool isWhole = ReferenceEquals(folds[0], store?.Data);
         Dataset data = shared is null ? folds[0].Compacted() : folds[0];
         _source =
-            folds.Length > 1 ? new(compute.Map(folds, shared!.Source.Work, fold => new WeightedRows(fold, preparation, compute)))
+            folds.Length > 1
+                ? new(compute.Map(folds, shared!.Source.Work, fold => new WeightedRows(fold, preparation, compute)))
             : isWhole && shared is not null ? shared.Source.For(preparation)
             : new(data, preparation, compute);
         StoredDesign stored = shared

@@ -30,17 +30,24 @@ internal static class RowCompression
         var host = ComputeContext.On(CPU, 1);
         int features = (int)parts[0].Scatter.size(1);
         long responses = centers.Length - features;
-        
+
         // The bias's column is one more, between the features and the labels, with a mean of 1 and no scatter.
         double[] WithBias(double[] values, double ofBias) => [.. values[..features], ofBias, .. values[features..]];
-        Tensor factors = host.Upload(WithBias(scales, 1), scales.Length + 1).MultiplyInPlace(1 / Math.Sqrt(totalWeight));
+        Tensor factors = host.Upload(WithBias(scales, 1), scales.Length + 1)
+            .MultiplyInPlace(1 / Math.Sqrt(totalWeight));
 
         // Each part adds its scatter, and its weight times the product of its means' offsets from the centers.
-        Tensor offsets = host.Upload([.. parts.SelectMany(part => WithBias(part.Means, 1))], parts.Length, centers.Length + 1)
+        Tensor offsets = host.Upload(
+                [.. parts.SelectMany(part => WithBias(part.Means, 1))],
+                parts.Length,
+                centers.Length + 1
+            )
             .sub_(host.Upload(WithBias(centers, 0), centers.Length + 1))
             .mul_(host.Upload([.. parts.Select(part => Math.Sqrt(part.Weight))], parts.Length, 1));
         Tensor result = host.Zeros(centers.Length + 1, features + 2);
-        Tensor products = result.narrow(1, 0, features + 1).addmm_(offsets.t(), offsets.narrow(1, 0, features + 1), 1, 1);
+        Tensor products = result
+            .narrow(1, 0, features + 1)
+            .addmm_(offsets.t(), offsets.narrow(1, 0, features + 1), 1, 1);
         (Tensor gram, Tensor withLabels) = (products.narrow(0, 0, features + 1), products.From(0, features + 1));
         foreach (RowMoments part in parts)
         {

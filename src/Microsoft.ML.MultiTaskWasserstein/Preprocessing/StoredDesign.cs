@@ -40,7 +40,9 @@ internal sealed class StoredDesign : TensorOwner
         TakeOver(layout.Release());
     }
 
-    /// <summary>The same design for a batch of so many folds. It copies no entries, and both must end together.</summary>
+    /// <summary>
+    /// The same design for a batch of so many folds. It copies no entries, and both must end together.
+    /// </summary>
     public StoredDesign(StoredDesign one, int copies)
     {
         using var scope = NewDisposeScope();

@@ -36,7 +36,7 @@ internal sealed record FoldData(Dataset Rows, bool OnTensors, int[] FoldOfRow, M
             FoldJob fold = JobBytes.Read<FoldJob>(job);
             JobBytes.Check(() =>
                 fold is { Tolerance: > 0 and < double.PositiveInfinity, MaximumIterations: null or > 0 }
-                && fold.Folds.Length is > 0 and <= RidgeWork.LargestBatch
+                && fold.Folds.Length is > 0 and <= BatchSizes.Largest
                 && fold.Folds.Distinct().Count(data.FoldOfRow.Contains) == fold.Folds.Length
                 && fold.Segments.All(segment => Fits(segment, fold.Folds.Length))
             );

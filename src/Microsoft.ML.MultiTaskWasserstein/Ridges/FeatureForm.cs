@@ -40,9 +40,13 @@ internal sealed class FeatureForm : IRidgeForm
         {
             // The folds of a recipe differ little, so they share the matrix of the first.
             Tensor first = batch.Scales.slice(0, 0, batch.Count, batch.Folds);
-            Tensor grams = stack([.. batch.Recipes.Select(recipe => _rows.Gram(recipe.View))]);
-            Tensor spectra = _rows.Compute.Spectra(grams.mul_(first).mul_(first.transpose(1, 2)));
-            _variances = spectra.select(2, 0).ClampMin(0.0).repeat_interleave(batch.Folds, dim: 0).view(batch.Count, 1, 1, -1);
+            using Tensor grams = stack([.. batch.Recipes.Select(recipe => _rows.Gram(recipe.View))]);
+            using Tensor spectra = _rows.Compute.Spectra(grams.mul_(first).mul_(first.transpose(1, 2)));
+            _variances = spectra
+                .select(2, 0)
+                .ClampMin(0.0)
+                .repeat_interleave(batch.Folds, dim: 0)
+                .view(batch.Count, 1, 1, -1);
             _directions = spectra.narrow(2, 1, _features).contiguous();
         }
     }

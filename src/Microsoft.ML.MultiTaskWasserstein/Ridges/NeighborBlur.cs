@@ -13,7 +13,9 @@ internal sealed class NeighborBlur : TensorOwner
     /// <summary>A neighbour that costs more than this many ε is left out. Its weight would be under 0.1%.</summary>
     private const double Depth = 7;
 
-    /// <summary>Several ranks are taken at once as long as their terms are no more than this, and so stay cached.</summary>
+    /// <summary>
+    /// Several ranks are taken at once as long as their terms are no more than this, and so stay cached.
+    /// </summary>
     private const int TermsAtOnce = 1 << 17;
 
     // For each rank from the nearest, every feature's neighbour [ranks, features] and its weight [ranks, features, 1].
@@ -54,7 +56,8 @@ internal sealed class NeighborBlur : TensorOwner
             Tensor weights = _weights.narrow(0, first, count);
             _ = transposed
                 ? sums.squeeze(0).AddAt(0, neighbors, (vectors * weights).flatten(0, 1))
-                : sums.narrow(0, 0, count).AddProductInPlace(vectors.index_select(0, neighbors).unflatten(0, count, -1), weights);
+                : sums.narrow(0, 0, count)
+                    .AddProductInPlace(vectors.index_select(0, neighbors).unflatten(0, count, -1), weights);
         }
 
         return sums.sum(dim: 0);

@@ -11,7 +11,9 @@ internal sealed class RidgeBatch
 {
     /// <param name="rows">All rows.</param>
     /// <param name="recipes">The views and the poolings.</param>
-    /// <param name="scales">For each recipe, a factor on its view's features: [folds, 1, features], or [1, 1, 1].</param>
+    /// <param name="scales">
+    /// For each recipe, a factor on its view's features: [folds, 1, features], or [1, 1, 1].
+    /// </param>
     /// <param name="shares">See <see cref="Shares"/>.</param>
     public RidgeBatch(RidgeRows rows, RidgeRecipe[] recipes, Tensor[] scales, double[][][] shares)
     {
@@ -25,7 +27,11 @@ internal sealed class RidgeBatch
         long width = scales.Max(own => own.size(2));
         Scales = cat([.. scales.Select(own => own.expand(Folds, 1, width))]);
         Tensor poolings = rows.Compute.Upload(
-            [.. recipes.SelectMany(recipe => shares.SelectMany(_ => new[] { rows.OwnWeightsOf(recipe), rows.OwnBiasOf(recipe) }))],
+            [
+                .. recipes.SelectMany(recipe =>
+                    shares.SelectMany(_ => new[] { rows.OwnWeightsOf(recipe), rows.OwnBiasOf(recipe) })
+                ),
+            ],
             Count,
             2,
             1,
@@ -61,6 +67,51 @@ internal sealed class RidgeBatch
 
     /// <inheritdoc cref="OwnWeights"/>
     public Tensor OwnBias { get; }
+
+    public IRidgeForm ToForm() => Rows.Work.UsesRows ? new RowForm(this) : new FeatureForm(this);
+
+    /// <summary>[ridges, outputs, 1], from each recipe's λ for all outputs or for each.</summary>
+    public Tensor Strengths(double[][] byRecipe) =>
+        Rows.Compute.Upload(
+            [
+                .. from own in byRecipe
+                from index in Enumerable.Range(0, Folds * Rows.Data.Outputs)
+                select own[index % own.Length],
+            ],
+            Count,
+            Rows.Data.Outputs,
+            1
+        );
+
+    /// <summary>The scaled labels, and each output's mean over the training rows if that has been taken off.</summary>
+    public (Tensor Values, Tensor Means) Labels(IReadOnlyList<double>? labelScales, bool centered)
+    {
+        double[] values = new double[Rows.Data.Outputs * Rows.Count];
+        int next = 0;
+        for (int response = 0; response < Rows.Data.Responses; response++)
+        {
+            foreach (float label in Rows.Data.Response(response).Labels)
+            {
+                values[next++] = float.IsNaN(label) ? 0 : label / (labelScales?[response] ?? 1);
+            }
+        }
+
+        // Differences from the first label are averaged, so that a constant label leaves exact zeros.
+        double Mean(double[] shares, ArraySegment<double> labels) =>
+            centered && Rows.HasIntercept && Array.FindIndex(shares, share => share > 0) is var first and >= 0
+                ? labels[first]
+                    + (shares.Zip(labels, (share, label) => share * (label - labels[first])).Sum() / shares.Sum())
+                : 0;
+
+        double[] ofFolds =
+        [
+            .. from fold in Shares
+            from output in Enumerable.Range(0, Rows.Data.Outputs)
+            select Mean(fold[output % fold.Length], new(values, output * Rows.Count, Rows.Count)),
+        ];
+        Tensor means = Rows.Compute.Upload([.. Recipes.SelectMany(_ => ofFolds)], Count, Rows.Data.Outputs, 1);
+        return (Rows.Compute.Upload(values, 1, Rows.Data.Outputs, Rows.Count) - means, means);
+    }
 
     /// <summary>Takes each ridge's vectors [ridges, ..., features] through its own view, or its transpose.</summary>
     public Tensor ApplyViews(Tensor vectors, bool transposed = false) =>

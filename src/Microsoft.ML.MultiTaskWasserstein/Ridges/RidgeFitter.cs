@@ -16,16 +16,8 @@ namespace Microsoft.ML.MultiTaskWasserstein.Ridges;
 /// <param name="labelScales">A divisor for each response's labels, or null for 1.</param>
 internal sealed class RidgeFitter(RidgeRows rows, Dataset[] folds, IReadOnlyList<double>? labelScales) : IDisposable
 {
-    /// <summary>
-    /// A round of relevance scales each feature by this power of its energy. At ½ it would be a Lasso's.
-    /// </summary>
-    private const double RelevancePower = 0.35;
-
-    /// <summary>A round needs only the rough sizes of the weights.</summary>
-    private const double RoundTolerance = 1e-5;
-
     private readonly Dataset _data = rows.Data;
-    private readonly double[][][] _shares = Array.ConvertAll(folds, rows.SharesIn);
+    private readonly Relevance _relevance = new(rows, Array.ConvertAll(folds, rows.SharesIn), labelScales);
     private readonly Slot<Prepared> _last = new();
 
     /// <summary>
@@ -37,8 +29,12 @@ internal sealed class RidgeFitter(RidgeRows rows, Dataset[] folds, IReadOnlyList
         var results = new T[recipes.Length];
         IEnumerable<int[]> batches = Enumerable
             .Range(0, recipes.Length)
-            .GroupBy(index => (recipes[index].Loss, rows.Work.UsesRows ? default : FeatureForm.PartsOf(rows, recipes[index])))
-            .SelectMany(alike => alike.Chunk(Math.Max(1, rows.Work.RidgesAtOnce(rows.Compute) / folds.Length)));
+            .GroupBy(index =>
+                (recipes[index].Loss, rows.Work.UsesRows ? default : FeatureForm.PartsOf(rows, recipes[index]))
+            )
+            .SelectMany(alike =>
+                alike.Chunk(Math.Max(1, new BatchSizes(_data, rows.Work, rows.Compute).OfRidges() / folds.Length))
+            );
         foreach (int[] batch in batches)
         {
             foreach ((int index, T result) in batch.Zip(function(Array.ConvertAll(batch, own => recipes[own]))))
@@ -57,15 +53,19 @@ internal sealed class RidgeFitter(RidgeRows rows, Dataset[] folds, IReadOnlyList
         List<double[]> chosen = [];
         double[] Choose(IRidgeForm form, RidgeBatch batch)
         {
-            chosen.Add(RidgeTuner.Choose((RowForm)form, batch, Labels(batch, centered: true).Values, jointly));
+            chosen.Add(
+                RidgeTuner.Choose((RowForm)form, batch, batch.Labels(labelScales, centered: true).Values, jointly)
+            );
             return chosen[^1];
         }
 
-        RidgeBatch last = AfterRounds([recipe], (form, batch, _) => [Choose(form, batch)], cancellation);
-        return recipe with { Rounds = [.. chosen], Strengths = Choose(FormOf(last), last) };
+        RidgeBatch last = _relevance.AfterRounds([recipe], (form, batch, _) => [Choose(form, batch)], cancellation);
+        return recipe with { Rounds = [.. chosen], Strengths = Choose(last.ToForm(), last) };
     }
 
-    /// <summary>Each recipe's scores of each fold's held-out rows, in the order of <see cref="Dataset.Score"/>.</summary>
+    /// <summary>
+    /// Each recipe's scores of each fold's held-out rows, in the order of <see cref="Dataset.Score"/>.
+    /// </summary>
     public (float[] Scores, bool Converged)[] Score(RidgeRecipe[] recipes, LossTerm loss, SolveControl control)
     {
         using var scope = NewDisposeScope();
@@ -101,20 +101,23 @@ internal sealed class RidgeFitter(RidgeRows rows, Dataset[] folds, IReadOnlyList
         weights = prepared.Batch.ApplyViews(weights * prepared.Batch.Scales.unsqueeze(2), transposed: true) * units;
         double[][] all = TensorExtensions.Download(weights, biases.Plus(prepared.Means.unsqueeze(3)) * units);
         double[][] byResponse = [.. all[0].Chunk(_data.FeatureCount)];
-        double[] atZero = [.. all[1].Zip(byResponse, (bias, own) => bias - loss.Shift - VectorMath.Dot(own, rows.Center))];
+        double[] atZero =
+        [
+            .. all[1].Zip(byResponse, (bias, own) => bias - loss.Shift - VectorMath.Dot(own, rows.Center)),
+        ];
         return
         [
-            .. solution.Ridges.Select((ridge, index) =>
-            {
-                Range own = (index * _data.Responses)..((index + 1) * _data.Responses);
-                return new RidgeModel(byResponse[own], atZero[own], ridge.Gap, ridge.Steps, ridge.Converged);
-            }),
+            .. solution.Ridges.Select(
+                (ridge, index) =>
+                {
+                    Range own = (index * _data.Responses)..((index + 1) * _data.Responses);
+                    return new RidgeModel(byResponse[own], atZero[own], ridge.Gap, ridge.Steps, ridge.Converged);
+                }
+            ),
         ];
     }
 
     public void Dispose() => _last.Dispose();
-
-    private IRidgeForm FormOf(RidgeBatch batch) => rows.Work.UsesRows ? new RowForm(batch) : new FeatureForm(batch);
 
     private (Prepared, RidgeSolution) Solve(RidgeRecipe[] recipes, LossTerm loss, SolveControl control, bool certifies)
     {
@@ -122,19 +125,19 @@ internal sealed class RidgeFitter(RidgeRows rows, Dataset[] folds, IReadOnlyList
         {
             _last.Dispose();
             using var scope = NewDisposeScope();
-            RidgeBatch batch = AfterRounds(
+            RidgeBatch batch = _relevance.AfterRounds(
                 recipes,
                 (_, open, round) => Array.ConvertAll(open.Recipes, recipe => recipe.Rounds[round]),
                 control.Cancellation
             );
-            IRidgeForm form = FormOf(batch);
-            (Tensor labels, Tensor means) = Labels(batch, loss.IsQuadratic);
+            IRidgeForm form = batch.ToForm();
+            (Tensor labels, Tensor means) = batch.Labels(labelScales, loss.IsQuadratic);
             RidgeSolver solver = new(form, loss.OfARow(), labels, batch.Weights, rows.Compute);
             prepared = _last.Set(new(form, batch, solver, means, [.. scope.DisposablesView.OfType<Tensor>()]));
         }
 
         RidgeSolution solution = prepared.Solver.Solve(
-            Strengths(Array.ConvertAll(recipes, recipe => recipe.Strengths)),
+            prepared.Batch.Strengths(Array.ConvertAll(recipes, recipe => recipe.Strengths)),
             prepared.Start.Value,
             control,
             certifies
@@ -143,94 +146,9 @@ internal sealed class RidgeFitter(RidgeRows rows, Dataset[] folds, IReadOnlyList
         return (prepared, solution);
     }
 
-    /// <summary>
-    /// Each round scales the features up where the outputs' weights, or those near them, were large in the round
-    /// before. That is MTW's idea for dense weights: outputs use nearby features. It sees only the training rows.
-    /// </summary>
-    private RidgeBatch AfterRounds(
-        RidgeRecipe[] recipes,
-        Func<IRidgeForm, RidgeBatch, int, double[][]> strengthsOfRound,
-        CancellationToken cancellation
-    )
-    {
-        // The scales give the rows a mean squared length of 1.
-        static Tensor Normalizer(Tensor squares) => squares.sum(-1, keepdim: true).rsqrt_().nan_to_num(1, 1, 1);
-        Tensor[] scales = Array.ConvertAll(recipes, recipe => Normalizer(rows.Variances(recipe.View)).view(1, 1, 1));
-        for (int round = 0; recipes.Any(recipe => recipe.Rounds.Length > round); round++)
-        {
-            using var scope = NewDisposeScope();
-            int[] open = [.. Enumerable.Range(0, recipes.Length).Where(index => recipes[index].Rounds.Length > round)];
-            var batch = new RidgeBatch(rows, [.. open.Select(own => recipes[own])], [.. open.Select(own => scales[own])], _shares);
-            IRidgeForm form = FormOf(batch);
-            Tensor labels = Labels(batch, centered: true).Values;
-            RidgeSolution fit = new RidgeSolver(form, new HalfSquaredError(), labels, batch.Weights, rows.Compute).Solve(
-                Strengths(strengthsOfRound(form, batch, round)),
-                start: null,
-                new(RoundTolerance, Cancellation: cancellation),
-                certifies: false
-            );
-            Tensor squares = (form.CommonWeights(fit.Coefficients) * batch.Scales).Squared();
-            Tensor energies = squares.div_(squares.sum(2, keepdim: true)).nan_to_num(0, 0, 0).sum(1, keepdim: true);
-            foreach ((int index, Tensor energy) in open.Zip(energies.split(folds.Length)))
-            {
-                FeatureView view = recipes[index].View;
-                Tensor own = (view.Blur > 0 ? rows.Apply(new(Blur: FeatureView.Middle), energy) : energy)
-                    .ClampMin(1e-100)
-                    .log_()
-                    .MultiplyInPlace(RelevancePower)
-                    .exp_();
-                scales[index] = own.mul_(Normalizer(own.Squared().mul_(rows.Variances(view)))).contiguous().MoveToOuterDisposeScope();
-            }
-        }
-
-        return new(rows, recipes, scales, _shares);
-    }
-
-    /// <summary>[ridges, outputs, 1], from each recipe's λ for all outputs or for each.</summary>
-    private Tensor Strengths(double[][] byRecipe) =>
-        rows.Compute.Upload(
-            [
-                .. from own in byRecipe
-                from index in Enumerable.Range(0, folds.Length * _data.Outputs)
-                select own[index % own.Length],
-            ],
-            byRecipe.Length * folds.Length,
-            _data.Outputs,
-            1
-        );
-
     /// <summary>[outputs, tasks].</summary>
     private Tensor LabelScales() =>
         rows.Compute.Upload([.. labelScales ?? Enumerable.Repeat(1.0, _data.Responses)], _data.Outputs, rows.Tasks);
-
-    /// <summary>The scaled labels, and each output's mean over the training rows if that has been taken off.</summary>
-    private (Tensor Values, Tensor Means) Labels(RidgeBatch batch, bool centered)
-    {
-        double[] values = new double[_data.Outputs * rows.Count];
-        int next = 0;
-        for (int response = 0; response < _data.Responses; response++)
-        {
-            foreach (float label in _data.Response(response).Labels)
-            {
-                values[next++] = float.IsNaN(label) ? 0 : label / (labelScales?[response] ?? 1);
-            }
-        }
-
-        // Differences from the first label are averaged, so that a constant label leaves exact zeros.
-        double Mean(double[] shares, ArraySegment<double> labels) =>
-            centered && rows.HasIntercept && Array.FindIndex(shares, share => share > 0) is var first and >= 0
-                ? labels[first] + (shares.Zip(labels, (share, label) => share * (label - labels[first])).Sum() / shares.Sum())
-                : 0;
-
-        double[] ofFolds =
-        [
-            .. from fold in _shares
-            from output in Enumerable.Range(0, _data.Outputs)
-            select Mean(fold[output % fold.Length], new(values, output * rows.Count, rows.Count)),
-        ];
-        Tensor means = rows.Compute.Upload([.. batch.Recipes.SelectMany(_ => ofFolds)], batch.Count, _data.Outputs, 1);
-        return (rows.Compute.Upload(values, 1, _data.Outputs, rows.Count) - means, means);
-    }
 
     /// <summary>All that serves some recipes at any strengths.</summary>
     private sealed class Prepared : TensorOwner

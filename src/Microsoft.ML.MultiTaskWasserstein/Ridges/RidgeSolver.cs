@@ -40,7 +40,9 @@ internal sealed class RidgeSolver(IRidgeForm form, RowLoss loss, Tensor labels, 
             .. ValuesAt(zeros_like(penalties), zeros_like(labels), penalties)
                 .Select(zero => new Progress(zero > 0 ? zero : 1) { Value = zero }),
         ];
-        foreach ((Progress ridge, double value) in ridges.Zip(start is null ? [] : ValuesAt(coefficients, scores, penalties)))
+        foreach (
+            (Progress ridge, double value) in ridges.Zip(start is null ? [] : ValuesAt(coefficients, scores, penalties))
+        )
         {
             ridge.Value = value;
         }
@@ -78,7 +80,9 @@ internal sealed class RidgeSolver(IRidgeForm form, RowLoss loss, Tensor labels, 
 
             // A step of least squares can go all the way. Under a log-loss a rough direction will do at first.
             double Reduction(Progress ridge) =>
-                loss.GivesLogits ? Math.Min(0.2, Math.Pow(ridge.Gap, 0.25)) : 0.3 * Math.Sqrt(control.Tolerance / ridge.Gap);
+                loss.GivesLogits
+                    ? Math.Min(0.2, Math.Pow(ridge.Gap, 0.25))
+                    : 0.3 * Math.Sqrt(control.Tolerance / ridge.Gap);
             Tensor step = new ConjugateGradients(compute, Multiply, precondition, _count).Solve(
                 Scale(downhill, Array.ConvertAll(ridges, ridge => ridge.IsOpen ? 1.0 : 0)),
                 MostIterations,

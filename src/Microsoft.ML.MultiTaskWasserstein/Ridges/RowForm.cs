@@ -49,7 +49,10 @@ internal sealed class RowForm : IRidgeForm
         parts = Array.ConvertAll(parts, part => Picked(part, patterns.Select(own => Array.IndexOf(distinct, own))));
         Tensor ones = rows.Compute.Empty(patterns.Length, 1, rows.Count).Fill(rows.HasIntercept ? 1 : 0);
         Features = cat([parts[0], ones], 1);
-        Variances = Features.Squared().bmm(batch.Weights.view(-1, rows.Count, 1)).view(batch.Count, -1, Features.size(1));
+        Variances = Features
+            .Squared()
+            .bmm(batch.Weights.view(-1, rows.Count, 1))
+            .view(batch.Count, -1, Features.size(1));
         (_loadings, _means) = (parts[1], parts[2]);
         scope.MoveToOuter(Features, Variances, _loadings, _means);
     }
@@ -122,7 +125,10 @@ internal sealed class RowForm : IRidgeForm
         }
 
         Tensor sameTask = rows.TaskOfRow.eq(rows.TaskOfRow.unsqueeze(1)).to_type(ScalarType.Float64);
-        return kernels.AddProductInPlace(_batch.OwnBias.squeeze(1).PlusProduct(kernels, _batch.OwnWeights.squeeze(1)), sameTask);
+        return kernels.AddProductInPlace(
+            _batch.OwnBias.squeeze(1).PlusProduct(kernels, _batch.OwnWeights.squeeze(1)),
+            sameTask
+        );
     }
 
     /// <summary>Some patterns' <see cref="Features"/>, loadings and means. The kernels are overwritten.</summary>
@@ -131,14 +137,18 @@ internal sealed class RowForm : IRidgeForm
         RidgeRows rows = _batch.Rows;
         ComputeContext compute = rows.Compute;
         Tensor all = compute.Upload([.. weights.SelectMany(own => own)], weights.Length, 1, rows.Count);
-        Tensor shares = (all / all.sum(2, keepdim: true)).nan_to_num(0, 0, 0).MultiplyInPlace(rows.HasIntercept ? 1 : 0);
+        Tensor shares = (all / all.sum(2, keepdim: true))
+            .nan_to_num(0, 0, 0)
+            .MultiplyInPlace(rows.HasIntercept ? 1 : 0);
         Tensor means = shares.bmm(kernels);
         Tensor centered = kernels.sub_(means).sub_(means.transpose(1, 2)).AddInPlace(means.bmm(shares.transpose(1, 2)));
 
         // A pattern with fewer training rows than the others is filled up with rows of weight 0.
         int count = Math.Max(1, weights.Max(own => own.Count(weight => weight > 0)));
         Tensor training = compute
-            .UploadIndices(weights.SelectMany(own => Enumerable.Range(0, rows.Count).OrderBy(row => own[row] == 0).Take(count)))
+            .UploadIndices(
+                weights.SelectMany(own => Enumerable.Range(0, rows.Count).OrderBy(row => own[row] == 0).Take(count))
+            )
             .view(-1, 1, count);
         Tensor roots = all.gather(2, training).sqrt_();
         Tensor weighted = centered

@@ -12,7 +12,11 @@ namespace Microsoft.ML.MultiTaskWasserstein.Trainers;
 internal sealed class EarlyCompilation : IDisposable
 {
     private const BindingFlags Declared =
-        BindingFlags.DeclaredOnly | BindingFlags.Public | BindingFlags.NonPublic | BindingFlags.Instance | BindingFlags.Static;
+        BindingFlags.DeclaredOnly
+        | BindingFlags.Public
+        | BindingFlags.NonPublic
+        | BindingFlags.Instance
+        | BindingFlags.Static;
 
     /// <summary>The library's folders, in the order in which an automatic fit reaches them.</summary>
     public static readonly string[] Folders =
@@ -48,6 +52,7 @@ internal sealed class EarlyCompilation : IDisposable
 
     public void Dispose() => _hasEnded = true;
 
+    /// <summary>Compiles method after method, for as long as a function says so.</summary>
     public static void Compile(Func<bool> goesOn)
     {
         // Generic code is compiled only by running it.
@@ -59,7 +64,9 @@ internal sealed class EarlyCompilation : IDisposable
         IEnumerable<MethodBase> methods =
             from folder in Folders
             from type in types
-            where type.Namespace?.EndsWith(folder, StringComparison.Ordinal) == true && !type.IsSubclassOf(typeof(Delegate))
+            where
+                type.Namespace?.EndsWith(folder, StringComparison.Ordinal) == true
+                && !type.IsSubclassOf(typeof(Delegate))
             from method in type.GetConstructors(Declared).Concat<MethodBase>(type.GetMethods(Declared))
             where method is { IsAbstract: false, ContainsGenericParameters: false } && !IsOfARecord(method)
             select method;
@@ -69,7 +76,16 @@ internal sealed class EarlyCompilation : IDisposable
         }
     }
 
-    /// <summary>The comparing and printing that the compiler writes for each record, which a fit seldom calls.</summary>
+    /// <summary>
+    /// The comparing and printing that the compiler writes for each record, which a fit seldom calls.
+    /// </summary>
     private static bool IsOfARecord(MethodBase method) =>
-        method.Name is "ToString" or "PrintMembers" or "Equals" or "GetHashCode" or "op_Equality" or "op_Inequality" or "Deconstruct";
+        method.Name
+            is "ToString"
+                or "PrintMembers"
+                or "Equals"
+                or "GetHashCode"
+                or "op_Equality"
+                or "op_Inequality"
+                or "Deconstruct";
 }

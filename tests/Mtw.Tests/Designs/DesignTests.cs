@@ -112,7 +112,14 @@ public class DesignTests
             double[][][] plain = Numbers.Make(all.Responses, response =>
             {
                 using var alone = new PreparedProblem(
-                    [(fold with { Tasks = [new(fold.Response(response).Rows, [fold.Response(response).Labels])] }).Alone(0)],
+                    [
+                        (
+                            fold with
+                            {
+                                Tasks = [new(fold.Response(response).Rows, [fold.Response(response).Labels])],
+                            }
+                        ).Alone(0),
+                    ],
                     preparation,
                     ComputeContext.On(CPU, 1)
                 );
@@ -209,6 +216,7 @@ public class DesignTests
             ),
             design.Gram(Values())
         );
+        Same(design.Gram(Values()).From(1, 1).Download(), design.Gram(Values(), first: 1));
         Same(
             Enumerable
                 .Range(0, features)

@@ -8,6 +8,7 @@ public class LargeDesignTests
     [Theory]
     [InlineData(1, 2)]
     [InlineData(3, 1)]
+    [InlineData(1, 7)]
     public void RowsReadInPlaceAreTheCopiedDesign(int tasks, int outputs)
     {
         const int Features = 21_003;
@@ -27,13 +28,58 @@ public class LargeDesignTests
             design => design.Correlate(values),
             design => design.Predict(weights),
             design => design.Predict(weights * weights.gt(tensor(0.999))),
-            design => design.Select(picks).Gram(values),
+            design => design.Select(picks).Gram(values, first: 2),
             design => design.Select(picks[..1]).Stacked(),
             design => design.Stacked().sum(1),
         ];
         Assert.All(operations, apply =>
             Close.Relative(apply(copied.Problem.Design).Download(), apply(inPlace.Problem.Design).Download(), 1e-12)
         );
+    }
+
+    [Fact]
+    public void ABatchOfFoldsInPlaceFollowsThePathsOfTheFoldsAlone()
+    {
+        Dataset data = Rows(tasks: 2, rows: 50, features: 2601, outputs: 1);
+        ModelSpecification model = new LassoOptions { TaskColumnName = "Task" }.Specify(LabelKind.Number);
+        Dataset[] folds = Numbers.Make(4, fold => data.Keeping(row => row % 4 != fold));
+        using var mode = new TorchMode();
+        double[] Weights(Dataset[] batch, bool onTensors)
+        {
+            using DesignStore store = new(data, ComputeContext.On(CPU, 2, onTensors));
+            using var fitter = new ModelFitter(store, batch, model, store.Compute);
+            LinearFit[] path = Numbers.Make(12, step =>
+                fitter.Fit(new() { L1Regularization = 0.05 * Math.Pow(0.8, step) }, new(1e-14))
+            );
+            Assert.Equal(!onTensors, store.PlanFor(model.Rows).IsReadInPlace(data, path[0].Prepared.Problem.Rows));
+            return [.. path[^1].Weights().SelectMany(own => own)];
+        }
+
+        Close.Absolute(
+            folds.SelectMany(fold => Weights([fold], onTensors: true)),
+            Weights(folds, onTensors: false),
+            1e-8
+        );
+    }
+
+    [Fact]
+    public void OnePassGivesTheMomentsOfTwoWhateverTheFirstRowIs()
+    {
+        Dataset data = Rows(tasks: 1, rows: 40, features: 9, outputs: 1);
+        Array.ForEach(data.Features, row => row.Values[8] = 0.1f);
+        (data.Features[0].Values[0], data.Weights[0]) = (1e12f, 1e-30);
+        Centering centering = Centering.OfAllRows(data, new(true, false, false));
+        double Mean(Func<float[], double> of) =>
+            data.Features.Zip(data.Weights, (row, weight) => weight * of(row.Values)).Sum() / data.Weights.Sum();
+
+        double[] means = Numbers.Make(8, feature => Mean(x => x[feature]));
+        Close.Relative(means, centering.Means[..8], 1e-14);
+        Close.Relative(
+            means.Select((mean, feature) => Mean(x => Math.Pow(x[feature] - mean, 2))),
+            centering.Variances[..8],
+            1e-11
+        );
+        Assert.Equal((0.1f, 0), (centering.Means[8], centering.Variances[8]));
     }
 
     [Fact]

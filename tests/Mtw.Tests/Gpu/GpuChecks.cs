@@ -69,15 +69,29 @@ internal static class GpuChecks
             Assert.Equal(actual, one.Run(1));
         });
 
-    /// <summary>A whole search, or a whole run of the chains, takes a few waits for each candidate or sweep.</summary>
+    /// <summary>
+    /// A whole search, or a whole run of the chains, takes a few launches and waits for each fit or sweep.
+    /// </summary>
     private static void FewWaits()
     {
         var setup = new Setup(MultiTaskModelKind.Lasso, Shape.Wide) { Context = { GpuDeviceId = 0 } };
-        FakeGpu.Count();
-        int fits = 1 + (5 * setup.Fit(Setup.Rows(), OnTheDevice, strength: null).Model.Candidates.Count);
-        (long launches, long waits, _) = FakeGpu.Count();
-        Assert.InRange(launches, fits, 40 * fits);
-        Assert.InRange(waits, fits, 10 * fits);
+        var blended = new Setup(MultiTaskModelKind.MultiTaskWasserstein, Shape.Classes)
+        {
+            Context = { GpuDeviceId = 0 },
+        };
+        static void ForEachFit(Setup own, int rows, int mostLaunches, int mostWaits)
+        {
+            FakeGpu.Count();
+            int fits = 1 + (5 * own.Fit(Setup.Rows(count: rows), OnTheDevice, strength: null).Model.Candidates.Count);
+            (long launches, long waits, _) = FakeGpu.Count();
+            Assert.InRange(launches, 1, mostLaunches * fits);
+            Assert.InRange(waits, 1, mostWaits * fits);
+        }
+
+        // Tall rows are compressed for each fold, and few make one batch.
+        ForEachFit(setup, rows: 45, 40, 10);
+        ForEachFit(setup, rows: 10, 10, 2);
+        ForEachFit(blended, rows: 10, 450, 25);
 
         int sweeps = setup.SourceTrainer().Fit(setup.View(Setup.Rows())).Model.Summary.Iterations;
         Assert.InRange(FakeGpu.Count().Waits, 1, 100 * sweeps);

@@ -24,7 +24,9 @@ public class FoldBatchTests
     public void TheFoldsOfASparseModelDoNotInfluenceEachOther(string shape, MultiTaskLoss loss)
     {
         (Dataset data, LabelKind labels) = Read(shape, loss, rows: 38);
-        foreach (MultiTaskModelKind kind in Enum.GetValues<MultiTaskModelKind>().Except([MultiTaskModelKind.MultiLevelLasso]))
+        foreach (
+            MultiTaskModelKind kind in Enum.GetValues<MultiTaskModelKind>().Except([MultiTaskModelKind.MultiLevelLasso])
+        )
         {
             foreach (bool onTensors in (bool[])[false, true])
             {
@@ -65,7 +67,11 @@ public class FoldBatchTests
                 data,
                 options.Specify(labels),
                 onTensors: true,
-                [.. recipes.Select((recipe, rounds) => Carrying(recipe with { Rounds = Numbers.Make(rounds, _ => strengths) }))],
+                [
+                    .. recipes.Select(
+                        (recipe, rounds) => Carrying(recipe with { Rounds = Numbers.Make(rounds, _ => strengths) })
+                    ),
+                ],
                 tolerance: rows == 38 ? 2e-5 : 0.02
             );
         }
@@ -134,7 +140,11 @@ public class FoldBatchTests
         var folds = new Folds(data, Numbers.Make(data.Weights.Length, row => row / 2 % 4), [], false);
         var runner = new FoldRunner(store, folds, model);
         SegmentResult[] Run(int[] batch, params MultiTaskPenalties[] some) =>
-            runner.Run(new(batch, Array.ConvertAll(some, own => new PathSegment([own], null)), 1e-14, null), () => { }, default);
+            runner.Run(
+                new(batch, Array.ConvertAll(some, own => new PathSegment([own], null)), 1e-14, null),
+                () => { },
+                default
+            );
 
         // A softmax ignores what a row's scores have in common.
         IEnumerable<double> ScoresOf(params SegmentResult[] results) =>

@@ -52,7 +52,12 @@ public class RidgeTests
 
         int[] responses = [.. Enumerable.Range(0, data.Responses)];
         double[] labels = [.. responses.SelectMany(own => data.Response(own).Labels.Select(label => (double)label))];
-        var batch = new RidgeBatch(rows, [recipe], [rows.Variances(new()).sum().rsqrt().view(1, 1, 1)], [rows.SharesIn(data)]);
+        var batch = new RidgeBatch(
+            rows,
+            [recipe],
+            [rows.Variances(new()).sum().rsqrt().view(1, 1, 1)],
+            [rows.SharesIn(data)]
+        );
         double[] leftOut = RidgeTuner
             .Evaluate(
                 new RowForm(batch),

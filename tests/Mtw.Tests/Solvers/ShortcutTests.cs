@@ -51,6 +51,47 @@ public class ShortcutTests
         });
     }
 
+    [Theory]
+    [InlineData(false)]
+    [InlineData(true)]
+    public void PoolsThatKeepPartOfTheirHessianMeetTheConditionsOfEveryFeature(bool tensorPath)
+    {
+        var problem = new RandomProblem(2, [30, 30], tasks: 3, rows: 60);
+        using PreparedProblem prepared = problem.Prepare(tensorPath);
+        using LassoSolver solver = new(prepared.Problem);
+        Solution? solution = null;
+        foreach (double l1 in Numbers.Make(25, step => problem.LargestL1 * Math.Pow(0.8, step + 1)))
+        {
+            solution = solver.Solve(Squared, new L1Term(l1), solution, new(1e-13));
+            double[][] weights = prepared.ToOriginalUnits(solution.Weights);
+            Conditions.L1(
+                problem.Correlations(task => weights[task]),
+                task => weights[task],
+                (_, _) => l1,
+                false,
+                1e-9 * l1
+            );
+        }
+    }
+
+    [Fact]
+    public void ADriftIsWhatEarlierStepsAlongAPathFellShortBy()
+    {
+        // Each step is expected to end at a gradient of 1, and ends 0.25 above what it was not told of.
+        var drift = new PathDrift(1);
+        double reached = 1;
+        double Step(bool isNewPoint)
+        {
+            double[] downhill = [reached];
+            drift.Correct(downhill, isNewPoint);
+            reached = 1 + (isNewPoint ? 0.25 : 0) - (downhill[0] - reached);
+            downhill[0] = 1;
+            return reached;
+        }
+
+        Assert.Equal([1.25, 1, 1, 1], [Step(true), Step(false), Step(true), Step(true)]);
+    }
+
     [Fact]
     public void SkippingLightTargetsChangesNothing()
     {

@@ -108,7 +108,9 @@ internal sealed unsafe class NearbyPaths
         return (reached, Math.Min(nearest, longest), longest);
     }
 
-    /// <summary>Orders the nodes within a distance by a counting sort, which is exact enough for an order of turns.</summary>
+    /// <summary>
+    /// Orders the nodes within a distance by a counting sort, which is exact enough for an order of turns.
+    /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private void SortUpTo(double limit, double[] distances)
     {

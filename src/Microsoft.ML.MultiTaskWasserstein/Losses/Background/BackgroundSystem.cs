@@ -65,7 +65,11 @@ internal sealed class BackgroundSystem
     public IEnumerable<Tensor> Tensors => _commonFactor is null ? [_inverse] : [_inverse, _commonFactor];
 
     public Tensor Solve(Tensor rightSide, double reduction) =>
-        new ConjugateGradients(_design.Rows.Compute, Multiply, Precondition).Solve(rightSide, MostIterations, reduction);
+        new ConjugateGradients(_design.Rows.Compute, Multiply, Precondition).Solve(
+            rightSide,
+            MostIterations,
+            reduction
+        );
 
     private Tensor Multiply(Tensor direction) =>
         _design.Correlate(_hessian.Multiply(_design.Predict(direction))).AddInPlace(_prior.Multiply(direction));

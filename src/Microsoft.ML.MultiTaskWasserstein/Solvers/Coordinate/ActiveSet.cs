@@ -33,7 +33,9 @@ internal sealed class ActiveSet
     public IEnumerable<int> Active => _active.Select(place => Pool[place]);
 
     /// <summary>Moves to another pool, whose Hessian's first rows are taken from the present one.</summary>
-    /// <param name="pool">Features. If any are kept, it begins with the <see cref="Active"/> ones, whose factor stays.</param>
+    /// <param name="pool">
+    /// Features. If any are kept, it begins with the <see cref="Active"/> ones, whose factor stays.
+    /// </param>
     /// <param name="kept">How many of its first features are in the present pool, under the same Hessian.</param>
     /// <param name="rows">The other rows of its Hessian, with any ridge.</param>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]

@@ -86,7 +86,12 @@ internal sealed class FeaturePools(Problem problem)
     /// <param name="objective">The penalty.</param>
     /// <param name="limit">The most solves.</param>
     /// <param name="isNewPoint">Whether this is the step from one point of a path to the next.</param>
-    public (double[] Weights, int Solves) Minimize(LassoPoint point, LassoObjective objective, int limit, bool isNewPoint)
+    public (double[] Weights, int Solves) Minimize(
+        LassoPoint point,
+        LassoObjective objective,
+        int limit,
+        bool isNewPoint
+    )
     {
         double[] next = [.. point.Weights];
         int[] solves = new int[_sets.Length];
@@ -129,7 +134,11 @@ internal sealed class FeaturePools(Problem problem)
         ReadOnlySpan<double> correlations = point.Correlations;
         var best = new PriorityQueue<int, double>(size);
         double least = double.NegativeInfinity;
-        for (int index = first; (index = objective.NextAbove(least, weights, correlations, index)) < weights.Length; index++)
+        for (
+            int index = first;
+            (index = objective.NextAbove(least, weights, correlations, index)) < weights.Length;
+            index++
+        )
         {
             double rank = weights[index] != 0 ? double.MaxValue : objective.Violation(correlations[index], index);
             if (best.Count < size)
@@ -143,7 +152,10 @@ internal sealed class FeaturePools(Problem problem)
             }
         }
 
-        ILookup<bool, int> byPooled = best.UnorderedItems.ToLookup(item => _isPooled[first + item.Element], item => item.Element);
+        ILookup<bool, int> byPooled = best.UnorderedItems.ToLookup(
+            item => _isPooled[first + item.Element],
+            item => item.Element
+        );
         IEnumerable<int> active = _sets[response].Active.Where(feature => point.Weights[first + feature] != 0);
         return ([.. active.Union(byPooled[true]), .. byPooled[false]], byPooled[true].Count());
     }

@@ -35,7 +35,10 @@ internal sealed class LassoObjective(Problem problem, ILoss loss, L1Term penalty
         double most = level * _leastStrength;
         while (
             index + 4 <= weights.Length
-            && Vector256.LessThanOrEqualAll(Vector256.Abs(Vector256.Create(correlations[index..])), Vector256.Create(most))
+            && Vector256.LessThanOrEqualAll(
+                Vector256.Abs(Vector256.Create(correlations[index..])),
+                Vector256.Create(most)
+            )
             && Vector256.Create(weights[index..]) == Vector256<double>.Zero
         )
         {
@@ -65,7 +68,11 @@ internal sealed class LassoObjective(Problem problem, ILoss loss, L1Term penalty
             double product = 0;
             ReadOnlySpan<double> weights = point.Weights.AsSpan(0, (response + 1) * _features);
             ReadOnlySpan<double> correlations = point.Correlations;
-            for (int index = response * _features; (index = NextAbove(1, weights, correlations, index)) < weights.Length; index++)
+            for (
+                int index = response * _features;
+                (index = NextAbove(1, weights, correlations, index)) < weights.Length;
+                index++
+            )
             {
                 double weight = weights[index];
                 double correlation = correlations[index];

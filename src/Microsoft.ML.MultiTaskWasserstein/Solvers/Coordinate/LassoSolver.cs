@@ -35,6 +35,9 @@ internal sealed class LassoSolver(Problem problem) : IConvexSolver<L1Term>
     private (LossTerm Loss, double Ridge)? _pooled;
     private LossTerm? _lastLoss;
 
+    // The log of the last strength over the one before.
+    private double _lastStride = double.NaN;
+
     public Solution Solve(LossTerm loss, L1Term penalty, Solution? start, SolveControl control)
     {
         using var scope = NewDisposeScope();
@@ -57,7 +60,10 @@ internal sealed class LassoSolver(Problem problem) : IConvexSolver<L1Term>
         }
 
         _lastLoss = loss;
-        Solution solution = Descend(loss, function, objective, isWarm: start is not null, control);
+        double stride = start?.Penalty is L1Term last ? Math.Log(penalty.Strength / last.Strength) : double.NaN;
+        bool drifts = !function.IsQuadratic && Math.Abs(stride - _lastStride) < Math.Abs(stride) / 2;
+        _lastStride = stride;
+        Solution solution = Descend(loss, function, objective, isWarm: start is not null, drifts, control);
         if (solution.Converged || control.After(solution.Iterations).IsExhausted)
         {
             return solution;
@@ -83,14 +89,25 @@ internal sealed class LassoSolver(Problem problem) : IConvexSolver<L1Term>
 
     /// <summary>
     /// A warm start always takes a step. Its correlations may be estimates that hold only for the last penalty, and a
-    /// caller that has changed the problem a little needs the weights to follow.
+    /// caller that has changed the problem a little needs the weights to follow. On a path of even strides, that step
+    /// allows for the <see cref="PathDrift"/>.
     /// </summary>
-    private Solution Descend(LossTerm loss, ILoss function, LassoObjective objective, bool isWarm, SolveControl control)
+    private Solution Descend(
+        LossTerm loss,
+        ILoss function,
+        LassoObjective objective,
+        bool isWarm,
+        bool drifts,
+        SolveControl control
+    )
     {
         double wanted = control.Tolerance * function.ValueAtZero;
         int limit = control.MaximumIterations ?? int.MaxValue;
         int solves = 0;
-        (double value, double gap, int[] violators) = objective.Assess(_point.Value!, isWarm ? double.NegativeInfinity : wanted);
+        (double value, double gap, int[] violators) = objective.Assess(
+            _point.Value!,
+            isWarm ? double.NegativeInfinity : wanted
+        );
         bool isCertain = !isWarm;
         bool isStale = false;
         for (int steps = 0; steps < MostSteps && solves < limit && !(isCertain && gap <= wanted); steps++)
@@ -110,7 +127,12 @@ internal sealed class LassoSolver(Problem problem) : IConvexSolver<L1Term>
                 _pooled = (loss, objective.Penalty.Ridge);
             }
 
-            (double[] weights, int more) = _pools.Minimize(point, objective, Math.Min(MostSolves, limit - solves), isWarm && steps == 0 && !function.IsQuadratic);
+            (double[] weights, int more) = _pools.Minimize(
+                point,
+                objective,
+                Math.Min(MostSolves, limit - solves),
+                drifts && steps == 0
+            );
             solves += more;
             double lastGap = gap;
             double lastValue = value;
@@ -131,7 +153,9 @@ internal sealed class LassoSolver(Problem problem) : IConvexSolver<L1Term>
 
         if (!isCertain || gap > wanted)
         {
-            LassoPoint last = isCertain ? _point.Value! : _point.Set(Evaluate(_point.Value!.Weights, function, objective));
+            LassoPoint last = isCertain
+                ? _point.Value!
+                : _point.Set(Evaluate(_point.Value!.Weights, function, objective));
             (value, gap, _) = objective.Assess(last);
         }
 
@@ -152,12 +176,21 @@ internal sealed class LassoSolver(Problem problem) : IConvexSolver<L1Term>
     }
 
     /// <summary>Moves to some weights, or half as far until the objective is no higher. Null if it never is.</summary>
-    private (double, double, int[])? TryStep(double[] weights, ILoss function, LassoObjective objective, double value, double wanted)
+    private (double, double, int[])? TryStep(
+        double[] weights,
+        ILoss function,
+        LassoObjective objective,
+        double value,
+        double wanted
+    )
     {
         for (int halvings = 0; halvings <= MostHalvings; halvings++)
         {
             using var next = new Slot<LassoPoint>();
-            (double Value, double, int[]) reached = objective.Assess(next.Set(Evaluate(weights, function, objective)), wanted);
+            (double Value, double, int[]) reached = objective.Assess(
+                next.Set(Evaluate(weights, function, objective)),
+                wanted
+            );
 
             // Near the optimum the objective is flat to rounding, and the step is the better guess.
             if (reached.Value <= value + (1e-14 * function.ValueAtZero))

@@ -13,7 +13,9 @@ internal sealed class PathDrift(int size)
     private readonly double[] _drift = new double[size];
     private double[]? _expected;
 
-    /// <summary>Learns from the gradients that the last step led to, and adds the drift to them if a path goes on.</summary>
+    /// <summary>
+    /// Learns from the gradients that the last step led to, and adds the drift to them if a path goes on.
+    /// </summary>
     /// <param name="downhill">Minus the gradients. The solver must leave in this array what it expects next.</param>
     /// <param name="isNewPoint">Whether the next step is along the path.</param>
     public void Correct(double[] downhill, bool isNewPoint)

@@ -48,7 +48,8 @@ internal sealed class WorkingSetDescent(
         double sweepWork = objective.Problem.Compute.UseCpuLoops
             ? (WorkCosts.Coordinate.Update * objective.Problem.Responses * history.size(2))
                 + (WorkCosts.Coordinate.ColumnEntry * entries)
-            : (callFactor * WorkCosts.Coordinate.TensorSweepCalls * parts.Count) + (WorkCosts.Coordinate.TensorSweepEntry * entries);
+            : (callFactor * WorkCosts.Coordinate.TensorSweepCalls * parts.Count)
+                + (WorkCosts.Coordinate.TensorSweepEntry * entries);
 
         // With this head start a small support takes its first Newton step after one cycle.
         double credit = 2 * callFactor * WorkCosts.Coordinate.Cycle;

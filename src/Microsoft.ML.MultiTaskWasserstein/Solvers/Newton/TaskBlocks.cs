@@ -80,7 +80,14 @@ internal sealed class TaskBlocks : TensorOwner
 
         // The subtraction below cancels, and its rounding must not make a block indefinite.
         Blocks.diagonal(0, 1, 2).MultiplyInPlace(1 + 1e-13).AddInPlace(1.0);
-        foreach ((Tensor? further, double sign) in new[] { (meanColumns, -1), (Whitened(plan.SampledColumns(origins, batch)), 1), (own, 1) })
+        foreach (
+            (Tensor? further, double sign) in new[]
+            {
+                (meanColumns, -1),
+                (Whitened(plan.SampledColumns(origins, batch)), 1),
+                (own, 1),
+            }
+        )
         {
             if (further is not null)
             {
