@@ -193,12 +193,12 @@ internal sealed class DistanceSurvey
 
     /// <summary>Most distances are plainly below or above the bracket, and are only counted, four at a time.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private void Add(double[] row)
+    private void Add(ReadOnlySpan<double> row, bool areInterleaved, int leftOut)
     {
         Vector256<double> low = Vector256.Create(_low);
         Vector256<double> high = Vector256.Create(_high);
         Vector256<double> infinity = Vector256.Create(double.PositiveInfinity);
-        Vector256<double> least = infinity;
+        (Vector256<double> least, Vector256<double> otherLeast) = (infinity, infinity);
         Vector256<double> most = default;
         Vector256<long> belows = default;
         Vector256<long> finites = default;
@@ -207,15 +207,15 @@ internal sealed class DistanceSurvey
         {
             Vector256<double> four =
                 first + 4 <= row.Length
-                    ? Vector256.Create(row, first)
-                    : Vector256.Create([.. row.AsSpan(first), .. Enumerable.Repeat(double.PositiveInfinity, 3)]);
+                    ? Vector256.Create(row[first..])
+                    : Vector256.Create([.. row[first..], .. Enumerable.Repeat(double.PositiveInfinity, 3)]);
             Vector256<double> isFinite = Vector256.LessThan(four, infinity);
             Vector256<double> isZero = Vector256.Equals(four, default);
             Vector256<double> isBelow = Vector256.LessThan(four, low);
             belows -= isBelow.AsInt64();
             finites -= isFinite.AsInt64();
             most = VectorMath.Max(most, four & isFinite);
-            least = VectorMath.Min(least, four | (isZero & infinity));
+            (least, otherLeast) = (otherLeast, VectorMath.Min(least, four | (isZero & infinity)));
             uint lanes = (
                 isZero | Vector256.AndNot(Vector256.LessThanOrEqual(four, high) & isFinite, isBelow)
             ).ExtractMostSignificantBits();
@@ -225,13 +225,14 @@ internal sealed class DistanceSurvey
             }
         }
 
-        double nearest = Math.Min(Math.Min(least[0], least[1]), Math.Min(least[2], least[3]));
+        double[] nearest = new double[8];
+        Vector512.Create(least, otherLeast).CopyTo(nearest);
         lock (_inside)
         {
-            _finite += Vector256.Sum(finites);
+            _finite += Vector256.Sum(finites) + leftOut;
             _atMostLow += Vector256.Sum(belows);
             Longest = Math.Max(Longest, Math.Max(Math.Max(most[0], most[1]), Math.Max(most[2], most[3])));
-            _nearest.AddRange(double.IsFinite(nearest) ? [nearest] : Array.Empty<double>());
+            _nearest.AddRange(Array.FindAll(areInterleaved ? nearest : [nearest.Min()], double.IsFinite));
             foreach (double distance in special)
             {
                 _zeros += distance == 0 ? 1 : 0;

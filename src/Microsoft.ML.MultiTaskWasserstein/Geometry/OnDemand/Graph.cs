@@ -55,7 +55,7 @@ internal sealed class Graph : ISpace
         return rows;
     }
 
-    public Action<int[][], Action<double[]>> Visitor(double near, double far) => new NearbyPaths(this, near, far).Visit;
+    public Action<int[][], DistanceVisitor> Visitor(double near, double far) => new NearbyPaths(this, near, far).Visit;
 
     public void WriteDistances(int origin, Span<double> distances)
     {

@@ -27,7 +27,6 @@ internal sealed unsafe class NearbyPaths
     private readonly double _far;
     private readonly List<int> _order = [];
     private readonly int[] _ranks;
-    private readonly double[][] _rows;
 
     // The links of the node of rank r are from _starts[r] to _starts[r + 1].
     private readonly int[] _starts;
@@ -40,7 +39,6 @@ internal sealed unsafe class NearbyPaths
     {
         (_graph, _near, _far) = (graph, near, far);
         _ranks = new int[graph.Count];
-        _rows = [.. Enumerable.Range(0, Lanes).Select(_ => new double[graph.Count])];
         _starts = new int[graph.Count + 1];
         _links = new (int, double)[graph.LinkCount];
         _hasFallen = new byte[graph.Count];
@@ -51,7 +49,7 @@ internal sealed unsafe class NearbyPaths
     private double* Values =>
         (double*)((Marshal.UnsafeAddrOfPinnedArrayElement(_memory, Lanes - 1) / (8 * Lanes)) * (8 * Lanes));
 
-    public void Visit(int[][] groups, Action<double[]> visit)
+    public void Visit(int[][] groups, DistanceVisitor visit)
     {
         foreach ((int[] origins, double[] first) in groups.Zip(_graph.DistancesFrom([.. groups.Select(own => own[0])])))
         {
@@ -63,7 +61,7 @@ internal sealed unsafe class NearbyPaths
         }
     }
 
-    private void VisitOthers(int[] origins, double[] first, Action<double[]> visit)
+    private void VisitOthers(int[] origins, double[] first, DistanceVisitor visit)
     {
         // By the triangle inequality, the first origin's distances are within the radius of the others'. If none can
         // be far, only the nodes that can be near are needed, and the paths to them.
@@ -74,19 +72,13 @@ internal sealed unsafe class NearbyPaths
         Renumber();
         foreach (int[] some in origins.Skip(1).Chunk(Lanes))
         {
-            bool isSettled = Settle(some);
-            CopyLanes();
-            for (int lane = 0; lane < some.Length; lane++)
+            if (Settle(some))
             {
-                _rows[lane].AsSpan(_order.Count..reached).Fill(longest);
-                _rows[lane].AsSpan(reached).Fill(double.PositiveInfinity);
-                if (!isSettled)
-                {
-                    _graph.WriteDistances(some[lane], _rows[lane]);
-                }
-
-                visit(_rows[lane]);
+                visit(new(Values, Lanes * _order.Count), areInterleaved: true, some.Length * (reached - _order.Count));
+                continue;
             }
+
+            Array.ForEach(_graph.DistancesFrom(some), row => visit(row));
         }
     }
 
@@ -147,25 +139,6 @@ internal sealed unsafe class NearbyPaths
             {
                 _links[at] = (_ranks[neighbor], length);
                 at += _ranks[neighbor] < 0 ? 0 : 1;
-            }
-        }
-    }
-
-    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private void CopyLanes()
-    {
-        const int Block = 128;
-        double* values = Values;
-        for (int first = 0; first < _order.Count; first += Block)
-        {
-            for (int lane = 0; lane < Lanes; lane++)
-            {
-                Span<double> part = _rows[lane].AsSpan(first, Math.Min(Block, _order.Count - first));
-                double* own = values + ((long)first * Lanes) + lane;
-                for (int at = 0; at < part.Length; at++, own += Lanes)
-                {
-                    part[at] = *own;
-                }
             }
         }
     }

@@ -1,3 +1,4 @@
+using System.Buffers;
 using System.Runtime.CompilerServices;
 using Microsoft.ML.MultiTaskWasserstein.Compute;
 
@@ -22,9 +23,8 @@ internal sealed class ActiveSet
     // Places in the pool, in the factor's order.
     private readonly List<int> _active = [];
     
-    // [pool, pool], and the room that the one before it took.
+    // [pool, pool], in a rented array.
     private double[] _hessian = [];
-    private double[] _spare = [];
 
     /// <summary>Features.</summary>
     public int[] Pool { get; private set; } = [];
@@ -43,12 +43,7 @@ internal sealed class ActiveSet
     {
         int size = pool.Length;
         
-        // The pools of a path grow, so an array that has proved too small is replaced with room to spare.
-        double[] hessian = kept > 0 ? _spare : _hessian;
-        if (hessian.Length < size * size)
-        {
-            hessian = GC.AllocateUninitializedArray<double>(size * size * (hessian.Length > 0 ? 3 : 2) / 2);
-        }
+        double[] hessian = ArrayPool<double>.Shared.Rent(size * size);
 
         rows.CopyTo(hessian.AsSpan(kept * size));
         int[] places = Array.ConvertAll(pool[..kept], feature => Array.IndexOf(Pool, feature));
@@ -75,7 +70,8 @@ internal sealed class ActiveSet
 
         _active.Clear();
         _active.AddRange(Enumerable.Range(0, active));
-        (Pool, _hessian, _spare) = (pool, hessian, kept > 0 ? _hessian : _spare);
+        ArrayPool<double>.Shared.Return(_hessian);
+        (Pool, _hessian) = (pool, hessian);
     }
 
     /// <summary>All arguments are over the pool. Returns the number of solves.</summary>
