@@ -1,3 +1,4 @@
+using System.Numerics;
 using System.Runtime.CompilerServices;
 using System.Runtime.InteropServices;
 using System.Runtime.Intrinsics;
@@ -31,7 +32,9 @@ internal sealed unsafe class NearbyPaths
     // The links of the node of rank r are from _starts[r] to _starts[r + 1].
     private readonly int[] _starts;
     private readonly (int Rank, double Length)[] _links;
-    private readonly byte[] _hasFallen;
+    
+    // One bit for each rank.
+    private readonly ulong[] _hasFallen;
     private readonly double[] _memory;
 
     /// <inheritdoc cref="ISpace.Visitor"/>
@@ -41,7 +44,7 @@ internal sealed unsafe class NearbyPaths
         _ranks = new int[graph.Count];
         _starts = new int[graph.Count + 1];
         _links = new (int, double)[graph.LinkCount];
-        _hasFallen = new byte[graph.Count];
+        _hasFallen = new ulong[(graph.Count / 64) + 1];
         _memory = GC.AllocateUninitializedArray<double>(Lanes * (graph.Count + 1), pinned: true);
     }
 
@@ -149,29 +152,29 @@ internal sealed unsafe class NearbyPaths
     {
         double* values = Values;
         new Span<double>(values, Lanes * _order.Count).Fill(double.PositiveInfinity);
-        Span<byte> hasFallen = _hasFallen.AsSpan(0, _order.Count);
+        Span<ulong> hasFallen = _hasFallen.AsSpan(0, (_order.Count / 64) + 1);
         hasFallen.Clear();
         for (int lane = 0; lane < origins.Length; lane++)
         {
             values[(_ranks[origins[lane]] * Lanes) + lane] = 0;
-            hasFallen[_ranks[origins[lane]]] = 1;
+            hasFallen[_ranks[origins[lane]] >> 6] |= 1UL << _ranks[origins[lane]];
         }
 
-        long turns = (long)MostTurns * hasFallen.Length;
-        for (int rank = 0; rank < hasFallen.Length && turns > 0;)
+        long turns = (long)MostTurns * _order.Count;
+        for (int word = 0; word < hasFallen.Length && turns > 0;)
         {
-            if (hasFallen[rank] == 0)
+            if (hasFallen[word] == 0)
             {
-                int gap = hasFallen[rank..].IndexOf((byte)1);
-                rank = gap < 0 ? hasFallen.Length : rank + gap;
+                word++;
                 continue;
             }
 
-            hasFallen[rank] = 0;
+            int rank = (word << 6) + BitOperations.TrailingZeroCount(hasFallen[word]);
+            hasFallen[word] &= hasFallen[word] - 1;
             turns--;
             Vector256<double> low = Vector256.Load(values + (rank * Lanes));
             Vector256<double> high = Vector256.Load(values + (rank * Lanes) + 4);
-            Span<(int, double)> links = _links.AsSpan(_starts[rank].._starts[++rank]);
+            Span<(int, double)> links = _links.AsSpan(_starts[rank].._starts[rank + 1]);
             foreach ((int neighbor, double length) in links)
             {
                 double* other = values + (neighbor * Lanes);
@@ -185,10 +188,10 @@ internal sealed unsafe class NearbyPaths
                     (
                         Vector256.LessThan(nextLow, otherLow) | Vector256.LessThan(nextHigh, otherHigh)
                     ).ExtractMostSignificantBits() != 0;
-                hasFallen[neighbor] |= Unsafe.BitCast<bool, byte>(falls);
-                if (falls & neighbor < rank)
+                hasFallen[neighbor >> 6] |= (ulong)Unsafe.BitCast<bool, byte>(falls) << neighbor;
+                if (falls & neighbor >> 6 < word)
                 {
-                    rank = neighbor;
+                    word = neighbor >> 6;
                 }
             }
         }
