@@ -53,6 +53,11 @@ internal static class WorkCosts
         /// </summary>
         public const int ShortestRowInPlace = 256;
 
+        /// <summary>
+        /// A task with fewer rows takes more memory for its means and its picked columns than it saves.
+        /// </summary>
+        public const int FewestRowsInPlace = 16;
+
         /// <summary>Picking a column out takes as long as reading this many in order.</summary>
         public const double PickedColumn = 10;
 

@@ -120,9 +120,9 @@ internal sealed unsafe class SingleMatrix(float[][] rows, double[] roots, double
         }
     }
 
-    /// <summary>Writes some columns, one after another.</summary>
+    /// <summary>Writes some columns, a stride apart.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    public void WriteColumns(int[] features, double* columns)
+    public void WriteColumns(int[] features, double* columns, long stride)
     {
         Pick(features);
         foreach (int feature in features)
@@ -144,7 +144,7 @@ internal sealed unsafe class SingleMatrix(float[][] rows, double[] roots, double
                 }
             }
 
-            columns += rows.Length;
+            columns += stride;
         }
     }
 

@@ -57,7 +57,7 @@ internal sealed class DesignPlan
     /// that do not fit a core's own cache, with few outputs to each.
     /// </summary>
     public bool IsReadInPlace(Dataset data, RowLayout layout) =>
-        layout is { IsEven: true, Compute.UseCpuLoops: true }
+        layout is { MeanCount: >= WorkCosts.Design.FewestRowsInPlace, Compute.UseCpuLoops: true }
         && CompressionRatio == 1
         && Bytes > WorkCosts.Design.SmallestBytesInPlace
         && data.FeatureCount >= WorkCosts.Design.ShortestRowInPlace

@@ -6,19 +6,20 @@ namespace Mtw.Tests;
 public class LargeDesignTests
 {
     [Theory]
-    [InlineData(1, 2)]
-    [InlineData(3, 1)]
-    [InlineData(1, 7)]
-    public void RowsReadInPlaceAreTheCopiedDesign(int tasks, int outputs)
+    [InlineData(1, 2, 0)]
+    [InlineData(3, 1, 0)]
+    [InlineData(1, 7, 0)]
+    [InlineData(3, 2, 25)]
+    public void RowsReadInPlaceAreTheCopiedDesign(int tasks, int outputs, int missingRows)
     {
         const int Features = 21_003;
-        Dataset data = Rows(tasks, 102 / tasks, Features, outputs);
+        Dataset data = Rows(tasks, 102 / tasks, Features, outputs).Keeping(row => row >= missingRows);
         using var mode = new TorchMode();
         using var scope = NewDisposeScope();
         using PreparedProblem inPlace = new([data], new(true, true, false), ComputeContext.On(CPU, 2));
         using PreparedProblem copied = new([data], new(true, true, false), ComputeContext.On(CPU, 1, true));
         Assert.IsType<SingleDesign>(inPlace.Problem.Design);
-        Assert.IsType<DenseDesign>(copied.Problem.Design);
+        Assert.IsType(missingRows == 0 ? typeof(DenseDesign) : typeof(RaggedDesign), copied.Problem.Design);
 
         Tensor values = sin(arange(copied.Problem.Rows.Total, float64)).view(copied.Problem.Rows.Shape).relu();
         Tensor weights = cos(arange(data.Responses * Features, float64)).view(-1, Features);
@@ -30,6 +31,7 @@ public class LargeDesignTests
             design => design.Predict(weights * weights.gt(tensor(0.999))),
             design => design.Select(picks).Gram(values, first: 2),
             design => design.Select(picks[..1]).Stacked(),
+            design => cat([.. design.Rows.Batches.Select(batch => design.Columns(picks, batch).flatten())]),
             design => design.Stacked().sum(1),
         ];
         Assert.All(operations, apply =>
