@@ -191,7 +191,7 @@ internal sealed class WeightedLoss : TensorOwner, ILoss
     /// Shifts each task's steps [..., outputs, tasks] so that the least is 0, and returns the largest. Coupled outputs
     /// ignore a common shift, which rounding could otherwise grow until the biases lose their digits.
     /// </summary>
-    private static Tensor ShiftToZero(Tensor steps) => 
+    private static Tensor ShiftToZero(Tensor steps) =>
         steps.sub_(steps.amin([-2], keepdim: true)).amax([-2], keepdim: true);
 
     /// <summary>The loss at the scores z that were given. Its own scores are by output, with the biases.</summary>

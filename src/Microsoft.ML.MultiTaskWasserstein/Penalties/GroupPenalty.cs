@@ -25,7 +25,7 @@ internal sealed class GroupPenalty(double strength, bool nonNegative, bool equal
 
     public Tensor Excess(Tensor gradients) => Norms(gradients).AddInPlace(-strength).ClampMinInPlace(0.0);
 
-    public Tensor Slopes(Tensor weights) => 
+    public Tensor Slopes(Tensor weights) =>
         (ByCopy(weights) / Norms(weights)).nan_to_num(0, 0, 0).MultiplyInPlace(strength).flatten(0, 1);
 
     public GroupCurvature CurvatureAt(Tensor weights)

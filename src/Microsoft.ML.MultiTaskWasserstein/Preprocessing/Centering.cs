@@ -24,7 +24,7 @@ internal sealed record Centering(
     {
         double total = weights.Sum();
         double[] shares = Array.ConvertAll(weights, weight => weight > 0 ? weight / total : 0);
-        
+
         // Deviations from the heaviest row give a constant column its exact value, and so exact zeros. That row is
         // within √rows deviations of the mean, so taking the mean's square off theirs loses few digits.
         double[] means = new double[data.FeatureCount];

@@ -32,7 +32,7 @@ internal sealed unsafe class NearbyPaths
     // The links of the node of rank r are from _starts[r] to _starts[r + 1].
     private readonly int[] _starts;
     private readonly (int Rank, double Length)[] _links;
-    
+
     // One bit for each rank.
     private readonly ulong[] _hasFallen;
     private readonly double[] _memory;

@@ -22,7 +22,7 @@ internal sealed class ActiveSet
 
     // Places in the pool, in the factor's order.
     private readonly List<int> _active = [];
-    
+
     // [pool, pool], in a rented array.
     private double[] _hessian = [];
 
@@ -42,7 +42,7 @@ internal sealed class ActiveSet
     public void Reset(int[] pool, int kept, ReadOnlySpan<double> rows)
     {
         int size = pool.Length;
-        
+
         double[] hessian = ArrayPool<double>.Shared.Rent(size * size);
 
         rows.CopyTo(hessian.AsSpan(kept * size));
