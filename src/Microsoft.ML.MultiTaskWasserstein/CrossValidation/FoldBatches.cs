@@ -18,7 +18,7 @@ internal sealed class FoldBatches(DesignStore store, ModelSpecification model)
     public int SizeFor(MultiTaskPenalties setting) => Sizes(setting).Min(size => size ?? 1);
 
     private IEnumerable<int?> Sizes(MultiTaskPenalties setting) =>
-        (setting.ParseBlend()?.Members ?? [new("", [1])]).Select(member =>
+        setting.MembersOrItself().Select(member =>
             member.Ridge is not null ? _sizes.OfRidges()
             : member.Sparse is null ? SizeFor(model.Family, setting)
             : SizeFor(model.FamilyOf(member.Kind), member.Sparse)

@@ -77,12 +77,9 @@ internal sealed record FoldScheduler(
         SegmentResult[][] results = Executor(jobs, () => Report(++_done, _total), Control.Cancellation);
         return
         [
-            .. segments.Select(
-                (_, index) =>
-                    Array.ConvertAll(results.AsSpan(index / perJob * batches.Length, batches.Length).ToArray(), job =>
-                        job[index % perJob]
-                    )
-            ),
+            .. from byBatch in results.Chunk(batches.Length)
+            from segment in Enumerable.Range(0, byBatch[0].Length)
+            select Array.ConvertAll(byBatch, job => job[segment]),
         ];
     }
 

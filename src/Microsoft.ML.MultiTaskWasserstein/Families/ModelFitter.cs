@@ -84,7 +84,7 @@ internal sealed class ModelFitter(DesignStore store, Dataset[] folds, ModelSpeci
         SolveControl control
     )
     {
-        BlendMember[][] members = Array.ConvertAll(settings, own => own.ParseBlend()?.Members ?? [new("", [1])]);
+        BlendMember[][] members = Array.ConvertAll(settings, own => own.MembersOrItself());
         Queue<(float[] Scores, bool Converged)> ridges = new(
             OfRidges(members.SelectMany(own => own), settings[0], (fitter, batch, loss) =>
                 fitter.Score(batch, loss, control)

@@ -32,9 +32,7 @@ internal sealed class RidgeFitter(RidgeRows rows, Dataset[] folds, IReadOnlyList
             .GroupBy(index =>
                 (recipes[index].Loss, rows.Work.UsesRows ? default : FeatureForm.PartsOf(rows, recipes[index]))
             )
-            .SelectMany(alike =>
-                alike.Chunk(Math.Max(1, new BatchSizes(_data, rows.Work, rows.Compute).OfRidges() / folds.Length))
-            );
+            .SelectMany(alike => alike.Chunk(Math.Max(1, rows.BatchSize / folds.Length)));
         foreach (int[] batch in batches)
         {
             foreach ((int index, T result) in batch.Zip(function(Array.ConvertAll(batch, own => recipes[own]))))

@@ -38,6 +38,7 @@ internal sealed class RidgeRows : TensorOwner
         _centering = Centering.OfAllRows(Data, new(fitIntercept, Standardize: true, NonNegative: false));
         HasIntercept = fitIntercept;
         Work = new(Data);
+        BatchSize = new BatchSizes(Data, Work, Compute).OfRidges();
 
         _preparation = new(fitIntercept, false, false) { KeepsRows = true };
         StoredDesign stored = store.DesignFor(_preparation);
@@ -52,6 +53,9 @@ internal sealed class RidgeRows : TensorOwner
     public ComputeContext Compute => _store.Compute;
 
     public RidgeWork Work { get; }
+
+    /// <summary>How many ridges make a batch.</summary>
+    public int BatchSize { get; }
 
     public bool HasIntercept { get; }
 

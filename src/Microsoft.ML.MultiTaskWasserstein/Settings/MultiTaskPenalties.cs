@@ -182,7 +182,10 @@ public sealed record MultiTaskPenalties
     /// <summary>The member that <see cref="Carrying"/> put in, or the first of a larger blend; null if none.</summary>
     internal BlendMember? Carried() => ParseBlend()?.Members[0];
 
-    internal bool IsOnlyRidges() => ParseBlend()?.Members.All(member => member.Ridge is not null) == true;
+    /// <summary>The members of its blend. A setting with none is its own only member.</summary>
+    internal BlendMember[] MembersOrItself() => ParseBlend()?.Members ?? [new("", [1])];
+
+    internal bool IsOnlyRidges() => MembersOrItself().All(member => member.Ridge is not null);
 
     /// <summary>This setting as the carrier of a blend with one member.</summary>
     internal MultiTaskPenalties Carrying(BlendMember member) => this with { Blend = new Blend([member]).ToText() };

@@ -13,16 +13,7 @@ public class OneDesignTests
     public void AFoldOverTheStoredDesignIsTheFitOfItsOwnRows(MultiTaskModelKind kind, string shape, MultiTaskLoss loss)
     {
         var problem = new LabelledProblem(0, shape, 38);
-        LabelKind labels = loss switch
-        {
-            MultiTaskLoss.Squared => LabelKind.Number,
-            MultiTaskLoss.Logistic => LabelKind.Boolean,
-            _ => LabelKind.Class,
-        };
-        var roles = new ColumnRoles(problem.LabelColumn, "Features", problem.TaskColumn, "Weight", labels);
-        Dataset all = TrainingDataReader
-            .Read(Views.Load(new(0), problem.Rows, LabelledProblem.Features), roles, _ => { }, default)
-            .Rows;
+        (Dataset all, LabelKind labels) = problem.Read(loss);
         using var mode = new TorchMode();
         foreach ((bool standardize, double? background) in new[] { (false, (double?)null), (true, 1), (false, 1) })
         {

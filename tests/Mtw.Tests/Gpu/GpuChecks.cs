@@ -79,19 +79,19 @@ internal static class GpuChecks
         {
             Context = { GpuDeviceId = 0 },
         };
-        static void ForEachFit(Setup own, int rows, int mostLaunches, int mostWaits)
+        static void ForEachFit(Setup own, int rows, int least, int mostLaunches, int mostWaits)
         {
             FakeGpu.Count();
             int fits = 1 + (5 * own.Fit(Setup.Rows(count: rows), OnTheDevice, strength: null).Model.Candidates.Count);
             (long launches, long waits, _) = FakeGpu.Count();
-            Assert.InRange(launches, 1, mostLaunches * fits);
-            Assert.InRange(waits, 1, mostWaits * fits);
+            Assert.InRange(launches, Math.Max(1, least * fits), mostLaunches * fits);
+            Assert.InRange(waits, Math.Max(1, least * fits), mostWaits * fits);
         }
 
         // Tall rows are compressed for each fold, and few make one batch.
-        ForEachFit(setup, rows: 45, 40, 10);
-        ForEachFit(setup, rows: 10, 10, 2);
-        ForEachFit(blended, rows: 10, 450, 25);
+        ForEachFit(setup, rows: 45, least: 1, 40, 10);
+        ForEachFit(setup, rows: 10, least: 0, 10, 2);
+        ForEachFit(blended, rows: 10, least: 0, 450, 25);
 
         int sweeps = setup.SourceTrainer().Fit(setup.View(Setup.Rows())).Model.Summary.Iterations;
         Assert.InRange(FakeGpu.Count().Waits, 1, 100 * sweeps);

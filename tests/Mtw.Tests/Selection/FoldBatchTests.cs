@@ -23,7 +23,7 @@ public class FoldBatchTests
     [MemberData(nameof(Shapes))]
     public void TheFoldsOfASparseModelDoNotInfluenceEachOther(string shape, MultiTaskLoss loss)
     {
-        (Dataset data, LabelKind labels) = Read(shape, loss, rows: 38);
+        (Dataset data, LabelKind labels) = new LabelledProblem(0, shape, 38).Read(loss);
         foreach (
             MultiTaskModelKind kind in Enum.GetValues<MultiTaskModelKind>().Except([MultiTaskModelKind.MultiLevelLasso])
         )
@@ -53,7 +53,7 @@ public class FoldBatchTests
         ];
         foreach (int rows in (int[])[38, 900])
         {
-            (Dataset data, LabelKind labels) = Read(shape, loss, rows);
+            (Dataset data, LabelKind labels) = new LabelledProblem(0, shape, rows).Read(loss);
             Assert.Equal(rows == 38, new RidgeWork(data).UsesRows);
             var options = new LassoOptions { BackgroundMetric = LabelledProblem.Metric };
             MultiTaskPenalties Carrying(RidgeRecipe recipe) =>
@@ -111,20 +111,6 @@ public class FoldBatchTests
         using var worker = new JobWorker(executor.Data!);
         JobParcel forged = JobBytes.Write(executor.FoldJobs[0] with { Folds = AllFolds });
         Assert.Throws<InvalidDataException>(() => worker.Run(forged, () => { }, default));
-    }
-
-    private static (Dataset, LabelKind) Read(string shape, MultiTaskLoss loss, int rows)
-    {
-        var problem = new LabelledProblem(0, shape, rows);
-        LabelKind labels = loss switch
-        {
-            MultiTaskLoss.Squared => LabelKind.Number,
-            MultiTaskLoss.Logistic => LabelKind.Boolean,
-            _ => LabelKind.Class,
-        };
-        var roles = new ColumnRoles(problem.LabelColumn, "Features", problem.TaskColumn, "Weight", labels);
-        IDataView view = Views.Load(new(0), problem.Rows, LabelledProblem.Features);
-        return (TrainingDataReader.Read(view, roles, _ => { }, default).Rows, labels);
     }
 
     private static void Compare(

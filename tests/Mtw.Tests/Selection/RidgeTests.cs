@@ -101,17 +101,7 @@ public class RidgeTests
     }
 
     private static DesignStore StoreOf(LabelledProblem problem) =>
-        new(
-            TrainingDataReader
-                .Read(
-                    Views.Load(new(0), problem.Rows, Features),
-                    new(problem.LabelColumn, "Features", problem.TaskColumn, "Weight", LabelKind.Number),
-                    _ => { },
-                    default
-                )
-                .Rows,
-            ComputeContext.On(CPU, 1)
-        );
+        new(problem.Read(MultiTaskLoss.Squared).Data, ComputeContext.On(CPU, 1));
 
     private static MultiTaskModelParameters Fit(
         LabelledProblem problem,

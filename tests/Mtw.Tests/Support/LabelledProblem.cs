@@ -90,6 +90,19 @@ internal sealed class LabelledProblem
         return model;
     }
 
+    /// <summary>The rows as the trainer reads them, with the kind of label that a loss is for.</summary>
+    public (Dataset Data, LabelKind Labels) Read(MultiTaskLoss loss)
+    {
+        LabelKind labels = loss switch
+        {
+            MultiTaskLoss.Squared => LabelKind.Number,
+            MultiTaskLoss.Logistic => LabelKind.Boolean,
+            _ => LabelKind.Class,
+        };
+        var roles = new ColumnRoles(LabelColumn, "Features", TaskColumn, "Weight", labels);
+        return (TrainingDataReader.Read(Views.Load(new(0), Rows, Features), roles, _ => { }, default).Rows, labels);
+    }
+
     public Example[] RowsOf(int response) =>
         Array.FindAll(Rows, row =>
             (!HasTasks || row.Task == response / Outputs)
