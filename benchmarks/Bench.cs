@@ -48,6 +48,9 @@ internal sealed class Bench(string shared, string python) : IDisposable
         return Numbers.Make(works.Length, work => rounds.Select(round => round[work]).MinBy(run => run.Seconds));
     }
 
+    public static double GeometricMean(IEnumerable<double> ratios) =>
+        Math.Exp(ratios.Select(ratio => Math.Log(ratio)).DefaultIfEmpty(double.NaN).Average());
+
     public static string Ratio(double? numerator, double denominator) =>
         numerator is null ? Missing : $"{numerator / denominator:F1}";
 
@@ -97,6 +100,25 @@ internal sealed class Bench(string shared, string python) : IDisposable
             $"Skipped {Path.GetFileName(start.FileName)} {Path.GetFileName(start.ArgumentList[0])}: {reason}"
         );
         return null;
+    }
+
+    /// <summary>The real sets of a collection whose names have the word that was asked for.</summary>
+    public RealSet[] Sets(string collection)
+    {
+        if (!HasData)
+        {
+            Console.WriteLine($"Skipped the real sets: there is no data folder in {shared}.");
+            return [];
+        }
+
+        return
+        [
+            .. Directory
+                .GetDirectories(Path.Combine(shared, "data", collection))
+                .Order()
+                .Where(folder => Path.GetFileName(folder).Contains(Only, StringComparison.Ordinal))
+                .Select(folder => new RealSet(folder)),
+        ];
     }
 
     public double[]? Peer(string script, params string[] arguments) =>

@@ -5,13 +5,11 @@ namespace Benchmarks;
 /// <summary>MTW with no settings on the real data sets, beside the best plain linear model of each.</summary>
 internal static class PredictionSuite
 {
-    private static readonly string[] Collections = ["sets", "more-sets"];
-
     public static void Run(Bench bench)
     {
-        foreach (string collection in Collections)
+        foreach (string collection in RealSet.Collections)
         {
-            Outcome[] outcomes = Array.ConvertAll(Sets(bench, collection), Measure);
+            Outcome[] outcomes = Array.ConvertAll(bench.Sets(collection), Measure);
             Terminal.PrintTable(
                 $"Untuned MTW on data/{collection}, mean over {RealSet.Splits} splits",
                 ["Set", "Error", "Best rival", "Its error", "Ratio", "Seconds", "Sparse", "Transport", "Not converged"],
@@ -35,7 +33,7 @@ internal static class PredictionSuite
                         "",
                         "",
                         "",
-                        $"{GeometricMean(outcomes.Select(own => own.Ratio)):F3}",
+                        $"{Bench.GeometricMean(outcomes.Select(own => own.Ratio)):F3}",
                         "",
                         "",
                         "",
@@ -93,21 +91,16 @@ internal static class PredictionSuite
             () =>
             {
                 var set = new RealSet(Path.Combine(bench.Shared, "data", "sets", name));
-                return () => set.Fit(Untuned(set), split: 0).Error;
+                return () => set.Fit(set.Untuned(), split: 0).Error;
             },
             Repeats: warm ? 2 : 1
         );
 
-    private static MultiTaskWassersteinOptions Untuned(RealSet set) => new() { GroundMetric = set.Geometry };
-
-    private static double GeometricMean(IEnumerable<double> ratios) =>
-        Math.Exp(ratios.Select(ratio => Math.Log(ratio)).DefaultIfEmpty(double.NaN).Average());
-
     /// <summary>The first fit only warms up.</summary>
     private static Outcome Measure(RealSet set)
     {
-        set.Fit(Untuned(set), split: 0);
-        var runs = Numbers.Make(RealSet.Splits, split => Bench.Time(() => set.Fit(Untuned(set), split), repeats: 1));
+        set.Fit(set.Untuned(), split: 0);
+        var runs = Numbers.Make(RealSet.Splits, split => Bench.Time(() => set.Fit(set.Untuned(), split), repeats: 1));
         return new(
             set,
             runs.Average(run => run.Result.Error()),
@@ -124,24 +117,6 @@ internal static class PredictionSuite
             .Select(line => line.Split('%'))
             .Where(parts => parts.Length == 2 && words.Any(parts[1].Contains))
             .Sum(parts => double.Parse(parts[0], CultureInfo.InvariantCulture));
-
-    private static RealSet[] Sets(Bench bench, string collection)
-    {
-        if (!bench.HasData)
-        {
-            Console.WriteLine($"Skipped the real sets: there is no data folder in {bench.Shared}.");
-            return [];
-        }
-
-        return
-        [
-            .. Directory
-                .GetDirectories(Path.Combine(bench.Shared, "data", collection))
-                .Order()
-                .Where(folder => Path.GetFileName(folder).Contains(bench.Only, StringComparison.Ordinal))
-                .Select(folder => new RealSet(folder)),
-        ];
-    }
 
     private sealed record Outcome(RealSet Set, double Error, double Seconds, MultiTaskModelParameters[] Models)
     {

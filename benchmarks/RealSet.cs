@@ -1,3 +1,4 @@
+using System.Globalization;
 using System.Text.Json.Nodes;
 
 namespace Benchmarks;
@@ -8,6 +9,8 @@ namespace Benchmarks;
 internal sealed class RealSet
 {
     public const int Splits = 5;
+
+    public static readonly string[] Collections = ["sets", "more-sets", "task-sets"];
 
     private readonly string _kind;
     private readonly int _trainingRows;
@@ -42,6 +45,12 @@ internal sealed class RealSet
             .Where(rival => rival.Key != "background")
             .Select(rival => (Name: rival.Key, Error: (double)rival.Value!))
             .MinBy(rival => rival.Error);
+        Ladder =
+        [
+            .. (set["ladder"]?.AsObject() ?? []).Select(rung =>
+                (int.Parse(rung.Key, CultureInfo.InvariantCulture), (double)rung.Value!)
+            ),
+        ];
     }
 
     public string Name { get; }
@@ -50,25 +59,39 @@ internal sealed class RealSet
 
     public (string Name, double Error) BestRival { get; }
 
+    /// <summary>Numbers of training rows for each task and class, with a reference's error there on split 0.</summary>
+    public (int Rows, double Error)[] Ladder { get; }
+
     private bool HasTasks => _kind.StartsWith("long", StringComparison.Ordinal);
 
     private bool HasNumbers => _kind is "long" or "wide";
 
+    public MultiTaskWassersteinOptions Untuned() => new() { GroundMetric = Geometry };
+
+    /// <summary>The training rows of a split, with an output of 0 or 1 for each class.</summary>
+    public (float[] Features, float[] Outputs, int Task)[] Training(int split, int rowsOfEach)
+    {
+        float[] classes = _kind == "long-binary" ? [1] : [.. _labels.Select(label => label[0]).Distinct()];
+        float[] Outputs(float[] label) =>
+            HasNumbers ? label : Array.ConvertAll(classes, name => name == label[0] ? 1f : 0);
+        return Array.ConvertAll(TrainingRows(split, rowsOfEach), row =>
+            (_features[row], Outputs(_labels[row]), _tasks[row])
+        );
+    }
+
     /// <summary>
-    /// Trains on a split. The error is the share misclassified, or the RMSE over the label's deviation, averaged over
+    /// Trains on a split, with the set's usual rows for each task and class unless their number is given.
+    /// The error is the share misclassified, or the RMSE over the label's deviation on all rows, averaged over
     /// the targets. It is that of the model after it has been saved and loaded.
     /// </summary>
-    public (MultiTaskModelParameters Model, Func<double> Error) Fit(MultiTaskOptions options, int split)
+    public (MultiTaskModelParameters Model, Func<double> Error) Fit(
+        MultiTaskOptions options,
+        int split,
+        int? rowsOfEach = null
+    )
     {
-        uint Key(int row) => unchecked((uint)(row + 1) * (uint)(row + (7919 * split) + 1) * 2654435761u);
-        IEnumerable<int> all = Enumerable.Range(0, _labels.Length);
-        int[] training =
-        [
-            .. all.GroupBy(row => (_tasks[row], HasNumbers ? 0 : _labels[row][0]))
-                .SelectMany(rows => rows.OrderBy(Key).Take(_trainingRows))
-                .Order(),
-        ];
-        int[] test = [.. all.Except(training)];
+        int[] training = TrainingRows(split, rowsOfEach ?? _trainingRows);
+        int[] test = [.. Enumerable.Range(0, _labels.Length).Except(training)];
         var ml = Contexts.Create(split);
         IDataView View(int[] rows) =>
             _kind == "wide"
@@ -124,6 +147,19 @@ internal sealed class RealSet
         );
     }
 
+    private int[] TrainingRows(int split, int rowsOfEach)
+    {
+        uint Key(int row) => unchecked((uint)(row + 1) * (uint)(row + (7919 * split) + 1) * 2654435761u);
+        return
+        [
+            .. Enumerable
+                .Range(0, _labels.Length)
+                .GroupBy(row => (_tasks[row], HasNumbers ? 0 : _labels[row][0]))
+                .SelectMany(rows => rows.OrderBy(Key).Take(rowsOfEach))
+                .Order(),
+        ];
+    }
+
     private double RelativeError(IDataView scored, int[] rows)
     {
         float[][] scores =
@@ -134,7 +170,7 @@ internal sealed class RealSet
             .Range(0, scores[0].Length)
             .Average(target =>
                 Math.Sqrt(rows.Zip(scores, (row, own) => Math.Pow(own[target] - _labels[row][target], 2)).Average())
-                / Deviation(rows.Select(row => _labels[row][target]))
+                / Deviation(_labels.Select(label => label[target]))
             );
     }
 }

@@ -3,7 +3,8 @@ namespace Microsoft.ML.MultiTaskWasserstein.Compute;
 /// <summary>
 /// Every cost that was tuned by profiling. Solvers choose between methods by counting work and never by timing it, so
 /// that results repeat exactly. Work is measured in the time that one floating-point operation takes inside a large
-/// matrix product. A wrong figure here makes a fit slower, but does not move its optimum.
+/// matrix product. A wrong figure here makes a fit slower, but moves no optimum and no tuned strength. A blend's budget
+/// is counted in these units too, so where that runs out they decide how many members are tried.
 /// </summary>
 internal static class WorkCosts
 {
@@ -79,13 +80,11 @@ internal static class WorkCosts
         /// <summary>Updating one weight, apart from reading its column.</summary>
         public const double Update = 300;
 
-        /// <summary>
-        /// What a weight in a group costs a batch of folds, whose working set is the union of theirs.
-        /// </summary>
-        public const double GroupWeight = 3000;
-
         /// <summary>One entry of that column.</summary>
         public const double ColumnEntry = 10;
+
+        /// <summary>Updating the residual of one row of one response, after a sweep.</summary>
+        public const double PassRow = 300;
 
         /// <summary>Ranking one feature for a pool.</summary>
         public const double Ranking = 200;
@@ -121,8 +120,8 @@ internal static class WorkCosts
         /// <summary>The element-wise operations of that product, for each weight.</summary>
         public const double HessianWeight = 150;
 
-        /// <summary>What a weight costs a batch of folds, which all take as many steps as the slowest.</summary>
-        public const double StepWeight = 3000;
+        /// <summary>A step's Hessian and line search take about as long as so many of those products.</summary>
+        public const double ProductsAroundAStep = 10;
 
         /// <summary>Leaving the light features out of a design with fewer entries costs more than it saves.</summary>
         public const long DesignWorthNarrowing = 100_000;
@@ -158,6 +157,43 @@ internal static class WorkCosts
         /// Choosing a working set and checking its result cost as much as this many steps on all features.
         /// </summary>
         public const int WorkingSetInSteps = 5;
+    }
+
+    /// <summary>The steps of a blend's ridges.</summary>
+    public static class Ridge
+    {
+        /// <summary>The calls of one conjugate gradient step, or of one factorisation, whatever its size.</summary>
+        public const double Calls = 1e7;
+
+        /// <summary>The element-wise operations of that step, for each score and each weight.</summary>
+        public const double Element = 300;
+
+        /// <summary>What a task's own weight adds to that: its view, and its part of the preconditioner.</summary>
+        public const double OwnWeight = 1000;
+
+        /// <summary>The calls for one task's block within a batch of factorisations.</summary>
+        public const double Block = 5e4;
+
+        /// <summary>A multiplication inside such a small factorisation.</summary>
+        public const double BlockEntry = 5;
+
+        /// <summary>Gathering and adding one neighbour in a blur.</summary>
+        public const double BlurTerm = 100;
+
+        /// <summary>About how many weightings of the rows a member of a blend has: all rows, and each fold.</summary>
+        public const double Weighings = 6;
+
+        /// <summary>About how many strengths it is tuned on.</summary>
+        public const double Strengths = 16;
+
+        /// <summary>About how many steps of conjugate gradients a fit under a log-loss is worth.</summary>
+        public const double StepsOfALogLoss = 200;
+
+        /// <summary>About how many steps of conjugate gradients a member takes where nothing is factorised.</summary>
+        public const double StepsOfAMember = 2000;
+
+        /// <summary>Up to this work a member is solved exactly, however cheap iterating promises to be.</summary>
+        public const double AlwaysFactorized = 3e11;
     }
 
     /// <summary>The forms of the transport kernel.</summary>

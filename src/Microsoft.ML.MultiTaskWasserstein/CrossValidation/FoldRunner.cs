@@ -13,52 +13,60 @@ namespace Microsoft.ML.MultiTaskWasserstein.CrossValidation;
 /// <param name="model">The model.</param>
 internal sealed class FoldRunner(DesignStore store, Folds folds, ModelSpecification model)
 {
+    /// <summary>The most folds of a job. Above that, the overhead of a call is negligible.</summary>
+    public const int LargestBatch = 64;
+
     /// <summary>
     /// Where folds run. A launch takes a GPU longer than a call takes a CPU, so a GPU leaves them to the host if they
     /// are mostly calls, unless tensor operations are forced.
     /// </summary>
     public static ComputeContext ComputeFor(Dataset rows, ComputeContext compute, bool onTensors) =>
-        compute.Device.type == DeviceType.CUDA && !onTensors && new RidgeWork(rows).IsMostlyCalls
+        compute.Device.type == DeviceType.CUDA
+        && !onTensors
+        && new RidgePlan(rows, hasOwnWeights: false).IsMostlyCalls(rows.Outputs)
             ? ComputeContext.On(torch.CPU, compute.Threads)
             : compute;
 
-    /// <summary>Segments of ridges go point by point together, and others one after another.</summary>
-    public SegmentResult[] Run(FoldJob job, Action onFit, CancellationToken cancellation, int threads = 1)
+    public JobResult Run(FoldJob job, Action onFit, CancellationToken cancellation, int threads = 1)
     {
         Dataset[] training = Array.ConvertAll(job.Folds, folds.Training);
         Dataset[] heldOut = Array.ConvertAll(job.Folds, folds.HeldOut);
-        var control = new SolveControl(job.Tolerance, job.MaximumIterations, Cancellation: cancellation);
-        using var fitter = new ModelFitter(store, training, model, store.Compute with { Threads = threads });
-        IEnumerable<SegmentResult> Together(PathSegment[] segments)
+        var meter = new WorkMeter(job.WorkLimit ?? double.PositiveInfinity);
+        var control = new SolveControl(job.Tolerance, job.MaximumIterations, null, cancellation) { Meter = meter };
+        using var fitter = new CandidateFitter(store, training, model, store.Compute with { Threads = threads });
+        SegmentResult Follow(PathSegment segment)
         {
-            fitter.StartPath(segments[0].Start);
-            LinearFit? last = null;
-            HeldOutScores[][] scores = Array.ConvertAll(segments, own => new HeldOutScores[own.Penalties.Length]);
-            for (int point = 0; point < scores[0].Length; point++)
+            fitter.StartPath(segment.Start);
+            LinearFit[] fits = [];
+            HeldOutScores[] scores = Array.ConvertAll(segment.Candidates, candidate =>
             {
-                var fits = fitter.Score(Array.ConvertAll(segments, own => own.Penalties[point]), heldOut, control);
-                for (int segment = 0; segment < segments.Length; segment++)
-                {
-                    (scores[segment][point], last) = (
-                        new(fits[segment].Scores, fits[segment].Converged),
-                        fits[segment].Sparse
-                    );
-                    Array.ForEach(job.Folds, _ => onFit());
-                }
-            }
-
-            return last is not null && double.IsFinite(last.Solution.Value)
-                ? [new SegmentResult(scores[0], last.Solution, HiddenSignal.CountLeftBy(last, training))]
-                : scores.Select(own => new SegmentResult(own, null, 0));
+                fits = fitter.Fit(candidate, control, certifies: false);
+                Array.ForEach(job.Folds, _ => onFit());
+                return HeldOutScores.Join([
+                    .. fits.Select(
+                        (fit, at) => new HeldOutScores(fit.Score(training[at], heldOut[at]), fit.Summary.Converged)
+                    ),
+                ]);
+            });
+            return segment.Candidates[^1] is SparseCandidate && double.IsFinite(fits[0].Summary.Value)
+                ? new(scores, fits[0].Solved[0].Solution, HiddenSignal.FractionLeftBy(fits[0].Solved[0], training[0]))
+                : new(scores, End: null, SignalsLeft: 0);
         }
 
-        return [.. job.Segments.Chunk(AreRidgesInStep(job.Segments) ? job.Segments.Length : 1).SelectMany(Together)];
+        try
+        {
+            return new(Array.ConvertAll(job.Segments, Follow), meter.Spent);
+        }
+        catch (OverrunException)
+        {
+            return new(Segments: null, meter.Spent);
+        }
     }
 
     /// <summary>A <see cref="FoldExecutor"/> that runs the jobs side by side.</summary>
-    public SegmentResult[][] RunAll(FoldJob[] jobs, Action onFit, CancellationToken cancellation)
+    public JobResult[] RunAll(FoldJob[] jobs, Action onFit, CancellationToken cancellation)
     {
-        var results = new SegmentResult[jobs.Length][];
+        var results = new JobResult[jobs.Length];
         var failure = new FirstFailure();
         using var stop = CancellationTokenSource.CreateLinkedTokenSource(cancellation);
         void CountFit()
@@ -94,9 +102,10 @@ internal sealed class FoldRunner(DesignStore store, Folds folds, ModelSpecificat
     /// </summary>
     public int JobsAtOnce(FoldJob job)
     {
-        double bytes =
-            store.PlanFor(model.PreparationFor(job.Segments[0].Penalties[0])).Bytes
-            + ((double)sizeof(double) * model.Family.StoredEntries);
+        Preparation preparation = job.Segments[0].Candidates[0] is SparseCandidate sparse
+            ? model.PreparationFor(sparse.Penalties)
+            : model.Rows with { KeepsRows = true };
+        double bytes = store.PlanFor(preparation).Bytes + ((double)sizeof(double) * model.Family.StoredEntries);
         return (int)
             Math.Clamp(
                 store.Compute.AvailableBytes / ((store.Compute.DeviceBytes is null ? 2 : 8) * bytes),
@@ -104,11 +113,4 @@ internal sealed class FoldRunner(DesignStore store, Folds folds, ModelSpecificat
                 store.Compute.Threads
             );
     }
-
-    private static bool AreRidgesInStep(PathSegment[] segments) =>
-        segments.Length > 1
-        && segments.All(segment =>
-            segment.Penalties.Length == segments[0].Penalties.Length
-            && segment.Penalties.All(own => own.IsOnlyRidges() && Equals(own.Scales, segments[0].Penalties[0].Scales))
-        );
 }

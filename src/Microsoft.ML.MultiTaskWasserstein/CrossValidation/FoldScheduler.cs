@@ -1,6 +1,7 @@
 using Microsoft.ML.MultiTaskWasserstein.Compute;
 using Microsoft.ML.MultiTaskWasserstein.Families;
 using Microsoft.ML.MultiTaskWasserstein.Preprocessing;
+using Microsoft.ML.MultiTaskWasserstein.Ridges;
 using Microsoft.ML.MultiTaskWasserstein.Solvers;
 
 namespace Microsoft.ML.MultiTaskWasserstein.CrossValidation;
@@ -26,9 +27,8 @@ internal sealed record FoldScheduler(
     /// </summary>
     private const double FineTolerance = 1e-6;
 
-    private readonly FoldBatches _batches = new(Store, Model);
-    private int _done;
-    private int _total;
+    // Copies of a scheduler share these counts, so that progress never runs backwards.
+    private readonly FitCounts _fits = new();
 
     /// <summary>A coarser gap for all but least-squares ridges, whose weak directions would not show in it.</summary>
     public double LeastTolerance { get; init; } = FineTolerance;
@@ -36,68 +36,70 @@ internal sealed record FoldScheduler(
     /// <summary>How many of the folds are held out, from the first on.</summary>
     public int Count { get; init; } = Folds.Count;
 
+    public RidgeRows RidgeRows => RidgeRows.Of(Store, Model.Rows.FitIntercept, Model.Geometry);
+
     /// <summary>The held-out rows of those folds in turn.</summary>
     public ScoredRows HeldOutRows() => new([.. Enumerable.Range(0, Count).Select(Folds.HeldOut)]);
 
-    /// <summary>
-    /// Whether preparing a fold for a setting costs more than the fits on it, so that one job should do them all.
-    /// </summary>
-    public bool PreparesOnce(MultiTaskPenalties setting) =>
-        !IsRidge(setting)
-        && Store.PlanFor(Model.PreparationFor(setting)).CompressionRatio > WorkCosts.Design.CompressionDominates;
+    /// <summary>Whether preparing a fold costs more than the fits on it, so that one job should do them all.</summary>
+    public bool PreparesOnce(Candidate candidate) =>
+        candidate is SparseCandidate sparse
+        && Store.PlanFor(Model.PreparationFor(sparse.Penalties)).CompressionRatio
+            > WorkCosts.Design.CompressionDominates;
 
-    /// <summary>The results by segment, then by batch of folds.</summary>
-    /// <param name="segments">The penalties of each segment.</param>
-    /// <param name="startOf">The solution to start a segment from on a batch, if there is one.</param>
-    public SegmentResult[][] Run(MultiTaskPenalties[][] segments, Func<int, int, Solution?> startOf)
+    /// <summary>The results by segment, then by job.</summary>
+    /// <param name="segments">The candidates of each segment.</param>
+    /// <param name="startOf">The solution to start a segment from on a fold, if there is one.</param>
+    /// <param name="meter">Counts the work. Each job may take an equal part of what it has left.</param>
+    public SegmentResult[][] Run(Candidate[][] segments, Func<int, int, Solution?> startOf, WorkMeter? meter)
     {
-        MultiTaskPenalties first = segments[0][0];
-        int size = segments.SelectMany(segment => segment).Min(_batches.SizeFor);
-        int count = 1 + ((Count - 1) / size);
-        int[][] batches = [.. Enumerable.Range(0, Count).Chunk(1 + ((Count - 1) / count))];
-
-        // Ridges fill up a batch with other segments. Otherwise one segment to a job balances the threads best.
-        int perJob =
-            IsRidge(first) ? Math.Max(1, size / Count)
-            : PreparesOnce(first) ? segments.Length
-            : 1;
-        double least = IsRidge(first) && !Model.GivesLogits(first) ? FineTolerance : LeastTolerance;
+        Candidate first = segments[0][0];
+        bool isBatch =
+            first is RidgeCandidate ridge
+            && RidgeRows.PlanFor(ridge.Recipe).BatchesFolds(Store.Data.Outputs, Store.Compute);
+        int[][] batches = [.. Enumerable.Range(0, Count).Chunk(isBatch ? FoldRunner.LargestBatch : 1)];
+        int[][] groups = [.. Enumerable.Range(0, segments.Length).Chunk(PreparesOnce(first) ? segments.Length : 1)];
+        double least = first is RidgeCandidate && !Model.GivesLogits(first) ? FineTolerance : LeastTolerance;
         FoldJob[] jobs =
         [
-            .. from some in Enumerable.Range(0, segments.Length).Chunk(perJob)
+            .. from some in groups
             from batch in Enumerable.Range(0, batches.Length)
             select new FoldJob(
                 batches[batch],
                 Array.ConvertAll(some, index => new PathSegment(segments[index], startOf(index, batch))),
                 Math.Max(Control.Tolerance, least),
-                Control.MaximumIterations
+                Control.MaximumIterations,
+                meter?.Left < double.PositiveInfinity ? meter.Left / (groups.Length * batches.Length) : null
             ),
         ];
-        Report(_done, _total += Count * segments.Sum(segment => segment.Length));
-        SegmentResult[][] results = Executor(jobs, () => Report(++_done, _total), Control.Cancellation);
+        Report(_fits.Done, _fits.Total += Count * segments.Sum(segment => segment.Length));
+        JobResult[] results = Executor(jobs, () => Report(++_fits.Done, _fits.Total), Control.Cancellation);
+        meter?.Spend(Math.Min(meter.Left, results.Sum(result => result.Work)));
+        if (results.Any(result => result.Segments is null))
+        {
+            Report(_fits.Done = _fits.Total, _fits.Total);
+            throw new OverrunException();
+        }
+
         return
         [
             .. from byBatch in results.Chunk(batches.Length)
-            from segment in Enumerable.Range(0, byBatch[0].Length)
-            select Array.ConvertAll(byBatch, job => job[segment]),
+            from segment in Enumerable.Range(0, byBatch[0].Segments!.Length)
+            select Array.ConvertAll(byBatch, job => job.Segments![segment]),
         ];
     }
 
     /// <summary>The held-out scores of each candidate of a path, from a cold start.</summary>
-    public IEnumerable<HeldOutScores> Score(MultiTaskPenalties[] path) => ByCandidate(Run([path], (_, _) => null)[0]);
+    public IEnumerable<HeldOutScores> Score(Candidate[] path) => ByCandidate(Run([path], (_, _) => null, null)[0]);
 
-    /// <summary>
-    /// A segment's results on each batch, as each candidate's scores on the <see cref="HeldOutRows"/>.
-    /// </summary>
-    public static IEnumerable<HeldOutScores> ByCandidate(SegmentResult[] byBatch) =>
-        byBatch[0]
-            .Scores.Select(
-                (_, point) =>
-                    new HeldOutScores(
-                        [.. byBatch.SelectMany(result => result.Scores[point].Values)],
-                        byBatch.All(result => result.Scores[point].Converged)
-                    )
-            );
+    /// <summary>A segment's results in each job, as each candidate's scores on the <see cref="HeldOutRows"/>.</summary>
+    public static IEnumerable<HeldOutScores> ByCandidate(SegmentResult[] byJob) =>
+        byJob[0].Scores.Select((_, point) => HeldOutScores.Join(Array.ConvertAll(byJob, job => job.Scores[point])));
 
-    private static bool IsRidge(MultiTaskPenalties setting) => setting.Carried()?.Ridge is not null;
+    private sealed class FitCounts
+    {
+        public int Done { get; set; }
+
+        public int Total { get; set; }
+    }
 }

@@ -79,6 +79,10 @@ internal sealed record Folds(Dataset Data, int[] FoldOfRow, int[] UnitOfRow, boo
         return OfObservations(data, equal, CountOf, assignment, count);
     }
 
+    /// <summary>How many folds, from the first on, hold about so many rows. All do if there are fewer.</summary>
+    public int CountHolding(int rows) =>
+        (int)Math.Min(Count, Math.Ceiling((double)rows * Count / FoldOfRow.Count(fold => fold >= 0)));
+
     public Dataset Training(int fold) => Data.Keeping(row => FoldOfRow[row] != fold);
 
     public Dataset HeldOut(int fold) => Data.Keeping(row => FoldOfRow[row] == fold).Compacted();

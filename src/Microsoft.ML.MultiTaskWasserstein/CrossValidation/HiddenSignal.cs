@@ -15,15 +15,14 @@ internal static class HiddenSignal
     /// <summary>A feature is still held back if its gradient is below this share of the strongest.</summary>
     private const double WeakGradient = 0.9;
 
-    /// <summary>On how many of a batch's folds the fit leaves one.</summary>
-    public static int CountLeftBy(LinearFit fit, Dataset[] folds)
+    /// <summary>In what fraction of the responses a fit leaves one.</summary>
+    public static double FractionLeftBy(SolvedTerm fit, Dataset training)
     {
         using var scope = NewDisposeScope();
         Problem problem = fit.Prepared.Problem;
         Tensor dual = problem.UploadRows(fit.Solution.Dual);
         Tensor gradients = problem.GradientSizes(problem.Design.Correlate(dual));
-        Tensor byFold = gradients.view(folds.Length, -1);
-        byFold.FillWhere(byFold.gt(byFold.amax([1], keepdim: true).MultiplyInPlace(WeakGradient)), 0);
+        gradients.FillWhere(gradients.gt(gradients.max().MultiplyInPlace(WeakGradient)), 0);
         double[] explained = gradients
             .div_(problem.Rows.Norms(dual))
             .Squared()
@@ -32,13 +31,12 @@ internal static class HiddenSignal
             .amax([1])
             .Download();
 
-        // A log-loss soon leaves residuals on only a few rows, and counts for as many as Gaussian ones with such tails
-        // would.
+        // A log-loss concentrates the residuals r, so there the effective sample size 3((Σr²)² / Σr⁴ − 1) is used.
         double[] counts =
         [
-            .. from fold in folds
-            from response in Enumerable.Range(0, fold.Responses)
-            select fold.WeightsOf(response).Count(weight => weight > 0) - 3.0,
+            .. Enumerable
+                .Range(0, training.Responses)
+                .Select(response => training.WeightsOf(response).Count(weight => weight > 0) - 3.0),
         ];
         if (!fit.Solution.Loss.IsQuadratic && problem.Examples is not null)
         {
@@ -51,10 +49,9 @@ internal static class HiddenSignal
         }
 
         // Twice the log of the likelihood ratio, which by chance alone stays near twice the log of the features tried.
-        double chance = (3 * Math.Log((double)folds[0].Responses * problem.Features)) + 8;
+        double chance = (3 * Math.Log((double)training.Responses * problem.Features)) + 8;
         return counts
-            .Zip(explained, (count, share) => -count * Math.Log(Math.Max(1 - share, 1e-12)))
-            .Chunk(folds[0].Responses)
-            .Count(evidence => evidence.Max() > chance);
+            .Zip(explained, (count, fraction) => -count * Math.Log(Math.Max(1 - fraction, 1e-12)))
+            .Average(evidence => evidence > chance ? 1 : 0);
     }
 }

@@ -1,7 +1,10 @@
+using Microsoft.ML.MultiTaskWasserstein.Families;
+
 namespace Microsoft.ML.MultiTaskWasserstein.CrossValidation;
 
-/// <summary>One setting of the penalties with its <see cref="HeldOutError"/>.</summary>
-/// <param name="Penalties">The setting.</param>
+/// <summary>A row of a <see cref="ScoreTable"/>.</summary>
+/// <param name="Name">That of the candidate's path.</param>
+/// <param name="Candidate">What was fitted.</param>
 /// <param name="ErrorParts">
 /// For each target, or once for a classifier, the error in terms that add up to it. Each term comes from the same
 /// independent rows for every candidate.
@@ -10,7 +13,8 @@ namespace Microsoft.ML.MultiTaskWasserstein.CrossValidation;
 /// <param name="StandardError">Of that, from its spread between the folds.</param>
 /// <param name="Converged">Whether the fit did in every fold.</param>
 internal sealed record ScoredCandidate(
-    MultiTaskPenalties Penalties,
+    string Name,
+    Candidate Candidate,
     double[][] ErrorParts,
     double MeanSquaredError,
     double StandardError,

@@ -23,7 +23,7 @@ internal sealed class DenseDesign(Tensor columns, RowLayout rows) : IStorage
     private ComputeContext Compute => rows.Compute;
 
     /// <summary>The dense design, even or ragged, whose <see cref="IDesign.Stacked"/> columns these are.</summary>
-    public static IDesign FromStacked(Tensor stacked, RowLayout rows) =>
+    public static IStorage FromStacked(Tensor stacked, RowLayout rows) =>
         rows.IsEven
             ? new DenseDesign(stacked.reshape(stacked.size(0), -1, rows.Counts[0]).transpose(0, 1).contiguous(), rows)
             : new RaggedDesign(stacked.contiguous(), rows);

@@ -11,9 +11,6 @@ namespace Microsoft.ML.MultiTaskWasserstein.Designs;
 /// follow each other with no padding. The shape is [responses, rows] if all tasks have equally many rows, and
 /// [1, all rows] if not. Code that crosses between rows and responses only through this class serves both.
 /// </para>
-/// <para>
-/// A batch of folds is one problem in which each fold has a copy of the outputs. Nothing ties the copies to each other.
-/// </para>
 /// </summary>
 internal sealed class RowLayout : TensorOwner
 {
@@ -30,13 +27,11 @@ internal sealed class RowLayout : TensorOwner
     /// <param name="taskCounts">The rows of each task.</param>
     /// <param name="outputs">The outputs of each task.</param>
     /// <param name="compute">The device and the threads.</param>
-    /// <param name="copies">How many copies those outputs are made up of.</param>
-    public RowLayout(int[] taskCounts, int outputs, ComputeContext compute, int copies = 1)
+    public RowLayout(int[] taskCounts, int outputs, ComputeContext compute)
     {
         using var scope = NewDisposeScope();
         int[] counts = [.. Enumerable.Repeat(taskCounts, outputs).SelectMany(own => own)];
-        (Tasks, Outputs, Copies) = (taskCounts.Length, outputs, copies);
-        OutputShape = copies == 1 ? [outputs, -1] : [copies, outputs / copies, -1];
+        (Tasks, Outputs) = (taskCounts.Length, outputs);
         Counts = counts;
         Compute = compute;
         Starts = new int[counts.Length + 1];
@@ -68,15 +63,7 @@ internal sealed class RowLayout : TensorOwner
 
     public int Tasks { get; }
 
-    /// <summary>Of all copies together.</summary>
     public int Outputs { get; }
-
-    public int Copies { get; }
-
-    public int OutputsOfACopy => Outputs / Copies;
-
-    /// <summary>[outputs, −1], or [copies, the outputs of each, −1] if there are several.</summary>
-    public long[] OutputShape { get; }
 
     public int Responses => Counts.Length;
 
@@ -95,8 +82,6 @@ internal sealed class RowLayout : TensorOwner
     /// </summary>
     public IReadOnlyList<TaskBatch> Batches { get; }
 
-    private bool IsByOutput => Shape[0] == Outputs && Copies == 1;
-
     /// <summary>A row vector from each response's values. A task with no rows keeps its one 0.</summary>
     public Tensor Upload(Func<int, double[]> ofResponse)
     {
@@ -109,11 +94,11 @@ internal sealed class RowLayout : TensorOwner
         return Compute.Upload(values, Shape);
     }
 
-    /// <summary>A row vector in the <see cref="OutputShape"/>, in which a column is one row's outputs.</summary>
-    public Tensor ByOutput(Tensor values) => IsByOutput ? values : values.reshape(OutputShape);
+    /// <summary>A row vector as [outputs, the rows of all tasks], in which a column is one row's outputs.</summary>
+    public Tensor ByOutput(Tensor values) => Shape[0] == Outputs ? values : values.reshape(Outputs, -1);
 
     /// <summary>The inverse of <see cref="ByOutput"/>.</summary>
-    public Tensor FromOutputs(Tensor values) => IsByOutput ? values : values.reshape(Shape);
+    public Tensor FromOutputs(Tensor values) => Shape[0] == Outputs ? values : values.reshape(Shape);
 
     /// <summary>Makes one value for each response, [..., responses or 1, 1], broadcast against a row vector.</summary>
     public Tensor PerRow(Tensor byResponse) =>

@@ -1,7 +1,7 @@
-using Microsoft.ML.MultiTaskWasserstein.Compute;
 using Microsoft.ML.MultiTaskWasserstein.Designs;
 using Microsoft.ML.MultiTaskWasserstein.Losses;
 using Microsoft.ML.MultiTaskWasserstein.Penalties;
+using Microsoft.ML.MultiTaskWasserstein.Preprocessing;
 using Microsoft.ML.MultiTaskWasserstein.Solvers;
 using Microsoft.ML.MultiTaskWasserstein.Solvers.Coordinate;
 
@@ -15,15 +15,17 @@ internal sealed record DirtyFamily : ModelFamily<DirtyTerm>
     public override string[] PenaltyNames =>
         [nameof(MultiTaskPenalties.GroupRegularization), nameof(MultiTaskPenalties.L1Regularization)];
 
-    public override double? WorkOfAWeight => WorkCosts.Coordinate.GroupWeight;
-
     public override MultiTaskPenalties Largest(PenaltyScales scales) =>
         new() { GroupRegularization = scales.Group, L1Regularization = scales.L1 };
 
     /// <summary>
     /// Only the triangle β ≤ g ≤ √T β: its edges are the group Lasso and the Lasso, and beyond them nothing changes.
     /// </summary>
-    public override IEnumerable<PenaltyPath> Paths(PenaltyScales scales, MultiTaskPenalties given, int responses)
+    public override IEnumerable<SearchPath<MultiTaskPenalties>> Paths(
+        PenaltyScales scales,
+        MultiTaskPenalties given,
+        int responses
+    )
     {
         static MultiTaskPenalties Candidate(double l1, double ratio) =>
             new() { L1Regularization = l1, GroupRegularization = l1 * ratio };
@@ -52,11 +54,15 @@ internal sealed record DirtyFamily : ModelFamily<DirtyTerm>
         };
     }
 
-    public override (double[][] Common, double[][] Specific)? Parts(LinearFit fit)
+    public override (double[][] Common, double[][] Specific)? Parts(double[][] sparse, SolvedTerm[] terms)
     {
-        double[] tied = fit.Solution.TiedPart ?? new double[fit.Solution.Weights.Length];
-        double[] rest = [.. fit.Solution.Weights.Zip(tied, (weight, part) => weight - part)];
-        return (fit.ToOriginalUnits(tied), fit.ToOriginalUnits(rest));
+        double[][] common = Array.ConvertAll(sparse, weights => new double[weights.Length]);
+        foreach ((_, Solution solution, PreparedProblem prepared, double[]? factors) in terms)
+        {
+            LinearFit.AddScaled(common, factors, solution.TiedPart is { } tied ? prepared.ToOriginalUnits(tied) : null);
+        }
+
+        return (common, [.. sparse.Zip(common, (all, tied) => all.Zip(tied, (sum, part) => sum - part).ToArray())]);
     }
 
     protected override DirtyTerm Decode(MultiTaskPenalties penalties) =>

@@ -1,4 +1,3 @@
-using Microsoft.ML.MultiTaskWasserstein.Compute;
 using Microsoft.ML.MultiTaskWasserstein.Designs;
 using Microsoft.ML.MultiTaskWasserstein.Losses;
 using Microsoft.ML.MultiTaskWasserstein.Penalties;
@@ -16,11 +15,13 @@ internal sealed record GroupLassoFamily : ModelFamily<GroupTerm>
 
     public override string[] OptionalPenalties => [nameof(MultiTaskPenalties.L2Regularization)];
 
-    public override double? WorkOfAWeight => WorkCosts.Coordinate.GroupWeight;
-
     public override MultiTaskPenalties Largest(PenaltyScales scales) => new() { GroupRegularization = scales.Group };
 
-    public override IEnumerable<PenaltyPath> Paths(PenaltyScales scales, MultiTaskPenalties given, int responses) =>
+    public override IEnumerable<SearchPath<MultiTaskPenalties>> Paths(
+        PenaltyScales scales,
+        MultiTaskPenalties given,
+        int responses
+    ) =>
         [
             scales.Path("group Lasso", perDecade: 12, fraction =>
                 new() { GroupRegularization = scales.Group * fraction }

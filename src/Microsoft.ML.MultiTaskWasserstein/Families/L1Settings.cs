@@ -21,9 +21,6 @@ internal sealed record L1Settings(double[]? Factors = null, double? NoiseFloor =
     public IEnumerable<(string Name, int Length, string Remedy)> ByFeature =>
         Factors is null ? [] : [("PenaltyFactors", Factors.Length, "Give one factor for each feature.")];
 
-    /// <summary>Whether the convex solver is all there is.</summary>
-    public bool IsPlain => NoiseFloor is null && !Reweight;
-
     public L1Term Decode(MultiTaskPenalties penalties) =>
         new(penalties.L1Regularization!.Value, Factors, penalties.L2Regularization ?? 0);
 

@@ -1,4 +1,3 @@
-using Microsoft.ML.MultiTaskWasserstein.Compute;
 using Microsoft.ML.MultiTaskWasserstein.Designs;
 using Microsoft.ML.MultiTaskWasserstein.Losses;
 using Microsoft.ML.MultiTaskWasserstein.Penalties;
@@ -20,19 +19,25 @@ internal sealed record LassoFamily(L1Settings L1) : ModelFamily<L1Term>
 
     public override bool AcceptsAnyLoss => L1.NoiseFloor is null;
 
-    public override double? WorkOfAWeight => L1.IsPlain ? WorkCosts.Coordinate.Update : null;
+    public override double PassesOfASearch => 30;
 
     public override PenaltyScales Measure(Problem problem, LossTerm loss, CancellationToken cancellation) =>
         L1.Measure(problem, loss, cancellation);
 
     public override MultiTaskPenalties Largest(PenaltyScales scales) => new() { L1Regularization = scales.Sparsity(1) };
 
-    public override IEnumerable<PenaltyPath> Paths(PenaltyScales scales, MultiTaskPenalties given, int responses) =>
+    public override IEnumerable<SearchPath<MultiTaskPenalties>> Paths(
+        PenaltyScales scales,
+        MultiTaskPenalties given,
+        int responses
+    ) =>
         [
             scales.Path("Lasso", perDecade: 12, fraction => new() { L1Regularization = scales.Sparsity(fraction) }) with
             {
                 // Noise levels already give each output a strength that suits it, and ignore the labels' scales.
-                ByOutput = L1.NoiseFloor is null ? WithOwnStrengths : null,
+                ByOutput = L1.NoiseFloor is null
+                    ? (common, byOutput) => WithOwnStrengths(common, byOutput, responses)
+                    : null,
             },
         ];
 
@@ -44,7 +49,7 @@ internal sealed record LassoFamily(L1Settings L1) : ModelFamily<L1Term>
     /// <summary>
     /// Dividing an output's labels by s is the same as multiplying its β by s, or by s^1.5 under roots.
     /// </summary>
-    private MultiTaskPenalties WithOwnStrengths(MultiTaskPenalties common, MultiTaskPenalties[] byOutput)
+    private MultiTaskPenalties WithOwnStrengths(MultiTaskPenalties common, MultiTaskPenalties[] byOutput, int responses)
     {
         double Factor(int output) =>
             Math.Pow(
@@ -52,7 +57,7 @@ internal sealed record LassoFamily(L1Settings L1) : ModelFamily<L1Term>
                 L1.Reweight ? 1 / 1.5 : 1
             );
 
-        IReadOnlyList<double> scales = common.LabelScales!;
+        IReadOnlyList<double> scales = common.LabelScales ?? [.. Enumerable.Repeat(1.0, responses)];
         return common with
         {
             LabelScales =

@@ -1,126 +1,102 @@
-using System.Numerics.Tensors;
 using Microsoft.ML.MultiTaskWasserstein.Compute;
 using Microsoft.ML.MultiTaskWasserstein.Preprocessing;
 using Microsoft.ML.MultiTaskWasserstein.Solvers;
 
 namespace Microsoft.ML.MultiTaskWasserstein.Families;
 
-/// <summary>A fitted linear model in the user's units.</summary>
-/// <param name="Solution">The solver's answer, which holds the sparse part.</param>
-/// <param name="Prepared">The problem that it answers.</param>
-/// <param name="Sparse">For each response, the weights under the model's own penalty.</param>
+/// <summary>Any fitted <see cref="Candidate"/>, as a linear model in the user's units.</summary>
+/// <param name="Sparse">For each response, the weights under sparse penalties. Null for a ridge.</param>
 /// <param name="Background">The dense weights beside them, if there are any.</param>
 /// <param name="Biases">For each response.</param>
+/// <param name="Summary">How the fit ended.</param>
+/// <param name="Solved">The solvers' answers that make up the sparse weights.</param>
 internal sealed record LinearFit(
-    Solution Solution,
-    PreparedProblem Prepared,
-    double[][] Sparse,
+    double[][]? Sparse,
     double[][]? Background,
-    double[] Biases
+    double[] Biases,
+    FitSummary Summary,
+    SolvedTerm[] Solved
 )
 {
-    /// <summary>What the solution's weights have been multiplied by in each response, or null for 1.</summary>
-    public double[]? Factors { get; private init; }
-
-    /// <summary>The sum of both parts.</summary>
-    public double[][] Weights() => Background is null ? Sparse : Add(Sparse, null, Background);
-
-    /// <summary>A part of the solution's weights, on the scale of <see cref="Sparse"/>.</summary>
-    public double[][] ToOriginalUnits(double[] part) => Scaled(Prepared.ToOriginalUnits(part), Factors);
-
     /// <summary>
-    /// The scores of each fold's held-out rows in turn, by that fold's copy of the outputs. A task that is held out
-    /// whole is scored as an unseen one would be: by the mean of the others.
+    /// The blend of some fits. Its objective is that of its first term of a kind or, if it has none, of its first term.
     /// </summary>
-    public float[] Score(Dataset[] training, Dataset[] heldOut)
+    public static LinearFit Sum(BlendTerm[] terms, LinearFit[] fits, Dataset data, MultiTaskModelKind kind)
     {
-        double[][] all = Weights();
-        float[] OfFold(Dataset data, int fold)
+        double[][] Zeros() => [.. Enumerable.Range(0, data.Responses).Select(_ => new double[data.FeatureCount])];
+        (double[][] sparse, double[][] background, double[] biases) = (Zeros(), Zeros(), new double[data.Responses]);
+        List<SolvedTerm> solved = [];
+        foreach ((BlendTerm term, LinearFit fit) in terms.Zip(fits))
         {
-            Range copy = (fold * data.Responses)..((fold + 1) * data.Responses);
-            (double[][] weights, double[] biases, int tasks) = (all[copy], Biases[copy], data.Tasks.Length);
-            int[] seen =
-            [
-                .. Enumerable.Range(0, tasks).Where(task => data.Tasks[task].Rows.Any(row => data.Weights[row] > 0)),
-            ];
-            for (int first = 0; first < weights.Length && seen.Length > 0 && seen.Length < tasks; first += tasks)
-            {
-                double[] mean = new double[data.FeatureCount];
-                Array.ForEach(seen, task => VectorMath.AddScaled(mean, 1.0 / seen.Length, weights[first + task]));
-                double bias = seen.Average(task => biases[first + task]);
-                foreach (int task in Enumerable.Range(0, tasks).Except(seen))
-                {
-                    (weights[first + task], biases[first + task]) = (mean, bias);
-                }
-            }
-
-            return heldOut[fold].Score(weights, biases);
+            double[] factors = [.. biases.Select((_, response) => term.FactorOf(response / data.Tasks.Length))];
+            AddScaled(term.IsSecond ? background : sparse, factors, fit.Sparse);
+            AddScaled(background, factors, fit.Background);
+            biases = [.. biases.Select((bias, response) => bias + (factors[response] * fit.Biases[response]))];
+            solved.AddRange(term.IsSecond ? [] : fit.Solved.Select(part => part with { Factors = factors }));
         }
 
-        return [.. training.SelectMany(OfFold)];
+        int named = Math.Max(0, Array.FindIndex(terms, term => (term.Model as SparseCandidate)?.Kind == kind));
+        FitSummary summary = fits.Where((_, index) => index != named)
+            .Aggregate(fits[named].Summary, (all, fit) => all.Beside(fit.Summary));
+        return new(sparse, background, biases, summary, [.. solved]);
     }
 
-    /// <summary>This model with each response's scores multiplied.</summary>
-    public LinearFit Times(double[] factors) =>
-        this with
-        {
-            Sparse = Scaled(Sparse, factors),
-            Background = Background is null ? null : Scaled(Background, factors),
-            Biases = [.. Biases.Zip(factors, (bias, factor) => bias * factor)],
-            Factors = [.. factors.Select((factor, response) => factor * (Factors?[response] ?? 1))],
-        };
-
-    /// <summary>This model plus a multiple of another in each response. The gap is the worse of the two.</summary>
-    public LinearFit Plus(double[] factors, Addend other) =>
-        this with
-        {
-            Solution = Solution with
-            {
-                Gap = Math.Max(Solution.Gap, other.Gap),
-                Converged = Solution.Converged && other.Converged,
-                Iterations = Solution.Iterations + other.Iterations,
-            },
-            Sparse = other.IsSparse ? Add(Sparse, factors, other.Weights) : Sparse,
-            Background = other.IsSparse ? Background : Add(WithBackground().Background!, factors, other.Weights),
-            Biases = [.. Biases.Select((bias, response) => bias + (factors[response] * other.Biases[response]))],
-        };
-
-    /// <summary>This model with a background of zeros, if it has none.</summary>
-    public LinearFit WithBackground() =>
-        this with
-        {
-            Background = Background ?? Array.ConvertAll(Sparse, own => new double[own.Length]),
-        };
-
-    public Addend AsAddend(bool isSparse) =>
-        new(Weights(), Biases, isSparse, Solution.Gap, Solution.Iterations, Solution.Converged);
-
-    private static double[][] Scaled(double[][] weights, double[]? factors) =>
-        factors is null ? weights : Add(Array.ConvertAll(weights, own => new double[own.Length]), factors, weights);
-
-    private static double[][] Add(double[][] first, double[]? factors, double[][] second)
+    /// <summary>Adds each response's weights, times its factor, to its sums.</summary>
+    public static void AddScaled(double[][] sums, double[]? factors, double[][]? weights)
     {
-        double[][] sums = Array.ConvertAll(first, own => new double[own.Length]);
-        for (int response = 0; response < sums.Length; response++)
+        for (int response = 0; response < weights?.Length; response++)
         {
-            TensorPrimitives.MultiplyAdd<double>(
-                second[response],
-                factors?[response] ?? 1,
-                first[response],
-                sums[response]
-            );
+            VectorMath.AddScaled(sums[response], factors?[response] ?? 1, weights[response]);
+        }
+    }
+
+    /// <summary>The sum of both parts.</summary>
+    public double[][] Weights()
+    {
+        if (Sparse is null || Background is null)
+        {
+            return Sparse ?? Background!;
         }
 
+        double[][] sums = Array.ConvertAll(Sparse, weights => weights.ToArray());
+        AddScaled(sums, factors: null, Background);
         return sums;
     }
 
-    /// <summary>A model that is added to another: to its sparse part, or else to its background.</summary>
-    public sealed record Addend(
-        double[][] Weights,
-        double[] Biases,
-        bool IsSparse,
-        double Gap,
-        int Iterations,
-        bool Converged
-    );
+    /// <summary>
+    /// The scores of held-out rows. A task that is held out whole is scored as the saved model scores an unseen one: by
+    /// the mean of the other tasks' weights and biases.
+    /// </summary>
+    public float[] Score(Dataset training, Dataset heldOut)
+    {
+        (double[][] weights, double[] biases, int tasks) = ([.. Weights()], [.. Biases], training.Tasks.Length);
+        ILookup<bool, int> isSeen = Enumerable
+            .Range(0, tasks)
+            .ToLookup(task => training.Tasks[task].Rows.Any(row => training.Weights[row] > 0));
+        int[] seen = [.. isSeen[true]];
+        for (int first = 0; first < weights.Length && seen.Length > 0 && seen.Length < tasks; first += tasks)
+        {
+            double[] mean = new double[training.FeatureCount];
+            Array.ForEach(seen, task => VectorMath.AddScaled(mean, 1.0 / seen.Length, weights[first + task]));
+            double bias = seen.Average(task => biases[first + task]);
+            foreach (int task in isSeen[false])
+            {
+                (weights[first + task], biases[first + task]) = (mean, bias);
+            }
+        }
+
+        return heldOut.Score(weights, biases);
+    }
 }
+
+/// <summary>A sparse model within a <see cref="LinearFit"/>, as its solver left it.</summary>
+/// <param name="Kind">The model.</param>
+/// <param name="Solution">The solver's answer.</param>
+/// <param name="Prepared">The problem that it answers.</param>
+/// <param name="Factors">What a blend has multiplied each response's weights by, or null for 1.</param>
+internal sealed record SolvedTerm(
+    MultiTaskModelKind Kind,
+    Solution Solution,
+    PreparedProblem Prepared,
+    double[]? Factors = null
+);

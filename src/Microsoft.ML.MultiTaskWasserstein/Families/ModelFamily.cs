@@ -1,4 +1,3 @@
-using Microsoft.ML.MultiTaskWasserstein.Compute;
 using Microsoft.ML.MultiTaskWasserstein.Designs;
 using Microsoft.ML.MultiTaskWasserstein.Geometry;
 using Microsoft.ML.MultiTaskWasserstein.Losses;
@@ -35,14 +34,8 @@ internal abstract record ModelFamily
     /// </summary>
     public virtual ModelFamily[] Relatives => [];
 
-    /// <summary>About how many products with the design one fit of a path costs.</summary>
-    public virtual double StepsOfAFit => 40;
-
-    /// <summary>
-    /// The <see cref="WorkCosts"/> that a step of its solver spends on each weight, which decide how many folds make a
-    /// batch. Null if the solver takes decisions for all outputs together, so that folds would influence each other.
-    /// </summary>
-    public virtual double? WorkOfAWeight => null;
+    /// <summary>About how many passes over the design its paths in a blend are worth, on one fold.</summary>
+    public virtual double PassesOfASearch => 120;
 
     /// <summary>The numbers that a solver may hold beside the design.</summary>
     public virtual long StoredEntries => 0;
@@ -73,11 +66,17 @@ internal abstract record ModelFamily
     /// <summary>
     /// Candidates for the penalties that are not given, as paths from strong to weak. Given ones are put in afterwards.
     /// </summary>
-    public abstract IEnumerable<PenaltyPath> Paths(PenaltyScales scales, MultiTaskPenalties given, int responses);
+    public abstract IEnumerable<SearchPath<MultiTaskPenalties>> Paths(
+        PenaltyScales scales,
+        MultiTaskPenalties given,
+        int responses
+    );
 
     /// <summary>A solver of complete settings of the penalties.</summary>
     public abstract ISolver<MultiTaskPenalties> OpenSolver(Problem problem, LossTerm loss);
 
-    /// <summary>The common and the specific part in the original units, for the models that have them.</summary>
-    public virtual (double[][] Common, double[][] Specific)? Parts(LinearFit fit) => null;
+    /// <summary>The common and the specific part of some sparse weights, for the models that have them.</summary>
+    /// <param name="sparse">For each response, in the original units.</param>
+    /// <param name="terms">The fits of this model that they are the sum of.</param>
+    public virtual (double[][] Common, double[][] Specific)? Parts(double[][] sparse, SolvedTerm[] terms) => null;
 }

@@ -32,13 +32,16 @@ internal sealed record ModelSpecification(
     public LossTerm LossOf(MultiTaskLoss? loss) => loss is { } named ? LossTable.For(Labels)[named] : DefaultLoss;
 
     /// <summary>
-    /// Whether a setting's scores are logits, up to a factor, and not estimates of labels of 0 and 1.
+    /// Whether a candidate's scores are logits, up to a factor, and not estimates of labels of 0 and 1.
     /// </summary>
-    public bool GivesLogits(MultiTaskPenalties penalties) =>
-        penalties.ParseBlend() is { } blend
-            ? blend.IsCalibrated
-                || blend.Members.Any(own => LossOf(own.Ridge?.Loss ?? (own.Sparse ?? penalties).Loss).GivesLogits)
-            : LossOf(penalties).GivesLogits;
+    public bool GivesLogits(Candidate candidate) =>
+        candidate switch
+        {
+            SparseCandidate sparse => LossOf(sparse.Penalties).GivesLogits,
+            RidgeCandidate ridge => LossOf(ridge.Recipe.Loss).GivesLogits,
+            _ => candidate is Blend { IsCalibrated: true }
+                || candidate.AsTerms().Any(term => !term.IsSecond && GivesLogits(term.Model)),
+        };
 
     /// <summary>The model's own family, or the relative of some kind that it is blended with.</summary>
     public ModelFamily FamilyOf(MultiTaskModelKind? kind) =>
@@ -51,13 +54,13 @@ internal sealed record ModelSpecification(
     /// Whether a classifier's scores get a factor before they are read as logits. Those of a plain binary logistic
     /// model do not, so that its probabilities are those of the textbook model.
     /// </summary>
-    public bool NeedsCalibration(MultiTaskPenalties penalties) =>
-        Labels switch
+    public bool NeedsCalibration(Candidate candidate) =>
+        (Labels, candidate) switch
         {
-            LabelKind.Number => false,
-            _ when penalties.ParseBlend() is { } blend => !blend.IsCalibrated,
-            LabelKind.Boolean => !LossOf(penalties).GivesLogits
-                || penalties is not { BackgroundRegularization: null, SecondModel: null },
+            (LabelKind.Number, _) or (_, Blend { IsCalibrated: true }) => false,
+            (LabelKind.Boolean, SparseCandidate { Penalties.BackgroundRegularization: null }) => !GivesLogits(
+                candidate
+            ),
             _ => true,
         };
 

@@ -22,24 +22,26 @@ internal sealed record MultiLevelFamily : ModelFamily<L1Term>
     public override MultiTaskPenalties Largest(PenaltyScales scales) =>
         new() { MultiLevelRegularization = scales.Sparsity(1) };
 
-    public override IEnumerable<PenaltyPath> Paths(PenaltyScales scales, MultiTaskPenalties given, int responses) =>
+    public override IEnumerable<SearchPath<MultiTaskPenalties>> Paths(
+        PenaltyScales scales,
+        MultiTaskPenalties given,
+        int responses
+    ) =>
         [
             scales.Path("multi-level Lasso", perDecade: 6, fraction =>
                 new() { MultiLevelRegularization = scales.Sparsity(fraction) }
             ),
         ];
 
-    public override (double[][] Common, double[][] Specific)? Parts(LinearFit fit)
+    public override (double[][] Common, double[][] Specific)? Parts(double[][] sparse, SolvedTerm[] terms)
     {
-        Solution solution = fit.Solution;
-        int responses = fit.Prepared.Problem.Responses;
-        int features = fit.Prepared.Problem.Features;
-        double[] common = [.. SquareRootPenalty.SumOverResponses(solution.Magnitudes(), responses).Select(Math.Sqrt)];
-        double[] specific =
-        [
-            .. solution.Weights.Select((weight, index) => weight == 0 ? 0 : weight / common[index % features]),
-        ];
-        return ([.. Enumerable.Repeat(common, responses)], fit.ToOriginalUnits(specific));
+        double[][] sizes = Array.ConvertAll(terms, term =>
+            SquareRootPenalty.SumOverResponses(term.Solution.Magnitudes(), sparse.Length)
+        );
+        double[] common = [.. sparse[0].Select((_, feature) => Math.Sqrt(sizes.Sum(size => size[feature])))];
+        double[] SpecificOf(double[] weights) =>
+            [.. weights.Zip(common, (weight, factor) => weight == 0 ? 0 : weight / factor)];
+        return ([.. Enumerable.Repeat(common, sparse.Length)], Array.ConvertAll(sparse, SpecificOf));
     }
 
     /// <summary>The term that the solver takes the square roots of.</summary>

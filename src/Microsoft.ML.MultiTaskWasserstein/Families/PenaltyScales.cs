@@ -73,7 +73,11 @@ internal sealed record PenaltyScales(double L1, double Group, double? SquareRoot
     }
 
     /// <summary>A path with a candidate at each of those fractions.</summary>
-    public PenaltyPath Path(string name, double perDecade, Func<double, MultiTaskPenalties> candidateAt) =>
+    public SearchPath<MultiTaskPenalties> Path(
+        string name,
+        double perDecade,
+        Func<double, MultiTaskPenalties> candidateAt
+    ) =>
         new(name, [.. Fractions(perDecade).Select(candidateAt)])
         {
             SegmentLength = Math.Max(2, (int)(Steps(perDecade) / 2)),

@@ -49,7 +49,7 @@ internal sealed class SourceData : TensorOwner
             cancellation.ThrowIfCancellationRequested();
             Dataset rows = data.Alone(task);
             using var slot = new Slot<PreparedProblem>();
-            PreparedProblem prepared = slot.Set(new([rows], preparation, compute with { Threads = 1 }));
+            PreparedProblem prepared = slot.Set(new(rows, preparation, compute with { Threads = 1 }));
             SourceDesign? design = isShared ? Tasks[0]?.Design : null;
             if (design is null)
             {

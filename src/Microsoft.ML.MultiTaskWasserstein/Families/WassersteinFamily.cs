@@ -1,4 +1,3 @@
-using Microsoft.ML.MultiTaskWasserstein.Compute;
 using Microsoft.ML.MultiTaskWasserstein.Designs;
 using Microsoft.ML.MultiTaskWasserstein.Geometry;
 using Microsoft.ML.MultiTaskWasserstein.Losses;
@@ -70,10 +69,7 @@ internal sealed record WassersteinFamily(
     public override ModelFamily[] Relatives =>
         Solver == WassersteinSolver.DualNewton ? [new LassoFamily(L1), new GroupLassoFamily()] : [];
 
-    public override double StepsOfAFit => 300;
-
-    public override double? WorkOfAWeight =>
-        L1.IsPlain && Solver == WassersteinSolver.DualNewton ? WorkCosts.Newton.StepWeight : null;
+    public override double PassesOfASearch => 600;
 
     private double PaperEntropy => Costs.Statistics.PaperEntropy(Costs.Count);
 
@@ -104,13 +100,24 @@ internal sealed record WassersteinFamily(
     public override MultiTaskPenalties WithoutWeights(PenaltyScales scales) =>
         WithDefaults(new() { L1Regularization = scales.Sparsity(1), TransportRegularization = 0 });
 
-    public override IEnumerable<PenaltyPath> Paths(PenaltyScales scales, MultiTaskPenalties given, int responses)
+    public override IEnumerable<SearchPath<MultiTaskPenalties>> Paths(
+        PenaltyScales scales,
+        MultiTaskPenalties given,
+        int responses
+    )
     {
         // Along a path α follows β, which keeps the problem equally stiff. Where β is given, the path runs over α
         // alone.
-        PenaltyPath Path(string name, double perDecade, double start, double ratio, double entropy, double marginal)
+        SearchPath<MultiTaskPenalties> Path(
+            string name,
+            double perDecade,
+            double start,
+            double ratio,
+            double entropy,
+            double marginal
+        )
         {
-            PenaltyPath path = scales.Path(name, perDecade, fraction =>
+            var path = scales.Path(name, perDecade, fraction =>
                 new()
                 {
                     L1Regularization = scales.Sparsity(start * fraction),
@@ -132,15 +139,21 @@ internal sealed record WassersteinFamily(
         foreach ((string name, double ratio) in isSharp == false ? [] : SharpRatios[..(isLarge ? ^1 : ^0)])
         {
             double marginal = Costs.Statistics.PaperMarginal();
-            PenaltyPath path = Path(name, perDecade: 3, 1, ratio / Costs.Statistics.Median, PaperEntropy, marginal);
-            yield return path with { Candidates = path.Candidates[1..] };
+            var path = Path(name, perDecade: 3, 1, ratio / Costs.Statistics.Median, PaperEntropy, marginal);
+
+            // Far beyond its plan a fit is reached only along the path, and a blend's last fit starts cold.
+            yield return path with
+            {
+                Candidates = path.Candidates[1..],
+                IsOpenEnded = path.IsOpenEnded && !scales.IsForBlend,
+            };
         }
 
         foreach ((double size, double softness) in isSharp == true ? [] : SmoothShapes[..(isLarge ? 1 : ^0)])
         {
             // Smooth weights do not vanish at β_max, so these paths start above it.
             double entropy = given.EntropyRegularization ?? (isLarge ? NarrowEntropy : Costs.EntropyCovering(size));
-            PenaltyPath path = Path("smooth transport", perDecade: 4, 1.5, softness / entropy, entropy, entropy / 2);
+            var path = Path("smooth transport", perDecade: 4, 1.5, softness / entropy, entropy, entropy / 2);
             yield return scales.IsTall ? path : path with { Candidates = path.Candidates[..^3] };
         }
     }

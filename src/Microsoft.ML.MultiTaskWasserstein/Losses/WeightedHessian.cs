@@ -26,7 +26,7 @@ internal sealed class WeightedHessian : ILossHessian, IConjugateHessian
     private readonly Tensor? _ones;
     private readonly Tensor? _biasCurvatures;
 
-    // For coupled outputs, the Cholesky factors of the biases' Hessians, [copies · tasks, outputs, outputs].
+    // For coupled outputs, the Cholesky factors of the biases' Hessians, [tasks, outputs, outputs].
     private readonly Tensor? _biasFactors;
 
     /// <param name="rows">The layout.</param>
@@ -66,9 +66,8 @@ internal sealed class WeightedHessian : ILossHessian, IConjugateHessian
     {
         Tensor totals = _rows.SumByResponse(gradients * _ones!);
         return _biasFactors
-            ?.CholeskySolve(ByTask(totals))
-            .view(_rows.Copies, _rows.Tasks, -1)
-            .transpose(1, 2)
+            ?.CholeskySolve(totals.view(_rows.Outputs, -1, 1).transpose(0, 1))
+            .transpose(0, 1)
             .reshape(-1, 1)
             ?? totals.div_(_biasCurvatures!);
     }
@@ -119,27 +118,24 @@ internal sealed class WeightedHessian : ILossHessian, IConjugateHessian
 
         Tensor byOutput = _rows.ByOutput(product);
         return _rows.FromOutputs(
-            byOutput.AddProductInPlace(_rows.ByOutput(_weights), byOutput.sum(-2, keepdim: true), -1)
+            byOutput.AddProductInPlace(_rows.ByOutput(_weights), byOutput.sum(0, keepdim: true), -1)
         );
     }
 
-    /// <summary>[some tasks' responses, k] to [copies · those tasks, outputs, k].</summary>
-    private Tensor ByTask(Tensor values) =>
-        values.view(_rows.Copies, _rows.OutputsOfACopy, -1, values.size(1)).transpose(1, 2).flatten(0, 1);
-
     /// <summary>
-    /// The inner products between a row vector's outputs within each task, [copies · tasks, outputs, outputs].
+    /// The inner products between a row vector's outputs within each task, [tasks, outputs, outputs].
     /// </summary>
     private Tensor ProductsOfOutputs(Tensor values)
     {
-        int outputs = _rows.OutputsOfACopy;
         Tensor OfBatch(TaskBatch batch)
         {
-            Tensor byTask = ByTask(batch.TakeRows(values));
-            Tensor products = byTask.bmm(byTask.transpose(1, 2)).view(_rows.Copies, -1, outputs, outputs);
-            return products.transpose(1, 2).reshape(-1, outputs);
+            Tensor byTask = batch.TakeRows(values).view(_rows.Outputs, -1, batch.Rows).transpose(0, 1);
+            return byTask.bmm(byTask.transpose(1, 2)).transpose(0, 1).reshape(-1, _rows.Outputs);
         }
 
-        return ByTask(_rows.JoinResponses([.. _rows.Batches.Select(OfBatch)]));
+        return _rows
+            .JoinResponses([.. _rows.Batches.Select(OfBatch)])
+            .view(_rows.Outputs, _rows.Tasks, -1)
+            .transpose(0, 1);
     }
 }

@@ -51,7 +51,7 @@ internal sealed class WeightedLoss : TensorOwner, ILoss
         CurvatureBounds = Keep(problem.Compute.Empty(problem.Responses, 1).Fill(loss.CurvatureBound));
 
         // The scores of the mean labels. A response with no rows keeps a bias of 0.
-        Tensor means = SumByResponse(_labels * _weights).view(_rows.OutputShape);
+        Tensor means = SumByResponse(_labels * _weights).view(_rows.Outputs, -1);
         Tensor hasRows = SumByResponse(_weights).sign_().MultiplyInPlace(_fitsBiases ? 1 : 0);
         _startingBiases = Keep(loss.ScoresOf(zeros_like(means), means).view(-1, 1).mul_(hasRows));
         _last = Own(new Slot<Evaluation>());
@@ -133,7 +133,7 @@ internal sealed class WeightedLoss : TensorOwner, ILoss
     /// </summary>
     private Tensor HalfRowIfNever(Tensor outcome)
     {
-        double[] fractions = Array.ConvertAll(_problem.Examples!.Counts, count => 0.5 / (count + _rows.OutputsOfACopy));
+        double[] fractions = Array.ConvertAll(_problem.Examples!.Counts, count => 0.5 / (count + _rows.Outputs));
         Tensor byResponse =
             _problem.Compute.Upload(fractions, _rows.Responses, 1) * SumByResponse(outcome * _weights).IsZero();
         return _rows.ByOutput(_rows.PerRow(byResponse).expand(_rows.Shape));
@@ -180,7 +180,7 @@ internal sealed class WeightedLoss : TensorOwner, ILoss
             // A step of length δ changes a log-loss's curvature by at most e^δ, so shortening it to log(1 + δ)
             // descends.
             Tensor step = HessianOf(curvatures).SolveForBiases(dual);
-            step = step.view(_rows.OutputShape);
+            step = step.view(_rows.Outputs, -1);
             Tensor lengths = (_loss.CouplesOutputs ? ShiftToZero(step) : step.abs()).ClampMinInPlace(1e-300);
             biases.view(step.shape).AddProductInPlace(step, lengths.log1p().div_(lengths));
             length = lengths.Largest();
@@ -188,11 +188,10 @@ internal sealed class WeightedLoss : TensorOwner, ILoss
     }
 
     /// <summary>
-    /// Shifts each task's steps [..., outputs, tasks] so that the least is 0, and returns the largest. Coupled outputs
+    /// Shifts each task's steps [outputs, tasks] so that the least is 0, and returns the largest. Coupled outputs
     /// ignore a common shift, which rounding could otherwise grow until the biases lose their digits.
     /// </summary>
-    private static Tensor ShiftToZero(Tensor steps) =>
-        steps.sub_(steps.amin([-2], keepdim: true)).amax([-2], keepdim: true);
+    private static Tensor ShiftToZero(Tensor steps) => steps.sub_(steps.amin([0])).amax([0]);
 
     /// <summary>The loss at the scores z that were given. Its own scores are by output, with the biases.</summary>
     private sealed class Evaluation : TensorOwner

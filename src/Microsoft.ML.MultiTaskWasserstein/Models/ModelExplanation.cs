@@ -34,7 +34,7 @@ internal static class ModelExplanation
 
     private static string OfPenalties(ModelRecord model)
     {
-        Blend? blend = model.Penalties.ParseBlend();
+        BlendText? blend = model.Penalties.ParseBlend();
         List<string> lines = blend is null
             ? [$"{model.Kind}: {Describe(model.Penalties, model)}."]
             :

@@ -71,8 +71,8 @@ public sealed class MultiTaskModelParameters
 
     /// <summary>
     /// MTW's barycenter of the positive weights, in standardised units if the features were standardised. Null for
-    /// other models, and where the transport term is 0. With several outputs it holds one barycenter after another: see
-    /// <see cref="GetPositiveBarycenter"/>.
+    /// other models, where the transport term is 0, and for a blend that has no transport. With several outputs it
+    /// holds one barycenter after another: see <see cref="GetPositiveBarycenter"/>.
     /// </summary>
     public IReadOnlyList<double>? PositiveBarycenter => Record.PositiveBarycenter?.AsReadOnly();
 

@@ -13,8 +13,9 @@ public sealed class TrainingSummary
     public bool Converged => _record.Converged;
 
     /// <summary>
-    /// The value of the objective: the tasks' losses plus the penalty. MTW's can be negative. For source localisation,
-    /// the mean of minus the log posterior, up to a constant.
+    /// The value of the objective: the tasks' losses plus the penalty. MTW's can be negative. A blend gives that of the
+    /// trainer's own model or, if that has no share, of its largest member. For source localisation, the mean of minus
+    /// the log posterior, up to a constant.
     /// </summary>
     public double Objective => _record.Objective;
 

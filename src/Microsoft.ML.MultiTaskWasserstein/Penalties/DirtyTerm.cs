@@ -16,8 +16,7 @@ internal sealed record DirtyTerm(GroupTerm Group, L1Term Specific) : NormTerm
     {
         NormTerm[] terms =
             Group.Strength <= Specific.Strength ? [Group]
-            : Group.Strength < Math.Sqrt(problem.Responses / problem.Rows.Copies) * Specific.Strength
-                ? [Group, Specific]
+            : Group.Strength < Math.Sqrt(problem.Responses) * Specific.Strength ? [Group, Specific]
             : [Specific];
         return [.. terms.SelectMany(term => term.PartsOn(problem, equalCurvatures))];
     }

@@ -8,10 +8,8 @@ namespace Microsoft.ML.MultiTaskWasserstein.Penalties;
 /// <c>g Σ_j ‖θ_·j‖₂</c>. The exact update is <c>w_t = v_t ρ / (L_t ρ + g)</c>, where the norm ρ makes
 /// <c>‖v / (Lρ + g)‖ = 1</c>. The reciprocal of that norm is concave and nearly straight in ρ, so Newton's method
 /// climbs to it from <c>(‖v‖ − g) / max L</c>, which is already the answer when the responses' curvatures are equal.
-/// In a batch, each copy of the outputs has groups of its own, and a feature counts if it does in any of them.
 /// </summary>
-internal sealed class GroupPenalty(double strength, bool nonNegative, bool equalCurvatures, int copies = 1)
-    : INormPenalty
+internal sealed class GroupPenalty(double strength, bool nonNegative, bool equalCurvatures) : INormPenalty
 {
     private const int NewtonSteps = 12;
 
@@ -19,29 +17,24 @@ internal sealed class GroupPenalty(double strength, bool nonNegative, bool equal
 
     public Tensor? Unpenalized => null;
 
-    public Tensor Value(Tensor weights) => Norms(weights).sum().view(1, 1).MultiplyInPlace(strength);
+    public Tensor Value(Tensor weights) => Norms(weights).sum(1, keepdim: true).MultiplyInPlace(strength);
 
-    public Tensor Violations(Tensor gradients) => Norms(gradients).amax([0]).MultiplyInPlace(1 / strength);
+    public Tensor Violations(Tensor gradients) => Norms(gradients).MultiplyInPlace(1 / strength);
 
     public Tensor Excess(Tensor gradients) => Norms(gradients).AddInPlace(-strength).ClampMinInPlace(0.0);
 
-    public Tensor Slopes(Tensor weights) =>
-        (ByCopy(weights) / Norms(weights)).nan_to_num(0, 0, 0).MultiplyInPlace(strength).flatten(0, 1);
+    public Tensor Slopes(Tensor weights) => (weights / Norms(weights)).nan_to_num(0, 0, 0).MultiplyInPlace(strength);
 
     public GroupCurvature CurvatureAt(Tensor weights)
     {
         Tensor norms = Norms(weights).ClampMinInPlace(1e-300);
-        return new(norms.squeeze(1), (ByCopy(weights) / norms).flatten(0, 1), norms.Times(1 / strength).squeeze(1));
+        return new(norms, weights / norms, norms.Times(1 / strength));
     }
 
     public Tensor Support(Tensor weights) => weights.IsNonZero().any(0, keepdim: true);
 
-    public Tensor StopAtKinks(Tensor before, Tensor moved)
-    {
-        Tensor alignments = ByCopy(moved * before);
-        ByCopy(moved).FillWhere((nonNegative ? alignments : alignments.sum(1, keepdim: true)).IsAtMost(0), 0);
-        return moved;
-    }
+    public Tensor StopAtKinks(Tensor before, Tensor moved) =>
+        moved.FillWhere((nonNegative ? moved * before : (moved * before).sum(0, keepdim: true)).IsAtMost(0), 0);
 
     public INormPenalty Select(Tensor features) => this;
 
@@ -54,23 +47,13 @@ internal sealed class GroupPenalty(double strength, bool nonNegative, bool equal
             .ClampMinInPlace(double.Epsilon);
         return point =>
         {
-            Tensor groups = ByCopy(nonNegative ? point.ClampMinInPlace(0.0) : point);
-            groups.AddProductInPlace(groups, (thresholds / groups.Norms(1)).ClampMaxInPlace(1), -1);
-            return point;
+            point = nonNegative ? point.ClampMinInPlace(0.0) : point;
+            return point.AddProductInPlace(point, (thresholds / point.Norms(0)).ClampMaxInPlace(1), -1);
         };
     }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public void Minimize(Span<double> linearTerms, ReadOnlySpan<double> curvatures, int feature)
-    {
-        for (int first = 0, size = linearTerms.Length / copies; first < linearTerms.Length; first += size)
-        {
-            MinimizeGroup(linearTerms.Slice(first, size), curvatures.Slice(first, size));
-        }
-    }
-
-    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private void MinimizeGroup(Span<double> linearTerms, ReadOnlySpan<double> curvatures)
     {
         double total = 0;
         double steepest = 0;
@@ -114,8 +97,5 @@ internal sealed class GroupPenalty(double strength, bool nonNegative, bool equal
         }
     }
 
-    private Tensor ByCopy(Tensor values) => values.unflatten(0, copies, -1);
-
-    /// <summary>[copies, 1, features].</summary>
-    private Tensor Norms(Tensor values) => ByCopy(values.Squared()).sum(1, keepdim: true).sqrt_();
+    private static Tensor Norms(Tensor values) => values.Squared().sum(0, keepdim: true).sqrt_();
 }

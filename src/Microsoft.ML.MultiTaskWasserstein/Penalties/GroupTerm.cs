@@ -14,6 +14,6 @@ internal sealed record GroupTerm(double Strength, double Ridge = 0) : NormTerm
     /// </summary>
     public override INormPenalty[] PartsOn(Problem problem, bool equalCurvatures) =>
         Strength > 0
-            ? [WithRidge(new GroupPenalty(Strength, problem.NonNegative, equalCurvatures, problem.Rows.Copies), Ridge)]
+            ? [WithRidge(new GroupPenalty(Strength, problem.NonNegative, equalCurvatures), Ridge)]
             : new L1Term(0, Ridge: Ridge).PartsOn(problem, equalCurvatures);
 }

@@ -28,7 +28,7 @@ internal interface INormPenalty : ICoordinateRule
     Tensor Violations(Tensor gradients);
 
     /// <summary>
-    /// How far the gradient of each weight, or of each group, is above that largest gradient, and 0 if it is not.
+    /// How far each feature's gradient is above that largest gradient, and 0 if it is not, [responses or 1, features].
     /// </summary>
     Tensor Excess(Tensor gradients);
 

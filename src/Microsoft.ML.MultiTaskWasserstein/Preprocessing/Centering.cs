@@ -9,7 +9,10 @@ namespace Microsoft.ML.MultiTaskWasserstein.Preprocessing;
 /// </summary>
 /// <param name="Means">The weighted means; 0 without an intercept.</param>
 /// <param name="Variances">The weighted mean squares around them. That of a constant column is exactly 0.</param>
-/// <param name="Scales">One over the weighted deviations; 1 without standardising, and for a constant column.</param>
+/// <param name="Scales">
+/// One over the weighted deviations; 1 without standardising, and for a constant column. A column that is constant but
+/// for rounding has 0, which makes it exactly so.
+/// </param>
 /// <param name="RowShares">Each row's weight over the total.</param>
 /// <param name="TotalWeight">That total.</param>
 internal sealed record Centering(
@@ -20,6 +23,12 @@ internal sealed record Centering(
     double TotalWeight
 )
 {
+    /// <summary>
+    /// The largest gap between neighbouring numbers in single precision, as a fraction of their size. Values that
+    /// deviate from their mean by no more differ only in their last bit.
+    /// </summary>
+    private const double LastBit = 1.0 / (1 << 23);
+
     public static Centering Learn(Dataset data, int[] rows, double[] weights, Preparation preparation)
     {
         double total = weights.Sum();
@@ -44,7 +53,13 @@ internal sealed record Centering(
         double[] scales = new double[means.Length];
         for (int feature = 0; feature < scales.Length; feature++)
         {
-            scales[feature] = preparation.Standardize && variances[feature] > 0 ? 1 / Math.Sqrt(variances[feature]) : 1;
+            double deviation = Math.Sqrt(variances[feature]);
+            bool isRounding = deviation > 0 && deviation <= LastBit * Math.Abs(means[feature]);
+            variances[feature] = isRounding ? 0 : variances[feature];
+            scales[feature] =
+                isRounding ? 0
+                : preparation.Standardize && deviation > 0 ? 1 / deviation
+                : 1;
         }
 
         return new(means, variances, scales, shares, total);

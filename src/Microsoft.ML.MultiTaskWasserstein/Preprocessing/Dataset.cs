@@ -58,15 +58,6 @@ internal sealed record Dataset(
             Weights = [.. Weights.Select((weight, row) => keepRow(row) ? weight : 0)],
         };
 
-    /// <summary>The dataset with so many copies of its outputs, one after another.</summary>
-    public Dataset Repeated(int copies) =>
-        this with
-        {
-            Tasks = Array.ConvertAll(Tasks, task =>
-                task with { Labels = [.. Enumerable.Repeat(task.Labels, copies).SelectMany(labels => labels)] }
-            ),
-        };
-
     /// <summary>The dataset whose tasks no longer list the rows of weight 0.</summary>
     public Dataset Compacted()
     {

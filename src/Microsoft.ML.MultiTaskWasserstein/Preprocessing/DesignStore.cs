@@ -34,27 +34,23 @@ internal sealed class DesignStore(
     public DesignPlan PlanFor(Preparation preparation) => _plans.GetOrAdd(preparation, _ => new(data, preparation));
 
     /// <summary>
-    /// Whether a problem can be a view of the shared design. One that compresses its rows is smaller than a view, and
-    /// a shared center makes a sparse design dense.
-    /// </summary>
-    public bool CanServe(Preparation preparation) =>
-        !preparation.SharesCenter && PlanFor(preparation).CompressionRatio == 1;
-
-    /// <summary>
-    /// Whether a problem on its own is one. A design that fits the cache is faster to copy than to view.
+    /// Whether a problem is a view of the shared design. One that compresses its rows is smaller than a view, a shared
+    /// center makes a sparse design dense, and a design that fits the cache is faster to copy than to view.
     /// </summary>
     public bool Serves(Preparation preparation) =>
-        CanServe(preparation) && PlanFor(preparation).Bytes > largestCopiedBytes;
+        !preparation.SharesCenter
+        && PlanFor(preparation) is { CompressionRatio: 1 } plan
+        && plan.Bytes > largestCopiedBytes;
 
     /// <summary>The design, for a preparation that neither compresses the rows nor shares a center.</summary>
-    /// <param name="preparation">How the rows are prepared.</param>
-    /// <param name="copies">How many folds it serves in one batch.</param>
-    public StoredDesign DesignFor(Preparation preparation, int copies = 1) =>
-        Share((preparation.Standardize, copies), () =>
-            copies > 1
-                ? new StoredDesign(DesignFor(preparation), copies)
-                : new StoredDesign(new(data, preparation, compute), PlanFor(preparation), compute)
+    public StoredDesign DesignFor(Preparation preparation) =>
+        Share(preparation.Standardize, () =>
+            new StoredDesign(new(data, preparation, compute), PlanFor(preparation), compute)
         );
+
+    /// <summary>The same design for products with so many vectors for each task, which have no labels.</summary>
+    public StoredDesign DesignFor(Preparation preparation, int outputs) =>
+        Share((preparation.Standardize, outputs), () => new StoredDesign(DesignFor(preparation), outputs));
 
     /// <inheritdoc cref="SharedItems.Get"/>
     public T Share<T>(object key, Func<T> make)

@@ -14,15 +14,13 @@ internal sealed class PreparedProblem : TensorOwner
 {
     private readonly WeightedRows _source;
 
-    /// <param name="folds">
-    /// The rows, on which those that are held out have a weight of 0. Several make a batch, which the store must serve.
-    /// </param>
+    /// <param name="rows">The rows, on which those that are held out have a weight of 0.</param>
     /// <param name="preparation">How to prepare them.</param>
     /// <param name="compute">The device and the threads.</param>
     /// <param name="geometry">Where the features sit, if that is known.</param>
     /// <param name="store">Holds the design of the dataset that these rows are from, if there is such a store.</param>
     public PreparedProblem(
-        Dataset[] folds,
+        Dataset rows,
         Preparation preparation,
         ComputeContext compute,
         ICosts? geometry = null,
@@ -30,15 +28,10 @@ internal sealed class PreparedProblem : TensorOwner
     )
     {
         using var scope = NewDisposeScope();
-        StoredDesign? shared =
-            folds.Length > 1 || store?.Serves(preparation) == true ? store!.DesignFor(preparation, folds.Length) : null;
-        bool isWhole = ReferenceEquals(folds[0], store?.Data);
-        Dataset data = shared is null ? folds[0].Compacted() : folds[0];
-        _source =
-            folds.Length > 1
-                ? new(compute.Map(folds, shared!.Source.Work, fold => new WeightedRows(fold, preparation, compute)))
-            : isWhole && shared is not null ? shared.Source.For(preparation)
-            : new(data, preparation, compute);
+        StoredDesign? shared = store?.Serves(preparation) == true ? store.DesignFor(preparation) : null;
+        bool isWhole = ReferenceEquals(rows, store?.Data);
+        Dataset data = shared is null ? rows.Compacted() : rows;
+        _source = isWhole && shared is not null ? shared.Source.For(preparation) : new(data, preparation, compute);
         StoredDesign stored = shared
             ?? Own(
                 new StoredDesign(
@@ -141,7 +134,7 @@ internal sealed class PreparedProblem : TensorOwner
         double meanWeight = centerings.Average(own => own.TotalWeight);
 
         // Equal odds keep a log-loss's curvature away from 0 on the rows that do not count.
-        double neutral = 1.0 / Math.Max(2, rows.OutputsOfACopy);
+        double neutral = 1.0 / Math.Max(2, rows.Outputs);
         double[] LabelsOf(int response)
         {
             float[] labels = _source.Data.Response(response).Labels;

@@ -41,14 +41,14 @@ internal sealed class StoredDesign : TensorOwner
     }
 
     /// <summary>
-    /// The same design for a batch of so many folds. It copies no entries, and both must end together.
+    /// The same design for another number of outputs. It copies no entries, and both must end together.
     /// </summary>
-    public StoredDesign(StoredDesign one, int copies)
+    public StoredDesign(StoredDesign one, int outputs)
     {
         using var scope = NewDisposeScope();
         using var layout = new Slot<RowLayout>();
         (Source, _plan, _offsets, _roots, _labels) = (one.Source, one._plan, one._offsets, one._roots, []);
-        Rows = layout.Set(new(_plan.RowCounts, copies * one.Rows.Outputs, one.Rows.Compute, copies));
+        Rows = layout.Set(new(_plan.RowCounts, outputs, one.Rows.Compute));
         _design = one._design.For(Rows);
         TakeOver(layout.Release());
     }
@@ -112,7 +112,7 @@ internal sealed class StoredDesign : TensorOwner
             for (int feature = 0, at = response * features; feature < features; feature++, at++)
             {
                 // A column that is constant on these rows is exactly 0, whatever rounding would have left of it.
-                if (own.Variances[feature] > 0)
+                if (own.Variances[feature] > 0 && storedScales[feature] > 0)
                 {
                     double storedScale = _plan.IsSparse ? 1 : storedScales[feature];
                     means[at] = (own.Means[feature] - offsets[feature]) * storedScale / growth;

@@ -46,9 +46,7 @@ internal sealed class WeightedRows
         {
             // What the tasks have in common must be in common units.
             double[] center = MeanOfCenters();
-            double[] scales = preparation.Standardize
-                ? Centering.OfAllRows(data, preparation).Scales
-                : ofMatrices[0].Scales;
+            double[] scales = Centering.OfAllRows(data, preparation).Scales;
             Dictionary<Centering, Centering> moved = ofMatrices
                 .Union(ofResponses)
                 .ToDictionary(own => own, own => own.Around(center, scales));
@@ -57,20 +55,10 @@ internal sealed class WeightedRows
         }
     }
 
-    /// <summary>A batch of folds of the same rows, in which each has its own copy of the outputs.</summary>
-    public WeightedRows(WeightedRows[] folds)
-    {
-        Data = folds[0].Data.Repeated(folds.Length);
-        Centerings = _ofResponses = [.. folds.SelectMany(fold => fold._ofResponses)];
-        LabelMeans = [.. folds.SelectMany(fold => fold.LabelMeans)];
-        LabelScales = [.. folds.SelectMany(fold => fold.LabelScales)];
-    }
-
     public Dataset Data { get; }
 
     /// <summary>
-    /// Over all of a task's rows, labelled or not: one for each task, or one for all if theirs are equal. A
-    /// batch has one for each response.
+    /// Over all of a task's rows, labelled or not: one for each task, or one for all if theirs are equal.
     /// </summary>
     public Centering[] Centerings { get; }
 

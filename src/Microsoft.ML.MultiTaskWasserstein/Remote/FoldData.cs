@@ -3,6 +3,7 @@ using Microsoft.ML.MultiTaskWasserstein.CrossValidation;
 using Microsoft.ML.MultiTaskWasserstein.Families;
 using Microsoft.ML.MultiTaskWasserstein.Preprocessing;
 using Microsoft.ML.MultiTaskWasserstein.Ridges;
+using Microsoft.ML.MultiTaskWasserstein.Settings;
 using Microsoft.ML.MultiTaskWasserstein.Solvers;
 
 namespace Microsoft.ML.MultiTaskWasserstein.Remote;
@@ -29,14 +30,13 @@ internal sealed record FoldData(Dataset Rows, bool OnTensors, int[] FoldOfRow, M
         // A job needs only to know which rows are held out.
         private readonly FoldRunner _runner = new(store, new(data.Rows, data.FoldOfRow, [], false), data.Model);
 
-        private readonly FoldBatches _batches = new(store, data.Model);
-
         public JobParcel Run(JobParcel job, Action onStep, CancellationToken cancellation)
         {
             FoldJob fold = JobBytes.Read<FoldJob>(job);
             JobBytes.Check(() =>
                 fold is { Tolerance: > 0 and < double.PositiveInfinity, MaximumIterations: null or > 0 }
-                && fold.Folds.Length is > 0 and <= BatchSizes.Largest
+                && fold.WorkLimit is null or >= 0
+                && fold.Folds.Length is > 0 and <= FoldRunner.LargestBatch
                 && fold.Folds.Distinct().Count(data.FoldOfRow.Contains) == fold.Folds.Length
                 && fold.Segments.All(segment => Fits(segment, fold.Folds.Length))
             );
@@ -45,22 +45,41 @@ internal sealed record FoldData(Dataset Rows, bool OnTensors, int[] FoldOfRow, M
 
         public void Dispose() => store.Dispose();
 
-        private bool Fits(PathSegment segment, int folds)
+        private bool Fits(PathSegment segment, int folds) =>
+            segment.Candidates.Length > 0
+            && segment.Candidates.All(candidate =>
+                (folds == 1 || IsBatched(candidate)) && candidate.AsTerms() is [_, ..] terms && terms.All(Fits)
+            )
+            && (segment.Start is null || Fits(segment.Start));
+
+        private bool IsBatched(Candidate candidate) =>
+            candidate is RidgeCandidate ridge
+            && RidgeRows.Of(store, data.Model.Rows.FitIntercept, data.Model.Geometry).PlanFor(ridge.Recipe).Method
+                == RidgeMethod.Rows;
+
+        /// <summary>A term passes the checks that a user's setting with it would.</summary>
+        private bool Fits(BlendTerm term)
         {
-            PenaltyChecks.CheckCounts(segment.Penalties, data.Rows);
-            return segment.Penalties.Length > 0
-                && segment.Penalties.All(own =>
-                    !data.Model.Family.Missing(new PenaltyChecks(data.Model).Checked(own)).Any()
-                    && (folds == 1 || _batches.Allow(own))
-                )
-                && (segment.Start is null || Fits(segment.Start, folds));
+            var member = new BlendMember(term.Name, term.Factors)
+            {
+                Ridge = (term.Model as RidgeCandidate)?.Recipe,
+                Sparse = (term.Model as SparseCandidate)?.Penalties,
+                Kind = (term.Model as SparseCandidate)?.Kind,
+            };
+            var setting = new MultiTaskPenalties
+            {
+                LabelScales = (term.Model as RidgeCandidate)?.LabelScales,
+                Blend = new BlendText([member]).ToText(),
+            };
+            PenaltyChecks.CheckCounts([new PenaltyChecks(data.Model).Checked(setting)], data.Rows);
+            return term.Model is not Blend;
         }
 
-        private bool Fits(Solution start, int folds) =>
+        private bool Fits(Solution start) =>
             new[] { start.Weights, start.PartSums, start.TiedPart }.All(own =>
-                own is null || own.Length == (long)folds * data.Rows.Responses * data.Rows.FeatureCount
+                own is null || own.Length == (long)data.Rows.Responses * data.Rows.FeatureCount
             )
             && start.Dual.Length == start.Scores.Length
-            && (start.Origins ?? []).All(origin => Fits(origin, folds));
+            && (start.Origins ?? []).All(Fits);
     }
 }

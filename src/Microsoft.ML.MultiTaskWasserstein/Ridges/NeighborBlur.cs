@@ -18,13 +18,19 @@ internal sealed class NeighborBlur : TensorOwner
     /// </summary>
     private const int TermsAtOnce = 1 << 17;
 
+    /// <summary>Up to so many features, S is stored whole if a dense product with it is faster.</summary>
+    private const int LargestMatrix = 2048;
+
     // For each rank from the nearest, every feature's neighbour [ranks, features] and its weight [ranks, features, 1].
     private readonly Tensor _neighbors;
     private readonly Tensor _weights;
+    private readonly Tensor? _matrix;
+    private readonly ComputeContext _compute;
 
     public NeighborBlur(Neighborhood[] all, double entropy, ComputeContext compute)
     {
         using var scope = NewDisposeScope();
+        _compute = compute;
         int[] counts = Array.ConvertAll(all, own => own.CountWithin(Depth * entropy));
         int[] neighbors = new int[counts.Max() * all.Length];
         double[] weights = new double[neighbors.Length];
@@ -40,10 +46,21 @@ internal sealed class NeighborBlur : TensorOwner
         _neighbors = Keep(compute.UploadIndices(neighbors).view(-1, all.Length));
         _weights = Keep(compute.Upload(weights, counts.Max(), all.Length, 1));
         _weights.div_(_weights.sum(0, keepdim: true));
+        if (all.Length <= Math.Min(LargestMatrix, WorkCosts.Ridge.BlurTerm / 2 * counts.Max()))
+        {
+            Tensor rowStarts = TensorArithmetic.Range(all.Length, all.Length, compute.Device);
+            _matrix = Keep(compute.Zeros(all.Length, all.Length));
+            _matrix.view(-1).AddAt(0, _neighbors.Offset(rowStarts).view(-1), _weights.view(-1));
+        }
     }
 
-    /// <summary>S or its transpose times a contiguous matrix [features, vectors].</summary>
-    public Tensor Apply(Tensor vectors, bool transposed)
+    /// <summary>S or its transpose times each of some vectors, [vectors, features].</summary>
+    public Tensor Apply(Tensor vectors, bool transposed) =>
+        _matrix is null
+            ? ToColumns(vectors.t().contiguous(), transposed).t()
+            : _compute.Product(vectors.unsqueeze(0), (transposed ? _matrix : _matrix.t()).unsqueeze(0)).squeeze(0);
+
+    private Tensor ToColumns(Tensor vectors, bool transposed)
     {
         long ranks = _neighbors.size(0);
         long atOnce = Math.Clamp(TermsAtOnce / vectors.NumberOfElements, 1, ranks);

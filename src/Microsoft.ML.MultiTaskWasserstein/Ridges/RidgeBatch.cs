@@ -1,123 +1,84 @@
+using Microsoft.ML.MultiTaskWasserstein.Compute;
 using Microsoft.ML.MultiTaskWasserstein.Settings;
 using static TorchSharp.torch;
 
 namespace Microsoft.ML.MultiTaskWasserstein.Ridges;
 
 /// <summary>
-/// Some recipes, each on some folds, to be solved together. Ridge <c>recipe · folds + fold</c> has that place along the
-/// first axis of every tensor, and nothing ties it to the others. The tensors live in the scope that they were made in.
+/// One ridge on some folds, for outputs whose labels are on the same rows. The folds run along the first axis of every
+/// tensor, and nothing ties them to each other. The tensors live in the scope that they were made in.
 /// </summary>
 internal sealed class RidgeBatch
 {
     /// <param name="rows">All rows.</param>
-    /// <param name="recipes">The views and the poolings.</param>
-    /// <param name="scales">
-    /// For each recipe, a factor on its view's features: [folds, 1, features], or [1, 1, 1].
-    /// </param>
-    /// <param name="shares">See <see cref="Shares"/>.</param>
-    public RidgeBatch(RidgeRows rows, RidgeRecipe[] recipes, Tensor[] scales, double[][][] shares)
+    /// <param name="recipe">The view and the pooling.</param>
+    /// <param name="scales">See <see cref="Scales"/>.</param>
+    /// <param name="rowWeights">See <see cref="RowWeights"/>. Only a <see cref="RowForm"/> takes several folds.</param>
+    /// <param name="meter">Counts the work.</param>
+    public RidgeBatch(RidgeRows rows, RidgeRecipe recipe, Tensor scales, double[][] rowWeights, WorkMeter? meter)
     {
-        (Rows, Recipes, ScalesOfRecipes, Shares) = (rows, recipes, scales, shares);
-        Weights = rows.Compute.Upload(
-            [.. recipes.SelectMany(_ => shares.SelectMany(fold => fold.SelectMany(own => own)))],
-            Count,
-            shares[0].Length,
-            rows.Count
-        );
-        long width = scales.Max(own => own.size(2));
-        Scales = cat([.. scales.Select(own => own.expand(Folds, 1, width))]);
-        Tensor poolings = rows.Compute.Upload(
-            [
-                .. recipes.SelectMany(recipe =>
-                    shares.SelectMany(_ => new[] { rows.OwnWeightsOf(recipe), rows.OwnBiasOf(recipe) })
-                ),
-            ],
-            Count,
-            2,
-            1,
-            1,
-            1
-        );
-        (OwnWeights, OwnBias) = (poolings.select(1, 0), poolings.select(1, 1));
+        (Rows, View, Scales, RowWeights) = (rows, recipe.View, scales, rowWeights);
+        OwnWeights = rows.Tasks > 1 ? recipe.OwnWeights : 0;
+        OwnBias = rows.Tasks > 1 && rows.HasIntercept ? recipe.OwnBias : 0;
+        Plan = rows.PlanFor(recipe);
+        Weights = rows.Compute.Upload([.. rowWeights.SelectMany(fold => fold)], Folds, 1, rows.Count);
+        meter?.Spend(Folds * Plan.OpeningWork);
+        Form = Plan.Method == RidgeMethod.Rows ? new RowForm(this) : new FeatureForm(this);
     }
 
     public RidgeRows Rows { get; }
 
-    public RidgeRecipe[] Recipes { get; }
+    public FeatureView View { get; }
 
-    public Tensor[] ScalesOfRecipes { get; }
-
-    /// <summary>
-    /// For each fold, and for all outputs or each: the rows' shares, or 0 where one is held out or has no label.
-    /// </summary>
-    public double[][][] Shares { get; }
-
-    public int Folds => Shares.Length;
-
-    public int Count => Recipes.Length * Folds;
-
-    /// <summary>The shares, [ridges, outputs or 1, rows].</summary>
-    public Tensor Weights { get; }
-
-    /// <summary>[ridges, 1, features or 1].</summary>
+    /// <summary>A factor on the view's features: [folds, 1, features], or [1, 1, 1].</summary>
     public Tensor Scales { get; }
 
-    /// <summary>[ridges, 1, 1, 1].</summary>
-    public Tensor OwnWeights { get; }
+    /// <summary>
+    /// For each fold, each row's fraction of all example weight, or 0 where it is held out or has no label.
+    /// </summary>
+    public double[][] RowWeights { get; }
 
-    /// <inheritdoc cref="OwnWeights"/>
-    public Tensor OwnBias { get; }
+    /// <summary>The same, [folds, 1, rows].</summary>
+    public Tensor Weights { get; }
 
-    public IRidgeForm ToForm() => Rows.Work.UsesRows ? new RowForm(this) : new FeatureForm(this);
+    public int Folds => RowWeights.Length;
 
-    /// <summary>[ridges, outputs, 1], from each recipe's λ for all outputs or for each.</summary>
-    public Tensor Strengths(double[][] byRecipe) =>
-        Rows.Compute.Upload(
-            [
-                .. from own in byRecipe
-                from index in Enumerable.Range(0, Folds * Rows.Data.Outputs)
-                select own[index % own.Length],
-            ],
-            Count,
-            Rows.Data.Outputs,
-            1
-        );
+    /// <summary>The prior variance of a task's own weights, of which a single task has none.</summary>
+    public double OwnWeights { get; }
 
-    /// <summary>The scaled labels, and each output's mean over the training rows if that has been taken off.</summary>
-    public (Tensor Values, Tensor Means) Labels(IReadOnlyList<double>? labelScales, bool centered)
+    /// <summary>The same of its own bias.</summary>
+    public double OwnBias { get; }
+
+    public RidgePlan Plan { get; }
+
+    public IRidgeForm Form { get; }
+
+    /// <summary>
+    /// Some outputs' labels [folds, outputs, rows], and their means over each fold's training rows [folds, outputs, 1]
+    /// if those have been taken off.
+    /// </summary>
+    public (Tensor Values, Tensor Means) Upload(double[][] labels, bool centered)
     {
-        double[] values = new double[Rows.Data.Outputs * Rows.Count];
-        int next = 0;
-        for (int response = 0; response < Rows.Data.Responses; response++)
+        // Differences from the first label are averaged, so that a constant label leaves exact zeros.
+        double Mean(double[] weights, double[] values)
         {
-            foreach (float label in Rows.Data.Response(response).Labels)
+            int first = Array.FindIndex(weights, weight => weight > 0);
+            (double sum, double total) = (0, 0);
+            for (int row = Math.Max(0, first); row < values.Length && first >= 0; row++)
             {
-                values[next++] = float.IsNaN(label) ? 0 : label / (labelScales?[response] ?? 1);
+                (sum, total) = (sum + (weights[row] * (values[row] - values[first])), total + weights[row]);
             }
+
+            return centered && Rows.HasIntercept && total > 0 ? values[first] + (sum / total) : 0;
         }
 
-        // Differences from the first label are averaged, so that a constant label leaves exact zeros.
-        double Mean(double[] shares, ArraySegment<double> labels) =>
-            centered && Rows.HasIntercept && Array.FindIndex(shares, share => share > 0) is var first and >= 0
-                ? labels[first]
-                    + (shares.Zip(labels, (share, label) => share * (label - labels[first])).Sum() / shares.Sum())
-                : 0;
-
-        double[] ofFolds =
-        [
-            .. from fold in Shares
-            from output in Enumerable.Range(0, Rows.Data.Outputs)
-            select Mean(fold[output % fold.Length], new(values, output * Rows.Count, Rows.Count)),
-        ];
-        Tensor means = Rows.Compute.Upload([.. Recipes.SelectMany(_ => ofFolds)], Count, Rows.Data.Outputs, 1);
-        return (Rows.Compute.Upload(values, 1, Rows.Data.Outputs, Rows.Count) - means, means);
+        Tensor means = Rows.Compute.Upload(
+            [.. from fold in RowWeights from output in labels select Mean(fold, output)],
+            Folds,
+            labels.Length,
+            1
+        );
+        using Tensor all = Rows.Compute.Upload([.. labels.SelectMany(output => output)], 1, labels.Length, Rows.Count);
+        return (all - means, means);
     }
-
-    /// <summary>Takes each ridge's vectors [ridges, ..., features] through its own view, or its transpose.</summary>
-    public Tensor ApplyViews(Tensor vectors, bool transposed = false) =>
-        ByRecipe(vectors, (recipe, own) => Rows.Apply(recipe.View, own, transposed));
-
-    /// <summary>A function of each recipe's part of a tensor over the ridges.</summary>
-    public Tensor ByRecipe(Tensor values, Func<RidgeRecipe, Tensor, Tensor> function) =>
-        Recipes is [var only] ? function(only, values) : cat([.. Recipes.Zip(values.split(Folds), function)]);
 }

@@ -8,183 +8,200 @@ using static TorchSharp.torch;
 namespace Microsoft.ML.MultiTaskWasserstein.Ridges;
 
 /// <summary>
-/// Fits <see cref="RidgeRecipe"/>s to some folds, one <see cref="RidgeBatch"/> after another. A batch that differs from
-/// the last only in its strengths starts from that one's solution.
+/// Fits <see cref="RidgeRecipe"/>s to a batch of folds. Outputs whose labels are on the same rows are solved together.
+/// A recipe that differs from the last only in its strengths starts from that one's solution.
 /// </summary>
-/// <param name="rows">All rows.</param>
-/// <param name="folds">The same for each fold, with a weight of 0 on those that are held out.</param>
-/// <param name="labelScales">A divisor for each response's labels, or null for 1.</param>
-internal sealed class RidgeFitter(RidgeRows rows, Dataset[] folds, IReadOnlyList<double>? labelScales) : IDisposable
+internal sealed class RidgeFitter : IDisposable
 {
-    private readonly Dataset _data = rows.Data;
-    private readonly Relevance _relevance = new(rows, Array.ConvertAll(folds, rows.SharesIn), labelScales);
-    private readonly Slot<Prepared> _last = new();
+    /// <summary>A round of relevance needs only the rough sizes of the weights.</summary>
+    private const double RoundTolerance = 1e-5;
 
-    /// <summary>
-    /// A function of some recipes, which is given them in batches. Those of a batch have the same loss and the same
-    /// kinds of coefficients.
-    /// </summary>
-    public T[] InBatches<T>(RidgeRecipe[] recipes, Func<RidgeRecipe[], T[]> function)
+    private readonly RidgeRows _rows;
+    private readonly double[] _labelScales;
+    private readonly OutputGroup[] _groups;
+    private readonly Slot<Kept<(RidgeRecipe Recipe, Problem[] Problems)>> _last = new();
+
+    /// <param name="rows">All rows.</param>
+    /// <param name="folds">The same for each fold, with a weight of 0 on those that are held out.</param>
+    /// <param name="labelScales">A divisor for each response's labels, or null for 1.</param>
+    public RidgeFitter(RidgeRows rows, Dataset[] folds, IReadOnlyList<double>? labelScales)
     {
-        var results = new T[recipes.Length];
-        IEnumerable<int[]> batches = Enumerable
-            .Range(0, recipes.Length)
-            .GroupBy(index =>
-                (recipes[index].Loss, rows.Work.UsesRows ? default : FeatureForm.PartsOf(rows, recipes[index]))
-            )
-            .SelectMany(alike => alike.Chunk(Math.Max(1, rows.BatchSize / folds.Length)));
-        foreach (int[] batch in batches)
-        {
-            foreach ((int index, T result) in batch.Zip(function(Array.ConvertAll(batch, own => recipes[own]))))
-            {
-                results[index] = result;
-            }
-        }
+        _rows = rows;
+        _labelScales = [.. labelScales ?? Enumerable.Repeat(1.0, rows.Data.Responses)];
+        double[] LabelsOf(int output) =>
+            [
+                .. from response in Enumerable.Range(output * rows.Tasks, rows.Tasks)
+                from label in rows.Data.Response(response).Labels
+                select float.IsNaN(label) ? 0 : label / _labelScales[response],
+            ];
 
-        return results;
+        _groups = Array.ConvertAll(rows.OutputGroups, outputs => new OutputGroup(
+            outputs,
+            Array.ConvertAll(outputs, LabelsOf),
+            Array.ConvertAll(folds, fold => rows.WeightsIn(fold, outputs[0]))
+        ));
     }
 
     /// <summary>The recipe with a λ for each of its rounds and for itself, from the <see cref="RidgeTuner"/>.</summary>
-    public RidgeRecipe Tune(RidgeRecipe recipe, bool jointly, CancellationToken cancellation)
+    public RidgeRecipe Tune(RidgeRecipe recipe, bool jointly, SolveControl control)
     {
         using var scope = NewDisposeScope();
         List<double[]> chosen = [];
-        double[] Choose(IRidgeForm form, RidgeBatch batch)
+        double[] Choose(RidgeBatch[] batches)
         {
-            chosen.Add(
-                RidgeTuner.Choose((RowForm)form, batch, batch.Labels(labelScales, centered: true).Values, jointly)
-            );
-            return chosen[^1];
+            double[] strengths = new double[_rows.Data.Outputs];
+            foreach ((OutputGroup group, RidgeBatch batch) in _groups.Zip(batches))
+            {
+                group.Place(RidgeTuner.Measure(batch, group.Labels, control).Choose(jointly), strengths);
+            }
+
+            chosen.Add(jointly ? strengths[..1] : strengths);
+            return strengths;
         }
 
-        RidgeBatch last = _relevance.AfterRounds([recipe], (form, batch, _) => [Choose(form, batch)], cancellation);
-        return recipe with { Rounds = [.. chosen], Strengths = Choose(last.ToForm(), last) };
+        Choose(AfterRounds(recipe, (batches, _) => Choose(batches), control));
+        return recipe with { Rounds = [.. chosen[..^1]], Strengths = chosen[^1] };
     }
+
+    /// <summary>The model of each fold, in the user's units.</summary>
+    /// <param name="recipe">The ridge.</param>
+    /// <param name="loss">The loss that it names.</param>
+    /// <param name="control">When to stop.</param>
+    /// <param name="certifies">See <see cref="RidgeSolver.Solve"/>.</param>
+    public RidgeModel[] Fit(RidgeRecipe recipe, LossTerm loss, SolveControl control, bool certifies)
+    {
+        if (_last.Value?.Value.Recipe.DiffersOnlyInStrengths(recipe) != true)
+        {
+            Dispose();
+            _last.Set(new(() => (recipe, Open(recipe, loss, control))));
+        }
+
+        int responses = _rows.Data.Responses;
+        RidgeModel[] models =
+        [
+            .. _groups[0]
+                .RowWeights.Select(_ => new RidgeModel(
+                    new double[responses][],
+                    new double[responses],
+                    FitSummary.Empty
+                )),
+        ];
+        foreach ((OutputGroup group, Problem problem) in _groups.Zip(_last.Value!.Value.Problems))
+        {
+            using var scope = NewDisposeScope();
+            RidgeSolution solution = problem.Solver.Solve(
+                group.Pick(recipe.Strengths),
+                problem.Start.Value,
+                control,
+                certifies
+            );
+            problem.Start.Set(solution.Coefficients.DetachFromDisposeScope());
+            WriteModels(group, problem, solution, loss, models);
+        }
+
+        return models;
+    }
+
+    public void Dispose()
+    {
+        Array.ForEach(_last.Value?.Value.Problems ?? [], problem => problem.Start.Dispose());
+        _last.Dispose();
+    }
+
+    private Problem[] Open(RidgeRecipe recipe, LossTerm loss, SolveControl control) =>
+        [
+            .. _groups.Zip(AfterRounds(recipe, (_, round) => recipe.Rounds[round], control), (group, batch) =>
+            {
+                (Tensor labels, Tensor means) = batch.Upload(group.Labels, centered: loss.IsQuadratic);
+                var solver = new RidgeSolver(batch, loss.IsQuadratic ? null : loss.OfARow(), labels, control.Meter);
+                return new Problem(batch, solver, means, new());
+            }),
+        ];
 
     /// <summary>
-    /// Each recipe's scores of each fold's held-out rows, in the order of <see cref="Dataset.Score"/>.
+    /// Each group's batch, at the scales that the recipe's rounds of <see cref="Relevance"/> lead to.
     /// </summary>
-    public (float[] Scores, bool Converged)[] Score(RidgeRecipe[] recipes, LossTerm loss, SolveControl control)
+    private RidgeBatch[] AfterRounds(
+        RidgeRecipe recipe,
+        Func<RidgeBatch[], int, double[]> strengthsOfRound,
+        SolveControl control
+    )
     {
-        using var scope = NewDisposeScope();
-        (Prepared prepared, RidgeSolution solution) = Solve(recipes, loss, control, certifies: false);
-        Tensor scores = solution.Scores.Plus(prepared.Means).mul_(LabelScales().index_select(1, rows.TaskOfRow));
-        int[] heldOut =
-        [
-            .. folds
-                .SelectMany(fold => _data.RowsByTask().Select(row => fold.Weights[row]))
-                .SelectMany((weight, index) => weight > 0 ? [] : new[] { index }),
-        ];
-        double[] values = scores
-            .transpose(1, 2)
-            .reshape(recipes.Length, -1, _data.Outputs)
-            .index_select(1, rows.Compute.UploadIndices(heldOut))
-            .Download();
-        return
-        [
-            .. Array
-                .ConvertAll(values, score => (float)(score - loss.Shift))
-                .Chunk(values.Length / recipes.Length)
-                .Zip(solution.Ridges.Chunk(folds.Length), (own, ridges) => (own, ridges.All(ridge => ridge.Converged))),
-        ];
-    }
+        RidgeBatch[] At(Tensor scales) =>
+            Array.ConvertAll(_groups, group => new RidgeBatch(_rows, recipe, scales, group.RowWeights, control.Meter));
 
-    /// <summary>For each ridge, the weights and the bias of each response in the user's units.</summary>
-    public RidgeModel[] Fit(RidgeRecipe[] recipes, LossTerm loss, SolveControl control)
-    {
-        using var scope = NewDisposeScope();
-        (Prepared prepared, RidgeSolution solution) = Solve(recipes, loss, control, certifies: true);
-        (Tensor weights, Tensor biases) = prepared.Form.ToModel(solution.Coefficients);
-        Tensor units = LabelScales().unsqueeze(2);
-        weights = prepared.Batch.ApplyViews(weights * prepared.Batch.Scales.unsqueeze(2), transposed: true) * units;
-        double[][] all = TensorExtensions.Download(weights, biases.Plus(prepared.Means.unsqueeze(3)) * units);
-        double[][] byResponse = [.. all[0].Chunk(_data.FeatureCount)];
-        double[] atZero =
-        [
-            .. all[1].Zip(byResponse, (bias, own) => bias - loss.Shift - VectorMath.Dot(own, rows.Center)),
-        ];
-        return
-        [
-            .. solution.Ridges.Select(
-                (ridge, index) =>
-                {
-                    Range own = (index * _data.Responses)..((index + 1) * _data.Responses);
-                    return new RidgeModel(byResponse[own], atZero[own], ridge.Gap, ridge.Steps, ridge.Converged);
-                }
-            ),
-        ];
-    }
-
-    public void Dispose() => _last.Dispose();
-
-    private (Prepared, RidgeSolution) Solve(RidgeRecipe[] recipes, LossTerm loss, SolveControl control, bool certifies)
-    {
-        if (_last.Value is not { } prepared || !prepared.Suits(recipes))
+        Tensor scales = Relevance.FirstScales(_rows, recipe.View);
+        SolveControl rough = control with { Tolerance = RoundTolerance, MaximumIterations = null };
+        for (int round = 0; round < recipe.Rounds.Length; round++)
         {
-            _last.Dispose();
             using var scope = NewDisposeScope();
-            RidgeBatch batch = _relevance.AfterRounds(
-                recipes,
-                (_, open, round) => Array.ConvertAll(open.Recipes, recipe => recipe.Rounds[round]),
-                control.Cancellation
-            );
-            IRidgeForm form = batch.ToForm();
-            (Tensor labels, Tensor means) = batch.Labels(labelScales, loss.IsQuadratic);
-            RidgeSolver solver = new(form, loss.OfARow(), labels, batch.Weights, rows.Compute);
-            prepared = _last.Set(new(form, batch, solver, means, [.. scope.DisposablesView.OfType<Tensor>()]));
+            RidgeBatch[] batches = At(scales);
+            double[] strengths = strengthsOfRound(batches, round);
+            Tensor WeightsOf(OutputGroup group, RidgeBatch batch)
+            {
+                var solver = new RidgeSolver(batch, null, batch.Upload(group.Labels, true).Values, control.Meter);
+                return batch.Form.CommonWeights(solver.Solve(group.Pick(strengths), null, rough, false).Coefficients);
+            }
+
+            Tensor weights = cat([.. _groups.Zip(batches, WeightsOf)], 1) * scales;
+            scales = Relevance.NextScales(_rows, recipe.View, weights).MoveToOuterDisposeScope();
         }
 
-        RidgeSolution solution = prepared.Solver.Solve(
-            prepared.Batch.Strengths(Array.ConvertAll(recipes, recipe => recipe.Strengths)),
-            prepared.Start.Value,
-            control,
-            certifies
-        );
-        prepared.Start.Set(solution.Coefficients.alias().DetachFromDisposeScope());
-        return (prepared, solution);
+        return At(scales);
     }
 
-    /// <summary>[outputs, tasks].</summary>
-    private Tensor LabelScales() =>
-        rows.Compute.Upload([.. labelScales ?? Enumerable.Repeat(1.0, _data.Responses)], _data.Outputs, rows.Tasks);
-
-    /// <summary>All that serves some recipes at any strengths.</summary>
-    private sealed class Prepared : TensorOwner
+    private void WriteModels(
+        OutputGroup group,
+        Problem problem,
+        RidgeSolution solution,
+        LossTerm loss,
+        RidgeModel[] models
+    )
     {
-        public Prepared(IRidgeForm form, RidgeBatch batch, RidgeSolver solver, Tensor means, Tensor[] tensors)
+        RidgeBatch batch = problem.Batch;
+        int[] responses = [.. group.Outputs.SelectMany(output => Enumerable.Range(output * _rows.Tasks, _rows.Tasks))];
+        Tensor units = _rows.Compute.Upload(
+            Array.ConvertAll(responses, response => _labelScales[response]),
+            group.Outputs.Length,
+            _rows.Tasks,
+            1
+        );
+        (Tensor weights, Tensor biases) = batch.Form.ToModel(solution.Coefficients);
+        weights = _rows.Apply(batch.View, weights * batch.Scales.unsqueeze(2), transposed: true) * units;
+        double[][] all = TensorExtensions.Download(weights, biases.Plus(problem.Means.unsqueeze(3)) * units);
+        int features = _rows.Data.FeatureCount;
+        for (int fold = 0, at = 0; fold < models.Length; fold++)
         {
-            Form = form;
-            Batch = batch;
-            Solver = solver;
-            Means = means;
-            Start = Own(new Slot<Tensor>());
-            KeepAll(tensors);
+            foreach (int response in responses)
+            {
+                double[] own = models[fold].Weights[response] = all[0][(at * features)..((at + 1) * features)];
+                models[fold].Biases[response] = all[1][at++] - loss.Shift - VectorMath.Dot(own, _rows.Center);
+            }
+
+            models[fold] = models[fold] with { Summary = models[fold].Summary.Plus(solution.Folds[fold]) };
         }
-
-        public IRidgeForm Form { get; }
-
-        public RidgeBatch Batch { get; }
-
-        public RidgeSolver Solver { get; }
-
-        public Tensor Means { get; }
-
-        public Slot<Tensor> Start { get; }
-
-        public bool Suits(RidgeRecipe[] recipes) =>
-            recipes.Length == Batch.Recipes.Length
-            && Batch.Recipes.Zip(recipes, (own, other) =>
-                    own == other with { Strengths = own.Strengths, Rounds = own.Rounds }
-                    && own.Rounds.SelectMany(round => round).SequenceEqual(other.Rounds.SelectMany(round => round))
-                )
-                .All(same => same);
     }
+
+    /// <param name="Outputs">Outputs whose labels are on the same rows.</param>
+    /// <param name="Labels">Theirs, divided by their scales, and 0 where they are missing.</param>
+    /// <param name="RowWeights">See <see cref="RidgeBatch.RowWeights"/>.</param>
+    private sealed record OutputGroup(int[] Outputs, double[][] Labels, double[][] RowWeights)
+    {
+        /// <summary>From one value for each of the data's outputs, or one for all.</summary>
+        public double[] Pick(double[] values) => Array.ConvertAll(Outputs, output => values[output % values.Length]);
+
+        public void Place(double[] values, double[] all)
+        {
+            for (int index = 0; index < Outputs.Length; index++)
+            {
+                all[Outputs[index]] = values[index];
+            }
+        }
+    }
+
+    /// <summary>All that serves a group at any strengths, and its last solution.</summary>
+    private sealed record Problem(RidgeBatch Batch, RidgeSolver Solver, Tensor Means, Slot<Tensor> Start);
 }
 
-/// <summary>A fitted ridge.</summary>
-/// <param name="Weights">For each response.</param>
-/// <param name="Biases">For each response.</param>
-/// <param name="Gap">Over the loss with no weights.</param>
-/// <param name="Steps">Of Newton's method.</param>
-/// <param name="Converged">Whether the gap is within the tolerance.</param>
-internal sealed record RidgeModel(double[][] Weights, double[] Biases, double Gap, int Steps, bool Converged);
+/// <summary>A fitted ridge: the weights and the bias of each response.</summary>
+internal sealed record RidgeModel(double[][] Weights, double[] Biases, FitSummary Summary);

@@ -1,5 +1,4 @@
 using Microsoft.ML.MultiTaskWasserstein.Compute;
-using Microsoft.ML.MultiTaskWasserstein.Designs;
 using Microsoft.ML.MultiTaskWasserstein.Geometry;
 using Microsoft.ML.MultiTaskWasserstein.Preprocessing;
 using Microsoft.ML.MultiTaskWasserstein.Settings;
@@ -10,52 +9,47 @@ namespace Microsoft.ML.MultiTaskWasserstein.Ridges;
 
 /// <summary>
 /// The rows of all tasks as one matrix X around one center, and all that ridges derive from it without the labels.
-/// Every fold and thread of a fit reads the same one. Values over rows are [ridges, outputs, rows], in the order of
-/// <see cref="Dataset.RowsByTask"/>.
+/// Every fold and thread of a fit reads the same one. Rows are in the order of <see cref="Dataset.RowsByTask"/>.
 /// </summary>
 internal sealed class RidgeRows : TensorOwner
 {
     /// <summary>Rows are made dense only this many values at a time, where they need not all be.</summary>
-    private const int EntriesAtOnce = 1 << 22;
+    public const int EntriesAtOnce = 1 << 22;
 
     private readonly DesignStore _store;
     private readonly ICosts? _geometry;
     private readonly Centering _centering;
     private readonly int[] _rows;
     private readonly SharedItems _shared;
-    private readonly Preparation _preparation;
+    private readonly RidgePlan _pooledPlan;
+    private readonly RidgePlan _ownWeightsPlan;
+    private readonly Lazy<int[]> _sorted;
 
-    // The design is centred within each task, which these undo: [tasks or 1, features].
-    private readonly Tensor _taskMeans;
-
-    private RidgeRows(DesignStore store, bool fitIntercept, ICosts? geometry)
+    /// <param name="store">The rows and their design.</param>
+    /// <param name="fitIntercept">Whether there are biases.</param>
+    /// <param name="geometry">What a view blurs over.</param>
+    /// <param name="method">See <see cref="RidgePlan"/>.</param>
+    public RidgeRows(DesignStore store, bool fitIntercept, ICosts? geometry, RidgeMethod? method = null)
     {
         using var scope = NewDisposeScope();
-        _store = store;
-        _geometry = geometry;
+        (_store, _geometry, HasIntercept) = (store, geometry, fitIntercept);
         _shared = Own(new SharedItems());
         _rows = Data.RowsByTask();
         _centering = Centering.OfAllRows(Data, new(fitIntercept, Standardize: true, NonNegative: false));
-        HasIntercept = fitIntercept;
-        Work = new(Data);
-        BatchSize = new BatchSizes(Data, Work, Compute).OfRidges();
+        (_pooledPlan, _ownWeightsPlan) = (new(Data, false, method), new(Data, Tasks > 1, method));
+        _sorted = new(SortByValue);
+        IEnumerable<int> outputs = Enumerable.Range(0, Data.Outputs);
+        OutputGroups = Data.HasMissingLabels()
+            ? [.. outputs.GroupBy(output => new ValueList(WeightsIn(Data, output)), (_, same) => same.ToArray())]
+            : [[.. outputs]];
 
-        _preparation = new(fitIntercept, false, false) { KeepsRows = true };
-        StoredDesign stored = store.DesignFor(_preparation);
-        Centering[] ofTasks = stored.Source.Centerings;
-        _taskMeans = Keep(stack([.. ofTasks.Select(own => Upload(own.Means))]).sub_(Upload(_centering.Means)));
-        Shares = Keep(Compute.Upload(_centering.RowShares, 1, Count));
-        TaskOfRow = Keep(stored.Rows.ResponseOfEachRow(Tasks));
+        Products = Own(new RidgeProducts(this, store));
+        TaskOfRow = Keep(Compute.UploadIndices(Data.Tasks.SelectMany((task, index) => task.Rows.Select(_ => index))));
     }
 
     public Dataset Data => _store.Data;
 
     public ComputeContext Compute => _store.Compute;
-
-    public RidgeWork Work { get; }
-
-    /// <summary>How many ridges make a batch.</summary>
-    public int BatchSize { get; }
 
     public bool HasIntercept { get; }
 
@@ -63,89 +57,101 @@ internal sealed class RidgeRows : TensorOwner
 
     public int Tasks => Data.Tasks.Length;
 
+    public RidgeProducts Products { get; }
+
+    /// <summary>Whether the rows are few enough to keep a dense copy of them under each view.</summary>
+    public bool KeepsViews => (long)Count * Data.FeatureCount <= EntriesAtOnce / 2;
+
     public double[] Center => _centering.Means;
 
-    /// <summary>Each row's weight over the total, [1, rows].</summary>
-    public Tensor Shares { get; }
+    /// <summary>The outputs, in groups whose labels are on the same rows.</summary>
+    public int[][] OutputGroups { get; }
+
+    /// <summary>Whether each fold's Gram matrix is kept for all ridges. Missing labels would make too many.</summary>
+    public bool SharesGrams => OutputGroups.Length == 1;
+
+    /// <summary>The rows in an order that follows from their features and labels alone.</summary>
+    public int[] SortedByValue => _sorted.Value;
 
     /// <summary>Indices, [rows].</summary>
     public Tensor TaskOfRow { get; }
 
+    /// <summary>Whether the features' deviations differ by over a fifth, so that standardising says anything.</summary>
+    public bool HasUnequalUnits =>
+        Array.FindAll(_centering.Variances, variance => variance > 0) is [_, ..] variances
+        && Math.Sqrt(variances.Max() / variances.Min()) > 1.2;
+
+    /// <summary>Whether some features are nearer to each other than most, so that a blur says anything.</summary>
+    public bool CanBlur => _geometry is { } costs && costs.Statistics.Spacing < costs.Statistics.Median;
+
     public static RidgeRows Of(DesignStore store, bool fitIntercept, ICosts? geometry) =>
         store.Share(fitIntercept, () => new RidgeRows(store, fitIntercept, geometry));
 
-    /// <summary>The prior variance of a task's own weights, of which a single task has none.</summary>
-    public double OwnWeightsOf(RidgeRecipe recipe) => Tasks > 1 ? recipe.OwnWeights : 0;
+    public RidgePlan PlanFor(RidgeRecipe recipe) => recipe.OwnWeights > 0 ? _ownWeightsPlan : _pooledPlan;
 
-    public double OwnBiasOf(RidgeRecipe recipe) => Tasks > 1 && HasIntercept ? recipe.OwnBias : 0;
-
-    /// <summary>The rows' shares of the total weight, with 0 on those that a fold or an output lacks.</summary>
-    public double[][] SharesIn(Dataset fold) =>
+    /// <summary>Each row's fraction of all example weight, with 0 on those that a fold or an output lacks.</summary>
+    public double[] WeightsIn(Dataset fold, int output) =>
         [
             .. Enumerable
-                .Range(0, Data.HasMissingLabels() ? Data.Outputs : 1)
-                .Select(output =>
-                    Enumerable
-                        .Range(output * Tasks, Tasks)
-                        .SelectMany(fold.WeightsOf)
-                        .Zip(_centering.RowShares, (weight, share) => weight > 0 ? share : 0)
-                        .ToArray()
-                ),
+                .Range(output * Tasks, Tasks)
+                .SelectMany(fold.WeightsOf)
+                .Zip(_centering.RowShares, (weight, fraction) => weight > 0 ? fraction : 0),
         ];
 
-    /// <summary>Each row's features times its task's weights, [ridges, outputs, tasks or 1, features].</summary>
-    public Tensor Predict(Tensor weights)
+    /// <summary>For each task, those of its rows whose weight is not 0.</summary>
+    public int[][] RowsWithWeight(double[] weights)
     {
-        DesignView view = DesignFor(weights.size(0));
-        Tensor byResponse = weights.expand(-1, -1, Tasks, -1).contiguous();
-        Tensor offsets = (byResponse * _taskMeans).sum(3).view(-1, 1);
-        return view
-            .Design.Predict(byResponse.flatten(0, 2))
-            .mul_(view.InverseRoots)
-            .AddInPlace(view.Design.Rows.PerRow(offsets))
-            .reshape(weights.size(0), -1, Count);
+        int next = 0;
+        return Array.ConvertAll(Data.Tasks, task =>
+            task.Rows.Select(_ => next++).Where(row => weights[row] > 0).ToArray()
+        );
     }
 
-    /// <summary>The transpose of <see cref="Predict"/>: [ridges, outputs, tasks, features].</summary>
-    public Tensor Correlate(Tensor values)
-    {
-        DesignView view = DesignFor(values.size(0));
-        return view
-            .Design.Correlate(values.reshape(view.Design.Rows.Shape) * view.InverseRoots)
-            .view(values.size(0), Data.Outputs, Tasks, -1)
-            .AddProductInPlace(SumByTask(values), _taskMeans);
-    }
-
-    /// <summary>[ridges, k, rows] to [ridges, k, tasks, 1].</summary>
+    /// <summary>[folds, k, rows] to [folds, k, tasks, 1].</summary>
     public Tensor SumByTask(Tensor values) =>
         Compute.Zeros(values.size(0), values.size(1), Tasks).AddAt(2, TaskOfRow, values).unsqueeze(3);
 
     /// <summary>A view or its transpose, applied to vectors [..., features].</summary>
     public Tensor Apply(FeatureView view, Tensor vectors, bool transposed = false)
     {
-        Tensor Scaled(Tensor values) => view.Standardized ? values * Scales() : values;
+        Tensor Scaled(Tensor values) => values * Scales(view.Standardized);
         if (view.Blur == 0)
         {
             return Scaled(vectors);
         }
 
-        Tensor columns = (transposed ? vectors : Scaled(vectors)).reshape(-1, Data.FeatureCount).t().contiguous();
-        Tensor blurred = BlurOver(view.Blur).Apply(columns, transposed);
+        Tensor flat = (transposed ? vectors : Scaled(vectors)).reshape(-1, Data.FeatureCount);
+        Tensor blurred = BlurOver(view.Blur).Apply(flat, transposed);
         if (view.Baseline > 0)
         {
-            blurred.AddInPlace(BlurOver(FeatureView.Wide).Apply(columns, transposed), -view.Baseline);
+            blurred.AddInPlace(BlurOver(FeatureView.Wide).Apply(flat, transposed), -view.Baseline);
         }
 
-        blurred = blurred.t().reshape(vectors.shape);
+        blurred = blurred.reshape(vectors.shape);
         return transposed ? Scaled(blurred) : blurred;
     }
 
-    /// <summary>All rows under a view, [rows, features]. The tensor is shared, as are the three below.</summary>
-    public Tensor Viewed(FeatureView view) => _shared.Get((nameof(Viewed), view), () => Apply(view, Dense(_rows)));
+    /// <summary>
+    /// All rows under a view, [rows, features]. The caller must not change it, nor the kernel or the variances.
+    /// </summary>
+    public Tensor Viewed(FeatureView view) =>
+        KeepsViews
+            ? _shared.Get((nameof(Viewed), view), () => Apply(view, Dense(_rows)).contiguous())
+            : Apply(view, Dense(_rows));
 
-    /// <summary>The products of those rows, [rows, rows].</summary>
+    /// <summary>Some of those rows.</summary>
+    public Tensor Viewed(FeatureView view, int[] places) =>
+        KeepsViews
+            ? Viewed(view).index_select(0, Compute.UploadIndices(places))
+            : Apply(view, Dense(Array.ConvertAll(places, place => _rows[place])));
+
+    /// <summary>The products of all those rows, [rows, rows].</summary>
     public Tensor Kernel(FeatureView view) =>
-        _shared.Get((nameof(Kernel), view), () => Viewed(view).mm(Viewed(view).t()));
+        _shared.Get((nameof(Kernel), view), () =>
+        {
+            Tensor viewed = Viewed(view).unsqueeze(0);
+            return Compute.Product(viewed, viewed.transpose(1, 2))[0];
+        });
 
     /// <summary>The weighted mean square of each of a view's features, [features].</summary>
     public Tensor Variances(FeatureView view) =>
@@ -156,23 +162,27 @@ internal sealed class RidgeRows : TensorOwner
                 return Apply(view, Apply(view, Upload(_centering.Variances)));
             }
 
-            if (Work.UsesRows)
-            {
-                return Shares.mm(Viewed(view).Squared()).view(-1);
-            }
-
-            // On large data the variances only set the scale of λ, for which some of the rows will do.
-            int stride = (int)Math.Clamp((long)Count * Data.FeatureCount / EntriesAtOnce, 1, Math.Max(1, Count / 8));
-            Tensor shares = Shares.slice(1, 0, Count, stride);
-            Tensor some = Apply(view, Dense([.. _rows.Where((_, index) => index % stride == 0)]));
-            return shares.mm(some.Squared()).div_(shares.sum()).view(-1);
+            int stride = ViewSample.Stride(Data);
+            Tensor weights = Upload(_centering.RowShares).slice(0, 0, Count, stride).unsqueeze(0);
+            Tensor some = Viewed(view, [.. Enumerable.Range(0, Count).Where(place => place % stride == 0)]);
+            return weights.mm(some.Squared()).div_(weights.sum()).view(-1);
         });
 
-    /// <summary>The weighted means of the products of a view's features, [features, features].</summary>
-    public Tensor Gram(FeatureView view) =>
-        _shared.Get((nameof(Gram), view), () =>
-            view == new FeatureView() ? PlainGram() : Apply(view, Apply(view, Gram(new())).t()).contiguous()
-        );
+    /// <summary>
+    /// The weighted Gram matrix of the rows around their <see cref="TaskMeans"/>, [features, features].
+    /// </summary>
+    /// <param name="weights">Of each row.</param>
+    /// <param name="isShared">Whether other ridges will ask for the same weights.</param>
+    public Tensor GramWithinTasks(double[] weights, bool isShared) =>
+        isShared && SharesGrams ? _shared.Get(new ValueList(weights), () => Gram(weights)) : Gram(weights);
+
+    /// <summary>Each task's total weight [tasks, 1], and its weighted mean row [tasks, features].</summary>
+    public (Tensor Masses, Tensor Means) TaskMeans(double[] weights)
+    {
+        Tensor uploaded = Compute.Upload(weights, 1, 1, Count);
+        Tensor masses = SumByTask(uploaded).view(Tasks, 1);
+        return (masses, Products.Correlate(new(), uploaded[0], byTask: true)[0].div_(masses).nan_to_num(0, 0, 0));
+    }
 
     /// <summary>The blur whose kernel covers so many features.</summary>
     public NeighborBlur BlurOver(double size) =>
@@ -184,29 +194,41 @@ internal sealed class RidgeRows : TensorOwner
             )
         );
 
-    /// <summary>Whether some features are nearer to each other than most, so that a blur says anything.</summary>
-    public bool CanBlur => _geometry is { } costs && costs.Statistics.Spacing < costs.Statistics.Median;
-
-    private DesignView DesignFor(long ridges) =>
-        _shared.Get(ridges, () => new DesignView(_store.DesignFor(_preparation, (int)ridges)));
-
     private Tensor Upload(double[] values) => Compute.Upload(values, values.Length);
 
-    private Tensor Scales() => _shared.Get(nameof(Scales), () => Upload(_centering.Scales));
+    /// <summary>A column that is constant but for rounding has a scale of 0 in every view.</summary>
+    private Tensor Scales(bool standardized) =>
+        _shared.Get((nameof(Scales), standardized), () =>
+            standardized ? Upload(_centering.Scales) : Upload(_centering.Scales).sign_()
+        );
 
-    private Tensor PlainGram()
+    private int[] SortByValue()
     {
+        float[] labels = [.. Data.Tasks.SelectMany(task => task.Labels[0])];
+        int Compare(int first, int second) =>
+            Data.Features[_rows[first]].CompareValues(Data.Features[_rows[second]]) is int order and not 0
+                ? order
+                : labels[first].CompareTo(labels[second]);
+        return [.. Enumerable.Range(0, Count).Order(Comparer<int>.Create(Compare))];
+    }
+
+    private Tensor Gram(double[] weights)
+    {
+        using var scope = NewDisposeScope();
+        Tensor means = TaskMeans(weights).Means;
         Tensor gram = Compute.Zeros(1, Data.FeatureCount, Data.FeatureCount);
-        int run = Math.Max(1, EntriesAtOnce / Data.FeatureCount);
-        for (int first = 0; first < Count; first += run)
+        IEnumerable<int> used = Enumerable.Range(0, Count).Where(row => weights[row] > 0);
+        foreach (int[] run in used.Chunk(1 + (EntriesAtOnce / Data.FeatureCount)))
         {
-            using var scope = NewDisposeScope();
-            int count = Math.Min(run, Count - first);
-            Tensor rows = Dense(_rows[first..(first + count)]).mul_(Shares.narrow(1, first, count).t().sqrt());
-            gram.AddInPlace(Compute.Product(rows.t().unsqueeze(0), rows.unsqueeze(0)));
+            using var inner = NewDisposeScope();
+            Tensor rows = Dense(Array.ConvertAll(run, row => _rows[row]))
+                .sub_(means.index_select(0, TaskOfRow.index_select(0, Compute.UploadIndices(run))))
+                .mul_(Upload(Array.ConvertAll(run, row => Math.Sqrt(weights[row]))).unsqueeze(1))
+                .unsqueeze(0);
+            gram.AddInPlace(Compute.Product(rows.transpose(1, 2), rows));
         }
 
-        return gram.squeeze(0);
+        return gram[0].MoveToOuterDisposeScope();
     }
 
     /// <summary>Some of the dataset's rows, centred: [rows, features].</summary>
@@ -217,25 +239,10 @@ internal sealed class RidgeRows : TensorOwner
         float[] scratch = new float[features];
         for (int index = 0; index < rows.Length; index++)
         {
-            using Tensor row = dense[index];
+            using Tensor row = dense.select(0, index);
             TensorPrimitives.ConvertChecked<float, double>(Data.Features[rows[index]].Slice(0, scratch), row.AsSpan());
         }
 
         return dense.to(Compute.Device).sub_(Upload(Center));
-    }
-
-    /// <summary>The stored design, with the row vector that undoes the weights on its rows.</summary>
-    private sealed class DesignView : TensorOwner
-    {
-        public DesignView(StoredDesign stored)
-        {
-            (Design, RowWeights weights, Tensor[] tensors) = stored.View(stored.Source.Centerings);
-            KeepAll(tensors);
-            InverseRoots = Keep(weights.Roots.reciprocal());
-        }
-
-        public IDesign Design { get; }
-
-        public Tensor InverseRoots { get; }
     }
 }

@@ -1,68 +1,59 @@
 using Microsoft.ML.MultiTaskWasserstein.CrossValidation;
-using Microsoft.ML.MultiTaskWasserstein.Settings;
+using Microsoft.ML.MultiTaskWasserstein.Families;
 
 namespace Microsoft.ML.MultiTaskWasserstein.Selection;
 
 /// <summary>
-/// Averages members by their <see cref="Shares"/>. Regression has shares for each target. A classifier's members are
-/// added as logits, each at its own best scale.
+/// Averages members by their <see cref="Shares"/>, from their held-out scores alone. Regression has shares for each
+/// target. A classifier's members are added as logits, each at its own best scale.
 /// </summary>
 internal static class BlendAverage
 {
-    /// <param name="trials">The members.</param>
-    /// <param name="withoutWeights">
-    /// The setting that carries the blend if no member of the model's own kind does.
-    /// </param>
-    /// <param name="error">Scores the average.</param>
-    public static ScoredCandidate Of(
-        IReadOnlyList<MemberTrial> trials,
-        MultiTaskPenalties withoutWeights,
-        HeldOutError error
-    )
+    /// <summary>The blend of the trials, which is added to the table.</summary>
+    public static PathResult Of(IReadOnlyList<MemberTrial> trials, ScoreTable table)
     {
         (MemberTrial Trial, double[] Shares)[] kept =
         [
             .. trials
-                .Zip(Shares.Of([.. trials.Select(trial => trial.Best)]))
+                .Zip(Shares.Of([.. trials.Select(trial => trial.Result.Best)]))
                 .Where(pair => pair.Second.Max() > 0)
                 .OrderBy(pair => -pair.Second.Average()),
         ];
-        MultiTaskPenalties carrier = kept.Select(own => own.Trial.Best.Penalties)
-            .FirstOrDefault(own => own.Blend is null, withoutWeights);
-        BlendMember[] members = Array.ConvertAll(kept, own => MemberOf(own.Trial, own.Shares, carrier));
-        HeldOutScores[] scores = Array.ConvertAll(kept, own => own.Trial.Result.Scores);
-        if (error.ByLogLoss)
+        HeldOutScores[] scores = Array.ConvertAll(kept, member => member.Trial.Result.Scores);
+        BlendTerm[] terms = Array.ConvertAll(kept, member => TermOf(member.Trial, member.Shares));
+        if (table.ByLogLoss)
         {
-            double scale = error.BestScale(Sum(members, scores));
-            members = Array.ConvertAll(members, own => own with { Factors = [scale * own.Factors[0]] });
+            double scale = table.BestScale(Sum(terms, scores));
+            terms = Array.ConvertAll(terms, term => term with { Factors = [scale * term.Factors[0]] });
         }
 
-        string blend = new Blend(members, IsCalibrated: error.ByLogLoss).ToText();
-        return error.Summarize(carrier with { Blend = blend }, Sum(members, scores));
+        HeldOutScores sums = Sum(terms, scores);
+        ScoredCandidate blend = table.Score("the blend", new Blend(terms, IsCalibrated: table.ByLogLoss), sums);
+        table.Rows.Add(blend);
+        return new(blend, sums, Path: 0);
     }
 
-    private static BlendMember MemberOf(MemberTrial trial, double[] shares, MultiTaskPenalties carrier)
+    private static BlendTerm TermOf(MemberTrial trial, double[] shares)
     {
-        MultiTaskPenalties setting = trial.Best.Penalties;
-        BlendMember? carried = setting.Carried();
-        MultiTaskPenalties? sparse = carried is not null ? carried.Sparse : setting == carrier ? null : setting;
-        return new(trial.Name, Array.ConvertAll(shares, share => share * (trial.Best.LogitScale ?? 1)))
+        ScoredCandidate best = trial.Result.Best;
+        return new(trial.Member.Name, best.Candidate, Array.ConvertAll(shares, share => share * (best.LogitScale ?? 1)))
         {
             Share = shares.Average(),
-            Ridge = carried?.Ridge,
-            Sparse = sparse,
-            Kind = sparse is null ? null : trial.Family!.Kind,
         };
     }
 
-    private static HeldOutScores Sum(BlendMember[] members, HeldOutScores[] scores)
+    /// <summary>Scores run through one row's outputs first.</summary>
+    private static HeldOutScores Sum(BlendTerm[] terms, HeldOutScores[] scores)
     {
         float[] sums = new float[scores[0].Values.Length];
-        foreach ((BlendMember member, HeldOutScores own) in members.Zip(scores))
+        foreach ((BlendTerm term, HeldOutScores member) in terms.Zip(scores))
         {
-            member.AddScores(own.Values, sums);
+            for (int index = 0; index < sums.Length; index++)
+            {
+                sums[index] += (float)(term.FactorOf(index) * member.Values[index]);
+            }
         }
 
-        return new(sums, Array.TrueForAll(scores, own => own.Converged));
+        return new(sums, Array.TrueForAll(scores, member => member.Converged));
     }
 }

@@ -1,58 +1,77 @@
 using Microsoft.ML.MultiTaskWasserstein.Compute;
-using Microsoft.ML.MultiTaskWasserstein.CrossValidation;
-using Microsoft.ML.MultiTaskWasserstein.Ridges;
 
 namespace Microsoft.ML.MultiTaskWasserstein.Selection;
 
 /// <summary>
-/// The one gate of a blend. A member runs if a cheaper relative leads. Otherwise it may take as much of the remaining
-/// budget as that relative's share, or a negligible one. Work is counted in the units of <see cref="WorkCosts"/>, and
-/// never timed.
+/// How much work each member of a blend may do, in the units of <see cref="WorkCosts"/>. The work is counted as it is
+/// done, so a member that turns out slow is stopped, and the others make the model.
 /// </summary>
-internal sealed class BlendBudget
+/// <param name="total">What the members have between them, unless they must run.</param>
+internal sealed class BlendBudget(double total = BlendBudget.FewSeconds)
 {
-    /// <summary>A few seconds of one core.</summary>
-    private const double Total = 3e11;
+    /// <summary>About what two cores do in five seconds.</summary>
+    private const double FewSeconds = 1.5e11;
 
-    /// <summary>Large data are scored on fewer folds, but on at least so many rows.</summary>
-    private const int FewestHeldOutRows = 500;
+    /// <summary>Any member may take this fraction of what is left, however far behind its prerequisite is.</summary>
+    private const double LeastPart = 0.1;
 
-    private double _left = Total;
+    private double? _first;
 
-    /// <summary>The members that were turned away, each with the reason.</summary>
+    /// <summary>The work of all members so far, those that were stopped included.</summary>
+    public double Spent { get; private set; }
+
+    /// <summary>The members that were not tried or were stopped, each with the reason.</summary>
     public List<string> LeftOut { get; } = [];
 
-    /// <summary>As many folds as let ten members fit in the budget.</summary>
-    public static int FoldsToScore(Folds folds, RidgeWork work)
-    {
-        double needed = Math.Ceiling(
-            (double)FewestHeldOutRows * folds.Count / folds.FoldOfRow.Count(fold => fold >= 0)
-        );
-        return (int)Math.Min(folds.Count, Math.Max(needed, Total / (10 * work.Squared)));
-    }
-
+    /// <summary>Runs a member within its limit. Returns its result, or null if it was left out.</summary>
     /// <param name="name">The member.</param>
-    /// <param name="work">What it would cost.</param>
-    /// <param name="relatives">How its relatives have done.</param>
-    public bool Admits(string name, double work, Standing relatives)
+    /// <param name="before">How its prerequisite did, or null if it needs none.</param>
+    /// <param name="expected">Its usual work on data of this size.</param>
+    /// <param name="refines">Whether it is a least-squares ridge, and so only a variant of the first member.</param>
+    /// <param name="fit">Fits it, and counts the work.</param>
+    public T? Run<T>(string name, Prerequisite? before, double expected, bool refines, Func<WorkMeter, T> fit)
+        where T : class
     {
-        double share = relatives.Share;
-        if (!relatives.Leads && work > Math.Max(share, Shares.Negligible) * _left)
+        // The first member has no limit, since there must be a model. On large data its work replaces the total.
+        double scale = Math.Max(total, _first ?? double.PositiveInfinity);
+        var meter = new WorkMeter(
+            before switch
+            {
+                null => 2 * scale,
+                { Leads: true } when refines => (3 * scale) - Spent,
+                { Leads: true } => 4 * Math.Max(total, expected),
+                _ => Math.Max(before.Weight, LeastPart) * (total - Spent),
+            }
+        );
+
+        // With this margin few members are stopped, so the same ones make the model on any device.
+        if (before is not null && 2 * expected > meter.Left)
         {
+            bool isHopeless = before.Weight < Shares.Negligible;
             LeftOut.Add(
-                share < Shares.Negligible
-                    ? $"{name} (cheaper models of its kind were far behind)"
-                    : $"{name} (over the budget of work)"
+                $"{name} ({(isHopeless ? "cheaper models of its kind were far behind" : "over the budget of work")})"
             );
-            return false;
+            return null;
         }
 
-        _left -= work;
-        return true;
+        try
+        {
+            return fit(meter);
+        }
+        catch (OverrunException)
+        {
+            LeftOut.Add($"{name} (stopped at its limit of work)");
+            return null;
+        }
+        finally
+        {
+            _first ??= meter.Spent;
+            Spent += meter.Spent;
+        }
     }
 }
 
-/// <summary>How the best of some members compares with the others.</summary>
-/// <param name="Share">Its share, where the leader has 1.</param>
-/// <param name="Leads">Whether it is so far ahead that it must be followed up at any cost.</param>
-internal sealed record Standing(double Share, bool Leads);
+/// <summary>How the best of the members that another builds on compares with the rest.</summary>
+/// <param name="Weight">Its weight in a blend, where the leader has 1.</param>
+/// <param name="Leads">Whether it is so far ahead that it must be followed up.</param>
+internal sealed record Prerequisite(double Weight, bool Leads);

@@ -1,115 +1,154 @@
+using Microsoft.ML.MultiTaskWasserstein.Families;
 using Microsoft.ML.MultiTaskWasserstein.Settings;
 
 namespace Microsoft.ML.MultiTaskWasserstein.Selection;
 
-/// <summary>
-/// The dense members of a blend, in the order in which they are tried. A new one is one entry here. The sparse members
-/// come between <see cref="Blurred"/> and <see cref="Focused"/>: each named path of the model's
-/// <see cref="Families.ModelFamily.Relatives"/>, and then of the model itself.
-/// </summary>
+/// <summary>What the data must have for a member to differ from the others.</summary>
+internal enum Needs
+{
+    Nothing,
+    UnequalUnits,
+    Tasks,
+    Geometry,
+}
+
+/// <summary>A kind of model that a blend may take its best candidate of.</summary>
+/// <param name="Name">In plain words.</param>
+/// <param name="After">Which members show whether it is worth its cost; null if it always is.</param>
+internal abstract record Member(string Name, Predicate<Member>? After)
+{
+    public Needs Needs { get; init; }
+}
+
+/// <summary>A ridge.</summary>
+/// <param name="Name">In plain words.</param>
+/// <param name="After">See <see cref="Member.After"/>.</param>
+/// <param name="View">Of the features. Its blur is left out if there is no geometry.</param>
+/// <param name="Pooling">
+/// The variances of a task's own weights and bias; null for those of the best ridge so far.
+/// </param>
+/// <param name="Rounds">The number of passes that reweight the features; 0 for none.</param>
+internal sealed record RidgeMember(
+    string Name,
+    Predicate<Member>? After,
+    FeatureView View,
+    (double Weights, double Bias)? Pooling = null,
+    int Rounds = 0
+) : Member(Name, After);
+
+/// <summary>Those of a family's paths that have one name.</summary>
+internal sealed record SparseMember(string Name, Predicate<Member>? After, ModelFamily Family) : Member(Name, After);
+
+/// <summary>A classifier's member again, under the log-loss. The two losses err on different rows.</summary>
+internal sealed record LogLossMember(MemberTrial First)
+    : Member($"{First.Member.Name}, under the log-loss", member => member == First.Member);
+
+/// <summary>A member that has been scored.</summary>
+/// <param name="Member">The member.</param>
+/// <param name="Result">Its best candidate.</param>
+internal sealed record MemberTrial(Member Member, PathResult Result);
+
+/// <summary>The members of a blend, in the order in which they are tried. A new one is one entry here.</summary>
 internal static class BlendMembers
 {
-    private const string Plain = "plain ridge";
-    public const string Standardized = "ridge on standardised features";
-    private const string OwnBiases = "ridge with a bias for each task";
-    private const string NearlyPooled = "ridge with nearly one bias";
-    private const string Narrow = "ridge on a narrow blur";
-    private const string Middle = "ridge on a middling blur";
-    private const string NarrowBand = "ridge on a narrow blur less its baseline";
-    private const string Relevant = "ridge on the relevant features";
+    private static readonly FeatureView Plain = new();
+    private static readonly FeatureView Narrow = new(Blur: FeatureView.Narrow);
+    private static readonly FeatureView NarrowBand = Narrow with { Baseline = 0.9 };
 
-    private static readonly string[] First = [Plain, Standardized];
+    /// <summary>Until the tasks' pooling is known, it is a partial one.</summary>
+    public static readonly RidgeMember PlainRidge = new("plain ridge", null, Plain, (1, 3));
 
-    /// <summary>Ridges on the features as they are. Until the tasks' pooling is known, it is a partial one.</summary>
+    public static readonly RidgeMember Standardized = new("ridge on standardised features", null, new(true), (1, 3))
+    {
+        Needs = Needs.UnequalUnits,
+    };
+
+    private static readonly Predicate<Member> AfterFirst = Any(PlainRidge, Standardized);
+    private static readonly Predicate<Member> AfterPoolings = member => member is RidgeMember { Pooling: not null };
+
+    private static readonly RidgeMember OwnBiases = Pooled("ridge with a bias for each task", AfterFirst, (0, 10));
+
+    private static readonly RidgeMember NearlyPooled = Pooled(
+        "ridge with nearly one bias",
+        Any(PlainRidge, Standardized, OwnBiases),
+        (0, 0.2)
+    );
+
+    private static readonly RidgeMember NarrowBlur = Blurred("ridge on a narrow blur", AfterPoolings, Narrow);
+
+    private static readonly RidgeMember MiddleBlur = Blurred(
+        "ridge on a middling blur",
+        Any(NarrowBlur),
+        new(Blur: FeatureView.Middle)
+    );
+
+    private static readonly RidgeMember Band = Blurred(
+        "ridge on a narrow blur less its baseline",
+        Any(NarrowBlur, MiddleBlur),
+        NarrowBand
+    );
+
+    private static readonly RidgeMember Relevant = new(
+        "ridge on the relevant features",
+        member => member == NarrowBlur || member is SparseMember,
+        Narrow,
+        Rounds: 2
+    );
+
+    /// <summary>The ridges that settle the units, the pooling and the smoothness.</summary>
     public static readonly RidgeMember[] Basic =
     [
-        new(Plain, Needs.Nothing, [], _ => new() { OwnWeights = 1, OwnBias = 3 }),
-        new(Standardized, Needs.UnequalUnits, [], _ => new()
-            {
-                OwnWeights = 1,
-                OwnBias = 3,
-                View = new(Standardized: true),
-            }),
-        new(OwnBiases, Needs.Tasks, First, best => best with { OwnWeights = 0, OwnBias = 10 }),
-        new(NearlyPooled, Needs.Tasks, [.. First, OwnBiases], best => best with { OwnWeights = 0, OwnBias = 0.2 }),
-        new("ridge pooled over the tasks", Needs.Tasks, [NearlyPooled], best =>
-            best with
-            {
-                OwnWeights = 0,
-                OwnBias = 0,
-            }
-        ),
-        new("ridge with the tasks nearly apart", Needs.Tasks, First, best =>
-            best with
-            {
-                OwnWeights = 30,
-                OwnBias = 3,
-            }
-        ),
-    ];
-
-    private static readonly string[] AnyBasic = Array.ConvertAll(Basic, member => member.Name);
-
-    /// <summary>Ridges for weights that are smooth over the geometry.</summary>
-    public static readonly RidgeMember[] Blurred =
-    [
-        new(Narrow, Needs.Geometry, AnyBasic, best => Blur(best, FeatureView.Narrow)),
-        new(Middle, Needs.Geometry, [Narrow], best => Blur(best, FeatureView.Middle)),
-        new("ridge on a wide blur", Needs.Geometry, [Middle], best => Blur(best, FeatureView.Wide)),
+        PlainRidge,
+        Standardized,
+        OwnBiases,
+        NearlyPooled,
+        Pooled("ridge pooled over the tasks", Any(NearlyPooled), (0, 0)),
+        Pooled("ridge with the tasks nearly apart", AfterFirst, (30, 3)),
+        NarrowBlur,
+        MiddleBlur,
+        Blurred("ridge on a wide blur", Any(MiddleBlur), new(Blur: FeatureView.Wide)),
     ];
 
     /// <summary>
     /// Ridges for features with a baseline, such as spectra, and for weights that gather in some regions.
     /// </summary>
-    public static readonly RidgeMember[] Focused =
+    private static readonly RidgeMember[] Focused =
     [
-        new(NarrowBand, Needs.Geometry, [Narrow, Middle], best => Blur(best, FeatureView.Narrow, baseline: 0.9)),
-        new("ridge on a middling blur less its baseline", Needs.Geometry, [Middle, NarrowBand], best =>
-            Blur(best, FeatureView.Middle, baseline: 0.99)
+        Band,
+        Blurred(
+            "ridge on a middling blur less its baseline",
+            Any(MiddleBlur, Band),
+            new(false, FeatureView.Middle, 0.99)
         ),
-        new(
-            Relevant,
-            Needs.Nothing,
-            [Narrow, "Lasso", "group Lasso"],
-            best => Blur(best, FeatureView.Narrow),
-            Rounds: 2
-        ),
-        new(
-            "ridge on the most relevant regions",
-            Needs.Geometry,
-            [Relevant, NarrowBand],
-            best => Blur(best, FeatureView.Narrow, baseline: 0.9),
-            Rounds: 6
-        ),
-        new("ridge on a few features that the tasks share", Needs.Tasks, AnyBasic, best => best, Rounds: 6),
+        Relevant,
+        Blurred("ridge on the most relevant regions", Any(Relevant, Band), NarrowBand, rounds: 6),
+        new("ridge on a few features that the tasks share", AfterPoolings, Plain, Rounds: 6) { Needs = Needs.Tasks },
     ];
 
-    /// <summary>What the data must have for a member to differ from the others.</summary>
-    public enum Needs
+    /// <summary>
+    /// All members, in stages. After each stage a classifier tries its members again under the log-loss.
+    /// </summary>
+    /// <param name="families">The sparse models, from the cheapest on.</param>
+    /// <param name="namesOf">The names of a model's paths. The first is the prerequisite of the others.</param>
+    public static IEnumerable<Member[]> Stages(ModelFamily[] families, Func<ModelFamily, string[]> namesOf)
     {
-        Nothing,
-        UnequalUnits,
-        Tasks,
-        Geometry,
+        yield return Basic;
+        foreach (ModelFamily family in families)
+        {
+            string[] names = namesOf(family);
+            Predicate<Member>? after = family == families[0] ? null : member => member is SparseMember;
+            var first = new SparseMember(names[0], after, family);
+            yield return [first, .. names[1..].Select(name => new SparseMember(name, Any(first), family))];
+        }
+
+        yield return Focused;
     }
 
-    private static RidgeRecipe Blur(RidgeRecipe best, double size, double baseline = 0) =>
-        best with
-        {
-            View = new(Blur: size, Baseline: baseline),
-        };
+    private static Predicate<Member> Any(params Member[] members) => members.Contains;
 
-    /// <summary>A dense member.</summary>
-    /// <param name="Name">In plain words.</param>
-    /// <param name="Needs">When it applies.</param>
-    /// <param name="After">The members that show whether it is worth its cost. With none, it always runs.</param>
-    /// <param name="Recipe">From the pooling of the best ridge so far.</param>
-    /// <param name="Rounds">Of relevance.</param>
-    public sealed record RidgeMember(
-        string Name,
-        Needs Needs,
-        string[] After,
-        Func<RidgeRecipe, RidgeRecipe> Recipe,
-        int Rounds = 0
-    );
+    private static RidgeMember Pooled(string name, Predicate<Member> after, (double, double) pooling) =>
+        new(name, after, Plain, pooling) { Needs = Needs.Tasks };
+
+    private static RidgeMember Blurred(string name, Predicate<Member> after, FeatureView view, int rounds = 0) =>
+        new(name, after, view, Rounds: rounds) { Needs = Needs.Geometry };
 }

@@ -1,157 +1,182 @@
+using Microsoft.ML.MultiTaskWasserstein.Compute;
 using Microsoft.ML.MultiTaskWasserstein.CrossValidation;
 using Microsoft.ML.MultiTaskWasserstein.Families;
-using Microsoft.ML.MultiTaskWasserstein.Ridges;
 using Microsoft.ML.MultiTaskWasserstein.Settings;
-using static Microsoft.ML.MultiTaskWasserstein.Selection.BlendMembers;
-using static Microsoft.ML.MultiTaskWasserstein.Selection.MemberTrial;
 
 namespace Microsoft.ML.MultiTaskWasserstein.Selection;
 
 /// <summary>
-/// Tries the <see cref="BlendMembers"/> and the sparse models from the cheapest on, as far as the
-/// <see cref="BlendBudget"/> admits them, and averages them by their <see cref="Shares"/>. An average of linear models
-/// is a linear model.
+/// Tries the <see cref="BlendMembers"/> from the cheapest on, within the <see cref="BlendBudget"/>, and averages them
+/// by their <see cref="Shares"/>. An average of linear models is a linear model.
 /// </summary>
 internal sealed class BlendSearch
 {
-    /// <summary>About the fits on a path of a sparse model.</summary>
-    private const int FitsOfAPath = 8;
-
-    /// <summary>How many times more such a fit costs under a log-loss.</summary>
-    private const int LogLossFactor = 20;
-
     /// <summary>Members differ by far more than a fit to this gap differs from its optimum.</summary>
     private const double MemberTolerance = 1e-4;
 
-    private readonly FoldScheduler _folds;
+    /// <summary>Folds are held out until so many rows are, which is enough to tell members apart.</summary>
+    private const int HeldOutRows = 1000;
+
+    /// <summary>About how many times as much a sparse model costs under a log-loss.</summary>
+    private const double LogLossFactor = 8;
+
     private readonly CandidatePaths _paths;
     private readonly ModelSpecification _model;
     private readonly MultiTaskPenalties _context;
+    private readonly MultiTaskLoss? _logLoss;
     private readonly RidgePaths _ridges;
-    private readonly HeldOutError _error;
+    private readonly ScoreTable _table;
     private readonly PathSearch _search;
-    private readonly BlendBudget _budget = new();
+    private readonly BlendBudget _budget;
     private readonly List<MemberTrial> _trials = [];
-    private readonly HashSet<MemberTrial> _triedAgain = [];
 
-    public BlendSearch(FoldScheduler folds, CandidatePaths paths)
+    public BlendSearch(FoldScheduler folds, CandidatePaths paths, BlendBudget budget)
     {
-        _paths = paths;
-        _model = folds.Model;
+        (_paths, _model, _budget) = (paths, folds.Model, budget);
 
         // Least squares is the cheapest, so a classifier's members start with it unless its loss has been settled.
         bool choosesLoss = _model.Labels != LabelKind.Number && paths is { AllOpen: true, Context.Loss: null };
-        _context = choosesLoss
-            ? paths.Context with
-            {
-                Loss = LossTable.Find(_model.Labels, loss => loss.IsQuadratic),
-            }
-            : paths.Context;
-        LogLoss = choosesLoss ? LossTable.Find(_model.Labels, loss => loss.GivesLogits) : null;
-        Carrier = paths.WithoutWeights(_context);
-        _ridges = new(folds, Carrier);
-        _folds = folds with
-        {
-            LeastTolerance = MemberTolerance,
-            Count = BlendBudget.FoldsToScore(folds.Folds, _ridges.Rows.Work),
-        };
-        _error = new(_folds, byLogLoss: _model.Labels != LabelKind.Number, _context.LabelScales);
-        _search = new(_folds, _error);
+        MultiTaskLoss? first = choosesLoss
+            ? LossTable.Find(_model.Labels, loss => loss.IsQuadratic)
+            : paths.Context.Loss;
+        _logLoss = choosesLoss ? LossTable.Find(_model.Labels, loss => loss.GivesLogits) : null;
+        _context = paths.Context with { Loss = first };
+        folds = folds with { LeastTolerance = MemberTolerance, Count = folds.Folds.CountHolding(HeldOutRows) };
+        _ridges = new(folds, _context.LabelScales);
+        _table = new(folds, byLogLoss: _model.Labels != LabelKind.Number, _context.LabelScales);
+        _search = new(folds, _table);
     }
-
-    /// <summary>The loss under which members are tried a second time, if any.</summary>
-    private MultiTaskLoss? LogLoss { get; }
-
-    private MultiTaskPenalties Carrier { get; }
-
-    private RidgeWork Work => _ridges.Rows.Work;
 
     public SearchResult Run()
     {
-        TryRidges([.. Basic, .. Blurred]);
-
-        // The first sparse model always runs, and each further one follows those before it.
-        string[] sparse = [];
-        foreach (ModelFamily family in _model.Family.Relatives.Append(_model.Family))
+        // With one response the group Lasso is the Lasso.
+        ModelFamily[] families =
+        [
+            .. _model.Family.Relatives.Where(family => _paths.Responses > 1 || family is not GroupLassoFamily),
+            _model.Family,
+        ];
+        string[] NamesOf(ModelFamily family) => [.. SparsePaths(family, _context).Select(path => path.Name).Distinct()];
+        foreach (Member[] stage in BlendMembers.Stages(families, NamesOf))
         {
-            TryAgainUnderLogLoss();
-            sparse = [.. sparse, .. TrySparse(family, after: sparse)];
+            IEnumerable<MemberTrial> bestFirst = Try(stage).OrderBy(trial => trial.Result.Best.Error);
+            Try(_logLoss is null ? [] : bestFirst.Select(trial => new LogLossMember(trial)));
         }
 
-        TryRidges(Focused);
-        TryAgainUnderLogLoss();
-
-        ScoredCandidate blend = BlendAverage.Of(_trials, Carrier, _error);
-        return new(blend, [.. _search.Table, blend], _error.WithoutFeatures(), blend.LogitScale)
+        var withoutWeights = new SparseCandidate(_model.Family.Kind, _paths.WithoutWeights(_context));
+        MultiTaskPenalties SettingOf(ScoredCandidate row) =>
+            CandidateText.Write(row.Candidate, row.Name, withoutWeights);
+        return new(BlendAverage.Of(_trials, _table), _table, SettingOf)
         {
             LeftOut = [.. _budget.LeftOut],
-            Leader = Leader(_trials),
+            Leader = Leader(_trials).Result.Best,
         };
     }
 
     /// <summary>The user's settings with the best of the ridges that a background can be.</summary>
     public MultiTaskPenalties WithBestBackground()
     {
-        TryRidges([.. Basic.Where(member => member.Needs != Needs.UnequalUnits), .. Blurred]);
-        return _context.Or(_ridges.AsBackground(RidgePaths.RecipeOf(Leader(_trials))!));
+        Try(BlendMembers.Basic.Except([BlendMembers.Standardized]));
+        return _context.Or(_ridges.AsBackground(RecipeOf(Leader(_trials))));
+    }
+
+    private static MemberTrial Leader(IEnumerable<MemberTrial> trials)
+    {
+        ScoredCandidate best = ScoredCandidate.Best([.. trials.Select(trial => trial.Result.Best)]);
+        return trials.First(trial => ReferenceEquals(trial.Result.Best, best));
+    }
+
+    private static RidgeRecipe RecipeOf(MemberTrial trial) => ((RidgeCandidate)trial.Result.Best.Candidate).Recipe;
+
+    /// <summary>The one loop over members. It returns the trials that it adds.</summary>
+    private MemberTrial[] Try(IEnumerable<Member> members)
+    {
+        int before = _trials.Count;
+        foreach (Member member in members.Where(member => Has(member.Needs)))
+        {
+            PathResult Fit(WorkMeter meter)
+            {
+                SearchPath<Candidate>[] paths = PathsOf(member, meter);
+                return _search.Follow(
+                    paths,
+                    meter,
+                    rival: _trials.Count > 0 ? Leader(_trials).Result.Best.Error : null
+                );
+            }
+
+            if (
+                _budget.Run(member.Name, PrerequisiteOf(member), ExpectedWork(member), member is RidgeMember, Fit) is
+                { } result
+            )
+            {
+                _trials.Add(new(member, result));
+            }
+        }
+
+        return [.. _trials.Skip(before)];
     }
 
     /// <summary>
-    /// Members lead if all others are a standard error behind. A member with no relatives always runs.
+    /// A prerequisite leads if all other members are a standard error behind it. A log-loss often leaves all members
+    /// under the squared loss behind, so a ridge's repeat looks only at those, and follows up the best of them.
     /// </summary>
-    private Standing StandingOf(string[] names)
+    private Prerequisite? PrerequisiteOf(Member member)
     {
-        ILookup<bool, MemberTrial> byKin = _trials.ToLookup(trial => names.Contains(trial.Member));
-        if (!byKin[true].Any())
+        bool repeatsRidge = member is LogLossMember { First.Member: RidgeMember };
+        MemberTrial[] field = [.. _trials.Where(trial => !repeatsRidge || trial.Member is not LogLossMember)];
+        ILookup<bool, MemberTrial> isBefore = field.ToLookup(trial => member.After?.Invoke(trial.Member) == true);
+        if (!isBefore[true].Any())
         {
-            return new(0, Leads: names.Length == 0);
+            return member.After is null ? null : new(Weight: 0, Leads: false);
         }
 
-        ScoredCandidate best = Leader(byKin[true]);
+        MemberTrial best = Leader(isBefore[true]);
+        double margin = repeatsRidge ? 0 : 1;
         return new(
-            Shares.Beside(best, Leader(_trials)),
-            byKin[false].All(other => other.Best.StandardErrorsBehind(best) > 1)
+            Shares.Beside(best.Result.Best, Leader(field).Result.Best),
+            isBefore[false].All(other => other.Result.Best.StandardErrorsBehind(best.Result.Best) > margin)
         );
     }
 
-    private void Try(
-        string member,
-        ModelFamily? family,
-        bool isRepeat,
-        double work,
-        Standing relatives,
-        Func<PenaltyPath[]> paths
-    )
-    {
-        if (_budget.Admits(MemberTrial.NameOf(member, isRepeat), _folds.Count * work, relatives))
+    private double ExpectedWork(Member member) =>
+        member switch
         {
-            // A sparse path that is far behind is not worth its slow end. A ridge's is cheap, and starts far behind.
-            double? rival = family is null ? null : Leader(_trials).Error;
-            _trials.Add(new(member, family, isRepeat, _search.Follow(paths(), rival)));
-        }
-    }
+            RidgeMember ridge => _ridges.WorkOf(RecipeOf(ridge)),
+            SparseMember sparse => sparse.Family.PassesOfASearch * _ridges.WorkOfAPass,
+            LogLossMember { First.Member: SparseMember sparse } => LogLossFactor * ExpectedWork(sparse),
+            _ => _ridges.WorkOf(RecipeOf(((LogLossMember)member).First) with { Loss = _logLoss }),
+        };
 
-    private void TryRidges(RidgeMember[] members)
-    {
-        foreach (RidgeMember member in members.Where(member => Has(member.Needs)))
+    private SearchPath<Candidate>[] PathsOf(Member member, WorkMeter meter) =>
+        member switch
         {
-            double work = (1 + member.Rounds) * Work.Squared;
-            Try(member.Name, family: null, isRepeat: false, work, StandingOf(member.After), () =>
-                [_ridges.Tuned(member.Name, RecipeOf(member))]
-            );
-        }
-    }
+            RidgeMember ridge => [_ridges.Tuned(ridge.Name, RecipeOf(ridge), meter)],
+            SparseMember sparse => Array.FindAll(SparsePaths(sparse.Family, _context), path =>
+                path.Name == sparse.Name
+            ),
+            LogLossMember { First: { Member: SparseMember sparse } first } =>
+            [
+                SparsePaths(sparse.Family, _context with { Loss = _logLoss })
+                    .Where(path => path.Name == sparse.Name)
+                    .ElementAt(first.Result.Path) with { Name = member.Name },
+            ],
+            _ => [_ridges.UnderLogLoss(member.Name, RecipeOf(((LogLossMember)member).First) with { Loss = _logLoss })],
+        };
 
-    /// <summary>A member starts from the pooling and the strength of the best ridge so far.</summary>
+    private SearchPath<Candidate>[] SparsePaths(ModelFamily family, MultiTaskPenalties context) =>
+        _paths.Of(family, context, isCoarse: true, isForBlend: true);
+
+    /// <summary>A ridge takes what it leaves open from the best ridge so far.</summary>
     private RidgeRecipe RecipeOf(RidgeMember member)
     {
-        RidgeRecipe best =
-            _trials.Count == 0 ? new() : RidgePaths.RecipeOf(Leader(_trials.Where(own => own.Family is null)))!;
-        RidgeRecipe recipe = member.Recipe(new() { OwnWeights = best.OwnWeights, OwnBias = best.OwnBias });
-        bool standardizes = recipe.View.Standardized || _model.Rows.Standardize || UnitsMislead();
-        return recipe with
+        MemberTrial[] ridges = [.. _trials.Where(trial => trial.Result.Best.Candidate is RidgeCandidate)];
+        RidgeRecipe best = ridges.Length > 0 ? RecipeOf(Leader(ridges)) : new();
+        (double weights, double bias) = member.Pooling ?? (best.OwnWeights, best.OwnBias);
+        bool standardizes = member.View.Standardized || _model.Rows.Standardize || UnitsMislead();
+        return new()
         {
-            View = (Has(Needs.Geometry) ? recipe.View : new()) with { Standardized = standardizes },
+            View = (Has(Needs.Geometry) ? member.View : new()) with { Standardized = standardizes },
+            OwnWeights = weights,
+            OwnBias = bias,
             Rounds = [.. Enumerable.Repeat(best.Strengths, member.Rounds)],
             Loss = _context.Loss,
         };
@@ -160,104 +185,15 @@ internal sealed class BlendSearch
     private bool Has(Needs needs) =>
         needs switch
         {
-            Needs.UnequalUnits => !_model.Rows.Standardize,
+            Needs.UnequalUnits => !_model.Rows.Standardize && _ridges.Rows.HasUnequalUnits,
             Needs.Tasks => _ridges.Rows.Tasks > 1,
             Needs.Geometry => _ridges.Rows.CanBlur,
             _ => true,
         };
 
-    /// <summary>Whether the ridge on standardised features has left the plain one no share.</summary>
+    /// <summary>Whether the ridge on standardised features has left the plain one no weight.</summary>
     private bool UnitsMislead() =>
-        _trials is [var plain, { Member: Standardized } standardized, ..]
-        && Shares.Beside(plain.Best, Leader([plain, standardized])) < Shares.Negligible;
-
-    /// <summary>Each name among a family's paths is a member, and the first is the relative of the others.</summary>
-    private string[] TrySparse(ModelFamily family, string[] after)
-    {
-        IGrouping<string, PenaltyPath>[] members = [.. SparsePaths(family, _context).GroupBy(path => path.Name)];
-        foreach (IGrouping<string, PenaltyPath> member in members)
-        {
-            Standing standing = StandingOf(member == members[0] ? after : [members[0].Key]);
-            Try(member.Key, family, isRepeat: false, member.Count() * WorkOf(family), standing, () => [.. member]);
-        }
-
-        return Array.ConvertAll(members, member => member.Key);
-    }
-
-    /// <summary>The two losses err on different rows, so their average is usually better than either.</summary>
-    private void TryAgainUnderLogLoss()
-    {
-        if (LogLoss is not { } loss)
-        {
-            return;
-        }
-
-        // A ridge is judged among the members under the squared loss, since a log-loss often leaves them all behind.
-        MemberTrial[] firsts = [.. _trials.Where(trial => !trial.IsRepeat)];
-        ScoredCandidate leader = Leader(firsts);
-
-        // No ridge's admission depends on another's result, so they wait and are fitted together.
-        List<(string Member, PenaltyPath Path)> waiting = [];
-        void FitWaiting()
-        {
-            PathResult[] results = waiting.Count == 0 ? [] : _search.FollowEach([.. waiting.Select(own => own.Path)]);
-            _trials.AddRange(waiting.Zip(results, (own, result) => new MemberTrial(own.Member, null, true, result)));
-            waiting.Clear();
-        }
-
-        foreach (MemberTrial trial in firsts.Where(_triedAgain.Add).OrderBy(trial => trial.Best.Error).ToArray())
-        {
-            if (trial.Family is { } family)
-            {
-                FitWaiting();
-                Try(
-                    trial.Member,
-                    family,
-                    isRepeat: true,
-                    LogLossFactor * WorkOf(family),
-                    StandingOf([trial.Member]),
-                    () =>
-                        [
-                            SparsePaths(family, _context with { Loss = loss })
-                                .Where(path => path.Name == trial.Member)
-                                .ElementAt(trial.Result.Path),
-                        ]
-                );
-                continue;
-            }
-
-            RidgeRecipe recipe = RidgePaths.RecipeOf(trial.Best)!;
-            double work = Work.LogLoss + (recipe.Rounds.Length * Work.Squared);
-            var standing = new Standing(Shares.Beside(trial.Best, leader), Leads: ReferenceEquals(trial.Best, leader));
-            string name = MemberTrial.NameOf(trial.Member, isRepeat: true);
-            if (_budget.Admits(name, _folds.Count * work, standing))
-            {
-                waiting.Add((trial.Member, _ridges.UnderLogLoss(name, recipe, loss)));
-            }
-        }
-
-        FitWaiting();
-    }
-
-    private double WorkOf(ModelFamily family) => FitsOfAPath * family.StepsOfAFit * Work.Step;
-
-    /// <summary>The weak end of a path is where ridges do better, and far faster, so none is extended.</summary>
-    private PenaltyPath[] SparsePaths(ModelFamily family, MultiTaskPenalties context) =>
-        Array.ConvertAll(_paths.Of(family, context, isCoarse: true, isForBlend: true), path =>
-        {
-            MultiTaskPenalties Carried(MultiTaskPenalties setting) =>
-                family.Kind == _model.Family.Kind
-                    ? setting
-                    : Carrier.Carrying(new(path.Name, [1]) { Sparse = setting, Kind = family.Kind });
-
-            static MultiTaskPenalties Own(MultiTaskPenalties setting) => setting.Carried()?.Sparse ?? setting;
-            return path with
-            {
-                Candidates = Array.ConvertAll(path.Candidates, Carried),
-                IsOpenEnded = false,
-                ByOutput = path.ByOutput is { } combine
-                    ? (common, byOutput) => Carried(combine(Own(common), Array.ConvertAll(byOutput, Own)))
-                    : null,
-            };
-        });
+        _trials is [var plain, var second, ..]
+        && second.Member == BlendMembers.Standardized
+        && Shares.Beside(plain.Result.Best, Leader([plain, second]).Result.Best) < Shares.Negligible;
 }

@@ -11,7 +11,7 @@ namespace Microsoft.ML.MultiTaskWasserstein.Selection;
 /// <param name="given">What the user has set.</param>
 /// <param name="cancellation">Stops any fit that a measurement needs.</param>
 internal sealed class CandidatePaths(
-    ModelFitter fitter,
+    SparseFitter fitter,
     ModelSpecification model,
     Dataset distinct,
     MultiTaskPenalties given,
@@ -23,6 +23,8 @@ internal sealed class CandidatePaths(
 
     /// <summary>Whether every task has more rows than features.</summary>
     public bool IsTall { get; } = distinct.Tasks.All(task => task.Rows.Length > distinct.FeatureCount + 1);
+
+    public int Responses => distinct.Responses;
 
     /// <summary>Whether the user has set none of the penalties that a search chooses.</summary>
     public bool AllOpen { get; } = AreOpen(given);
@@ -37,7 +39,26 @@ internal sealed class CandidatePaths(
             : given;
 
     /// <summary>A family's paths, under the loss, label scales and background of a context.</summary>
-    public PenaltyPath[] Of(ModelFamily family, MultiTaskPenalties context, bool isCoarse, bool isForBlend = false)
+    public SearchPath<Candidate>[] Of(
+        ModelFamily family,
+        MultiTaskPenalties context,
+        bool isCoarse,
+        bool isForBlend = false
+    ) =>
+        Array.ConvertAll(SettingsOf(family, context, isCoarse, isForBlend), path =>
+            path.As<Candidate>(
+                setting => new SparseCandidate(family.Kind, setting),
+                candidate => ((SparseCandidate)candidate).Penalties
+            )
+        );
+
+    /// <inheritdoc cref="Of"/>
+    public SearchPath<MultiTaskPenalties>[] SettingsOf(
+        ModelFamily family,
+        MultiTaskPenalties context,
+        bool isCoarse,
+        bool isForBlend
+    )
     {
         if (!family.Missing(given).Any())
         {

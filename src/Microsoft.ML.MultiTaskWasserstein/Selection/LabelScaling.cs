@@ -35,7 +35,11 @@ internal static class LabelScaling
             // √(2 log T) of those from the middle.
             double[] spreads = Array.ConvertAll(responses, own => Spread([own]));
             double[] positive = Array.FindAll(spreads, spread => spread > 0);
-            int fewest = responses.Min(own => data.WeightsOf(own).Count(weight => weight > 0));
+            int fewest = responses
+                .Where((_, index) => spreads[index] > 0)
+                .Select(response => data.WeightsOf(response).Count(weight => weight > 0))
+                .DefaultIfEmpty()
+                .Min();
             double chance = Math.Exp(4 * Math.Sqrt(2 * Math.Log(positive.Length) / Math.Max(0, fewest - 1)));
             return positive.Length > 1 && positive.Max() > 3 * chance * positive.Min()
                 ? spreads

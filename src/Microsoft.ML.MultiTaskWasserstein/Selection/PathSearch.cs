@@ -1,3 +1,4 @@
+using Microsoft.ML.MultiTaskWasserstein.Compute;
 using Microsoft.ML.MultiTaskWasserstein.CrossValidation;
 using Microsoft.ML.MultiTaskWasserstein.Families;
 
@@ -8,8 +9,8 @@ namespace Microsoft.ML.MultiTaskWasserstein.Selection;
 /// rule ends it: a path goes on only while its held-out error is falling, or a <see cref="HiddenSignal"/> is left.
 /// </summary>
 /// <param name="folds">Runs the fits.</param>
-/// <param name="error">Scores them.</param>
-internal sealed class PathSearch(FoldScheduler folds, HeldOutError error)
+/// <param name="table">Scores them, and takes the rows of each path that has ended.</param>
+internal sealed class PathSearch(FoldScheduler folds, ScoreTable table)
 {
     /// <summary>
     /// A path may start with a bump, so it starts with this many segments at once, or one fewer beside a rival.
@@ -19,76 +20,77 @@ internal sealed class PathSearch(FoldScheduler folds, HeldOutError error)
     /// <summary>The most segments beyond a path's planned end: twelve powers of ten.</summary>
     private const int MostExtraSegments = 24;
 
+    /// <summary>The fraction of the held-out error that a segment must gain for its path to go on.</summary>
+    private const double LeastGain = 0.005;
+
     /// <summary>An error this far below a path's first is as good as 0.</summary>
     private const double Perfect = 1e-5;
 
     /// <summary>An output leaves the common strength if its own best is this many standard errors ahead.</summary>
     private const double ClearlyBetter = 1.5;
 
-    /// <summary>Every candidate that has been scored.</summary>
-    public List<ScoredCandidate> Table { get; } = [];
+    /// <summary>
+    /// Of the hundreds of strengths that a blend compares, none is so many standard errors ahead by chance.
+    /// </summary>
+    private const double BeyondChance = 4;
 
     /// <summary>Whether any path was still improving when it could be extended no further.</summary>
     public bool RanOut { get; private set; }
 
-    /// <summary>The best candidate of all the paths, with its held-out scores and the index of its path.</summary>
-    public PathResult Follow(params PenaltyPath[] paths) => Follow(paths, rival: null);
-
-    /// <inheritdoc cref="Follow(PenaltyPath[])"/>
+    /// <summary>The best candidate of all the paths.</summary>
     /// <param name="paths">The candidates.</param>
+    /// <param name="meter">Counts the work, and may stop it.</param>
     /// <param name="rival">
-    /// The error of another model. A path that is behind it must gain as much as it is behind.
+    /// The error of another model. A path that is behind it must gain as much as it is behind, or leave a signal in
+    /// most responses.
     /// </param>
-    public PathResult Follow(PenaltyPath[] paths, double? rival)
-    {
-        (PathState[] all, PathResult best) = Walk(paths, rival);
-        return WithOwnStrengths(all[best.Path], best);
-    }
-
-    /// <summary>The best candidate of each path. Their fits share batches.</summary>
-    public PathResult[] FollowEach(PenaltyPath[] paths) =>
-        Array.ConvertAll(Walk(paths, rival: null).All, path => WithOwnStrengths(path, path.Best! with { Path = 0 }));
-
-    public static PathResult Better(PathResult? first, PathResult second) =>
-        first is not null && ReferenceEquals(ScoredCandidate.Best([first.Best, second.Best]), first.Best)
-            ? first
-            : second;
-
-    private (PathState[] All, PathResult Best) Walk(PenaltyPath[] paths, double? rival)
+    public PathResult Follow(SearchPath<Candidate>[] paths, WorkMeter? meter = null, double? rival = null)
     {
         PathState[] all = Array.ConvertAll(paths, path => new PathState(path));
         bool isWhole = folds.PreparesOnce(paths[0].Candidates[0]);
         PathResult? best = null;
         for (PathState[] open = all; open.Length > 0;)
         {
-            MultiTaskPenalties[][] next = Array.ConvertAll(open, path =>
+            Candidate[][] next = Array.ConvertAll(open, path =>
                 path.NextSegment(isWhole, rival is null ? FirstSegments : FirstSegments - 1)
             );
-            SegmentResult[][] results = folds.Run(next, (index, batch) => open[index].Last?[batch].End);
-            for (int index = 0; index < open.Length; index++)
+            SegmentResult[][] results = folds.Run(next, (index, fold) => open[index].Last?[fold].End, meter);
+            foreach ((PathState path, Candidate[] segment, SegmentResult[] byJob) in open.Zip(next, results))
             {
-                PathState path = open[index];
-                path.Last = Array.ConvertAll(results[index], result => result with { Scores = [] });
+                path.Last = Array.ConvertAll(byJob, result => result with { Scores = [] });
                 path.Earlier = Math.Max(1, path.Scored.Count);
-                foreach (
-                    (MultiTaskPenalties setting, HeldOutScores scores) in next[index]
-                        .Zip(FoldScheduler.ByCandidate(results[index]))
-                )
+                foreach ((Candidate candidate, HeldOutScores scores) in segment.Zip(FoldScheduler.ByCandidate(byJob)))
                 {
-                    path.Scored.Add(error.Summarize(setting, scores));
-                    var result = new PathResult(path.Scored[^1], scores, Array.IndexOf(all, path));
-                    (best, path.Best) = (Better(best, result), Better(path.Best, result));
+                    path.Scored.Add(table.Score(path.Path.Name, candidate, scores));
+                    best = MayBeChance(path.Scored, best?.Best)
+                        ? best
+                        : Better(best, new(path.Scored[^1], scores, Array.IndexOf(all, path)));
                 }
             }
 
-            open = Array.FindAll(open, path =>
-                IsCatchingUp(path, rival) && GoesOn(path, isBest: path == all[best!.Path])
-            );
+            open = Array.FindAll(open, path => GoesOn(path, isBest: path == all[best!.Path], rival));
         }
 
-        Table.AddRange(all.SelectMany(path => path.Scored));
-        return (all, best!);
+        table.Rows.AddRange(all.SelectMany(path => path.Scored));
+        return WithOwnStrengths(all[best!.Path], best, meter);
     }
+
+    public static PathResult Better(PathResult? first, PathResult second) =>
+        first is not null && ReferenceEquals(ScoredCandidate.Best([first.Best, second.Best]), first.Best)
+            ? first
+            : second;
+
+    /// <summary>
+    /// A ridge's path spans so many powers of ten that its error can dip by chance. So once the error has risen, a
+    /// weaker λ takes over only if it is <see cref="BeyondChance"/> ahead or, on rows too few to show that, halves the
+    /// error.
+    /// </summary>
+    private static bool MayBeChance(List<ScoredCandidate> scored, ScoredCandidate? best) =>
+        scored[^1] is { Candidate: RidgeCandidate } last
+        && best?.Converged == true
+        && scored[scored.IndexOf(best)..].Any(row => row.StandardErrorsBehind(best) > 0)
+        && best.StandardErrorsBehind(last) < BeyondChance
+        && last.Error > best.Error / 2;
 
     /// <summary>Whether one more segment that gains as much as the last would take a path past its rival.</summary>
     private static bool IsCatchingUp(PathState path, double? rival)
@@ -98,10 +100,15 @@ internal sealed class PathSearch(FoldScheduler folds, HeldOutError error)
         return rival is null || last - Math.Max(0, gain) < rival;
     }
 
-    private bool GoesOn(PathState state, bool isBest)
+    private bool GoesOn(PathState state, bool isBest, double? rival)
     {
-        (PenaltyPath path, List<ScoredCandidate> scored) = (state.Path, state.Scored);
-        if (path.SegmentLength is not int length || scored.Min(own => own.Error) <= Perfect * scored[0].Error)
+        (SearchPath<Candidate> path, List<ScoredCandidate> scored) = (state.Path, state.Scored);
+        bool LeavesSignal(double fraction) => 2 * state.Last!.Count(job => job.SignalsLeft > fraction) > folds.Count;
+        if (
+            path.SegmentLength is not int length
+            || scored.Min(own => own.Error) <= Perfect * scored[0].Error
+            || !(IsCatchingUp(state, rival) || LeavesSignal(fraction: 0.5))
+        )
         {
             return false;
         }
@@ -110,14 +117,13 @@ internal sealed class PathSearch(FoldScheduler folds, HeldOutError error)
         bool IsFalling(int? target) =>
             scored[^1].ErrorOf(target)
             < Math.Min(
-                (1 - path.LeastGain) * scored.Take(state.Earlier).Min(own => own.ErrorOf(target)),
-                (1 + path.LeastGain) * scored.Min(own => own.ErrorOf(target))
+                (1 - LeastGain) * scored.Take(state.Earlier).Min(own => own.ErrorOf(target)),
+                (1 + LeastGain) * scored.Min(own => own.ErrorOf(target))
             );
 
-        bool isFalling = path.ByOutput is null
-            ? IsFalling(null)
-            : Enumerable.Range(0, scored[0].Targets).Any(target => IsFalling(target));
-        bool leavesSignal = 2 * state.Last!.Sum(result => result.SignalsLeft) > folds.Count;
+        int?[] targets = path.ByOutput is null ? [null] : [.. Enumerable.Range(0, scored[0].Targets).Cast<int?>()];
+        bool isFalling = targets.Any(IsFalling);
+        bool leavesSignal = LeavesSignal(fraction: 0);
         int beyond = scored.Count - path.Candidates.Length;
         if (beyond < 0)
         {
@@ -132,32 +138,32 @@ internal sealed class PathSearch(FoldScheduler folds, HeldOutError error)
     /// <summary>
     /// Where a model does not tie its outputs, each takes a strength of its own if that is clearly better.
     /// </summary>
-    private PathResult WithOwnStrengths(PathState path, PathResult common)
+    private PathResult WithOwnStrengths(PathState path, PathResult common, WorkMeter? meter)
     {
-        if (path.Path.ByOutput is not { } combine)
+        if (path.Path.ByOutput is not { } combine || common.Best.Targets == 1)
         {
             return common;
         }
 
-        MultiTaskPenalties ChoiceOf(int target) =>
+        Candidate ChoiceOf(int target) =>
             ScoredCandidate.Best(path.Scored, target) is var own
             && common.Best.StandardErrorsBehind(own, target) > ClearlyBetter
-                ? own.Penalties
-                : common.Best.Penalties;
+                ? own.Candidate
+                : common.Best.Candidate;
 
-        MultiTaskPenalties[] choices = [.. Enumerable.Range(0, common.Best.Targets).Select(ChoiceOf)];
-        if (choices.All(own => ReferenceEquals(own, common.Best.Penalties)))
+        Candidate[] choices = [.. Enumerable.Range(0, common.Best.Targets).Select(ChoiceOf)];
+        if (choices.All(own => ReferenceEquals(own, common.Best.Candidate)))
         {
             return common;
         }
 
-        MultiTaskPenalties combined = combine(common.Best.Penalties, choices);
-        return Better(common, Follow(new PenaltyPath(path.Path.Name, [combined])) with { Path = common.Path });
+        Candidate combined = combine(common.Best.Candidate, choices);
+        return Better(common, Follow([new(path.Path.Name, [combined])], meter) with { Path = common.Path });
     }
 
-    private sealed class PathState(PenaltyPath path)
+    private sealed class PathState(SearchPath<Candidate> path)
     {
-        public PenaltyPath Path => path;
+        public SearchPath<Candidate> Path => path;
 
         public List<ScoredCandidate> Scored { get; } = [];
 
@@ -166,12 +172,10 @@ internal sealed class PathSearch(FoldScheduler folds, HeldOutError error)
         /// </summary>
         public int Earlier { get; set; }
 
-        public PathResult? Best { get; set; }
-
-        /// <summary>How that segment ended on each batch of folds.</summary>
+        /// <summary>How that segment ended in each job.</summary>
         public SegmentResult[]? Last { get; set; }
 
-        public MultiTaskPenalties[] NextSegment(bool isWhole, int firstSegments)
+        public Candidate[] NextSegment(bool isWhole, int firstSegments)
         {
             int done = Scored.Count;
             if (path.SegmentLength is not int length || (isWhole && done == 0))
@@ -186,10 +190,16 @@ internal sealed class PathSearch(FoldScheduler folds, HeldOutError error)
                 return path.Candidates[done..(end + 1 >= path.Candidates.Length ? ^0 : end)];
             }
 
-            List<MultiTaskPenalties> further = [Scored[^2].Penalties, Scored[^1].Penalties];
+            // Only a sparse model's path is open-ended.
+            List<SparseCandidate> further = [.. Scored[^2..].Select(row => (SparseCandidate)row.Candidate)];
             while (further.Count < length + 2)
             {
-                further.Add(further[^1].ContinuedFrom(further[^2]));
+                further.Add(
+                    further[^1] with
+                    {
+                        Penalties = further[^1].Penalties.ContinuedFrom(further[^2].Penalties),
+                    }
+                );
             }
 
             return [.. further.Skip(2)];
@@ -198,7 +208,7 @@ internal sealed class PathSearch(FoldScheduler folds, HeldOutError error)
 }
 
 /// <summary>The best candidate of some paths.</summary>
-/// <param name="Best">Its setting and its error.</param>
+/// <param name="Best">Its row of the table.</param>
 /// <param name="Scores">Its scores on the held-out rows.</param>
 /// <param name="Path">The index of its path.</param>
 internal sealed record PathResult(ScoredCandidate Best, HeldOutScores Scores, int Path);

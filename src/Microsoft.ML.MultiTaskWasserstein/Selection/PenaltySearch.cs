@@ -13,10 +13,15 @@ internal sealed class PenaltySearch(FoldScheduler folds, CandidatePaths paths, b
     private readonly ModelSpecification _model = folds.Model;
 
     /// <summary>The best of the user's own candidates, all of which are tried.</summary>
-    public static SearchResult Among(FoldScheduler folds, MultiTaskPenalties[] listed) =>
-        Single(folds, listed.Any(folds.Model.GivesLogits), listed[0].LabelScales, search =>
-            search.Follow(new PenaltyPath("", listed))
+    public static SearchResult Among(FoldScheduler folds, MultiTaskPenalties[] listed)
+    {
+        Candidate[] candidates = Array.ConvertAll(listed, setting =>
+            CandidateText.Read(setting, folds.Model.Family.Kind)
         );
+        var table = new ScoreTable(folds, candidates.Any(folds.Model.GivesLogits), listed[0].LabelScales);
+        PathResult best = new PathSearch(folds, table).Follow([new("", candidates)]);
+        return new(best, table, row => listed[table.Rows.FindIndex(other => ReferenceEquals(other, row))]);
+    }
 
     public SearchResult Run()
     {
@@ -25,11 +30,11 @@ internal sealed class PenaltySearch(FoldScheduler folds, CandidatePaths paths, b
         bool mayBlend = family is { AcceptsAnyLoss: true, Relatives.Length: > 0 } && !_model.Rows.NonNegative;
         if (paths.AllOpen && (fitBackground ?? mayBlend))
         {
-            return new BlendSearch(folds, paths).Run();
+            return new BlendSearch(folds, paths, new()).Run();
         }
 
         // Strengths that are given belong to one objective, so its background is part of it.
-        context = fitBackground == true ? new BlendSearch(folds, paths).WithBestBackground() : context;
+        context = fitBackground == true ? new BlendSearch(folds, paths, new()).WithBestBackground() : context;
 
         // With more features than rows, least squares can fit any classes. With fewer, it may hide a middle or a rare
         // one. Which path is best hardly depends on the loss, so only that one is tried again.
@@ -40,29 +45,19 @@ internal sealed class PenaltySearch(FoldScheduler folds, CandidatePaths paths, b
             && _model.Labels == LabelKind.Class
                 ? LossTable.Find(_model.Labels, loss => loss.GivesLogits)
                 : null;
-        return Single(folds, second is not null || _model.GivesLogits(context), context.LabelScales, search =>
+        var table = new ScoreTable(
+            folds,
+            second is not null || _model.LossOf(context).GivesLogits,
+            context.LabelScales
+        );
+        var search = new PathSearch(folds, table);
+        PathResult best = search.Follow(paths.Of(family, context, isCoarse: fitBackground == true));
+        if (second is not null)
         {
-            PathResult best = search.Follow(paths.Of(family, context, isCoarse: fitBackground == true));
-            return second is null
-                ? best
-                : PathSearch.Better(
-                    best,
-                    search.Follow(paths.Of(family, context with { Loss = second }, isCoarse: true)[best.Path])
-                );
-        });
-    }
+            SearchPath<Candidate> again = paths.Of(family, context with { Loss = second }, isCoarse: true)[best.Path];
+            best = PathSearch.Better(best, search.Follow([again]));
+        }
 
-    private static SearchResult Single(
-        FoldScheduler folds,
-        bool byLogLoss,
-        IReadOnlyList<double>? labelScales,
-        Func<PathSearch, PathResult> follow
-    )
-    {
-        var error = new HeldOutError(folds, byLogLoss, labelScales);
-        var search = new PathSearch(folds, error);
-        PathResult best = follow(search);
-        double? scale = folds.Model.Labels == LabelKind.Number ? null : error.BestScale(best.Scores);
-        return new(best.Best, [.. search.Table], error.WithoutFeatures(), scale) { RanOut = search.RanOut };
+        return new(best, table, row => ((SparseCandidate)row.Candidate).Penalties) { RanOut = search.RanOut };
     }
 }

@@ -2,28 +2,24 @@ using Microsoft.ML.MultiTaskWasserstein.Compute;
 using Microsoft.ML.MultiTaskWasserstein.CrossValidation;
 using Microsoft.ML.MultiTaskWasserstein.Families;
 using Microsoft.ML.MultiTaskWasserstein.Geometry;
-using Microsoft.ML.MultiTaskWasserstein.Losses;
 using Microsoft.ML.MultiTaskWasserstein.Ridges;
 using Microsoft.ML.MultiTaskWasserstein.Settings;
 
 namespace Microsoft.ML.MultiTaskWasserstein.Selection;
 
-/// <summary>
-/// The candidates of a dense member: one if its strength can be had without folds, and otherwise a path.
-/// </summary>
+/// <summary>The candidates of a dense member. They depend on the data, and never on how a ridge is solved.</summary>
 /// <param name="folds">The rows.</param>
-/// <param name="carrier">A setting with no weights of its own, which carries each ridge as a blend.</param>
-internal sealed class RidgePaths(FoldScheduler folds, MultiTaskPenalties carrier)
+/// <param name="labelScales">A divisor for each response's labels, or null for 1.</param>
+internal sealed class RidgePaths(FoldScheduler folds, IReadOnlyList<double>? labelScales)
 {
-    /// <summary>
-    /// Two to a power of ten. The rows have a mean squared length of 1, so the first leaves little weight.
-    /// </summary>
-    private static readonly double[] Strengths =
-    [
-        .. Enumerable.Range(-1, 20).Select(step => Math.Pow(10, -step / 2.0)),
-    ];
+    /// <summary>From so many rows on, held-out rows can tell a log-loss's strengths apart.</summary>
+    private const int ManyRows = 500;
 
-    public RidgeRows Rows { get; } = RidgeRows.Of(folds.Store, folds.Model.Rows.FitIntercept, folds.Model.Geometry);
+    public RidgeRows Rows { get; } = folds.RidgeRows;
+
+    /// <summary>A product each way with the design, on every fold.</summary>
+    public double WorkOfAPass =>
+        folds.Count * (WorkCosts.Ridge.Calls + Rows.PlanFor(new()).PassWork(Rows.Data.Outputs));
 
     /// <summary>
     /// λ = 0.01 / max(100, rows). So weak a ridge nearly maximises the margin, which few rows cannot improve on: tuning
@@ -31,50 +27,51 @@ internal sealed class RidgePaths(FoldScheduler folds, MultiTaskPenalties carrier
     /// </summary>
     private double LogLossStrength => 0.01 / Math.Max(100, Rows.Count);
 
-    public static RidgeRecipe? RecipeOf(ScoredCandidate candidate) => candidate.Penalties.Carried()?.Ridge;
-
-    public PenaltyPath Tuned(string name, RidgeRecipe recipe)
+    /// <summary>About what a member with a recipe takes.</summary>
+    public double WorkOf(RidgeRecipe recipe)
     {
-        LossTerm loss = folds.Model.LossOf(recipe.Loss);
-        if (Rows.Work.UsesRows && folds.Folds.RowsAreIndependent)
-        {
-            using var fitter = new RidgeFitter(Rows, [Rows.Data], carrier.LabelScales);
-            recipe = fitter.Tune(recipe, jointly: folds.Model.Labels != LabelKind.Number, folds.Control.Cancellation);
-            if (loss.IsQuadratic)
-            {
-                return new(name, [Carrying(name, recipe)]);
-            }
-        }
-
-        // A ridge's error can be level for a while before it falls again, and level fits cost little. On the rows'
-        // form all do.
-        IEnumerable<double> strengths = Strengths.Where(own => !loss.GivesLogits || own >= LogLossStrength / 2);
-        return new(name, [.. strengths.Select(own => Carrying(name, recipe with { Strengths = [own] }))])
-        {
-            SegmentLength = Rows.Work.UsesRows && loss.IsQuadratic ? null : 2 + recipe.Rounds.Length,
-            LeastGain = 1e-4,
-            ByOutput = (_, byOutput) =>
-                Carrying(
-                    name,
-                    recipe with
-                    {
-                        Strengths = Array.ConvertAll(byOutput, own => own.Carried()!.Ridge!.Strengths[0]),
-                    }
-                ),
-        };
+        int candidates = folds.Folds.RowsAreIndependent ? 1 : (int)WorkCosts.Ridge.Strengths;
+        bool isQuadratic = folds.Model.LossOf(recipe.Loss).IsQuadratic;
+        return Rows.PlanFor(recipe)
+            .MemberWork(folds.Count, Rows.Data.Outputs, recipe.Rounds.Length, candidates, isQuadratic);
     }
 
     /// <summary>
-    /// A ridge that has been tuned under the squared loss, now under a log-loss. Many rows can tell whether a stronger
-    /// λ is better.
+    /// Least squares on independent rows has one candidate, from its <see cref="RidgeProfile"/>. Otherwise the folds
+    /// try a whole path, since a ridge's error is level between any two clusters of singular values.
     /// </summary>
-    public PenaltyPath UnderLogLoss(string name, RidgeRecipe recipe, MultiTaskLoss loss) =>
-        new(
-            name,
-            Array.ConvertAll<double, MultiTaskPenalties>(Rows.Work.UsesRows ? [1] : [100, 10, 1], factor =>
-                Carrying(name, recipe with { Loss = loss, Strengths = [factor * LogLossStrength] })
-            )
-        );
+    public SearchPath<Candidate> Tuned(string name, RidgeRecipe recipe, WorkMeter meter)
+    {
+        using var fitter = new RidgeFitter(Rows, [Rows.Data], labelScales);
+        bool jointly = folds.Model.Labels != LabelKind.Number;
+        RidgeRecipe tuned = fitter.Tune(recipe, jointly, folds.Control with { Meter = meter });
+        bool isQuadratic = folds.Model.LossOf(recipe.Loss).IsQuadratic;
+        if (folds.Folds.RowsAreIndependent && isQuadratic)
+        {
+            return Path(name, tuned, [tuned.Strengths]);
+        }
+
+        // Tied rows flatter a weak λ. So the tuned one bounds the path from below, with a margin, and the rounds keep
+        // the λ that the folds chose for an earlier ridge.
+        recipe = folds.Folds.RowsAreIndependent ? tuned : recipe;
+        double weakest = Math.Min(tuned.Strengths.Min() / 10, isQuadratic ? 1 : LogLossStrength / 2);
+        IEnumerable<double> span = Enumerable
+            .Range(3, int.MaxValue - 3)
+            .Select(half => RidgeTuner.Strength(half / 2.0))
+            .TakeWhile(strength => strength >= weakest);
+        return Path(name, recipe, [.. span.Select(strength => new[] { strength })]) with
+        {
+            ByOutput = (_, byOutput) =>
+                Ridge(recipe, Array.ConvertAll(byOutput, ridge => ((RidgeCandidate)ridge).Recipe.Strengths[0])),
+        };
+    }
+
+    /// <summary>A ridge that has been tuned under the squared loss, and now names a log-loss.</summary>
+    public SearchPath<Candidate> UnderLogLoss(string name, RidgeRecipe recipe)
+    {
+        double[] factors = Rows.Count < ManyRows ? [1] : [100, 10, 1];
+        return Path(name, recipe, Array.ConvertAll(factors, factor => new[] { factor * LogLossStrength }));
+    }
 
     /// <summary>
     /// A ridge with no rounds and no baseline, in the terms of a background beside a model's own penalty.
@@ -95,6 +92,9 @@ internal sealed class RidgePaths(FoldScheduler folds, MultiTaskPenalties carrier
         };
     }
 
-    private MultiTaskPenalties Carrying(string name, RidgeRecipe recipe) =>
-        carrier.Carrying(new(name, [1]) { Ridge = recipe });
+    private SearchPath<Candidate> Path(string name, RidgeRecipe recipe, double[][] strengths) =>
+        new(name, Array.ConvertAll<double[], Candidate>(strengths, point => Ridge(recipe, point)));
+
+    private RidgeCandidate Ridge(RidgeRecipe recipe, double[] strengths) =>
+        new(recipe with { Strengths = strengths }, labelScales);
 }

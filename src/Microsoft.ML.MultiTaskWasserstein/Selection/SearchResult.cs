@@ -3,18 +3,34 @@ using Microsoft.ML.MultiTaskWasserstein.CrossValidation;
 namespace Microsoft.ML.MultiTaskWasserstein.Selection;
 
 /// <summary>What a search chose, and how well that did on held-out rows.</summary>
-/// <param name="Best">The choice.</param>
-/// <param name="Table">Every candidate that was scored, the choice among them.</param>
-/// <param name="WithoutFeatures">A model with no features, on the same rows.</param>
-/// <param name="LogitScale">For a classifier, the factor that makes the choice's scores logits.</param>
-internal sealed record SearchResult(
-    ScoredCandidate Best,
-    ScoredCandidate[] Table,
-    ScoredCandidate WithoutFeatures,
-    double? LogitScale
+/// <param name="choice">The choice.</param>
+/// <param name="table">Every candidate that was scored, the choice among them.</param>
+/// <param name="settingOf">The public setting that repeats a row of the table.</param>
+internal sealed class SearchResult(
+    PathResult choice,
+    ScoreTable table,
+    Func<ScoredCandidate, MultiTaskPenalties> settingOf
 )
 {
-    /// <summary>The members of a blend that were not tried, each with the reason.</summary>
+    public ScoredCandidate Best => choice.Best;
+
+    public MultiTaskPenalties Setting { get; } = settingOf(choice.Best);
+
+    public (MultiTaskPenalties Setting, ScoredCandidate Row)[] Table { get; } =
+        [.. table.Rows.Select(row => (settingOf(row), row))];
+
+    /// <summary>A model with no features, on the same rows.</summary>
+    public ScoredCandidate WithoutFeatures { get; } = table.WithoutFeatures();
+
+    /// <summary>
+    /// The rows that were held out, and the choice's scores of them by the fits that had not seen them.
+    /// </summary>
+    public (ScoredRows Rows, float[] Scores) HeldOut => (table.HeldOut, choice.Scores.Values);
+
+    /// <summary>For a classifier, the factor that makes the choice's scores logits.</summary>
+    public double LogitScale => Best.LogitScale ?? table.BestScale(choice.Scores);
+
+    /// <summary>The members of a blend that were not tried or were stopped, each with the reason.</summary>
     public string[] LeftOut { get; init; } = [];
 
     /// <inheritdoc cref="PathSearch.RanOut"/>
@@ -23,18 +39,19 @@ internal sealed record SearchResult(
     /// <summary>
     /// The best single model. A blend's own error flatters it, since its shares come from the same rows.
     /// </summary>
-    public ScoredCandidate Leader { get; init; } = Best;
+    public ScoredCandidate Leader { get; init; } = choice.Best;
 
     /// <summary>
-    /// Whether the features clearly help: a model without them would get no share or, on rows too few to show that, has
-    /// twice the error.
-    /// Labels that are constant need no help.
+    /// Whether the features clearly help. The choice must beat a model without them, and that model must get no share
+    /// beside the leader or, on rows too few to show that, have twice its error. Constant labels need no help.
     /// </summary>
     public bool FeaturesHelp =>
-        (
-            Leader.Error < WithoutFeatures.Error
-            && Shares.Beside(WithoutFeatures with { Converged = Leader.Converged }, Leader) < Shares.Negligible
-        )
-        || Leader.Error <= WithoutFeatures.Error / 2
-        || WithoutFeatures.Error == 0;
+        WithoutFeatures.Error == 0
+        || (
+            Math.Max(Best.Error, Leader.Error) < WithoutFeatures.Error
+            && (
+                Shares.Beside(WithoutFeatures with { Converged = Leader.Converged }, Leader) < Shares.Negligible
+                || Leader.Error <= WithoutFeatures.Error / 2
+            )
+        );
 }

@@ -177,16 +177,5 @@ public sealed record MultiTaskPenalties
         };
     }
 
-    internal Blend? ParseBlend() => Blend is null ? null : Settings.Blend.Parse(Blend);
-
-    /// <summary>The member that <see cref="Carrying"/> put in, or the first of a larger blend; null if none.</summary>
-    internal BlendMember? Carried() => ParseBlend()?.Members[0];
-
-    /// <summary>The members of its blend. A setting with none is its own only member.</summary>
-    internal BlendMember[] MembersOrItself() => ParseBlend()?.Members ?? [new("", [1])];
-
-    internal bool IsOnlyRidges() => MembersOrItself().All(member => member.Ridge is not null);
-
-    /// <summary>This setting as the carrier of a blend with one member.</summary>
-    internal MultiTaskPenalties Carrying(BlendMember member) => this with { Blend = new Blend([member]).ToText() };
+    internal BlendText? ParseBlend() => Blend is null ? null : BlendText.Parse(Blend);
 }

@@ -26,6 +26,11 @@ internal sealed record RidgeRecipe
     /// <inheritdoc cref="MultiTaskPenalties.Loss"/>
     public MultiTaskLoss? Loss { get; init; }
 
+    public bool DiffersOnlyInStrengths(RidgeRecipe other) =>
+        this == other with { Strengths = Strengths, Rounds = Rounds }
+        && Rounds.Length == other.Rounds.Length
+        && Rounds.Zip(other.Rounds, Enumerable.SequenceEqual).All(same => same);
+
     public bool IsWellFormed() =>
         this is { View: { Blur: >= 0, Baseline: >= 0 and < 1 }, OwnWeights: >= 0, OwnBias: >= 0, Rounds: not null }
         && Rounds.Append(Strengths).All(own => own is { Length: > 0 } && own.All(strength => strength > 0));

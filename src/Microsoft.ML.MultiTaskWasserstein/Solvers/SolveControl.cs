@@ -1,3 +1,5 @@
+using Microsoft.ML.MultiTaskWasserstein.Compute;
+
 namespace Microsoft.ML.MultiTaskWasserstein.Solvers;
 
 /// <summary>When a solver stops, and who hears of its progress.</summary>
@@ -14,10 +16,22 @@ internal sealed record SolveControl(
     CancellationToken Cancellation = default
 )
 {
+    /// <summary>Counts the work, if anyone asks.</summary>
+    public WorkMeter? Meter { get; init; }
+
     public bool IsExhausted => MaximumIterations <= 0;
 
     /// <summary>What is left after some iterations.</summary>
     public SolveControl After(int iterations) => this with { MaximumIterations = MaximumIterations - iterations };
+
+    /// <summary>
+    /// Counts the <see cref="WorkCosts"/> of a step. It throws if the fit is over its limit, or cancelled.
+    /// </summary>
+    public void Spend(double work)
+    {
+        Cancellation.ThrowIfCancellationRequested();
+        Meter?.Spend(work);
+    }
 
     public void Report(double gap)
     {

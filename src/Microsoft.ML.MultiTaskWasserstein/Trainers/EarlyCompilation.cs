@@ -2,6 +2,7 @@ using System.Reflection;
 using System.Runtime.CompilerServices;
 using Microsoft.ML.MultiTaskWasserstein.CrossValidation;
 using Microsoft.ML.MultiTaskWasserstein.Preprocessing;
+using Microsoft.ML.MultiTaskWasserstein.Settings;
 
 namespace Microsoft.ML.MultiTaskWasserstein.Trainers;
 
@@ -58,7 +59,7 @@ internal sealed class EarlyCompilation : IDisposable
         // Generic code is compiled only by running it.
         var rows = new Dataset(1, [new([0], null), new([1], null)], [1, 1], [new([0, 1], [[0, 1]])], false);
         Folds.Assign(rows, classes: null, keys: null, count: 2, seed: 0).HeldOut(0);
-        new MultiTaskPenalties().Carrying(new("", [1]) { Ridge = new() }).ParseBlend();
+        BlendText.Parse(new BlendText([new("", [1]) { Ridge = new() }]).ToText());
 
         Type[] types = typeof(EarlyCompilation).Assembly.GetTypes();
         IEnumerable<MethodBase> methods =

@@ -10,31 +10,39 @@ using Microsoft.ML.MultiTaskWasserstein.Solvers;
 namespace Microsoft.ML.MultiTaskWasserstein.Trainers;
 
 /// <summary>Turns fits into model records, with a place for each class that had no rows.</summary>
-internal sealed class ModelBuilder(TrainingData data, PenaltySettings settings)
+/// <param name="data">The rows.</param>
+/// <param name="settings">The trainer's.</param>
+/// <param name="fitter">Holds the rows as they were prepared.</param>
+/// <param name="search">How the penalties were chosen, if they were.</param>
+internal sealed class ModelBuilder(
+    TrainingData data,
+    PenaltySettings settings,
+    SparseFitter fitter,
+    SearchResult? search
+)
 {
     private readonly ModelSpecification _model = settings.Model;
     private readonly Dictionary<PreparedProblem, double[]> _centers = [];
 
     /// <param name="fit">The fit.</param>
     /// <param name="penalties">Its penalties.</param>
+    /// <param name="candidate">Those, as they were fitted.</param>
     /// <param name="heldOutScale">
     /// The factor on a classifier's scores that suits held-out rows, if any were scored.
     /// </param>
-    /// <param name="search">How the penalties were chosen, if they were.</param>
-    public ModelRecord Build(
-        LinearFit fit,
-        MultiTaskPenalties penalties,
-        double? heldOutScale,
-        SearchResult? search
-    )
+    public ModelRecord Build(LinearFit fit, MultiTaskPenalties penalties, Candidate candidate, double? heldOutScale)
     {
-        Solution solution = fit.Solution;
-        PreparedProblem prepared = fit.Prepared;
+        // What only the trainer's own model has, such as a barycenter, is missing from a blend without it.
+        SolvedTerm[] own = Array.FindAll(fit.Solved, term => term.Kind == _model.Family.Kind);
+        Solution? solution = own.FirstOrDefault()?.Solution;
+        FitSummary summary = fit.Summary;
+        PreparedProblem prepared = fitter.Prepare(penalties);
+        double[][] sparse = fit.Sparse!;
         double[][] weights = fit.Weights();
         int features = data.Rows.FeatureCount;
 
         // Any weight that is not finite makes its task's bias so, even where the means are 0.
-        if (!double.IsFinite(solution.Value) || !Array.TrueForAll(fit.Biases, double.IsFinite))
+        if (!double.IsFinite(summary.Value) || !Array.TrueForAll(fit.Biases, double.IsFinite))
         {
             throw new InvalidOperationException(
                 $"The fit at {penalties} overflowed double precision. "
@@ -42,24 +50,20 @@ internal sealed class ModelBuilder(TrainingData data, PenaltySettings settings)
             );
         }
 
-        (double[][] Common, double[][] Specific)? parts = _model.Family.Parts(fit);
+        (double[][] Common, double[][] Specific)? parts = _model.Family.Parts(sparse, own);
         bool hasAbsent = data.TrainedOutputs.Length < data.OutputNames.Length;
         double[] none = hasAbsent ? new double[features] : [];
         double[] InLabelUnits(double[] byTask) =>
             [.. byTask.Zip(prepared.LabelScales, (value, scale) => value * scale)];
 
-        // A background that stands alone in MTW leaves no mass to gather.
-        double[]? barycenters = solution.Barycenters
-            ?? (
-                fit.Background is not null && _model.Family.Kind == MultiTaskModelKind.MultiTaskWasserstein ? [] : null
-            );
+        double[]? barycenters = solution?.Barycenters;
         ModelRecord common = settings.RecordOf(
             data,
             weights,
             fit.Biases,
             CenterOf(prepared),
             InLabelUnits(prepared.Problem.LabelNorms),
-            new(solution.Converged, solution.Value, solution.Gap, solution.ZeroLoss, solution.Iterations)
+            new(summary.Converged, summary.Value, summary.Gap, summary.ZeroLoss, summary.Iterations)
         );
         return common with
         {
@@ -71,21 +75,21 @@ internal sealed class ModelBuilder(TrainingData data, PenaltySettings settings)
             ProbabilityScale =
                 _model.Labels == LabelKind.Number
                     ? null
-                    : ProbabilityScale(penalties, heldOutScale, weights, fit.Biases),
+                    : ProbabilityScale(penalties, candidate, heldOutScale, weights, fit.Biases),
             PositiveBarycenter = barycenters is null ? null : BarycentersOf(barycenters, sign: 0),
             NegativeBarycenter = barycenters is null ? null : BarycentersOf(barycenters, sign: 1),
             CommonWeights = parts is null ? null : data.InUserOrder(parts.Value.Common, none),
             SpecificWeights = parts is null ? null : data.InUserOrder(parts.Value.Specific, none),
-            SparseWeights = fit.Background is null ? null : data.InUserOrder(fit.Sparse, none),
-            Candidates = search?.Table.Select(ToRecord).ToArray(),
+            SparseWeights = fit.Background is null ? null : data.InUserOrder(sparse, none),
+            Candidates = search?.Table.Select(entry => ToRecord(entry.Setting, entry.Row)).ToArray(),
             Search = search is null ? null : new(search.WithoutFeatures.Error, search.FeaturesHelp, search.LeftOut),
-            WeightsInUse = solution.Barycenters is null ? null : CountInUse(fit),
-            NoiseLevels = solution.NoiseLevels is null ? null : data.InUserOrder(InLabelUnits(solution.NoiseLevels), 0),
+            WeightsInUse = barycenters is null ? null : CountInUse(sparse, prepared),
+            NoiseLevels = solution?.NoiseLevels is { } levels ? data.InUserOrder(InLabelUnits(levels), 0) : null,
         };
     }
 
-    private static ModelRecord.CandidateRecord ToRecord(ScoredCandidate row) =>
-        new(row.Penalties, row.MeanSquaredError, row.StandardError, row.Converged)
+    private static ModelRecord.CandidateRecord ToRecord(MultiTaskPenalties setting, ScoredCandidate row) =>
+        new(setting, row.MeanSquaredError, row.StandardError, row.Converged)
         {
             Error = row.Error,
             IsLogLoss = row.LogitScale is null ? null : true,
@@ -95,15 +99,15 @@ internal sealed class ModelBuilder(TrainingData data, PenaltySettings settings)
     /// Under transport no weight is exactly 0. There one counts if its effect on the scores, which does not depend on
     /// its feature's units, is more than a sliver of the labels' spread.
     /// </summary>
-    private static int CountInUse(LinearFit fit)
+    private static int CountInUse(double[][] sparse, PreparedProblem prepared)
     {
         const double Sliver = 1e-6;
         int count = 0;
-        for (int response = 0; response < fit.Sparse.Length; response++)
+        for (int response = 0; response < sparse.Length; response++)
         {
-            double least = Sliver * fit.Prepared.Problem.LabelNorms[response] * fit.Prepared.LabelScales[response];
-            double[] variances = fit.Prepared.VariancesOf(response);
-            double[] weights = fit.Sparse[response];
+            double least = Sliver * prepared.Problem.LabelNorms[response] * prepared.LabelScales[response];
+            double[] variances = prepared.VariancesOf(response);
+            double[] weights = sparse[response];
             for (int feature = 0; feature < weights.Length; feature++)
             {
                 count += weights[feature] * weights[feature] * variances[feature] > least * least ? 1 : 0;
@@ -121,11 +125,12 @@ internal sealed class ModelBuilder(TrainingData data, PenaltySettings settings)
     /// </summary>
     private double ProbabilityScale(
         MultiTaskPenalties penalties,
+        Candidate candidate,
         double? heldOutScale,
         double[][] weights,
         double[] biases
     ) =>
-        !_model.NeedsCalibration(penalties)
+        !_model.NeedsCalibration(candidate)
             ? 1
             : heldOutScale
                 ?? (

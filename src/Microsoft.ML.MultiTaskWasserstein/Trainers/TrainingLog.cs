@@ -62,10 +62,10 @@ internal sealed class TrainingLog(IChannel channel, IProgress<TrainingProgress>?
 
     public void Conclude(SearchResult search)
     {
-        (ScoredCandidate best, ScoredCandidate[] table) = (search.Best, search.Table);
+        (ScoredCandidate best, ScoredCandidate[] table) = (search.Best, [.. search.Table.Select(entry => entry.Row)]);
         string measure = best.LogitScale is null ? "mean squared error" : "log-loss";
         Inform(
-            Invariant($"Chose {best.Penalties} of {table.Length} candidates, of which ")
+            Invariant($"Chose {search.Setting} of {table.Length} candidates, of which ")
                 + Invariant(
                     $"{table.Count(row => row.Converged)} converged, at a held-out {measure} of {best.Error:G4}."
                 )
@@ -93,23 +93,23 @@ internal sealed class TrainingLog(IChannel channel, IProgress<TrainingProgress>?
         }
     }
 
-    public void Conclude(Solution solution, MultiTaskPenalties penalties, double tolerance)
+    public void Conclude(FitSummary fit, MultiTaskPenalties penalties, double tolerance)
     {
-        if (solution.Converged)
+        if (fit.Converged)
         {
             Inform(
-                Invariant($"Converged in {solution.Iterations} iterations at {penalties}: ")
-                    + Invariant($"objective {solution.Value:G10}, duality gap {solution.Gap:E2}.")
+                Invariant($"Converged in {fit.Iterations} iterations at {penalties}: ")
+                    + Invariant($"objective {fit.Value:G10}, duality gap {fit.Gap:E2}.")
             );
             return;
         }
 
-        string state = double.IsNaN(solution.Gap)
+        string state = double.IsNaN(fit.Gap)
             ? "the objective had not settled to"
-            : Invariant($"the duality gap is {solution.Gap:E2}, above");
+            : Invariant($"the duality gap is {fit.Gap:E2}, above");
         Warn(
             Invariant($"The fit at {penalties} did not converge: ")
-                + Invariant($"after {solution.Iterations} iterations {state} the tolerance of {tolerance:E2} ")
+                + Invariant($"after {fit.Iterations} iterations {state} the tolerance of {tolerance:E2} ")
                 + "(both relative to the zero model's loss). Raise MaximumNumberOfIterations or ConvergenceTolerance."
         );
     }

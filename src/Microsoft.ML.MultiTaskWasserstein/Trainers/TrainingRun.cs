@@ -20,7 +20,7 @@ internal sealed class TrainingRun : TensorOwner
     private readonly TrainingData _data;
     private readonly SolveControl _control;
     private readonly DesignStore _store;
-    private readonly ModelFitter _fitter;
+    private readonly CandidateFitter _fitter;
     private readonly Lazy<Folds> _folds;
 
     public TrainingRun(PenaltySettings settings, TrainingContext context)
@@ -36,7 +36,7 @@ internal sealed class TrainingRun : TensorOwner
             Cancellation: context.Cancellation
         );
         _store = new(_data.Rows, context.Compute);
-        _fitter = Own(new ModelFitter(_store, [_data.Rows], settings.Model, context.Compute));
+        _fitter = Own(new CandidateFitter(_store, [_data.Rows], settings.Model, context.Compute));
         Own(_store);
         _folds = new(() =>
             Folds.Assign(_data.Rows, _data.Classes, _data.SamplingKeys, options.NumberOfFolds, context.Seed)
@@ -44,7 +44,9 @@ internal sealed class TrainingRun : TensorOwner
     }
 
     public MultiTaskPenalties LargestPenalties() =>
-        _settings.Model.Family.Largest(_fitter.Measure(_settings.Model.Family, _settings.Given, _control.Cancellation));
+        _settings.Model.Family.Largest(
+            _fitter.Sparse.Measure(_settings.Model.Family, _settings.Given, _control.Cancellation)
+        );
 
     /// <summary>The user's candidates, or else the model's own paths.</summary>
     public MultiTaskPenalties[][] Candidates()
@@ -55,8 +57,9 @@ internal sealed class TrainingRun : TensorOwner
         }
 
         CandidatePaths paths = Paths();
-        return Array.ConvertAll(paths.Of(_settings.Model.Family, paths.Context, isCoarse: false), own =>
-            own.Candidates
+        return Array.ConvertAll(
+            paths.SettingsOf(_settings.Model.Family, paths.Context, isCoarse: false, isForBlend: false),
+            path => path.Candidates
         );
     }
 
@@ -84,41 +87,34 @@ internal sealed class TrainingRun : TensorOwner
             ? PenaltySearch.Among(folds, listed)
             : new PenaltySearch(folds, Paths(), _settings.Options.FitBackground).Run();
         _log.Conclude(search);
-        double[]? scales =
-            search.LogitScale is double scale && _settings.Options.CalibrateProbabilities ? [scale] : null;
-        return FitPath([search.Best.Penalties], scales, search)[0];
+        return FitPath([search.Setting], search)[0];
     }
 
-    public MultiTaskTransformer[] FitPath(MultiTaskPenalties[] path)
+    public MultiTaskTransformer[] FitPath(MultiTaskPenalties[] path, SearchResult? search = null)
     {
         PenaltyChecks.CheckCounts(path, _data.Rows);
-        return FitPath(path, Calibrate(path), search: null);
-    }
-
-    private MultiTaskTransformer[] FitPath(MultiTaskPenalties[] path, double[]? scales, SearchResult? search)
-    {
+        Candidate[] candidates = Array.ConvertAll(path, setting => CandidateText.Read(setting, _settings.Kind));
+        double[]? scales = Calibrate(candidates, search);
         _fitter.StartPath();
-        var builder = new ModelBuilder(_data, _settings);
+        var builder = new ModelBuilder(_data, _settings, _fitter.Sparse, search);
         var models = new MultiTaskTransformer[path.Length];
         for (int point = 0; point < path.Length; point++)
         {
-            LinearFit fit = _fitter.Fit(
-                path[point],
-                _control with
-                {
-                    OnIteration = gap => _log.Report(TrainingStage.Fitting, point, path.Length, gap),
-                }
-            );
-            models[point] = _context.Transformer(builder.Build(fit, path[point], scales?[point], search));
-            _log.Conclude(fit.Solution, path[point], _control.Tolerance);
-            _log.Report(TrainingStage.Fitting, point + 1, path.Length, fit.Solution.Gap);
+            SolveControl control = _control with
+            {
+                OnIteration = gap => _log.Report(TrainingStage.Fitting, point, path.Length, gap),
+            };
+            LinearFit fit = _fitter.Fit(candidates[point], control, certifies: true)[0];
+            models[point] = _context.Transformer(builder.Build(fit, path[point], candidates[point], scales?[point]));
+            _log.Conclude(fit.Summary, path[point], _control.Tolerance);
+            _log.Report(TrainingStage.Fitting, point + 1, path.Length, fit.Summary.Gap);
         }
 
         return models;
     }
 
     private CandidatePaths Paths() =>
-        new(_fitter, _settings.Model, _folds.Value.Data, _settings.Given, _control.Cancellation);
+        new(_fitter.Sparse, _settings.Model, _folds.Value.Data, _settings.Given, _control.Cancellation);
 
     private FoldScheduler Schedule(TrainingStage stage)
     {
@@ -141,7 +137,7 @@ internal sealed class TrainingRun : TensorOwner
                     new FoldData(folds.Data, options.ForceTensorOperations, folds.FoldOfRow, _settings.Model),
                     _log.Warn
                 )
-            ).Run<FoldJob, SegmentResult[]>
+            ).Run<FoldJob, JobResult>
             : new FoldRunner(store, folds, _settings.Model).RunAll;
         return new(store, folds, _settings.Model, _control, executor, (done, total) => _log.Report(stage, done, total));
     }
@@ -150,7 +146,7 @@ internal sealed class TrainingRun : TensorOwner
     /// For each point of a path, the factor on the scores that suits the held-out rows; null if none is wanted or
     /// possible.
     /// </summary>
-    private double[]? Calibrate(MultiTaskPenalties[] path)
+    private double[]? Calibrate(Candidate[] path, SearchResult? search)
     {
         if (
             !_settings.Options.CalibrateProbabilities
@@ -159,6 +155,11 @@ internal sealed class TrainingRun : TensorOwner
         )
         {
             return null;
+        }
+
+        if (search is not null)
+        {
+            return [search.LogitScale];
         }
 
         FoldScheduler folds = Schedule(TrainingStage.Calibration);

@@ -85,7 +85,7 @@ public class LossSeamTests
     [Fact]
     public void OnlyTheTableAndWhatNeedsLeastSquaresNameALoss() =>
         Assert.Equal(
-            [typeof(LossTable), typeof(NoiseLevels), typeof(Relevance)],
+            [typeof(LossTable), typeof(NoiseLevels), typeof(RidgeSolver)],
             SourceMap
                 .Uses.Where(use => use.Used == typeof(SquaredLossTerm) || use.Used.IsSubclassOf(typeof(RowLoss)))
                 .Select(use => use.User)

@@ -30,7 +30,7 @@ public class DesignTests
         int[] counts = rows == "ragged" ? [9, 90, 1, 60] : [40, 40, 40, 40];
         var source = new SparseProblem(counts, rows == "shared", sparse ? 0.04 : 0.6);
         using var prepared = new PreparedProblem(
-            [source.Data],
+            source.Data,
             new(standardize, standardize, false),
             ComputeContext.On(CPU, 1, tensorPath)
         );
@@ -101,7 +101,7 @@ public class DesignTests
             using var store = new DesignStore(all, ComputeContext.On(CPU, 1, tensorPath), largestCopiedBytes: 0);
             var preparation = new Preparation(standardize, standardize, false);
             using var view = new PreparedProblem(
-                [fold],
+                fold,
                 preparation,
                 ComputeContext.On(CPU, 1, tensorPath),
                 store: store
@@ -112,14 +112,9 @@ public class DesignTests
             double[][][] plain = Numbers.Make(all.Responses, response =>
             {
                 using var alone = new PreparedProblem(
-                    [
-                        (
-                            fold with
-                            {
-                                Tasks = [new(fold.Response(response).Rows, [fold.Response(response).Labels])],
-                            }
-                        ).Alone(0),
-                    ],
+                    (fold with { Tasks = [new(fold.Response(response).Rows, [fold.Response(response).Labels])] }).Alone(
+                        0
+                    ),
                     preparation,
                     ComputeContext.On(CPU, 1)
                 );

@@ -16,8 +16,8 @@ public class LargeDesignTests
         Dataset data = Rows(tasks, 102 / tasks, Features, outputs).Keeping(row => row >= missingRows);
         using var mode = new TorchMode();
         using var scope = NewDisposeScope();
-        using PreparedProblem inPlace = new([data], new(true, true, false), ComputeContext.On(CPU, 2));
-        using PreparedProblem copied = new([data], new(true, true, false), ComputeContext.On(CPU, 1, true));
+        using PreparedProblem inPlace = new(data, new(true, true, false), ComputeContext.On(CPU, 2));
+        using PreparedProblem copied = new(data, new(true, true, false), ComputeContext.On(CPU, 1, true));
         Assert.IsType<SingleDesign>(inPlace.Problem.Design);
         Assert.IsType(missingRows == 0 ? typeof(DenseDesign) : typeof(RaggedDesign), copied.Problem.Design);
 
@@ -40,28 +40,24 @@ public class LargeDesignTests
     }
 
     [Fact]
-    public void ABatchOfFoldsInPlaceFollowsThePathsOfTheFoldsAlone()
+    public void AFoldInPlaceFollowsThePathOfACopy()
     {
         Dataset data = Rows(tasks: 2, rows: 50, features: 2601, outputs: 1);
         ModelSpecification model = new LassoOptions { TaskColumnName = "Task" }.Specify(LabelKind.Number);
-        Dataset[] folds = Numbers.Make(4, fold => data.Keeping(row => row % 4 != fold));
         using var mode = new TorchMode();
-        double[] Weights(Dataset[] batch, bool onTensors)
+        double[] Weights(bool onTensors)
         {
-            using DesignStore store = new(data, ComputeContext.On(CPU, 2, onTensors));
-            using var fitter = new ModelFitter(store, batch, model, store.Compute);
+            using DesignStore store = new(data, ComputeContext.On(CPU, 2, onTensors), largestCopiedBytes: 0);
+            using var fitter = new SparseFitter(store, data.Keeping(row => row % 4 != 0), model, store.Compute);
             LinearFit[] path = Numbers.Make(12, step =>
-                fitter.Fit(new() { L1Regularization = 0.05 * Math.Pow(0.8, step) }, new(1e-14))
+                fitter.Fit(model.Family, new() { L1Regularization = 0.05 * Math.Pow(0.8, step) }, new(1e-14))
             );
-            Assert.Equal(!onTensors, store.PlanFor(model.Rows).IsReadInPlace(data, path[0].Prepared.Problem.Rows));
+            RowLayout layout = path[0].Solved[0].Prepared.Problem.Rows;
+            Assert.Equal(!onTensors, store.PlanFor(model.Rows).IsReadInPlace(data, layout));
             return [.. path[^1].Weights().SelectMany(own => own)];
         }
 
-        Close.Absolute(
-            folds.SelectMany(fold => Weights([fold], onTensors: true)),
-            Weights(folds, onTensors: false),
-            1e-8
-        );
+        Close.Absolute(Weights(onTensors: true), Weights(onTensors: false), 1e-8);
     }
 
     [Fact]
@@ -102,10 +98,10 @@ public class LargeDesignTests
             double[] Fit(DesignStore store)
             {
                 ModelSpecification model = options.Specify(LabelKind.Number);
-                using var fitter = new ModelFitter(store, [rows], model, store.Compute);
-                LinearFit fit = fitter.Fit(new() { L1Regularization = 0.01 }, new(1e-13));
-                Assert.InRange(fit.Prepared.Problem.Rows.Total, 1, 300);
-                return [fit.Solution.Value, .. fit.Weights().SelectMany(own => own)];
+                using var fitter = new SparseFitter(store, rows, model, store.Compute);
+                LinearFit fit = fitter.Fit(model.Family, new() { L1Regularization = 0.01 }, new(1e-13));
+                Assert.InRange(fit.Solved[0].Prepared.Problem.Rows.Total, 1, 300);
+                return [fit.Summary.Value, .. fit.Weights().SelectMany(own => own)];
             }
 
             Close.Relative(Fit(apart), Fit(shared), 1e-8);

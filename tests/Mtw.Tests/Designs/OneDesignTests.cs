@@ -23,22 +23,17 @@ public class OneDesignTests
             double[] Fit(double largestCopiedBytes)
             {
                 using var store = new DesignStore(all, ComputeContext.On(TorchSharp.torch.CPU, 1), largestCopiedBytes);
-                using var fitter = new ModelFitter(
-                    store,
-                    [all.Keeping(row => row % 4 != 3)],
-                    model,
-                    store.Compute
-                );
+                using var fitter = new SparseFitter(store, all.Keeping(row => row % 4 != 3), model, store.Compute);
                 MultiTaskPenalties setting = model.Family.WithDefaults(options.GivenPenalties) with
                 {
                     Loss = loss,
                     BackgroundRegularization = background,
                 };
-                LinearFit fit = fitter.Fit(setting, new(1e-13));
-                Assert.True(fit.Solution.Converged);
+                LinearFit fit = fitter.Fit(model.Family, setting, new(1e-13));
+                Assert.True(fit.Summary.Converged);
                 Assert.Equal(
                     largestCopiedBytes == 0,
-                    fit.Prepared.Problem.Rows.Total == all.Outputs * problem.Rows.Length
+                    fit.Solved[0].Prepared.Problem.Rows.Total == all.Outputs * problem.Rows.Length
                 );
                 return [.. fit.Weights().SelectMany(own => own), .. fit.Biases];
             }
@@ -66,7 +61,7 @@ public class OneDesignTests
         var preparation = new Preparation(true, false, false);
         Assert.Equal(8.0 * storedRows * features, new DesignPlan(data, preparation).Bytes);
 
-        using var prepared = new PreparedProblem([data], preparation, ComputeContext.On(TorchSharp.torch.CPU, 1));
+        using var prepared = new PreparedProblem(data, preparation, ComputeContext.On(TorchSharp.torch.CPU, 1));
         using BackgroundBasis basis = BackgroundBasis.Of(prepared.Problem, smoothing: null);
         Assert.InRange(basis.Size, 1, Math.Min(rows, features));
     }
@@ -83,7 +78,7 @@ public class OneDesignTests
             .Rows;
         using var scope = TorchSharp.torch.NewDisposeScope();
         using var prepared = new PreparedProblem(
-            [rows],
+            rows,
             new(true, false, false),
             ComputeContext.On(TorchSharp.torch.CPU, 1)
         );

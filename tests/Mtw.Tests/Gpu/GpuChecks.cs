@@ -88,10 +88,10 @@ internal static class GpuChecks
             Assert.InRange(waits, Math.Max(1, least * fits), mostWaits * fits);
         }
 
-        // Tall rows are compressed for each fold, and few make one batch.
+        // A sparse model's fold is a job of its own, whether its rows are compressed or not. Ridges are batched.
         ForEachFit(setup, rows: 45, least: 1, 40, 10);
-        ForEachFit(setup, rows: 10, least: 0, 10, 2);
-        ForEachFit(blended, rows: 10, least: 0, 450, 25);
+        ForEachFit(setup, rows: 10, least: 1, 40, 10);
+        ForEachFit(blended, rows: 10, least: 1, 1000, 50);
 
         int sweeps = setup.SourceTrainer().Fit(setup.View(Setup.Rows())).Model.Summary.Iterations;
         Assert.InRange(FakeGpu.Count().Waits, 1, 100 * sweeps);

@@ -282,4 +282,18 @@ public class TasksWithOutputsTests
             0.06
         );
     }
+
+    /// <summary>
+    /// The model is saved, loaded and scored. The rival is the best linear one that is stored with the set.
+    /// </summary>
+    [SkippableTheory]
+    [InlineData("pedestrians")]
+    [InlineData("hanzi")]
+    public void UntunedMtwKeepsUpWithItsRivalsOnThousandsOfRows(string name)
+    {
+        var set = new RealSet(Repository.Data($"task-sets/{name}"));
+        (MultiTaskModelParameters model, Func<double> error) = set.Fit(set.Untuned(), split: 0);
+        Assert.True(model.Summary.Converged);
+        Assert.InRange(error() / set.BestRival.Error, 0, 1.1);
+    }
 }

@@ -118,7 +118,9 @@ public class BlendTests
             members.Length > 2 && members.Any(own => own.Ridge is null) && members.Any(own => own.Ridge is not null)
         );
         Assert.All(Enumerable.Range(0, 2), target => Assert.Equal(1, members.Sum(own => own.Factors[target]), 1e-12));
-        double[][] parts = Array.ConvertAll(members, member => Mtw(blend.Penalties.Carrying(member)).AllWeights());
+        double[][] parts = Array.ConvertAll(members, member =>
+            Mtw(blend.Penalties with { Blend = new BlendText([member]).ToText() }).AllWeights()
+        );
         Close.Relative(blend.AllWeights(), Numbers.Make(parts[0].Length, at => parts.Sum(own => own[at])), 1e-4);
 
         string[] lines = blend.Explain().Split('\n');

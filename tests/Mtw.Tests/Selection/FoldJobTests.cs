@@ -23,15 +23,15 @@ public class FoldJobTests
         Assert.Equal(Fit(null), Fit(executor));
 
         // A job that goes on from a solution, which the search above need not have reached.
-        FoldJob first = executor.FoldJobs.First(job => job.Segments[0].Penalties.Length > 2);
+        FoldJob first = executor.FoldJobs.First(job => job.Segments[0].Candidates is [SparseCandidate, _, _, ..]);
         FoldData data = executor.FoldData;
         using var remote = new RemoteJobs(executor, data, _ => { });
-        SegmentResult There(FoldJob job) => remote.Run<FoldJob, SegmentResult[]>([job], () => { }, default)[0][0];
-        FoldJob resumed = first with { Segments = [new([first.Segments[0].Penalties[^2]], There(first).End)] };
+        SegmentResult There(FoldJob job) => remote.Run<FoldJob, JobResult>([job], () => { }, default)[0].Segments![0];
+        FoldJob resumed = first with { Segments = [new([first.Segments[0].Candidates[^2]], There(first).End)] };
         using var mode = new TorchMode();
         using var store = new DesignStore(data.Rows, ComputeContext.On(TorchSharp.torch.CPU, 1));
         var here = new FoldRunner(store, new(data.Rows, data.FoldOfRow, [], false), data.Model);
-        Assert.Equal(here.Run(resumed, () => { }, default)[0].End!.Weights, There(resumed).End!.Weights);
+        Assert.Equal(here.Run(resumed, () => { }, default).Segments![0].End!.Weights, There(resumed).End!.Weights);
     }
 
     [Theory]

@@ -1,8 +1,6 @@
-using static TorchSharp.torch;
-
 namespace Mtw.Tests;
 
-/// <summary>A blend's ridges, in both forms, against the conditions of their optimum.</summary>
+/// <summary>A blend's ridges, on few rows and on many, against the conditions of their optimum.</summary>
 public class RidgeTests
 {
     private const int Features = LabelledProblem.Features;
@@ -37,72 +35,6 @@ public class RidgeTests
         }
     }
 
-    [Theory]
-    [InlineData("wide with gaps")]
-    [InlineData("long")]
-    public void TheLeftOutErrorsAreThoseOfFitsWithoutTheRow(string shape)
-    {
-        var problem = new LabelledProblem(0, shape, 14);
-        using var mode = new TorchMode();
-        using var scope = NewDisposeScope();
-        using DesignStore store = StoreOf(problem);
-        (Dataset data, ComputeContext compute) = (store.Data, store.Compute);
-        RidgeRows rows = RidgeRows.Of(store, fitIntercept: true, geometry: null);
-        var recipe = new RidgeRecipe { OwnWeights = 0.5, OwnBias = 2, Strengths = [Strength] };
-
-        int[] responses = [.. Enumerable.Range(0, data.Responses)];
-        double[] labels = [.. responses.SelectMany(own => data.Response(own).Labels.Select(label => (double)label))];
-        var batch = new RidgeBatch(
-            rows,
-            [recipe],
-            [rows.Variances(new()).sum().rsqrt().view(1, 1, 1)],
-            [rows.SharesIn(data)]
-        );
-        double[] leftOut = RidgeTuner
-            .Evaluate(
-                new RowForm(batch),
-                batch.Weights,
-                compute.Upload(labels, 1, data.Outputs, rows.Count).nan_to_num(0, 0, 0),
-                compute.Upload([Strength], 1, 1)
-            )
-            .LeftOut.Download();
-
-        Assert.All(data.RowsByTask().Select((row, index) => (Row: row, Index: index)), left =>
-        {
-            using var fitter = new RidgeFitter(rows, [data.Keeping(row => row != left.Row)], labelScales: null);
-            float[] scores = fitter.Score([recipe], new SquaredLossTerm(), new(1e-20))[0].Scores;
-            for (int output = 0, at = left.Index; output < data.Outputs; output++, at += rows.Count)
-            {
-                Assert.True(double.IsNaN(labels[at]) || Math.Abs(labels[at] - scores[output] - leftOut[at]) < 1e-4);
-            }
-        });
-    }
-
-    [Theory]
-    [InlineData(40, true)]
-    [InlineData(900, false)]
-    public void RoundsOfRelevanceNeverSeeAHeldOutLabel(int count, bool usesRows)
-    {
-        using var mode = new TorchMode();
-        float[] Scores(float heldOutLabel)
-        {
-            var problem = new LabelledProblem(0, "wide", count);
-            problem.Rows[0].Targets[0] = heldOutLabel;
-            using DesignStore store = StoreOf(problem);
-            RidgeRows rows = RidgeRows.Of(store, fitIntercept: true, LabelledProblem.Metric.Costs);
-            Assert.Equal(usesRows, rows.Work.UsesRows);
-            using var fitter = new RidgeFitter(rows, [store.Data.Keeping(row => row > 0)], labelScales: null);
-            double[] strengths = [Strength];
-            var recipe = new RidgeRecipe { View = new(Blur: FeatureView.Narrow), Rounds = [strengths, strengths] };
-            return fitter.Score([recipe], new SquaredLossTerm(), new(1e-12))[0].Scores;
-        }
-
-        Assert.Equal(Scores(0), Scores(1000));
-    }
-
-    private static DesignStore StoreOf(LabelledProblem problem) =>
-        new(problem.Read(MultiTaskLoss.Squared).Data, ComputeContext.On(CPU, 1));
-
     private static MultiTaskModelParameters Fit(
         LabelledProblem problem,
         RidgeRecipe recipe,
@@ -117,7 +49,7 @@ public class RidgeTests
                 ForceTensorOperations = tensorPath,
                 Candidates =
                 [
-                    new MultiTaskPenalties { L1Regularization = 100 }.Carrying(new("", [1]) { Ridge = recipe }),
+                    new() { L1Regularization = 100, Blend = new BlendText([new("", [1]) { Ridge = recipe }]).ToText() },
                 ],
             },
             1e-14

@@ -10,9 +10,11 @@ public class SearchRuleTests
     {
         // Each of four differences is z / 2 ± 1, so their sum is 2z and its standard error is 2.
         static ScoredCandidate Behind(double z, bool converged = true) =>
-            new(new(), [[.. Base.Select((own, part) => own + (z / 2) + (part % 2 == 0 ? 1 : -1))]], 0, 0, converged);
+            Row([.. Base.Select((own, part) => own + (z / 2) + (part % 2 == 0 ? 1 : -1))], converged);
+        static ScoredCandidate Row(double[] parts, bool converged) =>
+            new("", new RidgeCandidate(new(), null), [parts], 0, 0, converged);
 
-        var best = new ScoredCandidate(new(), [Base], 0, 0, true);
+        ScoredCandidate best = Row(Base, converged: true);
         double[] shares =
         [
             .. Shares
@@ -23,42 +25,15 @@ public class SearchRuleTests
         Close.Absolute(expected.Select(share => share / expected.Sum()), shares, 1e-12);
     }
 
-    [Fact]
-    public void TheGateFollowsALeaderAndSpendsOnOthersByTheirShare()
-    {
-        var budget = new BlendBudget();
-        Assert.True(budget.Admits("cheap", 1e9, new(0, Leads: false)));
-        Assert.False(budget.Admits("hopeless", 1e11, new(0.01, Leads: false)));
-        Assert.True(budget.Admits("promising", 1e11, new(0.9, Leads: false)));
-        Assert.False(budget.Admits("huge", 1e13, new(0.9, Leads: false)));
-        Assert.True(budget.Admits("leading", 1e13, new(1, Leads: true)));
-        Assert.False(budget.Admits("late", 1e9, new(0.9, Leads: false)));
-        Assert.Equal(
-            [
-                "hopeless (cheaper models of its kind were far behind)",
-                "huge (over the budget of work)",
-                "late (over the budget of work)",
-            ],
-            budget.LeftOut
-        );
-    }
-
     [Theory]
-    [InlineData(200, 2000, 5)]
-    [InlineData(1500, 2000, 2)]
-    [InlineData(60_000, 800, 1)]
-    public void LargeDataAreScoredOnFewerFolds(int rows, int features, int folds)
+    [InlineData(200, 5)]
+    [InlineData(1500, 4)]
+    [InlineData(60_000, 1)]
+    public void LargeDataAreScoredOnFewerFolds(int rows, int folds)
     {
-        var row = new FeatureRow(new float[features], null);
         int[] all = [.. Enumerable.Range(0, rows)];
-        var data = new Dataset(
-            features,
-            [.. all.Select(_ => row)],
-            [.. all.Select(_ => 1.0)],
-            [new(all, Numbers.Make(10, _ => new float[rows]))],
-            false
-        );
-        Assert.Equal(folds, BlendBudget.FoldsToScore(new(data, [.. all.Select(own => own % 5)], all, true), new(data)));
+        var assigned = new Folds(new(1, [], [], [], false), Array.ConvertAll(all, row => row % 5), all, true);
+        Assert.Equal(folds, assigned.CountHolding(1000));
     }
 
     [Fact]

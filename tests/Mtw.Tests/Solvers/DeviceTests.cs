@@ -61,7 +61,7 @@ public class DeviceTests
         setup.Fit(Setup.Rows(), options => options.Executor = catcher, strength: null);
         FoldJob job = catcher.FoldJobs[0];
         FoldData data = catcher.FoldData;
-        double bytes = new DesignPlan(data.Rows, data.Model.PreparationFor(job.Segments[0].Penalties[0])).Bytes;
+        double bytes = new DesignPlan(data.Rows, data.Model.Rows).Bytes;
         T With<T>(double designs, Func<FoldRunner, T> use)
         {
             using var store = new DesignStore(

@@ -35,10 +35,10 @@ public class ShortcutTests
             );
 
             dirty = dirtySolver.Solve(Squared, new DirtyTerm(new(1.3 * l1), new(l1)), dirty, new(1e-14));
-            (double[][] common, double[][] specific) = new DirtyFamily()
-                .Parts(new(dirty, prepared, [], null, []))!
-                .Value;
             weights = prepared.ToOriginalUnits(dirty.Weights);
+            (double[][] common, double[][] specific) = new DirtyFamily()
+                .Parts(weights, [new(MultiTaskModelKind.DirtyModel, dirty, prepared)])!
+                .Value;
             double[][] correlations = problem.Correlations(task => weights[task]);
             Conditions.L1(correlations, task => specific[task], (_, _) => l1, false, 1e-5 * l1);
             Conditions.Group(correlations, task => common[task], 1.3 * l1, false, 1e-5 * l1);

@@ -72,7 +72,7 @@ internal sealed class RandomProblem
             _ => { },
             default
         );
-        return new([data.Rows], new(false, false, nonNegative), ComputeContext.On(TorchSharp.torch.CPU, 1, tensorPath));
+        return new(data.Rows, new(false, false, nonNegative), ComputeContext.On(TorchSharp.torch.CPU, 1, tensorPath));
     }
 
     public MultiTaskModelParameters Fit(MultiTaskOptions options, double tolerance = 1e-14)

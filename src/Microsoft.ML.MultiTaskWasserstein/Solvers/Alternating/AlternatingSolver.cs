@@ -66,6 +66,10 @@ internal sealed class AlternatingSolver : TensorOwner, IConvexSolver<TransportTe
                 .MultiplyInPlace(1 / penalty.WeightUnit)
                 .log_()
                 .ClampMinInPlace(SmallestLogWeight);
+            control.Spend(
+                (SinkhornIterationsPerRound + SweepsPerRound)
+                    * (WorkCosts.Newton.HessianCalls + _problem.Design.ProductWork())
+            );
             sinkhorn.Run(logInputs, SinkhornIterationsPerRound);
             lowerBound = Math.Max(lowerBound, dual.LowerBound(sweep.UpdateScores()));
             value =

@@ -96,11 +96,12 @@ internal sealed class CoordinateSolver(Problem problem) : IConvexSolver<NormTerm
                 wanted / 2,
                 gap * (working.All(part => part.HoldsAllViolations) ? FullReduction : PartialReduction)
             );
+            control.Spend(WorkCosts.Coordinate.Cycle + problem.Design.ProductWork());
             sweeps += new WorkingSetDescent(objective, working, scores, _damped).Run(
                 goal,
                 limit - sweeps,
                 Project,
-                control.Cancellation
+                control
             );
             for (int index = 0; index < parts.Length; index++)
             {

@@ -31,14 +31,9 @@ internal sealed class CorrelationScreen(Problem problem) : IDisposable
     /// </param>
     public Tensor Correlate(Tensor dual, Func<Tensor, Tensor> matters)
     {
-        // An estimate reads one number for each direction, which must be far fewer than a column has. A batch of folds
-        // shares its pass, but each fold would need estimates of its own.
+        // An estimate reads one number for each direction, which must be far fewer than a column has.
         (IDesign design, RowLayout rows) = (problem.Design, problem.Rows);
-        if (
-            rows.Copies > 1
-            || design.Entries < WorkCosts.Design.FitsInCache
-            || design.EntriesInColumn() < 4 * MostDirections
-        )
+        if (design.Entries < WorkCosts.Design.FitsInCache || design.EntriesInColumn() < 4 * MostDirections)
         {
             return design.Correlate(dual);
         }

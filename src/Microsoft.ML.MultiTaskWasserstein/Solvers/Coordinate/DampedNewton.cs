@@ -18,16 +18,25 @@ internal sealed class DampedNewton
     private double _damping = 1e-4;
 
     /// <summary>New weights for each part.</summary>
-    public Tensor[] Step(SupportSystem system)
+    /// <param name="system">The support.</param>
+    /// <param name="control">Hears the work.</param>
+    /// <param name="factorizing">The <see cref="WorkCosts"/> of one solve, without its iterations.</param>
+    /// <param name="multiplying">Those of one iteration.</param>
+    public Tensor[] Step(SupportSystem system, SolveControl control, double factorizing, double multiplying)
     {
         Tensor isFree = system.Scales.sign();
         Tensor change = zeros_like(isFree);
         Tensor weights = system.Weights;
         for (int count = 0; count < MostSolves; count++)
         {
+            control.Spend(count == 0 ? 0 : factorizing);
             Func<Tensor, Tensor> precondition = system.Factorize(_damping, isFree);
-            Tensor Multiply(Tensor direction) =>
-                system.Multiply(direction).AddInPlace(direction, _damping).mul_(isFree);
+            Tensor Multiply(Tensor direction)
+            {
+                control.Spend(multiplying);
+                return system.Multiply(direction).AddInPlace(direction, _damping).mul_(isFree);
+            }
+
             Tensor rightSide = count == 0 ? system.Downhill : (system.Downhill * isFree).sub_(Multiply(change));
             var method = new ConjugateGradients(system.Objective.Problem.Compute, Multiply, precondition);
             change.AddInPlace(method.Solve(rightSide, MostIterations, Reduction));
@@ -55,10 +64,10 @@ internal sealed class DampedNewton
     private static Tensor Crossings(SupportSystem system, Tensor weights)
     {
         Tensor crossed = (weights * system.Signs).IsBelow(0);
-        if (system.Groups is { Features: var count } groups)
+        if (system.Groups?.Norms.size(1) is long count)
         {
-            Tensor alignments = groups.Sums(Head(weights, count) * Head(system.Weights, count));
-            Head(crossed, count).logical_or_(groups.PerResponse(alignments.IsBelow(0)));
+            Head(crossed, count)
+                .logical_or_((Head(weights, count) * Head(system.Weights, count)).sum(0, keepdim: true).IsBelow(0));
         }
 
         return crossed;

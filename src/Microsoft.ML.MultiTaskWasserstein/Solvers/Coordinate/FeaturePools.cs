@@ -24,6 +24,11 @@ internal sealed class FeaturePools(Problem problem)
     private readonly PathDrift[] _drifts = new PathDrift[problem.Responses];
     private readonly bool[] _isPooled = new bool[problem.Responses * problem.Features];
 
+    private double _work;
+
+    /// <summary>The <see cref="WorkCosts"/> of the Hessians and the solves since this was last called.</summary>
+    public double TakeWork() => Interlocked.Exchange(ref _work, 0);
+
     /// <summary>Whether some indices into [responses, features] are all in the pools.</summary>
     public bool Hold(int[] indices) => Array.TrueForAll(indices, index => _isPooled[index]);
 
@@ -66,6 +71,7 @@ internal sealed class FeaturePools(Problem problem)
         int kept = isSameHessian ? Math.Min(size - 1, pools.Min(pool => pool.Kept)) : 0;
         Tensor indices = problem.Compute.UploadIndices(pools.SelectMany(pool => pool.Features)).view(-1, size);
         Tensor gram = loss.HessianAt(point.ScoresOnDevice).Gram(problem.Design.Select(indices), kept);
+        _work += problem.Design.GramWork(size) * (size - kept) / size;
         gram.diagonal(kept, 1, 2).AddInPlace(objective.Penalty.Ridge);
         Tensor rows = TensorExtensions.OnHost(gram)[0];
         int length = (size - kept) * size;
@@ -119,6 +125,7 @@ internal sealed class FeaturePools(Problem problem)
                 next[first + pool[place]] = weights[place];
             }
         });
+        _work += work + (WorkCosts.Coordinate.ColumnEntry * solves.Sum() * Math.Pow(_sets[0].Pool.Length, 2) / 2);
         return (next, solves.Max());
     }
 

@@ -134,6 +134,7 @@ internal sealed class LassoSolver(Problem problem) : IConvexSolver<L1Term>
                 drifts && steps == 0
             );
             solves += more;
+            control.Spend(WorkCosts.Coordinate.Cycle + problem.Design.ProductWork() + _pools.TakeWork());
             double lastGap = gap;
             double lastValue = value;
             if (TryStep(weights, function, objective, value, wanted) is not { } reached)

@@ -39,14 +39,14 @@ internal static class SupportNewton
         Tensor distances = BySubproblem(system.Weights * system.Signs);
         Tensor step = solve(system.Downhill);
         Tensor moved = zeros_like(step);
-        distances = groups is null ? distances : cat([distances, groups.Norms.view(1, -1)], 1);
+        distances = groups is null ? distances : cat([distances, groups.Norms], 1);
         Tensor Rates(Tensor change) =>
             groups is null
                 ? BySubproblem(change * slopes)
                 : cat(
                     [
                         BySubproblem(change * slopes),
-                        groups.Sums(Head(change, groups.Features) * groups.Directions).view(1, -1),
+                        (Head(change, groups.Norms.size(1)) * groups.Directions).sum(0, keepdim: true),
                     ],
                     1
                 );
@@ -72,7 +72,7 @@ internal static class SupportNewton
             }
 
             // What is left of the step is bent so that it keeps the new pin, and all earlier ones, at zero.
-            Tensor normal = ForEachWeight(hit, slopes, groups);
+            Tensor normal = ForEachWeight(hit, slopes, groups?.Directions);
             Tensor column = solve(normal);
             foreach (Tensor pin in pins)
             {
@@ -88,26 +88,24 @@ internal static class SupportNewton
         Tensor isPinned = ForEachWeight(
                 pinned,
                 ones_like(weights),
-                groups is null ? null : groups with { Directions = ones_like(groups.Directions) }
+                groups is null ? null : ones_like(groups.Directions)
             )
             .IsNonZero();
         return system.ToParts(weights.FillWhere(isPinned.logical_or_((weights * system.Signs).IsBelow(0)), 0));
     }
 
-    /// <summary>
-    /// Spreads a value for each kink over the weights that it concerns, times a factor for each or a group's direction.
-    /// </summary>
-    private static Tensor ForEachWeight(Tensor byKink, Tensor singleFactors, GroupCurvature? groups)
+    /// <summary>Spreads a value for each kink over the weights that it concerns, times a factor for each.</summary>
+    private static Tensor ForEachWeight(Tensor byKink, Tensor singleFactors, Tensor? groupFactors)
     {
-        if (groups is null)
+        if (groupFactors is null)
         {
             return byKink.view(singleFactors.shape) * singleFactors;
         }
 
         long singles = singleFactors.NumberOfElements;
+        long groups = groupFactors.size(1);
         Tensor result = Head(byKink, singles).view(singleFactors.shape) * singleFactors;
-        Tensor byGroup = byKink.narrow(1, singles, groups.Norms.NumberOfElements).view(groups.Norms.shape);
-        Head(result, groups.Features).AddProductInPlace(groups.Directions, groups.PerResponse(byGroup));
+        Head(result, groups).AddProductInPlace(groupFactors, byKink.narrow(1, singles, groups));
         return result;
     }
 }

@@ -113,14 +113,15 @@ internal sealed class SupportSystem
             .Correlate(_hessian.Multiply(_design.Predict(moved)))
             .AddInPlace(moved, Objective.Ridge)
             .mul_(Scales);
-        if (Groups is (_, var directions, var softness) { Features: var count })
+        if (Groups is var (norms, directions, softness))
         {
+            long count = norms.size(1);
             Tensor across = (Head(moved, count) * Head(Scales, count)).AddProductInPlace(
                 directions,
-                Groups.PerResponse(Groups.Sums(Head(change, count) * directions)),
+                (Head(change, count) * directions).sum(0, keepdim: true),
                 -1
             );
-            Head(product, count).AddInPlace(across.div_(Groups.PerResponse(softness)));
+            Head(product, count).AddInPlace(across.div_(softness));
         }
 
         return product;
@@ -133,7 +134,7 @@ internal sealed class SupportSystem
     {
         Tensor blocks = isFree is null ? _blocks : (_blocks * isFree.unsqueeze(1)).mul_(isFree.unsqueeze(2));
         Tensor diagonal = blocks.diagonal(0, 1, 2).Fill(1 + damping);
-        if (Groups is not (_, var directions, var softness) groups)
+        if (Groups is not var (norms, directions, softness))
         {
             Tensor plain = linalg.cholesky_ex(blocks).L;
             return rightSide => plain.CholeskySolve(rightSide.unsqueeze(2)).squeeze(2);
@@ -141,22 +142,22 @@ internal sealed class SupportSystem
 
         // Of a group's Hessian (I − uuᵀ) / s, the first term joins the responses' blocks and the second is added by
         // Woodbury's identity.
-        (long count, ComputeContext compute) = (groups.Features, Objective.Problem.Compute);
+        (long count, ComputeContext compute) = (norms.size(1), Objective.Problem.Compute);
         directions = isFree is null ? directions : directions * Head(isFree, count);
-        Head(diagonal, count).AddInPlace(Head(Scales, count).Squared().div_(groups.PerResponse(softness)));
+        Head(diagonal, count).AddInPlace(Head(Scales, count).Squared().div_(softness));
         Tensor factor = linalg.cholesky_ex(blocks).L;
         Tensor embedded = compute.Zeros(Weights.size(0), Weights.size(1), count);
         embedded.diagonal(0, 1, 2).copy_(directions);
-        Tensor whitened = linalg.solve_triangular(factor, embedded, upper: false).reshape(softness.size(0), -1, count);
+        Tensor whitened = linalg.solve_triangular(factor, embedded, upper: false).reshape(1, -1, count);
         Tensor schur = compute.Product(whitened.transpose(1, 2), whitened).neg_();
         schur.diagonal(0, 1, 2).AddInPlace(softness, 1 + SupportNewton.Ridge);
         Tensor schurFactor = linalg.cholesky_ex(schur).L;
         return rightSide =>
         {
             Tensor solution = factor.CholeskySolve(rightSide.unsqueeze(2)).squeeze(2);
-            Tensor radial = schurFactor.CholeskySolve(groups.Sums(Head(solution, count) * directions).unsqueeze(2));
+            Tensor radial = (Head(solution, count) * directions).sum(0, keepdim: true);
             Tensor correction = zeros_like(rightSide);
-            Head(correction, count).copy_(directions * groups.PerResponse(radial.squeeze(2)));
+            Head(correction, count).copy_(directions * schurFactor.CholeskySolve(radial.unsqueeze(2)).squeeze(2));
             return solution.AddInPlace(factor.CholeskySolve(correction.unsqueeze(2)).squeeze(2));
         };
     }

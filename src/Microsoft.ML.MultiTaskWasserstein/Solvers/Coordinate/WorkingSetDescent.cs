@@ -32,8 +32,8 @@ internal sealed class WorkingSetDescent(
     /// <param name="wantedGap">The working set's own gap at which to stop.</param>
     /// <param name="limit">The most sweeps to make.</param>
     /// <param name="project">Turns a dual point into one that shrinking can make feasible.</param>
-    /// <param name="cancellation">Checked in each cycle.</param>
-    public int Run(double wantedGap, int limit, Func<Tensor, Tensor> project, CancellationToken cancellation)
+    /// <param name="control">Hears the work of each cycle.</param>
+    public int Run(double wantedGap, int limit, Func<Tensor, Tensor> project, SolveControl control)
     {
         using var scope = NewDisposeScope();
         Tensor history = objective.Problem.Compute.Empty(
@@ -45,11 +45,18 @@ internal sealed class WorkingSetDescent(
         Tensor[] best = [.. parts.Select(part => part.Weights.clone())];
         double callFactor = objective.Problem.Compute.CallFactor;
         double entries = parts.Sum(part => part.Design.EntriesOverResponses());
+        double loopWork =
+            (WorkCosts.Coordinate.Update * objective.Problem.Responses * history.size(2))
+            + (WorkCosts.Coordinate.ColumnEntry * entries);
         double sweepWork = objective.Problem.Compute.UseCpuLoops
-            ? (WorkCosts.Coordinate.Update * objective.Problem.Responses * history.size(2))
-                + (WorkCosts.Coordinate.ColumnEntry * entries)
+            ? loopWork
             : (callFactor * WorkCosts.Coordinate.TensorSweepCalls * parts.Count)
                 + (WorkCosts.Coordinate.TensorSweepEntry * entries);
+
+        // A product each way with the working set, and the loss's element-wise work on the rows.
+        double passWork =
+            (WorkCosts.Coordinate.PassRow * objective.Problem.Rows.Total)
+            + (2 * parts.Sum(part => part.Design.ProductWork()));
 
         // With this head start a small support takes its first Newton step after one cycle.
         double credit = 2 * callFactor * WorkCosts.Coordinate.Cycle;
@@ -68,7 +75,10 @@ internal sealed class WorkingSetDescent(
         )
         {
             using var cycle = NewDisposeScope();
-            cancellation.ThrowIfCancellationRequested();
+            double cycleWork = (callFactor * WorkCosts.Coordinate.Cycle) + (stride * _iterates * sweepWork);
+
+            // A search's budget is in a CPU's costs on every device, so that the device does not choose the model.
+            control.Spend(WorkCosts.Coordinate.Cycle + (_iterates * ((stride * loopWork) + passWork)));
             Record(snapshots[0]);
             for (int iterate = 1; iterate <= _iterates; iterate++)
             {
@@ -114,15 +124,21 @@ internal sealed class WorkingSetDescent(
             (smallestGap, lowest) = (Math.Min(smallestGap, gap), Math.Min(lowest, value));
 
             // A Newton step is taken whenever the cycles since the last one have cost as much as it does.
-            credit +=
-                ((callFactor * WorkCosts.Coordinate.Cycle) + (stride * _iterates * sweepWork))
-                * (isExact ? 1 : WorkCosts.Coordinate.BoundedSweepsPerExact);
+            credit += cycleWork * (isExact ? 1 : WorkCosts.Coordinate.BoundedSweepsPerExact);
             int[] sizes = [.. parts.Select(part => Math.Max(1, part.Penalty.Support(part.Weights).MaxCountPerRow()))];
-            tookNewton = credit >= SupportSystem.Work(parts[0].Design, sizes.Sum());
+            double newtonWork = SupportSystem.Work(parts[0].Design, sizes.Sum());
+            tookNewton = credit >= newtonWork;
             if (tookNewton)
             {
                 credit = 0;
-                TakeNewtonStep(new(objective, parts, sizes, scores), values);
+                newtonWork -= (callFactor - 1) * WorkCosts.Coordinate.NewtonCalls;
+                control.Spend(newtonWork);
+                var system = new SupportSystem(objective, parts, sizes, scores);
+                double multiplying = (WorkCosts.Coordinate.Cycle / 2) + passWork;
+                TakeNewtonStep(
+                    isExact ? SupportNewton.Step(system) : damped.Step(system, control, newtonWork, multiplying),
+                    values
+                );
             }
             else
             {
@@ -137,9 +153,8 @@ internal sealed class WorkingSetDescent(
     }
 
     /// <summary>A step that does not help is halved a few times.</summary>
-    private void TakeNewtonStep(SupportSystem system, Tensor values)
+    private void TakeNewtonStep(Tensor[] proposal, Tensor values)
     {
-        Tensor[] proposal = objective.Loss.IsQuadratic ? SupportNewton.Step(system) : damped.Step(system);
         int halvings = 0;
         for (; !KeepIfLower(proposal, values) && halvings < MostHalvings; halvings++)
         {

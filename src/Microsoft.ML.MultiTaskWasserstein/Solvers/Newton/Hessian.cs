@@ -60,11 +60,12 @@ internal sealed class Hessian
             }
         }
 
-        Work =
-            (problem.Compute.CallFactor * WorkCosts.Newton.HessianCalls)
+        HostWork =
+            WorkCosts.Newton.HessianCalls
             + (2 * _design.ProductWork())
             + (2 * point.Softmax.Work)
             + (WorkCosts.Newton.HessianWeight * Diagonal.NumberOfElements);
+        Work = HostWork + ((problem.Compute.CallFactor - 1) * WorkCosts.Newton.HessianCalls);
     }
 
     public DualPoint Point { get; }
@@ -94,6 +95,9 @@ internal sealed class Hessian
 
     /// <summary>The <see cref="WorkCosts"/> of one product.</summary>
     public double Work { get; }
+
+    /// <summary>The same with its calls at a CPU's cost, as a search's budget counts them.</summary>
+    public double HostWork { get; }
 
     /// <summary>[barycenters, features].</summary>
     public Tensor DestinationImportance() => Point.Average(Leverage).mul_(_coupledMass).sum(1);

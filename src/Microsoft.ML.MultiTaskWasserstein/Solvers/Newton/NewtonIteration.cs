@@ -77,6 +77,7 @@ internal sealed class NewtonIteration(NewtonSystem system, double zeroLoss, Solv
             // Solving more exactly than the gap is small, or than the tolerance needs, buys nothing.
             double reduction = Math.Min(0.2, Math.Max(Math.Sqrt(gap / zeroLoss), 0.3 * Math.Sqrt(wanted / gap)));
             Tensor direction = system.Solve(point, -point.Gradient, reduction);
+            control.Spend(system.TakeWork());
             double decrement = -point.Gradient.Inner(direction);
             double before = point.Value;
             double length = iterate.Descend(direction);

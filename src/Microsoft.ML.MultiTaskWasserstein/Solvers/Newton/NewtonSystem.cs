@@ -16,6 +16,10 @@ internal sealed class NewtonSystem : IDisposable
     private const double Patience = 0.7;
 
     private readonly Slot<Preconditioner> _preconditioner = new();
+    private double _work;
+
+    /// <summary>The <see cref="WorkCosts"/> of the products and preconditioners since this was last called.</summary>
+    public double TakeWork() => Interlocked.Exchange(ref _work, 0);
 
     /// <summary>An x with <c>‖Hx − rightSide‖ ≤ reduction · ‖rightSide‖</c>, or the best found.</summary>
     public Tensor Solve(DualPoint point, Tensor rightSide, double reduction)
@@ -23,12 +27,14 @@ internal sealed class NewtonSystem : IDisposable
         using var scope = NewDisposeScope();
         var hessian = new Hessian(point, reduction);
         var plan = new PreconditionerPlan(hessian);
+        _work += WorkCosts.Newton.ProductsAroundAStep * hessian.HostWork;
         Tensor solution = zeros_like(rightSide);
         Tensor remainder = rightSide.clone();
         double wanted = reduction * reduction * SquaredNorm(hessian, rightSide);
         int affordable = (int)Math.Min(MostIterations, Patience * plan.Work / hessian.Work);
         if (affordable < 2 || !Iterate(hessian, solution, remainder, wanted, affordable))
         {
+            _work += plan.Work * hessian.HostWork / hessian.Work;
             _preconditioner.Dispose();
             _preconditioner.Set(new(plan));
 
@@ -56,6 +62,7 @@ internal sealed class NewtonSystem : IDisposable
     {
         Tensor Precondition(Tensor left)
         {
+            _work += hessian.HostWork;
             Tensor whitened = hessian.Loss.Whiten(left);
             return hessian.Loss.Unwhiten(_preconditioner.Value?.Solve(whitened) ?? whitened);
         }

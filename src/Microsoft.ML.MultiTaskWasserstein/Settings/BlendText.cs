@@ -4,18 +4,18 @@ using System.Text.Json.Serialization;
 namespace Microsoft.ML.MultiTaskWasserstein.Settings;
 
 /// <summary>
-/// A weighted sum of linear models, which is what the text of <see cref="MultiTaskPenalties.Blend"/> holds. Its
-/// property names, and those of its parts, belong to the saved format.
+/// What the text of <see cref="MultiTaskPenalties.Blend"/> holds: a weighted sum of linear models. Its property names,
+/// and those of its parts, belong to the saved format.
 /// </summary>
 /// <param name="Members">The models.</param>
 /// <param name="IsCalibrated">Whether the factors already turn a classifier's scores into logits.</param>
-internal sealed partial record Blend(BlendMember[] Members, bool IsCalibrated = false)
+internal sealed partial record BlendText(BlendMember[] Members, bool IsCalibrated = false)
 {
-    public static Blend Parse(string text)
+    public static BlendText Parse(string text)
     {
         try
         {
-            return JsonSerializer.Deserialize(text, BlendJson.Default.Blend) is { Members.Length: > 0 } blend
+            return JsonSerializer.Deserialize(text, BlendJson.Default.BlendText) is { Members.Length: > 0 } blend
                 && Array.TrueForAll(blend.Members, member => member?.IsWellFormed() == true)
                 ? blend
                 : throw new JsonException();
@@ -29,18 +29,18 @@ internal sealed partial record Blend(BlendMember[] Members, bool IsCalibrated = 
         }
     }
 
-    public string ToText() => JsonSerializer.Serialize(this, BlendJson.Default.Blend);
+    public string ToText() => JsonSerializer.Serialize(this, BlendJson.Default.BlendText);
 
     [JsonSourceGenerationOptions(
         DefaultIgnoreCondition = JsonIgnoreCondition.WhenWritingNull,
         UseStringEnumConverter = true
     )]
-    [JsonSerializable(typeof(Blend))]
+    [JsonSerializable(typeof(BlendText))]
     private sealed partial class BlendJson : JsonSerializerContext;
 }
 
 /// <summary>
-/// One model of a blend: a ridge, a sparse model or, if it is neither, the setting that carries the blend.
+/// One model of a blend: a ridge, a sparse model or, if it is neither, the setting that the text stands in.
 /// </summary>
 /// <param name="Name">In plain words.</param>
 /// <param name="Factors">What its scores are multiplied by: one factor for each output, or one for all.</param>
@@ -57,17 +57,6 @@ internal sealed record BlendMember(string Name, double[] Factors)
 
     /// <summary>The model that <see cref="Sparse"/> belongs to.</summary>
     public MultiTaskModelKind? Kind { get; init; }
-
-    public double FactorOf(int output) => Factors[output % Factors.Length];
-
-    /// <summary>Adds its scores, which run through one row's outputs first, to those of the blend.</summary>
-    public void AddScores(float[] scores, float[] sums)
-    {
-        for (int index = 0; index < scores.Length; index++)
-        {
-            sums[index] += (float)(FactorOf(index) * scores[index]);
-        }
-    }
 
     public bool IsWellFormed() =>
         Name is not null

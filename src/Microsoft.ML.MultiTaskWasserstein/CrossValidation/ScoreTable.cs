@@ -6,10 +6,11 @@ using Microsoft.ML.MultiTaskWasserstein.Settings;
 namespace Microsoft.ML.MultiTaskWasserstein.CrossValidation;
 
 /// <summary>
-/// The measure that candidates are compared by. It is each response's weighted mean squared error on held-out rows, in
-/// units of its label scale and averaged over the responses, or else the log-loss at the candidate's own best scale.
+/// All that stands between fitting and choosing: the loss of each candidate on each part of the held-out rows. The
+/// measure is each response's weighted mean squared error, in units of its label scale and averaged over the responses,
+/// or else the log-loss at the candidate's own best scale.
 /// </summary>
-internal sealed class HeldOutError
+internal sealed class ScoreTable
 {
     /// <summary>
     /// Units of rows are pooled into at most this many parts, which is plenty for the spread of a difference.
@@ -18,6 +19,7 @@ internal sealed class HeldOutError
 
     private readonly FoldScheduler _folds;
     private readonly ScoredRows _rows;
+    private readonly IReadOnlyList<double>? _labelScales;
     private readonly int[] _partOfRow;
     private readonly int _parts;
 
@@ -27,12 +29,16 @@ internal sealed class HeldOutError
     // What each response's weighted squared errors count for.
     private readonly double[] _factors;
 
+    // For each fold and response, whether it has training labels. The errors of the others count for so much less.
+    private readonly bool[][] _isTrained;
+    private readonly double _untrainedFactor = 1;
+
     /// <param name="folds">The held-out rows.</param>
     /// <param name="byLogLoss">Whether the measure is the log-loss.</param>
     /// <param name="labelScales">A divisor for each response's errors, or null for 1.</param>
-    public HeldOutError(FoldScheduler folds, bool byLogLoss, IReadOnlyList<double>? labelScales)
+    public ScoreTable(FoldScheduler folds, bool byLogLoss, IReadOnlyList<double>? labelScales)
     {
-        _folds = folds;
+        (_folds, _labelScales) = (folds, labelScales);
         _rows = folds.HeldOutRows();
         ByLogLoss = byLogLoss;
         int[] units = Array.ConvertAll(_rows.Rows, row => folds.Folds.UnitOfRow[row.Row]);
@@ -49,12 +55,25 @@ internal sealed class HeldOutError
                 (total, response) => total > 0 ? 1 / (total * scored * Math.Pow(labelScales?[response] ?? 1, 2)) : 0
             ),
         ];
+        _isTrained =
+        [
+            .. Enumerable
+                .Range(0, folds.Count)
+                .Select(fold => Array.ConvertAll(folds.Folds.Training(fold).TotalWeights(), total => total > 0)),
+        ];
+        _untrainedFactor = UntrainedFactor();
     }
 
     public bool ByLogLoss { get; }
 
-    public ScoredCandidate Summarize(MultiTaskPenalties penalties, HeldOutScores scores) =>
-        Summarize(penalties, scores, _folds.Model.GivesLogits(penalties));
+    /// <summary>The rows that all scores are of.</summary>
+    public ScoredRows HeldOut => _rows;
+
+    public List<ScoredCandidate> Rows { get; } = [];
+
+    /// <summary>The row of a candidate, from its scores on the <see cref="HeldOut"/> rows.</summary>
+    public ScoredCandidate Score(string name, Candidate candidate, HeldOutScores scores) =>
+        Score(name, candidate, scores, _folds.Model.GivesLogits(candidate));
 
     /// <summary>The factor that makes a classifier's held-out scores the best logits.</summary>
     public double BestScale(HeldOutScores scores) => new ClassScores(_rows, scores.Values).BestScale();
@@ -62,11 +81,37 @@ internal sealed class HeldOutError
     /// <summary>The better of two models with no features: the mean label of all rows, and that of each task.</summary>
     public ScoredCandidate WithoutFeatures() =>
         ScoredCandidate.Best([
-            .. ((bool[])[false, true]).Select(byTask => Summarize(new(), MeanLabels(byTask), ByLogLoss)),
+            .. ((bool[])[false, true]).Select(byTask => Score("", new Blend([], false), MeanLabels(byTask), ByLogLoss)),
         ]);
 
+    /// <summary>
+    /// No candidate can know the level of a response that has no training labels, as when a task's only row is held
+    /// out. If the means miss such labels by r times as much as others, that error is unavoidable. It is scaled by 1 /
+    /// r², in mean squares, so that neither it nor its noise drowns what tells candidates apart.
+    /// </summary>
+    private double UntrainedFactor()
+    {
+        if (ByLogLoss || _isTrained.All(fold => !fold.Contains(false)))
+        {
+            return 1;
+        }
+
+        float[] means = MeanLabels(byTask: true).Values;
+        double shift = _folds.Model.Labels == LabelKind.Boolean ? LossTable.BooleanThreshold : 0;
+        ILookup<bool, double> squares = (
+            from at in Enumerable.Range(0, means.Length)
+            where !float.IsNaN(_rows.Labels[at])
+            let row = _rows.Rows[at / _rows.Outputs]
+            let response = (at % _rows.Outputs * _rows.Tasks) + row.Task
+            let miss = (means[at] + shift - _rows.Labels[at]) / (_labelScales?[response] ?? 1)
+            select (IsTrained: _isTrained[row.Part][response], Square: miss * miss)
+        ).ToLookup(label => label.IsTrained, label => label.Square);
+        double ratio = squares[true].DefaultIfEmpty().Average() / squares[false].DefaultIfEmpty().Average();
+        return ratio is > 0 and < 1 ? ratio * ratio : 1;
+    }
+
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private ScoredCandidate Summarize(MultiTaskPenalties penalties, HeldOutScores scores, bool areLogits)
+    private ScoredCandidate Score(string name, Candidate candidate, HeldOutScores scores, bool areLogits)
     {
         LabelKind labels = _folds.Model.Labels;
         ClassScores? classes = ByLogLoss ? new(_rows, scores.Values) : null;
@@ -85,7 +130,8 @@ internal sealed class HeldOutError
             {
                 double miss = float.IsNaN(_rows.Labels[at]) ? 0 : predictions[at] + shift - _rows.Labels[at];
                 sums[fold][response] += weight * miss * miss;
-                parts[output % targets][_partOfRow[row]] += ByLogLoss ? 0 : _factors[response] * weight * miss * miss;
+                double factor = _factors[response] * (_isTrained[fold][response] ? 1 : _untrainedFactor);
+                parts[output % targets][_partOfRow[row]] += ByLogLoss ? 0 : factor * weight * miss * miss;
             }
         }
 
@@ -102,7 +148,7 @@ internal sealed class HeldOutError
         double[] errors = Array.ConvertAll(all, fold => MeanSquaredError([fold]));
         double mean = errors.Average();
         double variance = errors.Sum(error => (error - mean) * (error - mean)) / (errors.Length - 1);
-        return new(penalties, parts, MeanSquaredError(all), Math.Sqrt(variance / errors.Length), scores.Converged)
+        return new(name, candidate, parts, MeanSquaredError(all), Math.Sqrt(variance / errors.Length), scores.Converged)
         {
             LogitScale = scale,
         };

@@ -1,0 +1,31 @@
+namespace Microsoft.ML.MultiTaskWasserstein.Families;
+
+/// <summary>Candidates from strong to weak, each of which is fitted from the one before.</summary>
+/// <typeparam name="T">A family's settings, or <see cref="Candidate"/>s.</typeparam>
+/// <param name="Name">What a blend calls the best of them. Paths with the same name are one member.</param>
+/// <param name="Candidates">As planned. A search may stop before their end, or go beyond it.</param>
+internal sealed record SearchPath<T>(string Name, T[] Candidates)
+{
+    /// <summary>How many candidates span half a power of ten; null if the path must be tried whole.</summary>
+    public int? SegmentLength { get; init; }
+
+    /// <summary>Whether a search may go on beyond the planned end.</summary>
+    public bool IsOpenEnded { get; init; }
+
+    /// <summary>
+    /// From a common candidate and one for each output, to one that fits each output at its own strength. Null if the
+    /// model ties its outputs.
+    /// </summary>
+    public Func<T, T[], T>? ByOutput { get; init; }
+
+    /// <summary>The same path, with its candidates in other terms.</summary>
+    public SearchPath<TOther> As<TOther>(Converter<T, TOther> there, Converter<TOther, T> back) =>
+        new(Name, Array.ConvertAll(Candidates, there))
+        {
+            SegmentLength = SegmentLength,
+            IsOpenEnded = IsOpenEnded,
+            ByOutput = ByOutput is { } combine
+                ? (common, byOutput) => there(combine(back(common), Array.ConvertAll(byOutput, back)))
+                : null,
+        };
+}

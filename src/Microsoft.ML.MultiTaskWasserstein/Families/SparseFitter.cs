@@ -1,0 +1,121 @@
+using Microsoft.ML.MultiTaskWasserstein.Compute;
+using Microsoft.ML.MultiTaskWasserstein.Losses;
+using Microsoft.ML.MultiTaskWasserstein.Preprocessing;
+using Microsoft.ML.MultiTaskWasserstein.Solvers;
+using static TorchSharp.torch;
+
+namespace Microsoft.ML.MultiTaskWasserstein.Families;
+
+/// <summary>
+/// Fits sparse models to one dataset, at one setting after another. A fit starts from the last one that had the same
+/// kind of loss. Settings that prepare the rows alike share one problem.
+/// </summary>
+/// <param name="store">All rows, and their design.</param>
+/// <param name="data">Those of them to fit.</param>
+/// <param name="model">The model.</param>
+/// <param name="compute">The device and the threads.</param>
+internal sealed class SparseFitter(DesignStore store, Dataset data, ModelSpecification model, ComputeContext compute)
+    : IDisposable
+{
+    private readonly Dictionary<Preparation, PreparedProblem> _problems = [];
+    private readonly Dictionary<(MultiTaskModelKind, Preparation, LossTerm, bool HasBackground), Path> _paths = [];
+    private Solution? _start;
+
+    /// <summary>
+    /// Forgets all earlier fits, so that the next one depends only on its setting and on a given start.
+    /// </summary>
+    public void StartPath(Solution? start = null)
+    {
+        _start = start;
+        foreach (Path path in _paths.Values)
+        {
+            path.Solver.Dispose();
+        }
+
+        _paths.Clear();
+        foreach (PreparedProblem prepared in _problems.Values)
+        {
+            prepared.Problem.ForgetShared();
+        }
+    }
+
+    public PenaltyScales Measure(ModelFamily family, MultiTaskPenalties setting, CancellationToken cancellation) =>
+        family.Measure(Prepare(setting).Problem, model.DecodeLoss(setting), cancellation);
+
+    public void Dispose()
+    {
+        StartPath();
+        foreach (PreparedProblem prepared in _problems.Values)
+        {
+            prepared.Dispose();
+        }
+    }
+
+    public PreparedProblem Prepare(MultiTaskPenalties setting)
+    {
+        Preparation preparation = model.PreparationFor(setting);
+        return _problems.TryGetValue(preparation, out PreparedProblem? known)
+            ? known
+            : _problems[preparation] = new(data, preparation, compute, model.Geometry, store);
+    }
+
+    public LinearFit Fit(ModelFamily family, MultiTaskPenalties penalties, SolveControl control)
+    {
+        using var scope = NewDisposeScope();
+        PreparedProblem prepared = Prepare(penalties);
+        LossTerm loss = model.DecodeLoss(penalties);
+        var key = (
+            family.Kind,
+            model.PreparationFor(penalties),
+            model.LossOf(penalties),
+            penalties.BackgroundRegularization is not null
+        );
+        if (!_paths.TryGetValue(key, out Path? path))
+        {
+            _paths[key] = path = new(family.OpenSolver(prepared.Problem, loss)) { Last = _start };
+            _start = null;
+        }
+
+        Solution solution = path.Solver.Solve(loss, penalties, path.Last, control);
+        path.Last = double.IsFinite(solution.Value) ? solution : null;
+
+        using ILoss function = loss.On(prepared.Problem);
+        LossOffsets offsets = function.OffsetsAt(solution.Scores);
+        var fit = new LinearFit(
+            prepared.ToOriginalUnits(solution.Weights),
+            offsets.Background is null ? null : prepared.ToOriginalUnits(offsets.Background),
+            Biases: [],
+            FitSummary.Of(solution),
+            [new(family.Kind, solution, prepared)]
+        );
+
+        double[] biases =
+        [
+            .. fit.Weights()
+                .Select(
+                    (own, response) =>
+                        (offsets.Biases[response] * prepared.LabelScales[response])
+                        - prepared.ScoreOfCenter(response, own)
+                ),
+        ];
+
+        // A softmax ignores a common shift, so each task's biases are given a mean of 0.
+        int tasks = data.Tasks.Length;
+        for (int task = 0; task < tasks && loss.CouplesOutputs && model.Rows.FitIntercept; task++)
+        {
+            int[] own = [.. Enumerable.Range(0, biases.Length / tasks).Select(output => (output * tasks) + task)];
+            double mean = own.Average(response => biases[response]);
+            Array.ForEach(own, response => biases[response] -= mean);
+        }
+
+        return fit with
+        {
+            Biases = biases,
+        };
+    }
+
+    private sealed record Path(ISolver<MultiTaskPenalties> Solver)
+    {
+        public Solution? Last { get; set; }
+    }
+}
