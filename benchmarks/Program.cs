@@ -20,6 +20,7 @@ var suites = new Dictionary<string, Action<Bench>>
     ["sources"] = SourceSuite.Run,
     ["recorded"] = RecordedSuite.Run,
     ["prediction"] = PredictionSuite.Run,
+    ["ladder"] = LadderSuite.Run,
     ["digits"] = PredictionSuite.Digits,
     ["sizes"] = BlendSizeSuite.Run,
     ["sparse"] = StorageSuite.Sparse,
@@ -33,7 +34,7 @@ var chosen = new Argument<string[]>("suites")
 }.AcceptOnlyFromAmong([.. suites.Keys]);
 var shared = new Option<string>("--shared")
 {
-    Description = "The folder with data/ and reference/dual_newton.py.",
+    Description = "The folder with data/ and reference/.",
     DefaultValueFactory = _ => Path.Combine("..", "shared"),
 };
 var python = new Option<string>("--python")
