@@ -11,36 +11,29 @@ namespace Microsoft.ML.MultiTaskWasserstein.Ridges;
 /// they are the design. Otherwise the view is applied to the vectors, and the products go through the fit's stored
 /// design, so that large data are not copied and sparse rows stay sparse.
 /// </summary>
-internal sealed class RidgeProducts : TensorOwner
+/// <param name="rows">The rows.</param>
+/// <param name="store">Their design.</param>
+/// <param name="shared">That of the rows. Each makes its items from the other's, so two locks could deadlock.</param>
+internal sealed class RidgeProducts(RidgeRows rows, DesignStore store, SharedItems shared)
 {
-    private readonly RidgeRows _rows;
-    private readonly DesignStore _store;
-    private readonly Preparation _preparation;
-    private readonly SharedItems _shared;
-
-    public RidgeProducts(RidgeRows rows, DesignStore store)
-    {
-        (_rows, _store) = (rows, store);
-        _preparation = new(rows.HasIntercept, Standardize: false, NonNegative: false) { KeepsRows = true };
-        _shared = Own(new SharedItems());
-    }
+    private readonly Preparation _preparation = new(rows.HasIntercept, false, false) { KeepsRows = true };
 
     /// <summary>Each row times its task's weights: [k, tasks or 1, features] to [k, rows].</summary>
     public Tensor Predict(FeatureView view, Tensor weights)
     {
-        Tensor ByResponse(Tensor vectors) => vectors.expand(-1, _rows.Tasks, -1).contiguous();
-        if (_rows.KeepsViews)
+        Tensor ByResponse(Tensor vectors) => vectors.expand(-1, rows.Tasks, -1).contiguous();
+        if (rows.KeepsViews)
         {
-            return Viewed(view, weights.size(0)).Predict(ByResponse(weights).flatten(0, 1)).reshape(-1, _rows.Count);
+            return Viewed(view, weights.size(0)).Predict(ByResponse(weights).flatten(0, 1)).reshape(-1, rows.Count);
         }
 
         (IDesign design, Tensor inverseRoots) = Stored(weights.size(0));
-        Tensor plain = ByResponse(_rows.Apply(view, weights, transposed: true));
+        Tensor plain = ByResponse(rows.Apply(view, weights, transposed: true));
         return design
             .Predict(plain.flatten(0, 1))
             .mul_(inverseRoots)
             .AddInPlace(design.Rows.PerRow((plain * TaskMeans()).sum(2).view(-1, 1)))
-            .reshape(-1, _rows.Count);
+            .reshape(-1, rows.Count);
     }
 
     /// <summary>
@@ -49,9 +42,9 @@ internal sealed class RidgeProducts : TensorOwner
     public Tensor Correlate(FeatureView view, Tensor values, bool byTask)
     {
         Tensor With(IDesign design, Tensor vectors) =>
-            design.Correlate(vectors).reshape(values.size(0), _rows.Tasks, -1);
+            design.Correlate(vectors).reshape(values.size(0), rows.Tasks, -1);
         Tensor Summed(Tensor ofTasks) => byTask ? ofTasks : ofTasks.sum(1, keepdim: true);
-        if (_rows.KeepsViews)
+        if (rows.KeepsViews)
         {
             IDesign viewed = Viewed(view, values.size(0));
             return Summed(With(viewed, values.reshape(viewed.Rows.Shape)));
@@ -59,31 +52,31 @@ internal sealed class RidgeProducts : TensorOwner
 
         (IDesign stored, Tensor inverseRoots) = Stored(values.size(0));
         Tensor centered = With(stored, values.reshape(stored.Rows.Shape) * inverseRoots);
-        return _rows.Apply(
+        return rows.Apply(
             view,
-            Summed(centered.AddProductInPlace(_rows.SumByTask(values.unsqueeze(0))[0], TaskMeans()))
+            Summed(centered.AddProductInPlace(rows.SumByTask(values.unsqueeze(0))[0], TaskMeans()))
         );
     }
 
     private IDesign Viewed(FeatureView view, long count)
     {
         RowLayout Layout(long outputs) =>
-            _shared.Get(outputs, () =>
-                new RowLayout(Array.ConvertAll(_rows.Data.Tasks, task => task.Rows.Length), (int)outputs, _rows.Compute)
+            shared.Get(outputs, () =>
+                new RowLayout(Array.ConvertAll(rows.Data.Tasks, task => task.Rows.Length), (int)outputs, rows.Compute)
             );
 
         RowLayout single = Layout(1);
-        return _shared
-            .Get(view, () => new Kept<IStorage>(() => DenseDesign.FromStacked(_rows.Viewed(view).t(), single)))
+        return shared
+            .Get(view, () => new Kept<IStorage>(() => DenseDesign.FromStacked(rows.Viewed(view).t(), single)))
             .Value.For(Layout(count));
     }
 
     /// <summary>The stored design, with the row vector that undoes the weights on its rows.</summary>
     private (IDesign, Tensor) Stored(long count) =>
-        _shared
+        shared
             .Get(count, () =>
             {
-                StoredDesign stored = _store.DesignFor(_preparation, (int)count);
+                StoredDesign stored = store.DesignFor(_preparation, (int)count);
                 return new Kept<(IDesign, Tensor)>(() =>
                 {
                     (IDesign design, RowWeights weights, _) = stored.View(stored.Source.Centerings);
@@ -94,13 +87,13 @@ internal sealed class RidgeProducts : TensorOwner
 
     /// <summary>The stored design is centred within each task, which these undo: [tasks or 1, features].</summary>
     private Tensor TaskMeans() =>
-        _shared.Get(nameof(TaskMeans), () =>
+        shared.Get(nameof(TaskMeans), () =>
         {
-            Centering[] ofTasks = _store.DesignFor(_preparation).Source.Centerings;
-            return _rows.Compute.Upload(
-                [.. ofTasks.SelectMany(task => task.Means.Zip(_rows.Center, (mean, center) => mean - center))],
+            Centering[] ofTasks = store.DesignFor(_preparation).Source.Centerings;
+            return rows.Compute.Upload(
+                [.. ofTasks.SelectMany(task => task.Means.Zip(rows.Center, (mean, center) => mean - center))],
                 ofTasks.Length,
-                _rows.Center.Length
+                rows.Center.Length
             );
         });
 }

@@ -43,7 +43,7 @@ internal sealed class RidgeRows : TensorOwner
             ? [.. outputs.GroupBy(output => new ValueList(WeightsIn(Data, output)), (_, same) => same.ToArray())]
             : [[.. outputs]];
 
-        Products = Own(new RidgeProducts(this, store));
+        Products = new(this, store, _shared);
         TaskOfRow = Keep(Compute.UploadIndices(Data.Tasks.SelectMany((task, index) => task.Rows.Select(_ => index))));
     }
 

@@ -33,6 +33,8 @@ internal sealed class BlendBudget(double total = BlendBudget.FewSeconds)
         where T : class
     {
         // The first member has no limit, since there must be a model. On large data its work replaces the total.
+        // One that needs no prerequisite, or follows a clear leader, may go beyond the total. Variants of the first
+        // share one such limit, since each costs about as much as it did.
         double scale = Math.Max(total, _first ?? double.PositiveInfinity);
         var meter = new WorkMeter(
             before switch

@@ -93,20 +93,15 @@ internal sealed class BlendSearch
         int before = _trials.Count;
         foreach (Member member in members.Where(member => Has(member.Needs)))
         {
-            PathResult Fit(WorkMeter meter)
-            {
-                SearchPath<Candidate>[] paths = PathsOf(member, meter);
-                return _search.Follow(
-                    paths,
-                    meter,
-                    rival: _trials.Count > 0 ? Leader(_trials).Result.Best.Error : null
-                );
-            }
-
-            if (
-                _budget.Run(member.Name, PrerequisiteOf(member), ExpectedWork(member), member is RidgeMember, Fit) is
-                { } result
-            )
+            double? rival = _trials.Count > 0 ? Leader(_trials).Result.Best.Error : null;
+            PathResult? result = _budget.Run(
+                member.Name,
+                PrerequisiteOf(member),
+                ExpectedWork(member),
+                refines: member is RidgeMember,
+                meter => _search.Follow(PathsOf(member, meter), meter, rival)
+            );
+            if (result is not null)
             {
                 _trials.Add(new(member, result));
             }

@@ -32,8 +32,9 @@ internal sealed class RidgePaths(FoldScheduler folds, IReadOnlyList<double>? lab
     {
         int candidates = folds.Folds.RowsAreIndependent ? 1 : (int)WorkCosts.Ridge.Strengths;
         bool isQuadratic = folds.Model.LossOf(recipe.Loss).IsQuadratic;
-        return Rows.PlanFor(recipe)
-            .MemberWork(folds.Count, Rows.Data.Outputs, recipe.Rounds.Length, candidates, isQuadratic);
+        return Rows.OutputGroups.Sum(outputs =>
+            Rows.PlanFor(recipe).MemberWork(folds.Count, outputs.Length, recipe.Rounds.Length, candidates, isQuadratic)
+        );
     }
 
     /// <summary>
@@ -55,6 +56,8 @@ internal sealed class RidgePaths(FoldScheduler folds, IReadOnlyList<double>? lab
         // the λ that the folds chose for an earlier ridge.
         recipe = folds.Folds.RowsAreIndependent ? tuned : recipe;
         double weakest = Math.Min(tuned.Strengths.Min() / 10, isQuadratic ? 1 : LogLossStrength / 2);
+
+        // Two values to a power of ten, from 3 down.
         IEnumerable<double> span = Enumerable
             .Range(3, int.MaxValue - 3)
             .Select(half => RidgeTuner.Strength(half / 2.0))
