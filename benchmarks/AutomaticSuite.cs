@@ -9,19 +9,18 @@ internal static class AutomaticSuite
         if (bench.HasData)
         {
             DigitImages digits = DigitImages.ReadMfeat(Path.Combine(bench.Shared, "data", "mfeat"));
-            double[] seconds = Numbers.Make(5, seed =>
+            var runs = Numbers.Make(5, seed =>
             {
                 var ml = Contexts.Create(seed);
                 var pipeline = ml
                     .Transforms.Conversion.MapValueToKey("Label")
                     .Append(ml.MulticlassClassification.Trainers.MultiTaskWasserstein(GroundMetric.Grid(16, 15)));
-                return Bench
-                    .Time(() => pipeline.Fit(digits.View(ml, digits.Split(10, seed).Training)), repeats: 1)
-                    .Seconds;
+                return Bench.Time(() => pipeline.Fit(digits.View(ml, digits.Split(10, seed).Training)), repeats: 1);
             });
             rows.Add([
                 "The paper's digits 0-5, 10 images of each",
-                Bench.Seconds(seconds.Max()),
+                Bench.Seconds(runs.Max(run => run.Seconds)),
+                $"{runs.Average(run => BlendShare.OfTransport(run.Result.LastTransformer.Model)):F0}%",
                 "the slowest of 5 splits",
             ]);
         }
@@ -30,9 +29,10 @@ internal static class AutomaticSuite
         rows.Add([
             "16 subjects on 8,000 vertices",
             Bench.Seconds(full?.Seconds),
+            $"{full?.Transport:F0}%",
             $"one run: PR-AUC {full?.Result:F2}, peak {full?.PeakMegabytes} MB",
         ]);
-        Terminal.PrintTable("One automatic fit", ["Problem", "Seconds", "Method"], rows);
+        Terminal.PrintTable("One automatic fit", ["Problem", "Seconds", "Transport", "Method"], rows);
     }
 
     /// <summary>Each model on the paper's digits, 10 images of each.</summary>
@@ -87,7 +87,7 @@ internal static class AutomaticSuite
             return () =>
             {
                 MultiTaskModelParameters model = trainer.Fit(trial.ToView(ml)).Model;
-                return () => model.Summary.Converged ? trial.Auc(model) : double.NaN;
+                return () => new(model.Summary.Converged ? trial.Auc(model) : double.NaN, BlendShare.OfTransport(model));
             };
         });
 }

@@ -21,7 +21,18 @@ internal static class BaselineSuite
         TimedCase[] cases = [.. Cases(bench).Where(item => item.Name.Contains(bench.Only, StringComparison.Ordinal))];
         Terminal.PrintTable(
             "Against the baseline",
-            ["Case", "Ours (s)", "Baseline (s)", "Ours / baseline", "Steps", "Baseline's", "Peak (MB)", "Baseline's"],
+            [
+                "Case",
+                "Ours (s)",
+                "Baseline (s)",
+                "Ours / baseline",
+                "Steps",
+                "Baseline's",
+                "Peak (MB)",
+                "Baseline's",
+                "Transport",
+                "Baseline's",
+            ],
             Array.ConvertAll(cases, item =>
             {
                 var turns = Numbers.Make(Turns, _ => (Ours: item.RunApart(bench), Theirs: item.RunApart(bench, other)));
@@ -41,8 +52,10 @@ internal static class BaselineSuite
                         $"{theirs.Result}",
                         $"{ours.PeakMegabytes}",
                         $"{theirs.PeakMegabytes}",
+                        $"{ours.Transport:F0}%",
+                        $"{theirs.Transport:F0}%",
                     ]
-                    : (string[])[item.Name, "failed", "", "", "", "", "", ""];
+                    : (string[])[item.Name, "failed", .. Enumerable.Repeat("", 8)];
             })
         );
     }

@@ -21,7 +21,7 @@ internal static class BlendSizeSuite
         Measure(new("", 100, [20], Classes: 3));
         Terminal.PrintTable(
             "Untuned MTW on large data",
-            ["Data", "Seconds", "R² or accuracy", "Converged", "One ridge without tasks (s)"],
+            ["Data", "Seconds", "R² or accuracy", "Transport", "Converged", "One ridge without tasks (s)"],
             [.. Sizes.Where(size => size.Name.Contains(bench.Only, StringComparison.Ordinal)).Select(Measure)]
         );
     }
@@ -86,6 +86,7 @@ internal static class BlendSizeSuite
             size.Name,
             Bench.Seconds(seconds),
             $"{score:F2}",
+            $"{BlendShare.OfTransport(MultiTaskModelParameters.From(model)):F0}%",
             $"{MultiTaskModelParameters.From(model).Summary.Converged}",
             Bench.Seconds(Fit(ridge).Seconds),
         ];

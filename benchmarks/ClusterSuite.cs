@@ -56,7 +56,8 @@ internal static class ClusterSuite
         double serial = one - rounds.Seconds.Sum(round => round.Sum());
         Terminal.PrintTable(
             $"A search of {rounds.Seconds.Sum(round => round.Count)} jobs, in rounds of "
-                + $"{string.Join(", ", rounds.Seconds.Select(round => round.Count))}",
+                + $"{string.Join(", ", rounds.Seconds.Select(round => round.Count))}; "
+                + $"transport's share is {BlendShare.OfTransport(here):F0}%",
             ["Where", "Seconds", "Speed-up", "Same weights"],
             [
                 Row("In process", null, alone),

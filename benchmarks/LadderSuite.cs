@@ -12,7 +12,18 @@ internal static class LadderSuite
         Rung[] rungs = [.. sets.SelectMany(set => Climb(bench, set))];
         Terminal.PrintTable(
             "Untuned MTW on split 0, as the rows grow",
-            ["Set", "Rows", "Error", "Reference", "Ratio", "Seconds", "Reference (s)", "Times as long", "Converged"],
+            [
+                "Set",
+                "Rows",
+                "Error",
+                "Reference",
+                "Ratio",
+                "Seconds",
+                "Reference (s)",
+                "Times as long",
+                "Transport",
+                "Converged",
+            ],
             [
                 .. rungs.Select(rung =>
                     new[]
@@ -25,7 +36,8 @@ internal static class LadderSuite
                         Bench.Seconds(rung.Seconds),
                         Bench.Seconds(rung.ReferenceSeconds),
                         rung.ReferenceSeconds is double seconds ? Bench.Ratio(rung.Seconds, seconds) : Bench.Missing,
-                        $"{rung.Converged}",
+                        $"{BlendShare.OfTransport(rung.Model):F0}%",
+                        $"{rung.Model.Summary.Converged}",
                     }
                 ),
                 [
@@ -34,10 +46,7 @@ internal static class LadderSuite
                     "",
                     "",
                     $"{Bench.GeometricMean(rungs.Select(rung => rung.Ratio)):F3}",
-                    "",
-                    "",
-                    "",
-                    "",
+                    .. Enumerable.Repeat("", 5),
                 ],
             ]
         );
@@ -59,15 +68,7 @@ internal static class LadderSuite
             bench.Hand("y", training.Select(row => row.Outputs));
             bench.Hand("task", training.Select(row => (double)row.Task));
             double? peer = bench.Peer("time_pooled_ridge.py", Path.Combine(bench.Shared, "reference"))?[0];
-            yield return new(
-                set.Name,
-                training.Length,
-                fit.Error(),
-                referenceError,
-                seconds,
-                peer,
-                fit.Model.Summary.Converged
-            );
+            yield return new(set.Name, training.Length, fit.Error(), referenceError, seconds, peer, fit.Model);
         }
     }
 
@@ -78,7 +79,7 @@ internal static class LadderSuite
         double ReferenceError,
         double Seconds,
         double? ReferenceSeconds,
-        bool Converged
+        MultiTaskModelParameters Model
     )
     {
         public double Ratio => Error / ReferenceError;

@@ -1,5 +1,3 @@
-using System.Globalization;
-
 namespace Benchmarks;
 
 /// <summary>MTW with no settings on the real data sets, beside the best plain linear model of each.</summary>
@@ -23,8 +21,8 @@ internal static class PredictionSuite
                             $"{own.Set.BestRival.Error:F4}",
                             $"{own.Ratio:F2}",
                             Bench.Seconds(own.Seconds),
-                            $"{own.Models.Average(model => ShareOf(model, "Lasso", "transport")):F0}%",
-                            $"{own.Models.Average(model => ShareOf(model, "transport")):F0}%",
+                            $"{own.Models.Average(model => BlendShare.Of(model, "Lasso", "transport")):F0}%",
+                            $"{own.Models.Average(BlendShare.OfTransport):F0}%",
                             $"{own.Models.Count(model => !model.Summary.Converged)}",
                         }
                     ),
@@ -49,6 +47,7 @@ internal static class PredictionSuite
     {
         const int Splits = 30;
         DigitImages digits = DigitImages.BuiltIn();
+        List<double> shares = [];
         double[] Errors(int seed)
         {
             MLContext ml = Contexts.Create(seed);
@@ -59,6 +58,11 @@ internal static class PredictionSuite
                     .Transforms.Conversion.MapValueToKey("Label")
                     .Append(trainer)
                     .Fit(digits.View(ml, training));
+                if (model.LastTransformer is MultiTaskTransformer ours)
+                {
+                    shares.Add(BlendShare.OfTransport(ours.Model));
+                }
+
                 return 100
                     * (1 - ml.MulticlassClassification.Evaluate(model.Transform(digits.View(ml, test))).MicroAccuracy);
             }
@@ -79,6 +83,7 @@ internal static class PredictionSuite
             ["MTW", .. StockTrainers.Multiclass(new()).Select(stock => stock.Name)],
             [Numbers.Make(Splits, Errors)]
         ).Print("Error in % on the built-in digits", "Images a class", decimals: 1, lowerIsBetter: true);
+        Console.WriteLine($"Transport's mean share of the blend: {shares.Average():F0}%");
     }
 
     /// <summary>A process's first search, which loads libtorch and compiles the code, and its second.</summary>
@@ -91,7 +96,11 @@ internal static class PredictionSuite
             () =>
             {
                 var set = new RealSet(Path.Combine(bench.Shared, "data", "sets", name));
-                return () => set.Fit(set.Untuned(), split: 0).Error;
+                return () =>
+                {
+                    var fit = set.Fit(set.Untuned(), split: 0);
+                    return () => new(fit.Error(), BlendShare.OfTransport(fit.Model));
+                };
             },
             Repeats: warm ? 2 : 1
         );
@@ -108,15 +117,6 @@ internal static class PredictionSuite
             Array.ConvertAll(runs, run => run.Result.Model)
         );
     }
-
-    /// <summary>The percentage of a blend in the members whose names have one of some words.</summary>
-    private static double ShareOf(MultiTaskModelParameters model, params string[] words) =>
-        model
-            .Explain()
-            .Split('\n')
-            .Select(line => line.Split('%'))
-            .Where(parts => parts.Length == 2 && words.Any(parts[1].Contains))
-            .Sum(parts => double.Parse(parts[0], CultureInfo.InvariantCulture));
 
     private sealed record Outcome(RealSet Set, double Error, double Seconds, MultiTaskModelParameters[] Models)
     {

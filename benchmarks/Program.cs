@@ -20,6 +20,7 @@ var suites = new Dictionary<string, Action<Bench>>
     ["sources"] = SourceSuite.Run,
     ["recorded"] = RecordedSuite.Run,
     ["prediction"] = PredictionSuite.Run,
+    ["peaks"] = PeaksSuite.Run,
     ["ladder"] = LadderSuite.Run,
     ["digits"] = PredictionSuite.Digits,
     ["sizes"] = BlendSizeSuite.Run,

@@ -65,8 +65,8 @@ internal static class TensorSuite
             options.NumberOfThreads = 1;
             (MultiTaskTransformer, double Seconds)[] runs = Both(options, fit);
             (long tensorsBefore, long readsBefore) = (TensorsMade(), reads);
-            int steps = fit(Contexts.Create(0)).Model.Summary.Iterations;
-            double divisor = perStep ? steps : 1;
+            MultiTaskModelParameters model = fit(Contexts.Create(0)).Model;
+            double divisor = perStep ? model.Summary.Iterations : 1;
             return
             [
                 name,
@@ -75,6 +75,7 @@ internal static class TensorSuite
                 Bench.Ratio(runs[1].Seconds, runs[0].Seconds),
                 $"{(TensorsMade() - tensorsBefore) / divisor:N0}{(perStep ? " a step" : "")}",
                 $"{(reads - readsBefore) / divisor:N0}{(perStep ? " a step" : "")}",
+                $"{BlendShare.OfTransport(model):F0}%",
             ];
         }
 
@@ -99,7 +100,7 @@ internal static class TensorSuite
             select Measure(name, options, ml => new MultiTaskRegressionTrainer(ml, options).Fit(data), perStep: true);
         Terminal.PrintTable(
             "The tensor path, on one thread",
-            ["Fit", "CPU loops (s)", $"{Device} (s)", "Ratio", "Tensors made", "Reads"],
+            ["Fit", "CPU loops (s)", $"{Device} (s)", "Ratio", "Tensors made", "Reads", "Transport"],
             [.. automatic, .. single]
         );
     }

@@ -12,18 +12,19 @@ internal sealed record TimedCase(string Name, Func<TimedCase.Work> Prepare, int 
 {
     public const string Option = "--case";
 
-    /// <summary>
-    /// Does what is timed. The result gives one number to report, such as an accuracy, which is worked out off the
-    /// clock.
-    /// </summary>
-    public delegate Func<double> Work();
+    /// <summary>Does what is timed. What it returns works out the report, off the clock.</summary>
+    public delegate Func<Report> Work();
 
     /// <summary>Whether the code is compiled as in a user's program, and not fully at its first call.</summary>
     public bool CountsCompilation { get; init; }
 
     /// <summary>The steps of some fits; NaN if any did not converge.</summary>
-    public static Func<double> Steps(params MultiTaskTransformer[] fits) =>
-        () => fits.Sum(fit => fit.Model.Summary.Converged ? fit.Model.Summary.Iterations : double.NaN);
+    public static Func<Report> Steps(params MultiTaskTransformer[] fits) =>
+        () =>
+            new(
+                fits.Sum(fit => fit.Model.Summary.Converged ? fit.Model.Summary.Iterations : double.NaN),
+                fits.Average(fit => BlendShare.OfTransport(fit.Model))
+            );
 
     /// <summary>Null if the process failed.</summary>
     public Measurement? RunApart(Bench bench, string? program = null) =>
@@ -33,19 +34,30 @@ internal sealed record TimedCase(string Name, Func<TimedCase.Work> Prepare, int 
                 Environment = { ["DOTNET_TieredCompilation"] = CountsCompilation ? "1" : "0" },
             }
         )
-            is [var seconds, var result, var peak]
-            ? new(seconds, result, peak)
+            is [var seconds, var result, var peak, var transport]
+            ? new(seconds, result, peak) { Transport = transport }
             : null;
 
     /// <summary>Prints what <see cref="RunApart"/> reads.</summary>
     public void RunHere()
     {
         Work work = Prepare();
-        (Func<double> result, double seconds) = Bench.Time(work.Invoke, repeats: 1);
+        (Func<Report> result, double seconds) = Bench.Time(work.Invoke, repeats: 1);
         long peak = Process.GetCurrentProcess().PeakWorkingSet64 >> 20;
         seconds = Repeats > 1 ? Math.Min(seconds, Bench.Time(work.Invoke, Repeats - 1).Seconds) : seconds;
-        Console.WriteLine($"{seconds} {result()} {peak}");
+        Report report = result();
+        Console.WriteLine($"{seconds} {report.Result} {peak} {report.Transport}");
     }
 
-    public sealed record Measurement(double Seconds, double Result, double PeakMegabytes);
+    /// <param name="Result">One number, such as an accuracy.</param>
+    /// <param name="Transport">Transport's share in percent, which shows a time gained by skipping it.</param>
+    public sealed record Report(double Result, double Transport = 0)
+    {
+        public static implicit operator Report(double result) => new(result);
+    }
+
+    public sealed record Measurement(double Seconds, double Result, double PeakMegabytes)
+    {
+        public double Transport { get; init; }
+    }
 }

@@ -11,16 +11,8 @@ internal static class DigitComparison
     public static void Run(DigitImages digits, SampleSettings settings)
     {
         int[] sizes = settings.Full ? [10, 15, 20, 50] : [10, 20];
-        Contender[] untuned = Contender.All(GroundMetric.Grid(digits.Rows, digits.Columns));
-        Contender[] contenders =
-        [
-            untuned[0],
-            AsInThePaper(untuned[0]) with
-            {
-                Name = "Paper's MTW",
-            },
-            .. untuned[1..].Select(AsInThePaper),
-        ];
+        GroundMetric pixels = GroundMetric.Grid(digits.Rows, digits.Columns);
+        Contender[] contenders = [Contender.All(pixels)[0], .. PapersModels(pixels)];
         string[] names =
         [
             .. contenders.Select(contender => contender.Name),
@@ -89,11 +81,18 @@ internal static class DigitComparison
         );
     }
 
-    private static Contender AsInThePaper(Contender contender) => new(contender.Name, () =>
+    /// <summary>The sparse models alone, under the squared loss.</summary>
+    public static Contender[] PapersModels(GroundMetric pixels) =>
+        Array.ConvertAll(Contender.All(pixels), contender =>
         {
-            MultiTaskOptions options = contender.NewOptions();
-            (options.Loss, options.FitBackground) = (MultiTaskLoss.Squared, false);
-            return options;
+            MultiTaskOptions AsInThePaper()
+            {
+                MultiTaskOptions options = contender.NewOptions();
+                (options.Loss, options.FitBackground) = (MultiTaskLoss.Squared, false);
+                return options;
+            }
+
+            return new Contender(contender.Name == "MTW" ? "Paper's MTW" : contender.Name, AsInThePaper);
         });
 
     private static Outcome[] Trial(DigitImages digits, Contender[] contenders, int size, int seed)

@@ -2,7 +2,9 @@ using Microsoft.ML.Data;
 
 namespace Samples;
 
-/// <summary>The main job: train with no settings, save, load, and evaluate beside ML.NET's own classifiers.</summary>
+/// <summary>
+/// The main job: train with no settings, save, load, and evaluate beside ML.NET's classifiers and the paper's models.
+/// </summary>
 internal static class DigitPipeline
 {
     private const int ImagesOfEach = 10;
@@ -16,11 +18,14 @@ internal static class DigitPipeline
             $"Training on just {ImagesOfEach} images of each of {digits.ByDigit.Length} handwritten digits. The "
                 + $"only setting is that the pixels form a grid of {digits.Rows} × {digits.Columns}."
         );
+        GroundMetric pixels = GroundMetric.Grid(digits.Rows, digits.Columns);
+        Contender[] papers = DigitComparison.PapersModels(pixels);
         byte[] saved = [];
         string[] names =
         [
             "MultiTaskWasserstein, loaded",
             .. StockTrainers.Multiclass(new()).Select(stock => stock.Name),
+            .. papers.Select(contender => contender.Name),
         ];
         MulticlassClassificationMetrics[][] bySplit = ProgressBar.Map(
             "Training",
@@ -37,7 +42,6 @@ internal static class DigitPipeline
                         .Append(ml.Transforms.Conversion.MapKeyToValue("PredictedLabel"))
                         .Fit(trainingData);
 
-                GroundMetric pixels = GroundMetric.Grid(digits.Rows, digits.Columns);
                 ITransformer trained = Train(ml.MulticlassClassification.Trainers.MultiTaskWasserstein(pixels));
                 using var file = new MemoryStream();
                 ml.Model.Save(trained, trainingData.Schema, file);
@@ -50,6 +54,7 @@ internal static class DigitPipeline
                 [
                     ml.Model.Load(new MemoryStream(file.ToArray()), out _),
                     .. StockTrainers.Multiclass(ml).Select(stock => Train(stock.Trainer)),
+                    .. papers.Select(own => Train(new MultiTaskClassificationTrainer(ml, own.NewOptions()))),
                 ];
                 return Array.ConvertAll(models, model =>
                     ml.MulticlassClassification.Evaluate(model.Transform(digits.View(ml, test)))

@@ -13,7 +13,7 @@ internal sealed class Pipeline
 
     public static readonly Dictionary<string, Func<MultiTaskOptions>> Models = new()
     {
-        ["mtw"] = () => new MultiTaskWassersteinOptions { FitBackground = false },
+        ["mtw"] = () => new MultiTaskWassersteinOptions { FitBackground = false, PruningTolerance = 0.01 },
         ["lasso"] = () => new LassoOptions(),
         ["group-lasso"] = () => new GroupLassoOptions(),
         ["dirty"] = () => new DirtyModelOptions(),

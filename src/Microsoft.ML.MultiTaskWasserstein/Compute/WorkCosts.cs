@@ -144,19 +144,6 @@ internal static class WorkCosts
         /// Sampling light origins needs a matrix over all of a response's rows, which does not pay beyond this many.
         /// </summary>
         public const int MostRowsToSample = 600;
-
-        /// <summary>A feature's part in the log-sum-exp takes as long as this many entries of the design.</summary>
-        public const double FeatureInDesignEntries = 150;
-
-        /// <summary>
-        /// A step over fewer entries of the design is mostly calls, which a working set does not reduce.
-        /// </summary>
-        public const double SmallStepEntries = 6e5;
-
-        /// <summary>
-        /// Choosing a working set and checking its result cost as much as this many steps on all features.
-        /// </summary>
-        public const int WorkingSetInSteps = 5;
     }
 
     /// <summary>The steps of a blend's ridges.</summary>
@@ -238,9 +225,6 @@ internal static class WorkCosts
 
         /// <summary>Applying one softmax weight from a list of entries, on tensors.</summary>
         public const double ListedTerm = 150;
-
-        /// <summary>One stored softmax weight among a working set's few origins and destinations.</summary>
-        public const double PairTerm = 10;
 
         /// <summary>One softmax weight that is formed again because there are too many to store.</summary>
         public const double RecomputedTerm = 200;

@@ -32,7 +32,11 @@ internal sealed class FoldRunner(DesignStore store, Folds folds, ModelSpecificat
         Dataset[] training = Array.ConvertAll(job.Folds, folds.Training);
         Dataset[] heldOut = Array.ConvertAll(job.Folds, folds.HeldOut);
         var meter = new WorkMeter(job.WorkLimit ?? double.PositiveInfinity);
-        var control = new SolveControl(job.Tolerance, job.MaximumIterations, null, cancellation) { Meter = meter };
+        var control = new SolveControl(job.Tolerance, job.MaximumIterations, null, cancellation)
+        {
+            Meter = meter,
+            Certifies = false,
+        };
         using var fitter = new CandidateFitter(store, training, model, store.Compute with { Threads = threads });
         SegmentResult Follow(PathSegment segment)
         {
@@ -40,7 +44,7 @@ internal sealed class FoldRunner(DesignStore store, Folds folds, ModelSpecificat
             LinearFit[] fits = [];
             HeldOutScores[] scores = Array.ConvertAll(segment.Candidates, candidate =>
             {
-                fits = fitter.Fit(candidate, control, certifies: false);
+                fits = fitter.Fit(candidate, control);
                 Array.ForEach(job.Folds, _ => onFit());
                 return HeldOutScores.Join([
                     .. fits.Select(

@@ -23,6 +23,7 @@ internal sealed class RowLayout : TensorOwner
     // to end.
     private readonly Tensor? _responseOfRow;
     private readonly Tensor? _placeInBatches;
+    private readonly RunSums? _sums;
 
     /// <param name="taskCounts">The rows of each task.</param>
     /// <param name="outputs">The outputs of each task.</param>
@@ -51,6 +52,7 @@ internal sealed class RowLayout : TensorOwner
         Batches = [.. GroupBySize().Select(tasks => Own(new TaskBatch(this, tasks)))];
         _responseOfRow = Keep(ResponseOfEachRow(Responses));
         _placeInBatches = Keep(compute.UploadIndices(PlacesInBatches()));
+        _sums = Own(new RunSums(counts, compute));
     }
 
     public ComputeContext Compute { get; }
@@ -118,12 +120,7 @@ internal sealed class RowLayout : TensorOwner
 
     /// <summary>Sums row vectors, which may have leading axes, within each response: [..., responses, 1].</summary>
     public Tensor SumByResponse(Tensor values) =>
-        _responseOfRow is null
-            ? values.sum(-1, keepdim: true)
-            : Compute
-                .Zeros([.. values.shape[..^2], Responses])
-                .AddAt((int)values.dim() - 2, _responseOfRow, values.squeeze(-2))
-                .unsqueeze(-1);
+        _sums is null ? values.sum(-1, keepdim: true) : _sums.Of(values.squeeze(-2)).unsqueeze(-1);
 
     /// <summary>The inner product of two row vectors within each response, [responses, 1].</summary>
     public Tensor Inner(Tensor left, Tensor right) => IsEven ? left.InnerByRow(right) : SumByResponse(left * right);

@@ -15,7 +15,9 @@ internal abstract record Candidate
 /// <summary>A model of one <see cref="ModelFamily"/>.</summary>
 /// <param name="Kind">The family.</param>
 /// <param name="Penalties">A complete setting. Its blend and its second model play no part.</param>
-internal sealed record SparseCandidate(MultiTaskModelKind Kind, MultiTaskPenalties Penalties) : Candidate;
+/// <param name="Rounds">Of <see cref="Solvers.Outer.LogReweighting"/> after the fit at that setting.</param>
+internal sealed record SparseCandidate(MultiTaskModelKind Kind, MultiTaskPenalties Penalties, int Rounds = 0)
+    : Candidate;
 
 /// <summary>A dense model.</summary>
 /// <param name="Recipe">The ridge.</param>

@@ -32,22 +32,18 @@ internal sealed class CandidateFitter(
     }
 
     /// <summary>The fit on each fold.</summary>
-    /// <param name="candidate">What to fit.</param>
-    /// <param name="control">When to stop.</param>
-    /// <param name="certifies">Whether a ridge's gap must be a proven bound, as a sparse model's always is.</param>
-    public LinearFit[] Fit(Candidate candidate, SolveControl control, bool certifies)
+    public LinearFit[] Fit(Candidate candidate, SolveControl control)
     {
         switch (candidate)
         {
             case SparseCandidate sparse:
-                return [Sparse.Fit(model.FamilyOf(sparse.Kind), sparse.Penalties, control)];
+                return [Sparse.Fit(model.FamilyOf(sparse.Kind), sparse.Penalties, control, sparse.Rounds)];
             case RidgeCandidate ridge:
-                RidgeModel[] ridges = FitterOf(ridge)
-                    .Fit(ridge.Recipe, model.LossOf(ridge.Recipe.Loss), control, certifies);
+                RidgeModel[] ridges = FitterOf(ridge).Fit(ridge.Recipe, model.LossOf(ridge.Recipe.Loss), control);
                 return Array.ConvertAll(ridges, fit => new LinearFit(null, fit.Weights, fit.Biases, fit.Summary, []));
             default:
                 BlendTerm[] terms = candidate.AsTerms();
-                LinearFit[] fits = Array.ConvertAll(terms, term => Fit(term.Model, control, certifies)[0]);
+                LinearFit[] fits = Array.ConvertAll(terms, term => Fit(term.Model, control)[0]);
                 return [LinearFit.Sum(terms, fits, store.Data, model.Family.Kind)];
         }
     }

@@ -35,6 +35,7 @@ internal static class CandidateText
             select term with
             {
                 Name = member.Name,
+                Model = term.Model is SparseCandidate model ? model with { Rounds = member.Rounds ?? 0 } : term.Model,
                 Share = member.Share,
                 Factors = Array.ConvertAll(member.Factors, factor => factor * term.Factors[0]),
             };
@@ -64,10 +65,12 @@ internal static class CandidateText
                 Ridge = (term.Model as RidgeCandidate)?.Recipe,
                 Sparse = other?.Penalties,
                 Kind = other?.Kind,
+                Rounds = term.Model is SparseCandidate { Rounds: > 0 and int rounds } ? rounds : null,
             };
         }
 
         var text = new BlendText(Array.ConvertAll(terms, MemberOf), candidate is Blend { IsCalibrated: true });
-        return ReferenceEquals(candidate, own) ? own.Penalties : own.Penalties with { Blend = text.ToText() };
+        bool isPlain = ReferenceEquals(candidate, own) && own.Rounds == 0;
+        return isPlain ? own.Penalties : own.Penalties with { Blend = text.ToText() };
     }
 }

@@ -37,6 +37,9 @@ internal abstract record ModelFamily
     /// <summary>About how many passes over the design its paths in a blend are worth, on one fold.</summary>
     public virtual double PassesOfASearch => 120;
 
+    /// <summary>The rounds of a blend's further member that reweights this model's best fit; 0 for none.</summary>
+    public virtual int ReweightingRounds => 0;
+
     /// <summary>The numbers that a solver may hold beside the design.</summary>
     public virtual long StoredEntries => 0;
 
@@ -72,8 +75,11 @@ internal abstract record ModelFamily
         int responses
     );
 
+    /// <summary>The opposite ways in which a search may move on from the best setting of those paths.</summary>
+    public virtual Direction[] Directions(MultiTaskPenalties given, MultiTaskPenalties best) => [];
+
     /// <summary>A solver of complete settings of the penalties.</summary>
-    public abstract ISolver<MultiTaskPenalties> OpenSolver(Problem problem, LossTerm loss);
+    public abstract ISolver<SparseCandidate> OpenSolver(Problem problem, LossTerm loss);
 
     /// <summary>The common and the specific part of some sparse weights, for the models that have them.</summary>
     /// <param name="sparse">For each response, in the original units.</param>

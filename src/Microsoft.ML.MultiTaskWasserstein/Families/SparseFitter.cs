@@ -59,7 +59,7 @@ internal sealed class SparseFitter(DesignStore store, Dataset data, ModelSpecifi
             : _problems[preparation] = new(data, preparation, compute, model.Geometry, store);
     }
 
-    public LinearFit Fit(ModelFamily family, MultiTaskPenalties penalties, SolveControl control)
+    public LinearFit Fit(ModelFamily family, MultiTaskPenalties penalties, SolveControl control, int rounds = 0)
     {
         using var scope = NewDisposeScope();
         PreparedProblem prepared = Prepare(penalties);
@@ -76,7 +76,7 @@ internal sealed class SparseFitter(DesignStore store, Dataset data, ModelSpecifi
             _start = null;
         }
 
-        Solution solution = path.Solver.Solve(loss, penalties, path.Last, control);
+        Solution solution = path.Solver.Solve(loss, new(family.Kind, penalties, rounds), path.Last, control);
         path.Last = double.IsFinite(solution.Value) ? solution : null;
 
         using ILoss function = loss.On(prepared.Problem);
@@ -114,7 +114,7 @@ internal sealed class SparseFitter(DesignStore store, Dataset data, ModelSpecifi
         };
     }
 
-    private sealed record Path(ISolver<MultiTaskPenalties> Solver)
+    private sealed record Path(ISolver<SparseCandidate> Solver)
     {
         public Solution? Last { get; set; }
     }

@@ -6,6 +6,7 @@ using Microsoft.ML.MultiTaskWasserstein.Solvers;
 using Microsoft.ML.MultiTaskWasserstein.Solvers.Alternating;
 using Microsoft.ML.MultiTaskWasserstein.Solvers.Coordinate;
 using Microsoft.ML.MultiTaskWasserstein.Solvers.Newton;
+using Microsoft.ML.MultiTaskWasserstein.Solvers.Outer;
 
 namespace Microsoft.ML.MultiTaskWasserstein.Families;
 
@@ -15,21 +16,30 @@ namespace Microsoft.ML.MultiTaskWasserstein.Families;
 /// <param name="Costs">Where the features sit.</param>
 /// <param name="L1">The settings of the ℓ1 term and the loss.</param>
 /// <param name="Solver">The algorithm.</param>
+/// <param name="Prunes">Whether the fit's weakest weights will be set to 0.</param>
 internal sealed record WassersteinFamily(
     ICosts Costs,
     L1Settings L1,
-    WassersteinSolver Solver = WassersteinSolver.DualNewton
+    WassersteinSolver Solver = WassersteinSolver.DualNewton,
+    bool Prunes = false
 ) : ModelFamily<TransportTerm>
 {
     /// <summary>
-    /// α / β in the sharp regime, the usual one first. The loosest is the stiffest problem.
+    /// The first reach, which is the move that costs as much as a new weight, β / α. It is counted in the cost of a
+    /// step between neighbours, so it is 3.5 steps on a grid and 12 on a mesh.
     /// </summary>
-    private static readonly (string Name, double Ratio)[] SharpRatios =
-    [
-        ("transport", 6),
-        ("tight transport", 30),
-        ("loose transport", 1.5),
-    ];
+    private const double FirstReach = 12;
+
+    /// <summary>
+    /// The first ε in that unit, over the squared power of the distance in the costs. Peaks then stay sharp: a
+    /// neighbour gets e^−4 of a weight on a grid, and e^−16 on a mesh, whose costs rise more slowly beyond it.
+    /// </summary>
+    private const double FirstEntropy = 1.0 / 16;
+
+    /// <summary>
+    /// The factor from one reach to the next. ε takes its root, since Newton's steps grow with β / αε.
+    /// </summary>
+    private const double Widening = 3;
 
     /// <summary>
     /// In the smooth regime: how many features the kernel covers, and αε / β. The first is nearly a ridge, the second
@@ -70,6 +80,9 @@ internal sealed record WassersteinFamily(
         Solver == WassersteinSolver.DualNewton ? [new LassoFamily(L1), new GroupLassoFamily()] : [];
 
     public override double PassesOfASearch => 600;
+
+    /// <summary>Two have nearly all the gain. With the user's own square roots there is nothing left to undo.</summary>
+    public override int ReweightingRounds => L1.Reweight ? 0 : 2;
 
     private double PaperEntropy => Costs.Statistics.PaperEntropy(Costs.Count);
 
@@ -130,21 +143,24 @@ internal sealed record WassersteinFamily(
             return given.L1Regularization is null ? path : new(name, path.Candidates);
         }
 
-        // A user who gives both ε and γ has chosen the regime. In a blend, blurred ridges stand for the smooth one.
+        // A user who gives both ε and γ has chosen the regime. In a blend, blurred ridges stand for the smooth one,
+        // and smooth weights leave nothing to prune.
         bool? isSharp =
             given is { EntropyRegularization: double epsilon, MarginalRegularization: double gamma } ? gamma > epsilon
-            : scales.IsForBlend ? true
+            : scales.IsForBlend || Prunes ? true
             : null;
         bool isLarge = Costs.Count > ManyFeatures;
-        foreach ((string name, double ratio) in isSharp == false ? [] : SharpRatios[..(isLarge ? ^1 : ^0)])
+        if (isSharp != false)
         {
+            double step = Costs.StepCost();
+            double entropy = FirstEntropy * Math.Pow(Costs.Places.Recipe.DistancePower, 2) * step;
             double marginal = Costs.Statistics.PaperMarginal();
-            var path = Path(name, perDecade: 3, 1, ratio / Costs.Statistics.Median, PaperEntropy, marginal);
+            var path = Path("transport", perDecade: 3, start: 0.2, 1 / (FirstReach * step), entropy, marginal);
 
-            // Far beyond its plan a fit is reached only along the path, and a blend's last fit starts cold.
+            // A barycenter's peak needs the mean of the tasks' correlations to pass β, so weights enter far below
+            // β_max. Far beyond its plan a fit is reached only along the path, and a blend's last fit starts cold.
             yield return path with
             {
-                Candidates = path.Candidates[1..],
                 IsOpenEnded = path.IsOpenEnded && !scales.IsForBlend,
             };
         }
@@ -157,6 +173,34 @@ internal sealed record WassersteinFamily(
             yield return scales.IsTall ? path : path with { Candidates = path.Candidates[..^3] };
         }
     }
+
+    public override Direction[] Directions(MultiTaskPenalties given, MultiTaskPenalties best)
+    {
+        Direction By(string name, double widening) =>
+            new(name, last =>
+                last with
+                {
+                    TransportRegularization = last.TransportRegularization / widening,
+                    EntropyRegularization =
+                        given.EntropyRegularization ?? (last.EntropyRegularization * Math.Sqrt(widening)),
+                }
+            );
+
+        return
+            given is { L1Regularization: null, TransportRegularization: null }
+            && best.MarginalRegularization > best.EntropyRegularization
+            ? [By("transport with a longer reach", Widening), By("transport with a shorter reach", 1 / Widening)]
+            : [];
+    }
+
+    protected override Solution Reweight(
+        ISolver<TransportTerm> solver,
+        Problem problem,
+        Solution fit,
+        TransportTerm penalty,
+        int rounds,
+        SolveControl control
+    ) => LogReweighting.Descend(solver, problem, fit, penalty, rounds, control);
 
     protected override TransportTerm Decode(MultiTaskPenalties penalties) =>
         new(

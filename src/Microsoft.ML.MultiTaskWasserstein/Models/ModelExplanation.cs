@@ -47,6 +47,12 @@ internal static class ModelExplanation
         long all = (long)sparse.Length * sparse[0].Length;
         int used = model.WeightsInUse ?? sparse.Sum(own => own.Count(weight => weight != 0));
         lines.Add(Invariant($"The sparse part uses {used} of {all} weights."));
+        lines.AddRange(PeaksOf(model));
+        if (model.Fit.IsLocalMinimum)
+        {
+            lines.Add("The fit is a local minimum: its penalty is not convex, so it has no duality gap.");
+        }
+
         if (model.Candidates?.FirstOrDefault(row => row.Penalties == model.Penalties) is not { } chosen)
         {
             return string.Join('\n', [.. lines, "The penalties were given, not chosen."]);
@@ -73,6 +79,22 @@ internal static class ModelExplanation
         }
 
         return string.Join('\n', [.. lines, .. blend is null ? RunnersUp(model, chosen) : []]);
+    }
+
+    private static IEnumerable<string> PeaksOf(ModelRecord model)
+    {
+        string Line(ModelRecord.PeakRecord peak) =>
+            Invariant($"  {(peak.Height > 0 ? "+" : "")}{peak.Height:G3} at ")
+            + (model.FeatureNames?[peak.Feature] ?? Invariant($"feature {peak.Feature}"))
+            + (peak.Output is int output && model.OutputNames is { } names ? $" for {names[output]}" : "")
+            + Invariant($", in {peak.Tasks} of {model.TaskNames.Length} tasks")
+            + (
+                peak.Tasks > 0
+                    ? Invariant($", {peak.MeanDistance:G3} away on average and {peak.LargestDistance:G3} at most.")
+                    : "."
+            );
+
+        return model.Peaks is [_, ..] peaks ? ["The barycenter's peaks:", .. peaks.Select(Line)] : [];
     }
 
     private static double ErrorOf(ModelRecord.CandidateRecord row) => row.Error ?? row.MeanSquaredError;

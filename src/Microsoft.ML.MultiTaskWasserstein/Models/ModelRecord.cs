@@ -79,6 +79,9 @@ internal sealed partial record ModelRecord
     /// </summary>
     public int? WeightsInUse { get; init; }
 
+    /// <summary>The barycenters' highest peaks, in that order.</summary>
+    public PeakRecord[]? Peaks { get; init; }
+
     /// <summary>One for each task, whatever its outputs, as are the leadfields' errors.</summary>
     public double[][]? SourceProbabilities { get; init; }
 
@@ -135,12 +138,31 @@ internal sealed partial record ModelRecord
         public double? RHat { get; init; }
 
         public double? EffectiveSampleSize { get; init; }
+
+        /// <summary>Only a convex fit has a duality gap, and a sampled one minimises nothing.</summary>
+        [JsonIgnore]
+        public bool IsLocalMinimum => double.IsNaN(DualityGap) && ProbabilityError is null;
     }
 
     /// <param name="ErrorWithoutFeatures">On the held-out rows, by the candidates' measure.</param>
     /// <param name="FeaturesHelp">Whether the model is clearly better than that.</param>
     /// <param name="LeftOut">The members of a blend that were not tried, each with the reason.</param>
     public sealed record SearchRecord(double ErrorWithoutFeatures, bool FeaturesHelp, string[] LeftOut);
+
+    /// <param name="Feature">Where the peak is.</param>
+    /// <param name="Output">Whose barycenter it is, if the tasks have several outputs.</param>
+    /// <param name="Height">Below 0 in the barycenter of the negative weights.</param>
+    /// <param name="Tasks">How many tasks have the peak.</param>
+    /// <param name="MeanDistance">Of those from it, in the geometry's own units.</param>
+    /// <param name="LargestDistance">Likewise.</param>
+    public sealed record PeakRecord(
+        int Feature,
+        int? Output,
+        double Height,
+        int Tasks,
+        double MeanDistance,
+        double LargestDistance
+    );
 
     public sealed record SourceRecord(double Probability, int Center, TaskSourceRecord[] Tasks);
 

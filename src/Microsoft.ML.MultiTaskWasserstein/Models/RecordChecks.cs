@@ -63,6 +63,9 @@ internal static class RecordChecks
             && AreSomeOf(model.AbsentClasses, model.OutputNames?.Length ?? tasks)
             && IsWellFormed(model.Penalties)
             && (model.Candidates ?? []).All(candidate => IsWellFormed(candidate?.Penalties))
+            && (model.Peaks ?? []).All(peak =>
+                peak is not null && (uint)peak.Feature < features && (uint)(peak.Output ?? 0) < model.Outputs
+            )
             && (model.Sources ?? []).All(source =>
                 source?.Tasks?.Length == tasks && source.Tasks.All(own => IsWellFormed(own, features))
             );

@@ -22,9 +22,15 @@ public sealed class TrainingSummary
     /// <summary>
     /// The duality gap over <see cref="ZeroModelLoss"/>, in the units of
     /// <see cref="MultiTaskOptions.ConvergenceTolerance"/>. <see cref="Objective"/> is at most their product above the
-    /// optimum. NaN for the multi-level Lasso and under reweighting, which are not convex, and for source localisation.
+    /// optimum. NaN where <see cref="IsLocalMinimum"/>, and for source localisation.
     /// </summary>
     public double DualityGap => _record.DualityGap;
+
+    /// <summary>
+    /// Whether the penalty is not convex, so that other weights may have a lower objective: the multi-level Lasso, a
+    /// reweighted fit, or a blend that contains either, as an untuned MTW does that has reweighted transport.
+    /// </summary>
+    public bool IsLocalMinimum => _record.IsLocalMinimum;
 
     /// <summary>The loss when all weights are 0, or 1 if that loss is 0.</summary>
     public double ZeroModelLoss => _record.ZeroModelLoss;

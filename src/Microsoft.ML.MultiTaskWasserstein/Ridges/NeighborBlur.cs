@@ -32,7 +32,9 @@ internal sealed class NeighborBlur : TensorOwner
         using var scope = NewDisposeScope();
         _compute = compute;
         int[] counts = Array.ConvertAll(all, own => own.CountWithin(Depth * entropy));
-        int[] neighbors = new int[counts.Max() * all.Length];
+
+        // A feature with few neighbours is padded with itself, since a GPU adds terms at one index one by one.
+        int[] neighbors = [.. Enumerable.Range(0, counts.Max() * all.Length).Select(at => at % all.Length)];
         double[] weights = new double[neighbors.Length];
         for (int feature = 0; feature < all.Length; feature++)
         {

@@ -67,8 +67,7 @@ internal sealed class RidgeFitter : IDisposable
     /// <param name="recipe">The ridge.</param>
     /// <param name="loss">The loss that it names.</param>
     /// <param name="control">When to stop.</param>
-    /// <param name="certifies">See <see cref="RidgeSolver.Solve"/>.</param>
-    public RidgeModel[] Fit(RidgeRecipe recipe, LossTerm loss, SolveControl control, bool certifies)
+    public RidgeModel[] Fit(RidgeRecipe recipe, LossTerm loss, SolveControl control)
     {
         if (_last.Value?.Value.Recipe.DiffersOnlyInStrengths(recipe) != true)
         {
@@ -89,12 +88,7 @@ internal sealed class RidgeFitter : IDisposable
         foreach ((OutputGroup group, Problem problem) in _groups.Zip(_last.Value!.Value.Problems))
         {
             using var scope = NewDisposeScope();
-            RidgeSolution solution = problem.Solver.Solve(
-                group.Pick(recipe.Strengths),
-                problem.Start.Value,
-                control,
-                certifies
-            );
+            RidgeSolution solution = problem.Solver.Solve(group.Pick(recipe.Strengths), problem.Start.Value, control);
             problem.Start.Set(solution.Coefficients.DetachFromDisposeScope());
             WriteModels(group, problem, solution, loss, models);
         }
@@ -131,7 +125,7 @@ internal sealed class RidgeFitter : IDisposable
             Array.ConvertAll(_groups, group => new RidgeBatch(_rows, recipe, scales, group.RowWeights, control.Meter));
 
         Tensor scales = Relevance.FirstScales(_rows, recipe.View);
-        SolveControl rough = control with { Tolerance = RoundTolerance, MaximumIterations = null };
+        SolveControl rough = control with { Tolerance = RoundTolerance, MaximumIterations = null, Certifies = false };
         for (int round = 0; round < recipe.Rounds.Length; round++)
         {
             using var scope = NewDisposeScope();
@@ -140,7 +134,7 @@ internal sealed class RidgeFitter : IDisposable
             Tensor WeightsOf(OutputGroup group, RidgeBatch batch)
             {
                 var solver = new RidgeSolver(batch, null, batch.Upload(group.Labels, true).Values, control.Meter);
-                return batch.Form.CommonWeights(solver.Solve(group.Pick(strengths), null, rough, false).Coefficients);
+                return batch.Form.CommonWeights(solver.Solve(group.Pick(strengths), null, rough).Coefficients);
             }
 
             Tensor weights = cat([.. _groups.Zip(batches, WeightsOf)], 1) * scales;

@@ -24,6 +24,7 @@ internal sealed class RidgeRows : TensorOwner
     private readonly RidgePlan _pooledPlan;
     private readonly RidgePlan _ownWeightsPlan;
     private readonly Lazy<int[]> _sorted;
+    private readonly RunSums _taskSums;
 
     /// <param name="store">The rows and their design.</param>
     /// <param name="fitIntercept">Whether there are biases.</param>
@@ -45,6 +46,7 @@ internal sealed class RidgeRows : TensorOwner
 
         Products = new(this, store, _shared);
         TaskOfRow = Keep(Compute.UploadIndices(Data.Tasks.SelectMany((task, index) => task.Rows.Select(_ => index))));
+        _taskSums = Own(new RunSums(Array.ConvertAll(Data.Tasks, task => task.Rows.Length), Compute));
     }
 
     public Dataset Data => _store.Data;
@@ -108,8 +110,7 @@ internal sealed class RidgeRows : TensorOwner
     }
 
     /// <summary>[folds, k, rows] to [folds, k, tasks, 1].</summary>
-    public Tensor SumByTask(Tensor values) =>
-        Compute.Zeros(values.size(0), values.size(1), Tasks).AddAt(2, TaskOfRow, values).unsqueeze(3);
+    public Tensor SumByTask(Tensor values) => _taskSums.Of(values).unsqueeze(3);
 
     /// <summary>A view or its transpose, applied to vectors [..., features].</summary>
     public Tensor Apply(FeatureView view, Tensor vectors, bool transposed = false)

@@ -47,12 +47,12 @@ internal sealed class RidgeSolver
 
     /// <param name="strengths">Each output's λ.</param>
     /// <param name="start">The θ to start from, or null for 0.</param>
-    /// <param name="control">When to stop.</param>
-    /// <param name="certifies">
-    /// If not, the gap is estimated by the fall that a preconditioned step promises, which needs fewer steps. For least
-    /// squares it is then relative to the objective's own value, so that nearly exact fits can still be told apart.
+    /// <param name="control">
+    /// Unless it certifies, the gap is estimated by the fall that a preconditioned step promises, which needs fewer
+    /// steps. For least squares it is then relative to the objective's own value, so that nearly exact fits can still
+    /// be told apart.
     /// </param>
-    public RidgeSolution Solve(double[] strengths, Tensor? start, SolveControl control, bool certifies)
+    public RidgeSolution Solve(double[] strengths, Tensor? start, SolveControl control)
     {
         using var scope = NewDisposeScope();
         Tensor penalties = _form.Penalties(strengths);
@@ -96,10 +96,12 @@ internal sealed class RidgeSolver
             }
 
             InverseHessian precondition = inverse.Value!.Value;
-            double[] gaps = Sums(downhill * (certifies ? downhill / penalties : precondition(downhill))).Download();
+            Tensor promised = control.Certifies ? downhill / penalties : precondition(downhill);
+            double[] gaps = Sums(downhill * promised).Download();
             foreach ((Progress fold, double twice) in folds.Zip(gaps))
             {
-                double unit = certifies || _leastSquares is null ? fold.ZeroLoss : Math.Max(fold.Value, fold.Rounding);
+                double unit =
+                    control.Certifies || _leastSquares is null ? fold.ZeroLoss : Math.Max(fold.Value, fold.Rounding);
                 fold.Assess(Math.Abs(twice) / (2 * unit), control);
             }
 

@@ -138,8 +138,13 @@ internal sealed class RidgeTuner
         for (int step = 0; step < steps; step++)
         {
             using var scope = NewDisposeScope();
-            SolveControl rough = control with { Tolerance = Accuracy * least, MaximumIterations = 1 };
-            RidgeSolution fit = solver.Solve(Strengths(step), start.Value, rough, certifies: false);
+            SolveControl rough = control with
+            {
+                Tolerance = Accuracy * least,
+                MaximumIterations = 1,
+                Certifies = false,
+            };
+            RidgeSolution fit = solver.Solve(Strengths(step), start.Value, rough);
             if (step > 0 && !fit.Folds[0].Converged)
             {
                 break;

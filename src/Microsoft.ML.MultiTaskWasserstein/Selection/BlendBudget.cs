@@ -39,7 +39,8 @@ internal sealed class BlendBudget(double total = BlendBudget.FewSeconds)
         var meter = new WorkMeter(
             before switch
             {
-                null => 2 * scale,
+                null => Math.Max(2 * scale, 4 * expected),
+                { Promise: double promise } => Math.Max(before.Weight * total, 4 * promise),
                 { Leads: true } when refines => (3 * scale) - Spent,
                 { Leads: true } => 4 * Math.Max(total, expected),
                 _ => Math.Max(before.Weight, LeastPart) * (total - Spent),
@@ -76,4 +77,7 @@ internal sealed class BlendBudget(double total = BlendBudget.FewSeconds)
 /// <summary>How the best of the members that another builds on compares with the rest.</summary>
 /// <param name="Weight">Its weight in a blend, where the leader has 1.</param>
 /// <param name="Leads">Whether it is so far ahead that it must be followed up.</param>
-internal sealed record Prerequisite(double Weight, bool Leads);
+/// <param name="Promise">
+/// Where the member only adjusts it, its work times the fraction of the other members' error that it removed.
+/// </param>
+internal sealed record Prerequisite(double Weight, bool Leads, double? Promise = null);

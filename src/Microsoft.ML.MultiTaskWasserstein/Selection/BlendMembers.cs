@@ -36,8 +36,12 @@ internal sealed record RidgeMember(
     int Rounds = 0
 ) : Member(Name, After);
 
-/// <summary>Those of a family's paths that have one name.</summary>
+/// <summary>A family's paths.</summary>
 internal sealed record SparseMember(string Name, Predicate<Member>? After, ModelFamily Family) : Member(Name, After);
+
+/// <summary>A few candidates near the best one of a sparse member.</summary>
+internal sealed record NearbyMember(MemberTrial From, SearchPath<Candidate> Path)
+    : Member(Path.Name, member => member == From.Member);
 
 /// <summary>A classifier's member again, under the log-loss. The two losses err on different rows.</summary>
 internal sealed record LogLossMember(MemberTrial First)
@@ -46,7 +50,9 @@ internal sealed record LogLossMember(MemberTrial First)
 /// <summary>A member that has been scored.</summary>
 /// <param name="Member">The member.</param>
 /// <param name="Result">Its best candidate.</param>
-internal sealed record MemberTrial(Member Member, PathResult Result);
+/// <param name="Work">What it counted.</param>
+/// <param name="Candidates">How many it scored.</param>
+internal sealed record MemberTrial(Member Member, PathResult Result, double Work, int Candidates);
 
 /// <summary>The members of a blend, in the order in which they are tried. A new one is one entry here.</summary>
 internal static class BlendMembers
@@ -129,16 +135,18 @@ internal static class BlendMembers
     /// All members, in stages. After each stage a classifier tries its members again under the log-loss.
     /// </summary>
     /// <param name="families">The sparse models, from the cheapest on.</param>
-    /// <param name="namesOf">The names of a model's paths. The first is the prerequisite of the others.</param>
-    public static IEnumerable<Member[]> Stages(ModelFamily[] families, Func<ModelFamily, string[]> namesOf)
+    /// <param name="nameOf">The name of a model's paths.</param>
+    /// <param name="hasPeers">
+    /// Whether there are several responses. The last model is then made for data on which the cheaper ones fail, so it
+    /// does not wait for them to do well.
+    /// </param>
+    public static IEnumerable<Member[]> Stages(ModelFamily[] families, Func<ModelFamily, string> nameOf, bool hasPeers)
     {
         yield return Basic;
         foreach (ModelFamily family in families)
         {
-            string[] names = namesOf(family);
-            Predicate<Member>? after = family == families[0] ? null : member => member is SparseMember;
-            var first = new SparseMember(names[0], after, family);
-            yield return [first, .. names[1..].Select(name => new SparseMember(name, Any(first), family))];
+            bool waits = family != families[0] && !(hasPeers && family == families[^1]);
+            yield return [new SparseMember(nameOf(family), waits ? member => member is SparseMember : null, family)];
         }
 
         yield return Focused;

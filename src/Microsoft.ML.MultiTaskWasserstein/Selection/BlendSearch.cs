@@ -20,6 +20,9 @@ internal sealed class BlendSearch
     /// <summary>About how many times as much a sparse model costs under a log-loss.</summary>
     private const double LogLossFactor = 8;
 
+    /// <summary>The same for a fit off a path, at another reach or reweighted, beside one along it.</summary>
+    private const double NearbyFactor = 3;
+
     private readonly CandidatePaths _paths;
     private readonly ModelSpecification _model;
     private readonly MultiTaskPenalties _context;
@@ -55,11 +58,15 @@ internal sealed class BlendSearch
             .. _model.Family.Relatives.Where(family => _paths.Responses > 1 || family is not GroupLassoFamily),
             _model.Family,
         ];
-        string[] NamesOf(ModelFamily family) => [.. SparsePaths(family, _context).Select(path => path.Name).Distinct()];
-        foreach (Member[] stage in BlendMembers.Stages(families, NamesOf))
+        string NameOf(ModelFamily family) => SparsePaths(family, _context)[0].Name;
+        foreach (Member[] stage in BlendMembers.Stages(families, NameOf, hasPeers: _paths.Responses > 1))
         {
-            IEnumerable<MemberTrial> bestFirst = Try(stage).OrderBy(trial => trial.Result.Best.Error);
-            Try(_logLoss is null ? [] : bestFirst.Select(trial => new LogLossMember(trial)));
+            MemberTrial[] bestFirst = [.. Try(stage).OrderBy(trial => trial.Result.Best.Error)];
+            MemberTrial[] repeats = Try(_logLoss is null ? [] : bestFirst.Select(trial => new LogLossMember(trial)));
+            if (bestFirst is [{ Member: SparseMember sparse }] && sparse.Family == _model.Family)
+            {
+                Refine(Leader([.. bestFirst, .. repeats]));
+            }
         }
 
         var withoutWeights = new SparseCandidate(_model.Family.Kind, _paths.WithoutWeights(_context));
@@ -87,27 +94,51 @@ internal sealed class BlendSearch
 
     private static RidgeRecipe RecipeOf(MemberTrial trial) => ((RidgeCandidate)trial.Result.Best.Candidate).Recipe;
 
+    /// <summary>
+    /// Moves the model's own member in its family's directions, each step in place of the last, and then reweights it.
+    /// </summary>
+    private void Refine(MemberTrial trial)
+    {
+        int place = _trials.IndexOf(trial);
+        PathResult best = PathSearch.Climb(trial.Result, _paths.DirectionsFrom(trial.Result), (last, path) =>
+            Run(new NearbyMember(_trials[place] = trial with { Result = last }, path))?.Result
+        );
+        _trials[place] = trial with { Result = best };
+        if (_model.Family.ReweightingRounds is > 0 and int rounds)
+        {
+            var reweighted = (SparseCandidate)best.Best.Candidate with { Rounds = rounds };
+            Try([new NearbyMember(_trials[place], new($"reweighted {trial.Member.Name}", [reweighted]))]);
+        }
+    }
+
     /// <summary>The one loop over members. It returns the trials that it adds.</summary>
     private MemberTrial[] Try(IEnumerable<Member> members)
     {
         int before = _trials.Count;
         foreach (Member member in members.Where(member => Has(member.Needs)))
         {
-            double? rival = _trials.Count > 0 ? Leader(_trials).Result.Best.Error : null;
-            PathResult? result = _budget.Run(
-                member.Name,
-                PrerequisiteOf(member),
-                ExpectedWork(member),
-                refines: member is RidgeMember,
-                meter => _search.Follow(PathsOf(member, meter), meter, rival)
-            );
-            if (result is not null)
+            if (Run(member) is { } trial)
             {
-                _trials.Add(new(member, result));
+                _trials.Add(trial);
             }
         }
 
         return [.. _trials.Skip(before)];
+    }
+
+    /// <summary>Scores a member, unless the budget leaves it out.</summary>
+    private MemberTrial? Run(Member member)
+    {
+        double? rival = _trials.Count > 0 ? Leader(_trials).Result.Best.Error : null;
+        MemberTrial Fit(WorkMeter meter)
+        {
+            int before = _table.Rows.Count;
+            PathResult? near = (member as NearbyMember)?.From.Result;
+            PathResult result = _search.Follow(PathsOf(member, meter), meter, rival, near);
+            return new(member, result, meter.Spent, _table.Rows.Count - before);
+        }
+
+        return _budget.Run(member.Name, PrerequisiteOf(member), ExpectedWork(member), member is RidgeMember, Fit);
     }
 
     /// <summary>
@@ -126,9 +157,11 @@ internal sealed class BlendSearch
 
         MemberTrial best = Leader(isBefore[true]);
         double margin = repeatsRidge ? 0 : 1;
+        double Gain() => Math.Max(0, 1 - (best.Result.Best.Error / Leader(isBefore[false]).Result.Best.Error));
         return new(
             Shares.Beside(best.Result.Best, Leader(field).Result.Best),
-            isBefore[false].All(other => other.Result.Best.StandardErrorsBehind(best.Result.Best) > margin)
+            isBefore[false].All(other => other.Result.Best.StandardErrorsBehind(best.Result.Best) > margin),
+            member is NearbyMember ? best.Work * Gain() : null
         );
     }
 
@@ -137,6 +170,7 @@ internal sealed class BlendSearch
         {
             RidgeMember ridge => _ridges.WorkOf(RecipeOf(ridge)),
             SparseMember sparse => sparse.Family.PassesOfASearch * _ridges.WorkOfAPass,
+            NearbyMember nearby => NearbyFactor * nearby.From.Work / nearby.From.Candidates,
             LogLossMember { First.Member: SparseMember sparse } => LogLossFactor * ExpectedWork(sparse),
             _ => _ridges.WorkOf(RecipeOf(((LogLossMember)member).First) with { Loss = _logLoss }),
         };
@@ -145,14 +179,14 @@ internal sealed class BlendSearch
         member switch
         {
             RidgeMember ridge => [_ridges.Tuned(ridge.Name, RecipeOf(ridge), meter)],
-            SparseMember sparse => Array.FindAll(SparsePaths(sparse.Family, _context), path =>
-                path.Name == sparse.Name
-            ),
+            SparseMember sparse => SparsePaths(sparse.Family, _context),
+            NearbyMember nearby => [nearby.Path],
             LogLossMember { First: { Member: SparseMember sparse } first } =>
             [
-                SparsePaths(sparse.Family, _context with { Loss = _logLoss })
-                    .Where(path => path.Name == sparse.Name)
-                    .ElementAt(first.Result.Path) with { Name = member.Name },
+                SparsePaths(sparse.Family, _context with { Loss = _logLoss })[first.Result.Path] with
+                {
+                    Name = member.Name,
+                },
             ],
             _ => [_ridges.UnderLogLoss(member.Name, RecipeOf(((LogLossMember)member).First) with { Loss = _logLoss })],
         };

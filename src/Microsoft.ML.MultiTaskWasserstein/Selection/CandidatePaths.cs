@@ -77,6 +77,10 @@ internal sealed class CandidatePaths(
         ];
     }
 
+    /// <summary>The ways to move on from the best candidate of the model's own paths.</summary>
+    public Direction[] DirectionsFrom(PathResult best) =>
+        model.Family.Directions(given, ((SparseCandidate)best.Best.Candidate).Penalties);
+
     /// <summary>A context with the model's own penalties so strong that it has no weights.</summary>
     public MultiTaskPenalties WithoutWeights(MultiTaskPenalties context) =>
         context.Or(model.Family.WithoutWeights(ScalesOf(model.Family, context).Times(Vanishing)));

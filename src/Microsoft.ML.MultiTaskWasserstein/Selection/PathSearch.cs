@@ -20,6 +20,9 @@ internal sealed class PathSearch(FoldScheduler folds, ScoreTable table)
     /// <summary>The most segments beyond a path's planned end: twelve powers of ten.</summary>
     private const int MostExtraSegments = 24;
 
+    /// <summary>The most steps in a <see cref="Direction"/>.</summary>
+    private const int MostSteps = 3;
+
     /// <summary>The fraction of the held-out error that a segment must gain for its path to go on.</summary>
     private const double LeastGain = 0.005;
 
@@ -44,9 +47,15 @@ internal sealed class PathSearch(FoldScheduler folds, ScoreTable table)
     /// The error of another model. A path that is behind it must gain as much as it is behind, or leave a signal in
     /// most responses.
     /// </param>
-    public PathResult Follow(SearchPath<Candidate>[] paths, WorkMeter? meter = null, double? rival = null)
+    /// <param name="near">An earlier result whose fits on the folds these paths may start from.</param>
+    public PathResult Follow(
+        SearchPath<Candidate>[] paths,
+        WorkMeter? meter = null,
+        double? rival = null,
+        PathResult? near = null
+    )
     {
-        PathState[] all = Array.ConvertAll(paths, path => new PathState(path));
+        PathState[] all = Array.ConvertAll(paths, path => new PathState(path) { Last = near?.Ends });
         bool isWhole = folds.PreparesOnce(paths[0].Candidates[0]);
         PathResult? best = null;
         for (PathState[] open = all; open.Length > 0;)
@@ -64,7 +73,7 @@ internal sealed class PathSearch(FoldScheduler folds, ScoreTable table)
                     path.Scored.Add(table.Score(path.Path.Name, candidate, scores));
                     best = MayBeChance(path.Scored, best?.Best)
                         ? best
-                        : Better(best, new(path.Scored[^1], scores, Array.IndexOf(all, path)));
+                        : Better(best, new(path.Scored[^1], scores, Array.IndexOf(all, path), path.Last));
                 }
             }
 
@@ -73,6 +82,38 @@ internal sealed class PathSearch(FoldScheduler folds, ScoreTable table)
 
         table.Rows.AddRange(all.SelectMany(path => path.Scored));
         return WithOwnStrengths(all[best!.Path], best, meter);
+    }
+
+    /// <summary>
+    /// Moves on from a result in the first direction that helps, for as long as each step lowers the error.
+    /// </summary>
+    /// <param name="start">A sparse model.</param>
+    /// <param name="directions">Those of its family.</param>
+    /// <param name="follow">Scores a step from the best so far, or returns null if it cannot be afforded.</param>
+    public static PathResult Climb(
+        PathResult start,
+        Direction[] directions,
+        Func<PathResult, SearchPath<Candidate>, PathResult?> follow
+    )
+    {
+        PathResult best = start;
+        foreach (Direction direction in directions.TakeWhile(_ => best == start))
+        {
+            for (int step = 0; step < MostSteps; step++)
+            {
+                var last = (SparseCandidate)best.Best.Candidate;
+                Candidate moved = last with { Penalties = direction.Step(last.Penalties) };
+                PathResult? result = follow(best, new(direction.Name, [moved]));
+                if (result?.Best is not { Converged: true } next || next.Error > (1 - LeastGain) * best.Best.Error)
+                {
+                    break;
+                }
+
+                best = result;
+            }
+        }
+
+        return best;
     }
 
     public static PathResult Better(PathResult? first, PathResult second) =>
@@ -211,4 +252,5 @@ internal sealed class PathSearch(FoldScheduler folds, ScoreTable table)
 /// <param name="Best">Its row of the table.</param>
 /// <param name="Scores">Its scores on the held-out rows.</param>
 /// <param name="Path">The index of its path.</param>
-internal sealed record PathResult(ScoredCandidate Best, HeldOutScores Scores, int Path);
+/// <param name="Ends">How its segment of that path ended in each job.</param>
+internal sealed record PathResult(ScoredCandidate Best, HeldOutScores Scores, int Path, SegmentResult[]? Ends = null);

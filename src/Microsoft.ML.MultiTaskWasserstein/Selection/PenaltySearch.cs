@@ -58,6 +58,7 @@ internal sealed class PenaltySearch(FoldScheduler folds, CandidatePaths paths, b
             best = PathSearch.Better(best, search.Follow([again]));
         }
 
+        best = PathSearch.Climb(best, paths.DirectionsFrom(best), (near, path) => search.Follow([path], near: near));
         return new(best, table, row => ((SparseCandidate)row.Candidate).Penalties) { RanOut = search.RanOut };
     }
 }

@@ -58,11 +58,15 @@ internal sealed record BlendMember(string Name, double[] Factors)
     /// <summary>The model that <see cref="Sparse"/> belongs to.</summary>
     public MultiTaskModelKind? Kind { get; init; }
 
+    /// <summary>The rounds of reweighting that follow a sparse model's fit, if there are any.</summary>
+    public int? Rounds { get; init; }
+
     public bool IsWellFormed() =>
         Name is not null
         && Factors is { Length: > 0 }
         && Array.TrueForAll(Factors, double.IsFinite)
         && Ridge?.IsWellFormed() != false
+        && Rounds is null or (> 0 and <= 100)
         && Sparse is null == Kind is null
         && Sparse is null or { Blend: null, SecondModel: null };
 }

@@ -19,6 +19,11 @@ internal sealed record SolveControl(
     /// <summary>Counts the work, if anyone asks.</summary>
     public WorkMeter? Meter { get; init; }
 
+    /// <summary>
+    /// Whether the gap must be a proven bound. On a fold an estimate will do, which some solvers get for less work.
+    /// </summary>
+    public bool Certifies { get; init; } = true;
+
     public bool IsExhausted => MaximumIterations <= 0;
 
     /// <summary>What is left after some iterations.</summary>

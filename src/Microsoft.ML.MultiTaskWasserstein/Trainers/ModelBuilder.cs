@@ -37,6 +37,11 @@ internal sealed class ModelBuilder(
         Solution? solution = own.FirstOrDefault()?.Solution;
         FitSummary summary = fit.Summary;
         PreparedProblem prepared = fitter.Prepare(penalties);
+        if (settings.Options is MultiTaskWassersteinOptions { PruningTolerance: > 0 and var tolerance })
+        {
+            fit = Pruning.Prune(fit, prepared, tolerance);
+        }
+
         double[][] sparse = fit.Sparse!;
         double[][] weights = fit.Weights();
         int features = data.Rows.FeatureCount;
@@ -57,6 +62,7 @@ internal sealed class ModelBuilder(
             [.. byTask.Zip(prepared.LabelScales, (value, scale) => value * scale)];
 
         double[]? barycenters = solution?.Barycenters;
+        int? inUse = barycenters is null ? null : Pruning.CountInUse(sparse, prepared);
         ModelRecord common = settings.RecordOf(
             data,
             weights,
@@ -83,7 +89,8 @@ internal sealed class ModelBuilder(
             SparseWeights = fit.Background is null ? null : data.InUserOrder(sparse, none),
             Candidates = search?.Table.Select(entry => ToRecord(entry.Setting, entry.Row)).ToArray(),
             Search = search is null ? null : new(search.WithoutFeatures.Error, search.FeaturesHelp, search.LeftOut),
-            WeightsInUse = barycenters is null ? null : CountInUse(sparse, prepared),
+            WeightsInUse = inUse,
+            Peaks = inUse > 0 ? PeaksOf(solution!) : null,
             NoiseLevels = solution?.NoiseLevels is { } levels ? data.InUserOrder(InLabelUnits(levels), 0) : null,
         };
     }
@@ -95,27 +102,12 @@ internal sealed class ModelBuilder(
             IsLogLoss = row.LogitScale is null ? null : true,
         };
 
-    /// <summary>
-    /// Under transport no weight is exactly 0. There one counts if its effect on the scores, which does not depend on
-    /// its feature's units, is more than a sliver of the labels' spread.
-    /// </summary>
-    private static int CountInUse(double[][] sparse, PreparedProblem prepared)
-    {
-        const double Sliver = 1e-6;
-        int count = 0;
-        for (int response = 0; response < sparse.Length; response++)
-        {
-            double least = Sliver * prepared.Problem.LabelNorms[response] * prepared.LabelScales[response];
-            double[] variances = prepared.VariancesOf(response);
-            double[] weights = sparse[response];
-            for (int feature = 0; feature < weights.Length; feature++)
-            {
-                count += weights[feature] * weights[feature] * variances[feature] > least * least ? 1 : 0;
-            }
-        }
-
-        return count;
-    }
+    private ModelRecord.PeakRecord[] PeaksOf(Solution solution) =>
+        new BarycenterPeaks(
+            _model.Family.Geometry!,
+            [.. solution.Weights.Chunk(data.Rows.FeatureCount)],
+            data.Shape.HasTasks ? data.TrainedOutputs : null
+        ).Of(solution.Barycenters!);
 
     private double[] CenterOf(PreparedProblem prepared) =>
         _centers.TryGetValue(prepared, out double[]? center) ? center : _centers[prepared] = prepared.Center();

@@ -104,7 +104,7 @@ internal sealed class TrainingRun : TensorOwner
             {
                 OnIteration = gap => _log.Report(TrainingStage.Fitting, point, path.Length, gap),
             };
-            LinearFit fit = _fitter.Fit(candidates[point], control, certifies: true)[0];
+            LinearFit fit = _fitter.Fit(candidates[point], control)[0];
             models[point] = _context.Transformer(builder.Build(fit, path[point], candidates[point], scales?[point]));
             _log.Conclude(fit.Summary, path[point], _control.Tolerance);
             _log.Report(TrainingStage.Fitting, point + 1, path.Length, fit.Summary.Gap);

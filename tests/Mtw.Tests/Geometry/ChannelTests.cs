@@ -89,11 +89,7 @@ public class ChannelTests
             using var costs = new DeviceCosts(own.Costs, compute);
             using IKernel kernel = costs.CreateKernel(0.003, IKernel.FullDepth);
             using Softmax softmax = kernel.Apply(logScalings.flatten(0, 1));
-            return
-            [
-                .. kernel.SoftmaxBetween(softmax, logScalings, origins, destinations).Download(),
-                .. costs.CostsBetween(origins.flatten(1, 2), destinations).Download(),
-            ];
+            return kernel.SoftmaxBetween(softmax, logScalings, origins, destinations).Download();
         }
 
         Close.Absolute(Between(Matrix(metric)), Between(metric), 1e-12);

@@ -63,23 +63,10 @@ public class KernelTests
             using var kernel = new TransportKernel(onDevice, entropy);
             Tensor input = compute.Upload(logScalings, Lines, points);
             Tensor operand = compute.Upload(values, Lines, points);
-            Tensor everyPoint = compute.UploadIndices(Enumerable.Range(0, points)).unsqueeze(0);
-            using var pairs = new PairKernel(
-                onDevice.CostsBetween(everyPoint, everyPoint).expand(1, Lines, -1, -1),
-                entropy
-            );
-            Softmax AnchoredAt(Tensor anchor)
-            {
-                pairs.Apply(anchor).Dispose();
-                return pairs.Apply(input);
-            }
-
             Softmax[] forms =
             [
                 kernel.Apply(input),
                 new SeparableSoftmax(kernel, input),
-                AnchoredAt(input.Plus(operand, 30)),
-                AnchoredAt(input.Plus(operand, 1e4)),
                 .. onDevice.Axes is [{ Host.IsTable: true } table]
                     ? [TruncatedTensorSum.Apply(table, input, entropy, IKernel.FullDepth, null)]
                     : Array.Empty<Softmax>(),

@@ -110,7 +110,6 @@ public class OnDemandCostsTests
                     shares.Average(operand).Download(),
                     shares.Spread(operand).Download(),
                     between.nan_to_num(0, 0, 0).Download(),
-                    costs.CostsBetween(some.view(2, 30), some.view(2, 30)).Download(),
                 ];
             }
 

@@ -43,19 +43,29 @@ public class BudgetTests
     [Fact]
     public void AMemberThatOverrunsIsNamedAndTheOthersMakeTheSameModelOnAnyThreads()
     {
-        Dataset data = new LabelledProblem(0, "long", 120).Read(MultiTaskLoss.Squared).Data;
-        (SearchResult Result, double Spent) Search(int threads)
+        var simulation = new PeakSimulation([120], Tasks: 6, Rows: 15, Peaks: 3, Jitter: 2, Correlation: 0);
+        Trial trial = simulation.Draw(seed: 0);
+        Dataset data = new(
+            FeatureCount: 120,
+            [.. trial.Designs.SelectMany(design => design).Select(row => new FeatureRow(row, null))],
+            Numbers.Make(6 * 15, _ => 1.0),
+            [.. trial.Labels.Select((labels, task) => new TaskRows([.. Enumerable.Range(15 * task, 15)], [labels]))],
+            HasTaskColumn: true
+        );
+        (SearchResult Result, double Spent) Search(double total, int threads)
         {
-            var options = new MultiTaskWassersteinOptions { GroundMetric = LabelledProblem.Metric };
+            var options = new MultiTaskWassersteinOptions { GroundMetric = simulation.Geometry() };
             using var search = new SearchBench(data, options, threads);
-            var budget = new BlendBudget(total: 1e8);
+            var budget = new BlendBudget(total);
             return (search.Blend(budget), budget.Spent);
         }
 
-        ((SearchResult one, double spent), (SearchResult two, double again)) = (Search(1), Search(2));
-        string stopped = one.LeftOut.First(line =>
-            line.EndsWith("(stopped at its limit of work)", StringComparison.Ordinal)
-        );
+        // Few members are stopped, since most of those that would be are never begun.
+        static bool WasStopped(string line) =>
+            line.EndsWith("(stopped at its limit of work)", StringComparison.Ordinal);
+        double tight = Numbers.Geometric(1e8, 1e10, 9).First(total => Search(total, 2).Result.LeftOut.Any(WasStopped));
+        ((SearchResult one, double spent), (SearchResult two, double again)) = (Search(tight, 1), Search(tight, 2));
+        string stopped = one.LeftOut.First(WasStopped);
         Assert.DoesNotContain(one.Table, entry => stopped.StartsWith(entry.Row.Name + " (", StringComparison.Ordinal));
         Assert.True(one.FeaturesHelp);
         Assert.Equal((one.Setting, spent), (two.Setting, again));

@@ -41,7 +41,7 @@ public class RidgeMethodTests
             {
                 using var rows = new RidgeRows(store, intercept, LabelledProblem.Metric.Costs, method);
                 using var fitter = new RidgeFitter(rows, batch, labelScales: null);
-                RidgeModel[] models = fitter.Fit(recipe, LossTable.For(labels)[loss], new(1e-14), certifies: true);
+                RidgeModel[] models = fitter.Fit(recipe, LossTable.For(labels)[loss], new(1e-14));
                 Assert.All(models, model => Assert.True(model.Summary.Converged));
                 return [.. models.SelectMany(model => model.Weights.SelectMany(weights => weights))];
             }
@@ -182,7 +182,7 @@ public class RidgeMethodTests
             RidgeRows rows = RidgeRows.Of(store, fitIntercept: true, LabelledProblem.Metric.Costs);
             using var fitter = new RidgeFitter(rows, [store.Data.Keeping(row => row > 0)], labelScales: null);
             var recipe = new RidgeRecipe { View = new(Blur: FeatureView.Narrow), Rounds = [Strength, Strength] };
-            return fitter.Fit(recipe, new SquaredLossTerm(), new(1e-12), certifies: false)[0].Weights[0];
+            return fitter.Fit(recipe, new SquaredLossTerm(), new(1e-12) { Certifies = false })[0].Weights[0];
         }
 
         Assert.Equal(Weights(0), Weights(1000));
@@ -209,7 +209,7 @@ public class RidgeMethodTests
             using var ridgeRows = new RidgeRows(store, fitIntercept: true, geometry: null, method);
             Assert.Equal(rows.FeatureCount < Wide, ridgeRows.KeepsViews);
             using var fitter = new RidgeFitter(ridgeRows, [rows.Keeping(row => row % 4 != 0)], labelScales: null);
-            RidgeModel model = fitter.Fit(recipe, new SquaredLossTerm(), new(1e-14), certifies: true)[0];
+            RidgeModel model = fitter.Fit(recipe, new SquaredLossTerm(), new(1e-14))[0];
             return [.. model.Biases, .. model.Weights.SelectMany(weights => weights[..first.Length])];
         }
 

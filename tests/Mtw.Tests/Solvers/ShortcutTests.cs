@@ -101,12 +101,13 @@ public class ShortcutTests
         using PreparedProblem prepared = problem.Prepare();
         (double[] Weights, int Skipped) Fit(GroundMetric metric)
         {
-            using var all = new AllFeatures(prepared.Problem, metric.Costs);
+            using var all = new DeviceCosts(metric.Costs, prepared.Problem.Compute);
             using var system = new NewtonSystem();
             using var iterate = new DualIterate(prepared.Problem, all, system);
             Minimize(
                 iterate,
-                all,
+                prepared.Problem,
+                metric.Costs,
                 system,
                 Transport(0.2 * problem.LargestL1, 0.2 * problem.LargestL1, 5e-4),
                 tolerance: 1e-18
@@ -125,7 +126,7 @@ public class ShortcutTests
     [InlineData("points", true)]
     [InlineData("pieces", false)]
     [InlineData("grid", false)]
-    public void AFinePathThroughWorkingSetsGivesTheColdFits(string geometry, bool nonNegative)
+    public void AFinePathGivesTheColdFits(string geometry, bool nonNegative)
     {
         var problem = new RandomProblem(2, [Side, Side], tasks: 3, rows: 60);
         using PreparedProblem prepared = problem.Prepare(nonNegative: nonNegative);
@@ -139,7 +140,6 @@ public class ShortcutTests
             last = solver.Solve(Squared, penalty, last, new(1e-14))
         );
         Assert.All(path, fit => Assert.True(fit.Converged));
-        Assert.InRange(solver.WorkingSetSolves, 1, path.Length);
         foreach (int step in (int[])[3, 8])
         {
             using var fresh = new DualNewtonSolver(prepared.Problem, costs);
@@ -148,36 +148,6 @@ public class ShortcutTests
             Close.Relative(cold.Weights, path[step].Weights, 1e-5);
             Close.Relative([cold.Value], [path[step].Value], 1e-11);
         }
-    }
-
-    [Theory]
-    [InlineData(100, true, false)]
-    [InlineData(100, true, true)]
-    [InlineData(1, false, false)]
-    public void AWorkingSetIsAcceptedOnlyIfItHoldsTheOptimum(int size, bool holds, bool tensorPath)
-    {
-        using var scope = NewDisposeScope();
-        var random = new RandomProblem(3, [18, 18], tasks: 2, rows: 40);
-        using PreparedProblem prepared = random.Prepare(tensorPath);
-        Problem problem = prepared.Problem;
-        using var all = new AllFeatures(problem, Points(18).Costs);
-        using var system = new NewtonSystem();
-        using var wide = new DualIterate(problem, all, system);
-        NewtonIteration iteration = Minimize(
-            wide,
-            all,
-            system,
-            Transport(0.1 * random.LargestL1, 0.2 * random.LargestL1, 2e-3),
-            tolerance: 1e-12
-        );
-        double[] optimum = wide.Point.Weights.Download();
-
-        using var features = new WorkingFeatures(all, wide.Point, size);
-        using var narrow = new DualIterate(problem, features, system);
-        narrow.StartFrom(wide.Point);
-        iteration.Minimize(narrow, untilSettled: false);
-        Assert.Equal(holds, wide.TryAdopt(narrow.Point));
-        Close.Relative(optimum, wide.Point.Weights.Download(), holds ? 1e-4 : 0);
     }
 
     [Theory]
@@ -190,7 +160,7 @@ public class ShortcutTests
         var random = new RandomProblem(4, [20, 20], tasks: 3, rows: 30);
         using PreparedProblem prepared = random.Prepare();
         Problem problem = prepared.Problem;
-        using var all = new AllFeatures(problem, Points(20).Costs);
+        using var all = new DeviceCosts(Points(20).Costs, problem.Compute);
         TransportTerm penalty = Transport(0.5 * random.LargestL1, random.LargestL1, 2e-4);
         using var first = new WassersteinDual(problem, new(Squared, penalty), all);
         using var second = new WassersteinDual(
@@ -217,23 +187,23 @@ public class ShortcutTests
         new(new(l1), strength, entropy, Marginal: 2, WeightUnit: 1);
 
     /// <summary>Takes an iterate from a cold start to the optimum.</summary>
-    private static NewtonIteration Minimize(
+    private static void Minimize(
         DualIterate iterate,
-        AllFeatures all,
+        Problem problem,
+        ICosts costs,
         NewtonSystem system,
         TransportTerm penalty,
         double tolerance
     )
     {
-        using ILoss loss = Squared.On(all.Problem);
+        using ILoss loss = Squared.On(problem);
         var iteration = new NewtonIteration(system, loss.ValueAtZero, new(tolerance));
         iteration.Run(
             iterate,
-            new Continuation(all.Problem, all.Costs.Host, new(Squared, penalty)).Stages(loss, null),
+            new Continuation(problem, costs, new(Squared, penalty)).Stages(loss, null),
             cold: true
         );
         Assert.InRange(iterate.Point.Gap, 0, tolerance * loss.ValueAtZero);
-        return iteration;
     }
 
     private static GroundMetric Points(int side) =>

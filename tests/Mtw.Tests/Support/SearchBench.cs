@@ -25,7 +25,7 @@ internal sealed class SearchBench : IDisposable
     public SearchResult Blend(BlendBudget budget) =>
         new BlendSearch(Folds, new(_fitter.Sparse, Folds.Model, _store.Data, new(), default), budget).Run();
 
-    public LinearFit Fit(Candidate candidate) => _fitter.Fit(candidate, _control, certifies: true)[0];
+    public LinearFit Fit(Candidate candidate) => _fitter.Fit(candidate, _control)[0];
 
     public void Dispose()
     {

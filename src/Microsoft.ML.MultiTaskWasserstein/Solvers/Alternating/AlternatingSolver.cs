@@ -5,6 +5,7 @@ using Microsoft.ML.MultiTaskWasserstein.Losses;
 using Microsoft.ML.MultiTaskWasserstein.Penalties;
 using Microsoft.ML.MultiTaskWasserstein.Solvers.Coordinate;
 using Microsoft.ML.MultiTaskWasserstein.Solvers.Newton;
+using Microsoft.ML.MultiTaskWasserstein.Transport.Kernels;
 using Microsoft.ML.MultiTaskWasserstein.Transport.Sinkhorn;
 using static TorchSharp.torch;
 
@@ -27,15 +28,15 @@ internal sealed class AlternatingSolver : TensorOwner, IConvexSolver<TransportTe
     private const double SmallestLogWeight = -230;
 
     private readonly Problem _problem;
-    private readonly AllFeatures _all;
+    private readonly DeviceCosts _costs;
 
     public AlternatingSolver(Problem problem, ICosts costs) =>
-        (_problem, _all) = (problem, Own(new AllFeatures(problem, costs)));
+        (_problem, _costs) = (problem, Own(new DeviceCosts(costs, problem.Compute)));
 
     public Solution Solve(LossTerm loss, TransportTerm penalty, Solution? start, SolveControl control)
     {
         using var scope = NewDisposeScope();
-        using var dual = new WassersteinDual(_problem, new(loss, penalty), _all);
+        using var dual = new WassersteinDual(_problem, new(loss, penalty), _costs);
         Tensor parts = StartingParts(start, dual.Signs);
         Tensor strengths = penalty.L1.Strengths(_problem).expand(_problem.Responses, _problem.Features);
         Tensor thresholds = strengths.Plus(penalty.Barrier).contiguous();
@@ -43,7 +44,7 @@ internal sealed class AlternatingSolver : TensorOwner, IConvexSolver<TransportTe
         Tensor scores = _problem.Design.Predict(parts.sum(dim: 0));
         using var sweep = new CoordinateSweep(dual.Loss, _problem.Rows, scores);
         using var sinkhorn = new SinkhornIteration(
-            _all.Costs,
+            _costs,
             penalty.Entropy,
             penalty.Marginal,
             _problem.ByPeers(zeros_like(parts)),
@@ -109,7 +110,7 @@ internal sealed class AlternatingSolver : TensorOwner, IConvexSolver<TransportTe
     }
 
     public double LowerBound(LossTerm loss, TransportTerm penalty, double[] dual, Solution near) =>
-        WassersteinDual.LowerBound(_all, new(loss, penalty), dual);
+        WassersteinDual.LowerBound(_problem, _costs, new(loss, penalty), dual);
 
     /// <summary>θ⁺ and −θ⁻, [signs, responses, features].</summary>
     private Tensor StartingParts(Solution? start, Tensor signs)

@@ -69,15 +69,6 @@ internal sealed class Continuation(Problem problem, ICosts costs, WassersteinObj
         ];
     }
 
-    /// <summary>
-    /// How far a point's constraints move on the way to the goal, over the correlation at which they stand.
-    /// </summary>
-    public double RelativeMove(DualPoint start)
-    {
-        using var scope = NewDisposeScope();
-        return ConstraintShift(start) / (TypicalL1() + (_goal.Strength * _spacing));
-    }
-
     private double TypicalL1() =>
         _goal.L1.Factors is null ? _goal.L1.Strength : _goal.L1.Strengths(problem).median().Total();
 

@@ -9,20 +9,10 @@ namespace Microsoft.ML.MultiTaskWasserstein.Solvers.Newton;
 /// The Newton solver's present point, and the ways it moves: along a line, to another objective, or under another
 /// ceiling. <see cref="DualPoint"/> explains the ceiling.
 /// </summary>
-internal sealed class DualIterate(Problem problem, IFeatureSet features, NewtonSystem system) : IDisposable
+internal sealed class DualIterate(Problem problem, DeviceCosts costs, NewtonSystem system) : IDisposable
 {
     /// <summary>How far above the log of the largest mass a new ceiling is put.</summary>
     public const double Headroom = 1.5;
-
-    /// <summary>
-    /// A stage before the last only yields a starting point, so its sums may leave out terms below e^−6 of the largest.
-    /// </summary>
-    private const double StageDepth = 6;
-
-    /// <summary>
-    /// A working set is complete enough if all features together have less than this many times its mass.
-    /// </summary>
-    private const double Complete = 30;
 
     /// <summary>
     /// A line search starts at this multiple of the last step, since a short step is usually followed by another.
@@ -39,10 +29,10 @@ internal sealed class DualIterate(Problem problem, IFeatureSet features, NewtonS
     /// Starts at ν = 0 or, if that is the edge of the loss's domain, at the zero model's ν shrunk until it meets the
     /// constraints.
     /// </summary>
-    public void Begin(WassersteinObjective objective, bool exact)
+    public void Begin(WassersteinObjective objective, double depth)
     {
         _lastLength = 1;
-        WassersteinDual function = Enter(objective, exact);
+        WassersteinDual function = Enter(objective, depth);
         (Tensor zero, double ceiling) = (zeros_like(problem.Labels), Math.Log(problem.WeightUnit));
         _point.Set(
             function.Loss.HasBoundedDual
@@ -56,40 +46,10 @@ internal sealed class DualIterate(Problem problem, IFeatureSet features, NewtonS
     }
 
     /// <summary>Starts at the optimum of an objective that was solved earlier, perhaps by another solver.</summary>
-    public void Resume(WassersteinObjective objective, double[] optimum)
+    public void Resume(WassersteinObjective objective, double[] optimum, double depth)
     {
         Tensor dual = problem.UploadRows(optimum);
-        MoveInto(Enter(objective, exact: true), dual, problem.Design.Correlate(dual));
-    }
-
-    /// <summary>Starts on a working set at a point on all features.</summary>
-    public void StartFrom(DualPoint from) =>
-        _point.Set(
-            Enter(from.Function.Objective, exact: true)
-                .Evaluate(from.Dual, features.Restrict(from.Correlations), from.Ceiling)!
-        );
-
-    /// <summary>
-    /// Moves to the optimum of a working set, unless the other features add much mass there: Newton's
-    /// method is slow to return from deep inside constraints.
-    /// </summary>
-    public bool TryAdopt(DualPoint end)
-    {
-        using var scope = NewDisposeScope();
-        using var function = new Slot<WassersteinDual>();
-        using SumBounds? bounds = Point.Bounds();
-        DualPoint? adopted = function
-            .Set(new(problem, end.Function.Objective, features))
-            .Evaluate(end.Dual, problem.Design.Correlate(end.Dual), end.Ceiling, bounds);
-        if (!(adopted?.TransportPart <= Complete * end.TransportPart))
-        {
-            adopted?.Dispose();
-            return false;
-        }
-
-        _point.Set(adopted);
-        _function.Set(function.Release());
-        return true;
+        MoveInto(Enter(objective, depth), dual, problem.Design.Correlate(dual));
     }
 
     /// <summary>Returns the step's length, or 0 if no lower point was found.</summary>
@@ -108,7 +68,7 @@ internal sealed class DualIterate(Problem problem, IFeatureSet features, NewtonS
     /// Moves to another objective. The tangent of the path of optima keeps the weights about as they are. Where it runs
     /// into new constraints, merely scaling ν with β may be better.
     /// </summary>
-    public void Follow(WassersteinObjective next, bool exact)
+    public void Follow(WassersteinObjective next, double depth)
     {
         using var scope = NewDisposeScope();
         using SumBounds? bounds = Point.Bounds();
@@ -121,7 +81,7 @@ internal sealed class DualIterate(Problem problem, IFeatureSet features, NewtonS
         double smallestSlack = Math.Min(1, Point.Slack.Smallest()) / 2;
         double mass = Point.TransportPart / Point.Function.Penalty.Softness;
 
-        WassersteinDual function = Enter(next, exact);
+        WassersteinDual function = Enter(next, depth);
         if (
             !(
                 _point.Set(function.EvaluateInside(predicted, smallestSlack, ceiling, bounds)).TransportPart
@@ -132,6 +92,15 @@ internal sealed class DualIterate(Problem problem, IFeatureSet features, NewtonS
         {
             KeepIfLower(function.EvaluateInside(scaled, smallestSlack, ceiling, bounds));
         }
+    }
+
+    /// <summary>Stays at the same ν, with kernel sums that leave out only what rounding would.</summary>
+    public void SumInFull()
+    {
+        using var scope = NewDisposeScope();
+        (Tensor dual, Tensor correlations) = (Point.Dual.alias(), Point.Correlations.alias());
+        (WassersteinObjective objective, double ceiling) = (Point.Function.Objective, Point.Ceiling);
+        _point.Set(Enter(objective, IKernel.FullDepth).Evaluate(dual, correlations, ceiling)!);
     }
 
     /// <summary>
@@ -157,10 +126,10 @@ internal sealed class DualIterate(Problem problem, IFeatureSet features, NewtonS
         _function.Dispose();
     }
 
-    private WassersteinDual Enter(WassersteinObjective objective, bool exact)
+    private WassersteinDual Enter(WassersteinObjective objective, double depth)
     {
         _point.Dispose();
-        return _function.Set(new(problem, objective, features, exact ? IKernel.FullDepth : StageDepth));
+        return _function.Set(new(problem, objective, costs, depth));
     }
 
     /// <summary>Goes to a point with no ceiling, pulled towards 0 for as long as that helps.</summary>
@@ -201,7 +170,7 @@ internal sealed class DualIterate(Problem problem, IFeatureSet features, NewtonS
         using var nearby = new WassersteinDual(
             problem,
             Point.Function.Objective.Towards(next, Probe),
-            features,
+            costs,
             Point.Function.Depth
         );
         using SumBounds? bounds = Point.Bounds(skipSameDestinations: true);

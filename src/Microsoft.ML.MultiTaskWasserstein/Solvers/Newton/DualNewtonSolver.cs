@@ -3,6 +3,7 @@ using Microsoft.ML.MultiTaskWasserstein.Designs;
 using Microsoft.ML.MultiTaskWasserstein.Geometry;
 using Microsoft.ML.MultiTaskWasserstein.Losses;
 using Microsoft.ML.MultiTaskWasserstein.Penalties;
+using Microsoft.ML.MultiTaskWasserstein.Transport.Kernels;
 using static TorchSharp.torch;
 
 namespace Microsoft.ML.MultiTaskWasserstein.Solvers.Newton;
@@ -26,50 +27,35 @@ namespace Microsoft.ML.MultiTaskWasserstein.Solvers.Newton;
 internal sealed class DualNewtonSolver : TensorOwner, IConvexSolver<TransportTerm>
 {
     private readonly Problem _problem;
-    private readonly AllFeatures _all;
+    private readonly DeviceCosts _costs;
     private readonly NewtonSystem _system;
     private readonly DualIterate _iterate;
-    private readonly WorkingSetPolicy _workingSets;
     private double[]? _lastDual;
 
     public DualNewtonSolver(Problem problem, ICosts costs)
     {
-        (_problem, _workingSets) = (problem, new(problem));
+        _problem = problem;
         _system = Own(new NewtonSystem());
-        _all = Own(new AllFeatures(problem, costs));
-        _iterate = Own(new DualIterate(problem, _all, _system));
+        _costs = Own(new DeviceCosts(costs, problem.Compute));
+        _iterate = Own(new DualIterate(problem, _costs, _system));
     }
-
-    /// <summary>How many solves have been carried by a working set.</summary>
-    public int WorkingSetSolves { get; private set; }
 
     private DualPoint Point => _iterate.Point;
 
     public Solution Solve(LossTerm loss, TransportTerm penalty, Solution? start, SolveControl control)
     {
         using var scope = NewDisposeScope();
+        using ILoss function = loss.On(_problem);
+        double zeroLoss = function.ValueAtZero;
+        var iteration = new NewtonIteration(_system, zeroLoss, control);
         bool warm = start is { Converged: true, Penalty: TransportTerm };
         if (warm && !ReferenceEquals(start!.Dual, _lastDual))
         {
-            _iterate.Resume(new(start.Loss, (TransportTerm)start.Penalty), start.Dual);
+            _iterate.Resume(new(start.Loss, (TransportTerm)start.Penalty), start.Dual, iteration.Depth);
         }
 
-        using ILoss function = loss.On(_problem);
-        var continuation = new Continuation(_problem, _all.Costs.Host, new(loss, penalty));
-        WassersteinObjective[] stages = continuation.Stages(function, warm ? Point : null);
-        double zeroLoss = function.ValueAtZero;
-        var iteration = new NewtonIteration(_system, zeroLoss, control);
-        if (warm && _workingSets.Size(Point, continuation) is int size && TryOnWorkingSet(iteration, stages, size))
-        {
-            WorkingSetSolves++;
-            iteration.Minimize(_iterate, untilSettled: false);
-        }
-        else
-        {
-            iteration.Run(_iterate, stages, cold: !warm);
-        }
-
-        _workingSets.Record(iteration.Steps);
+        var continuation = new Continuation(_problem, _costs.Host, new(loss, penalty));
+        iteration.Run(_iterate, continuation.Stages(function, warm ? Point : null), cold: !warm);
         _iterate.RemoveCeiling();
         return new()
         {
@@ -89,23 +75,5 @@ internal sealed class DualNewtonSolver : TensorOwner, IConvexSolver<TransportTer
     }
 
     public double LowerBound(LossTerm loss, TransportTerm penalty, double[] dual, Solution near) =>
-        WassersteinDual.LowerBound(_all, new(loss, penalty), dual);
-
-    /// <summary>
-    /// Solves on a few features, and moves the iterate on all of them there if none that matters was left out.
-    /// </summary>
-    private bool TryOnWorkingSet(NewtonIteration iteration, WassersteinObjective[] stages, int size)
-    {
-        using var features = new WorkingFeatures(_all, Point, size);
-        using var narrow = new DualIterate(_problem, features, _system);
-        narrow.StartFrom(Point);
-        iteration.Run(narrow, stages, cold: false);
-        bool adopted = _iterate.TryAdopt(narrow.Point);
-        if (!adopted)
-        {
-            _workingSets.RecordMiss();
-        }
-
-        return adopted;
-    }
+        WassersteinDual.LowerBound(_problem, _costs, new(loss, penalty), dual);
 }

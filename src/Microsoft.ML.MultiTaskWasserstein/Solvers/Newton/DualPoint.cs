@@ -1,6 +1,7 @@
 using Microsoft.ML.MultiTaskWasserstein.Compute;
 using Microsoft.ML.MultiTaskWasserstein.Designs;
 using Microsoft.ML.MultiTaskWasserstein.Transport;
+using Microsoft.ML.MultiTaskWasserstein.Transport.Kernels;
 using Microsoft.ML.MultiTaskWasserstein.Transport.LogSumExp;
 using static TorchSharp.torch;
 
@@ -63,6 +64,11 @@ internal sealed class DualPoint : TensorOwner
     public Tensor LogScalings { get; }
 
     public Softmax Softmax { get; }
+
+    /// <summary>
+    /// Whether the kernel sums lack only what rounding would lose. A product with a matrix lacks nothing.
+    /// </summary>
+    public bool SumsInFull => Function.Depth == IKernel.FullDepth || Softmax is ScaledSoftmax;
 
     /// <summary>log c, [barycenters, tasks, destinations].</summary>
     public Tensor LogSums { get; }

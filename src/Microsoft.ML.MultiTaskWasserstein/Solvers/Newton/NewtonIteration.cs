@@ -1,4 +1,5 @@
 using Microsoft.ML.MultiTaskWasserstein.Compute;
+using Microsoft.ML.MultiTaskWasserstein.Transport.Kernels;
 using static TorchSharp.torch;
 
 namespace Microsoft.ML.MultiTaskWasserstein.Solvers.Newton;
@@ -22,11 +23,23 @@ internal sealed class NewtonIteration(NewtonSystem system, double zeroLoss, Solv
     /// <summary>Steps without progress after which only rounding is left.</summary>
     private const int Patience = 5;
 
+    /// <summary>A stage before the last only yields a start, so its sums end at e^−6 of their largest term.</summary>
+    private const double StageDepth = 6;
+
     public int Steps { get; private set; }
+
+    /// <summary>
+    /// How far below its largest exponent a kernel sum of the last stage ends. That moves the weights by a fraction of
+    /// about e^−depth, and the gap by its square, which this keeps far under the tolerance.
+    /// </summary>
+    public double Depth { get; } = Math.Clamp(4 - (Math.Log(control.Tolerance) / 2), StageDepth, IKernel.FullDepth);
 
     private bool HasStepsLeft => Steps < (control.MaximumIterations ?? DefaultLimit);
 
-    /// <summary>Takes an iterate through some objectives, and minimises the last to the tolerance.</summary>
+    /// <summary>
+    /// Takes an iterate through some objectives, and minimises the last to the tolerance. Short sums bring it there for
+    /// far less work. Full ones then prove the gap, and take any steps that are left.
+    /// </summary>
     public void Run(DualIterate iterate, WassersteinObjective[] stages, bool cold)
     {
         for (int index = 0; index < stages.Length; index++)
@@ -34,14 +47,20 @@ internal sealed class NewtonIteration(NewtonSystem system, double zeroLoss, Solv
             bool last = index == stages.Length - 1;
             if (cold && index == 0)
             {
-                iterate.Begin(stages[index], exact: last);
+                iterate.Begin(stages[index], last ? Depth : StageDepth);
             }
             else if (last || HasStepsLeft)
             {
-                iterate.Follow(stages[index], exact: last);
+                iterate.Follow(stages[index], last ? Depth : StageDepth);
             }
 
             Minimize(iterate, untilSettled: !last);
+        }
+
+        if (!iterate.Point.SumsInFull && (control.Certifies || iterate.Point.Gap > control.Tolerance * zeroLoss))
+        {
+            iterate.SumInFull();
+            Minimize(iterate, untilSettled: false);
         }
     }
 
@@ -49,7 +68,7 @@ internal sealed class NewtonIteration(NewtonSystem system, double zeroLoss, Solv
     /// Steps until the gap meets the tolerance or, on a stage that only leads to the next, until the masses have
     /// settled.
     /// </summary>
-    public void Minimize(DualIterate iterate, bool untilSettled)
+    private void Minimize(DualIterate iterate, bool untilSettled)
     {
         double wanted = (untilSettled ? StageTolerance : control.Tolerance) * zeroLoss;
         double smallestGap = double.PositiveInfinity;
@@ -61,7 +80,10 @@ internal sealed class NewtonIteration(NewtonSystem system, double zeroLoss, Solv
             DualPoint point = iterate.Point;
             double gap = point.Gap;
             control.Report(gap / zeroLoss);
-            bool finished = gap <= wanted || stalled >= Patience;
+
+            // The terms that short sums leave out make the value jump, which hides any smaller gain.
+            double hidden = untilSettled || point.SumsInFull ? 0 : Math.Exp(-Depth) * point.TransportPart;
+            bool finished = gap <= Math.Max(wanted, hidden) || stalled >= Patience;
             if (finished && (untilSettled || point.Overshoot is null))
             {
                 break;

@@ -19,7 +19,7 @@ internal sealed class SumBounds : TensorOwner
     private readonly double _logLargestMass;
     private readonly Tensor? _fixedMask;
 
-    /// <param name="point">A point on all features.</param>
+    /// <param name="point">The point.</param>
     /// <param name="skipSameDestinations">
     /// Whether to skip just what the point did, as a finite difference needs.
     /// </param>

@@ -23,32 +23,32 @@ internal sealed class WassersteinDual : TensorOwner
     private readonly Tensor _slackAtZero;
     private readonly Tensor _slackSlope;
 
-    /// <param name="problem">The full problem.</param>
-    /// <param name="objective">Its objective.</param>
-    /// <param name="features">The part of it to sum over.</param>
+    /// <param name="problem">The data.</param>
+    /// <param name="objective">The objective.</param>
+    /// <param name="costs">The geometry.</param>
     /// <param name="depth">A kernel sum may leave out the terms whose exponent is this far below its largest.</param>
     public WassersteinDual(
         Problem problem,
         WassersteinObjective objective,
-        IFeatureSet features,
+        DeviceCosts costs,
         double depth = IKernel.FullDepth
     )
     {
         using var scope = NewDisposeScope();
-        (Problem, Objective, Depth) = (features.Problem, objective, depth);
-        Kernel = Own(features.CreateKernel(Penalty.Entropy, depth));
+        (Problem, Objective, Depth) = (problem, objective, depth);
+        Kernel = Own(costs.CreateKernel(Penalty.Entropy, depth));
         Signs = Keep(problem.Compute.Upload(problem.NonNegative ? [1.0] : [1.0, -1.0], problem.Signs, 1, 1));
         Loss = Own(objective.Loss.On(problem));
         _slackAtZero = Keep(
-            features
-                .Restrict(Penalty.L1.Strengths(problem).expand(problem.Responses, problem.Features))
+            Penalty
+                .L1.Strengths(problem)
+                .expand(problem.Responses, problem.Features)
                 .Times(1 / Penalty.Barrier)
                 .contiguous()
         );
         _slackSlope = Keep(Signs.Times(-1 / Penalty.Barrier));
     }
 
-    /// <inheritdoc cref="IFeatureSet.Problem"/>
     public Problem Problem { get; }
 
     public WassersteinObjective Objective { get; }
@@ -89,11 +89,10 @@ internal sealed class WassersteinDual : TensorOwner
     }
 
     /// <inheritdoc cref="LowerBound(Tensor)"/>
-    public static double LowerBound(AllFeatures all, WassersteinObjective objective, double[] dual)
+    public static double LowerBound(Problem problem, DeviceCosts costs, WassersteinObjective objective, double[] dual)
     {
         using var scope = NewDisposeScope();
-        Problem problem = all.Problem;
-        using var function = new WassersteinDual(problem, objective, all);
+        using var function = new WassersteinDual(problem, objective, costs);
         return function.LowerBound(problem.UploadRows(dual));
     }
 

@@ -35,6 +35,15 @@ public sealed class MultiTaskWassersteinOptions : L1ModelOptions
     /// </summary>
     public double? WeightUnit { get; set; }
 
+    /// <summary>
+    /// Gives exact zeros, which transport's entropy never leaves; 0, the default, keeps the optimum as it is. After the
+    /// fit, each task's weakest weights are set to 0 for as long as the sum of |weight| × the feature's standard
+    /// deviation stays within this fraction, from 0 to 1, of the label's standard deviation. The training rows' scores
+    /// then move by no more than that, as a root mean square. 0.01 is a good value. The search keeps to sharp
+    /// transport. A background stays dense, so set <see cref="MultiTaskOptions.FitBackground"/> to false as well.
+    /// </summary>
+    public double PruningTolerance { get; set; }
+
     /// <summary>The algorithm.</summary>
     public WassersteinSolver Solver { get; set; }
 
@@ -51,7 +60,8 @@ public sealed class MultiTaskWassersteinOptions : L1ModelOptions
     internal override ModelFamily CreateFamily()
     {
         Require.Defined(Solver, nameof(Solver));
+        Require.That(PruningTolerance is >= 0 and <= 1, PruningTolerance, nameof(PruningTolerance), "from 0 to 1");
         L1Settings l1 = CreateL1Settings();
-        return new WassersteinFamily(CostsOf(GroundMetric), l1, Solver);
+        return new WassersteinFamily(CostsOf(GroundMetric), l1, Solver, Prunes: PruningTolerance > 0);
     }
 }

@@ -1,4 +1,3 @@
-using System.Buffers;
 using Microsoft.ML.MultiTaskWasserstein.Compute;
 using Microsoft.ML.MultiTaskWasserstein.Geometry;
 using Microsoft.ML.MultiTaskWasserstein.Geometry.OnDemand;
@@ -12,6 +11,7 @@ internal sealed class DeviceCosts : TensorOwner
     private readonly Slot<KernelMatrices> _lastMatrices;
     private DeviceCosts? _transposed;
     private DeviceAxis[]? _axes;
+    private double _searchedEntropy;
 
     public DeviceCosts(ICosts host, ComputeContext compute)
     {
@@ -34,10 +34,14 @@ internal sealed class DeviceCosts : TensorOwner
     /// <param name="depth">A sum may leave out the terms whose exponent is this far below its largest.</param>
     public IKernel CreateKernel(double entropy, double depth)
     {
-        IKernel ofPlaces =
-            Host.Places is OnDemandCosts onDemand && SearchKernel.Suits(onDemand, entropy, depth)
-                ? new SearchKernel(onDemand, Compute, entropy, depth)
-                : new TransportKernel(this, entropy, depth);
+        // A fit that was found by searching is certified so too: one deeper sum does not repay a table.
+        OnDemandCosts? onDemand = Host.Places as OnDemandCosts;
+        bool searches =
+            onDemand is not null && (entropy == _searchedEntropy || SearchKernel.Suits(onDemand, entropy, depth));
+        _searchedEntropy = searches ? entropy : 0;
+        IKernel ofPlaces = searches
+            ? new SearchKernel(onDemand!, Compute, entropy, depth)
+            : new TransportKernel(this, entropy, depth);
         return Host is ChannelCosts channels ? new ChannelKernel(channels, ofPlaces, Compute) : ofPlaces;
     }
 
@@ -51,49 +55,6 @@ internal sealed class DeviceCosts : TensorOwner
         }
 
         return _lastMatrices.Value!.Share();
-    }
-
-    /// <inheritdoc cref="DeviceAxis.CostsBetween"/>
-    public Tensor CostsBetween(Tensor origins, Tensor destinations)
-    {
-        if (Host is not ChannelCosts channels)
-        {
-            return BetweenPlaces(origins, destinations);
-        }
-
-        Tensor Map(Tensor features, Func<int, int> map) =>
-            Compute.UploadIndices(features.DownloadIndices().Select(map)).view(features.shape);
-        int PlaceOf(int feature) => feature < channels.Placed ? feature / channels.Channels : 0;
-
-        Tensor from = Map(origins, channels.ChannelOf).unsqueeze(2);
-        return BetweenPlaces(Map(origins, PlaceOf), Map(destinations, PlaceOf))
-            .FillWhere(from.IsAbove(channels.Channels - 1), 0)
-            .FillWhere(from.ne(Map(destinations, channels.ChannelOf).unsqueeze(1)), double.PositiveInfinity);
-    }
-
-    private Tensor BetweenPlaces(Tensor origins, Tensor destinations)
-    {
-        if (Host.Places is not OnDemandCosts onDemand)
-        {
-            return TabulatedBetween(origins, destinations);
-        }
-
-        (int[] from, int[] to) = (origins.DownloadIndices(), destinations.DownloadIndices());
-        (int count, int width) = ((int)origins.size(1), (int)destinations.size(1));
-        double[] costs = new double[from.Length * width];
-        Compute.For(to.Length, index =>
-        {
-            double[] row = ArrayPool<double>.Shared.Rent(onDemand.Count);
-            onDemand.WriteCosts(to[index], row.AsSpan(0, onDemand.Count));
-            (int group, int column) = Math.DivRem(index, width);
-            for (int origin = group * count; origin < (group + 1) * count; origin++)
-            {
-                costs[(origin * width) + column] = row[from[origin]];
-            }
-
-            ArrayPool<double>.Shared.Return(row);
-        });
-        return Compute.Upload(costs, origins.size(0), count, width);
     }
 
     /// <summary>The costs between places, from <see cref="Axes"/>.</summary>
