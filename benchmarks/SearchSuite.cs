@@ -89,14 +89,17 @@ internal static class SearchSuite
     private static TimedCase.Work FirstFit()
     {
         var random = new Random(0);
-        float[][][] designs = Numbers.Make(4, _ => Numbers.Make(15, _ => Numbers.Make(50, _ => random.NextSingle())));
-        float[][] labels = Numbers.Make(4, site =>
-            Array.ConvertAll(designs[site], row => (3 * row[20 + site]) + (0.3f * random.NextSingle()))
+        float[] Sensors() => Numbers.Make(100, _ => random.NextSingle() - 0.5f);
+        float[][][] designs = Numbers.Make(8, _ => Numbers.Make(12, _ => Sensors()));
+        float[][] labels = Numbers.Make(8, site =>
+            Array.ConvertAll(designs[site], row =>
+                (3 * row[20 + (site % 4)]) - (2 * row[70 + (site % 3)]) + (0.3f * random.NextSingle())
+            )
         );
         MLContext ml = Contexts.Create(0);
         return () =>
             TimedCase.Steps(
-                ml.Regression.Trainers.MultiTaskWasserstein(GroundMetric.Grid(50), taskColumnName: "Task")
+                ml.Regression.Trainers.MultiTaskWasserstein(GroundMetric.Grid(100), taskColumnName: "Task")
                     .Fit(Views.ByTask(ml, designs, labels))
             );
     }
