@@ -87,7 +87,8 @@ internal static class AutomaticSuite
             return () =>
             {
                 MultiTaskModelParameters model = trainer.Fit(trial.ToView(ml)).Model;
-                return () => new(model.Summary.Converged ? trial.Auc(model) : double.NaN, BlendShare.OfTransport(model));
+                return () =>
+                    new(model.Summary.Converged ? trial.Auc(model) : double.NaN, BlendShare.OfTransport(model));
             };
         });
 }

@@ -23,7 +23,7 @@ internal static class Views
             ml,
             [
                 .. designs.SelectMany(
-                    (design, task) => design.Zip(labels[task], (row, own) => new WindowRow(row, own, task))
+                    (design, task) => design.Zip(labels[task], (row, window) => new WindowRow(row, window, task))
                 ),
             ],
             designs[0][0].Length,

@@ -105,8 +105,8 @@ internal sealed class ClusterSession : IJobSession
             }
 
             foreach (
-                SiloAddress address in alive.Where(own =>
-                    _silos.GetValueOrDefault(own) is not { IsCompleted: false } && !_leftOut.ContainsKey(own)
+                SiloAddress address in alive.Where(known =>
+                    _silos.GetValueOrDefault(known) is not { IsCompleted: false } && !_leftOut.ContainsKey(known)
                 )
             )
             {

@@ -26,14 +26,16 @@ internal static class ExplainCommand
         Terminal.PrintTable(
             "The weights of the features that move a score most"
                 + (shown.Length < all.Length ? $", in the first {shown.Length} of {all.Length} models" : ""),
-            ["Feature", .. shown.Select(own => own.Title)],
+            ["Feature", .. shown.Select(column => column.Title)],
             NamedWeights
                 .Ranked(all, model.Notes?.Spreads)
                 .Take(MostFeatures)
                 .Select(feature =>
-                    shown.Select(own => $"{own.Weights[feature]:G4}").Prepend(model.Parameters.FeatureNames[feature])
+                    shown
+                        .Select(column => $"{column.Weights[feature]:G4}")
+                        .Prepend(model.Parameters.FeatureNames[feature])
                 )
-                .Append(shown.Select(own => $"{own.Bias:G4}").Prepend("(bias)"))
+                .Append(shown.Select(column => $"{column.Bias:G4}").Prepend("(bias)"))
         );
     }
 }

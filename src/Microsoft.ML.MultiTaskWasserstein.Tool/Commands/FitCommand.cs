@@ -183,10 +183,10 @@ internal static class FitCommand
         NamedWeights[] all = model.Weights;
         return model
             .Parameters.FeatureNames.Select(
-                (name, feature) => CsvLine.Of([name, .. all.Select(own => own.Weights[feature])])
+                (name, feature) => CsvLine.Of([name, .. all.Select(column => column.Weights[feature])])
             )
-            .Prepend(CsvLine.Of(["feature", .. all.Select(own => own.Title)]))
-            .Append(CsvLine.Of(["(bias)", .. all.Select(own => own.Bias)]));
+            .Prepend(CsvLine.Of(["feature", .. all.Select(column => column.Title)]))
+            .Append(CsvLine.Of(["(bias)", .. all.Select(column => column.Bias)]));
     }
 
     /// <summary>Each feature's standard deviation, from its distances to the first row.</summary>

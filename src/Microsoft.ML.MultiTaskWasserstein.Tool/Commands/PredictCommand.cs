@@ -82,7 +82,7 @@ internal static class PredictCommand
         string[] header =
         [
             .. model.Notes!.Labels,
-            .. hasClasses ? model.Weights.Select(own => $"P({own.Output})").Distinct() : [],
+            .. hasClasses ? model.Weights.Select(column => $"P({column.Output})").Distinct() : [],
         ];
         string[] classes = hasClasses ? [.. scored.GetColumn<string>("PredictedLabel")] : [];
         float[][] scores = SavedModel.ScoresOf(scored);
@@ -111,7 +111,7 @@ internal static class PredictCommand
         int[] used = [.. notes.InputColumns.SelectMany(columns => columns).Order()];
         bool hasNames = model
             .Inputs.Zip(notes.InputColumns)
-            .Any(own => own.Second is [int only] && own.First.Name != $"column {only}");
+            .Any(input => input.Second is [int only] && input.First.Name != $"column {only}");
         Func<DataViewSchema.Column, int[]> columnsOf = input => [table.TryFind(input.Name)!.Value];
         if (hasNames && table.Header is not null)
         {
@@ -126,11 +126,11 @@ internal static class PredictCommand
         }
         else
         {
-            int[] own = [.. table.Columns];
-            if (own.Length != notes.FileWidth && own.Length != used.Length)
+            int[] names = [.. table.Columns];
+            if (names.Length != notes.FileWidth && names.Length != used.Length)
             {
                 throw new InvalidDataException(
-                    $"{table.Path} has {own.Length} columns, which must be matched by their places. Give the "
+                    $"{table.Path} has {names.Length} columns, which must be matched by their places. Give the "
                         + $"{notes.FileWidth} of the training file, or the model's {used.Length}"
                         + (
                             hasNames
@@ -142,7 +142,7 @@ internal static class PredictCommand
 
             columnsOf = input =>
                 Array.ConvertAll(notes.InputColumns[input.Index], column =>
-                    own[own.Length == notes.FileWidth ? column : Array.BinarySearch(used, column)]
+                    names[names.Length == notes.FileWidth ? column : Array.BinarySearch(used, column)]
                 );
             if (hasNames || table.Header is not null)
             {

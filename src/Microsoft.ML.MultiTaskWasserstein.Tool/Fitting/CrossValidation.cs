@@ -49,7 +49,7 @@ internal sealed class CrossValidation
         int[] RowsWhere(Func<int, bool> inFold) =>
             [.. units.Where((_, index) => inFold(index % _count)).SelectMany(unit => unit).Order()];
         int scored = Math.Min(_count, (int)Math.Ceiling((double)EnoughRows * _count / _data.Rows.Length));
-        _folds = Numbers.Make(scored, fold => (RowsWhere(own => own != fold), RowsWhere(own => own == fold)));
+        _folds = Numbers.Make(scored, fold => (RowsWhere(ofRow => ofRow != fold), RowsWhere(ofRow => ofRow == fold)));
     }
 
     private int Targets => _data.Labels.Names.Length;
@@ -113,9 +113,9 @@ internal sealed class CrossValidation
         Func<int, T> ByTask<T>(int[] rows, Func<IEnumerable<int>, T> summarize)
         {
             T overall = summarize(rows);
-            Dictionary<string, T> own = rows.GroupBy(_data.TaskOf)
+            Dictionary<string, T> byTask = rows.GroupBy(_data.TaskOf)
                 .ToDictionary(task => task.Key, task => summarize(task));
-            return row => own.GetValueOrDefault(_data.TaskOf(row), overall);
+            return row => byTask.GetValueOrDefault(_data.TaskOf(row), overall);
         }
 
         if (_data.Labels.Classes is { } classes)
@@ -136,7 +136,7 @@ internal sealed class CrossValidation
     private double[] Squares(int[] rows, int target, Func<int, double> scoreAt) =>
         [
             .. rows.Select((row, index) => (Label: _data.Labels.Values![row][target], Score: scoreAt(index)))
-                .Where(own => !float.IsNaN(own.Label))
-                .Select(own => Math.Pow(own.Score - own.Label, 2)),
+                .Where(pair => !float.IsNaN(pair.Label))
+                .Select(pair => Math.Pow(pair.Score - pair.Label, 2)),
         ];
 }

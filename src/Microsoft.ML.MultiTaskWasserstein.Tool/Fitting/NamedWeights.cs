@@ -34,7 +34,7 @@ internal sealed record NamedWeights(string? Task, string Output, double[] Weight
     public static int[] Ranked(NamedWeights[] models, double[]? spreads)
     {
         double[] effects = Numbers.Make(models[0].Weights.Length, feature =>
-            (spreads?[feature] ?? 1) * models.Max(own => Math.Abs(own.Weights[feature]))
+            (spreads?[feature] ?? 1) * models.Max(model => Math.Abs(model.Weights[feature]))
         );
         return
         [

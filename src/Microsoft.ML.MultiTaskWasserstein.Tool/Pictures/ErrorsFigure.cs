@@ -11,10 +11,10 @@ internal static class ErrorsFigure
 
     public static void Save(string path, MultiTaskModelParameters model)
     {
-        CandidateScore[] all = [.. model.Candidates.Where(own => double.IsFinite(own.Error))];
-        CandidateScore? chosen = all.LastOrDefault(own => own.Penalties == model.Penalties);
+        CandidateScore[] all = [.. model.Candidates.Where(candidate => double.IsFinite(candidate.Error))];
+        CandidateScore? chosen = all.LastOrDefault(candidate => candidate.Penalties == model.Penalties);
         string measure =
-            all.Any(own => own.Error != own.MeanSquaredError) && model.ProbabilityScale is not null
+            all.Any(candidate => candidate.Error != candidate.MeanSquaredError) && model.ProbabilityScale is not null
                 ? "Held-out log-loss"
                 : "Held-out squared error";
         Plot paths = Paths(all, chosen, measure);
@@ -31,7 +31,7 @@ internal static class ErrorsFigure
     private static Plot Paths(CandidateScore[] all, CandidateScore? chosen, string measure)
     {
         List<List<CandidateScore>> runs = [];
-        foreach (CandidateScore next in all.Where(own => own.Strength > 0))
+        foreach (CandidateScore next in all.Where(candidate => candidate.Strength > 0))
         {
             if (runs is not [.., [.., var last]] || last.Name != next.Name || last.Strength <= next.Strength)
             {
@@ -43,15 +43,15 @@ internal static class ErrorsFigure
 
         var plot = new Plot();
         foreach (
-            (List<CandidateScore> run, int index) in runs.Where(own => own.Count > 1)
-                .OrderBy(own => own.Min(point => point.Error))
+            (List<CandidateScore> run, int index) in runs.Where(series => series.Count > 1)
+                .OrderBy(series => series.Min(point => point.Error))
                 .Take(MostPaths)
-                .Select((own, index) => (own, index))
+                .Select((series, index) => (series, index))
         )
         {
             var line = plot.Add.Scatter(
-                run.Select(own => Math.Log10(own.Strength!.Value)).ToArray(),
-                run.Select(own => own.Error).ToArray(),
+                run.Select(candidate => Math.Log10(candidate.Strength!.Value)).ToArray(),
+                run.Select(candidate => candidate.Error).ToArray(),
                 Panels.ColorOf(index)
             );
             line.LegendText = run[0].Name;
@@ -76,16 +76,19 @@ internal static class ErrorsFigure
 
     private static Plot Members(CandidateScore[] all, string measure)
     {
-        CandidateScore[] best = [.. all.OrderBy(own => own.Error).DistinctBy(own => own.Name).Take(30)];
+        CandidateScore[] best =
+        [
+            .. all.OrderBy(candidate => candidate.Error).DistinctBy(candidate => candidate.Name).Take(30),
+        ];
         var plot = new Plot();
         double[] rows = Numbers.Make(best.Length, row => (double)row);
         plot.Add.Markers(
-            Array.ConvertAll(best, own => Math.Log10(Math.Max(own.Error, 1e-30))),
+            Array.ConvertAll(best, candidate => Math.Log10(Math.Max(candidate.Error, 1e-30))),
             rows,
             size: 8,
             color: Panels.ColorOf(0)
         );
-        plot.Axes.Left.SetTicks(rows, Array.ConvertAll(best, own => own.Name));
+        plot.Axes.Left.SetTicks(rows, Array.ConvertAll(best, candidate => candidate.Name));
         plot.Axes.Bottom.TickGenerator = Logarithmic("G3");
         plot.Axes.AutoScale();
         plot.Axes.SetLimitsY(best.Length - 0.5, -0.5);

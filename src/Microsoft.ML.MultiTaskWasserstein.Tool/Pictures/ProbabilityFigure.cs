@@ -30,7 +30,7 @@ internal static class ProbabilityFigure
     private static IEnumerable<(TaskSource Source, int Index)> Likely(MultiTaskModelParameters model, int subject) =>
         model
             .Sources.Select((source, index) => (Source: source.Tasks[subject], index))
-            .Where(own => own.Source.Probability > 0.5);
+            .Where(entry => entry.Source.Probability > 0.5);
 
     private static Plot Panel(CortexView view, MultiTaskModelParameters model, int subject)
     {
@@ -40,15 +40,15 @@ internal static class ProbabilityFigure
         foreach (
             int vertex in Enumerable
                 .Range(0, probabilities.Length)
-                .Where(own => probabilities[own] >= Faintest && view.Shows(own))
+                .Where(place => probabilities[place] >= Faintest && view.Shows(place))
         )
         {
             Color color = Likely(model, subject)
-                .Where(own =>
-                    own.Source.CredibleNeighborhood.Concat(own.Source.Patch)
+                .Where(entry =>
+                    entry.Source.CredibleNeighborhood.Concat(entry.Source.Patch)
                         .Any(feature => feature / channels == vertex)
                 )
-                .Select(own => Panels.ColorOf(own.Index))
+                .Select(entry => Panels.ColorOf(entry.Index))
                 .FirstOrDefault(Colors.DimGray);
             float size = (float)(CertainSize * Math.Sqrt(probabilities[vertex]));
             plot.Add.Marker(view.Project(vertex), MarkerShape.FilledCircle, size, color.WithAlpha(0.85));

@@ -18,8 +18,8 @@ internal static class WeightsFigure
         [
             .. NamedWeights
                 .Of(model, notes)
-                .GroupBy(own => own.Output)
-                .Select(same => same.OrderBy(own => DelimitedText.Parse(own.Task ?? "")).ToArray()),
+                .GroupBy(entry => entry.Output)
+                .Select(same => same.OrderBy(entry => DelimitedText.Parse(entry.Task ?? "")).ToArray()),
         ];
         if (places is null || places.Points?.GetLength(1) == 1)
         {
@@ -59,13 +59,13 @@ internal static class WeightsFigure
         [
             .. (
                 from tasks in byOutput
-                let largest = Largest(tasks.SelectMany(own => own.Weights.Take(places.Metric.FeatureCount)))
+                let largest = Largest(tasks.SelectMany(entry => entry.Weights.Take(places.Metric.FeatureCount)))
                 from map in tasks
-                    .SelectMany(_ => Enumerable.Range(0, channels), (own, channel) => (own, channel))
+                    .SelectMany(_ => Enumerable.Range(0, channels), (entry, channel) => (entry, channel))
                     .Take(byOutput.Length == 1 ? MostPanels : across)
                 select Map(
-                    AtPlaces(map.own, places, map.channel),
-                    map.own.Title + (channels > 1 ? $", channel {map.channel}" : ""),
+                    AtPlaces(map.entry, places, map.channel),
+                    map.entry.Title + (channels > 1 ? $", channel {map.channel}" : ""),
                     places,
                     largest
                 )
@@ -123,11 +123,11 @@ internal static class WeightsFigure
         int channels = places.Metric.ChannelCount;
         (string Name, double[] Values)[] series =
         [
-            .. from own in tasks
+            .. from entry in tasks
             from channel in Enumerable.Range(0, channels)
-            let values = AtPlaces(own, places, channel)
+            let values = AtPlaces(entry, places, channel)
             select (
-                $"{own.Task}{(channels > 1 ? $" channel {channel}" : "")}",
+                $"{entry.Task}{(channels > 1 ? $" channel {channel}" : "")}",
                 Array.ConvertAll(order, place => values[place])
             ),
         ];
@@ -135,8 +135,9 @@ internal static class WeightsFigure
         plot.XLabel("Place of the feature");
         if (series.Length > MostSeries)
         {
-            Heat(plot, [.. series.Select(own => own.Values)], Largest(series.SelectMany(own => own.Values)), "Weight");
-            Name(plot.Axes.Left, [.. series.Select(own => own.Name)], 20);
+            double largest = Largest(series.SelectMany(curve => curve.Values));
+            Heat(plot, [.. series.Select(curve => curve.Values)], largest, "Weight");
+            Name(plot.Axes.Left, [.. series.Select(curve => curve.Name)], 20);
             Name(plot.Axes.Bottom, Array.ConvertAll(order, place => $"{xs[place]:G5}"), 8);
             return plot;
         }
@@ -166,7 +167,7 @@ internal static class WeightsFigure
         var plot = new Plot();
         int[] shown = [.. NamedWeights.Ranked(tasks, spreads).Take(MostBars)];
         double[][] effects = Array.ConvertAll(shown, feature =>
-            Array.ConvertAll(tasks, own => own.Weights[feature] * (spreads?[feature] ?? 1))
+            Array.ConvertAll(tasks, entry => entry.Weights[feature] * (spreads?[feature] ?? 1))
         );
         plot.Title(
             Panels.Short(tasks[0].Output)
@@ -175,8 +176,8 @@ internal static class WeightsFigure
         Name(plot.Axes.Left, Array.ConvertAll(shown, feature => names[feature]), MostBars);
         if (tasks.Length > MostSeries && shown.Length > 0)
         {
-            Heat(plot, effects, Largest(effects.SelectMany(own => own)), Meaning);
-            Name(plot.Axes.Bottom, Array.ConvertAll(tasks, own => own.Task!), 10);
+            Heat(plot, effects, Largest(effects.SelectMany(values => values)), Meaning);
+            Name(plot.Axes.Bottom, Array.ConvertAll(tasks, entry => entry.Task!), 10);
             plot.XLabel("Task");
             return plot;
         }
@@ -198,7 +199,7 @@ internal static class WeightsFigure
 
         plot.Add.VerticalLine(0, 1, Colors.Gray);
         plot.Axes.SetLimitsY(Math.Max(1, shown.Length) - 0.5, -0.5);
-        double reach = 1.05 * Largest(effects.SelectMany(own => own));
+        double reach = 1.05 * Largest(effects.SelectMany(values => values));
         plot.Axes.SetLimitsX(-reach, reach);
         plot.XLabel(Meaning);
         return WithLegend(plot, tasks.Length);

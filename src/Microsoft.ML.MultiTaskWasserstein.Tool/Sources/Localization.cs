@@ -26,7 +26,7 @@ internal static class Localization
             ["Subject", "Noise level", "Leadfield error"],
             model
                 .TaskNames.Zip(model.NoiseLevels!.Chunk(recording.Study.Times.Length), model.LeadfieldErrors!)
-                .Select(own => new[] { own.First, $"{own.Second.Average():G3}", $"{own.Third:P0}" })
+                .Select(pair => new[] { pair.First, $"{pair.Second.Average():G3}", $"{pair.Third:P0}" })
         );
         output.Save("sources.csv", path => File.WriteAllLines(path, SourceTables.Sources(model, recording.Mesh)));
         output.Save("probabilities.csv", path =>

@@ -19,13 +19,15 @@ internal static class SourceEstimates
         double step = times.Length > 1 ? (times[^1] - times[0]) / (times.Length - 1) : 1 / Milli;
         for (int task = 0; task < model.TaskNames.Count; task++)
         {
-            Recording.Subject subject = recording.Subjects.Single(own => own.Name == model.TaskNames[task]);
+            Recording.Subject subject = recording.Subjects.Single(candidate => candidate.Name == model.TaskNames[task]);
             double[] CurrentAt(int instant) =>
                 [
                     .. model
                         .GetWeights(task, instant)
                         .Chunk(channels)
-                        .Select(own => Nano * (channels == 1 ? own[0] : Math.Sqrt(own.Sum(part => part * part)))),
+                        .Select(values =>
+                            Nano * (channels == 1 ? values[0] : Math.Sqrt(values.Sum(part => part * part)))
+                        ),
                 ];
             double[][] currents = Numbers.Make(times.Length, CurrentAt);
             double[] probabilities = SourceTables.ByPlace(model, task, recording.Mesh);
@@ -36,7 +38,7 @@ internal static class SourceEstimates
                     .. Enumerable
                         .Range(first, parts[part].Places)
                         .Select(place => (Vertex: subject.Vertices![place], place))
-                        .Where(own => own.Vertex >= 0)
+                        .Where(entry => entry.Vertex >= 0)
                         .Order(),
                 ];
                 string ending = $"{subject.Name}-{parts[part].Name}.stc";
@@ -57,9 +59,9 @@ internal static class SourceEstimates
             Bits(Milli * start),
             Bits(Milli * step),
             kept.Length,
-            .. kept.Select(own => own.Vertex),
+            .. kept.Select(entry => entry.Vertex),
             instants.Length,
-            .. instants.SelectMany(values => kept.Select(own => Bits(values[own.Place]))),
+            .. instants.SelectMany(values => kept.Select(entry => Bits(values[entry.Place]))),
         ];
         byte[] bytes = new byte[sizeof(int) * words.Length];
         for (int index = 0; index < words.Length; index++)

@@ -11,22 +11,22 @@ internal static class SourceTables
         return model
             .Sources.SelectMany(
                 (source, index) =>
-                    source.Tasks.Zip(model.TaskNames, (own, subject) =>
+                    source.Tasks.Zip(model.TaskNames, (inTask, subject) =>
                         CsvLine.Of([
                             index + 1,
                             source.Probability,
                             source.Center / channels,
                             subject,
-                            own.Probability,
-                            own.Place,
+                            inTask.Probability,
+                            inTask.Place,
                             .. Numbers.Make<object?>(3, axis =>
-                                own.Place is int vertex ? mesh.Vertices[vertex, axis] : null
+                                inTask.Place is int vertex ? mesh.Vertices[vertex, axis] : null
                             ),
-                            own.Amplitude,
-                            Places(own.CredibleNeighborhood),
-                            Places(own.Patch),
-                            own.Place is null ? null : own.Radius,
-                            $"[{string.Join(' ', own.Orientation.Select(share => $"{share:G6}"))}]",
+                            inTask.Amplitude,
+                            Places(inTask.CredibleNeighborhood),
+                            Places(inTask.Patch),
+                            inTask.Place is null ? null : inTask.Radius,
+                            $"[{string.Join(' ', inTask.Orientation.Select(share => $"{share:G6}"))}]",
                         ])
                     )
             )
@@ -42,8 +42,8 @@ internal static class SourceTables
             .Sources.SelectMany(
                 (source, index) =>
                     source.Tasks.SelectMany(
-                        (own, task) =>
-                            own.TimeCourse.Zip(times, (value, time) =>
+                        (inTask, task) =>
+                            inTask.TimeCourse.Zip(times, (value, time) =>
                                 CsvLine.Of([index + 1, model.TaskNames[task], time, value])
                             )
                     )
@@ -56,11 +56,11 @@ internal static class SourceTables
         double[][] subjects = Numbers.Make(model.TaskNames.Count, task => ByPlace(model, task, mesh));
         return Enumerable
             .Range(0, mesh.VertexCount)
-            .Select(vertex => CsvLine.Of([vertex, .. subjects.Select(own => own[vertex])]))
+            .Select(vertex => CsvLine.Of([vertex, .. subjects.Select(values => values[vertex])]))
             .Prepend(CsvLine.Of(["vertex", .. model.TaskNames]));
     }
 
     /// <summary>A subject's probability of a source at each vertex.</summary>
     public static double[] ByPlace(MultiTaskModelParameters model, int task, Mesh mesh) =>
-        [.. model.GetSourceProbabilities(task).Chunk(model.FeatureCount / mesh.VertexCount).Select(own => own.Max())];
+        [.. model.GetSourceProbabilities(task).Chunk(model.FeatureCount / mesh.VertexCount).Select(Enumerable.Max)];
 }

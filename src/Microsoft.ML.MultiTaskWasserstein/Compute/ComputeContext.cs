@@ -38,7 +38,7 @@ internal sealed record ComputeContext(Device Device, bool UseCpuLoops, int Threa
         return new(device, UseCpuLoops: false, threads) { DeviceBytes = CudaDevice.WarmUp(device) };
     }
 
-    /// <summary>Refuses tensors that the host or the device has no room for.</summary>
+    /// <summary>Refuses tensors that the host or the device has too little memory for.</summary>
     public void CheckBytes(double bytes, string what, string remedy)
     {
         Limits.CheckBytes(bytes, what, remedy);
@@ -82,7 +82,7 @@ internal sealed record ComputeContext(Device Device, bool UseCpuLoops, int Threa
         ).reshape(-1);
 
     /// <summary>Runs independent pieces of work side by side. The caller must be in <see cref="TorchMode"/>.</summary>
-    public void For(int count, Action<int> body) => SharedWork.Run(count, Threads, body);
+    public void For(int count, Action<int> body) => ParallelWork.Run(count, Threads, body);
 
     /// <summary>
     /// As <see cref="For(int, Action{int})"/>, but on this thread alone if the <see cref="WorkCosts"/> of all pieces
@@ -125,7 +125,7 @@ internal sealed record ComputeContext(Device Device, bool UseCpuLoops, int Threa
             For(results.Length, piece =>
             {
                 using var scope = NewDisposeScope();
-                results[piece] = operation(Array.ConvertAll(chunks, own => own[piece])).DetachFromDisposeScope();
+                results[piece] = operation(Array.ConvertAll(chunks, pieces => pieces[piece])).DetachFromDisposeScope();
             });
             return cat(results!);
         }
@@ -139,10 +139,10 @@ internal sealed record ComputeContext(Device Device, bool UseCpuLoops, int Threa
     /// For symmetric matrices [b, n, n]: each eigenvalue followed by its vector, [b, n, 1 + n], from the least on.
     /// </summary>
     public Tensor Spectra(Tensor matrices) =>
-        ForEachMatrix([matrices], WorkCosts.Eigendecomposition * matrices.NumberOfElements * matrices.size(1), own =>
+        ForEachMatrix([matrices], WorkCosts.Eigendecomposition * matrices.NumberOfElements * matrices.size(1), batch =>
         {
             using var scope = NewDisposeScope();
-            (Tensor values, Tensor vectors) = linalg.eigh(own[0], 'L');
+            (Tensor values, Tensor vectors) = linalg.eigh(batch[0], 'L');
             return cat([values.unsqueeze(2), vectors.transpose(1, 2)], 2).MoveToOuterDisposeScope();
         });
 

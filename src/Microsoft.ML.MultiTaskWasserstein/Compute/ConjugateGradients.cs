@@ -6,7 +6,6 @@ namespace Microsoft.ML.MultiTaskWasserstein.Compute;
 /// The preconditioned method of conjugate gradients, for positive definite operators on tensors of any shape. Step
 /// lengths stay on the device, so the host waits only to see whether it may stop.
 /// </summary>
-/// <param name="compute">The device.</param>
 /// <param name="multiply">A.</param>
 /// <param name="precondition">An approximate inverse of A.</param>
 /// <param name="systems">
@@ -53,8 +52,8 @@ internal sealed class ConjugateGradients(
     ) => Iterate(solution, remainder, limit, squaredSize, (_, _) => wanted);
 
     /// <summary>
-    /// Without a measure of its own, a remainder's squared size is its alignment with its preconditioned self. What is
-    /// wanted of it follows from the system and from its first alignment.
+    /// The iteration itself. The size of a residual r is the caller's measure or else rᵀM⁻¹r, for the preconditioner M.
+    /// Each system stops at the size that the caller derives from its first rᵀM⁻¹r.
     /// </summary>
     private bool Iterate(
         Tensor solution,
@@ -92,9 +91,11 @@ internal sealed class ConjugateGradients(
                 double[][] read = TensorExtensions.Download(next ?? squaredSize!(remainder), first, length);
                 int[] open =
                 [
-                    .. Enumerable.Range(0, systems).Where(own => !(read[0][own] <= wanted(own, read[1][own]))),
+                    .. Enumerable.Range(0, systems).Where(system =>
+                        !(read[0][system] <= wanted(system, read[1][system]))
+                    ),
                 ];
-                if (iteration >= limit || Array.TrueForAll(open, own => read[2][own] == 0))
+                if (iteration >= limit || Array.TrueForAll(open, system => read[2][system] == 0))
                 {
                     return open.Length == 0;
                 }

@@ -47,7 +47,9 @@ internal static unsafe class CudaDevice
         }
     }
 
-    /// <summary>cuBLAS and cuSOLVER have words of their own for it.</summary>
+    /// <summary>
+    /// Whether an error means that the card is full. libtorch, cuBLAS and cuSOLVER each word that differently.
+    /// </summary>
     private static bool IsFull(Exception exception) =>
         exception.Message.Contains("out of memory", StringComparison.Ordinal)
         || exception.Message.Contains("STATUS_ALLOC_FAILED", StringComparison.Ordinal);
@@ -77,7 +79,9 @@ internal static unsafe class CudaDevice
             : null;
     }
 
-    /// <summary>The driver tells them only for the thread's present context.</summary>
+    /// <summary>
+    /// The driver reports free bytes only for the calling thread's current CUDA context, so one is set first.
+    /// </summary>
     private static long? AskForFreeBytes(nint driver, int device)
     {
         nint context;

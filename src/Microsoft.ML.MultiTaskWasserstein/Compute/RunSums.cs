@@ -15,11 +15,13 @@ internal sealed class RunSums : TensorOwner
     private readonly (Tensor Indices, int Sums)[] _stages;
 
     /// <param name="lengths">Of the runs.</param>
-    /// <param name="compute">The device.</param>
     public RunSums(int[] lengths, ComputeContext compute)
     {
-        (Tensor, int) Stage(int[] runs) =>
-            (Keep(compute.UploadIndices(runs.SelectMany((length, run) => Enumerable.Repeat(run, length)))), runs.Length);
+        (Tensor, int) Stage(int[] runs)
+        {
+            IEnumerable<int> runOfEntry = runs.SelectMany((length, run) => Enumerable.Repeat(run, length));
+            return (Keep(compute.UploadIndices(runOfEntry)), runs.Length);
+        }
 
         int piece = Math.Max(ShortestPiece, (int)Math.Sqrt(lengths.Max()));
         if (compute.Device.type == DeviceType.CPU || lengths.Max() <= piece)
@@ -31,7 +33,11 @@ internal sealed class RunSums : TensorOwner
         int[][] pieces = Array.ConvertAll(lengths, length =>
             Enumerable.Range(0, length).Chunk(piece).Select(entries => entries.Length).ToArray()
         );
-        _stages = [Stage([.. pieces.SelectMany(own => own)]), Stage(Array.ConvertAll(pieces, own => own.Length))];
+        _stages =
+        [
+            Stage([.. pieces.SelectMany(ofRun => ofRun)]),
+            Stage(Array.ConvertAll(pieces, ofRun => ofRun.Length)),
+        ];
     }
 
     /// <summary>[..., entries] to [..., runs].</summary>

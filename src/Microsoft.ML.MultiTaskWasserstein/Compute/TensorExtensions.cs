@@ -16,7 +16,9 @@ internal static class TensorExtensions
         "mtw.device_reads"
     );
 
-    /// <summary>For uploads, and for operations whose result's size the host must wait for.</summary>
+    /// <summary>
+    /// Counts a wait for the device that is no download: an upload, or an operation whose result's size the host needs.
+    /// </summary>
     public static void CountRead(int count = 1) => Reads.Add(count);
 
     /// <summary>The memory of a contiguous CPU tensor.</summary>

@@ -43,3 +43,16 @@ internal abstract class TensorOwner : IDisposable
         return item;
     }
 }
+
+/// <summary>Owns every tensor that was made while a value was built, such as those that a closure captures.</summary>
+internal sealed class Kept<T> : TensorOwner
+{
+    public Kept(Func<T> make)
+    {
+        using var scope = NewDisposeScope();
+        Value = make();
+        KeepAll([.. scope.DisposablesView.OfType<Tensor>()]);
+    }
+
+    public T Value { get; }
+}

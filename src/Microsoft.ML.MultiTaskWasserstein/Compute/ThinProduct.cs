@@ -45,20 +45,22 @@ internal static unsafe class ThinProduct
             (long item, int run) = Math.DivRem(piece, runs);
             int first = columns / runs * run;
             int count = run == runs - 1 ? columns - first : columns / runs;
-            double* own = allVectors + (item * vectors * inner);
+            double* itemVectors = allVectors + (item * vectors * inner);
             double* matrix = matrices + (item * inner * columns);
             double* sums = output + (item * vectors * columns) + first;
             if (transposed && vectors == 1)
             {
-                ThinProductLoops.Dots(own, matrix + ((long)first * inner), count, inner, sums);
+                ThinProductLoops.Dots(itemVectors, matrix + ((long)first * inner), count, inner, sums);
             }
             else if (transposed)
             {
-                ThinProductLoops.Dots(own, vectors, matrix + ((long)first * inner), count, inner, sums, columns);
+                ThinProductLoops.Dots(
+                    itemVectors, vectors, matrix + ((long)first * inner), count, inner, sums, columns
+                );
             }
             else
             {
-                ThinProductLoops.AddCombinations(own, vectors, matrix + first, inner, count, columns, sums);
+                ThinProductLoops.AddCombinations(itemVectors, vectors, matrix + first, inner, count, columns, sums);
             }
         });
         return result;

@@ -152,13 +152,13 @@ internal static unsafe class ThinProductLoops
 
             for (long vector = 0; vector < vectorCount; vector++)
             {
-                double* own = factors + (vector * rowCount);
+                double* ofVector = factors + (vector * rowCount);
                 double* sum = result + (vector * stride);
                 if (found < Block)
                 {
                     for (int index = 0; index < found; index++)
                     {
-                        AddScaled(sum, own[used[index]], rows + (used[index] * stride), length);
+                        AddScaled(sum, ofVector[used[index]], rows + (used[index] * stride), length);
                     }
 
                     continue;
@@ -168,10 +168,10 @@ internal static unsafe class ThinProductLoops
                 double* b = rows + (used[1] * stride);
                 double* c = rows + (used[2] * stride);
                 double* d = rows + (used[3] * stride);
-                Vector256<double> fa = Vector256.Create(own[used[0]]);
-                Vector256<double> fb = Vector256.Create(own[used[1]]);
-                Vector256<double> fc = Vector256.Create(own[used[2]]);
-                Vector256<double> fd = Vector256.Create(own[used[3]]);
+                Vector256<double> fa = Vector256.Create(ofVector[used[0]]);
+                Vector256<double> fb = Vector256.Create(ofVector[used[1]]);
+                Vector256<double> fc = Vector256.Create(ofVector[used[2]]);
+                Vector256<double> fd = Vector256.Create(ofVector[used[3]]);
                 nint i = 0;
                 for (; i + 4 <= length; i += 4)
                 {

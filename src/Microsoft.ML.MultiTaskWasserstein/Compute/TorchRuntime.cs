@@ -59,16 +59,7 @@ internal static class TorchRuntime
                         or BadImageFormatException
             )
         {
-            throw new InvalidOperationException(
-                "Training needs libtorch, which did not load. Add one backend package to the executable project: "
-                    + "libtorch-cpu-linux-x64, libtorch-cpu-win-x64 or libtorch-cpu-osx-arm64 2.10.0, "
-                    + "or TorchSharp-cuda-linux 0.107.0. "
-                    + "Take the same beside Microsoft.ML.TorchSharp, whose own manual names an older one. "
-                    + "If it has one and runs on a Linux whose libstdc++ lacks GLIBCXX_3.4.32, "
-                    + "build with -p:MtwPatchTorchSharp=true. "
-                    + "The inner exception says what failed. Loading and scoring a model need no libtorch.",
-                exception
-            );
+            throw new InvalidOperationException(LoadFailure.OnThisMachine(), exception);
         }
     }
 }

@@ -290,7 +290,7 @@ internal static unsafe class VectorMath
             ? Avx.ConvertToVector256Double(Vector128.Load(x))
             : Vector256.WidenLower(Vector128.Load(x).ToVector256Unsafe());
 
-    /// <summary>The indices of the values that are not 0, or null if more than one in so many is not.</summary>
+    /// <summary>The indices of the values that are not 0, or null if their fraction is above 1 / ratio.</summary>
     public static int[]? SparseSupport(ReadOnlySpan<double> values, int ratio)
     {
         List<int> support = [];

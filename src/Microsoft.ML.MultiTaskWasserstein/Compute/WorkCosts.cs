@@ -19,7 +19,7 @@ internal static class WorkCosts
     /// <summary>An eigendecomposition, over the cube of its size.</summary>
     public const double Eigendecomposition = 15;
 
-    /// <summary>What each cost means for storing the rows and multiplying by them.</summary>
+    /// <summary>The costs of storing the rows and multiplying by them.</summary>
     public static class Design
     {
         /// <summary>Centring and copying one value of the user's data.</summary>
@@ -156,7 +156,7 @@ internal static class WorkCosts
         public const double Element = 300;
 
         /// <summary>What a task's own weight adds to that: its view, and its part of the preconditioner.</summary>
-        public const double OwnWeight = 1000;
+        public const double PerTaskWeight = 1000;
 
         /// <summary>The calls for one task's block within a batch of factorisations.</summary>
         public const double Block = 5e4;
@@ -167,7 +167,9 @@ internal static class WorkCosts
         /// <summary>Gathering and adding one neighbour in a blur.</summary>
         public const double BlurTerm = 100;
 
-        /// <summary>About how many weightings of the rows a member of a blend has: all rows, and each fold.</summary>
+        /// <summary>
+        /// About how many sets of row weights a member of a blend is fitted under: all rows, and each fold.
+        /// </summary>
         public const double Weighings = 6;
 
         /// <summary>About how many strengths it is tuned on.</summary>

@@ -19,7 +19,7 @@ internal sealed class ClassScores
     // The scores of each row's outcomes in turn, less the largest of them.
     private readonly double[] _scores;
 
-    // For each row: its share of all weight, and the score that its label expects.
+    // For each row: its fraction of all weight, and the score that its label expects.
     private readonly double[] _shares;
     private readonly double[] _expected;
 
@@ -35,27 +35,27 @@ internal sealed class ClassScores
         _expected = new double[_shares.Length];
         _scores = new double[_shares.Length * _outcomes];
 
-        // As in Platt's method, a sliver of each row's belief goes to the other outcomes. Otherwise a few rows that
-        // are all classified rightly would ask for infinite confidence.
+        // As in Platt's method, each label is smoothed a little towards the other outcomes. Otherwise a few rows that
+        // are all classified rightly would ask for an infinite scale.
         double doubt = 1.0 / (_shares.Length + 2);
         for (int row = 0; row < _shares.Length; row++)
         {
-            Span<double> own = _scores.AsSpan(row * _outcomes, _outcomes);
+            Span<double> ofRow = _scores.AsSpan(row * _outcomes, _outcomes);
             int truth = 0;
             for (int output = 0, outcome = _outcomes - _outputs; output < _outputs; output++, outcome++)
             {
-                own[outcome] = scores[(row * _outputs) + output];
+                ofRow[outcome] = scores[(row * _outputs) + output];
                 truth = rows.Labels[(row * _outputs) + output] > 0 ? outcome : truth;
             }
 
-            TensorPrimitives.Subtract<double>(own, TensorPrimitives.Max<double>(own), own);
+            TensorPrimitives.Subtract<double>(ofRow, TensorPrimitives.Max<double>(ofRow), ofRow);
             double others = 0;
             for (int outcome = 0; outcome < _outcomes; outcome++)
             {
-                others += outcome == truth ? 0 : own[outcome];
+                others += outcome == truth ? 0 : ofRow[outcome];
             }
 
-            _expected[row] = ((1 - doubt) * own[truth]) + (doubt / (_outcomes - 1) * others);
+            _expected[row] = ((1 - doubt) * ofRow[truth]) + (doubt / (_outcomes - 1) * others);
         }
     }
 

@@ -55,7 +55,9 @@ internal sealed class FoldAssignment
         {
             // Tasks with the same rows hold out the same ones, and so go on sharing their design.
             (random, next) = _shareADesign && task.Count() > 1 ? (new(_seed), 0) : (random, next);
-            foreach (int[] stratum in task.GroupBy(unit => byClass ? classes[unit] : 0, (_, own) => own.ToArray()))
+            foreach (
+                int[] stratum in task.GroupBy(unit => byClass ? classes[unit] : 0, (_, members) => members.ToArray())
+            )
             {
                 random.Shuffle(stratum);
                 Array.ForEach(stratum, unit => folds[unit] = inOneUnit.Contains(classes[unit]) ? -1 : next++ % _count);

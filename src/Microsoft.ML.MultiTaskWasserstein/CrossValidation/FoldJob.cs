@@ -7,7 +7,6 @@ namespace Microsoft.ML.MultiTaskWasserstein.CrossValidation;
 /// Pieces of paths on a fold. A job is plain data and so is its result, so it can run on any thread or machine.
 /// </summary>
 /// <param name="Folds">The fold that is held out. A ridge on few rows takes all folds in one job, as a batch.</param>
-/// <param name="Segments">The candidates.</param>
 /// <param name="Tolerance">The relative duality gap of each fit.</param>
 /// <param name="MaximumIterations">The limit of each fit, if there is one.</param>
 /// <param name="WorkLimit">The limit of all fits together, if there is one.</param>
@@ -45,6 +44,5 @@ internal sealed record HeldOutScores(float[] Values, bool Converged)
 /// <summary>Runs jobs in any order and anywhere. The first failure stops the rest and is thrown.</summary>
 /// <param name="jobs">Jobs on folds of the same data.</param>
 /// <param name="onFit">To be called after each fit, by one thread at a time.</param>
-/// <param name="cancellation">Stops all jobs.</param>
 /// <returns>The result of each job. It does not depend on where the job ran.</returns>
 internal delegate JobResult[] FoldExecutor(FoldJob[] jobs, Action onFit, CancellationToken cancellation);

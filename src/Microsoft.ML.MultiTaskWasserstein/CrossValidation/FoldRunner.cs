@@ -9,8 +9,6 @@ namespace Microsoft.ML.MultiTaskWasserstein.CrossValidation;
 
 /// <summary>Runs <see cref="FoldJob"/>s in this process.</summary>
 /// <param name="store">The design of the folds' rows.</param>
-/// <param name="folds">The folds.</param>
-/// <param name="model">The model.</param>
 internal sealed class FoldRunner(DesignStore store, Folds folds, ModelSpecification model)
 {
     /// <summary>The most folds of a job. Above that, the overhead of a call is negligible.</summary>
@@ -23,7 +21,7 @@ internal sealed class FoldRunner(DesignStore store, Folds folds, ModelSpecificat
     public static ComputeContext ComputeFor(Dataset rows, ComputeContext compute, bool onTensors) =>
         compute.Device.type == DeviceType.CUDA
         && !onTensors
-        && new RidgePlan(rows, hasOwnWeights: false).IsMostlyCalls(rows.Outputs)
+        && new RidgePlan(rows, hasPerTaskWeights: false).IsMostlyCalls(rows.Outputs)
             ? ComputeContext.On(torch.CPU, compute.Threads)
             : compute;
 

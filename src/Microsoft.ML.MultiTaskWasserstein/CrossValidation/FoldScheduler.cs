@@ -8,8 +8,6 @@ namespace Microsoft.ML.MultiTaskWasserstein.CrossValidation;
 
 /// <summary>Turns segments of paths into jobs on the folds, has them run, and sorts the results back.</summary>
 /// <param name="Store">The design of the folds' rows.</param>
-/// <param name="Folds">The folds.</param>
-/// <param name="Model">The model.</param>
 /// <param name="Control">That of the final fit.</param>
 /// <param name="Executor">Runs the jobs.</param>
 /// <param name="Report">Receives the fits that are done and those that have been asked for.</param>
@@ -36,7 +34,7 @@ internal sealed record FoldScheduler(
     /// <summary>How many of the folds are held out, from the first on.</summary>
     public int Count { get; init; } = Folds.Count;
 
-    public RidgeRows RidgeRows => RidgeRows.Of(Store, Model.Rows.FitIntercept, Model.Geometry);
+    public RidgeProblem RidgeProblem => RidgeProblem.Of(Store, Model.Rows.FitIntercept, Model.Geometry);
 
     /// <summary>The held-out rows of those folds in turn.</summary>
     public ScoredRows HeldOutRows() => new([.. Enumerable.Range(0, Count).Select(Folds.HeldOut)]);
@@ -56,7 +54,7 @@ internal sealed record FoldScheduler(
         Candidate first = segments[0][0];
         bool isBatch =
             first is RidgeCandidate ridge
-            && RidgeRows.PlanFor(ridge.Recipe).BatchesFolds(Store.Data.Outputs, Store.Compute);
+            && RidgeProblem.PlanFor(ridge.Recipe).BatchesFolds(Store.Data.Outputs, Store.Compute);
         int[][] batches = [.. Enumerable.Range(0, Count).Chunk(isBatch ? FoldRunner.LargestBatch : 1)];
         int[][] groups = [.. Enumerable.Range(0, segments.Length).Chunk(PreparesOnce(first) ? segments.Length : 1)];
         double least = first is RidgeCandidate && !Model.GivesLogits(first) ? FineTolerance : LeastTolerance;

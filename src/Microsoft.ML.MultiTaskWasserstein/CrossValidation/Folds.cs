@@ -25,7 +25,6 @@ internal sealed record Folds(Dataset Data, int[] FoldOfRow, int[] UnitOfRow, boo
     /// <summary>0 if there are too few units for two folds.</summary>
     public int Count => FoldOfRow.Max() is int last and > 0 ? last + 1 : 0;
 
-    /// <param name="data">The rows.</param>
     /// <param name="classes">For each row, its class or Boolean answer; null for numbers.</param>
     /// <param name="keys">For each row, its sampling key or 0 if it has none; null if there are no keys.</param>
     /// <param name="count">The most folds.</param>
@@ -63,7 +62,8 @@ internal sealed record Folds(Dataset Data, int[] FoldOfRow, int[] UnitOfRow, boo
             );
         }
 
-        // Whole weights count rows. Other weights on a class's only row are its share of a count that is not known.
+        // A whole-number weight counts so many observations. Other weights are only proportions, so they say nothing of
+        // how many observations a class's only row stands for.
         bool areCounts = Array.TrueForAll(data.Weights, double.IsInteger);
         double CountOf(int[] rows) => areCounts ? rows.Sum(row => data.Weights[row]) : rows.Length;
         bool hasRepeats = order.Patterns.Length < data.Weights.Length;
@@ -107,16 +107,17 @@ internal sealed record Folds(Dataset Data, int[] FoldOfRow, int[] UnitOfRow, boo
             from piece in Enumerable.Repeat((rows[0], rows.Sum(row => data.Weights[row]) / pieces), pieces)
             select piece,
         ];
-        int[] foldOf = assignment.Of(Array.ConvertAll(observations, own => new[] { own.Row }));
+        int[] foldOf = assignment.Of(Array.ConvertAll(observations, piece => new[] { piece.Row }));
         (int Row, int Fold, double Weight)[] merged =
         [
             .. observations
-                .Select((own, index) => (own.Row, Fold: foldOf[index], own.Weight))
-                .GroupBy(own => (own.Row, own.Fold), (key, same) => (key.Row, key.Fold, same.Sum(own => own.Weight))),
+                .Select((piece, index) => (piece.Row, Fold: foldOf[index], piece.Weight))
+                .GroupBy(piece => (piece.Row, piece.Fold))
+                .Select(same => (same.Key.Row, same.Key.Fold, same.Sum(piece => piece.Weight))),
         ];
         return new(
-            data.Split(Array.ConvertAll(merged, own => (own.Row, own.Weight))),
-            Array.ConvertAll(merged, own => own.Fold),
+            data.Split(Array.ConvertAll(merged, piece => (piece.Row, piece.Weight))),
+            Array.ConvertAll(merged, piece => piece.Fold),
             [.. Enumerable.Range(0, merged.Length)],
             RowsAreIndependent: merged.Length == observations.Length
         );

@@ -12,14 +12,14 @@ namespace Microsoft.ML.MultiTaskWasserstein.CrossValidation;
 /// </summary>
 internal static class HiddenSignal
 {
-    /// <summary>A feature is still held back if its gradient is below this share of the strongest.</summary>
+    /// <summary>A feature is still held back if its gradient is below this fraction of the strongest.</summary>
     private const double WeakGradient = 0.9;
 
     /// <summary>In what fraction of the responses a fit leaves one.</summary>
     public static double FractionLeftBy(SolvedTerm fit, Dataset training)
     {
         using var scope = NewDisposeScope();
-        Problem problem = fit.Prepared.Problem;
+        Problem problem = fit.Problem;
         Tensor dual = problem.UploadRows(fit.Solution.Dual);
         Tensor gradients = problem.GradientSizes(problem.Design.Correlate(dual));
         gradients.FillWhere(gradients.gt(gradients.max().MultiplyInPlace(WeakGradient)), 0);
@@ -45,7 +45,7 @@ internal static class HiddenSignal
                 .Squared()
                 .div_(problem.Rows.SumByResponse(dual.Squared().Squared()))
                 .nan_to_num(0, 0, 0);
-            counts = [.. counts.Zip(effective.Download(), (count, own) => Math.Min(count, 3 * (own - 1)))];
+            counts = [.. counts.Zip(effective.Download(), (count, ratio) => Math.Min(count, 3 * (ratio - 1)))];
         }
 
         // Twice the log of the likelihood ratio, which by chance alone stays near twice the log of the features tried.

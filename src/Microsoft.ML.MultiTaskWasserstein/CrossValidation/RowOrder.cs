@@ -6,14 +6,14 @@ namespace Microsoft.ML.MultiTaskWasserstein.CrossValidation;
 internal sealed class RowOrder
 {
     /// <summary>
-    /// If more than this share of the rows with repeated features disagree on their labels, the features simply take
+    /// If more than this fraction of the rows with repeated features disagree on their labels, the features simply take
     /// few values.
     /// </summary>
     private const double MostConflicts = 0.2;
 
     private readonly Dataset _data;
 
-    // For each row: a mix of its labels that differs if any of them does, and the sum of the responses that it has.
+    // For each row: a hash of its labels, and the sum of the indices of the responses that it has labels for.
     private readonly double[] _labels;
     private readonly long[] _responses;
 

@@ -6,9 +6,9 @@ using Microsoft.ML.MultiTaskWasserstein.Settings;
 namespace Microsoft.ML.MultiTaskWasserstein.CrossValidation;
 
 /// <summary>
-/// All that stands between fitting and choosing: the loss of each candidate on each part of the held-out rows. The
-/// measure is each response's weighted mean squared error, in units of its label scale and averaged over the responses,
-/// or else the log-loss at the candidate's own best scale.
+/// The loss of each candidate on each part of the held-out rows. Fitting writes this table, and choosing reads nothing
+/// else. The measure is each response's weighted mean squared error, in units of its label scale and averaged over the
+/// responses, or else the log-loss at the candidate's own best scale.
 /// </summary>
 internal sealed class ScoreTable
 {
@@ -47,7 +47,7 @@ internal sealed class ScoreTable
         _partOfRow = Array.ConvertAll(units, unit => Array.BinarySearch(distinct, unit) % _parts);
 
         _weights = [.. Enumerable.Range(0, folds.Count).Select(fold => folds.Folds.HeldOut(fold).TotalWeights())];
-        double[] totals = [.. _weights[0].Select((_, response) => _weights.Sum(own => own[response]))];
+        double[] totals = [.. _weights[0].Select((_, response) => _weights.Sum(ofFold => ofFold[response]))];
         int scored = totals.Count(total => total > 0);
         _factors =
         [
@@ -121,7 +121,7 @@ internal sealed class ScoreTable
 
         int targets = labels == LabelKind.Number ? _rows.Outputs : 1;
         double[][] parts = [.. Enumerable.Range(0, targets).Select(_ => new double[_parts])];
-        double[][] sums = Array.ConvertAll(_weights, own => new double[own.Length]);
+        double[][] sums = Array.ConvertAll(_weights, ofFold => new double[ofFold.Length]);
         for (int row = 0, at = 0; row < _rows.Rows.Length; row++)
         {
             (_, int task, int fold, double weight) = _rows.Rows[row];

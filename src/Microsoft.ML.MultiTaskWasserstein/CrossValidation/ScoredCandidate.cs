@@ -41,7 +41,7 @@ internal sealed record ScoredCandidate(
     }
 
     /// <summary>One target's part of the error, or all of it.</summary>
-    public double ErrorOf(int? target) => target is int own ? _errors[own] : Error;
+    public double ErrorOf(int? target) => target is int index ? _errors[index] : Error;
 
     /// <summary>
     /// z: by how many standard errors of their difference on the same rows this candidate is behind another.
@@ -49,11 +49,11 @@ internal sealed record ScoredCandidate(
     public double StandardErrorsBehind(ScoredCandidate other, int? target = null)
     {
         double[] differences = new double[ErrorParts[0].Length];
-        for (int own = target ?? 0; own < (target + 1 ?? Targets); own++)
+        for (int index = target ?? 0; index < (target + 1 ?? Targets); index++)
         {
             for (int part = 0; part < differences.Length; part++)
             {
-                differences[part] += ErrorParts[own][part] - other.ErrorParts[own][part];
+                differences[part] += ErrorParts[index][part] - other.ErrorParts[index][part];
             }
         }
 

@@ -15,11 +15,11 @@ internal sealed class ScoredRows
         {
             for (int task = 0; task < Tasks; task++)
             {
-                TaskRows own = parts[part].Tasks[task];
-                for (int index = 0; index < own.Rows.Length; index++)
+                TaskRows ofTask = parts[part].Tasks[task];
+                for (int index = 0; index < ofTask.Rows.Length; index++)
                 {
-                    rows.Add(new(own.Rows[index], task, part, parts[part].Weights[own.Rows[index]]));
-                    labels.AddRange(own.Labels.Select(ofOutput => ofOutput[index]));
+                    rows.Add(new(ofTask.Rows[index], task, part, parts[part].Weights[ofTask.Rows[index]]));
+                    labels.AddRange(ofTask.Labels.Select(ofOutput => ofOutput[index]));
                 }
             }
         }

@@ -58,7 +58,7 @@ internal sealed unsafe class DenseColumnCursor(
         {
             int start = _starts[response];
             int count = _starts[response + 1] - start;
-            double* own = column + responseOffsets[response];
+            double* piece = column + responseOffsets[response];
             if (factors[response] == 0)
             {
                 continue;
@@ -66,11 +66,11 @@ internal sealed unsafe class DenseColumnCursor(
 
             if (_mask is null)
             {
-                VectorMath.AddScaled(_values + start, factors[response], own, count);
+                VectorMath.AddScaled(_values + start, factors[response], piece, count);
             }
             else
             {
-                VectorMath.AddScaledProduct(_values + start, factors[response], own, _mask + start, count);
+                VectorMath.AddScaledProduct(_values + start, factors[response], piece, _mask + start, count);
             }
         }
     }

@@ -16,8 +16,6 @@ internal sealed class DenseDesign(Tensor columns, RowLayout rows) : IStorage
 
     public int Matrices { get; } = (int)columns.size(0);
 
-    public double Entries => (double)Matrices * Features * _rowCount;
-
     public IEnumerable<Tensor> Tensors => [columns];
 
     private ComputeContext Compute => rows.Compute;
@@ -48,8 +46,6 @@ internal sealed class DenseDesign(Tensor columns, RowLayout rows) : IStorage
         Tensor all = columns.expand(weighted.size(0), -1, -1, -1).flatten(0, 1);
         return Compute.Product(weighted.flatten(0, 1), all.transpose(1, 2));
     }
-
-    public double GramWork(int features) => 2.0 * rows.Total * features * features;
 
     public IDesign Select(Tensor features) =>
         new DenseDesign(Copy(features.size(0) == 1 ? features.expand(Matrices, -1) : features), rows);

@@ -3,7 +3,7 @@ using static TorchSharp.torch;
 
 namespace Microsoft.ML.MultiTaskWasserstein.Designs;
 
-/// <summary>What follows for any design from its own operations.</summary>
+/// <summary>Quantities that are derived from <see cref="IDesign"/> alone, and so hold for every storage.</summary>
 internal static class DesignExtensions
 {
     /// <summary>
@@ -47,5 +47,5 @@ internal static class DesignExtensions
     public static Tensor CorrelateEach(this IDesign design, Tensor vectors) =>
         design is DenseDesign
             ? design.Correlate(vectors)
-            : stack(vectors.unbind().Select(own => design.Correlate(own.expand(design.Rows.Shape))[0]));
+            : stack(vectors.unbind().Select(vector => design.Correlate(vector.expand(design.Rows.Shape))[0]));
 }

@@ -14,7 +14,7 @@ namespace Microsoft.ML.MultiTaskWasserstein.Designs;
 internal sealed record MissingLabels(IDesign Complete, Tensor CompleteRoots, RowWeights Weights, bool Recenters)
 {
     /// <summary>
-    /// Takes the rows with no label out of a dense design whose columns are mixes of the complete one's.
+    /// Takes the rows with no label out of a dense design whose columns are linear combinations of the complete one's.
     /// </summary>
     public IDesign RemoveFrom(IDesign design)
     {

@@ -10,13 +10,12 @@ namespace Microsoft.ML.MultiTaskWasserstein.Designs;
 /// </summary>
 internal sealed class Problem : TensorOwner
 {
-    private readonly Dictionary<Type, (object Key, Slot<TensorOwner> Item)> _shared = [];
+    private readonly Dictionary<Type, (object Key, Slot<TensorOwner> Item)> _cache = [];
 
     /// <param name="design">X, whose tensors must outlive the problem.</param>
     /// <param name="labels">y, a row vector, which the problem takes over.</param>
     /// <param name="squaredNorms">See <see cref="SquaredNorms"/>. It is taken over too.</param>
     /// <param name="nonNegative">Whether θ must not be negative.</param>
-    /// <param name="peers">See <see cref="Peers"/>.</param>
     public Problem(IDesign design, Tensor labels, Tensor squaredNorms, bool nonNegative, int peers)
     {
         using var scope = NewDisposeScope();
@@ -35,6 +34,8 @@ internal sealed class Problem : TensorOwner
     public IDesign Design { get; }
 
     public Tensor Labels { get; }
+
+    public required UserUnits Units { get; init; }
 
     /// <summary>Null if only a squared loss will be used, for which the rows may have been compressed.</summary>
     public Examples? Examples { get; init; }
@@ -91,19 +92,19 @@ internal sealed class Problem : TensorOwner
     public Tensor GradientSizes(Tensor correlations) => NonNegative ? correlations.ClampMin(0.0) : correlations.abs();
 
     /// <summary>
-    /// Something costly that follows from the problem and a key, for the caller to dispose. The last one of each type
-    /// is kept, and handed out again for an equal key.
+    /// A cache of one costly item for each type, such as a background's basis. An equal key returns the same item, and
+    /// a new key replaces it. The caller disposes what it gets.
     /// </summary>
-    public T Share<T>(object key, Func<T> make)
+    public T Cached<T>(object key, Func<T> make)
         where T : TensorOwner
     {
-        Slot<TensorOwner> slot = _shared.TryGetValue(typeof(T), out var last)
+        Slot<TensorOwner> slot = _cache.TryGetValue(typeof(T), out var last)
             ? last.Item
             : Own(new Slot<TensorOwner>());
         if (!key.Equals(last.Key))
         {
             slot.Set(make());
-            _shared[typeof(T)] = (key, slot);
+            _cache[typeof(T)] = (key, slot);
         }
 
         slot.Value!.AddHolder();
@@ -111,17 +112,20 @@ internal sealed class Problem : TensorOwner
     }
 
     /// <summary>
-    /// Lets go of what <see cref="Share"/> has kept, and so of any state that earlier fits have left in it.
+    /// Lets go of what <see cref="Cached"/> has kept, and so of any state that earlier fits have left in it.
     /// </summary>
-    public void ForgetShared()
+    public void ClearCache()
     {
-        foreach ((_, Slot<TensorOwner> item) in _shared.Values)
+        foreach ((_, Slot<TensorOwner> item) in _cache.Values)
         {
             item.Dispose();
         }
 
-        _shared.Clear();
+        _cache.Clear();
     }
+
+    /// <summary>Makes something that the design needs last as long as the problem, and go with it.</summary>
+    public void TakeOver(IDisposable item) => Own(item);
 
     /// <summary>Views [..., responses, k] as [groups of peers, peers, k]. Any leading axis joins the groups.</summary>
     public Tensor ByPeers(Tensor byResponse) => byResponse.view(-1, Peers, byResponse.size(-1));
@@ -130,3 +134,18 @@ internal sealed class Problem : TensorOwner
 
     public Tensor UploadRows(double[] values) => Compute.Upload(values, Rows.Shape);
 }
+
+/// <summary>
+/// What a <see cref="Problem"/> has folded away, for the losses that need it back. A row of the design is the user's
+/// row times its root, so a score there is the user's score times that root.
+/// </summary>
+/// <param name="Roots">See <see cref="RowWeights.Roots"/>.</param>
+/// <param name="Labels">
+/// The labels, neither centred nor weighted, a row vector. A row of weight 0 has a harmless one.
+/// </param>
+/// <param name="Sizes">Each response's total example weight over the mean of those totals.</param>
+/// <param name="Counts">
+/// How many observations each response has: its rows, or their weights' sum if that is more.
+/// </param>
+/// <param name="HasIntercept">Whether the model has biases.</param>
+internal sealed record Examples(Tensor Roots, Tensor Labels, double[] Sizes, double[] Counts, bool HasIntercept);

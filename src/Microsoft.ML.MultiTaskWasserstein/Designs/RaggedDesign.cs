@@ -18,8 +18,6 @@ internal sealed unsafe class RaggedDesign(Tensor columns, RowLayout rows) : ISto
 
     public int Matrices => _length == rows.Total ? rows.Responses : rows.Tasks;
 
-    public double Entries => (double)Features * _length;
-
     public IEnumerable<Tensor> Tensors => [columns];
 
     private ComputeContext Compute => rows.Compute;
@@ -63,11 +61,6 @@ internal sealed unsafe class RaggedDesign(Tensor columns, RowLayout rows) : ISto
         return result;
     }
 
-    public Tensor Gram(Tensor rowWeights, int first = 0) => this.GramByBatches(rowWeights, first);
-
-    public double GramWork(int features) =>
-        2.0 * features * features * rows.Batches.Sum(batch => (double)batch.Responses.Length * batch.Rows);
-
     public IDesign Select(Tensor features)
     {
         if (features.size(0) == 1)
@@ -81,23 +74,20 @@ internal sealed unsafe class RaggedDesign(Tensor columns, RowLayout rows) : ISto
             return new RaggedDesign(columns.gather(0, byRow).view(-1, rows.Total), rows);
         }
 
-        Tensor selected = Compute.Empty(features.size(1), rows.Total);
-        int[] all = [.. Enumerable.Range(0, rows.Responses)];
-        CopyColumns(features, all, selected, response => rows.Starts[response], rows.Total);
-        return new RaggedDesign(selected, rows);
-    }
-
-    public Tensor Columns(Tensor features, TaskBatch batch)
-    {
-        if (!Compute.UseCpuLoops)
+        int[] chosen = features.DownloadIndices();
+        int count = (int)features.size(1);
+        Tensor selected = Compute.Empty(count, rows.Total);
+        double* from = columns.Pointer();
+        double* to = selected.Pointer();
+        for (int at = 0; at < chosen.Length; at++)
         {
-            return batch.TakeRows(Select(features).Stacked().unsqueeze(1)).transpose(0, 1).contiguous();
+            (int response, int index) = Math.DivRem(at, count);
+            new Span<double>(from + (chosen[at] * _length) + OffsetOf(response), rows.Counts[response]).CopyTo(
+                new(to + ((long)index * rows.Total) + rows.Starts[response], rows.Counts[response])
+            );
         }
 
-        long count = features.size(1);
-        Tensor copy = Compute.Zeros(batch.Responses.Length, count, batch.Rows);
-        CopyColumns(features, batch.Responses, copy, member => member * count * batch.Rows, batch.Rows);
-        return copy;
+        return new RaggedDesign(selected, rows);
     }
 
     public Tensor Stacked() => columns;
@@ -110,27 +100,4 @@ internal sealed unsafe class RaggedDesign(Tensor columns, RowLayout rows) : ISto
 
     /// <summary>Where a response's rows start within a column.</summary>
     private long OffsetOf(int response) => rows.Starts[response] % _length;
-
-    /// <summary>
-    /// Writes the columns of the i-th listed response from <c>startOf(i)</c> on, <paramref name="stride"/> apart.
-    /// </summary>
-    private void CopyColumns(Tensor features, int[] responses, Tensor destination, Func<int, long> startOf, long stride)
-    {
-        int[] chosen = features.DownloadIndices();
-        int count = (int)features.size(1);
-        double* from = columns.Pointer();
-        double* to = destination.Pointer();
-        for (int member = 0; member < responses.Length; member++)
-        {
-            int response = responses[member];
-            int length = rows.Counts[response];
-            double* matrix = from + OffsetOf(response);
-            double* copy = to + startOf(member);
-            for (int index = 0; index < count; index++)
-            {
-                double* column = matrix + (chosen[(response * count) + index] * _length);
-                new Span<double>(column, length).CopyTo(new(copy + (index * stride), length));
-            }
-        }
-    }
 }

@@ -27,11 +27,10 @@ internal sealed class RowLayout : TensorOwner
 
     /// <param name="taskCounts">The rows of each task.</param>
     /// <param name="outputs">The outputs of each task.</param>
-    /// <param name="compute">The device and the threads.</param>
     public RowLayout(int[] taskCounts, int outputs, ComputeContext compute)
     {
         using var scope = NewDisposeScope();
-        int[] counts = [.. Enumerable.Repeat(taskCounts, outputs).SelectMany(own => own)];
+        int[] counts = [.. Enumerable.Repeat(taskCounts, outputs).SelectMany(ofTasks => ofTasks)];
         (Tasks, Outputs) = (taskCounts.Length, outputs);
         Counts = counts;
         Compute = compute;
@@ -76,7 +75,7 @@ internal sealed class RowLayout : TensorOwner
     /// <summary>Whether all tasks have equally many rows.</summary>
     public bool IsEven { get; }
 
-    /// <summary>Of a row vector.</summary>
+    /// <summary>The shape of a row vector.</summary>
     public long[] Shape { get; }
 
     /// <summary>
@@ -142,7 +141,8 @@ internal sealed class RowLayout : TensorOwner
                 .index_select(0, Compute.UploadIndices(Batches.SelectMany(batch => batch.Responses)).argsort());
 
     /// <summary>
-    /// From large to small. A task opens a new group if it has under half the rows of the present group's first.
+    /// Groups the tasks from large to small. A task opens a new group if it has under half the rows of the group's
+    /// largest, so padding at most doubles it.
     /// </summary>
     private List<List<int>> GroupBySize()
     {

@@ -5,7 +5,7 @@ namespace Microsoft.ML.MultiTaskWasserstein.Designs;
 
 /// <summary>
 /// A large dense design on the CPU that is not copied: each of its matrices is a <see cref="SingleMatrix"/>. Solvers
-/// multiply by all of it, and work on copies of a few columns. One that needs all columns gets a copy once.
+/// multiply by all of it, and work on copies of a few columns. Only a cursor over all columns keeps a whole copy.
 /// </summary>
 internal sealed unsafe class SingleDesign : TensorOwner, IStorage
 {
@@ -22,7 +22,7 @@ internal sealed unsafe class SingleDesign : TensorOwner, IStorage
         Rows = rows;
         _copy = new(() =>
         {
-            IDesign copy = Select(rows.Compute.UploadIndices(Enumerable.Range(0, features)).unsqueeze(0));
+            IDesign copy = CopyOfAll();
             KeepAll(copy.Tensors);
             return copy;
         });
@@ -33,10 +33,6 @@ internal sealed unsafe class SingleDesign : TensorOwner, IStorage
     public int Features { get; }
 
     public int Matrices => _matrices.Length;
-
-    public double Entries => (double)Features * this.DistinctRows();
-
-    public IEnumerable<Tensor> Tensors => [];
 
     public IStorage For(RowLayout layout) => new SingleDesign(_matrices, Features, layout);
 
@@ -60,33 +56,32 @@ internal sealed unsafe class SingleDesign : TensorOwner, IStorage
         return result;
     }
 
-    public Tensor Gram(Tensor rowWeights, int first = 0) => _copy.Value.Gram(rowWeights, first);
-
-    public double GramWork(int features) => 2.0 * Rows.Total * features * features;
-
     public IDesign Select(Tensor features)
     {
         long count = features.size(1);
-        int[] responses = [.. Enumerable.Range(0, features.size(0) == 1 ? Matrices : Rows.Responses)];
-        int length = Rows.Starts[responses.Length];
+        int responses = features.size(0) == 1 ? Matrices : Rows.Responses;
         Tensor copy = Rows.IsEven
-            ? Rows.Compute.Empty(responses.Length, count, Rows.Counts[0])
-            : Rows.Compute.Empty(count, length);
-        Copy(features, responses, copy, response => Rows.Starts[response] * (Rows.IsEven ? count : 1));
+            ? Rows.Compute.Empty(responses, count, Rows.Counts[0])
+            : Rows.Compute.Empty(count, Rows.Starts[responses]);
+        int[][] lists = [.. features.DownloadIndices().Chunk((int)count)];
+        double* columns = copy.Pointer();
+        long stride = copy.size(-1);
+        Rows.Compute.For(responses, WorkCosts.Design.PrepareEntry * copy.NumberOfElements, response =>
+            _matrices[response % Matrices]
+                .WriteColumns(
+                    lists[response % lists.Length],
+                    columns + (Rows.Starts[response] * (Rows.IsEven ? count : 1)),
+                    stride
+                )
+        );
         return Rows.IsEven ? new DenseDesign(copy, Rows) : new RaggedDesign(copy, Rows);
     }
 
-    public Tensor Columns(Tensor features, TaskBatch batch)
-    {
-        long[] shape = [batch.Responses.Length, features.size(1), batch.Rows];
-        Tensor copy = Rows.IsEven ? Rows.Compute.Empty(shape) : Rows.Compute.Zeros(shape);
-        Copy(features, batch.Responses, copy, member => member * shape[1] * shape[2]);
-        return copy;
-    }
-
-    public Tensor Stacked() => _copy.Value.Stacked();
+    public Tensor Stacked() => CopyOfAll().Stacked();
 
     public IColumnCursor OpenCursor(Tensor values, Tensor? mask = null) => _copy.Value.OpenCursor(values, mask);
+
+    private IDesign CopyOfAll() => Select(Rows.Compute.UploadIndices(Enumerable.Range(0, Features)).unsqueeze(0));
 
     /// <summary>
     /// Each matrix's product, in one direction or the other, between all of its vectors in a row vector and in
@@ -114,19 +109,5 @@ internal sealed unsafe class SingleDesign : TensorOwner, IStorage
                 lengthOf(matrix) * (run + 1) / runs
             );
         });
-    }
-
-    /// <summary>
-    /// Writes the columns of the i-th listed response from <c>startOf(i)</c> on, one on each line of the destination.
-    /// </summary>
-    private void Copy(Tensor features, int[] responses, Tensor destination, Func<int, long> startOf)
-    {
-        int[][] lists = [.. features.DownloadIndices().Chunk((int)features.size(1))];
-        double* columns = destination.Pointer();
-        long stride = destination.size(-1);
-        Rows.Compute.For(responses.Length, WorkCosts.Design.PrepareEntry * destination.NumberOfElements, member =>
-            _matrices[responses[member] % Matrices]
-                .WriteColumns(lists[responses[member] % lists.Length], columns + startOf(member), stride)
-        );
     }
 }

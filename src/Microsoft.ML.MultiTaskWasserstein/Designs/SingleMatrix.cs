@@ -94,7 +94,9 @@ internal sealed unsafe class SingleMatrix(float[][] rows, double[] roots, double
     {
         int[]?[] supports =
         [
-            .. Enumerable.Range(0, weights.Count).Select(own => SparseSupport(new(weights[own], means.Length), Line)),
+            .. Enumerable.Range(0, weights.Count).Select(vector =>
+                SparseSupport(new(weights[vector], means.Length), Line)
+            ),
         ];
         if (supports.Contains(null))
         {
@@ -186,9 +188,9 @@ internal sealed unsafe class SingleMatrix(float[][] rows, double[] roots, double
         {
             float[] Row(int offset) => rows[Math.Min(row + offset, end - 1)];
             fixed (float* a = Row(0), b = Row(1), c = Row(2), d = Row(3))
-            fixed (double* center = means, own = scaled)
+            fixed (double* center = means, vectors = scaled)
             {
-                new SingleRows(a, b, c, d, center, features).Dots(own, features, dots);
+                new SingleRows(a, b, c, d, center, features).Dots(vectors, features, dots);
             }
 
             for (int at = 0; at < SingleRows.Count * dots.Length; at++)

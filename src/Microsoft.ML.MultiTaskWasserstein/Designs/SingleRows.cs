@@ -26,13 +26,14 @@ internal readonly unsafe struct SingleRows(float* a, float* b, float* c, float* 
             Lanes second = new Lanes(b + at) - mean;
             Lanes third = new Lanes(c + at) - mean;
             Lanes fourth = new Lanes(d + at) - mean;
-            for (double* sum = sums + at, own = factors; own < factors + (Count * vectors); own += Count, sum += stride)
+            double* sum = sums + at;
+            for (double* factor = factors; factor < factors + (Count * vectors); factor += Count, sum += stride)
             {
                 new Lanes(sum)
-                    .PlusProduct(first, own[0])
-                    .PlusProduct(second, own[1])
-                    .PlusProduct(third, own[2])
-                    .PlusProduct(fourth, own[3])
+                    .PlusProduct(first, factor[0])
+                    .PlusProduct(second, factor[1])
+                    .PlusProduct(third, factor[2])
+                    .PlusProduct(fourth, factor[3])
                     .Store(sum);
             }
         }
@@ -60,10 +61,10 @@ internal readonly unsafe struct SingleRows(float* a, float* b, float* c, float* 
             Lanes second = new Lanes(b + at) - mean;
             Lanes third = new Lanes(c + at) - mean;
             Lanes fourth = new Lanes(d + at) - mean;
-            double* own = weights + at;
-            for (Vector256<double>* sum = sums; sum < sums + count; sum += Count, own += stride)
+            double* ofFeatures = weights + at;
+            for (Vector256<double>* sum = sums; sum < sums + count; sum += Count, ofFeatures += stride)
             {
-                var some = new Lanes(own);
+                var some = new Lanes(ofFeatures);
                 sum[0] = first.AddProducts(some, sum[0]);
                 sum[1] = second.AddProducts(some, sum[1]);
                 sum[2] = third.AddProducts(some, sum[2]);

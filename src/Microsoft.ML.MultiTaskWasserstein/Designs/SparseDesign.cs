@@ -89,23 +89,6 @@ internal sealed unsafe class SparseDesign : IStorage
     public IDesign Select(Tensor features) =>
         new SparseDesign(_columns.Select(features.DownloadIndices(), (int)features.size(1)), Rows);
 
-    public Tensor Columns(Tensor features, TaskBatch batch)
-    {
-        int[] chosen = features.DownloadIndices();
-        int count = (int)features.size(1);
-        Tensor copy = zeros([batch.Responses.Length, count, batch.Rows], ScalarType.Float64, CPU);
-        double* column = copy.Pointer();
-        foreach (int response in batch.Responses)
-        {
-            for (int index = 0; index < count; index++, column += batch.Rows)
-            {
-                _columns.AddTo(_columns.ColumnOf(response, chosen[(response * count) + index]), 1, column);
-            }
-        }
-
-        return copy.to(Compute.Device);
-    }
-
     public Tensor Stacked()
     {
         long length = Rows.Starts[_columns.Matrices];

@@ -60,17 +60,6 @@ internal sealed class WeightedDesign(IDesign inner, RowWeights weights, Tensor m
     public IDesign Select(Tensor features) =>
         new WeightedDesign(inner.Select(features), weights, Pick(means, features), Pick(scales, features));
 
-    public Tensor Columns(Tensor features, TaskBatch batch)
-    {
-        Tensor OfColumn(Tensor byFeature) => batch.TakeResponses(Pick(byFeature, features)).unsqueeze(2);
-
-        Tensor columns = inner.Columns(features, batch);
-        columns = weights.Mask is null ? columns : columns.mul_(batch.TakeRows(weights.Mask).unsqueeze(1));
-        return columns
-            .AddProductInPlace(OfColumn(means), batch.TakeRows(_ones).unsqueeze(1), -1)
-            .mul_(OfColumn(scales));
-    }
-
     public Tensor Stacked()
     {
         int length = this.DistinctRows();
@@ -114,7 +103,7 @@ internal sealed class WeightedDesign(IDesign inner, RowWeights weights, Tensor m
         private readonly double* _values;
         private readonly int _stride;
 
-        // For each response: uᵀv, d, and room for the factors of the inner columns.
+        // For each response: uᵀv, d, and a scratch buffer for the factors of the inner columns.
         private readonly double[] _totals;
         private readonly double[] _deferred;
         private readonly double[] _innerFactors;
@@ -172,3 +161,11 @@ internal sealed class WeightedDesign(IDesign inner, RowWeights weights, Tensor m
         }
     }
 }
+
+/// <summary>The weights of a problem's rows, as row vectors.</summary>
+/// <param name="Roots">The square root of each row's weight. A response's weights sum to 1, or are all 0.</param>
+/// <param name="Mask">0 on the stored rows that are held out or have no label, and 1 on others; null for all 1.</param>
+/// <param name="Patterns">
+/// How many distinct weightings there are, counted as <see cref="IDesign.Matrices"/> are.
+/// </param>
+internal sealed record RowWeights(Tensor Roots, Tensor? Mask, int Patterns);

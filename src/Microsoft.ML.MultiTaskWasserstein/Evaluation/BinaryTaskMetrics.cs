@@ -16,13 +16,13 @@ public sealed class BinaryTaskMetrics
     /// <summary>The rows with a score.</summary>
     public long RowCount => _rows.Count;
 
-    /// <summary>The share of rows that are predicted right.</summary>
+    /// <summary>The fraction of rows that are predicted right.</summary>
     public double Accuracy => (Count(true, true) + Count(false, false)) / RowCount;
 
-    /// <summary>The share of true rows among those predicted true.</summary>
+    /// <summary>The fraction of true rows among those predicted true.</summary>
     public double PositivePrecision => Count(true, true) / (Count(true, true) + Count(false, true));
 
-    /// <summary>The share of true rows that are predicted true.</summary>
+    /// <summary>The fraction of true rows that are predicted true.</summary>
     public double PositiveRecall => Count(true, true) / (Count(true, true) + Count(true, false));
 
     /// <summary>The harmonic mean of the precision and the recall.</summary>
@@ -40,9 +40,9 @@ public sealed class BinaryTaskMetrics
             double pairs = 0;
             foreach (var tied in _rows.GroupBy(row => row.Score).OrderBy(same => same.Key))
             {
-                int own = tied.Count(row => !row.Label);
-                pairs += (tied.Count() - own) * (falses + (own / 2.0));
-                falses += own;
+                int negativesTied = tied.Count(row => !row.Label);
+                pairs += (tied.Count() - negativesTied) * (falses + (negativesTied / 2.0));
+                falses += negativesTied;
             }
 
             return pairs / (falses * (RowCount - falses));

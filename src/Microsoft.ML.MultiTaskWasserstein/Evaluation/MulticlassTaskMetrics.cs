@@ -20,11 +20,11 @@ public sealed class MulticlassTaskMetrics
     /// <summary>The rows with a label and scores.</summary>
     public long RowCount { get; private set; }
 
-    /// <summary>The share of rows that are predicted right.</summary>
-    public double MicroAccuracy => (double)_classes.Values.Sum(own => own.Right) / RowCount;
+    /// <summary>The fraction of rows that are predicted right.</summary>
+    public double MicroAccuracy => (double)_classes.Values.Sum(tally => tally.Right) / RowCount;
 
-    /// <summary>That share within each class that the task has, averaged over those classes.</summary>
-    public double MacroAccuracy => _classes.Values.Sum(own => (double)own.Right / own.Rows) / _classes.Count;
+    /// <summary>That fraction within each class that the task has, averaged over those classes.</summary>
+    public double MacroAccuracy => _classes.Values.Sum(tally => (double)tally.Right / tally.Rows) / _classes.Count;
 
     /// <summary>The mean of minus the natural logarithm of the label's probability.</summary>
     public double LogLoss => _loss / RowCount;
@@ -36,10 +36,11 @@ public sealed class MulticlassTaskMetrics
             return;
         }
 
-        int own = (int)label;
-        (long rows, long right) = _classes.GetValueOrDefault(own);
-        _classes[own] = (rows + 1, right + (Array.IndexOf(probabilities, probabilities.Max()) == own ? 1 : 0));
-        _loss -= Math.Log(Math.Max(LeastProbability, probabilities[own]));
+        int trueClass = (int)label;
+        (long rows, long right) = _classes.GetValueOrDefault(trueClass);
+        _classes[trueClass] =
+            (rows + 1, right + (Array.IndexOf(probabilities, probabilities.Max()) == trueClass ? 1 : 0));
+        _loss -= Math.Log(Math.Max(LeastProbability, probabilities[trueClass]));
         RowCount++;
     }
 }

@@ -16,7 +16,9 @@ public static class SupportRecovery
     /// </summary>
     /// <param name="weights">One task's fitted weights.</param>
     /// <param name="trueWeights">Its true weights, of which only being 0 or not matters.</param>
-    /// <returns>1 if all true features rank first; their share of all features if the weights tell nothing.</returns>
+    /// <returns>
+    /// 1 if all true features rank first; their fraction of all features if the weights tell nothing.
+    /// </returns>
     public static double PrecisionRecallAuc(IReadOnlyList<double> weights, IReadOnlyList<double> trueWeights)
     {
         ArgumentNullException.ThrowIfNull(weights);

@@ -17,15 +17,15 @@ internal static class TaskEvaluator
             Array.ConvertAll(outputs, output =>
                 task is null ? new(output, null) : new TaskMetrics(name, slots is null ? null : output)
             );
-        void Add(TaskMetrics[] own, float[][] row)
+        void Add(TaskMetrics[] tally, float[][] row)
         {
-            for (int slot = 0; slot < own.Length; slot++)
+            for (int slot = 0; slot < tally.Length; slot++)
             {
-                own[slot].Add(row[0][slot], row[1][slot]);
+                tally[slot].Add(row[0][slot], row[1][slot]);
             }
         }
 
-        return [.. Gather(data, task, [label, score], Start, Add).SelectMany(own => own)];
+        return [.. Gather(data, task, [label, score], Start, Add).SelectMany(tally => tally)];
     }
 
     public static BinaryTaskMetrics[] EvaluateBinary(
@@ -46,7 +46,7 @@ internal static class TaskEvaluator
             task,
             [label, score, probability, predicted],
             name => new BinaryTaskMetrics(name),
-            (own, row) => own.Add(row[0][0] > 0, row[1][0], row[2][0], row[3][0] > 0)
+            (tally, row) => tally.Add(row[0][0] > 0, row[1][0], row[2][0], row[3][0] > 0)
         );
     }
 
@@ -59,7 +59,7 @@ internal static class TaskEvaluator
             task,
             [label, score],
             name => new MulticlassTaskMetrics(name),
-            (own, row) => own.Add(row[0][0], row[1])
+            (tally, row) => tally.Add(row[0][0], row[1])
         );
     }
 

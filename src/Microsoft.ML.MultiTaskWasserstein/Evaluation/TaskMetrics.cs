@@ -30,7 +30,7 @@ public sealed class TaskMetrics
     /// <summary>The square root of <see cref="MeanSquaredError"/>.</summary>
     public double RootMeanSquaredError => Math.Sqrt(MeanSquaredError);
 
-    /// <summary>The share of the labels' variance that the scores explain. NaN if the labels are constant.</summary>
+    /// <summary>The fraction of the labels' variance that the scores explain. NaN if the labels are constant.</summary>
     public double RSquared => _labelSquares > 0 ? 1 - (_squaredErrors / _labelSquares) : double.NaN;
 
     internal void Add(double label, double score)

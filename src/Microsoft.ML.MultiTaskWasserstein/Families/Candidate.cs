@@ -13,14 +13,12 @@ internal abstract record Candidate
 }
 
 /// <summary>A model of one <see cref="ModelFamily"/>.</summary>
-/// <param name="Kind">The family.</param>
 /// <param name="Penalties">A complete setting. Its blend and its second model play no part.</param>
 /// <param name="Rounds">Of <see cref="Solvers.Outer.LogReweighting"/> after the fit at that setting.</param>
 internal sealed record SparseCandidate(MultiTaskModelKind Kind, MultiTaskPenalties Penalties, int Rounds = 0)
     : Candidate;
 
 /// <summary>A dense model.</summary>
-/// <param name="Recipe">The ridge.</param>
 /// <param name="LabelScales">A divisor for each response's labels, or null for 1.</param>
 internal sealed record RidgeCandidate(RidgeRecipe Recipe, IReadOnlyList<double>? LabelScales) : Candidate;
 
@@ -30,7 +28,6 @@ internal sealed record RidgeCandidate(RidgeRecipe Recipe, IReadOnlyList<double>?
 internal sealed record Blend(BlendTerm[] Terms, bool IsCalibrated) : Candidate;
 
 /// <summary>One model of a <see cref="Blend"/>.</summary>
-/// <param name="Name">In plain words.</param>
 /// <param name="Model">Not a blend.</param>
 /// <param name="Factors">What its scores are multiplied by: one factor for each output, or one for all.</param>
 internal sealed record BlendTerm(string Name, Candidate Model, double[] Factors)

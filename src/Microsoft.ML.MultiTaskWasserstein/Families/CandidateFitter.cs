@@ -10,8 +10,6 @@ namespace Microsoft.ML.MultiTaskWasserstein.Families;
 /// </summary>
 /// <param name="store">All rows, and their design.</param>
 /// <param name="folds">The rows to fit. Only ridges take several folds at once.</param>
-/// <param name="model">The model.</param>
-/// <param name="compute">The device and the threads.</param>
 internal sealed class CandidateFitter(
     DesignStore store,
     Dataset[] folds,
@@ -62,6 +60,8 @@ internal sealed class CandidateFitter(
         }
 
         _scalesOfRidges = ridge.LabelScales ?? [];
-        return _ridges.Set(new(RidgeRows.Of(store, model.Rows.FitIntercept, model.Geometry), folds, ridge.LabelScales));
+        return _ridges.Set(
+            new(RidgeProblem.Of(store, model.Rows.FitIntercept, model.Geometry), folds, ridge.LabelScales)
+        );
     }
 }

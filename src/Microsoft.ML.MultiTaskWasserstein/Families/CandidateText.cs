@@ -13,7 +13,7 @@ internal static class CandidateText
     public static Candidate Read(MultiTaskPenalties setting, MultiTaskModelKind kind)
     {
         var first = new SparseCandidate(kind, setting with { Blend = null, SecondModel = null });
-        BlendTerm[] own = setting.SecondModel is { } second
+        BlendTerm[] ownTerms = setting.SecondModel is { } second
             ?
             [
                 new("", first, [setting.FirstModelFactor ?? 1]),
@@ -22,7 +22,7 @@ internal static class CandidateText
             : first.AsTerms();
         if (setting.ParseBlend() is not { } text)
         {
-            return own.Length == 1 ? first : new Blend(own, IsCalibrated: false);
+            return ownTerms.Length == 1 ? first : new Blend(ownTerms, IsCalibrated: false);
         }
 
         IEnumerable<BlendTerm> TermsOf(BlendMember member) =>
@@ -30,7 +30,7 @@ internal static class CandidateText
             {
                 { Ridge: { } ridge } => new RidgeCandidate(ridge, setting.LabelScales).AsTerms(),
                 { Sparse: { } sparse, Kind: { } other } => new SparseCandidate(other, sparse).AsTerms(),
-                _ => own,
+                _ => ownTerms,
             }
             select term with
             {
@@ -43,7 +43,6 @@ internal static class CandidateText
     }
 
     /// <summary>The setting that <see cref="Read"/> turns back into a candidate with no second model.</summary>
-    /// <param name="candidate">The candidate.</param>
     /// <param name="name">What it is called, unless it is a blend.</param>
     /// <param name="withoutWeights">
     /// The trainer's model at penalties that leave no weights, with the ridges' label scales. Its numbers stand in the
@@ -52,13 +51,13 @@ internal static class CandidateText
     public static MultiTaskPenalties Write(Candidate candidate, string name, SparseCandidate withoutWeights)
     {
         BlendTerm[] terms = candidate is Blend blend ? blend.Terms : [new(name, candidate, [1])];
-        SparseCandidate own = terms
+        SparseCandidate ofKind = terms
             .Select(term => term.Model)
             .OfType<SparseCandidate>()
             .FirstOrDefault(sparse => sparse.Kind == withoutWeights.Kind, withoutWeights);
         BlendMember MemberOf(BlendTerm term)
         {
-            SparseCandidate? other = ReferenceEquals(term.Model, own) ? null : term.Model as SparseCandidate;
+            SparseCandidate? other = ReferenceEquals(term.Model, ofKind) ? null : term.Model as SparseCandidate;
             return new(term.Name, term.Factors)
             {
                 Share = term.Share,
@@ -70,7 +69,7 @@ internal static class CandidateText
         }
 
         var text = new BlendText(Array.ConvertAll(terms, MemberOf), candidate is Blend { IsCalibrated: true });
-        bool isPlain = ReferenceEquals(candidate, own) && own.Rounds == 0;
-        return isPlain ? own.Penalties : own.Penalties with { Blend = text.ToText() };
+        bool isPlain = ReferenceEquals(candidate, ofKind) && ofKind.Rounds == 0;
+        return isPlain ? ofKind.Penalties : ofKind.Penalties with { Blend = text.ToText() };
     }
 }

@@ -57,9 +57,9 @@ internal sealed record DirtyFamily : ModelFamily<DirtyTerm>
     public override (double[][] Common, double[][] Specific)? Parts(double[][] sparse, SolvedTerm[] terms)
     {
         double[][] common = Array.ConvertAll(sparse, weights => new double[weights.Length]);
-        foreach ((_, Solution solution, PreparedProblem prepared, double[]? factors) in terms)
+        foreach ((_, Solution solution, Problem problem, double[]? factors) in terms)
         {
-            LinearFit.AddScaled(common, factors, solution.TiedPart is { } tied ? prepared.ToOriginalUnits(tied) : null);
+            LinearFit.AddScaled(common, factors, solution.TiedPart is { } tied ? problem.Units.Weights(tied) : null);
         }
 
         return (common, [.. sparse.Zip(common, (all, tied) => all.Zip(tied, (sum, part) => sum - part).ToArray())]);

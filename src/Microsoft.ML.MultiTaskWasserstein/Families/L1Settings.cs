@@ -36,7 +36,7 @@ internal sealed record L1Settings(double[]? Factors = null, double? NoiseFloor =
         double[]? dual = null;
         if (Factors?.Contains(0) == true)
         {
-            // The unpenalised features take their share of the labels first.
+            // The unpenalised features are fitted first, and the rest see only the residuals.
             using ISolver<L1Term> solver = WithNoiseLevels<L1Term>(new CoordinateSolver(problem), problem);
             dual = solver.Solve(loss, new(Prohibitive, Factors), null, new(1e-14, Cancellation: cancellation)).Dual;
         }

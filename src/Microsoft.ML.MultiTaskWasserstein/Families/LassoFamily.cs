@@ -36,7 +36,7 @@ internal sealed record LassoFamily(L1Settings L1) : ModelFamily<L1Term>
             {
                 // Noise levels already give each output a strength that suits it, and ignore the labels' scales.
                 ByOutput = L1.NoiseFloor is null
-                    ? (common, byOutput) => WithOwnStrengths(common, byOutput, responses)
+                    ? (common, byOutput) => WithPerOutputStrengths(common, byOutput, responses)
                     : null,
             },
         ];
@@ -47,9 +47,14 @@ internal sealed record LassoFamily(L1Settings L1) : ModelFamily<L1Term>
         L1.Wrap<L1Term>(new LassoSolver(problem), problem, loss);
 
     /// <summary>
-    /// Dividing an output's labels by s is the same as multiplying its β by s, or by s^1.5 under roots.
+    /// Gives each output its own β through its label scale: dividing the labels by s is the same as multiplying β by s,
+    /// or by s^1.5 under square roots.
     /// </summary>
-    private MultiTaskPenalties WithOwnStrengths(MultiTaskPenalties common, MultiTaskPenalties[] byOutput, int responses)
+    private MultiTaskPenalties WithPerOutputStrengths(
+        MultiTaskPenalties common,
+        MultiTaskPenalties[] byOutput,
+        int responses
+    )
     {
         double Factor(int output) =>
             Math.Pow(

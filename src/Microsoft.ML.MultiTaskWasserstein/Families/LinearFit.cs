@@ -1,4 +1,5 @@
 using Microsoft.ML.MultiTaskWasserstein.Compute;
+using Microsoft.ML.MultiTaskWasserstein.Designs;
 using Microsoft.ML.MultiTaskWasserstein.Preprocessing;
 using Microsoft.ML.MultiTaskWasserstein.Solvers;
 
@@ -90,13 +91,12 @@ internal sealed record LinearFit(
 }
 
 /// <summary>A sparse model within a <see cref="LinearFit"/>, as its solver left it.</summary>
-/// <param name="Kind">The model.</param>
 /// <param name="Solution">The solver's answer.</param>
-/// <param name="Prepared">The problem that it answers.</param>
+/// <param name="Problem">The problem that it answers.</param>
 /// <param name="Factors">What a blend has multiplied each response's weights by, or null for 1.</param>
 internal sealed record SolvedTerm(
     MultiTaskModelKind Kind,
     Solution Solution,
-    PreparedProblem Prepared,
+    Problem Problem,
     double[]? Factors = null
 );

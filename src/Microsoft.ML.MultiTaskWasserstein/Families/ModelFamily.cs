@@ -32,7 +32,7 @@ internal abstract record ModelFamily
     /// Cheaper models that show whether this one is worth its cost. A model that has any is blended with them, and
     /// with ridges, without being asked.
     /// </summary>
-    public virtual ModelFamily[] Relatives => [];
+    public virtual ModelFamily[] Prerequisites => [];
 
     /// <summary>About how many passes over the design its paths in a blend are worth, on one fold.</summary>
     public virtual double PassesOfASearch => 120;

@@ -43,9 +43,11 @@ internal sealed record ModelSpecification(
                 || candidate.AsTerms().Any(term => !term.IsSecond && GivesLogits(term.Model)),
         };
 
-    /// <summary>The model's own family, or the relative of some kind that it is blended with.</summary>
+    /// <summary>
+    /// The family of some kind: the model's own, or one of its <see cref="ModelFamily.Prerequisites"/>.
+    /// </summary>
     public ModelFamily FamilyOf(MultiTaskModelKind? kind) =>
-        Family.Relatives.Prepend(Family).FirstOrDefault(family => family.Kind == kind)
+        Family.Prerequisites.Prepend(Family).FirstOrDefault(family => family.Kind == kind)
         ?? throw new ArgumentException(
             $"Blend has a {kind} member, which {Family.Kind} does not blend with. Give it to the trainer that chose it."
         );

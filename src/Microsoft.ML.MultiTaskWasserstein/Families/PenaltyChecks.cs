@@ -8,7 +8,7 @@ namespace Microsoft.ML.MultiTaskWasserstein.Families;
 /// <summary>Checks a setting of the penalties against a model, with errors that say what to change.</summary>
 internal sealed class PenaltyChecks(ModelSpecification model)
 {
-    /// <summary>What any model may have. All must be above 0.</summary>
+    /// <summary>The settings that a candidate of any model may have. All must be above 0.</summary>
     private static readonly string[] Shared =
     [
         nameof(MultiTaskPenalties.BackgroundRegularization),
@@ -27,15 +27,15 @@ internal sealed class PenaltyChecks(ModelSpecification model)
         {
             BlendMember[] members = setting.ParseBlend()?.Members ?? [];
             foreach (
-                MultiTaskPenalties? own in members
+                MultiTaskPenalties? ofMember in members
                     .Select(member => member.Sparse)
                     .Append(setting)
                     .Append(setting.SecondModel)
             )
             {
                 Require.That(
-                    (own?.LabelScales?.Count ?? data.Responses) == data.Responses,
-                    Invariant($"{own?.LabelScales?.Count} long"),
+                    (ofMember?.LabelScales?.Count ?? data.Responses) == data.Responses,
+                    Invariant($"{ofMember?.LabelScales?.Count} long"),
                     nameof(setting.LabelScales),
                     Invariant($"one value for each of the {data.Responses} tasks and outputs, or to null")
                 );
@@ -43,8 +43,8 @@ internal sealed class PenaltyChecks(ModelSpecification model)
 
             Require.That(
                 members
-                    .SelectMany(own =>
-                        (own.Ridge?.Rounds ?? []).Append(own.Ridge?.Strengths ?? [1]).Append(own.Factors)
+                    .SelectMany(member =>
+                        (member.Ridge?.Rounds ?? []).Append(member.Ridge?.Strengths ?? [1]).Append(member.Factors)
                     )
                     .All(list => list.Length == 1 || list.Length == data.Outputs),
                 "for another number of outputs",
@@ -167,13 +167,13 @@ internal sealed class PenaltyChecks(ModelSpecification model)
 
     private void CheckBackground(MultiTaskPenalties penalties)
     {
-        (double? own, double? common, double? smoothing) = (
+        (double? perTask, double? common, double? smoothing) = (
             penalties.BackgroundRegularization,
             penalties.CommonBackgroundRegularization,
             penalties.BackgroundSmoothing
         );
         Require.That(
-            own is not null || (common ?? smoothing) is null,
+            perTask is not null || (common ?? smoothing) is null,
             "null",
             nameof(penalties.BackgroundRegularization),
             "a strength, since other settings of the background are given"
@@ -196,9 +196,9 @@ internal sealed class PenaltyChecks(ModelSpecification model)
             nameof(penalties.BackgroundBaseline),
             "null, or to more than a BackgroundSmoothing that is given"
         );
-        if (own is not null)
+        if (perTask is not null)
         {
-            CheckBackgroundIsAllowed(own, nameof(penalties.BackgroundRegularization), "null");
+            CheckBackgroundIsAllowed(perTask, nameof(penalties.BackgroundRegularization), "null");
         }
     }
 }

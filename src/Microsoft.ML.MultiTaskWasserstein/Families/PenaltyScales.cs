@@ -30,7 +30,6 @@ internal sealed record PenaltyScales(double L1, double Group, double? SquareRoot
     /// <summary>The powers of ten that a path spans.</summary>
     private double Decades => IsTall ? 4 : 2.5;
 
-    /// <param name="problem">The data.</param>
     /// <param name="loss">The loss where the penalised weights are 0.</param>
     /// <param name="factors">The factors of the ℓ1 term, if it has any.</param>
     /// <param name="roots">The square roots in its place, if there are any.</param>
@@ -60,7 +59,8 @@ internal sealed record PenaltyScales(double L1, double Group, double? SquareRoot
     }
 
     /// <summary>
-    /// With 1 in place of 0, which arises where no feature correlates with any label and every strength does as well.
+    /// The scales with 1 in place of 0. A 0 arises where no feature correlates with any label, and then every strength
+    /// does equally well.
     /// </summary>
     public PenaltyScales Positive() =>
         L1 > 0 ? this : this with { L1 = 1, Group = 1, SquareRoot = SquareRoot is null ? null : 1 };

@@ -31,6 +31,5 @@ internal sealed record SearchPath<T>(string Name, T[] Candidates)
 }
 
 /// <summary>A way to move off a path, which a search takes for as long as that helps.</summary>
-/// <param name="Name">In plain words.</param>
 /// <param name="Step">From the best setting so far to the next.</param>
 internal sealed record Direction(string Name, Func<MultiTaskPenalties, MultiTaskPenalties> Step);

@@ -1,4 +1,5 @@
 using Microsoft.ML.MultiTaskWasserstein.Compute;
+using Microsoft.ML.MultiTaskWasserstein.Designs;
 using Microsoft.ML.MultiTaskWasserstein.Losses;
 using Microsoft.ML.MultiTaskWasserstein.Preprocessing;
 using Microsoft.ML.MultiTaskWasserstein.Solvers;
@@ -12,12 +13,10 @@ namespace Microsoft.ML.MultiTaskWasserstein.Families;
 /// </summary>
 /// <param name="store">All rows, and their design.</param>
 /// <param name="data">Those of them to fit.</param>
-/// <param name="model">The model.</param>
-/// <param name="compute">The device and the threads.</param>
 internal sealed class SparseFitter(DesignStore store, Dataset data, ModelSpecification model, ComputeContext compute)
     : IDisposable
 {
-    private readonly Dictionary<Preparation, PreparedProblem> _problems = [];
+    private readonly Dictionary<Preparation, Problem> _problems = [];
     private readonly Dictionary<(MultiTaskModelKind, Preparation, LossTerm, bool HasBackground), Path> _paths = [];
     private Solution? _start;
 
@@ -33,36 +32,36 @@ internal sealed class SparseFitter(DesignStore store, Dataset data, ModelSpecifi
         }
 
         _paths.Clear();
-        foreach (PreparedProblem prepared in _problems.Values)
+        foreach (Problem problem in _problems.Values)
         {
-            prepared.Problem.ForgetShared();
+            problem.ClearCache();
         }
     }
 
     public PenaltyScales Measure(ModelFamily family, MultiTaskPenalties setting, CancellationToken cancellation) =>
-        family.Measure(Prepare(setting).Problem, model.DecodeLoss(setting), cancellation);
+        family.Measure(Prepare(setting), model.DecodeLoss(setting), cancellation);
 
     public void Dispose()
     {
         StartPath();
-        foreach (PreparedProblem prepared in _problems.Values)
+        foreach (Problem problem in _problems.Values)
         {
-            prepared.Dispose();
+            problem.Dispose();
         }
     }
 
-    public PreparedProblem Prepare(MultiTaskPenalties setting)
+    public Problem Prepare(MultiTaskPenalties setting)
     {
         Preparation preparation = model.PreparationFor(setting);
-        return _problems.TryGetValue(preparation, out PreparedProblem? known)
+        return _problems.TryGetValue(preparation, out Problem? known)
             ? known
-            : _problems[preparation] = new(data, preparation, compute, model.Geometry, store);
+            : _problems[preparation] = ProblemBuilder.Build(data, preparation, compute, model.Geometry, store);
     }
 
     public LinearFit Fit(ModelFamily family, MultiTaskPenalties penalties, SolveControl control, int rounds = 0)
     {
         using var scope = NewDisposeScope();
-        PreparedProblem prepared = Prepare(penalties);
+        Problem problem = Prepare(penalties);
         LossTerm loss = model.DecodeLoss(penalties);
         var key = (
             family.Kind,
@@ -72,30 +71,30 @@ internal sealed class SparseFitter(DesignStore store, Dataset data, ModelSpecifi
         );
         if (!_paths.TryGetValue(key, out Path? path))
         {
-            _paths[key] = path = new(family.OpenSolver(prepared.Problem, loss)) { Last = _start };
+            _paths[key] = path = new(family.OpenSolver(problem, loss)) { Last = _start };
             _start = null;
         }
 
         Solution solution = path.Solver.Solve(loss, new(family.Kind, penalties, rounds), path.Last, control);
         path.Last = double.IsFinite(solution.Value) ? solution : null;
 
-        using ILoss function = loss.On(prepared.Problem);
+        using ILoss function = loss.On(problem);
         LossOffsets offsets = function.OffsetsAt(solution.Scores);
         var fit = new LinearFit(
-            prepared.ToOriginalUnits(solution.Weights),
-            offsets.Background is null ? null : prepared.ToOriginalUnits(offsets.Background),
+            problem.Units.Weights(solution.Weights),
+            offsets.Background is null ? null : problem.Units.Weights(offsets.Background),
             Biases: [],
             FitSummary.Of(solution),
-            [new(family.Kind, solution, prepared)]
+            [new(family.Kind, solution, problem)]
         );
 
         double[] biases =
         [
             .. fit.Weights()
                 .Select(
-                    (own, response) =>
-                        (offsets.Biases[response] * prepared.LabelScales[response])
-                        - prepared.ScoreOfCenter(response, own)
+                    (weights, response) =>
+                        (offsets.Biases[response] * problem.Units.LabelScales[response])
+                        - problem.Units.ScoreOfCenter(response, weights)
                 ),
         ];
 
@@ -103,9 +102,9 @@ internal sealed class SparseFitter(DesignStore store, Dataset data, ModelSpecifi
         int tasks = data.Tasks.Length;
         for (int task = 0; task < tasks && loss.CouplesOutputs && model.Rows.FitIntercept; task++)
         {
-            int[] own = [.. Enumerable.Range(0, biases.Length / tasks).Select(output => (output * tasks) + task)];
-            double mean = own.Average(response => biases[response]);
-            Array.ForEach(own, response => biases[response] -= mean);
+            int[] responses = [.. Enumerable.Range(0, biases.Length / tasks).Select(output => (output * tasks) + task)];
+            double mean = responses.Average(response => biases[response]);
+            Array.ForEach(responses, response => biases[response] -= mean);
         }
 
         return fit with

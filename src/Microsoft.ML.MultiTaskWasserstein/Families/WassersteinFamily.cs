@@ -75,13 +75,15 @@ internal sealed record WassersteinFamily(
     public override IEnumerable<(string Name, int Length, string Remedy)> SettingsByFeature =>
         [(nameof(GroundMetric), Costs.Count, "Give a geometry with one point for each feature."), .. L1.ByFeature];
 
-    /// <summary>The paper's algorithm is asked for by name, so it stays the paper's model.</summary>
-    public override ModelFamily[] Relatives =>
+    /// <summary>A user who asks for the paper's algorithm wants the paper's model, so that gets no blend.</summary>
+    public override ModelFamily[] Prerequisites =>
         Solver == WassersteinSolver.DualNewton ? [new LassoFamily(L1), new GroupLassoFamily()] : [];
 
     public override double PassesOfASearch => 600;
 
-    /// <summary>Two have nearly all the gain. With the user's own square roots there is nothing left to undo.</summary>
+    /// <summary>
+    /// Two rounds give nearly all the gain. Under the user's own square roots there is no shrinkage left to undo.
+    /// </summary>
     public override int ReweightingRounds => L1.Reweight ? 0 : 2;
 
     private double PaperEntropy => Costs.Statistics.PaperEntropy(Costs.Count);

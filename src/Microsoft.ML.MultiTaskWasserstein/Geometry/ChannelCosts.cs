@@ -56,11 +56,11 @@ internal sealed class ChannelCosts : ICosts
     {
         double[] costs = new double[Count];
         Array.Fill(costs, double.PositiveInfinity);
-        double[] own = destination < Placed ? Places.CostsTo(destination / Channels) : [0];
+        double[] ofPlaces = destination < Placed ? Places.CostsTo(destination / Channels) : [0];
         int first = destination < Placed ? destination % Channels : destination;
-        for (int place = 0; place < own.Length; place++)
+        for (int place = 0; place < ofPlaces.Length; place++)
         {
-            costs[first + (place * Channels)] = own[place];
+            costs[first + (place * Channels)] = ofPlaces[place];
         }
 
         return costs;

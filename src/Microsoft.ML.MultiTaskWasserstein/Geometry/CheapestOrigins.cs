@@ -34,7 +34,8 @@ internal sealed class CheapestOrigins(int count)
     }
 
     /// <summary>
-    /// The cheapest pairs of one of these and one along a slower axis, whose index counts so many times.
+    /// The cheapest sums of a cost kept here and one along a slower axis. A pair's index is the slower axis's index
+    /// times its stride, plus this one's.
     /// </summary>
     public CheapestOrigins Plus(CheapestOrigins slower, int stride)
     {

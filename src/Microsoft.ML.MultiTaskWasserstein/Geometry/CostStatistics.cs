@@ -28,7 +28,7 @@ internal readonly record struct CostStatistics(double Median, double Maximum, do
     /// <summary>The paper's rule for ε.</summary>
     public double PaperEntropy(int features) => Median / features;
 
-    /// <summary>The paper's rule for γ, which keeps a given share of the inputs' mass in the barycenter.</summary>
+    /// <summary>The paper's rule for γ, which keeps a given fraction of the inputs' mass in the barycenter.</summary>
     public double PaperMarginal(double massFraction = 0.5) => -Maximum / Math.Log(massFraction);
 
     public double Divisor(CostNormalization normalization) =>

@@ -1,6 +1,6 @@
 namespace Microsoft.ML.MultiTaskWasserstein.Geometry;
 
-/// <summary>What follows for any costs from their own answers.</summary>
+/// <summary>Quantities that are derived from <see cref="ICosts"/> alone, and so hold for every geometry.</summary>
 internal static class CostsExtensions
 {
     private const int SurveyedPlaces = 256;

@@ -231,7 +231,7 @@ public sealed class GroundMetric
 
     /// <summary>The paper's rule for the marginal regularization γ: −(largest cost) / log τ.</summary>
     /// <param name="massFraction">
-    /// τ, between 0 and 1: the share of the inputs' mass that the barycenter is sure to keep.
+    /// τ, between 0 and 1: the fraction of the inputs' mass that the barycenter is sure to keep.
     /// </param>
     /// <returns>γ.</returns>
     public double GetPaperMarginalRegularization(double massFraction = 0.5)

@@ -32,7 +32,7 @@ internal interface ICosts
     /// <summary>How many numbers a kernel may hold in memory.</summary>
     long StoredEntries { get; }
 
-    /// <summary>Those of <see cref="Axes"/>, which need not be built for that.</summary>
+    /// <summary>The lengths of the <see cref="Axes"/>, which are known without building them.</summary>
     IReadOnlyList<int> AxisLengths { get; }
 
     /// <summary>

@@ -14,12 +14,12 @@ internal sealed record Neighborhood(int[] Features, double[] Costs, double[] Ran
     /// <summary>The most features in one of <see cref="AllOf"/>.</summary>
     public const int Reach = 56;
 
-    /// <summary>Costs that differ by less than this share are equal but for rounding.</summary>
+    /// <summary>Costs that differ by less than this fraction are equal but for rounding.</summary>
     private const double Tie = 1e-9;
 
     private static readonly ConditionalWeakTable<ICosts, Neighborhood[]> Known = [];
 
-    /// <summary>That of every feature. They are found once for each geometry.</summary>
+    /// <summary>The neighbourhood of every feature. The result is cached for each geometry.</summary>
     public static Neighborhood[] AllOf(ICosts costs, int threads, CancellationToken cancellation) =>
         Known.GetValue(costs, _ =>
         {
@@ -34,9 +34,9 @@ internal sealed record Neighborhood(int[] Features, double[] Costs, double[] Ran
         });
 
     /// <summary>How many of the features, from the first on, cost at most so much.</summary>
-    public int CountWithin(double cost) => Costs.Count(own => own <= cost * (1 + Tie));
+    public int CountWithin(double cost) => Costs.Count(other => other <= cost * (1 + Tie));
 
-    /// <summary>With at most so many features.</summary>
+    /// <summary>The neighbourhood of one feature, cut to at most a given size.</summary>
     public static Neighborhood Around(ICosts costs, int feature, int reach)
     {
         (double Cost, int Origin)[] near =

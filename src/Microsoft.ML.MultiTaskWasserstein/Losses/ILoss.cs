@@ -61,3 +61,23 @@ internal interface ILoss : IDisposable
     /// <summary>The loss's part of a duality gap, <c>F(z) + G(ν) + ⟨ν, z⟩</c>. It is 0 only where ν = −∇F(z).</summary>
     double Gap(Tensor scores, Tensor dual);
 }
+
+/// <summary>What a loss fits by itself beside the solver's weights, in the solver's units.</summary>
+/// <param name="Biases">For each response, what is added to the scores of centred rows.</param>
+/// <param name="Background">Further weights, response by response, if there are any.</param>
+internal sealed record LossOffsets(double[] Biases, double[]? Background = null);
+
+/// <summary>
+/// The Hessian H of a loss at some scores. Its tensors live in the dispose scope that it was made in.
+/// </summary>
+internal interface ILossHessian
+{
+    /// <summary>H times a row vector, as a new tensor.</summary>
+    Tensor Multiply(Tensor direction);
+
+    /// <summary>The same for H with the terms that tie different responses left out.</summary>
+    Tensor MultiplyWithinResponses(Tensor direction);
+
+    /// <summary>XᵀHX without those terms, as in <see cref="IDesign.Gram"/>.</summary>
+    Tensor Gram(IDesign design, int first = 0);
+}

@@ -40,7 +40,6 @@ internal abstract record RowLoss : LossTerm
         ScoresOf(residuals.Plus(change), labels);
 
     /// <summary>Labels near the given ones for which no bias is infinite.</summary>
-    /// <param name="labels">The labels.</param>
     /// <param name="halfRowIfNever">
     /// From a tensor that marks an outcome to half a row's weight where a response never has it, and 0 elsewhere.
     /// </param>
@@ -48,7 +47,20 @@ internal abstract record RowLoss : LossTerm
 
     public sealed override RowLoss OfARow() => this;
 
-    public sealed override ILoss On(Problem problem) => problem.Share(this, () => new WeightedLoss(problem, this));
+    public sealed override ILoss On(Problem problem) => problem.Cached(this, () => new WeightedLoss(problem, this));
 
     public sealed override LossTerm WithoutBiases() => this with { FitsBiases = false };
+}
+
+/// <summary><c>(y − z)² / 2</c> for each output.</summary>
+internal sealed record HalfSquaredError : RowLoss
+{
+    public override double CurvatureBound => 1;
+
+    public override Tensor Values(Tensor scores, Tensor labels) => (labels - scores).Squared().MultiplyInPlace(0.5);
+
+    public override (Tensor Residuals, Tensor Curvatures) Derivatives(Tensor scores, Tensor labels) =>
+        (labels - scores, ones_like(scores));
+
+    public override Tensor ScoresOf(Tensor residuals, Tensor labels) => labels - residuals;
 }

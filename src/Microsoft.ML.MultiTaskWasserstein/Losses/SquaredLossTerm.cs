@@ -21,7 +21,7 @@ internal sealed record SquaredLossTerm(double[]? Noise = null, double Threshold 
     public override RowLoss OfARow() => new HalfSquaredError();
 
     public override ILoss On(Problem problem) =>
-        problem.Share(this, () => new SquaredLoss(problem, Levels(problem.Responses), Threshold));
+        problem.Cached(this, () => new SquaredLoss(problem, Levels(problem.Responses), Threshold));
 
     public override LossTerm Towards(LossTerm other, double fraction)
     {

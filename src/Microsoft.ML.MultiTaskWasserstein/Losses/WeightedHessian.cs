@@ -11,7 +11,10 @@ namespace Microsoft.ML.MultiTaskWasserstein.Losses;
 /// </summary>
 internal sealed class WeightedHessian : ILossHessian, IConjugateHessian
 {
-    /// <summary>Relative to a bias's own curvature. A softmax has none along a common shift of the biases.</summary>
+    /// <summary>
+    /// Added to the biases' Hessian, as a fraction of its diagonal. A softmax has no curvature along a common shift of
+    /// the biases, so that matrix would be singular.
+    /// </summary>
     private const double Ridge = 1e-10;
 
     private readonly RowLayout _rows;
@@ -29,7 +32,6 @@ internal sealed class WeightedHessian : ILossHessian, IConjugateHessian
     // For coupled outputs, the Cholesky factors of the biases' Hessians, [tasks, outputs, outputs].
     private readonly Tensor? _biasFactors;
 
-    /// <param name="rows">The layout.</param>
     /// <param name="curvatures">W.</param>
     /// <param name="couplesOutputs">See <see cref="LossTerm.CouplesOutputs"/>.</param>
     /// <param name="ones">The rows' roots if the biases are free, and otherwise null.</param>

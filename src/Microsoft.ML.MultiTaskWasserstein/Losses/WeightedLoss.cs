@@ -17,7 +17,9 @@ internal sealed class WeightedLoss : TensorOwner, ILoss
 {
     private const int MostBiasSteps = 100;
 
-    /// <summary>After a Newton step this short, the biases are right to its square.</summary>
+    /// <summary>
+    /// Newton's method on the biases stops after a step this short, since the error left is about the step's square.
+    /// </summary>
     private const double FinalBiasStep = 1e-6;
 
     private readonly Problem _problem;

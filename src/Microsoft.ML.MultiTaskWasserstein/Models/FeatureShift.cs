@@ -16,12 +16,12 @@ internal static class FeatureShift
     /// <summary>The center to keep with a model, or null if it can be scored as it is.</summary>
     public static float[]? CenterIfNeeded(double[][] weights, double[] center, double[] labelSpreads)
     {
-        bool Cancels(double[] own, double spread)
+        bool Cancels(double[] row, double spread)
         {
             double sum = 0;
-            for (int feature = 0; feature < own.Length; feature++)
+            for (int feature = 0; feature < row.Length; feature++)
             {
-                sum += Math.Abs(own[feature] * center[feature]);
+                sum += Math.Abs(row[feature] * center[feature]);
             }
 
             return sum > Cancellation * spread;

@@ -27,7 +27,7 @@ internal sealed class LongRow
     [KeyType(Limits.Tasks)]
     public uint Task { get; set; }
 
-    [ColumnName(RecordCarrier.RecordColumn)]
+    [ColumnName(RecordStorage.RecordColumn)]
     public ReadOnlyMemory<char> Record
     {
         get => default;
@@ -83,7 +83,7 @@ internal sealed class LongRow
     {
         ModelRecord model = ModelRecord.Parse(_json);
         double scale = model.ProbabilityScale ?? 1;
-        double[][] weights = Array.ConvertAll(model.Weights, own => Array.ConvertAll(own, weight => scale * weight));
+        double[][] weights = Array.ConvertAll(model.Weights, row => Array.ConvertAll(row, weight => scale * weight));
         double[] biases = Array.ConvertAll(model.Biases, bias => scale * bias);
         if (model.ScoresUnseenTasks == true)
         {
@@ -97,8 +97,8 @@ internal sealed class LongRow
             biases = [.. biases, .. outputs.Select(output => MeanOverTasks(output, index => biases[index]))];
         }
 
-        float[][] singles = Array.ConvertAll(weights, own => Array.ConvertAll(own, weight => (float)weight));
-        _singles = model.Center is null && Array.TrueForAll(singles, own => VectorMath.AllFinite(own)) ? singles : null;
+        float[][] singles = Array.ConvertAll(weights, row => Array.ConvertAll(row, weight => (float)weight));
+        _singles = model.Center is null && Array.TrueForAll(singles, row => VectorMath.AllFinite(row)) ? singles : null;
         return model with
         {
             Weights = weights,

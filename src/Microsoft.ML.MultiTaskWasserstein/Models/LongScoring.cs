@@ -7,7 +7,7 @@ namespace Microsoft.ML.MultiTaskWasserstein.Models;
 
 /// <summary>
 /// Scores each row with its own task's weights. A saved custom mapping holds no data, and a value map allocates on
-/// every hit, so each cursor asks the <see cref="RecordCarrier"/> once, on its first row, and keeps the answer.
+/// every hit, so each cursor asks the <see cref="RecordStorage"/> once, on its first row, and keeps the answer.
 /// Contract and column names are part of the saved format.
 /// </summary>
 internal static class LongScoring
@@ -40,7 +40,7 @@ internal static class LongScoring
         ml
             .Transforms.CopyColumns(LongRow.FeatureColumn, features)
             .Append(Mapping(ml, new Ask(), AskContract))
-            .Append(RecordCarrier.Map(ml, model.ToJson()))
+            .Append(RecordStorage.Map(ml, model.ToJson()))
             .Append(
                 mapping
                     ?? model switch
@@ -54,8 +54,8 @@ internal static class LongScoring
                 ml.Transforms.DropColumns(
                     TaskIndex.Column,
                     LongRow.FeatureColumn,
-                    RecordCarrier.RequestColumn,
-                    RecordCarrier.RecordColumn
+                    RecordStorage.RequestColumn,
+                    RecordStorage.RecordColumn
                 )
             );
 
@@ -68,9 +68,9 @@ internal static class LongScoring
         where TOutput : class, new() => ml.Transforms.CustomMapping(factory.GetMapping(), contract);
 
     [CustomMappingFactoryAttribute(AskContract)]
-    public sealed class Ask : CustomMappingFactory<Asker, RecordCarrier.Request>
+    public sealed class Ask : CustomMappingFactory<Asker, RecordStorage.Request>
     {
-        public override Action<Asker, RecordCarrier.Request> GetMapping() =>
+        public override Action<Asker, RecordStorage.Request> GetMapping() =>
             static (asker, request) => request.Value = asker.Next();
     }
 

@@ -45,7 +45,7 @@ internal static class ModelExplanation
 
         double[][] sparse = model.SparseWeights ?? model.Weights;
         long all = (long)sparse.Length * sparse[0].Length;
-        int used = model.WeightsInUse ?? sparse.Sum(own => own.Count(weight => weight != 0));
+        int used = model.WeightsInUse ?? sparse.Sum(row => row.Count(weight => weight != 0));
         lines.Add(Invariant($"The sparse part uses {used} of {all} weights."));
         lines.AddRange(PeaksOf(model));
         if (model.Fit.IsLocalMinimum)

@@ -27,7 +27,9 @@ internal sealed partial record ModelRecord
     /// </summary>
     public string[]? OutputNames { get; init; }
 
-    /// <summary>As all that has an entry for each task and output, it runs through one task's outputs first.</summary>
+    /// <summary>
+    /// A row for each task and output, running through one task's outputs first, as all such lists here do.
+    /// </summary>
     public required double[][] Weights { get; init; }
 
     public required double[] Biases { get; init; }

@@ -56,7 +56,7 @@ public sealed class MultiTaskTransformer
     public static MultiTaskTransformer From(ITransformer transformer)
     {
         ArgumentNullException.ThrowIfNull(transformer);
-        return RecordCarrier.Find(transformer)
+        return RecordStorage.Find(transformer)
             ?? throw new ArgumentException(
                 $"The {transformer.GetType().Name} holds no multi-task model. Pass the whole result of fitting, or of "
                     + "loading, a pipeline with a MultiTaskWasserstein, Lasso, GroupLasso, DirtyModel, "

@@ -67,7 +67,7 @@ internal static class RecordChecks
                 peak is not null && (uint)peak.Feature < features && (uint)(peak.Output ?? 0) < model.Outputs
             )
             && (model.Sources ?? []).All(source =>
-                source?.Tasks?.Length == tasks && source.Tasks.All(own => IsWellFormed(own, features))
+                source?.Tasks?.Length == tasks && source.Tasks.All(inTask => IsWellFormed(inTask, features))
             );
     }
 

@@ -41,12 +41,12 @@ internal static class ScoringChain
         var input = new SchemaOnlyView(features);
         if (model.Center is null && layout.Form != LabelForm.Vector)
         {
-            return Linear(ml, model, layout, input, RecordCarrier.Column(model.ToJson())).LastTransformer;
+            return Linear(ml, model, layout, input, RecordStorage.Column(model.ToJson())).LastTransformer;
         }
 
-        // Scope None keeps the carrier in the saved file but out of Transform, and so out of an ONNX export.
+        // Scope None keeps the record in the saved file but out of Transform, and so out of an ONNX export.
         return new TransformerChain<ITransformer>(
-            [RecordCarrier.Idle(ml, model.ToJson(), layout.Features, input), Linear(ml, model, layout, input)],
+            [RecordStorage.Idle(ml, model.ToJson(), layout.Features, input), Linear(ml, model, layout, input)],
             [TransformerScope.None, TransformerScope.Everything]
         );
     }
@@ -120,8 +120,8 @@ internal static class ScoringChain
         }
 
         double scale = model.ProbabilityScale ?? 1;
-        float[][] weights = Array.ConvertAll(model.Weights, own =>
-            own.Select((weight, feature) => ToSingle(scale * weight * (widths?[feature] ?? 1))).ToArray()
+        float[][] weights = Array.ConvertAll(model.Weights, row =>
+            row.Select((weight, feature) => ToSingle(scale * weight * (widths?[feature] ?? 1))).ToArray()
         );
         float[] biases =
         [

@@ -10,7 +10,8 @@ internal sealed record DirtyTerm(GroupTerm Group, L1Term Specific) : NormTerm
     public override double PathPosition => Group.Strength + Specific.Strength;
 
     /// <summary>
-    /// Outside β &lt; g &lt; √T β one part is never the cheaper. Leaving it out makes the split unique.
+    /// Outside β &lt; g &lt; √T β, for T responses, one part always costs at least as much as the other. That part is
+    /// left out, which makes the split unique.
     /// </summary>
     public override INormPenalty[] PartsOn(Problem problem, bool equalCurvatures)
     {

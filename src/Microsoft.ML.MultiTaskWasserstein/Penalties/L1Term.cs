@@ -40,16 +40,25 @@ internal sealed record L1Term(double Strength, double[]? Factors = null, double 
     /// <summary>The term whose βf lie a fraction of the way to another's.</summary>
     public L1Term Towards(L1Term other, double fraction)
     {
-        double Mix(double from, double to) => from + (fraction * (to - from));
+        double Between(double from, double to) => from + (fraction * (to - from));
         if (IsOnPathOf(other))
         {
-            return other with { Strength = Mix(Strength, other.Strength) };
+            return other with { Strength = Between(Strength, other.Strength) };
         }
 
         IEnumerable<int> indices = Enumerable.Range(0, Math.Max(Factors?.Length ?? 0, other.Factors?.Length ?? 0));
         return new(
             1,
-            [.. indices.Select(index => Mix(Strength * FactorAt(index), other.Strength * other.FactorAt(index)))]
+            [.. indices.Select(index => Between(Strength * FactorAt(index), other.Strength * other.FactorAt(index)))]
         );
     }
+}
+
+/// <summary>A penalty that contains an ℓ1 term, which reweighting can exchange without knowing the rest.</summary>
+/// <typeparam name="TSelf">The penalty's own type.</typeparam>
+internal interface IHasL1Term<out TSelf>
+{
+    L1Term L1 { get; }
+
+    TSelf WithL1(L1Term l1);
 }

@@ -22,3 +22,6 @@ internal abstract record NormTerm : PenaltyTerm
     protected static INormPenalty WithRidge(INormPenalty norm, double ridge) =>
         ridge > 0 ? new ElasticPenalty(norm, ridge) : norm;
 }
+
+/// <summary>A penalty with its strengths, as plain data. A solver's type says which kinds it takes.</summary>
+internal abstract record PenaltyTerm;

@@ -20,7 +20,6 @@ internal sealed class SquareRootPenalty
     // L for each magnitude: the loss's curvature along it.
     private readonly double[] _curvatures;
 
-    /// <param name="problem">The data.</param>
     /// <param name="loss">The loss at θ = 0.</param>
     /// <param name="pooled">Whether a feature has one root for all responses.</param>
     public SquareRootPenalty(Problem problem, LossTerm loss, bool pooled)

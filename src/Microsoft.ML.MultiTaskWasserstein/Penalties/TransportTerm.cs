@@ -30,15 +30,15 @@ internal sealed record TransportTerm(L1Term L1, double Strength, double Entropy,
     /// </summary>
     public TransportTerm Towards(TransportTerm other, double fraction)
     {
-        double Mix(Func<TransportTerm, double> value) => value(this) + (fraction * (value(other) - value(this)));
-        double strength = Mix(term => term.Strength);
-        double entropy = Mix(term => term.Entropy);
-        double shift = Mix(term => term.Softness * Math.Log(term.WeightUnit));
+        double Between(Func<TransportTerm, double> value) => value(this) + (fraction * (value(other) - value(this)));
+        double strength = Between(term => term.Strength);
+        double entropy = Between(term => term.Entropy);
+        double shift = Between(term => term.Softness * Math.Log(term.WeightUnit));
         return new(
             L1.Towards(other.L1, fraction),
             strength,
             entropy,
-            Mix(term => term.Marginal),
+            Between(term => term.Marginal),
             Math.Exp(shift / (strength * entropy))
         );
     }

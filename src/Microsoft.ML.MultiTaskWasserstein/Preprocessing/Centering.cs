@@ -13,13 +13,13 @@ namespace Microsoft.ML.MultiTaskWasserstein.Preprocessing;
 /// One over the weighted deviations; 1 without standardising, and for a constant column. A column that is constant but
 /// for rounding has 0, which makes it exactly so.
 /// </param>
-/// <param name="RowShares">Each row's weight over the total.</param>
+/// <param name="RowFractions">Each row's weight over the total.</param>
 /// <param name="TotalWeight">That total.</param>
 internal sealed record Centering(
     double[] Means,
     double[] Variances,
     double[] Scales,
-    double[] RowShares,
+    double[] RowFractions,
     double TotalWeight
 )
 {
@@ -32,18 +32,18 @@ internal sealed record Centering(
     public static Centering Learn(Dataset data, int[] rows, double[] weights, Preparation preparation)
     {
         double total = weights.Sum();
-        double[] shares = Array.ConvertAll(weights, weight => weight > 0 ? weight / total : 0);
+        double[] fractions = Array.ConvertAll(weights, weight => weight > 0 ? weight / total : 0);
 
         // Deviations from the heaviest row give a constant column its exact value, and so exact zeros. That row is
         // within √rows deviations of the mean, so taking the mean's square off theirs loses few digits.
         double[] means = new double[data.FeatureCount];
         if (preparation.FitIntercept && total > 0)
         {
-            FeatureRow heaviest = data.Features[rows[Array.IndexOf(shares, shares.Max())]];
+            FeatureRow heaviest = data.Features[rows[Array.IndexOf(fractions, fractions.Max())]];
             TensorPrimitives.ConvertChecked<float, double>(heaviest.Slice(0, new float[means.Length]), means);
         }
 
-        (double[] shifts, double[] variances) = MeanDeviations(data, rows, shares, means);
+        (double[] shifts, double[] variances) = MeanDeviations(data, rows, fractions, means);
         for (int feature = 0; feature < means.Length && preparation.FitIntercept; feature++)
         {
             means[feature] += shifts[feature];
@@ -62,10 +62,10 @@ internal sealed record Centering(
                 : 1;
         }
 
-        return new(means, variances, scales, shares, total);
+        return new(means, variances, scales, fractions, total);
     }
 
-    /// <summary>Over the rows of all tasks together, in the tasks' order.</summary>
+    /// <summary>The centering of all tasks' rows together, in the tasks' order.</summary>
     public static Centering OfAllRows(Dataset data, Preparation preparation)
     {
         int[] rows = data.RowsByTask();
@@ -75,11 +75,11 @@ internal sealed record Centering(
     /// <summary>The weighted mean of some labels; NaN if no row has any weight.</summary>
     public double MeanOf(float[] labels)
     {
-        int first = Array.FindIndex(RowShares, share => share > 0);
+        int first = Array.FindIndex(RowFractions, fraction => fraction > 0);
         double sum = 0;
         for (int index = 0; index < labels.Length; index++)
         {
-            sum += RowShares[index] > 0 ? RowShares[index] * ((double)labels[index] - labels[first]) : 0;
+            sum += RowFractions[index] > 0 ? RowFractions[index] * ((double)labels[index] - labels[first]) : 0;
         }
 
         return first < 0 ? double.NaN : labels[first] + sum;
@@ -105,44 +105,44 @@ internal sealed record Centering(
     /// values.
     /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private static (double[], double[]) MeanDeviations(Dataset data, int[] rows, double[] shares, double[] centers)
+    private static (double[], double[]) MeanDeviations(Dataset data, int[] rows, double[] fractions, double[] centers)
     {
-        // The zeros that sparse rows leave out all deviate alike, so only their share of the weight is needed: that of
-        // the sparse rows, less that of those which do store the feature. Both sums run in the same order, so they
+        // The zeros that sparse rows leave out all deviate alike, so only their fraction of the weight is needed: that
+        // of the sparse rows, less that of those which do store the feature. Both sums run in the same order, so they
         // cancel exactly for a feature that every row stores.
         double[] sums = new double[centers.Length];
         double[] squares = new double[centers.Length];
-        double[]? storedShares = null;
-        double sparseShare = 0;
+        double[]? storedFractions = null;
+        double sparseFraction = 0;
         for (int index = 0; index < rows.Length; index++)
         {
             (float[] values, int[]? features) = data.Features[rows[index]];
-            double share = shares[index];
-            if (share == 0)
+            double fraction = fractions[index];
+            if (fraction == 0)
             {
                 continue;
             }
 
             if (features is null)
             {
-                VectorMath.AddDeviations(sums, squares, share, values, centers);
+                VectorMath.AddDeviations(sums, squares, fraction, values, centers);
                 continue;
             }
 
-            sparseShare += share;
-            storedShares ??= new double[centers.Length];
+            sparseFraction += fraction;
+            storedFractions ??= new double[centers.Length];
             for (int at = 0; at < values.Length; at++)
             {
                 double deviation = values[at] - centers[features[at]];
-                sums[features[at]] += share * deviation;
-                squares[features[at]] += share * deviation * deviation;
-                storedShares[features[at]] += share;
+                sums[features[at]] += fraction * deviation;
+                squares[features[at]] += fraction * deviation * deviation;
+                storedFractions[features[at]] += fraction;
             }
         }
 
-        for (int feature = 0; feature < storedShares?.Length; feature++)
+        for (int feature = 0; feature < storedFractions?.Length; feature++)
         {
-            double ofZeros = (sparseShare - storedShares[feature]) * centers[feature];
+            double ofZeros = (sparseFraction - storedFractions[feature]) * centers[feature];
             sums[feature] -= ofZeros;
             squares[feature] += ofZeros * centers[feature];
         }

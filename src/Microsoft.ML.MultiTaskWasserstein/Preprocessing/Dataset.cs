@@ -9,7 +9,10 @@ namespace Microsoft.ML.MultiTaskWasserstein.Preprocessing;
 /// <param name="Labels">For each output, the label of each of those rows, or NaN if it is missing.</param>
 internal sealed record TaskRows(int[] Rows, float[][] Labels);
 
-/// <summary>Usable rows as plain data. A subset shares the features, and gives the other rows a weight of 0.</summary>
+/// <summary>
+/// The usable rows as plain data. A fold is the same dataset with a weight of 0 on the rows that it holds out, so it
+/// copies no features.
+/// </summary>
 /// <param name="FeatureCount">The length of a row.</param>
 /// <param name="Features">Of each row. They are finite.</param>
 /// <param name="Weights">One example weight for each row.</param>
@@ -88,7 +91,10 @@ internal sealed record Dataset(
                 .Select(output => Response((output * Peers) + peer).Labels)
                 .Select(labels => Array.TrueForAll(labels, float.IsNaN) ? new float[labels.Length] : labels),
         ];
-        int[] kept = [.. Enumerable.Range(0, rows.Length).Where(row => outputs.All(own => !float.IsNaN(own[row])))];
+        int[] kept =
+        [
+            .. Enumerable.Range(0, rows.Length).Where(row => outputs.All(labels => !float.IsNaN(labels[row]))),
+        ];
         T[] Pick<T>(T[] values) => Array.ConvertAll(kept, index => values[index]);
         return this with { Tasks = [new(Pick(rows), Array.ConvertAll(outputs, Pick))] };
     }
@@ -105,7 +111,7 @@ internal sealed record Dataset(
     public float[] Score(double[][] weights, double[] biases)
     {
         float[] scores = new float[Outputs * Tasks.Sum(task => task.Rows.Length)];
-        int[]?[] supports = Array.ConvertAll(weights, own => VectorMath.SparseSupport(own, ratio: 8));
+        int[]?[] supports = Array.ConvertAll(weights, row => VectorMath.SparseSupport(row, ratio: 8));
         int next = 0;
         for (int task = 0; task < Tasks.Length; task++)
         {

@@ -16,14 +16,15 @@ internal static unsafe class DenseDesignBuilder
     /// </summary>
     private const int Band = 128;
 
-    /// <param name="source">The rows.</param>
+    /// <param name="normalization">Their means and scales.</param>
     /// <param name="plan">Says which of them are compressed.</param>
     /// <param name="layout">The stored rows.</param>
     /// <param name="roots">For each matrix, the square roots of its rows' weights. Compression replaces them.</param>
     /// <param name="labels">For each response, its labels. Compression replaces them too.</param>
     /// <param name="moments">Those of the rows that are compressed.</param>
     public static IStorage Build(
-        WeightedRows source,
+        Dataset data,
+        Normalization normalization,
         DesignPlan plan,
         RowLayout layout,
         double[][] roots,
@@ -32,24 +33,24 @@ internal static unsafe class DenseDesignBuilder
     )
     {
         ComputeContext compute = layout.Compute;
-        int matrices = source.Centerings.Length;
-        int features = source.Data.FeatureCount;
-        if (plan.IsReadInPlace(source.Data, layout))
+        int matrices = normalization.Centerings.Length;
+        int features = data.FeatureCount;
+        if (plan.IsReadInPlace(data, layout))
         {
             SingleMatrix InPlace(Centering centering, int matrix) =>
                 new(
-                    Array.ConvertAll(source.Data.Tasks[matrix].Rows, row => source.Data.Features[row].Values),
+                    Array.ConvertAll(data.Tasks[matrix].Rows, row => data.Features[row].Values),
                     roots[matrix],
                     centering.Means,
                     centering.Scales
                 );
-            return new SingleDesign([.. source.Centerings.Select(InPlace)], features, layout);
+            return new SingleDesign([.. normalization.Centerings.Select(InPlace)], features, layout);
         }
 
         long[] shape = layout.IsEven ? [matrices, features, layout.Counts[0]] : [features, layout.Starts[matrices]];
         Tensor columns = zeros(shape, ScalarType.Float64, CPU);
         double* memory = columns.Pointer();
-        compute.For(matrices, source.Work, matrix =>
+        compute.For(matrices, normalization.Work, matrix =>
         {
             using var scope = NewDisposeScope();
             int start = layout.Starts[matrix];
@@ -58,7 +59,7 @@ internal static unsafe class DenseDesignBuilder
             double* first = memory + (layout.IsEven ? (long)start * features : start);
             if (all.Length <= stored)
             {
-                WriteColumns(source, matrix, all, first, shape[^1]);
+                WriteColumns(data, normalization.Centerings[matrix], matrix, all, first, shape[^1]);
                 return;
             }
 
@@ -71,23 +72,23 @@ internal static unsafe class DenseDesignBuilder
             ];
             double[][] vectors = [roots[matrix], .. responses.Select(response => labels[response])];
             // A column that is constant on these rows is exactly 0, whatever rounding would have left of it.
-            Centering centering = source.Centerings[matrix];
+            Centering centering = normalization.Centerings[matrix];
             double LabelFactor(int response) =>
-                source.CenteringOf(response).TotalWeight is var labelled and > 0
-                    ? Math.Sqrt(centering.TotalWeight / labelled) / source.LabelScales[response]
+                normalization.CenteringOf(response).TotalWeight is var labelled and > 0
+                    ? Math.Sqrt(centering.TotalWeight / labelled) / normalization.LabelScales[response]
                     : 0;
             Tensor compressed = RowCompression.Compress(
-                    moments.Of(source.Data, matrix, matrices, complete, compute),
-                    [.. centering.Means, .. responses.Select(response => source.LabelMeans[response])],
+                    moments.Of(data, matrix, matrices, complete, compute),
+                    [.. centering.Means, .. responses.Select(response => normalization.LabelMeans[response])],
                     [
                         .. centering.Scales.Zip(centering.Variances, (scale, variance) => variance > 0 ? scale : 0),
                         .. responses.Select(LabelFactor),
                     ],
                     centering.TotalWeight
                 );
-            Tensor own = layout.IsEven ? columns.select(0, matrix) : columns.narrow(1, start, stored);
-            own.narrow(1, 0, features + 2).copy_(compressed.narrow(0, 0, features));
-            WriteColumns(source, matrix, incomplete, first + features + 2, shape[^1]);
+            Tensor block = layout.IsEven ? columns.select(0, matrix) : columns.narrow(1, start, stored);
+            block.narrow(1, 0, features + 2).copy_(compressed.narrow(0, 0, features));
+            WriteColumns(data, centering, matrix, incomplete, first + features + 2, shape[^1]);
 
             double[] Stored(int vector) =>
                 [.. compressed[features + vector].AsSpan(), .. incomplete.Select(row => vectors[vector][row])];
@@ -105,12 +106,17 @@ internal static unsafe class DenseDesignBuilder
     /// Writes some of a matrix's rows feature by feature, with <paramref name="stride"/> between features.
     /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private static void WriteColumns(WeightedRows source, int matrix, int[] places, double* columns, long stride)
+    private static void WriteColumns(
+        Dataset data,
+        Centering centering,
+        int matrix,
+        int[] places,
+        double* columns,
+        long stride
+    )
     {
-        Dataset data = source.Data;
-        Centering centering = source.Centerings[matrix];
         int[] rows = data.Tasks[matrix].Rows;
-        double[] roots = Array.ConvertAll(places, place => Math.Sqrt(centering.RowShares[place]));
+        double[] roots = Array.ConvertAll(places, place => Math.Sqrt(centering.RowFractions[place]));
         float[] scratch = new float[Band];
         for (int left = 0; left < data.FeatureCount; left += Band)
         {

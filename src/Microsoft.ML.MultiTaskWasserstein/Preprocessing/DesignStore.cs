@@ -16,7 +16,7 @@ internal sealed class DesignStore(
 ) : IDisposable
 {
     private readonly ConcurrentDictionary<Preparation, DesignPlan> _plans = [];
-    private readonly SharedItems _shared = new();
+    private readonly ItemCache _cache = new();
 
     private MomentStore? _moments;
 
@@ -44,21 +44,21 @@ internal sealed class DesignStore(
 
     /// <summary>The design, for a preparation that neither compresses the rows nor shares a center.</summary>
     public StoredDesign DesignFor(Preparation preparation) =>
-        Share(preparation.Standardize, () =>
-            new StoredDesign(new(data, preparation, compute), PlanFor(preparation), compute)
+        Cached(preparation.Standardize, () =>
+            new StoredDesign(data, new(data, preparation, compute), PlanFor(preparation), compute)
         );
 
     /// <summary>The same design for products with so many vectors for each task, which have no labels.</summary>
     public StoredDesign DesignFor(Preparation preparation, int outputs) =>
-        Share((preparation.Standardize, outputs), () => new StoredDesign(DesignFor(preparation), outputs));
+        Cached((preparation.Standardize, outputs), () => new StoredDesign(DesignFor(preparation), outputs));
 
-    /// <inheritdoc cref="SharedItems.Get"/>
-    public T Share<T>(object key, Func<T> make)
-        where T : IDisposable => _shared.Get(key, make);
+    /// <inheritdoc cref="ItemCache.Get"/>
+    public T Cached<T>(object key, Func<T> make)
+        where T : IDisposable => _cache.Get(key, make);
 
     public void Dispose()
     {
-        _shared.Dispose();
+        _cache.Dispose();
         _moments?.Dispose();
     }
 }

@@ -21,10 +21,8 @@ internal sealed class MomentStore(int[]? foldOfRow) : IDisposable
 
     /// <summary>The parts of one matrix's rows.</summary>
     /// <param name="data">All rows, or all but those of one fold.</param>
-    /// <param name="matrix">The matrix.</param>
     /// <param name="matrices">How many the dataset has.</param>
     /// <param name="places">Those of its task's rows that have every label.</param>
-    /// <param name="compute">The threads.</param>
     public RowMoments[] Of(Dataset data, int matrix, int matrices, int[] places, ComputeContext compute)
     {
         int[] rows = data.Tasks[matrix].Rows;
@@ -50,7 +48,7 @@ internal sealed class MomentStore(int[]? foldOfRow) : IDisposable
 
     public void Dispose()
     {
-        foreach (Lazy<RowMoments> part in _known.Values.Where(own => own.IsValueCreated))
+        foreach (Lazy<RowMoments> part in _known.Values.Where(lazy => lazy.IsValueCreated))
         {
             part.Value.Dispose();
         }

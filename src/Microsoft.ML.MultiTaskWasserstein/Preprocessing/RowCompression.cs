@@ -10,7 +10,10 @@ namespace Microsoft.ML.MultiTaskWasserstein.Preprocessing;
 /// </summary>
 internal static class RowCompression
 {
-    /// <summary>A column that the ones before it explain but for this share calls for an eigendecomposition.</summary>
+    /// <summary>
+    /// Cholesky's method gives way to an eigendecomposition if the earlier columns leave less than this fraction of
+    /// some column unexplained.
+    /// </summary>
     private const double Dependent = 1e-8;
 
     /// <summary>The rows that a dense design is stored with.</summary>
@@ -20,7 +23,6 @@ internal static class RowCompression
     /// <summary>
     /// The features' columns, the bias's and then the labels, [features + 1 + responses, features + 2].
     /// </summary>
-    /// <param name="parts">The rows.</param>
     /// <param name="centers">What is subtracted from each feature and then from each response's labels.</param>
     /// <param name="scales">What they are then multiplied by.</param>
     /// <param name="totalWeight">What the rows' weights are divided by.</param>

@@ -18,7 +18,6 @@ internal sealed unsafe class RowMoments : TensorOwner
     /// </summary>
     private const int Block = 192;
 
-    /// <param name="data">The dataset.</param>
     /// <param name="rows">Indices into its features, of which there is at least one.</param>
     /// <param name="labels">For each response, those rows' labels.</param>
     public RowMoments(Dataset data, int[] rows, float[][] labels)
@@ -32,11 +31,11 @@ internal sealed unsafe class RowMoments : TensorOwner
         Scatter = zeros([Means.Length, features], ScalarType.Float64, CPU);
         LabelSquares = new double[labels.Length];
         float[] scratch = new float[features];
-        Tensor room = Scatter.new_empty([Math.Min(RunLength, rows.Length), Means.Length]);
+        Tensor buffer = Scatter.new_empty([Math.Min(RunLength, rows.Length), Means.Length]);
         for (int first = 0; first < rows.Length; first += RunLength)
         {
             using var inner = NewDisposeScope();
-            Tensor run = room.narrow(0, 0, Math.Min(RunLength, rows.Length - first));
+            Tensor run = buffer.narrow(0, 0, Math.Min(RunLength, rows.Length - first));
             double* cells = run.Pointer();
             for (int row = first, end = first + (int)run.size(0); row < end; row++, cells += Means.Length)
             {

@@ -12,46 +12,52 @@ namespace Microsoft.ML.MultiTaskWasserstein.Preprocessing;
 /// </summary>
 internal sealed class SparseDesignBuilder
 {
-    private readonly WeightedRows _source;
+    private readonly Dataset _data;
+    private readonly Normalization _normalization;
     private readonly int _matrices;
 
     // For each column, indexed as in SparseColumns: whether it is stored whole and centred.
     private readonly bool[] _isWhole;
 
-    private SparseDesignBuilder(WeightedRows source)
+    private SparseDesignBuilder(Dataset data, Normalization normalization)
     {
-        (_source, _matrices) = (source, source.Centerings.Length);
-        _isWhole = new bool[_matrices * source.Data.FeatureCount];
+        (_data, _normalization, _matrices) = (data, normalization, normalization.Centerings.Length);
+        _isWhole = new bool[_matrices * data.FeatureCount];
     }
 
     /// <summary>The design, and for each matrix what has been subtracted from its features.</summary>
-    public static (IStorage Design, double[][] Offsets) Build(WeightedRows source, RowLayout layout)
+    public static (IStorage Design, double[][] Offsets) Build(
+        Dataset data,
+        Normalization normalization,
+        RowLayout layout
+    )
     {
-        var builder = new SparseDesignBuilder(source);
+        var builder = new SparseDesignBuilder(data, normalization);
         SparseColumns columns = builder.Allocate();
-        layout.Compute.For(builder._matrices, source.Work, matrix => builder.Fill(columns, matrix));
+        layout.Compute.For(builder._matrices, normalization.Work, matrix => builder.Fill(columns, matrix));
         double[] Offsets(Centering centering, int matrix) =>
             [
                 .. centering.Means.Select(
                     (mean, feature) => builder._isWhole[columns.ColumnOf(matrix, feature)] ? mean : 0
                 ),
             ];
-        return (new SparseDesign(columns, layout), [.. source.Centerings.Select(Offsets)]);
+        return (new SparseDesign(columns, layout), [.. normalization.Centerings.Select(Offsets)]);
     }
 
     /// <summary>
-    /// Counts each column's entries and makes room for them. The columns are still empty: each ends where it starts.
+    /// Counts each column's entries and allocates them. The columns are still empty: each ends where it starts.
     /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private SparseColumns Allocate()
     {
-        Dataset data = _source.Data;
+        Dataset data = _data;
         int[] counts = new int[_isWhole.Length];
         int[] starts = new int[counts.Length];
-        double[] filledShares = new double[counts.Length];
+        double[] filledFractions = new double[counts.Length];
         for (int matrix = 0; matrix < _matrices; matrix++)
         {
-            (int[] rows, double[] shares) = (data.Tasks[matrix].Rows, _source.Centerings[matrix].RowShares);
+            (int[] rows, double[] fractions) =
+                (data.Tasks[matrix].Rows, _normalization.Centerings[matrix].RowFractions);
             for (int row = 0; row < rows.Length; row++)
             {
                 FeatureRow features = data.Features[rows[row]];
@@ -60,7 +66,7 @@ internal sealed class SparseDesignBuilder
                     int column = (features.FeatureAt(at) * _matrices) + matrix;
                     int isEntry = features.Values[at] != 0 ? 1 : 0;
                     counts[column] += isEntry;
-                    filledShares[column] += isEntry * shares[row];
+                    filledFractions[column] += isEntry * fractions[row];
                 }
             }
         }
@@ -69,7 +75,7 @@ internal sealed class SparseDesignBuilder
         for (int column = 0; column < counts.Length; column++)
         {
             (int feature, int matrix) = Math.DivRem(column, _matrices);
-            _isWhole[column] = filledShares[column] > 0.5 && _source.Centerings[matrix].Means[feature] != 0;
+            _isWhole[column] = filledFractions[column] > 0.5 && _normalization.Centerings[matrix].Means[feature] != 0;
             starts[column] = (int)total;
             total += _isWhole[column] ? data.Tasks[matrix].Rows.Length : counts[column];
         }
@@ -85,9 +91,9 @@ internal sealed class SparseDesignBuilder
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private void Fill(SparseColumns columns, int matrix)
     {
-        (Dataset data, Centering centering) = (_source.Data, _source.Centerings[matrix]);
+        (Dataset data, Centering centering) = (_data, _normalization.Centerings[matrix]);
         int[] rows = data.Tasks[matrix].Rows;
-        double[] roots = Array.ConvertAll(centering.RowShares, Math.Sqrt);
+        double[] roots = Array.ConvertAll(centering.RowFractions, Math.Sqrt);
 
         // A whole column first gets every row as if its value were 0, and the stored values then overwrite theirs.
         for (int feature = 0; feature < data.FeatureCount; feature++)

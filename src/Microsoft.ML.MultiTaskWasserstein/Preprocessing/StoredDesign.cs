@@ -20,22 +20,30 @@ internal sealed class StoredDesign : TensorOwner
     // For each response, the labels of the stored rows.
     private readonly double[][] _labels;
 
-    public StoredDesign(WeightedRows source, DesignPlan plan, ComputeContext compute, MomentStore? moments = null)
+    public StoredDesign(
+        Dataset data,
+        Normalization normalization,
+        DesignPlan plan,
+        ComputeContext compute,
+        MomentStore? moments = null
+    )
     {
         using var ownMoments = new MomentStore(foldOfRow: null);
         using var scope = NewDisposeScope();
-        plan.CheckSize(source.Data.FeatureCount, compute);
-        Source = source;
+        plan.CheckSize(data.FeatureCount, compute);
+        Normalization = normalization;
         _plan = plan;
-        _roots = Array.ConvertAll(source.Centerings, centering => Array.ConvertAll(centering.RowShares, Math.Sqrt));
-        _labels = [.. Enumerable.Range(0, source.Data.Responses).Select(source.LabelsOf)];
+        _roots = Array.ConvertAll(normalization.Centerings, centering =>
+            Array.ConvertAll(centering.RowFractions, Math.Sqrt)
+        );
+        _labels = [.. Enumerable.Range(0, data.Responses).Select(response => normalization.LabelsOf(data, response))];
         using var layout = new Slot<RowLayout>();
-        Rows = layout.Set(new(plan.RowCounts, source.Data.Outputs, compute));
+        Rows = layout.Set(new(plan.RowCounts, data.Outputs, compute));
         (_design, _offsets) = plan.IsSparse
-            ? SparseDesignBuilder.Build(source, Rows)
+            ? SparseDesignBuilder.Build(data, normalization, Rows)
             : (
-                DenseDesignBuilder.Build(source, plan, Rows, _roots, _labels, moments ?? ownMoments),
-                Array.ConvertAll(source.Centerings, centering => centering.Means)
+                DenseDesignBuilder.Build(data, normalization, plan, Rows, _roots, _labels, moments ?? ownMoments),
+                Array.ConvertAll(normalization.Centerings, centering => centering.Means)
             );
         TakeOver(layout.Release());
     }
@@ -47,22 +55,23 @@ internal sealed class StoredDesign : TensorOwner
     {
         using var scope = NewDisposeScope();
         using var layout = new Slot<RowLayout>();
-        (Source, _plan, _offsets, _roots, _labels) = (one.Source, one._plan, one._offsets, one._roots, []);
+        (Normalization, _plan, _offsets, _roots, _labels) =
+            (one.Normalization, one._plan, one._offsets, one._roots, []);
         Rows = layout.Set(new(_plan.RowCounts, outputs, one.Rows.Compute));
         _design = one._design.For(Rows);
         TakeOver(layout.Release());
     }
 
-    /// <summary>What the design was made from.</summary>
-    public WeightedRows Source { get; }
+    /// <summary>The means and scales that the design was made with.</summary>
+    public Normalization Normalization { get; }
 
     public RowLayout Rows { get; }
 
     /// <summary>
     /// The labels under the weights that the design was made with, or, if it is not compressed, any others.
     /// </summary>
-    public Tensor Labels(WeightedRows weighted) =>
-        Rows.Upload(response => weighted == Source ? _labels[response] : weighted.LabelsOf(response));
+    public Tensor Labels(Dataset data, Normalization weighted) =>
+        Rows.Upload(response => weighted == Normalization ? _labels[response] : weighted.LabelsOf(data, response));
 
     /// <summary>The design under other weights, which may only be the stored ones or 0.</summary>
     /// <param name="centerings">
@@ -72,9 +81,10 @@ internal sealed class StoredDesign : TensorOwner
     public (IDesign Design, RowWeights Weights, Tensor[] Tensors) View(Centering[] centerings)
     {
         Centering Own(int response) => centerings[response % centerings.Length];
-        Centering Stored(int response) => Source.Centerings[response % _roots.Length];
+        Centering Stored(int response) => Normalization.Centerings[response % _roots.Length];
 
-        // With rows left out, those that remain weigh more by this factor, squared.
+        // The weights of the remaining rows must again sum to 1, so their roots grow by √(stored total / remaining
+        // total).
         double Growth(int response) =>
             Own(response).TotalWeight > 0 ? Math.Sqrt(Stored(response).TotalWeight / Own(response).TotalWeight) : 0;
 
@@ -87,7 +97,7 @@ internal sealed class StoredDesign : TensorOwner
             return (_design, new(roots, null, _roots.Length), [roots]);
         }
 
-        Tensor? mask = isStored ? null : Rows.Upload(response => MaskOf(response, Own(response).RowShares));
+        Tensor? mask = isStored ? null : Rows.Upload(response => MaskOf(response, Own(response).RowFractions));
         if (mask is not null)
         {
             Tensor growth = Rows.Compute.Upload(
@@ -105,18 +115,18 @@ internal sealed class StoredDesign : TensorOwner
         double[] scales = new double[means.Length];
         for (int response = 0; response < lists; response++)
         {
-            Centering own = Own(response);
+            Centering centering = Own(response);
             double[] offsets = _offsets[response % _roots.Length];
             double[] storedScales = Stored(response).Scales;
             double growth = Growth(response);
             for (int feature = 0, at = response * features; feature < features; feature++, at++)
             {
                 // A column that is constant on these rows is exactly 0, whatever rounding would have left of it.
-                if (own.Variances[feature] > 0 && storedScales[feature] > 0)
+                if (centering.Variances[feature] > 0 && storedScales[feature] > 0)
                 {
                     double storedScale = _plan.IsSparse ? 1 : storedScales[feature];
-                    means[at] = (own.Means[feature] - offsets[feature]) * storedScale / growth;
-                    scales[at] = own.Scales[feature] * growth / storedScale;
+                    means[at] = (centering.Means[feature] - offsets[feature]) * storedScale / growth;
+                    scales[at] = centering.Scales[feature] * growth / storedScale;
                 }
             }
         }
@@ -146,16 +156,17 @@ internal sealed class StoredDesign : TensorOwner
     }
 
     /// <summary>
-    /// 1 for each stored row that has weight. Compressed rows stand for complete ones, which all have.
+    /// 1 for each stored row whose weight is not 0. A compressed row stands for fully labelled rows, so it always gets
+    /// 1.
     /// </summary>
-    private double[] MaskOf(int response, double[] shares)
+    private double[] MaskOf(int response, double[] fractions)
     {
-        double Mask(int row) => shares[row] > 0 ? 1 : 0;
+        double Mask(int row) => fractions[row] > 0 ? 1 : 0;
 
         int[] incomplete = _plan.IncompleteRows[response % _roots.Length];
         int stored = Rows.Counts[response];
-        return stored < shares.Length
+        return stored < fractions.Length
             ? [.. Enumerable.Repeat(1.0, stored - incomplete.Length), .. incomplete.Select(Mask)]
-            : [.. Enumerable.Range(0, shares.Length).Select(Mask)];
+            : [.. Enumerable.Range(0, fractions.Length).Select(Mask)];
     }
 }

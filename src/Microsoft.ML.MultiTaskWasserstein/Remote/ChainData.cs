@@ -1,7 +1,6 @@
 using Microsoft.ML.MultiTaskWasserstein.Compute;
-using Microsoft.ML.MultiTaskWasserstein.Families;
 using Microsoft.ML.MultiTaskWasserstein.Preprocessing;
-using Microsoft.ML.MultiTaskWasserstein.Solvers.Sampling;
+using Microsoft.ML.MultiTaskWasserstein.Sampler;
 
 namespace Microsoft.ML.MultiTaskWasserstein.Remote;
 
@@ -44,7 +43,9 @@ internal sealed record ChainData(Dataset Rows, bool OnTensors, SourceModel Model
 
         private bool Fits(ChainState state) =>
             state.NoiseVariances.Length == data.Tasks.Length
-            && state.NoiseVariances.Append(state.AmplitudeVariance).All(own => own > 0 && double.IsFinite(own))
+            && state.NoiseVariances.Append(state.AmplitudeVariance).All(variance =>
+                variance > 0 && double.IsFinite(variance)
+            )
             && state.Absence is >= 0 and <= 1
             && state.Sources.All(Fits);
 

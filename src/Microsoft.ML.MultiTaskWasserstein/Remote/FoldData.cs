@@ -54,7 +54,7 @@ internal sealed record FoldData(Dataset Rows, bool OnTensors, int[] FoldOfRow, M
 
         private bool IsBatched(Candidate candidate) =>
             candidate is RidgeCandidate ridge
-            && RidgeRows.Of(store, data.Model.Rows.FitIntercept, data.Model.Geometry).PlanFor(ridge.Recipe).Method
+            && RidgeProblem.Of(store, data.Model.Rows.FitIntercept, data.Model.Geometry).PlanFor(ridge.Recipe).Method
                 == RidgeMethod.Rows;
 
         /// <summary>A term passes the checks that a user's setting with it would.</summary>
@@ -76,8 +76,8 @@ internal sealed record FoldData(Dataset Rows, bool OnTensors, int[] FoldOfRow, M
         }
 
         private bool Fits(Solution start) =>
-            new[] { start.Weights, start.PartSums, start.TiedPart }.All(own =>
-                own is null || own.Length == (long)data.Rows.Responses * data.Rows.FeatureCount
+            new[] { start.Weights, start.PartSums, start.TiedPart }.All(values =>
+                values is null || values.Length == (long)data.Rows.Responses * data.Rows.FeatureCount
             )
             && start.Dual.Length == start.Scores.Length
             && (start.Origins ?? []).All(Fits);

@@ -34,7 +34,7 @@ public sealed class JobWorker : IDisposable
     public static string Version { get; } =
         typeof(JobWorker)
             .Assembly.GetCustomAttributes<AssemblyMetadataAttribute>()
-            .Single(own => own.Key == "SourceHash")
+            .Single(attribute => attribute.Key == "SourceHash")
             .Value![..16];
 
     /// <summary>Makes a worker as the constructor does, for a host that limits memory or may have to stop.</summary>

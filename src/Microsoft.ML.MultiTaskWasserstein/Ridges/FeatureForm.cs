@@ -13,7 +13,7 @@ namespace Microsoft.ML.MultiTaskWasserstein.Ridges;
 internal sealed class FeatureForm : IRidgeForm
 {
     private readonly RidgeBatch _batch;
-    private readonly RidgeRows _rows;
+    private readonly RidgeProblem _rows;
     private readonly int _features;
 
     // The prior deviations of a task's own coefficients, [features + 1] or [1].
@@ -22,11 +22,15 @@ internal sealed class FeatureForm : IRidgeForm
     public FeatureForm(RidgeBatch batch)
     {
         (_batch, _rows, _features) = (batch, batch.Rows, batch.Rows.Data.FeatureCount);
-        double[] variances = [.. Enumerable.Repeat(batch.OwnWeights, HasOwnWeights ? _features : 0), batch.OwnBias];
+        double[] variances =
+        [
+            .. Enumerable.Repeat(batch.PerTaskWeights, HasPerTaskWeights ? _features : 0),
+            batch.PerTaskBias,
+        ];
         _deviations = _rows.Compute.Upload(variances, variances.Length).sqrt_();
     }
 
-    private bool HasOwnWeights => _batch.OwnWeights > 0;
+    private bool HasPerTaskWeights => _batch.PerTaskWeights > 0;
 
     public Tensor Penalties(double[] strengths)
     {
@@ -50,10 +54,10 @@ internal sealed class FeatureForm : IRidgeForm
     public Tensor Correlate(Tensor values)
     {
         using var scope = NewDisposeScope();
-        Tensor ofWeights = _rows.Products.Correlate(_batch.View, values[0], HasOwnWeights).mul_(_batch.Scales);
+        Tensor ofWeights = _rows.Products.Correlate(_batch.View, values[0], HasPerTaskWeights).mul_(_batch.Scales);
         Tensor ofBiases = _rows.SumByTask(values)[0].MultiplyInPlace(_rows.HasIntercept ? 1 : 0);
-        Tensor byTask = HasOwnWeights ? cat([ofWeights, ofBiases], 2) : ofBiases;
-        Tensor common = HasOwnWeights ? byTask.sum(dim: 1) : cat([ofWeights.squeeze(1), ofBiases.sum(dim: 1)], 1);
+        Tensor byTask = HasPerTaskWeights ? cat([ofWeights, ofBiases], 2) : ofBiases;
+        Tensor common = HasPerTaskWeights ? byTask.sum(dim: 1) : cat([ofWeights.squeeze(1), ofBiases.sum(dim: 1)], 1);
         return cat([common, byTask.mul_(_deviations).flatten(1)], 1).unsqueeze(0).MoveToOuterDisposeScope();
     }
 
@@ -97,6 +101,6 @@ internal sealed class FeatureForm : IRidgeForm
         Tensor byTask = common
             .narrow(3, -width, width)
             .PlusProduct(coefficients.From(2, _features + 1).unflatten(2, _rows.Tasks, width), _deviations);
-        return ((HasOwnWeights ? byTask : common).narrow(3, 0, _features), byTask.narrow(3, -1, 1));
+        return ((HasPerTaskWeights ? byTask : common).narrow(3, 0, _features), byTask.narrow(3, -1, 1));
     }
 }

@@ -16,7 +16,7 @@ namespace Microsoft.ML.MultiTaskWasserstein.Ridges;
 internal sealed class MixedModel
 {
     private readonly RidgeBatch _batch;
-    private readonly RidgeRows _rows;
+    private readonly RidgeProblem _rows;
     private readonly Tensor _deviations;
     private readonly int _width;
 
@@ -52,7 +52,7 @@ internal sealed class MixedModel
             _roots = [roots.unsqueeze(1)];
             if (batch.Plan.Method == RidgeMethod.Features)
             {
-                Tensor gram = _rows.GramWithinTasks(weights, isShared: curvatures is null);
+                Tensor gram = _rows.GramWithinTasks(weights, isCached: curvatures is null);
                 Tensor scales = batch.Scales[0];
                 _remainder = (_rows.Apply(batch.View, _rows.Apply(batch.View, gram).t()) * scales).mul_(scales.t());
             }
@@ -142,24 +142,24 @@ internal sealed class MixedModel
             .split([.. whitened.Select(part => part.size(0))]);
         Tensor[] projected =
         [
-            .. whitened.Zip(byTask, (part, own) =>
-                compute.Product(own * _deviations, OwnColumns(part).transpose(1, 2))
+            .. whitened.Zip(byTask, (part, ofTasks) =>
+                compute.Product(ofTasks * _deviations, OwnColumns(part).transpose(1, 2))
             ),
         ];
         Tensor reduced = gradients.narrow(1, 0, _width).unsqueeze(0).clone();
-        foreach ((Tensor part, Tensor own) in whitened.Zip(projected))
+        foreach ((Tensor part, Tensor ofTasks) in whitened.Zip(projected))
         {
-            reduced.sub_(compute.Product(own.transpose(0, 1).reshape(1, outputs, -1), part.view(1, -1, _width)));
+            reduced.sub_(compute.Product(ofTasks.transpose(0, 1).reshape(1, outputs, -1), part.view(1, -1, _width)));
         }
 
         Tensor common = factor.dim() == 1
             ? reduced.div_(factor)
             : factor.CholeskySolve(reduced.transpose(1, 2)).transpose(1, 2).contiguous();
-        foreach ((Tensor part, Tensor own, Tensor gradient) in whitened.Zip(projected, byTask))
+        foreach ((Tensor part, Tensor ofTasks, Tensor gradient) in whitened.Zip(projected, byTask))
         {
             Tensor ofCommon = compute.Product(common, part.view(1, -1, _width).transpose(1, 2));
-            own.AddInPlace(ofCommon.view(outputs, part.size(0), -1).transpose(0, 1), strength);
-            gradient.AddProductInPlace(compute.Product(own, OwnColumns(part)), _deviations, -1);
+            ofTasks.AddInPlace(ofCommon.view(outputs, part.size(0), -1).transpose(0, 1), strength);
+            gradient.AddProductInPlace(compute.Product(ofTasks, OwnColumns(part)), _deviations, -1);
         }
 
         Tensor tasks = cat(byTask).index_select(0, _places).MultiplyInPlace(1 / strength);
@@ -167,8 +167,9 @@ internal sealed class MixedModel
     }
 
     /// <summary>
-    /// A task's weighted rows are a root with no remainder. If they outnumber its columns, so is their QR factor.
-    /// Tasks whose counts of rows have the same number of binary digits form batches, filled up with rows of weight 0.
+    /// The roots R_t where tasks have weights of their own: a task's weighted rows or, if they outnumber its columns,
+    /// their QR factor. Tasks whose row counts lie between the same powers of two form a batch, padded with rows of
+    /// weight 0.
     /// </summary>
     private (Tensor[] Roots, int[] Order) RootsOfRows(double[] weights)
     {
@@ -178,7 +179,7 @@ internal sealed class MixedModel
             .. Enumerable
                 .Range(0, _rows.Tasks)
                 .GroupBy(task => int.Log2(rowsOf[task].Length))
-                .SelectMany(alike => alike.Chunk(1 + ((RidgeRows.EntriesAtOnce / _width) >> (alike.Key + 1)))),
+                .SelectMany(alike => alike.Chunk(1 + ((RidgeProblem.EntriesAtOnce / _width) >> (alike.Key + 1)))),
         ];
         Tensor RootsOf(int[] tasks)
         {

@@ -31,7 +31,7 @@ internal sealed class NeighborBlur : TensorOwner
     {
         using var scope = NewDisposeScope();
         _compute = compute;
-        int[] counts = Array.ConvertAll(all, own => own.CountWithin(Depth * entropy));
+        int[] counts = Array.ConvertAll(all, neighborhood => neighborhood.CountWithin(Depth * entropy));
 
         // A feature with few neighbours is padded with itself, since a GPU adds terms at one index one by one.
         int[] neighbors = [.. Enumerable.Range(0, counts.Max() * all.Length).Select(at => at % all.Length)];

@@ -15,11 +15,11 @@ internal static class Relevance
     private const double Power = 0.35;
 
     /// <summary>One factor for all features, [1, 1, 1].</summary>
-    public static Tensor FirstScales(RidgeRows rows, FeatureView view) =>
+    public static Tensor FirstScales(RidgeProblem rows, FeatureView view) =>
         Normalizer(rows.Variances(view)).view(1, 1, 1);
 
     /// <summary>[folds, 1, features], from the last round's weights on the view [folds, outputs, features].</summary>
-    public static Tensor NextScales(RidgeRows rows, FeatureView view, Tensor weights)
+    public static Tensor NextScales(RidgeProblem rows, FeatureView view, Tensor weights)
     {
         Tensor squares = weights.Squared();
         Tensor energies = squares.div_(squares.sum(2, keepdim: true)).nan_to_num(0, 0, 0).sum(1, keepdim: true);

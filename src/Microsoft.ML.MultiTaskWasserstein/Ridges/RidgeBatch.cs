@@ -12,21 +12,19 @@ internal sealed class RidgeBatch
 {
     /// <param name="rows">All rows.</param>
     /// <param name="recipe">The view and the pooling.</param>
-    /// <param name="scales">See <see cref="Scales"/>.</param>
     /// <param name="rowWeights">See <see cref="RowWeights"/>. Only a <see cref="RowForm"/> takes several folds.</param>
-    /// <param name="meter">Counts the work.</param>
-    public RidgeBatch(RidgeRows rows, RidgeRecipe recipe, Tensor scales, double[][] rowWeights, WorkMeter? meter)
+    public RidgeBatch(RidgeProblem rows, RidgeRecipe recipe, Tensor scales, double[][] rowWeights, WorkMeter? meter)
     {
         (Rows, View, Scales, RowWeights) = (rows, recipe.View, scales, rowWeights);
-        OwnWeights = rows.Tasks > 1 ? recipe.OwnWeights : 0;
-        OwnBias = rows.Tasks > 1 && rows.HasIntercept ? recipe.OwnBias : 0;
+        PerTaskWeights = rows.Tasks > 1 ? recipe.PerTaskWeights : 0;
+        PerTaskBias = rows.Tasks > 1 && rows.HasIntercept ? recipe.PerTaskBias : 0;
         Plan = rows.PlanFor(recipe);
         Weights = rows.Compute.Upload([.. rowWeights.SelectMany(fold => fold)], Folds, 1, rows.Count);
         meter?.Spend(Folds * Plan.OpeningWork);
         Form = Plan.Method == RidgeMethod.Rows ? new RowForm(this) : new FeatureForm(this);
     }
 
-    public RidgeRows Rows { get; }
+    public RidgeProblem Rows { get; }
 
     public FeatureView View { get; }
 
@@ -44,10 +42,10 @@ internal sealed class RidgeBatch
     public int Folds => RowWeights.Length;
 
     /// <summary>The prior variance of a task's own weights, of which a single task has none.</summary>
-    public double OwnWeights { get; }
+    public double PerTaskWeights { get; }
 
     /// <summary>The same of its own bias.</summary>
-    public double OwnBias { get; }
+    public double PerTaskBias { get; }
 
     public RidgePlan Plan { get; }
 

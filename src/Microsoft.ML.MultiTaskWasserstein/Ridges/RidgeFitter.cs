@@ -16,7 +16,7 @@ internal sealed class RidgeFitter : IDisposable
     /// <summary>A round of relevance needs only the rough sizes of the weights.</summary>
     private const double RoundTolerance = 1e-5;
 
-    private readonly RidgeRows _rows;
+    private readonly RidgeProblem _rows;
     private readonly double[] _labelScales;
     private readonly OutputGroup[] _groups;
     private readonly Slot<Kept<(RidgeRecipe Recipe, Problem[] Problems)>> _last = new();
@@ -24,7 +24,7 @@ internal sealed class RidgeFitter : IDisposable
     /// <param name="rows">All rows.</param>
     /// <param name="folds">The same for each fold, with a weight of 0 on those that are held out.</param>
     /// <param name="labelScales">A divisor for each response's labels, or null for 1.</param>
-    public RidgeFitter(RidgeRows rows, Dataset[] folds, IReadOnlyList<double>? labelScales)
+    public RidgeFitter(RidgeProblem rows, Dataset[] folds, IReadOnlyList<double>? labelScales)
     {
         _rows = rows;
         _labelScales = [.. labelScales ?? Enumerable.Repeat(1.0, rows.Data.Responses)];
@@ -64,7 +64,6 @@ internal sealed class RidgeFitter : IDisposable
     }
 
     /// <summary>The model of each fold, in the user's units.</summary>
-    /// <param name="recipe">The ridge.</param>
     /// <param name="loss">The loss that it names.</param>
     /// <param name="control">When to stop.</param>
     public RidgeModel[] Fit(RidgeRecipe recipe, LossTerm loss, SolveControl control)
@@ -168,8 +167,8 @@ internal sealed class RidgeFitter : IDisposable
         {
             foreach (int response in responses)
             {
-                double[] own = models[fold].Weights[response] = all[0][(at * features)..((at + 1) * features)];
-                models[fold].Biases[response] = all[1][at++] - loss.Shift - VectorMath.Dot(own, _rows.Center);
+                double[] ofResponse = models[fold].Weights[response] = all[0][(at * features)..((at + 1) * features)];
+                models[fold].Biases[response] = all[1][at++] - loss.Shift - VectorMath.Dot(ofResponse, _rows.Center);
             }
 
             models[fold] = models[fold] with { Summary = models[fold].Summary.Plus(solution.Folds[fold]) };
@@ -193,7 +192,7 @@ internal sealed class RidgeFitter : IDisposable
         }
     }
 
-    /// <summary>All that serves a group at any strengths, and its last solution.</summary>
+    /// <summary>The solver of one group of outputs, which serves all strengths, and its last solution.</summary>
     private sealed record Problem(RidgeBatch Batch, RidgeSolver Solver, Tensor Means, Slot<Tensor> Start);
 }
 

@@ -28,22 +28,22 @@ internal sealed class RidgePlan
     private readonly double _features;
     private readonly double _tasks;
     private readonly double _entries;
-    private readonly bool _hasOwnWeights;
+    private readonly bool _hasPerTaskWeights;
 
     // The rows of all the tasks' roots, and the sum over the tasks of their squares. See MixedModel.
     private readonly double _rootRows;
     private readonly double _rootSquares;
 
     /// <param name="data">All rows.</param>
-    /// <param name="hasOwnWeights">Whether each task has weights of its own.</param>
+    /// <param name="hasPerTaskWeights">Whether each task has weights of its own.</param>
     /// <param name="method">Overrules the choice, so that tests can compare the methods.</param>
-    public RidgePlan(Dataset data, bool hasOwnWeights, RidgeMethod? method = null)
+    public RidgePlan(Dataset data, bool hasPerTaskWeights, RidgeMethod? method = null)
     {
         int[] all = data.RowsByTask();
         (_rows, _features, _tasks) = (all.Length, data.FeatureCount, data.Tasks.Length);
         double stored = all.Sum(row => (double)data.Features[row].Values.Length);
         _entries = Math.Min(_rows * _features, WorkCosts.Design.SparseEntry * stored);
-        _hasOwnWeights = hasOwnWeights;
+        _hasPerTaskWeights = hasPerTaskWeights;
 
         // Sparse rows are made dense only if that takes little memory, or little more than they do.
         bool mayBeDense = sizeof(double) * _rows * _features < Math.Max(Limits.SmallBytes, 16 * _entries);
@@ -51,12 +51,12 @@ internal sealed class RidgePlan
         double squares = ranks.Sum(rank => rank * rank);
         double iterating = WorkCosts.Ridge.StepsOfAMember * (WorkCosts.Ridge.Calls + PassWork(data.Outputs));
         double affordable = Math.Max(WorkCosts.Ridge.AlwaysFactorized, iterating);
-        HasTaskBlocks = hasOwnWeights && mayBeDense && Factorizations * squares * _features < affordable;
+        HasTaskBlocks = hasPerTaskWeights && mayBeDense && Factorizations * squares * _features < affordable;
         (_rootRows, _rootSquares) = HasTaskBlocks ? (ranks.Sum(), squares) : (_tasks, _tasks);
 
         double onRows = mayBeDense ? WorkCosts.Ridge.Weighings * DecompositionWork : double.PositiveInfinity;
         double onFeatures =
-            hasOwnWeights == HasTaskBlocks
+            hasPerTaskWeights == HasTaskBlocks
                 ? (WorkCosts.Ridge.Weighings * GramWork) + (Factorizations * (BlockWork + SchurWork))
                 : double.PositiveInfinity;
         Method =
@@ -98,11 +98,11 @@ internal sealed class RidgePlan
     private double SchurWork => _features * _features * ((2 * _rootRows) + (_features / 2));
 
     /// <summary>Forming the Hessian's parts under one weighting of the rows.</summary>
-    /// <param name="isShared">Whether the Gram matrix is one that all of a search's ridges have in common.</param>
-    public double WeighingWork(bool isShared) =>
+    /// <param name="isCached">Whether the Gram matrix is one that all of a search's ridges have in common.</param>
+    public double WeighingWork(bool isCached) =>
         Method == RidgeMethod.Rows ? 0
         : HasTaskBlocks ? BlockWork + (WorkCosts.Ridge.BlockEntry * (_rows - _rootRows) * _features * _features)
-        : Method == RidgeMethod.Features && !isShared ? GramWork
+        : Method == RidgeMethod.Features && !isCached ? GramWork
         : PassWork(outputs: 1);
 
     /// <summary>One step of conjugate gradients: a product each way, the preconditioner, and the updates.</summary>
@@ -132,7 +132,7 @@ internal sealed class RidgePlan
     public double MemberWork(int folds, int outputs, int rounds, int candidates, bool isQuadratic)
     {
         double step = StepWork(1, outputs);
-        double fit = OpeningWork + WeighingWork(isShared: true) + FactorizingWork + (4 * step);
+        double fit = OpeningWork + WeighingWork(isCached: true) + FactorizingWork + (4 * step);
         double tuning =
             Method == RidgeMethod.Iterative
                 ? WorkCosts.Ridge.StepsOfAMember * step
@@ -148,5 +148,5 @@ internal sealed class RidgePlan
     private double FeatureStepWork(int outputs) =>
         PassWork(outputs)
         + (outputs * _features * ((8 * _rootRows) + (Method == RidgeMethod.Features ? 4 * _features : 0)))
-        + (_hasOwnWeights ? WorkCosts.Ridge.OwnWeight * outputs * _tasks * _features : 0);
+        + (_hasPerTaskWeights ? WorkCosts.Ridge.PerTaskWeight * outputs * _tasks * _features : 0);
 }

@@ -7,14 +7,13 @@ using static TorchSharp.torch;
 namespace Microsoft.ML.MultiTaskWasserstein.Ridges;
 
 /// <summary>
-/// Products of the <see cref="RidgeRows"/> under a view with k vectors for each task. Where the viewed rows are kept,
-/// they are the design. Otherwise the view is applied to the vectors, and the products go through the fit's stored
-/// design, so that large data are not copied and sparse rows stay sparse.
+/// Products of the <see cref="RidgeProblem"/> under a view with k vectors for each task. Where the viewed rows are
+/// kept, they are the design. Otherwise the view is applied to the vectors, and the products go through the fit's
+/// stored design, so that large data are not copied and sparse rows stay sparse.
 /// </summary>
-/// <param name="rows">The rows.</param>
 /// <param name="store">Their design.</param>
-/// <param name="shared">That of the rows. Each makes its items from the other's, so two locks could deadlock.</param>
-internal sealed class RidgeProducts(RidgeRows rows, DesignStore store, SharedItems shared)
+/// <param name="cache">That of the rows. Each makes its items from the other's, so two locks could deadlock.</param>
+internal sealed class RidgeProducts(RidgeProblem rows, DesignStore store, ItemCache cache)
 {
     private readonly Preparation _preparation = new(rows.HasIntercept, false, false) { KeepsRows = true };
 
@@ -61,25 +60,25 @@ internal sealed class RidgeProducts(RidgeRows rows, DesignStore store, SharedIte
     private IDesign Viewed(FeatureView view, long count)
     {
         RowLayout Layout(long outputs) =>
-            shared.Get(outputs, () =>
+            cache.Get(outputs, () =>
                 new RowLayout(Array.ConvertAll(rows.Data.Tasks, task => task.Rows.Length), (int)outputs, rows.Compute)
             );
 
         RowLayout single = Layout(1);
-        return shared
+        return cache
             .Get(view, () => new Kept<IStorage>(() => DenseDesign.FromStacked(rows.Viewed(view).t(), single)))
             .Value.For(Layout(count));
     }
 
     /// <summary>The stored design, with the row vector that undoes the weights on its rows.</summary>
     private (IDesign, Tensor) Stored(long count) =>
-        shared
+        cache
             .Get(count, () =>
             {
                 StoredDesign stored = store.DesignFor(_preparation, (int)count);
                 return new Kept<(IDesign, Tensor)>(() =>
                 {
-                    (IDesign design, RowWeights weights, _) = stored.View(stored.Source.Centerings);
+                    (IDesign design, RowWeights weights, _) = stored.View(stored.Normalization.Centerings);
                     return (design, weights.Roots.reciprocal());
                 });
             })
@@ -87,9 +86,9 @@ internal sealed class RidgeProducts(RidgeRows rows, DesignStore store, SharedIte
 
     /// <summary>The stored design is centred within each task, which these undo: [tasks or 1, features].</summary>
     private Tensor TaskMeans() =>
-        shared.Get(nameof(TaskMeans), () =>
+        cache.Get(nameof(TaskMeans), () =>
         {
-            Centering[] ofTasks = store.DesignFor(_preparation).Source.Centerings;
+            Centering[] ofTasks = store.DesignFor(_preparation).Normalization.Centerings;
             return rows.Compute.Upload(
                 [.. ofTasks.SelectMany(task => task.Means.Zip(rows.Center, (mean, center) => mean - center))],
                 ofTasks.Length,

@@ -31,13 +31,12 @@ internal sealed class RidgeSolver
     /// <param name="batch">The ridge. The solver's tensors live in the present scope, as the batch's do.</param>
     /// <param name="loss">ℓ, or null for least squares.</param>
     /// <param name="labels">[folds, outputs, rows].</param>
-    /// <param name="meter">Counts the work.</param>
     public RidgeSolver(RidgeBatch batch, RowLoss? loss, Tensor labels, WorkMeter? meter)
     {
         (_batch, _form, _loss, _labels) = (batch, batch.Form, loss ?? new HalfSquaredError(), labels);
         if (loss is null)
         {
-            meter?.Spend(batch.Plan.WeighingWork(batch.Rows.SharesGrams));
+            meter?.Spend(batch.Plan.WeighingWork(batch.Rows.CachesGrams));
             _leastSquares = _form.Weigh(curvatures: null);
         }
     }
@@ -71,7 +70,7 @@ internal sealed class RidgeSolver
         double stepWork = plan.StepWork(_batch.Folds, strengths.Length);
         double factorizing =
             (strengths.Distinct().Count() * plan.FactorizingWork)
-            + (_leastSquares is null ? plan.WeighingWork(isShared: false) : 0);
+            + (_leastSquares is null ? plan.WeighingWork(isCached: false) : 0);
         int iterations = 0;
         using var inverse = new Slot<Kept<InverseHessian>>();
         while (true)
@@ -160,7 +159,7 @@ internal sealed class RidgeSolver
             {
                 coefficients.AddInPlace(step);
                 scores.AddInPlace(move);
-                foreach ((Progress fold, double value) in folds.Zip(values).Where(own => own.First.IsOpen))
+                foreach ((Progress fold, double value) in folds.Zip(values).Where(pair => pair.First.IsOpen))
                 {
                     fold.StepTo(fold.Accepts(value) ? value : fold.Value);
                 }

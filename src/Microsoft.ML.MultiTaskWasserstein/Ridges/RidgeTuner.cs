@@ -16,16 +16,19 @@ namespace Microsoft.ML.MultiTaskWasserstein.Ridges;
 /// </summary>
 internal sealed class RidgeTuner
 {
-    /// <summary>The rows have a mean squared length of 1, so this leaves hardly any weight.</summary>
+    /// <summary>The largest λ. The rows have a mean squared length of 1, so it leaves hardly any weight.</summary>
     private const double Strongest = 100;
 
     /// <summary>
-    /// Features have single precision, whose rounding has a variance of up to 4e-15 of their square. A direction of the
-    /// design that is not well above that means nothing.
+    /// The smallest λ. Rounding the features to single precision adds a variance of up to 4e-15 of their square, and a
+    /// weaker λ would fit that.
     /// </summary>
     private const double Weakest = 1e-13;
 
-    /// <summary>The spectrum has been passed once the residuals keep under this fraction of their freedom.</summary>
+    /// <summary>
+    /// Tuning stops once the mean of 1 − leverage is below this: the fit then interpolates the labels, and a weaker λ
+    /// changes nothing.
+    /// </summary>
     private const double Interpolated = 1e-3;
 
     /// <summary>The probes have about so many entries, but are never fewer than <see cref="FewestProbes"/>.</summary>
@@ -33,7 +36,10 @@ internal sealed class RidgeTuner
 
     private const int FewestProbes = 4;
 
-    /// <summary>Exact fits run so many at a time. Iterative ones each start from the one before.</summary>
+    /// <summary>
+    /// How many strengths are fitted side by side where fits are exact. Iterative ones run in turn, each from the one
+    /// before.
+    /// </summary>
     private const int Wave = 2;
 
     /// <summary>
@@ -74,7 +80,7 @@ internal sealed class RidgeTuner
         var solver = new RidgeSolver(batch, loss: null, tuner._columns, control.Meter);
 
         // A task's own weights enlarge the kernel, and so its rounding.
-        int steps = 1 + (int)Math.Round(Math.Log10(Strongest / (Weakest * (1 + batch.OwnWeights))));
+        int steps = 1 + (int)Math.Round(Math.Log10(Strongest / (Weakest * (1 + batch.PerTaskWeights))));
         List<RidgePoint[]> points = [];
         foreach (
             RidgePoint[] point in batch.Plan.Method == RidgeMethod.Iterative
@@ -130,7 +136,9 @@ internal sealed class RidgeTuner
         });
     }
 
-    /// <summary>The strengths end before one that a single run of conjugate gradients cannot fit.</summary>
+    /// <summary>
+    /// Fits each strength by conjugate gradients, and stops at the first that one run of them cannot solve.
+    /// </summary>
     private IEnumerable<RidgePoint[]> Iteratively(RidgeSolver solver, int steps, SolveControl control)
     {
         using var start = new Slot<Tensor>();

@@ -5,7 +5,7 @@ namespace Microsoft.ML.MultiTaskWasserstein.Ridges;
 
 /// <summary>
 /// A ridge in the terms of its rows, for few of them. Its kernel is
-/// <c>K = ZZᵀ ∘ (1 + OwnWeights · same task) + OwnBias · same task</c>. The coefficients are those of K's
+/// <c>K = ZZᵀ ∘ (1 + PerTaskWeights · same task) + PerTaskBias · same task</c>. The coefficients are those of K's
 /// eigenvectors on the training rows, and then the common bias. The squared loss's Hessian is diagonal in them.
 /// </summary>
 internal sealed class RowForm : IRidgeForm
@@ -14,7 +14,7 @@ internal sealed class RowForm : IRidgeForm
     private const double Negligible = 1e-14;
 
     private readonly RidgeBatch _batch;
-    private readonly RidgeRows _rows;
+    private readonly RidgeProblem _rows;
 
     // What each coefficient adds to each row's score, [folds, size, rows].
     private readonly Tensor _features;
@@ -76,11 +76,11 @@ internal sealed class RowForm : IRidgeForm
     public (Tensor Weights, Tensor Biases) ToModel(Tensor coefficients)
     {
         Tensor dual = DualOf(coefficients);
-        Tensor sums = SumsOfRows(dual, byTask: _batch.OwnWeights > 0);
+        Tensor sums = SumsOfRows(dual, byTask: _batch.PerTaskWeights > 0);
         Tensor bias = coefficients.narrow(2, -1, 1) - dual.bmm(_means.transpose(1, 2));
         return (
-            sums.sum(2, keepdim: true).Plus(sums, _batch.OwnWeights),
-            bias.unsqueeze(3).Plus(_rows.SumByTask(dual), _batch.OwnBias)
+            sums.sum(2, keepdim: true).Plus(sums, _batch.PerTaskWeights),
+            bias.unsqueeze(3).Plus(_rows.SumByTask(dual), _batch.PerTaskBias)
         );
     }
 
@@ -109,7 +109,7 @@ internal sealed class RowForm : IRidgeForm
         }
 
         Tensor sameTask = _rows.TaskOfRow.eq(_rows.TaskOfRow.unsqueeze(1)).to_type(ScalarType.Float64);
-        return kernels.AddProductInPlace(kernels.Times(_batch.OwnWeights).AddInPlace(_batch.OwnBias), sameTask);
+        return kernels.AddProductInPlace(kernels.Times(_batch.PerTaskWeights).AddInPlace(_batch.PerTaskBias), sameTask);
     }
 
     /// <summary>

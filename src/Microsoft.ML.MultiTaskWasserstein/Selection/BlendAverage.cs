@@ -4,8 +4,8 @@ using Microsoft.ML.MultiTaskWasserstein.Families;
 namespace Microsoft.ML.MultiTaskWasserstein.Selection;
 
 /// <summary>
-/// Averages members by their <see cref="Shares"/>, from their held-out scores alone. Regression has shares for each
-/// target. A classifier's members are added as logits, each at its own best scale.
+/// Averages members by their <see cref="MemberWeights"/>, from their held-out scores alone. Regression has weights for
+/// each target. A classifier's members are added as logits, each at its own best scale.
 /// </summary>
 internal static class BlendAverage
 {
@@ -15,7 +15,7 @@ internal static class BlendAverage
         (MemberTrial Trial, double[] Shares)[] kept =
         [
             .. trials
-                .Zip(Shares.Of([.. trials.Select(trial => trial.Result.Best)]))
+                .Zip(MemberWeights.Of([.. trials.Select(trial => trial.Result.Best)]))
                 .Where(pair => pair.Second.Max() > 0)
                 .OrderBy(pair => -pair.Second.Average()),
         ];

@@ -24,7 +24,6 @@ internal sealed class BlendBudget(double total = BlendBudget.FewSeconds)
     public List<string> LeftOut { get; } = [];
 
     /// <summary>Runs a member within its limit. Returns its result, or null if it was left out.</summary>
-    /// <param name="name">The member.</param>
     /// <param name="before">How its prerequisite did, or null if it needs none.</param>
     /// <param name="expected">Its usual work on data of this size.</param>
     /// <param name="refines">Whether it is a least-squares ridge, and so only a variant of the first member.</param>
@@ -50,7 +49,7 @@ internal sealed class BlendBudget(double total = BlendBudget.FewSeconds)
         // With this margin few members are stopped, so the same ones make the model on any device.
         if (before is not null && 2 * expected > meter.Left)
         {
-            bool isHopeless = before.Weight < Shares.Negligible;
+            bool isHopeless = before.Weight < MemberWeights.Negligible;
             LeftOut.Add(
                 $"{name} ({(isHopeless ? "cheaper models of its kind were far behind" : "over the budget of work")})"
             );

@@ -13,7 +13,6 @@ internal enum Needs
 }
 
 /// <summary>A kind of model that a blend may take its best candidate of.</summary>
-/// <param name="Name">In plain words.</param>
 /// <param name="After">Which members show whether it is worth its cost; null if it always is.</param>
 internal abstract record Member(string Name, Predicate<Member>? After)
 {
@@ -21,7 +20,6 @@ internal abstract record Member(string Name, Predicate<Member>? After)
 }
 
 /// <summary>A ridge.</summary>
-/// <param name="Name">In plain words.</param>
 /// <param name="After">See <see cref="Member.After"/>.</param>
 /// <param name="View">Of the features. Its blur is left out if there is no geometry.</param>
 /// <param name="Pooling">
@@ -48,7 +46,6 @@ internal sealed record LogLossMember(MemberTrial First)
     : Member($"{First.Member.Name}, under the log-loss", member => member == First.Member);
 
 /// <summary>A member that has been scored.</summary>
-/// <param name="Member">The member.</param>
 /// <param name="Result">Its best candidate.</param>
 /// <param name="Work">What it counted.</param>
 /// <param name="Candidates">How many it scored.</param>
@@ -61,7 +58,7 @@ internal static class BlendMembers
     private static readonly FeatureView Narrow = new(Blur: FeatureView.Narrow);
     private static readonly FeatureView NarrowBand = Narrow with { Baseline = 0.9 };
 
-    /// <summary>Until the tasks' pooling is known, it is a partial one.</summary>
+    /// <summary>The first member. The tasks' best pooling is not yet known, so it pools them partly.</summary>
     public static readonly RidgeMember PlainRidge = new("plain ridge", null, Plain, (1, 3));
 
     public static readonly RidgeMember Standardized = new("ridge on standardised features", null, new(true), (1, 3))
@@ -72,24 +69,24 @@ internal static class BlendMembers
     private static readonly Predicate<Member> AfterFirst = Any(PlainRidge, Standardized);
     private static readonly Predicate<Member> AfterPoolings = member => member is RidgeMember { Pooling: not null };
 
-    private static readonly RidgeMember OwnBiases = Pooled("ridge with a bias for each task", AfterFirst, (0, 10));
+    private static readonly RidgeMember PerTaskBiases = Pooled("ridge with a bias for each task", AfterFirst, (0, 10));
 
     private static readonly RidgeMember NearlyPooled = Pooled(
         "ridge with nearly one bias",
-        Any(PlainRidge, Standardized, OwnBiases),
+        Any(PlainRidge, Standardized, PerTaskBiases),
         (0, 0.2)
     );
 
-    private static readonly RidgeMember NarrowBlur = Blurred("ridge on a narrow blur", AfterPoolings, Narrow);
+    private static readonly RidgeMember NarrowBlur = Blurred("smoothed ridge (3 neighbours)", AfterPoolings, Narrow);
 
     private static readonly RidgeMember MiddleBlur = Blurred(
-        "ridge on a middling blur",
+        "smoothed ridge (10 neighbours)",
         Any(NarrowBlur),
         new(Blur: FeatureView.Middle)
     );
 
     private static readonly RidgeMember Band = Blurred(
-        "ridge on a narrow blur less its baseline",
+        "band-pass ridge (3 neighbours)",
         Any(NarrowBlur, MiddleBlur),
         NarrowBand
     );
@@ -106,13 +103,13 @@ internal static class BlendMembers
     [
         PlainRidge,
         Standardized,
-        OwnBiases,
+        PerTaskBiases,
         NearlyPooled,
         Pooled("ridge pooled over the tasks", Any(NearlyPooled), (0, 0)),
         Pooled("ridge with the tasks nearly apart", AfterFirst, (30, 3)),
         NarrowBlur,
         MiddleBlur,
-        Blurred("ridge on a wide blur", Any(MiddleBlur), new(Blur: FeatureView.Wide)),
+        Blurred("smoothed ridge (30 neighbours)", Any(MiddleBlur), new(Blur: FeatureView.Wide)),
     ];
 
     /// <summary>
@@ -122,7 +119,7 @@ internal static class BlendMembers
     [
         Band,
         Blurred(
-            "ridge on a middling blur less its baseline",
+            "band-pass ridge (10 neighbours)",
             Any(MiddleBlur, Band),
             new(false, FeatureView.Middle, 0.99)
         ),

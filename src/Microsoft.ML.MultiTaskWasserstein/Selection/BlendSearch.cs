@@ -7,7 +7,7 @@ namespace Microsoft.ML.MultiTaskWasserstein.Selection;
 
 /// <summary>
 /// Tries the <see cref="BlendMembers"/> from the cheapest on, within the <see cref="BlendBudget"/>, and averages them
-/// by their <see cref="Shares"/>. An average of linear models is a linear model.
+/// by their <see cref="MemberWeights"/>. An average of linear models is a linear model.
 /// </summary>
 internal sealed class BlendSearch
 {
@@ -55,7 +55,7 @@ internal sealed class BlendSearch
         // With one response the group Lasso is the Lasso.
         ModelFamily[] families =
         [
-            .. _model.Family.Relatives.Where(family => _paths.Responses > 1 || family is not GroupLassoFamily),
+            .. _model.Family.Prerequisites.Where(family => _paths.Responses > 1 || family is not GroupLassoFamily),
             _model.Family,
         ];
         string NameOf(ModelFamily family) => SparsePaths(family, _context)[0].Name;
@@ -159,7 +159,7 @@ internal sealed class BlendSearch
         double margin = repeatsRidge ? 0 : 1;
         double Gain() => Math.Max(0, 1 - (best.Result.Best.Error / Leader(isBefore[false]).Result.Best.Error));
         return new(
-            Shares.Beside(best.Result.Best, Leader(field).Result.Best),
+            MemberWeights.Beside(best.Result.Best, Leader(field).Result.Best),
             isBefore[false].All(other => other.Result.Best.StandardErrorsBehind(best.Result.Best) > margin),
             member is NearbyMember ? best.Work * Gain() : null
         );
@@ -199,13 +199,13 @@ internal sealed class BlendSearch
     {
         MemberTrial[] ridges = [.. _trials.Where(trial => trial.Result.Best.Candidate is RidgeCandidate)];
         RidgeRecipe best = ridges.Length > 0 ? RecipeOf(Leader(ridges)) : new();
-        (double weights, double bias) = member.Pooling ?? (best.OwnWeights, best.OwnBias);
+        (double weights, double bias) = member.Pooling ?? (best.PerTaskWeights, best.PerTaskBias);
         bool standardizes = member.View.Standardized || _model.Rows.Standardize || UnitsMislead();
         return new()
         {
             View = (Has(Needs.Geometry) ? member.View : new()) with { Standardized = standardizes },
-            OwnWeights = weights,
-            OwnBias = bias,
+            PerTaskWeights = weights,
+            PerTaskBias = bias,
             Rounds = [.. Enumerable.Repeat(best.Strengths, member.Rounds)],
             Loss = _context.Loss,
         };
@@ -224,5 +224,5 @@ internal sealed class BlendSearch
     private bool UnitsMislead() =>
         _trials is [var plain, var second, ..]
         && second.Member == BlendMembers.Standardized
-        && Shares.Beside(plain.Result.Best, Leader([plain, second]).Result.Best) < Shares.Negligible;
+        && MemberWeights.Beside(plain.Result.Best, Leader([plain, second]).Result.Best) < MemberWeights.Negligible;
 }

@@ -6,7 +6,6 @@ namespace Microsoft.ML.MultiTaskWasserstein.Selection;
 
 /// <summary>Candidates for the penalties that the user left open, scaled to the data.</summary>
 /// <param name="fitter">Works on all rows.</param>
-/// <param name="model">The model.</param>
 /// <param name="distinct">Those rows without copies.</param>
 /// <param name="given">What the user has set.</param>
 /// <param name="cancellation">Stops any fit that a measurement needs.</param>

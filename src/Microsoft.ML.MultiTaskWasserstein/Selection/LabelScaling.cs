@@ -9,7 +9,6 @@ internal static class LabelScaling
     /// Each response's spread over the mean spread, or null if all are best left in common units. Different targets
     /// always get their own. The tasks of one target do only where their spreads differ by far more than chance.
     /// </summary>
-    /// <param name="data">The rows.</param>
     /// <param name="centered">Whether spreads are taken around the labels' means.</param>
     public static double[]? Choose(Dataset data, bool centered)
     {
@@ -18,7 +17,7 @@ internal static class LabelScaling
             (double Weight, float Label)[] rows =
             [
                 .. responses
-                    .SelectMany(own => data.WeightsOf(own).Zip(data.Response(own).Labels))
+                    .SelectMany(response => data.WeightsOf(response).Zip(data.Response(response).Labels))
                     .Where(row => row.First > 0),
             ];
             double origin = centered && rows.Length > 0 ? rows[0].Label : 0;
@@ -33,7 +32,7 @@ internal static class LabelScaling
         {
             // The log of a spread from n rows is uncertain by about 1 / √(n − 1), and the extremes of T tasks lie
             // √(2 log T) of those from the middle.
-            double[] spreads = Array.ConvertAll(responses, own => Spread([own]));
+            double[] spreads = Array.ConvertAll(responses, response => Spread([response]));
             double[] positive = Array.FindAll(spreads, spread => spread > 0);
             int fewest = responses
                 .Where((_, index) => spreads[index] > 0)

@@ -41,7 +41,6 @@ internal sealed class PathSearch(FoldScheduler folds, ScoreTable table)
     public bool RanOut { get; private set; }
 
     /// <summary>The best candidate of all the paths.</summary>
-    /// <param name="paths">The candidates.</param>
     /// <param name="meter">Counts the work, and may stop it.</param>
     /// <param name="rival">
     /// The error of another model. A path that is behind it must gain as much as it is behind, or leave a signal in
@@ -81,7 +80,7 @@ internal sealed class PathSearch(FoldScheduler folds, ScoreTable table)
         }
 
         table.Rows.AddRange(all.SelectMany(path => path.Scored));
-        return WithOwnStrengths(all[best!.Path], best, meter);
+        return WithPerOutputStrengths(all[best!.Path], best, meter);
     }
 
     /// <summary>
@@ -147,7 +146,7 @@ internal sealed class PathSearch(FoldScheduler folds, ScoreTable table)
         bool LeavesSignal(double fraction) => 2 * state.Last!.Count(job => job.SignalsLeft > fraction) > folds.Count;
         if (
             path.SegmentLength is not int length
-            || scored.Min(own => own.Error) <= Perfect * scored[0].Error
+            || scored.Min(row => row.Error) <= Perfect * scored[0].Error
             || !(IsCatchingUp(state, rival) || LeavesSignal(fraction: 0.5))
         )
         {
@@ -158,8 +157,8 @@ internal sealed class PathSearch(FoldScheduler folds, ScoreTable table)
         bool IsFalling(int? target) =>
             scored[^1].ErrorOf(target)
             < Math.Min(
-                (1 - LeastGain) * scored.Take(state.Earlier).Min(own => own.ErrorOf(target)),
-                (1 + LeastGain) * scored.Min(own => own.ErrorOf(target))
+                (1 - LeastGain) * scored.Take(state.Earlier).Min(row => row.ErrorOf(target)),
+                (1 + LeastGain) * scored.Min(row => row.ErrorOf(target))
             );
 
         int?[] targets = path.ByOutput is null ? [null] : [.. Enumerable.Range(0, scored[0].Targets).Cast<int?>()];
@@ -179,7 +178,7 @@ internal sealed class PathSearch(FoldScheduler folds, ScoreTable table)
     /// <summary>
     /// Where a model does not tie its outputs, each takes a strength of its own if that is clearly better.
     /// </summary>
-    private PathResult WithOwnStrengths(PathState path, PathResult common, WorkMeter? meter)
+    private PathResult WithPerOutputStrengths(PathState path, PathResult common, WorkMeter? meter)
     {
         if (path.Path.ByOutput is not { } combine || common.Best.Targets == 1)
         {
@@ -187,13 +186,13 @@ internal sealed class PathSearch(FoldScheduler folds, ScoreTable table)
         }
 
         Candidate ChoiceOf(int target) =>
-            ScoredCandidate.Best(path.Scored, target) is var own
-            && common.Best.StandardErrorsBehind(own, target) > ClearlyBetter
-                ? own.Candidate
+            ScoredCandidate.Best(path.Scored, target) is var row
+            && common.Best.StandardErrorsBehind(row, target) > ClearlyBetter
+                ? row.Candidate
                 : common.Best.Candidate;
 
         Candidate[] choices = [.. Enumerable.Range(0, common.Best.Targets).Select(ChoiceOf)];
-        if (choices.All(own => ReferenceEquals(own, common.Best.Candidate)))
+        if (choices.All(choice => ReferenceEquals(choice, common.Best.Candidate)))
         {
             return common;
         }

@@ -27,7 +27,7 @@ internal sealed class PenaltySearch(FoldScheduler folds, CandidatePaths paths, b
     {
         ModelFamily family = _model.Family;
         MultiTaskPenalties context = paths.Context;
-        bool mayBlend = family is { AcceptsAnyLoss: true, Relatives.Length: > 0 } && !_model.Rows.NonNegative;
+        bool mayBlend = family is { AcceptsAnyLoss: true, Prerequisites.Length: > 0 } && !_model.Rows.NonNegative;
         if (paths.AllOpen && (fitBackground ?? mayBlend))
         {
             return new BlendSearch(folds, paths, new()).Run();

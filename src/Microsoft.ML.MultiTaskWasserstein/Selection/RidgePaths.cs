@@ -8,14 +8,13 @@ using Microsoft.ML.MultiTaskWasserstein.Settings;
 namespace Microsoft.ML.MultiTaskWasserstein.Selection;
 
 /// <summary>The candidates of a dense member. They depend on the data, and never on how a ridge is solved.</summary>
-/// <param name="folds">The rows.</param>
 /// <param name="labelScales">A divisor for each response's labels, or null for 1.</param>
 internal sealed class RidgePaths(FoldScheduler folds, IReadOnlyList<double>? labelScales)
 {
     /// <summary>From so many rows on, held-out rows can tell a log-loss's strengths apart.</summary>
     private const int ManyRows = 500;
 
-    public RidgeRows Rows { get; } = folds.RidgeRows;
+    public RidgeProblem Rows { get; } = folds.RidgeProblem;
 
     /// <summary>A product each way with the design, on every fold.</summary>
     public double WorkOfAPass =>
@@ -52,8 +51,8 @@ internal sealed class RidgePaths(FoldScheduler folds, IReadOnlyList<double>? lab
             return Path(name, tuned, [tuned.Strengths]);
         }
 
-        // Tied rows flatter a weak λ. So the tuned one bounds the path from below, with a margin, and the rounds keep
-        // the λ that the folds chose for an earlier ridge.
+        // Rows that are not independent make a weak λ look too good when one is left out. So the tuned λ, less a
+        // margin, only bounds the path from below, and the rounds keep the λ that the folds chose for an earlier ridge.
         recipe = folds.Folds.RowsAreIndependent ? tuned : recipe;
         double weakest = Math.Min(tuned.Strengths.Min() / 10, isQuadratic ? 1 : LogLossStrength / 2);
 
@@ -89,9 +88,9 @@ internal sealed class RidgePaths(FoldScheduler folds, IReadOnlyList<double>? lab
         return new()
         {
             BackgroundSmoothing = recipe.View.Blur > 0 ? folds.Model.Geometry!.EntropyCovering(recipe.View.Blur) : null,
-            BackgroundRegularization = pools ? onWeights / Math.Max(NearlyNone, recipe.OwnWeights) : onWeights,
+            BackgroundRegularization = pools ? onWeights / Math.Max(NearlyNone, recipe.PerTaskWeights) : onWeights,
             CommonBackgroundRegularization = pools ? onWeights : null,
-            BiasRegularization = pools ? strength / Math.Max(NearlyNone, recipe.OwnBias) : null,
+            BiasRegularization = pools ? strength / Math.Max(NearlyNone, recipe.PerTaskBias) : null,
         };
     }
 

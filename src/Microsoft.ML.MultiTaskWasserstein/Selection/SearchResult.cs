@@ -3,7 +3,6 @@ using Microsoft.ML.MultiTaskWasserstein.CrossValidation;
 namespace Microsoft.ML.MultiTaskWasserstein.Selection;
 
 /// <summary>What a search chose, and how well that did on held-out rows.</summary>
-/// <param name="choice">The choice.</param>
 /// <param name="table">Every candidate that was scored, the choice among them.</param>
 /// <param name="settingOf">The public setting that repeats a row of the table.</param>
 internal sealed class SearchResult(
@@ -37,12 +36,12 @@ internal sealed class SearchResult(
     public bool RanOut { get; init; }
 
     /// <summary>
-    /// The best single model. A blend's own error flatters it, since its shares come from the same rows.
+    /// The best single model. A blend's own error flatters it, since its weights were chosen on the same rows.
     /// </summary>
     public ScoredCandidate Leader { get; init; } = choice.Best;
 
     /// <summary>
-    /// Whether the features clearly help. The choice must beat a model without them, and that model must get no share
+    /// Whether the features clearly help. The choice must beat a model without them, and that model must get no weight
     /// beside the leader or, on rows too few to show that, have twice its error. Constant labels need no help.
     /// </summary>
     public bool FeaturesHelp =>
@@ -50,7 +49,8 @@ internal sealed class SearchResult(
         || (
             Math.Max(Best.Error, Leader.Error) < WithoutFeatures.Error
             && (
-                Shares.Beside(WithoutFeatures with { Converged = Leader.Converged }, Leader) < Shares.Negligible
+                MemberWeights.Beside(WithoutFeatures with { Converged = Leader.Converged }, Leader)
+                    < MemberWeights.Negligible
                 || Leader.Error <= WithoutFeatures.Error / 2
             )
         );

@@ -8,9 +8,7 @@ internal sealed record FitSummary(bool Converged, double Value, double Gap, doub
     public static FitSummary Of(Solution solution) =>
         new(solution.Converged, solution.Value, solution.Gap, solution.ZeroLoss, solution.Iterations);
 
-    /// <summary>
-    /// Of this objective, beside another fit that must also have converged. The gap is the worse one.
-    /// </summary>
+    /// <summary>This fit's objective, with the larger gap of two fits. It has converged only if both have.</summary>
     public FitSummary Beside(FitSummary other) =>
         this with
         {
@@ -19,7 +17,7 @@ internal sealed record FitSummary(bool Converged, double Value, double Gap, doub
             Iterations = Iterations + other.Iterations,
         };
 
-    /// <summary>Of the sum of two objectives that have no variable in common.</summary>
+    /// <summary>The summary of the sum of two objectives that have no variable in common.</summary>
     public FitSummary Plus(FitSummary other) =>
         Beside(other) with
         {

@@ -16,7 +16,7 @@ internal sealed record SolveControl(
     CancellationToken Cancellation = default
 )
 {
-    /// <summary>Counts the work, if anyone asks.</summary>
+    /// <summary>Counts the work of a search's fits; null outside a search.</summary>
     public WorkMeter? Meter { get; init; }
 
     /// <summary>
@@ -26,7 +26,7 @@ internal sealed record SolveControl(
 
     public bool IsExhausted => MaximumIterations <= 0;
 
-    /// <summary>What is left after some iterations.</summary>
+    /// <summary>The same control, with some iterations taken off its limit.</summary>
     public SolveControl After(int iterations) => this with { MaximumIterations = MaximumIterations - iterations };
 
     /// <summary>

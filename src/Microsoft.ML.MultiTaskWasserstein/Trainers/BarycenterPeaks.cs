@@ -11,7 +11,7 @@ internal sealed class BarycenterPeaks(ICosts costs, double[][] weights, int[]? o
 {
     private const int MostPeaks = 8;
 
-    /// <summary>Against the highest peak.</summary>
+    /// <summary>A peak must reach this fraction of the highest one.</summary>
     private const double LeastHeight = 0.2;
 
     /// <summary>Features within so many steps of a peak are its shoulder, and no peaks themselves.</summary>

@@ -1,4 +1,5 @@
 using Microsoft.ML.MultiTaskWasserstein.CrossValidation;
+using Microsoft.ML.MultiTaskWasserstein.Designs;
 using Microsoft.ML.MultiTaskWasserstein.Families;
 using Microsoft.ML.MultiTaskWasserstein.Models;
 using Microsoft.ML.MultiTaskWasserstein.Preprocessing;
@@ -22,7 +23,6 @@ internal sealed class ModelBuilder(
 )
 {
     private readonly ModelSpecification _model = settings.Model;
-    private readonly Dictionary<PreparedProblem, double[]> _centers = [];
 
     /// <param name="fit">The fit.</param>
     /// <param name="penalties">Its penalties.</param>
@@ -33,13 +33,13 @@ internal sealed class ModelBuilder(
     public ModelRecord Build(LinearFit fit, MultiTaskPenalties penalties, Candidate candidate, double? heldOutScale)
     {
         // What only the trainer's own model has, such as a barycenter, is missing from a blend without it.
-        SolvedTerm[] own = Array.FindAll(fit.Solved, term => term.Kind == _model.Family.Kind);
-        Solution? solution = own.FirstOrDefault()?.Solution;
+        SolvedTerm[] ownTerms = Array.FindAll(fit.Solved, term => term.Kind == _model.Family.Kind);
+        Solution? solution = ownTerms.FirstOrDefault()?.Solution;
         FitSummary summary = fit.Summary;
-        PreparedProblem prepared = fitter.Prepare(penalties);
+        Problem problem = fitter.Prepare(penalties);
         if (settings.Options is MultiTaskWassersteinOptions { PruningTolerance: > 0 and var tolerance })
         {
-            fit = Pruning.Prune(fit, prepared, tolerance);
+            fit = Pruning.Prune(fit, problem, tolerance);
         }
 
         double[][] sparse = fit.Sparse!;
@@ -55,20 +55,20 @@ internal sealed class ModelBuilder(
             );
         }
 
-        (double[][] Common, double[][] Specific)? parts = _model.Family.Parts(sparse, own);
+        (double[][] Common, double[][] Specific)? parts = _model.Family.Parts(sparse, ownTerms);
         bool hasAbsent = data.TrainedOutputs.Length < data.OutputNames.Length;
         double[] none = hasAbsent ? new double[features] : [];
         double[] InLabelUnits(double[] byTask) =>
-            [.. byTask.Zip(prepared.LabelScales, (value, scale) => value * scale)];
+            [.. byTask.Zip(problem.Units.LabelScales, (value, scale) => value * scale)];
 
         double[]? barycenters = solution?.Barycenters;
-        int? inUse = barycenters is null ? null : Pruning.CountInUse(sparse, prepared);
+        int? inUse = barycenters is null ? null : Pruning.CountInUse(sparse, problem);
         ModelRecord common = settings.RecordOf(
             data,
             weights,
             fit.Biases,
-            CenterOf(prepared),
-            InLabelUnits(prepared.Problem.LabelNorms),
+            problem.Units.Center.Value,
+            InLabelUnits(problem.LabelNorms),
             new(summary.Converged, summary.Value, summary.Gap, summary.ZeroLoss, summary.Iterations)
         );
         return common with
@@ -108,9 +108,6 @@ internal sealed class ModelBuilder(
             [.. solution.Weights.Chunk(data.Rows.FeatureCount)],
             data.Shape.HasTasks ? data.TrainedOutputs : null
         ).Of(solution.Barycenters!);
-
-    private double[] CenterOf(PreparedProblem prepared) =>
-        _centers.TryGetValue(prepared, out double[]? center) ? center : _centers[prepared] = prepared.Center();
 
     /// <summary>
     /// With no held-out scores, logits stay as they are, and other scores are calibrated on the training rows.

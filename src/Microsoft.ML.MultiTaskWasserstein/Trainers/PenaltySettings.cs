@@ -17,7 +17,7 @@ internal sealed class PenaltySettings : TrainerSettings
 
         // Noise levels belong to the squared loss, so asking for them names it.
         bool needsAnother = !Model.Family.AcceptsAnyLoss && !Model.DefaultLoss.IsQuadratic;
-        MultiTaskLoss? loss = Options.Loss ?? (needsAnother ? LossTable.Find(labels, own => own.IsQuadratic) : null);
+        MultiTaskLoss? loss = Options.Loss ?? (needsAnother ? LossTable.Find(labels, loss => loss.IsQuadratic) : null);
         Given = _checks.Checked(Options.GivenPenalties with { Loss = loss });
         if (Options.FitBackground == true)
         {

@@ -1,3 +1,4 @@
+using Microsoft.ML.MultiTaskWasserstein.Designs;
 using Microsoft.ML.MultiTaskWasserstein.Families;
 using Microsoft.ML.MultiTaskWasserstein.Preprocessing;
 
@@ -11,21 +12,21 @@ internal static class Pruning
 {
     private const double LeastEffectInUse = 1e-6;
 
-    public static int CountInUse(double[][] weights, PreparedProblem prepared) =>
-        weights.Select((own, response) => Effects(own, response, prepared).Count(e => e > LeastEffectInUse)).Sum();
+    public static int CountInUse(double[][] weights, Problem problem) =>
+        weights.Select((row, response) => Effects(row, response, problem).Count(e => e > LeastEffectInUse)).Sum();
 
     /// <summary>
     /// Sets each response's weakest sparse weights to 0, as long as their effects add up to no more than the tolerance.
     /// By the triangle inequality, that bounds the root mean square change in the training rows' scores, however the
     /// features are correlated. The bias takes over their mean.
     /// </summary>
-    public static LinearFit Prune(LinearFit fit, PreparedProblem prepared, double tolerance)
+    public static LinearFit Prune(LinearFit fit, Problem problem, double tolerance)
     {
-        (double[][] kept, double[] biases) = (Array.ConvertAll(fit.Sparse!, own => own.ToArray()), [.. fit.Biases]);
+        (double[][] kept, double[] biases) = (Array.ConvertAll(fit.Sparse!, row => row.ToArray()), [.. fit.Biases]);
         for (int response = 0; response < kept.Length; response++)
         {
             double[] weights = kept[response];
-            double[] effects = Effects(weights, response, prepared);
+            double[] effects = Effects(weights, response, problem);
             int[] features = [.. Enumerable.Range(0, weights.Length)];
             Array.Sort(effects, features);
             double[] removed = new double[weights.Length];
@@ -35,7 +36,7 @@ internal static class Pruning
                 (removed[features[rank]], weights[features[rank]]) = (weights[features[rank]], 0);
             }
 
-            biases[response] += prepared.ScoreOfCenter(response, removed);
+            biases[response] += problem.Units.ScoreOfCenter(response, removed);
         }
 
         return fit with
@@ -45,12 +46,12 @@ internal static class Pruning
         };
     }
 
-    private static double[] Effects(double[] weights, int response, PreparedProblem prepared)
+    private static double[] Effects(double[] weights, int response, Problem problem)
     {
-        double spread = prepared.Problem.LabelNorms[response] * prepared.LabelScales[response];
+        double spread = problem.LabelNorms[response] * problem.Units.LabelScales[response];
         return
         [
-            .. weights.Zip(prepared.VariancesOf(response), (weight, variance) =>
+            .. weights.Zip(problem.Units.Variances[response], (weight, variance) =>
                 spread > 0 ? Math.Abs(weight) * Math.Sqrt(variance) / spread : 0
             ),
         ];

@@ -1,13 +1,12 @@
 using Microsoft.ML.MultiTaskWasserstein.Checks;
 using Microsoft.ML.MultiTaskWasserstein.Compute;
 using Microsoft.ML.MultiTaskWasserstein.CrossValidation;
-using Microsoft.ML.MultiTaskWasserstein.Families;
 using Microsoft.ML.MultiTaskWasserstein.Models;
 using Microsoft.ML.MultiTaskWasserstein.Preprocessing;
 using Microsoft.ML.MultiTaskWasserstein.Reading;
 using Microsoft.ML.MultiTaskWasserstein.Remote;
+using Microsoft.ML.MultiTaskWasserstein.Sampler;
 using Microsoft.ML.MultiTaskWasserstein.Settings;
-using Microsoft.ML.MultiTaskWasserstein.Solvers.Sampling;
 using static System.FormattableString;
 
 namespace Microsoft.ML.MultiTaskWasserstein.Trainers;
@@ -92,7 +91,7 @@ internal sealed class SourceSettings : TrainerSettings
         double[] ByResponse(Func<TaskData, int, double[], double> value) =>
             [
                 .. summary.Weights.Select(
-                    (own, response) => value(tasks[response % tasks.Length], response / tasks.Length, own)
+                    (weights, response) => value(tasks[response % tasks.Length], response / tasks.Length, weights)
                 ),
             ];
         double zeroLoss = tasks.Sum(task => task.LabelSize * task.LabelSize / 2);
@@ -106,7 +105,7 @@ internal sealed class SourceSettings : TrainerSettings
             [
                 .. Enumerable
                     .Range(0, data.Rows.FeatureCount)
-                    .Select(own => tasks.Average(task => task.FeatureMeans[own])),
+                    .Select(feature => tasks.Average(task => task.FeatureMeans[feature])),
             ],
             ByResponse((task, instant, _) => task.LabelSpreads[instant]),
             new(converged, objective, double.NaN, zeroLoss > 0 ? zeroLoss : 1, sweeps)

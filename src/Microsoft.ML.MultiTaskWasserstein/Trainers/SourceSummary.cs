@@ -1,6 +1,6 @@
 using Microsoft.ML.MultiTaskWasserstein.Compute;
 using Microsoft.ML.MultiTaskWasserstein.Models;
-using Microsoft.ML.MultiTaskWasserstein.Solvers.Sampling;
+using Microsoft.ML.MultiTaskWasserstein.Sampler;
 using static TorchSharp.torch;
 
 namespace Microsoft.ML.MultiTaskWasserstein.Trainers;
@@ -8,7 +8,7 @@ namespace Microsoft.ML.MultiTaskWasserstein.Trainers;
 /// <summary>Sums the sampler's draws up in the user's units, features and instants.</summary>
 internal sealed class SourceSummary
 {
-    /// <summary>The share of a source's probability that its neighbourhood and its radius hold.</summary>
+    /// <summary>The fraction of a source's probability that its neighbourhood and its radius hold.</summary>
     private const double Credibility = 0.95;
 
     /// <summary>Time courses are averaged over about so many draws times instants.</summary>
@@ -19,7 +19,7 @@ internal sealed class SourceSummary
     private readonly PlaceLayout _layout;
     private readonly int _instants;
 
-    // Each task over all of its instants.
+    // The data of each task, with all of its instants and not only their leading components.
     private readonly SourceTask[] _windows;
 
     public SourceSummary(Posterior posterior)
@@ -28,7 +28,9 @@ internal sealed class SourceSummary
         _problem = posterior.Problem;
         _layout = _problem.Prior.Layout;
         _instants = _problem.Tasks[0].Data.Instants;
-        _windows = Array.ConvertAll(_problem.Tasks, own => new SourceTask(own.Data, own.Columns, own.Data.Labels));
+        _windows = Array.ConvertAll(_problem.Tasks, sourceTask =>
+            new SourceTask(sourceTask.Data, sourceTask.Columns, sourceTask.Data.Labels)
+        );
         int tasks = _windows.Length;
         Weights = [.. Enumerable.Range(0, tasks * _instants).Select(_ => new double[_layout.Costs.Count])];
         NoiseLevels = new double[Weights.Length];
@@ -73,9 +75,9 @@ internal sealed class SourceSummary
     /// </summary>
     public double[] LeadfieldErrors() =>
         [
-            .. _problem.Tasks.Select((own, task) =>
+            .. _problem.Tasks.Select((sourceTask, task) =>
                 Math.Sqrt(
-                    _problem.Shapes[task].LeadfieldNoise * own.Components
+                    _problem.Shapes[task].LeadfieldNoise * sourceTask.Components
                         * _posterior.Draws.Average(draw => draw.State.NoiseVariances[task])
                 )
             ),
@@ -84,12 +86,12 @@ internal sealed class SourceSummary
     public ModelRecord.SourceRecord Describe(SourceGroup group)
     {
         (ChainState State, int Slot)[][] members = Array.ConvertAll(group.Slots, slots =>
-            slots.Zip(_posterior.Draws, (slot, draw) => (draw.State, slot)).Where(own => own.slot >= 0).ToArray()
+            slots.Zip(_posterior.Draws, (slot, draw) => (draw.State, slot)).Where(entry => entry.slot >= 0).ToArray()
         );
         int center = Commonest(
             members
-                .SelectMany(own => own)
-                .Select(own => _problem.Prior.Sites.All[own.State.Slots[own.Slot]!.Site].Center)
+                .SelectMany(ofTask => ofTask)
+                .Select(entry => _problem.Prior.Sites.All[entry.State.Slots[entry.Slot]!.Site].Center)
         );
         return new(group.Probability, _layout.MainFeature(center), [.. members.Select(DescribeIn)]);
     }
@@ -102,14 +104,14 @@ internal sealed class SourceSummary
     {
         using var scope = NewDisposeScope();
         var compute = ComputeContext.On(CPU, 1);
-        Tensor matrix = compute.Upload([.. moments.SelectMany(own => own)], moments.Length, moments[0].Length);
+        Tensor matrix = compute.Upload([.. moments.SelectMany(row => row)], moments.Length, moments[0].Length);
         double[] direction = linalg.svd(matrix, fullMatrices: false).U.select(1, 0).Download();
         int sign = Math.Sign(direction.MaxBy(Math.Abs));
         return Array.ConvertAll(direction, entry => (sign * entry) + 0);
     }
 
     private T[] Thinned<T>(T[] draws) =>
-        [.. draws.Chunk(1 + (int)((long)draws.Length * _instants / MostCourseValues)).Select(own => own[0])];
+        [.. draws.Chunk(1 + (int)((long)draws.Length * _instants / MostCourseValues)).Select(chunk => chunk[0])];
 
     /// <summary>
     /// The channels that a place has in a task, each with the user's weight that is 1 for the sampler.
@@ -140,11 +142,11 @@ internal sealed class SourceSummary
     /// <summary>A source's weight on each feature that it covers in a task, as a factor on a time course.</summary>
     private IEnumerable<(int Channel, int Feature, double Factor, int Start)> WeightsOf(Source source, int task) =>
         from place in _problem.Covered(source, task)
-        from own in ChannelsOf(place, task)
+        from entry in ChannelsOf(place, task)
         let scale = _windows[task].Columns.Scales[source.Extent][source.Places[task]]
-        select (own.Channel, own.Feature, own.Unit * scale, own.Channel * _instants);
+        select (entry.Channel, entry.Feature, entry.Unit * scale, entry.Channel * _instants);
 
-    private void Add(ChainState drawn, int task, double share)
+    private void Add(ChainState drawn, int task, double fraction)
     {
         (ChainState state, SourceRegression regression) = OverWindow(drawn, task);
         TaskData data = _windows[task].Data;
@@ -156,7 +158,7 @@ internal sealed class SourceSummary
                 for (int instant = 0; instant < _instants; instant++)
                 {
                     Weights[(instant * tasks) + task][feature] +=
-                        share * unit * source.Amplitudes[task][start + instant];
+                        fraction * unit * source.Amplitudes[task][start + instant];
                 }
             }
         }
@@ -167,7 +169,7 @@ internal sealed class SourceSummary
         int response = task;
         foreach (double squares in regression.Unexplained())
         {
-            NoiseLevels[response] += share * data.LabelSize * Math.Sqrt(squares * factor);
+            NoiseLevels[response] += fraction * data.LabelSize * Math.Sqrt(squares * factor);
             response += tasks;
         }
     }
@@ -179,7 +181,7 @@ internal sealed class SourceSummary
             return new(0, null, 0, [], []);
         }
 
-        Source[] sources = Array.ConvertAll(members, own => own.State.Slots[own.Slot]!);
+        Source[] sources = Array.ConvertAll(members, member => member.State.Slots[member.Slot]!);
         int place = Commonest(sources.Select(source => source.Places[task]));
         Source[] there = Array.FindAll(sources, source => source.Places[task] == place);
         int extent = Commonest(there.Select(source => source.Extent));
@@ -206,11 +208,13 @@ internal sealed class SourceSummary
         [
             .. Enumerable
                 .Range(0, _instants)
-                .Select(instant => moments.Zip(orientation, (own, share) => share * own[instant]).Sum()),
+                .Select(instant =>
+                    moments.Zip(orientation, (ofChannel, fraction) => fraction * ofChannel[instant]).Sum()
+                ),
         ];
         (int Place, double Chance)[] chances = PlaceChances.Of(
             _problem.Tasks[task].Columns,
-            Array.ConvertAll(sources, own => own.Places[task]),
+            Array.ConvertAll(sources, source => source.Places[task]),
             place
         );
         double[] distances = _layout.DistancesFrom(place);
@@ -223,13 +227,13 @@ internal sealed class SourceSummary
         )
         {
             Place = place < _layout.Placed ? place : -1,
-            Radius = distances[Credible(chances.OrderBy(own => distances[own.Place])).Last()],
+            Radius = distances[Credible(chances.OrderBy(entry => distances[entry.Place])).Last()],
             Orientation = orientation,
             TimeCourse = course,
         };
     }
 
-    /// <summary>The first places, until they hold the credible share.</summary>
+    /// <summary>The first places, until they hold the credible fraction.</summary>
     private static IEnumerable<int> Credible(IEnumerable<(int Place, double Chance)> chances)
     {
         double held = 0;

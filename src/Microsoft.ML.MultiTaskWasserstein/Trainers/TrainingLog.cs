@@ -1,8 +1,8 @@
 using Microsoft.ML.MultiTaskWasserstein.CrossValidation;
 using Microsoft.ML.MultiTaskWasserstein.Families;
+using Microsoft.ML.MultiTaskWasserstein.Sampler;
 using Microsoft.ML.MultiTaskWasserstein.Selection;
 using Microsoft.ML.MultiTaskWasserstein.Solvers;
-using Microsoft.ML.MultiTaskWasserstein.Solvers.Sampling;
 using Microsoft.ML.Runtime;
 using static System.FormattableString;
 

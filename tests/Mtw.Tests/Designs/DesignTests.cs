@@ -29,12 +29,12 @@ public class DesignTests
         using var scope = NewDisposeScope();
         int[] counts = rows == "ragged" ? [9, 90, 1, 60] : [40, 40, 40, 40];
         var source = new SparseProblem(counts, rows == "shared", sparse ? 0.04 : 0.6);
-        using var prepared = new PreparedProblem(
+        using var prepared = ProblemBuilder.Build(
             source.Data,
             new(standardize, standardize, false),
             ComputeContext.On(CPU, 1, tensorPath)
         );
-        IDesign design = prepared.Problem.Design;
+        IDesign design = prepared.Design;
         Assert.IsType(
             sparse ? typeof(WeightedDesign)
                 : rows == "ragged" ? typeof(RaggedDesign)
@@ -43,15 +43,15 @@ public class DesignTests
         );
         Assert.Equal(
             (rows == "shared" ? 1 : 4, counts.Sum()),
-            (design.Matrices, prepared.Problem.Labels.NumberOfElements)
+            (design.Matrices, prepared.Labels.NumberOfElements)
         );
 
         var expected = Numbers.Make(counts.Length, task => source.Expected(task, standardize, standardize));
-        Close.Relative(expected.SelectMany(task => task.Targets), prepared.Problem.Labels.Download(), 1e-12);
+        Close.Relative(expected.SelectMany(task => task.Targets), prepared.Labels.Download(), 1e-12);
         Check(design, [.. expected.Select(task => task.Columns)]);
         Close.Relative(
             expected.SelectMany(task => task.Columns.Select(column => Dot(column, column))),
-            prepared.Problem.SquaredNorms.Download(),
+            prepared.SquaredNorms.Download(),
             1e-11
         );
 
@@ -100,7 +100,7 @@ public class DesignTests
             Dataset fold = all.Keeping(row => row % 7 != 0);
             using var store = new DesignStore(all, ComputeContext.On(CPU, 1, tensorPath), largestCopiedBytes: 0);
             var preparation = new Preparation(standardize, standardize, false);
-            using var view = new PreparedProblem(
+            using var view = ProblemBuilder.Build(
                 fold,
                 preparation,
                 ComputeContext.On(CPU, 1, tensorPath),
@@ -111,7 +111,7 @@ public class DesignTests
             // Each response alone, on a copy of its own rows, with zeros put back where the others were.
             double[][][] plain = Numbers.Make(all.Responses, response =>
             {
-                using var alone = new PreparedProblem(
+                using var alone = ProblemBuilder.Build(
                     (fold with { Tasks = [new(fold.Response(response).Rows, [fold.Response(response).Labels])] }).Alone(
                         0
                     ),
@@ -119,9 +119,9 @@ public class DesignTests
                     ComputeContext.On(CPU, 1)
                 );
                 return alone
-                    .Problem.Design.Stacked()
+                    .Design.Stacked()
                     .Download()
-                    .Chunk(alone.Problem.Rows.Total)
+                    .Chunk(alone.Rows.Total)
                     .Select(column =>
                     {
                         int next = 0;
@@ -129,7 +129,7 @@ public class DesignTests
                     })
                     .ToArray();
             });
-            IDesign design = view.Problem.Design;
+            IDesign design = view.Design;
             Assert.Equal(hasGaps ? 6 : 3, design.Matrices);
             // A view subtracts its means after each product, so it loses the digits of a mean that is far above the
             // deviation of a fold's two rows. Standardising then brings that rounding up to size.

@@ -16,12 +16,12 @@ public class LargeDesignTests
         Dataset data = Rows(tasks, 102 / tasks, Features, outputs).Keeping(row => row >= missingRows);
         using var mode = new TorchMode();
         using var scope = NewDisposeScope();
-        using PreparedProblem inPlace = new(data, new(true, true, false), ComputeContext.On(CPU, 2));
-        using PreparedProblem copied = new(data, new(true, true, false), ComputeContext.On(CPU, 1, true));
-        Assert.IsType<SingleDesign>(inPlace.Problem.Design);
-        Assert.IsType(missingRows == 0 ? typeof(DenseDesign) : typeof(RaggedDesign), copied.Problem.Design);
+        using Problem inPlace = ProblemBuilder.Build(data, new(true, true, false), ComputeContext.On(CPU, 2));
+        using Problem copied = ProblemBuilder.Build(data, new(true, true, false), ComputeContext.On(CPU, 1, true));
+        Assert.IsType<SingleDesign>(inPlace.Design);
+        Assert.IsType(missingRows == 0 ? typeof(DenseDesign) : typeof(RaggedDesign), copied.Design);
 
-        Tensor values = sin(arange(copied.Problem.Rows.Total, float64)).view(copied.Problem.Rows.Shape).relu();
+        Tensor values = sin(arange(copied.Rows.Total, float64)).view(copied.Rows.Shape).relu();
         Tensor weights = cos(arange(data.Responses * Features, float64)).view(-1, Features);
         Tensor picks = tensor(Numbers.Make(data.Responses * 5, index => index * 7919L % Features)).view(-1, 5);
         Func<IDesign, Tensor>[] operations =
@@ -35,7 +35,7 @@ public class LargeDesignTests
             design => design.Stacked().sum(1),
         ];
         Assert.All(operations, apply =>
-            Close.Relative(apply(copied.Problem.Design).Download(), apply(inPlace.Problem.Design).Download(), 1e-12)
+            Close.Relative(apply(copied.Design).Download(), apply(inPlace.Design).Download(), 1e-12)
         );
     }
 
@@ -52,7 +52,7 @@ public class LargeDesignTests
             LinearFit[] path = Numbers.Make(12, step =>
                 fitter.Fit(model.Family, new() { L1Regularization = 0.05 * Math.Pow(0.8, step) }, new(1e-14))
             );
-            RowLayout layout = path[0].Solved[0].Prepared.Problem.Rows;
+            RowLayout layout = path[0].Solved[0].Problem.Rows;
             Assert.Equal(!onTensors, store.PlanFor(model.Rows).IsReadInPlace(data, layout));
             return [.. path[^1].Weights().SelectMany(own => own)];
         }
@@ -100,7 +100,7 @@ public class LargeDesignTests
                 ModelSpecification model = options.Specify(LabelKind.Number);
                 using var fitter = new SparseFitter(store, rows, model, store.Compute);
                 LinearFit fit = fitter.Fit(model.Family, new() { L1Regularization = 0.01 }, new(1e-13));
-                Assert.InRange(fit.Solved[0].Prepared.Problem.Rows.Total, 1, 300);
+                Assert.InRange(fit.Solved[0].Problem.Rows.Total, 1, 300);
                 return [fit.Summary.Value, .. fit.Weights().SelectMany(own => own)];
             }
 

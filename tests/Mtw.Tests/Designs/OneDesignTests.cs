@@ -33,7 +33,7 @@ public class OneDesignTests
                 Assert.True(fit.Summary.Converged);
                 Assert.Equal(
                     largestCopiedBytes == 0,
-                    fit.Solved[0].Prepared.Problem.Rows.Total == all.Outputs * problem.Rows.Length
+                    fit.Solved[0].Problem.Rows.Total == all.Outputs * problem.Rows.Length
                 );
                 return [.. fit.Weights().SelectMany(own => own), .. fit.Biases];
             }
@@ -61,8 +61,8 @@ public class OneDesignTests
         var preparation = new Preparation(true, false, false);
         Assert.Equal(8.0 * storedRows * features, new DesignPlan(data, preparation).Bytes);
 
-        using var prepared = new PreparedProblem(data, preparation, ComputeContext.On(TorchSharp.torch.CPU, 1));
-        using BackgroundBasis basis = BackgroundBasis.Of(prepared.Problem, smoothing: null);
+        using var prepared = ProblemBuilder.Build(data, preparation, ComputeContext.On(TorchSharp.torch.CPU, 1));
+        using BackgroundBasis basis = BackgroundBasis.Of(prepared, smoothing: null);
         Assert.InRange(basis.Size, 1, Math.Min(rows, features));
     }
 
@@ -77,12 +77,12 @@ public class OneDesignTests
             .Read(data, new("Label", "Features", null, null, LabelKind.Number), _ => { }, default)
             .Rows;
         using var scope = TorchSharp.torch.NewDisposeScope();
-        using var prepared = new PreparedProblem(
+        using var prepared = ProblemBuilder.Build(
             rows,
             new(true, false, false),
             ComputeContext.On(TorchSharp.torch.CPU, 1)
         );
-        Problem problem = prepared.Problem;
+        Problem problem = prepared;
         using ILoss loss = new BackgroundLossTerm(new SquaredLossTerm(), null, 1).On(problem);
         long Allocated(int support)
         {

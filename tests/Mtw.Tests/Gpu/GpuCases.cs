@@ -19,6 +19,14 @@ internal static class GpuCases
         [
             .. Enum.GetValues<Shape>().Select(shape => Search(MultiTaskModelKind.MultiTaskWasserstein, shape)),
             Search(MultiTaskModelKind.Lasso, Shape.Classes),
+            .. from kind in new[] { MultiTaskModelKind.MultiTaskWasserstein, MultiTaskModelKind.DirtyModel }
+            select Fit(
+                $"Automatic {kind}, with the folds left on the host",
+                kind,
+                Shape.Classes,
+                options => (options.NumberOfFolds, options.ForceTensorOperations) = (2, false),
+                strength: null
+            ),
             Search(MultiTaskModelKind.GroupLasso, Shape.ByTask),
             Fit(
                 "A blend in the features' form",
@@ -42,6 +50,8 @@ internal static class GpuCases
     public static IEnumerable<GpuCase> Variants()
     {
         Row[] ragged = [.. Setup.Rows(count: 120).Where((_, index) => index % 3 == 0 || index < 30)];
+        Row[] longRuns = [.. Setup.Rows(count: 900).Where((_, index) => index % 3 == 0 || index < 90)];
+        static void Logistic(MultiTaskOptions options) => options.Loss = MultiTaskLoss.Logistic;
         Row[] sparse =
         [
             .. Setup
@@ -76,15 +86,10 @@ internal static class GpuCases
         )
         {
             yield return Fit($"{kind}, ragged and partly compressed", kind, Shape.ByTask, rows: ragged);
+            yield return Fit($"{kind}, long runs of rows", kind, Shape.ClassesByTask, Logistic, longRuns);
             yield return Fit($"{kind}, sparse", kind, Shape.ByTask, rows: sparse, strength: 0.01);
             yield return Fit($"{kind}, missing labels", kind, Shape.WideByTask, rows: gaps);
-            yield return Fit(
-                $"{kind}, logistic",
-                kind,
-                Shape.ClassesByTask,
-                options => options.Loss = MultiTaskLoss.Logistic,
-                ragged
-            );
+            yield return Fit($"{kind}, logistic", kind, Shape.ClassesByTask, Logistic, ragged);
             yield return Fit($"{kind}, multinomial", kind, Shape.Classes, options =>
                 options.Loss = MultiTaskLoss.Multinomial
             );
@@ -227,7 +232,9 @@ internal static class GpuCases
         {
             options.ConvergenceTolerance = 1e-12;
             options.CalibrateProbabilities = strength is null;
-            options.ForceTensorOperations = device is not null;
+
+            // Folds this small would stay on the host. All else takes a GPU's default path.
+            options.ForceTensorOperations = device is not null && strength is null;
             adjust?.Invoke(options);
         }
 

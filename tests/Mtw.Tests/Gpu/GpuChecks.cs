@@ -5,6 +5,9 @@ namespace Mtw.Tests;
 /// <summary>The test assembly as a program, which runs one named check on the fake GPU.</summary>
 internal static class GpuChecks
 {
+    /// <summary>A fit that only copied its data to the card and solved on the host would stay under this.</summary>
+    private const int FewestLaunches = 30;
+
     public static readonly Dictionary<string, Action> All = new()
     {
         ["The fake refuses what CUDA refuses"] = TheFakeIsStrict,
@@ -14,6 +17,7 @@ internal static class GpuChecks
         ["Sources agree"] = () => Agree(GpuCases.Sources()),
         ["The Lasso and the sampler wait seldom"] = FewWaits,
         ["Small folds stay on the host"] = SmallFoldsStayOnTheHost,
+        ["Threads that start together warm up once"] = OneWarmUp,
         ["A full card gives a clear error"] = AFullCardIsNamed,
     };
 
@@ -64,7 +68,7 @@ internal static class GpuChecks
             double[] actual = one.Run(0);
             (long launches, _, long left) = FakeGpu.Count();
             Close.Relative(expected, actual, one.Tolerance);
-            Assert.True(launches > 0);
+            Assert.InRange(launches, FewestLaunches, long.MaxValue);
             Assert.Equal(held, left);
             Assert.Equal(actual, one.Run(1));
         });
@@ -112,6 +116,31 @@ internal static class GpuChecks
         (double[] weights, long launches) = Fit(0);
         Close.Relative(Fit(null).Weights, weights, 1e-3);
         Assert.InRange(launches, 1, Fit(0, OnTheDevice).Launches / 5);
+    }
+
+    /// <summary>The first card shows what a warm-up launches, and eight threads then race for the second.</summary>
+    private static void OneWarmUp()
+    {
+        (long?[] FreeBytes, long Launches) WarmUp(int card, int threads)
+        {
+            using var start = new Barrier(threads);
+            long? Run()
+            {
+                start.SignalAndWait();
+                return CudaDevice.WarmUp(new Device($"cuda:{card}"));
+            }
+
+            FakeGpu.Count();
+            Task<long?>[] tasks =
+                Numbers.Make(threads, _ => Task.Factory.StartNew(Run, TaskCreationOptions.LongRunning));
+            return (Task.WhenAll(tasks).Result, FakeGpu.Count().Launches);
+        }
+
+        long alone = WarmUp(card: 0, threads: 1).Launches;
+        (long?[] freeBytes, long together) = WarmUp(card: 1, threads: 8);
+        Assert.InRange(alone, 5, long.MaxValue);
+        Assert.Equal(alone, together);
+        Assert.All(freeBytes, bytes => Assert.InRange(bytes!.Value, 1, 16L << 30));
     }
 
     private static void OnTheDevice(MultiTaskOptions options) => options.ForceTensorOperations = true;

@@ -51,7 +51,7 @@ public class OnnxTests
     public void TheWideFormOfABinaryModelGivesItsLogits(string? task)
     {
         var ml = Contexts.Create(0);
-        LabelledProblem.Example[] rows = new LabelledProblem(0, "binary", 90).Rows;
+        LabelledProblem.Example[] rows = new LabelledProblem(0, "binary", 400).Rows;
         IDataView data = Views.Load(ml, rows, LabelledProblem.Features);
         MultiTaskTransformer model = ml
             .BinaryClassification.Trainers.Lasso(
@@ -64,7 +64,9 @@ public class OnnxTests
                 }
             )
             .Fit(data);
-        Assert.InRange(model.Model.ProbabilityScale!.Value, 1.2, 100);
+
+        // Near a probability of ½ the logit is 4 (p − ½), so a fit to labels of 0 and 1 needs a scale of about 4.
+        Assert.InRange(model.Model.ProbabilityScale!.Value, 3, 12);
 
         float[] logits = Check(ml, model.Model.ToWideTransformer(), [.. rows.Select(row => row.Features)]);
         Close.Relative(

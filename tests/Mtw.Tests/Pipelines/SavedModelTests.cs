@@ -48,7 +48,7 @@ public class SavedModelTests
         MultiTaskModelParameters Read(string json) =>
             MultiTaskModelParameters.From(
                 setup.Reload(
-                    new TransformerChain<ITransformer>(RecordCarrier.Idle(setup.Context, json, "Features", data))
+                    new TransformerChain<ITransformer>(RecordStorage.Idle(setup.Context, json, "Features", data))
                 )
             );
         Close.Fails<NotSupportedException>(

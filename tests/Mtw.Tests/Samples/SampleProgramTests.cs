@@ -15,7 +15,8 @@ public sealed partial class SampleProgramTests : IDisposable
         ProcessStartInfo digits = Repository.Start("samples/Digits", "--output", _folder.Root);
         digits.Environment["LC_ALL"] = "de_DE.UTF-8";
         Assert.Matches(
-            @"loaded \| 1?\d\.\d%(.|\n)*SdcaMaximumEntropy(.|\n)*digits-model.png.*\n.*\n$",
+            @"loaded \| 1?\d\.\d%(.|\n)*SdcaMaximumEntropy(.|\n)*Paper's MTW(.|\n)*digits-model.png"
+                + @"(.|\n)*MTW +\| 0\.[23]\d(.|\n)*barycenter's peaks(.|\n)*peaks.png.*\n.*\n$",
             Repository.Run(digits).Output
         );
 

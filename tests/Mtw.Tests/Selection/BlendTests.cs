@@ -47,21 +47,17 @@ public class BlendTests
             pixel => Math.Sin(pixel / Side * 0.5)
         );
         Assert.False(model.HasBackground);
-        Assert.All(model.Candidates, row =>
-            Assert.InRange(
-                row.Penalties.TransportRegularization!.Value / row.Penalties.L1Regularization!.Value,
-                1.49,
-                30.01
-            )
-        );
-        Assert.Equal(
-            [6, 30, 1.5],
-            model
-                .Candidates.Select(row =>
-                    Math.Round(row.Penalties.TransportRegularization!.Value / row.Penalties.L1Regularization!.Value, 6)
-                )
-                .Distinct()
-        );
+
+        // The path is at a reach of 12 steps' costs, and the search goes on from there by factors of 3.
+        double[] triplings =
+        [
+            .. model
+                .Candidates.Select(row => row.Penalties.L1Regularization / row.Penalties.TransportRegularization)
+                .Select(reach => Math.Round(Math.Log(reach!.Value / (12 * _grid.GetCost(0, 1)), 3), 6))
+                .Distinct(),
+        ];
+        Assert.Equal([0, 1], triplings[..2]);
+        Assert.All(triplings, count => Assert.Equal(Math.Round(count), count));
     }
 
     [Theory]

@@ -43,28 +43,27 @@ public class BudgetTests
     [Fact]
     public void AMemberThatOverrunsIsNamedAndTheOthersMakeTheSameModelOnAnyThreads()
     {
-        var simulation = new PeakSimulation([120], Tasks: 6, Rows: 15, Peaks: 3, Jitter: 2, Correlation: 0);
+        var simulation = new PeakSimulation([120], Tasks: 6, Rows: 30, Peaks: 3, Jitter: 2, Correlation: 0);
         Trial trial = simulation.Draw(seed: 0);
         Dataset data = new(
             FeatureCount: 120,
             [.. trial.Designs.SelectMany(design => design).Select(row => new FeatureRow(row, null))],
-            Numbers.Make(6 * 15, _ => 1.0),
-            [.. trial.Labels.Select((labels, task) => new TaskRows([.. Enumerable.Range(15 * task, 15)], [labels]))],
+            Numbers.Make(6 * 30, _ => 1.0),
+            [.. trial.Labels.Select((labels, task) => new TaskRows([.. Enumerable.Range(30 * task, 30)], [labels]))],
             HasTaskColumn: true
         );
-        (SearchResult Result, double Spent) Search(double total, int threads)
+        (SearchResult Result, double Spent) Search(int threads)
         {
-            var options = new MultiTaskWassersteinOptions { GroundMetric = simulation.Geometry() };
+            // Under square roots transport takes many times its usual work, which a small budget does not have.
+            var options = new MultiTaskWassersteinOptions { GroundMetric = simulation.Geometry(), Reweight = true };
             using var search = new SearchBench(data, options, threads);
-            var budget = new BlendBudget(total);
+            var budget = new BlendBudget(total: 1e9);
             return (search.Blend(budget), budget.Spent);
         }
 
-        // Few members are stopped, since most of those that would be are never begun.
         static bool WasStopped(string line) =>
             line.EndsWith("(stopped at its limit of work)", StringComparison.Ordinal);
-        double tight = Numbers.Geometric(1e8, 1e10, 9).First(total => Search(total, 2).Result.LeftOut.Any(WasStopped));
-        ((SearchResult one, double spent), (SearchResult two, double again)) = (Search(tight, 1), Search(tight, 2));
+        ((SearchResult one, double spent), (SearchResult two, double again)) = (Search(threads: 1), Search(threads: 2));
         string stopped = one.LeftOut.First(WasStopped);
         Assert.DoesNotContain(one.Table, entry => stopped.StartsWith(entry.Row.Name + " (", StringComparison.Ordinal));
         Assert.True(one.FeaturesHelp);

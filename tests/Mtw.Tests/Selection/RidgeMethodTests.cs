@@ -10,10 +10,10 @@ public class RidgeMethodTests
 
     private static readonly RidgeRecipe[] Recipes =
     [
-        new() { OwnWeights = 1, OwnBias = 3, Strengths = Strength },
+        new() { PerTaskWeights = 1, PerTaskBias = 3, Strengths = Strength },
         new() { View = new(Standardized: true), Strengths = [0.01, 0.3, 0.01] },
-        new() { View = new(Blur: FeatureView.Narrow), OwnWeights = 30, Rounds = [Strength], Strengths = Strength },
-        new() { View = new(Blur: FeatureView.Middle, Baseline: 0.9), OwnBias = 1, Strengths = Strength },
+        new() { View = new(Blur: FeatureView.Narrow), PerTaskWeights = 30, Rounds = [Strength], Strengths = Strength },
+        new() { View = new(Blur: FeatureView.Middle, Baseline: 0.9), PerTaskBias = 1, Strengths = Strength },
     ];
 
     public static TheoryData<string, MultiTaskLoss> Shapes { get; } =
@@ -39,7 +39,7 @@ public class RidgeMethodTests
             Dataset[] folds = Numbers.Make(3, fold => data.Keeping(row => row / 2 % 4 != fold));
             double[] Fit(RidgeRecipe recipe, RidgeMethod method, Dataset[] batch)
             {
-                using var rows = new RidgeRows(store, intercept, LabelledProblem.Metric.Costs, method);
+                using var rows = new RidgeProblem(store, intercept, LabelledProblem.Metric.Costs, method);
                 using var fitter = new RidgeFitter(rows, batch, labelScales: null);
                 RidgeModel[] models = fitter.Fit(recipe, LossTable.For(labels)[loss], new(1e-14));
                 Assert.All(models, model => Assert.True(model.Summary.Converged));
@@ -70,7 +70,7 @@ public class RidgeMethodTests
         using DesignStore store = StoreOf(new(1, shape, count));
         double[] LogStrengths(RidgeRecipe recipe, RidgeMethod method)
         {
-            using var rows = new RidgeRows(store, fitIntercept: true, LabelledProblem.Metric.Costs, method);
+            using var rows = new RidgeProblem(store, fitIntercept: true, LabelledProblem.Metric.Costs, method);
             using var fitter = new RidgeFitter(rows, [store.Data], labelScales: null);
             return Array.ConvertAll(fitter.Tune(recipe, jointly: false, new(1e-8)).Strengths, Math.Log10);
         }
@@ -96,12 +96,13 @@ public class RidgeMethodTests
 
         // The tasks have 13, 13 and 39 rows, so some are shorter than their 20 features and one is taller.
         using DesignStore store = StoreOf(new(0, "long", 65));
-        using var rows = new RidgeRows(store, fitIntercept: true, LabelledProblem.Metric.Costs, RidgeMethod.Features);
+        using var rows =
+            new RidgeProblem(store, fitIntercept: true, LabelledProblem.Metric.Costs, RidgeMethod.Features);
         var recipe = new RidgeRecipe
         {
             View = new(true, FeatureView.Narrow),
-            OwnWeights = ownWeights,
-            OwnBias = 3,
+            PerTaskWeights = ownWeights,
+            PerTaskBias = 3,
         };
         var batch = new RidgeBatch(
             rows,
@@ -138,7 +139,7 @@ public class RidgeMethodTests
         Dataset data = new LabelledProblem(2, "wide", count).Read(MultiTaskLoss.Squared).Data;
         data = data with { Weights = Array.ConvertAll(data.Weights, _ => 1.0) };
         using var store = new DesignStore(data, ComputeContext.On(CPU, 1));
-        using var fitter = new RidgeFitter(RidgeRows.Of(store, fitIntercept: true, null), [data], labelScales: null);
+        using var fitter = new RidgeFitter(RidgeProblem.Of(store, fitIntercept: true, null), [data], labelScales: null);
         double tuned = fitter.Tune(new(), jointly: false, new(1e-8)).Strengths[0];
 
         static Tensor Centered(Tensor values) => values.to(ScalarType.Float64) is var all ? all - all.mean([0]) : null!;
@@ -171,7 +172,7 @@ public class RidgeMethodTests
     [Theory]
     [InlineData(40)]
     [InlineData(900)]
-    public void RoundsOfRelevanceNeverSeeAHeldOutLabel(int count)
+    public void AtGivenStrengthsRoundsOfRelevanceNeverSeeAHeldOutLabel(int count)
     {
         using var mode = new TorchMode();
         double[] Weights(float heldOutLabel)
@@ -179,7 +180,7 @@ public class RidgeMethodTests
             var problem = new LabelledProblem(0, "wide", count);
             problem.Rows[0].Targets[0] = heldOutLabel;
             using DesignStore store = StoreOf(problem);
-            RidgeRows rows = RidgeRows.Of(store, fitIntercept: true, LabelledProblem.Metric.Costs);
+            RidgeProblem rows = RidgeProblem.Of(store, fitIntercept: true, LabelledProblem.Metric.Costs);
             using var fitter = new RidgeFitter(rows, [store.Data.Keeping(row => row > 0)], labelScales: null);
             var recipe = new RidgeRecipe { View = new(Blur: FeatureView.Narrow), Rounds = [Strength, Strength] };
             return fitter.Fit(recipe, new SquaredLossTerm(), new(1e-12) { Certifies = false })[0].Weights[0];
@@ -206,7 +207,7 @@ public class RidgeMethodTests
         double[] Fit(Dataset rows, RidgeRecipe recipe, RidgeMethod method)
         {
             using var store = new DesignStore(rows, ComputeContext.On(CPU, 2));
-            using var ridgeRows = new RidgeRows(store, fitIntercept: true, geometry: null, method);
+            using var ridgeRows = new RidgeProblem(store, fitIntercept: true, geometry: null, method);
             Assert.Equal(rows.FeatureCount < Wide, ridgeRows.KeepsViews);
             using var fitter = new RidgeFitter(ridgeRows, [rows.Keeping(row => row % 4 != 0)], labelScales: null);
             RidgeModel model = fitter.Fit(recipe, new SquaredLossTerm(), new(1e-14))[0];
@@ -237,7 +238,7 @@ public class RidgeMethodTests
             [.. all.Chunk(rowsOfEach).Select(rows => new TaskRows(rows, [new float[rowsOfEach]]))],
             true
         );
-        var plan = new RidgePlan(data, hasOwnWeights: tasks > 1);
+        var plan = new RidgePlan(data, hasPerTaskWeights: tasks > 1);
         Assert.Equal((method, tasks > 1), (plan.Method.ToString(), plan.HasTaskBlocks));
     }
 

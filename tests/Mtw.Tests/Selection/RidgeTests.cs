@@ -24,8 +24,8 @@ public class RidgeTests
                 var recipe = new RidgeRecipe
                 {
                     View = smooth ? new(Standardized: true, FeatureView.Narrow) : new(),
-                    OwnWeights = smooth ? 0.5 : 0,
-                    OwnBias = 2,
+                    PerTaskWeights = smooth ? 0.5 : 0,
+                    PerTaskBias = 2,
                     Strengths = [Strength],
                     Loss = loss,
                 };
@@ -33,6 +33,34 @@ public class RidgeTests
                 Check(problem, recipe, intercept, Fit(problem, recipe, intercept, tensorPath: !intercept));
             }
         }
+    }
+
+    /// <summary>
+    /// A search tunes λ on all labels, the held-out ones too. On pure noise that must not make a ridge look useful.
+    /// Relevance that was learnt from all labels would make it look far better there.
+    /// </summary>
+    [Fact]
+    public void StrengthsTunedOnAllLabelsFindNothingInNoise()
+    {
+        double BestRidgeOverNoFeatures(int seed)
+        {
+            var random = new Random(seed);
+            float[] Noise(int count) => Numbers.Make(count, _ => (float)random.NextGaussian());
+            Dataset data = new(
+                FeatureCount: 200,
+                Numbers.Make(50, _ => new FeatureRow(Noise(200), null)),
+                Numbers.Make(50, _ => 1.0),
+                [new([.. Enumerable.Range(0, 50)], [Noise(50)])],
+                HasTaskColumn: false
+            );
+            using var search = new SearchBench(data, new LassoOptions { BackgroundMetric = GroundMetric.Grid(200) });
+            SearchResult result = search.Blend(new());
+            return result
+                    .Table.Where(entry => entry.Row.Candidate is RidgeCandidate { Recipe.Rounds.Length: > 0 })
+                    .Min(entry => entry.Row.Error) / result.WithoutFeatures.Error;
+        }
+
+        Assert.InRange(Numbers.Make(8, BestRidgeOverNoFeatures).Average(), 0.95, 1.2);
     }
 
     private static MultiTaskModelParameters Fit(
@@ -108,7 +136,7 @@ public class RidgeTests
             double[] summed = Viewed(
                 Numbers.Make(Features, feature =>
                     PeersOf(response).Sum(own => own[feature])
-                    + (hasTasks ? recipe.OwnWeights * gradients[response][feature] : 0)
+                    + (hasTasks ? recipe.PerTaskWeights * gradients[response][feature] : 0)
                 )
             );
             IReadOnlyList<double> weights = model.ByResponse(model.GetWeights)(response);
@@ -123,10 +151,10 @@ public class RidgeTests
             commonBiases[response] =
                 model.Biases[response]
                 + weights.Zip(center, (weight, x) => weight * x).Sum()
-                - (intercept ? recipe.OwnBias * gradients[response][^1] / Strength : 0);
+                - (intercept ? recipe.PerTaskBias * gradients[response][^1] / Strength : 0);
         }
 
-        // The common bias is only nearly free, which leaves a gradient of 1e-6 times it. OwnBias / λ is 100.
+        // The common bias is only nearly free, which leaves a gradient of 1e-6 times it. PerTaskBias / λ is 100.
         Close.Absolute(
             commonBiases.Select((own, response) => hasTasks ? commonBiases[response % problem.Outputs] : own),
             commonBiases,

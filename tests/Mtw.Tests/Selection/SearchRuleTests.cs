@@ -17,7 +17,7 @@ public class SearchRuleTests
         ScoredCandidate best = Row(Base, converged: true);
         double[] shares =
         [
-            .. Shares
+            .. MemberWeights
                 .Of([Behind(1), best, Behind(2), Behind(3), Behind(-1, converged: false), Behind(1)])
                 .Select(own => own[0]),
         ];

@@ -18,11 +18,18 @@ public class SelectionTests
         Assert.Equal(ModelDescription.Of(chosen, setup.View(rows)), ModelDescription.Of(Fit(4), setup.View(rows)));
 
         // The noise has variance 0.09, which no model can beat by much and a good one comes near.
-        // A blend is not bound to beat its best member on the very rows that made that one the best.
-        CandidateScore best =
-            kind == MultiTaskModelKind.MultiTaskWasserstein
-                ? chosen.Model.Candidates[^1]
-                : chosen.Model.Candidates.MinBy(candidate => candidate.MeanSquaredError)!;
+        IReadOnlyList<CandidateScore> table = chosen.Model.Candidates;
+        CandidateScore best = table.MinBy(candidate => candidate.MeanSquaredError)!;
+        if (kind == MultiTaskModelKind.MultiTaskWasserstein)
+        {
+            // The table's best single model leads the blend, which is the last row. An average's squared error is
+            // never above its members' mean, and no member is more than 2.5 standard errors behind the leader.
+            CandidateScore leader = table.SkipLast(1).MinBy(candidate => candidate.MeanSquaredError)!;
+            Assert.EndsWith($"% {leader.Name}", chosen.Model.Explain().Split('\n')[1], StringComparison.Ordinal);
+            best = table[^1];
+            Assert.InRange(best.MeanSquaredError, 0, leader.MeanSquaredError + leader.StandardError);
+        }
+
         Assert.Equal(best.Penalties, chosen.Model.Penalties);
         Assert.InRange(best.MeanSquaredError, 0.07, 0.13);
         Close.Models(

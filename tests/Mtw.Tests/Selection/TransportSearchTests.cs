@@ -47,7 +47,7 @@ public partial class TransportSearchTests
     public void TheExplainedPeaksAreTheTrueOnesAndOutlastSaving()
     {
         string story = Untuned.Value.Model.Explain();
-        Match[] peaks = [.. PeakLine().Matches(story)];
+        Match[] peaks = PeakLine().Matches(story).ToArray();
         Assert.Equal(["+", "-"], peaks.Select(peak => peak.Groups["sign"].Value).Order(StringComparer.Ordinal));
         foreach (Match peak in peaks)
         {

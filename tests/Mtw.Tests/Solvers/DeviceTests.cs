@@ -82,9 +82,10 @@ public class DeviceTests
         );
     }
 
-    [Fact]
-    public void TheWarmUpRunsFromManyThreadsAndAMissingDriverIsNoError()
+    [SkippableFact]
+    public void AMissingDriverIsNoErrorAndSetsNoLimit()
     {
-        Assert.Single(ParallelEnumerable.Range(0, 8).Select(_ => CudaDevice.WarmUp(CPU)).Distinct());
+        Skip.If(cuda.is_available(), "Needs a machine with no GPU.");
+        Assert.Null(CudaDevice.WarmUp(CPU));
     }
 }

@@ -143,16 +143,16 @@ public class L1OptionTests
     public void EachReweightingLowersTheObjective(int seed)
     {
         var problem = new RandomProblem(seed);
-        using PreparedProblem prepared = problem.Prepare();
+        using Problem prepared = problem.Prepare();
         var inner = new RecordingSolver<TransportTerm>(
             new TransportOrLassoSolver(
-                new DualNewtonSolver(prepared.Problem, problem.Metric.Costs),
-                new CoordinateSolver(prepared.Problem)
+                new DualNewtonSolver(prepared, problem.Metric.Costs),
+                new CoordinateSolver(prepared)
             )
         );
         using var solver = new ReweightedSolver<TransportTerm>(
             inner,
-            new(prepared.Problem, new SquaredLossTerm(), pooled: false),
+            new(prepared, new SquaredLossTerm(), pooled: false),
             [1]
         );
         double l1 = 0.05 * problem.LargestL1;

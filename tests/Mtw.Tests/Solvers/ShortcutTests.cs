@@ -17,15 +17,15 @@ public class ShortcutTests
     {
         var problem = new RandomProblem(0, [100, 60], tasks: 3, rows: 120);
         double[] strengths = Numbers.Make(30, step => problem.LargestL1 * Math.Pow(0.92, step + 1));
-        using PreparedProblem prepared = problem.Prepare();
-        using CoordinateSolver lassoSolver = new(prepared.Problem);
-        using CoordinateSolver dirtySolver = new(prepared.Problem);
+        using Problem prepared = problem.Prepare();
+        using CoordinateSolver lassoSolver = new(prepared);
+        using CoordinateSolver dirtySolver = new(prepared);
         Solution? lasso = null;
         Solution? dirty = null;
         foreach (double l1 in strengths)
         {
             lasso = lassoSolver.Solve(Squared, new L1Term(l1), lasso, new(1e-14));
-            double[][] weights = prepared.ToOriginalUnits(lasso.Weights);
+            double[][] weights = prepared.Units.Weights(lasso.Weights);
             Conditions.L1(
                 problem.Correlations(task => weights[task]),
                 task => weights[task],
@@ -35,7 +35,7 @@ public class ShortcutTests
             );
 
             dirty = dirtySolver.Solve(Squared, new DirtyTerm(new(1.3 * l1), new(l1)), dirty, new(1e-14));
-            weights = prepared.ToOriginalUnits(dirty.Weights);
+            weights = prepared.Units.Weights(dirty.Weights);
             (double[][] common, double[][] specific) = new DirtyFamily()
                 .Parts(weights, [new(MultiTaskModelKind.DirtyModel, dirty, prepared)])!
                 .Value;
@@ -57,13 +57,13 @@ public class ShortcutTests
     public void PoolsThatKeepPartOfTheirHessianMeetTheConditionsOfEveryFeature(bool tensorPath)
     {
         var problem = new RandomProblem(2, [30, 30], tasks: 3, rows: 60);
-        using PreparedProblem prepared = problem.Prepare(tensorPath);
-        using LassoSolver solver = new(prepared.Problem);
+        using Problem prepared = problem.Prepare(tensorPath);
+        using LassoSolver solver = new(prepared);
         Solution? solution = null;
         foreach (double l1 in Numbers.Make(25, step => problem.LargestL1 * Math.Pow(0.8, step + 1)))
         {
             solution = solver.Solve(Squared, new L1Term(l1), solution, new(1e-13));
-            double[][] weights = prepared.ToOriginalUnits(solution.Weights);
+            double[][] weights = prepared.Units.Weights(solution.Weights);
             Conditions.L1(
                 problem.Correlations(task => weights[task]),
                 task => weights[task],
@@ -98,15 +98,15 @@ public class ShortcutTests
         // The same costs as a grid, where no target is skipped, and as points, where most are.
         var problem = new RandomProblem(1, [20, 20], tasks: 3, rows: 40);
         using var scope = NewDisposeScope();
-        using PreparedProblem prepared = problem.Prepare();
+        using Problem prepared = problem.Prepare();
         (double[] Weights, int Skipped) Fit(GroundMetric metric)
         {
-            using var all = new DeviceCosts(metric.Costs, prepared.Problem.Compute);
+            using var all = new DeviceCosts(metric.Costs, prepared.Compute);
             using var system = new NewtonSystem();
-            using var iterate = new DualIterate(prepared.Problem, all, system);
+            using var iterate = new DualIterate(prepared, all, system);
             Minimize(
                 iterate,
-                prepared.Problem,
+                prepared,
                 metric.Costs,
                 system,
                 Transport(0.2 * problem.LargestL1, 0.2 * problem.LargestL1, 5e-4),
@@ -129,9 +129,9 @@ public class ShortcutTests
     public void AFinePathGivesTheColdFits(string geometry, bool nonNegative)
     {
         var problem = new RandomProblem(2, [Side, Side], tasks: 3, rows: 60);
-        using PreparedProblem prepared = problem.Prepare(nonNegative: nonNegative);
+        using Problem prepared = problem.Prepare(nonNegative: nonNegative);
         ICosts costs = Geometry(geometry).Costs;
-        using var solver = new DualNewtonSolver(prepared.Problem, costs);
+        using var solver = new DualNewtonSolver(prepared, costs);
         TransportTerm[] penalties = Array.ConvertAll(Numbers.Geometric(0.2, 0.05, 9), fraction =>
             Transport(fraction * problem.LargestL1, 0.3 * problem.LargestL1, 1e-3)
         );
@@ -142,7 +142,7 @@ public class ShortcutTests
         Assert.All(path, fit => Assert.True(fit.Converged));
         foreach (int step in (int[])[3, 8])
         {
-            using var fresh = new DualNewtonSolver(prepared.Problem, costs);
+            using var fresh = new DualNewtonSolver(prepared, costs);
             Solution cold = fresh.Solve(Squared, penalties[step], null, new(1e-14));
             Assert.True(cold.Converged);
             Close.Relative(cold.Weights, path[step].Weights, 1e-5);
@@ -158,8 +158,8 @@ public class ShortcutTests
     {
         using var scope = NewDisposeScope();
         var random = new RandomProblem(4, [20, 20], tasks: 3, rows: 30);
-        using PreparedProblem prepared = random.Prepare();
-        Problem problem = prepared.Problem;
+        using Problem prepared = random.Prepare();
+        Problem problem = prepared;
         using var all = new DeviceCosts(Points(20).Costs, problem.Compute);
         TransportTerm penalty = Transport(0.5 * random.LargestL1, random.LargestL1, 2e-4);
         using var first = new WassersteinDual(problem, new(Squared, penalty), all);

@@ -64,7 +64,7 @@ internal sealed class RandomProblem
     public IDataView View() => Trial.ToView(_ml);
 
     /// <summary>The problem as the solvers take it.</summary>
-    public PreparedProblem Prepare(bool tensorPath = false, bool nonNegative = false)
+    public Problem Prepare(bool tensorPath = false, bool nonNegative = false)
     {
         TrainingData data = TrainingDataReader.Read(
             View(),
@@ -72,7 +72,9 @@ internal sealed class RandomProblem
             _ => { },
             default
         );
-        return new(data.Rows, new(false, false, nonNegative), ComputeContext.On(TorchSharp.torch.CPU, 1, tensorPath));
+        return ProblemBuilder.Build(
+            data.Rows, new(false, false, nonNegative), ComputeContext.On(TorchSharp.torch.CPU, 1, tensorPath)
+        );
     }
 
     public MultiTaskModelParameters Fit(MultiTaskOptions options, double tolerance = 1e-14)

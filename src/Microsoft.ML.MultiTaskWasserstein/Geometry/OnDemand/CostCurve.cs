@@ -1,8 +1,6 @@
 namespace Microsoft.ML.MultiTaskWasserstein.Geometry.OnDemand;
 
 /// <summary>The cost of a distance d: <c>d^Power / Divisor</c>.</summary>
-/// <param name="Power">Positive.</param>
-/// <param name="Divisor">Positive.</param>
 /// <param name="Longest">About the longest finite distance.</param>
 internal readonly record struct CostCurve(double Power, double Divisor, double Longest)
 {

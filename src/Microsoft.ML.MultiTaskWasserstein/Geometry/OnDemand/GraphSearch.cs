@@ -112,14 +112,14 @@ internal sealed class GraphSearch : ITermSearch
     {
         double slope = curve.SlopeAt(distance);
         double[][] peaks = Array.ConvertAll(vectors, double[] (potentials) => [.. potentials]);
-        Array.ForEach(peaks, own => TensorPrimitives.Multiply<double>(own, -1 / slope, own));
+        Array.ForEach(peaks, values => TensorPrimitives.Multiply<double>(values, -1 / slope, values));
         sweeps.Lower(peaks);
-        Array.ForEach(peaks, own => TensorPrimitives.Multiply<double>(own, -slope, own));
-        return Array.ConvertAll(peaks, own => new Tangent(
+        Array.ForEach(peaks, values => TensorPrimitives.Multiply<double>(values, -slope, values));
+        return Array.ConvertAll(peaks, values => new Tangent(
             distance,
             slope,
             curve.At(distance) - (slope * distance),
-            own
+            values
         ));
     }
 
@@ -134,10 +134,10 @@ internal sealed class GraphSearch : ITermSearch
         foreach (Tangent tangent in _tangents)
         {
             // Beyond where the tangent touches, the cost itself rises at least as fast.
-            double own =
+            double term =
                 tangent.Peaks[node]
                 - (distance < tangent.Distance ? tangent.Intercept + (tangent.Slope * distance) : cost);
-            bound = own < bound ? own : bound;
+            bound = term < bound ? term : bound;
         }
 
         return bound;

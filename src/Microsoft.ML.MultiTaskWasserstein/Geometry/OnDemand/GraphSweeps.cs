@@ -98,8 +98,8 @@ internal sealed unsafe class GraphSweeps
                 continue;
             }
 
-            double* own = values + ((long)node * Vectors);
-            (Vector256<double> low, Vector256<double> high) = (Vector256.Load(own), Vector256.Load(own + 4));
+            double* ofNode = values + ((long)node * Vectors);
+            (Vector256<double> low, Vector256<double> high) = (Vector256.Load(ofNode), Vector256.Load(ofNode + 4));
             ReadOnlySpan<(int Node, double Length)> links = _graph.LinksOf(node);
             foreach ((int neighbor, double length) in links)
             {
@@ -109,10 +109,10 @@ internal sealed unsafe class GraphSweeps
             }
 
             isStale[node] = false;
-            if (low != Vector256.Load(own) || high != Vector256.Load(own + 4))
+            if (low != Vector256.Load(ofNode) || high != Vector256.Load(ofNode + 4))
             {
-                low.Store(own);
-                high.Store(own + 4);
+                low.Store(ofNode);
+                high.Store(ofNode + 4);
                 hasFallen = true;
                 foreach ((int neighbor, _) in links)
                 {

@@ -12,6 +12,8 @@ internal abstract record CostRecipe
     /// <summary>The number of features, and about the most bytes that building takes.</summary>
     public abstract (double Features, double Bytes) Size();
 
-    /// <summary>Whether a recipe that came from elsewhere would pass those checks.</summary>
+    /// <summary>
+    /// Whether a recipe from another process passes the checks that <see cref="GroundMetric"/> applies to a user's.
+    /// </summary>
     public abstract bool IsWellFormed();
 }

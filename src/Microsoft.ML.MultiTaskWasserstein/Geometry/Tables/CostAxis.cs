@@ -14,7 +14,7 @@ internal sealed class CostAxis
     /// <summary>One cache line of costs.</summary>
     public const int TileSize = 8;
 
-    /// <summary>Tables have this much room after their end, so that whole vectors can be read.</summary>
+    /// <summary>Tables have this many entries of padding after their end, so that whole vectors can be read.</summary>
     public const int Padding = 16;
 
     private const int SampledDestinations = 16;
@@ -49,7 +49,7 @@ internal sealed class CostAxis
 
     public double this[int origin, int destination] => Costs[DestinationOffsets[destination] + (origin * OriginStride)];
 
-    /// <summary>Room for the costs that <see cref="FromMatrix"/> takes.</summary>
+    /// <summary>Allocates the costs that <see cref="FromMatrix"/> takes.</summary>
     public static double[] AllocateMatrix(int length) => new double[TileCount(length) * TileSize * length];
 
     /// <summary>

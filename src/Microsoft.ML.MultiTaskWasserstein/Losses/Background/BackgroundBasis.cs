@@ -12,7 +12,7 @@ namespace Microsoft.ML.MultiTaskWasserstein.Losses.Background;
 /// </summary>
 internal sealed class BackgroundBasis : TensorOwner
 {
-    /// <summary>A direction with less than this share of the largest one's variance is rounding.</summary>
+    /// <summary>A direction with less than this fraction of the largest one's variance is rounding.</summary>
     private const double Negligible = 1e-13;
 
     /// <summary>Where nothing is blurred, wide rows are made dense only this many values at a time.</summary>
@@ -25,9 +25,10 @@ internal sealed class BackgroundBasis : TensorOwner
     // Z, stacked.
     private readonly Tensor _columns;
 
-    // The way back from coefficients: to the blurred features [size, features], or to a mix of the rows [size, rows].
+    // The way back from coefficients: to the blurred features [size, features], or to dual coefficients of the rows
+    // [size, rows].
     private readonly Tensor _loadings;
-    private readonly bool _mixesRows;
+    private readonly bool _usesDualCoefficients;
 
     private BackgroundBasis(Problem problem, BlurWidths? smoothing)
     {
@@ -42,10 +43,10 @@ internal sealed class BackgroundBasis : TensorOwner
             "Train on fewer rows or features, or set FitBackground to false."
         );
         _blur = smoothing is not null ? Own(new Blur(problem.Geometry!, smoothing, problem.Compute)) : null;
-        _mixesRows = StoredRows < problem.Features;
+        _usesDualCoefficients = StoredRows < problem.Features;
 
         Tensor columns;
-        if (_mixesRows)
+        if (_usesDualCoefficients)
         {
             Tensor kernel = problem.Compute.Zeros(StoredRows, StoredRows);
             ForEachRun((_, run) => kernel.addmm_(run.t(), run, 1, 1));
@@ -78,7 +79,7 @@ internal sealed class BackgroundBasis : TensorOwner
 
     /// <summary>The basis at a smoothing, for the caller to dispose. A problem keeps its last one.</summary>
     public static BackgroundBasis Of(Problem problem, BlurWidths? smoothing) =>
-        problem.Share(ValueTuple.Create(smoothing), () => new BackgroundBasis(problem, smoothing));
+        problem.Cached(ValueTuple.Create(smoothing), () => new BackgroundBasis(problem, smoothing));
 
     /// <summary>
     /// Z, and after it the biases' column if that is asked for. It lives in the present dispose scope.
@@ -97,12 +98,12 @@ internal sealed class BackgroundBasis : TensorOwner
     /// </summary>
     public Tensor ToWeights(Tensor coefficients)
     {
-        Tensor mixed = coefficients.mm(_loadings).t();
-        Tensor blurred = mixed;
-        if (_mixesRows)
+        Tensor combined = coefficients.mm(_loadings).t();
+        Tensor blurred = combined;
+        if (_usesDualCoefficients)
         {
             blurred = _problem.Compute.Empty(_problem.Features, _problem.Responses);
-            ForEachRun((first, run) => blurred.narrow(0, first, run.size(0)).copy_(run.mm(mixed)));
+            ForEachRun((first, run) => blurred.narrow(0, first, run.size(0)).copy_(run.mm(combined)));
         }
 
         return (_blur?.Apply(blurred, transposed: true) ?? blurred).t();

@@ -79,7 +79,7 @@ internal sealed class BackgroundLoss : TensorOwner, ILoss
                 ? _coefficients.select(1, _basis.Size).Download()
                 : new double[biases.Length];
         return new(
-            [.. biases.Zip(pooled, (own, further) => own + further)],
+            [.. biases.Zip(pooled, (bias, further) => bias + further)],
             _basis.ToWeights(_coefficients.narrow(1, 0, _basis.Size)).Download()
         );
     }

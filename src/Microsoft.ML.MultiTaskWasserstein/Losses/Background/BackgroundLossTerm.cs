@@ -3,7 +3,6 @@ using Microsoft.ML.MultiTaskWasserstein.Designs;
 namespace Microsoft.ML.MultiTaskWasserstein.Losses.Background;
 
 /// <summary>Another loss with a dense background inside it. <see cref="BackgroundLoss"/> states it.</summary>
-/// <param name="Inner">The loss.</param>
 /// <param name="Smoothing">How the features are blurred, or null if they are not.</param>
 /// <param name="Strength">λ, on each response's own part.</param>
 /// <param name="Pooling">The strengths that tie the peers, or null if each has its own part alone.</param>
@@ -20,7 +19,7 @@ internal sealed record BackgroundLossTerm(
 
     public override RowLoss OfARow() => Inner.OfARow();
 
-    public override ILoss On(Problem problem) => problem.Share(this, () => new BackgroundLoss(problem, this));
+    public override ILoss On(Problem problem) => problem.Cached(this, () => new BackgroundLoss(problem, this));
 }
 
 /// <summary>The ε of a <see cref="Blur"/>, and that of the baseline that it takes off, if it does.</summary>

@@ -36,7 +36,7 @@ internal sealed class BackgroundSystem
         (_design, _prior, _hessian) = (design, prior, hessian);
         if (variances is not null && prior.Total is null)
         {
-            // The curvature along one mix of all the columns serves as an estimate of that along each.
+            // The curvature along one combination of all the columns serves as an estimate of that along each.
             Tensor probe = design.Predict(
                 variances.rsqrt().nan_to_num(0, 0, 0).expand(design.Rows.Responses, -1).contiguous()
             );

@@ -14,7 +14,7 @@ namespace Microsoft.ML.MultiTaskWasserstein.Losses.Background;
 internal sealed class Blur : TensorOwner
 {
     /// <summary>What is left of the baseline still lets a fit use it, where the data insist.</summary>
-    private const double BaselineShare = 0.9;
+    private const double BaselineFraction = 0.9;
 
     private const int ShortestBlock = 64;
 
@@ -45,7 +45,7 @@ internal sealed class Blur : TensorOwner
         Tensor blurred = Along(_axes, placed, transposed);
         blurred = _baselineAxes is null
             ? blurred
-            : blurred.AddInPlace(Along(_baselineAxes, placed, transposed), -BaselineShare);
+            : blurred.AddInPlace(Along(_baselineAxes, placed, transposed), -BaselineFraction);
         long unplaced = vectors.size(0) - _placed;
         return unplaced == 0 ? blurred : cat([blurred, vectors.narrow(0, _placed, unplaced)], 0);
     }

@@ -12,10 +12,15 @@ namespace Microsoft.ML.MultiTaskWasserstein.Solvers.Coordinate;
 /// </summary>
 internal sealed class ActiveSet
 {
-    /// <summary>A gradient must be above β by more than this share, which is rounding.</summary>
+    /// <summary>
+    /// A feature joins only if its gradient exceeds β by more than this fraction. Less may be rounding.
+    /// </summary>
     private const double Rounding = 1e-13;
 
-    /// <summary>A feature that the active ones explain but for this share joins only on its own.</summary>
+    /// <summary>
+    /// If the active features leave less than this fraction of a column unexplained, no other feature joins in the same
+    /// step.
+    /// </summary>
     private const double Dependent = 1e-7;
 
     private readonly CholeskyUpdates _factor = new();
@@ -26,10 +31,12 @@ internal sealed class ActiveSet
     // [pool, pool], in a rented array.
     private double[] _hessian = [];
 
-    /// <summary>Features.</summary>
+    /// <summary>The features that the solver may use.</summary>
     public int[] Pool { get; private set; } = [];
 
-    /// <summary>Those that have weights, in the order in which a new pool must begin to keep the factor.</summary>
+    /// <summary>
+    /// The features with weights, in the Cholesky factor's order. A new pool that begins with them keeps that factor.
+    /// </summary>
     public IEnumerable<int> Active => _active.Select(place => Pool[place]);
 
     /// <summary>Moves to another pool, whose Hessian's first rows are taken from the present one.</summary>
@@ -198,7 +205,7 @@ internal sealed class ActiveSet
     {
         double[] step = new double[_active.Count];
 
-        // A step of a share t of the way leaves 1 − t of every active feature's slope.
+        // After a fraction t of the Newton step, every active feature's gradient is 1 − t times what it was.
         double left = 1;
         for (int solves = 1; ; solves++)
         {
@@ -208,14 +215,14 @@ internal sealed class ActiveSet
             }
 
             _factor.Solve(step);
-            double share = 1;
+            double fraction = 1;
             int blocked = -1;
             for (int index = 0; index < _active.Count; index++)
             {
                 int place = _active[index];
-                if (step[index] * signs[place] < 0 && -weights[place] / step[index] <= share)
+                if (step[index] * signs[place] < 0 && -weights[place] / step[index] <= fraction)
                 {
-                    share = -weights[place] / step[index];
+                    fraction = -weights[place] / step[index];
                     blocked = index;
                 }
             }
@@ -223,7 +230,7 @@ internal sealed class ActiveSet
             for (int index = 0; index < _active.Count; index++)
             {
                 int place = _active[index];
-                double moved = weights[place] + (share * step[index]);
+                double moved = weights[place] + (fraction * step[index]);
                 weights[place] = index != blocked && moved * signs[place] > 0 ? moved : 0;
             }
 
@@ -233,7 +240,7 @@ internal sealed class ActiveSet
                 Drop(blocked);
             }
 
-            left *= 1 - share;
+            left *= 1 - fraction;
             if (blocked < 0 || solves == limit)
             {
                 return solves;

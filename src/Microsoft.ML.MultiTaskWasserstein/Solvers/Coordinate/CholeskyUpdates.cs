@@ -9,7 +9,7 @@ namespace Microsoft.ML.MultiTaskWasserstein.Solvers.Coordinate;
 internal sealed unsafe class CholeskyUpdates
 {
     /// <summary>
-    /// This share of each diagonal entry is added to it. That keeps a step defined among columns that depend on each
+    /// This fraction of each diagonal entry is added to it. That keeps a step defined among columns that depend on each
     /// other, where it then leads far along the direction that changes no score.
     /// </summary>
     private const double Ridge = 1e-13;
@@ -21,7 +21,9 @@ internal sealed unsafe class CholeskyUpdates
 
     public void Clear() => _rows.Clear();
 
-    /// <summary>Adds a last row, and returns the share of its diagonal entry that the others do not explain.</summary>
+    /// <summary>
+    /// Adds a last row, and returns the fraction of its diagonal entry that the others do not explain.
+    /// </summary>
     /// <param name="row">Its entries up to the diagonal. The array is taken over.</param>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public double Append(double[] row)

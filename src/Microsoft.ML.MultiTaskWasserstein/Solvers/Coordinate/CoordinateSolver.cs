@@ -62,14 +62,14 @@ internal sealed class CoordinateSolver(Problem problem) : IConvexSolver<NormTerm
         {
             Tensor dual = function.DualAt(scores);
             dual = free?.Project(dual, parts[0].Weights) ?? dual;
-            double own = objective.Gap(
+            double presentGap = objective.Gap(
                 parts,
                 scores,
                 dual,
                 ForEachPart(parts, free is null ? correlations : problem.Design.Correlate(dual))
             );
-            control.Report(own / zeroLoss);
-            return (own, objective.Values(parts, scores).Total());
+            control.Report(presentGap / zeroLoss);
+            return (presentGap, objective.Values(parts, scores).Total());
         }
 
         while (true)

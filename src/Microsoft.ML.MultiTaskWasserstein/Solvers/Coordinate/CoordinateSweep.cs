@@ -26,7 +26,6 @@ internal sealed class CoordinateSweep : TensorOwner
     private readonly Tensor _dualAtScores;
     private readonly Tensor _dual;
 
-    /// <param name="loss">The loss.</param>
     /// <param name="rows">The layout of the scores.</param>
     /// <param name="scores">Xθ, which <see cref="UpdateScores"/> changes in place.</param>
     public CoordinateSweep(ILoss loss, RowLayout rows, Tensor scores)

@@ -14,7 +14,7 @@ internal sealed class CorrelationScreen(Problem problem) : IDisposable
 {
     private const int MostDirections = 24;
 
-    /// <summary>A remainder smaller than this share of ν would give a direction made of rounding.</summary>
+    /// <summary>A remainder smaller than this fraction of ν would give a direction made of rounding.</summary>
     private const double SmallestRemainder = 1e-5;
 
     // m row vectors that are orthonormal within each response, stacked along a first axis, and their correlations

@@ -15,10 +15,10 @@ internal sealed class FeaturePools(Problem problem)
     /// <summary>The Hessians of all responses may have so many entries.</summary>
     private const double MostEntries = 1 << 23;
 
-    /// <summary>A pool has room for so many features beyond those in use, and for a share of those.</summary>
+    /// <summary>A pool has this many features beyond those in use, and a further fraction of their number.</summary>
     private const int Spare = 48;
 
-    private const double SpareShare = 0.4;
+    private const double SpareFraction = 0.4;
 
     private readonly ActiveSet[] _sets = [.. Enumerable.Range(0, problem.Responses).Select(_ => new ActiveSet())];
     private readonly PathDrift[] _drifts = new PathDrift[problem.Responses];
@@ -41,7 +41,7 @@ internal sealed class FeaturePools(Problem problem)
         int used = Enumerable
             .Range(0, _sets.Length)
             .Max(response => features - weights.AsSpan(response * features, features).Count(0));
-        int size = used + Spare + (int)(SpareShare * used);
+        int size = used + Spare + (int)(SpareFraction * used);
         size = size > 0.7 * features ? features : size;
 
         // Among far more features than a column has entries, a sweep of coordinate descent is cheaper than a solve.
@@ -50,7 +50,6 @@ internal sealed class FeaturePools(Problem problem)
     }
 
     /// <summary>Chooses the pools anew. False if they would be too large.</summary>
-    /// <param name="point">The weights.</param>
     /// <param name="objective">Ranks the other features.</param>
     /// <param name="loss">Gives the Hessian there.</param>
     /// <param name="isSameHessian">Whether that is the one of the last pools.</param>
@@ -88,8 +87,6 @@ internal sealed class FeaturePools(Problem problem)
     /// <summary>
     /// The optimum of the parabola through a point, over the pools, and the most solves that one took.
     /// </summary>
-    /// <param name="point">The point.</param>
-    /// <param name="objective">The penalty.</param>
     /// <param name="limit">The most solves.</param>
     /// <param name="isNewPoint">Whether this is the step from one point of a path to the next.</param>
     public (double[] Weights, int Solves) Minimize(

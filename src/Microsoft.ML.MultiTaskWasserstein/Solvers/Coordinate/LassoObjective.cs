@@ -49,9 +49,9 @@ internal sealed class LassoObjective(Problem problem, ILoss loss, L1Term penalty
     }
 
     /// <summary>
-    /// The gap is to the point's ν, shrunk in each response by the factor c that makes it feasible. It is
-    /// <see cref="CompositeObjective.Gap"/>, with the sums over the features taken on the host.
-    /// Where the penalty's part of it is already above a level that is enough, the loss's may be left out.
+    /// The objective and its duality gap. The dual point is the point's ν, shrunk in each response by the factor c that
+    /// makes it feasible: <see cref="CompositeObjective.Gap"/>, with the sums over the features taken on the host. If
+    /// the penalty's part of the gap already shows that the fit goes on, the loss's part is not computed.
     /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public (double Value, double Gap, int[] Violators) Assess(LassoPoint point, double enough = double.PositiveInfinity)

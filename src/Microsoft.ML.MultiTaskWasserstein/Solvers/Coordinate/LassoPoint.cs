@@ -13,7 +13,6 @@ internal sealed class LassoPoint : TensorOwner
 
     /// <param name="weights">θ, [responses, features].</param>
     /// <param name="scores">Xθ.</param>
-    /// <param name="loss">The loss.</param>
     /// <param name="correlate">From ν to Xᵀν.</param>
     public LassoPoint(double[] weights, Tensor scores, ILoss loss, Func<Tensor, Tensor> correlate)
     {
@@ -35,7 +34,7 @@ internal sealed class LassoPoint : TensorOwner
     /// <summary>ν = −∇F(Xθ).</summary>
     public double[] Dual { get; }
 
-    /// <summary>Of each response.</summary>
+    /// <summary>The loss of each response.</summary>
     public double[] Losses { get; }
 
     /// <summary>Xᵀν. Those that are sure to be below their β may be estimates.</summary>

@@ -31,7 +31,7 @@ internal sealed class LassoSolver(Problem problem) : IConvexSolver<L1Term>
     private readonly FeaturePools _pools = new(problem);
     private readonly Slot<LassoPoint> _point = new();
 
-    // What the pools' Hessians are of. The point is under the last loss.
+    // The loss at which the pools' Hessians were formed, and the last loss, under which the point was evaluated.
     private (LossTerm Loss, double Ridge)? _pooled;
     private LossTerm? _lastLoss;
 

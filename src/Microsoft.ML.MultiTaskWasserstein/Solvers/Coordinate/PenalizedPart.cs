@@ -8,8 +8,6 @@ namespace Microsoft.ML.MultiTaskWasserstein.Solvers.Coordinate;
 /// <summary>
 /// Weights under one penalty, with the columns that they multiply. The Dirty model has two such parts, the others one.
 /// </summary>
-/// <param name="Penalty">The penalty.</param>
-/// <param name="Design">The columns.</param>
 /// <param name="SquaredNorms">Of the columns, [responses, features].</param>
 /// <param name="Weights">[responses, features], updated in place.</param>
 internal sealed record PenalizedPart(INormPenalty Penalty, IDesign Design, Tensor SquaredNorms, Tensor Weights)
@@ -21,7 +19,7 @@ internal sealed record PenalizedPart(INormPenalty Penalty, IDesign Design, Tenso
     /// </summary>
     public Tensor? Origin { get; private init; }
 
-    /// <summary>Whether every feature that violates its optimality condition found room in this working set.</summary>
+    /// <summary>Whether every feature that violates its optimality condition fits in this working set.</summary>
     public bool HoldsAllViolations { get; private init; } = true;
 
     /// <summary>The support, and the features that violate their optimality condition most.</summary>

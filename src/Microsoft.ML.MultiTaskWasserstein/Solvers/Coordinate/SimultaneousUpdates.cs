@@ -17,7 +17,9 @@ internal sealed class SimultaneousUpdates : TensorOwner
     private const int FewestSteps = 6;
     private const int MostSteps = 40;
 
-    /// <summary>An estimate of λ is always too low.</summary>
+    /// <summary>
+    /// The factor on the estimate of λ, since a Rayleigh quotient is always below the largest eigenvalue.
+    /// </summary>
     private const double Safety = 1.1;
 
     private readonly IDesign _design;

@@ -26,7 +26,6 @@ internal sealed class SupportSystem
     private readonly ILossHessian _hessian;
     private readonly Tensor _blocks;
 
-    /// <param name="objective">The objective.</param>
     /// <param name="parts">The present weights.</param>
     /// <param name="sizes">For each part, the size of its largest support in any response.</param>
     /// <param name="scores">The present Xθ.</param>
@@ -167,7 +166,7 @@ internal sealed class SupportSystem
         [
             .. weights
                 .split([.. _features.Select(features => features.size(1))], 1)
-                .Select((own, index) => zeros_like(_parts[index].Weights).scatter_(1, _features[index], own)),
+                .Select((ofPart, index) => zeros_like(_parts[index].Weights).scatter_(1, _features[index], ofPart)),
         ];
 
     /// <summary>

@@ -9,7 +9,6 @@ namespace Microsoft.ML.MultiTaskWasserstein.Solvers.Coordinate;
 /// own duality gap, and one jump ahead: a Newton step on the support where that is affordable, and otherwise an
 /// extrapolation of the sweeps. A jump is kept only where it lowers the objective.
 /// </summary>
-/// <param name="objective">The objective.</param>
 /// <param name="parts">The working set, whose weights are updated in place.</param>
 /// <param name="scores">Xθ, updated in place.</param>
 /// <param name="damped">The Newton steps for a loss that is not plainly squared.</param>
@@ -186,7 +185,7 @@ internal sealed class WorkingSetDescent(
     }
 
     /// <summary>
-    /// Anderson's method: the mix of the last iterates, with factors that sum to 1, whose steps cancel best.
+    /// Anderson's method: the combination of the last iterates, with factors that sum to 1, whose steps cancel best.
     /// </summary>
     private Tensor[] Extrapolate(Tensor history)
     {
@@ -196,10 +195,12 @@ internal sealed class WorkingSetDescent(
         Tensor gram = steps.bmm(steps.transpose(1, 2));
         gram.diagonal(0, 1, 2).MultiplyInPlace(1 + 1e-12);
         Tensor factors = linalg.solve_ex(gram, ones_like(gram.narrow(2, 0, 1))).result.transpose(1, 2);
-        Tensor mixed = (factors / factors.sum(2, keepdim: true)).bmm(later).view(objective.Problem.Responses, -1);
+        Tensor combined = (factors / factors.sum(2, keepdim: true)).bmm(later).view(objective.Problem.Responses, -1);
         return
         [
-            .. Split(mixed).Select((weights, index) => parts[index].Penalty.StopAtKinks(parts[index].Weights, weights)),
+            .. Split(combined).Select(
+                (weights, index) => parts[index].Penalty.StopAtKinks(parts[index].Weights, weights)
+            ),
         ];
     }
 

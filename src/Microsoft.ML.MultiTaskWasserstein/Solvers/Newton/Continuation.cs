@@ -21,10 +21,12 @@ internal sealed class Continuation(Problem problem, ICosts costs, WassersteinObj
     /// <summary>The most that one stage is sharper than the one before.</summary>
     private const double Narrowing = 2.5;
 
-    /// <summary>The first width of a cold start, over the correlation at which the constraints stand.</summary>
+    /// <summary>
+    /// The first αε of a cold start, as a fraction of β or, if that is less, of the largest correlation.
+    /// </summary>
     private const double ColdWidth = 0.03;
 
-    /// <summary>The first width of a warm start, over how far the constraints have moved.</summary>
+    /// <summary>The first αε of a warm start, as a fraction of the <see cref="ConstraintShift"/>.</summary>
     private const double WarmWidth = 0.007;
 
     private const int MostStages = 40;

@@ -83,7 +83,9 @@ internal sealed class DualPoint : TensorOwner
     /// </summary>
     public Tensor? Overshoot { get; }
 
-    /// <summary>The log of the largest mass that a barycenter feature acts with.</summary>
+    /// <summary>
+    /// The log of the barycenters' largest mass, with masses above the ceiling counted by their parabola.
+    /// </summary>
     public double LogLargestMass { get; }
 
     /// <summary>G(ν), the loss's conjugate.</summary>

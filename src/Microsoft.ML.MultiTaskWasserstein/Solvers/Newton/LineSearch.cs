@@ -13,12 +13,12 @@ internal static class LineSearch
     private const double SufficientDecrease = 1e-4;
     private const double Rounding = 1e-13;
 
-    /// <summary>The share of the way to the domain's edge that one step may go.</summary>
+    /// <summary>The fraction of the way to the domain's edge that one step may go.</summary>
     private const double Boundary = 0.9;
 
     /// <summary>
-    /// A step that gains more than this share of what its slope promised has not met the turn yet. A parabola's minimum
-    /// gains half.
+    /// A step that gains more than this fraction of what its slope promised has not met the turn yet. A parabola's
+    /// minimum gains half.
     /// </summary>
     private const double StillFalling = 0.6;
 

@@ -37,8 +37,8 @@ internal sealed class NewtonIteration(NewtonSystem system, double zeroLoss, Solv
     private bool HasStepsLeft => Steps < (control.MaximumIterations ?? DefaultLimit);
 
     /// <summary>
-    /// Takes an iterate through some objectives, and minimises the last to the tolerance. Short sums bring it there for
-    /// far less work. Full ones then prove the gap, and take any steps that are left.
+    /// Takes an iterate through some objectives, and minimises the last to the tolerance. Kernel sums that stop at
+    /// <see cref="Depth"/> bring it there cheaply. Complete sums then prove the gap, and take any steps that are left.
     /// </summary>
     public void Run(DualIterate iterate, WassersteinObjective[] stages, bool cold)
     {
@@ -81,7 +81,8 @@ internal sealed class NewtonIteration(NewtonSystem system, double zeroLoss, Solv
             double gap = point.Gap;
             control.Report(gap / zeroLoss);
 
-            // The terms that short sums leave out make the value jump, which hides any smaller gain.
+            // A truncated kernel sum jumps by about e^−depth as terms enter and leave it, so a smaller gap cannot be
+            // seen.
             double hidden = untilSettled || point.SumsInFull ? 0 : Math.Exp(-Depth) * point.TransportPart;
             bool finished = gap <= Math.Max(wanted, hidden) || stalled >= Patience;
             if (finished && (untilSettled || point.Overshoot is null))
@@ -96,7 +97,8 @@ internal sealed class NewtonIteration(NewtonSystem system, double zeroLoss, Solv
                 continue;
             }
 
-            // Solving more exactly than the gap is small, or than the tolerance needs, buys nothing.
+            // Inexact Newton: the relative residual is √gap, for fast final convergence, but no smaller than the
+            // tolerance needs.
             double reduction = Math.Min(0.2, Math.Max(Math.Sqrt(gap / zeroLoss), 0.3 * Math.Sqrt(wanted / gap)));
             Tensor direction = system.Solve(point, -point.Gradient, reduction);
             control.Spend(system.TakeWork());

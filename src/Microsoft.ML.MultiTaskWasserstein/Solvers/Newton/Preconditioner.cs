@@ -51,17 +51,18 @@ internal sealed class Preconditioner : TensorOwner
             return;
         }
 
-        _whitened = Array.ConvertAll(_blocks, own =>
+        _whitened = Array.ConvertAll(_blocks, block =>
         {
-            Tensor factors = Keep(own.Blocks.RobustCholesky());
+            Tensor factors = Keep(block.Blocks.RobustCholesky());
             Tensor whitened = compute.ForEachMatrix(
-                [factors, own.Coupling],
+                [factors, block.Coupling],
                 (double)factors.NumberOfElements * rank,
                 pair => linalg.solve_triangular(pair[0], pair[1], upper: false)
             );
             return (factors, Keep(whitened.reshape(_groups, -1, rank)));
         });
-        Tensor capacitance = Sum(_whitened.Select(own => compute.Product(own.Coupling.transpose(1, 2), own.Coupling)));
+        Tensor capacitance =
+            Sum(_whitened.Select(block => compute.Product(block.Coupling.transpose(1, 2), block.Coupling)));
         capacitance.diagonal(0, 1, 2).AddInPlace(1.0);
         _factor = Keep(capacitance.RobustCholesky());
     }
@@ -70,12 +71,12 @@ internal sealed class Preconditioner : TensorOwner
     public Tensor Solve(Tensor rightSide)
     {
         using var scope = NewDisposeScope();
-        Tensor[] given = Array.ConvertAll(_blocks, own => own.Batch.TakeRows(rightSide).unsqueeze(2));
-        Tensor[] reduced = [.. _blocks.Select((own, index) => own.ToBasis(given[index]))];
+        Tensor[] given = Array.ConvertAll(_blocks, block => block.Batch.TakeRows(rightSide).unsqueeze(2));
+        Tensor[] reduced = [.. _blocks.Select((block, index) => block.ToBasis(given[index]))];
         Tensor[] solutions = SolveReduced(reduced);
         return _rows
             .JoinRows([
-                .. _blocks.Select((own, index) => own.FromBasis(solutions[index], reduced[index], given[index])),
+                .. _blocks.Select((block, index) => block.FromBasis(solutions[index], reduced[index], given[index])),
             ])
             .MoveToOuterDisposeScope();
     }
@@ -94,24 +95,24 @@ internal sealed class Preconditioner : TensorOwner
         Tensor[] halves =
         [
             .. _whitened.Select(
-                (own, index) =>
-                    linalg.solve_triangular(own.Factors, rightSides[index], upper: false).reshape(_groups, 1, -1)
+                (block, index) =>
+                    linalg.solve_triangular(block.Factors, rightSides[index], upper: false).reshape(_groups, 1, -1)
             ),
         ];
         Tensor byDestination = _factor
             .CholeskySolve(
-                Sum(_whitened.Select((own, index) => _rows.Compute.Product(halves[index], own.Coupling)))
+                Sum(_whitened.Select((block, index) => _rows.Compute.Product(halves[index], block.Coupling)))
                     .transpose(1, 2)
             )
             .transpose(1, 2);
         return
         [
             .. _whitened.Select(
-                (own, index) =>
+                (block, index) =>
                     linalg.solve_triangular(
-                        own.Factors.transpose(1, 2),
+                        block.Factors.transpose(1, 2),
                         halves[index]
-                            .sub_(_rows.Compute.Product(byDestination, own.Coupling.transpose(1, 2)))
+                            .sub_(_rows.Compute.Product(byDestination, block.Coupling.transpose(1, 2)))
                             .reshape(rightSides[index].shape),
                         upper: true
                     )

@@ -14,15 +14,18 @@ internal sealed class PreconditionerPlan
     /// <summary>An origin or destination of less importance is cheaper to leave to conjugate gradients.</summary>
     private const double Significant = 6;
 
-    /// <summary>A preconditioner so small that it is mostly calls takes in all of this importance.</summary>
+    /// <summary>
+    /// The lower threshold of importance that is used where the preconditioner is so small that its size hardly adds to
+    /// its time.
+    /// </summary>
     private const double Noticeable = 0.3;
 
     /// <summary>The light origins are sampled once their importance in a task adds up to this.</summary>
     private const double WorthSampling = 30 * Significant;
 
     /// <summary>
-    /// The ties between origins cancel anything from none to all of an origin's own curvature. A sample keeps this
-    /// share.
+    /// The ties between origins cancel from none to all of an origin's own curvature. A sampled origin is given this
+    /// fraction of it.
     /// </summary>
     private const double SurvivingCurvature = 0.3;
 
@@ -68,10 +71,10 @@ internal sealed class PreconditionerPlan
 
     public Hessian Hessian { get; }
 
-    /// <summary>For each sign and task.</summary>
+    /// <summary>How many origins are held for each sign and task.</summary>
     public int OriginCount { get; }
 
-    /// <summary>For each barycenter.</summary>
+    /// <summary>How many destinations are held for each barycenter.</summary>
     public int DestinationCount { get; }
 
     /// <summary>The <see cref="WorkCosts"/> of making the preconditioner.</summary>
@@ -90,8 +93,7 @@ internal sealed class PreconditionerPlan
     public Tensor Destinations() => _destinationImportance.topk(DestinationCount, 1, sorted: false).indexes;
 
     /// <summary>
-    /// Each of the plan's origins' share of what each of its destinations receives, [signs, responses, origins,
-    /// destinations].
+    /// The softmax weight of each chosen origin in each chosen destination, [signs, responses, origins, destinations].
     /// </summary>
     public Tensor Softmax(Tensor origins, Tensor destinations) =>
         Hessian

@@ -6,10 +6,10 @@ using static TorchSharp.torch;
 namespace Microsoft.ML.MultiTaskWasserstein.Solvers.Newton;
 
 /// <summary>
-/// What one point tells of the kernel sums at others: no <c>ε log c</c> rises by more than the largest rise of an
-/// <c>ε log u</c>. A destination that is too light to matter even so keeps that bound in place of its sum, which
-/// changes the dual by less than rounding does. Bounds pass from point to point, and a destination is summed anew once
-/// its own has risen too far.
+/// Upper bounds on the kernel sums c at a new point, from those at the last: no <c>ε log c</c> rises by more than the
+/// largest rise of an <c>ε log u</c>. If a destination's bound gives it a mass below rounding, its sum is skipped and
+/// the bound stands in for it. Bounds pass from point to point, and a destination is summed again once its bound has
+/// risen too far.
 /// </summary>
 internal sealed class SumBounds : TensorOwner
 {
@@ -19,7 +19,6 @@ internal sealed class SumBounds : TensorOwner
     private readonly double _logLargestMass;
     private readonly Tensor? _fixedMask;
 
-    /// <param name="point">The point.</param>
     /// <param name="skipSameDestinations">
     /// Whether to skip just what the point did, as a finite difference needs.
     /// </param>
@@ -33,8 +32,8 @@ internal sealed class SumBounds : TensorOwner
     }
 
     /// <summary>
-    /// The rule where no other point is known, for a kernel that has bounds of its own. Such a kernel costs nothing
-    /// from a feature to itself, so no sum is below its own feature's scaling.
+    /// The rule for skipping at a first point, for a kernel that supplies the upper bounds itself. A feature's cost to
+    /// itself is 0 there, so its own scaling is a lower bound on its sum.
     /// </summary>
     public static SkipRule Alone(WassersteinDual function, Tensor logScalings, double ceiling) =>
         new(null, bounds =>

@@ -14,8 +14,6 @@ internal sealed class TaskBlocks : TensorOwner
     // [responses, rows, unknowns], or null if the unknowns are the rows.
     private readonly Tensor? _basis;
 
-    /// <param name="plan">The plan.</param>
-    /// <param name="batch">The tasks.</param>
     /// <param name="origins">[signs, all responses, k].</param>
     /// <param name="destinations">[barycenters, m].</param>
     /// <param name="softmax">See <see cref="PreconditionerPlan.Softmax"/>.</param>
@@ -46,12 +44,13 @@ internal sealed class TaskBlocks : TensorOwner
                 .Design.Columns(origins.transpose(0, 1).reshape(problem.Responses, -1), batch)
                 .div_(ByTask(point.Slack, origins))
         )!;
-        (Tensor? own, Tensor? common) = hessian.Loss.Columns(batch);
-        (own, common) = (Whitened(own), Whitened(common));
+        (Tensor? perResponse, Tensor? common) = hessian.Loss.Columns(batch);
+        (perResponse, common) = (Whitened(perResponse), Whitened(common));
         if (plan.UsesBasis(batch))
         {
-            _basis = Keep(linalg.qr((own is null ? columns : cat([columns, own], 1)).transpose(1, 2)).Q);
-            (columns, own, common) = (columns.bmm(_basis), own?.bmm(_basis), common?.bmm(_basis));
+            _basis =
+                Keep(linalg.qr((perResponse is null ? columns : cat([columns, perResponse], 1)).transpose(1, 2)).Q);
+            (columns, perResponse, common) = (columns.bmm(_basis), perResponse?.bmm(_basis), common?.bmm(_basis));
         }
 
         // The softmax weight of each origin at each destination, and each destination's mean column under those
@@ -85,7 +84,7 @@ internal sealed class TaskBlocks : TensorOwner
             {
                 (meanColumns, -1),
                 (Whitened(plan.SampledColumns(origins, batch)), 1),
-                (own, 1),
+                (perResponse, 1),
             }
         )
         {

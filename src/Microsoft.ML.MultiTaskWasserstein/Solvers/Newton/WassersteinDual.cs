@@ -23,9 +23,6 @@ internal sealed class WassersteinDual : TensorOwner
     private readonly Tensor _slackAtZero;
     private readonly Tensor _slackSlope;
 
-    /// <param name="problem">The data.</param>
-    /// <param name="objective">The objective.</param>
-    /// <param name="costs">The geometry.</param>
     /// <param name="depth">A kernel sum may leave out the terms whose exponent is this far below its largest.</param>
     public WassersteinDual(
         Problem problem,
@@ -107,7 +104,6 @@ internal sealed class WassersteinDual : TensorOwner
     /// <summary>f at the residuals r, whose correlations Xᵀν the caller knows. Null outside the domain.</summary>
     /// <param name="dual">ν.</param>
     /// <param name="correlations">Xᵀν.</param>
-    /// <param name="ceiling">See <see cref="DualPoint"/>.</param>
     /// <param name="bounds">From a point nearby, so that light destinations can be skipped.</param>
     public DualPoint? Evaluate(Tensor dual, Tensor correlations, double ceiling, SumBounds? bounds = null)
     {
@@ -135,4 +131,14 @@ internal sealed class WassersteinDual : TensorOwner
             ceiling
         );
     }
+}
+
+/// <summary>
+/// One MTW problem on given data. The solver passes through several on its way to the one that was asked for.
+/// </summary>
+internal sealed record WassersteinObjective(LossTerm Loss, TransportTerm Penalty)
+{
+    /// <summary>The objective a fraction of the way to another.</summary>
+    public WassersteinObjective Towards(WassersteinObjective other, double fraction) =>
+        new(Loss.Towards(other.Loss, fraction), Penalty.Towards(other.Penalty, fraction));
 }

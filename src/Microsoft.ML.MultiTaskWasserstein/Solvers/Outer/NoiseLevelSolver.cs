@@ -12,7 +12,6 @@ namespace Microsoft.ML.MultiTaskWasserstein.Solvers.Outer;
 /// its floor, restricted to ‖ν_t‖ ≤ 1, so the inner solver also gives the bound that ends the rounds.
 /// </para>
 /// </summary>
-/// <param name="problem">The data.</param>
 /// <param name="inner">Solves for fixed noise levels.</param>
 /// <param name="floorFraction">The floor, over the root mean square of the response's labels.</param>
 internal sealed class NoiseLevelSolver<TPenalty>(Problem problem, IConvexSolver<TPenalty> inner, double floorFraction)
@@ -82,8 +81,8 @@ internal sealed class NoiseLevelSolver<TPenalty>(Problem problem, IConvexSolver<
             // The plain update never raises the objective, so it takes over from an extrapolation that did.
             levels = improved && last is not null ? _noise.Extrapolate(last, round) : best.NoiseLevels!;
 
-            // The next round is solved to a thousandth of the gap that is left, and more exactly if this one had
-            // nothing to do.
+            // The next round's tolerance is a thousandth of the remaining gap, and tighter still if this round took no
+            // step.
             tolerance = Math.Max(
                 TightestTolerance,
                 Math.Min(

@@ -96,8 +96,8 @@ internal sealed class NoiseLevels
             double norm = NormOf(dual, response);
             if (norm > 1 || (norm > 0 && levels[response] > Floors[response]))
             {
-                Span<double> own = scaled.AsSpan(_rows.Starts[response], _rows.Counts[response]);
-                TensorPrimitives.Divide<double>(own, norm, own);
+                Span<double> ofResponse = scaled.AsSpan(_rows.Starts[response], _rows.Counts[response]);
+                TensorPrimitives.Divide<double>(ofResponse, norm, ofResponse);
             }
         }
 
@@ -106,8 +106,8 @@ internal sealed class NoiseLevels
 
     private double NormOf(double[] rowVector, int response)
     {
-        double[] own = rowVector[_rows.Starts[response].._rows.Starts[response + 1]];
-        return Math.Sqrt(VectorMath.Dot(own, own));
+        double[] ofResponse = rowVector[_rows.Starts[response].._rows.Starts[response + 1]];
+        return Math.Sqrt(VectorMath.Dot(ofResponse, ofResponse));
     }
 
     /// <summary>The levels that a round was solved at, and the lengths of the residuals that it left.</summary>

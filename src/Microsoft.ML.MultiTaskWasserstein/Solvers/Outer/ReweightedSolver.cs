@@ -79,7 +79,8 @@ internal sealed class ReweightedSolver<TPenalty>(
             settled = next.Converged && decrease <= control.Tolerance && tolerance == control.Tolerance;
             current = decrease >= 0 ? next : current with { Converged = next.Converged };
 
-            // A round need not be much more exact than the rounds are still gaining.
+            // A round's tolerance follows the fall of the objective in the round before, since more accuracy would be
+            // undone by the next tangent.
             tolerance = Math.Clamp(0.03 * decrease, control.Tolerance, tolerance);
         }
 

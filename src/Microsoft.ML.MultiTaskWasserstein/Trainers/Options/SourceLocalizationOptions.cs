@@ -1,6 +1,7 @@
 using Microsoft.ML.MultiTaskWasserstein.Checks;
 using Microsoft.ML.MultiTaskWasserstein.Families;
 using Microsoft.ML.MultiTaskWasserstein.Geometry;
+using Microsoft.ML.MultiTaskWasserstein.Sampler;
 using Microsoft.ML.MultiTaskWasserstein.Settings;
 using static System.FormattableString;
 

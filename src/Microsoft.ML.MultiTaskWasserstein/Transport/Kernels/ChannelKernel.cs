@@ -11,7 +11,6 @@ namespace Microsoft.ML.MultiTaskWasserstein.Transport.Kernels;
 /// </summary>
 /// <param name="costs">The channels.</param>
 /// <param name="places">The kernel between places, which this one disposes.</param>
-/// <param name="compute">The device.</param>
 internal sealed class ChannelKernel(ChannelCosts costs, IKernel places, ComputeContext compute) : IKernel
 {
     public bool CanSkip => places.CanSkip;
@@ -79,8 +78,8 @@ internal sealed class ChannelKernel(ChannelCosts costs, IKernel places, ComputeC
         );
 
     /// <summary>
-    /// From lists of features [lists, ..., k]: each channel's lists of places [channels · lists, ..., longest], filled
-    /// up with place 0; and each feature's index into those, and its channel.
+    /// Sorts lists of features [lists, ..., k] by channel. Returns each channel's lists of places [channels · lists,
+    /// ..., longest], padded with place 0; each feature's index into those; and each feature's channel.
     /// </summary>
     private (Tensor Places, Tensor Slots, Tensor Channels) SortIntoChannels(Tensor features)
     {

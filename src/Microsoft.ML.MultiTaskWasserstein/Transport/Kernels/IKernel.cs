@@ -4,8 +4,8 @@ using static TorchSharp.torch;
 namespace Microsoft.ML.MultiTaskWasserstein.Transport.Kernels;
 
 /// <summary>
-/// The kernel <c>K_ij = exp(−M_ij / ε)</c> from some origins to some destinations. It is applied to a batch of vectors:
-/// vectors of scalings u, one for each barycenter and task.
+/// The kernel <c>K_ij = exp(−M_ij / ε)</c> from origins i to destinations j. It is applied to a batch of vectors of
+/// scalings u, one for each barycenter and task.
 /// </summary>
 internal interface IKernel : IDisposable
 {

@@ -10,8 +10,6 @@ namespace Microsoft.ML.MultiTaskWasserstein.Transport.Kernels;
 /// The kernel of costs that have no table. The host searches the geometry for the few terms of each sum that rounding
 /// would not lose, so the result is as exact as a table's. The softmax weights are then applied on the device.
 /// </summary>
-/// <param name="costs">The costs.</param>
-/// <param name="compute">The device and the threads.</param>
 /// <param name="entropy">ε.</param>
 /// <param name="depth">A sum leaves out the terms whose exponent is this far below its largest.</param>
 internal sealed class SearchKernel(OnDemandCosts costs, ComputeContext compute, double entropy, double depth) : IKernel

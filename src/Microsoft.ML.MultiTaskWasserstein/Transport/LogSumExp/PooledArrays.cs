@@ -10,7 +10,7 @@ internal static class PooledArrays
 {
     /// <summary>Makes sure that more entries fit after those in use.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    public static void MakeRoom<T>(ref T[] array, int used, int more)
+    public static void Reserve<T>(ref T[] array, int used, int more)
     {
         if (more > array.Length - used)
         {

@@ -66,10 +66,10 @@ internal sealed unsafe class SearchedTerms : ISparseBlock
 
     public ReadOnlySpan<double> Weights => _weights.AsSpan(0, Count);
 
-    /// <summary>Of each softmax weight.</summary>
+    /// <summary>The origin of each softmax weight.</summary>
     public IEnumerable<int> Origins => _origins.Take(Count);
 
-    /// <summary>Of each softmax weight.</summary>
+    /// <summary>The destination of each softmax weight.</summary>
     public IEnumerable<int> Destinations =>
         _runs.SelectMany((run, index) => Enumerable.Repeat(run.Destination, run.End - StartOf(index)));
 
@@ -137,8 +137,8 @@ internal sealed unsafe class SearchedTerms : ISparseBlock
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private double AddExponents(ReadOnlySpan<(int Origin, double Term)> found, double inverseEntropy, double depth)
     {
-        PooledArrays.MakeRoom(ref _origins, Count, found.Length);
-        PooledArrays.MakeRoom(ref _weights, Count, found.Length);
+        PooledArrays.Reserve(ref _origins, Count, found.Length);
+        PooledArrays.Reserve(ref _weights, Count, found.Length);
         double largest = double.NegativeInfinity;
         foreach ((_, double term) in found)
         {

@@ -35,7 +35,8 @@ internal abstract class Softmax : TensorOwner
     }
 
     /// <summary>
-    /// <see cref="IKernel.SoftmaxBetween"/>, in place of the log K between those origins and destinations.
+    /// Turns log K between some origins and destinations, in place, into their softmax weights: see
+    /// <see cref="IKernel.SoftmaxBetween"/>.
     /// </summary>
     public Tensor FromExponents(Tensor exponents, Tensor logScalings, Tensor origins, Tensor destinations) =>
         exponents

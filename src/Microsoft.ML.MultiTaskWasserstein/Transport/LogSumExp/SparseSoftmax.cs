@@ -18,7 +18,6 @@ internal sealed unsafe class SparseSoftmax : Softmax
     /// <param name="blocks">Of the vectors in their order. The softmax takes them over.</param>
     /// <param name="vectorsInBlock">The last block may have fewer.</param>
     /// <param name="logSums">[vectors, points].</param>
-    /// <param name="compute">The threads.</param>
     /// <param name="onTensors">
     /// The same weights on the device, where that does the products. It is taken over too.
     /// </param>
@@ -102,4 +101,17 @@ internal sealed unsafe class SparseSoftmax : Softmax
         );
         return result;
     }
+}
+
+/// <summary>The softmax weights of some consecutive vectors, as a sparse matrix in the host's memory.</summary>
+internal unsafe interface ISparseBlock : IDisposable
+{
+    /// <summary>The <see cref="WorkCosts"/> of one product.</summary>
+    double Work { get; }
+
+    /// <summary>Sets the result at the destinations that have any weights.</summary>
+    void Average(double* originValues, double* result);
+
+    /// <summary>Adds to the result.</summary>
+    void Spread(double* destinationMasses, double* result);
 }

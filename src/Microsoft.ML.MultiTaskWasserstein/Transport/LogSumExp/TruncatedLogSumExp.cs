@@ -278,8 +278,8 @@ internal sealed unsafe class TruncatedLogSumExp : ISparseBlock
                         tile == 0 ? [] : _origins.AsSpan(_starts[run - _vectors].._starts[run - _vectors + 1]);
                     Lanes largest = LargestTerms(new(double.MinValue), potentials, costs, stride, destinations, 1);
                     largest = LargestTerms(largest, potentials, costs, stride, previous, 1 + (previous.Length / Width));
-                    PooledArrays.MakeRoom(ref _origins, count, length);
-                    PooledArrays.MakeRoom(ref _weights, checked(count * Width), length * Width);
+                    PooledArrays.Reserve(ref _origins, count, length);
+                    PooledArrays.Reserve(ref _weights, checked(count * Width), length * Width);
                     fixed (int* origins = &_origins[count])
                     {
                         fixed (double* rows = &_weights[count * Width])

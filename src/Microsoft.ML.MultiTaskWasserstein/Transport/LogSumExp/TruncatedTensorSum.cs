@@ -17,7 +17,8 @@ internal static class TruncatedTensorSum
     private const long MostBounds = 1 << 22;
 
     /// <summary>
-    /// Far beyond any exponent that still has digits, and small enough to keep whole numbers over all runs.
+    /// The exponents of run k are raised by k times this, so that one sort orders them run by run. It exceeds any
+    /// exponent that matters, and its multiples are still exact whole numbers.
     /// </summary>
     private const double Lift = 1e11;
 

@@ -64,7 +64,7 @@ internal sealed class SinkhornIteration : TensorOwner
     public Tensor LogBarycenters { get; }
 
     /// <summary>
-    /// An estimate of the marginals' relative error. An iteration removes at least the share κ of the error, so this
+    /// An estimate of the marginals' relative error. An iteration removes at least the fraction κ of the error, so this
     /// is the change that one more iteration would make, divided by κ.
     /// </summary>
     public double Error { get; private set; } = double.PositiveInfinity;
