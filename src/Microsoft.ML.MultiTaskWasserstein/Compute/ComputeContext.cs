@@ -155,11 +155,6 @@ internal sealed record ComputeContext(Device Device, bool UseCpuLoops, int Threa
         long columns = right.size(2);
 
         double work = (double)batch * size[2] * ((2.0 * rows * columns) + (WorkCosts.MemoryRead * (rows + columns)));
-        if (UseCpuLoops && ThinProduct.TryMultiply(this, left, right, work) is { } thin)
-        {
-            return thin;
-        }
-
         if (work < WorkCosts.WorthAThread || Device.type != DeviceType.CPU)
         {
             return left.bmm(right);

@@ -34,11 +34,8 @@ internal static class WorkCosts
         /// <summary>A design is stored sparsely if a dense one would have this many times its non-zeros.</summary>
         public const double SparseStorageRatio = 10;
 
-        /// <summary>With more vectors than this, libtorch's blocked product beats one pass over the matrix.</summary>
-        public const int ThinProductVectors = 12;
-
-        /// <summary>A matrix with fewer entries is left to libtorch, however few the vectors.</summary>
-        public const int ThinProductEntries = 1 << 14;
+        /// <summary>With more outputs than this, libtorch's product on a copy beats one pass over the rows.</summary>
+        public const int MostOutputsInPlace = 12;
 
         /// <summary>A design with fewer entries stays in the cache, so that skipping columns gains nothing.</summary>
         public const long FitsInCache = 1 << 21;

@@ -34,7 +34,7 @@ internal sealed unsafe class DenseColumnCursor(
         {
             fixed (double* sums = results)
             {
-                ThinProductLoops.Dots(column, _values, results.Length, _starts[1], sums);
+                RowProducts.Dots(column, _values, results.Length, _starts[1], sums);
             }
 
             return;

@@ -25,6 +25,14 @@ internal static class DesignExtensions
     public static double ProductWork(this IDesign design) =>
         Math.Max(WorkCosts.MemoryRead * design.Entries, 2 * design.EntriesOverResponses());
 
+    /// <summary><see cref="IDesign.Columns"/> from a dense copy of the selected features.</summary>
+    public static Tensor ColumnsOfSelection(this IDesign design, Tensor features, TaskBatch batch)
+    {
+        using var scope = NewDisposeScope();
+        Tensor rowVectors = design.Select(features).Stacked().view([features.size(1), .. design.Rows.Shape]);
+        return batch.TakeRows(rowVectors).transpose(0, 1).contiguous().MoveToOuterDisposeScope();
+    }
+
     /// <summary>
     /// <see cref="IDesign.Gram"/> from dense copies of the columns, one batch of responses at a time.
     /// </summary>

@@ -52,12 +52,7 @@ internal interface IDesign
     /// <summary>
     /// A dense copy of some columns, [the batch's responses, k, its rows], for features [all responses, k].
     /// </summary>
-    Tensor Columns(Tensor features, TaskBatch batch)
-    {
-        using var scope = NewDisposeScope();
-        Tensor rowVectors = Select(features).Stacked().view([features.size(1), .. Rows.Shape]);
-        return batch.TakeRows(rowVectors).transpose(0, 1).contiguous().MoveToOuterDisposeScope();
-    }
+    Tensor Columns(Tensor features, TaskBatch batch) => this.ColumnsOfSelection(features, batch);
 
     /// <summary>
     /// The rows of XᵀWX from some first one on, [responses, those rows, features], for a diagonal W that broadcasts

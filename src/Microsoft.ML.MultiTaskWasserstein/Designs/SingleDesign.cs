@@ -60,21 +60,15 @@ internal sealed unsafe class SingleDesign : TensorOwner, IStorage
     {
         long count = features.size(1);
         int responses = features.size(0) == 1 ? Matrices : Rows.Responses;
-        Tensor copy = Rows.IsEven
-            ? Rows.Compute.Empty(responses, count, Rows.Counts[0])
-            : Rows.Compute.Empty(count, Rows.Starts[responses]);
+        long length = Rows.Starts[responses];
+        Tensor copy = Rows.Compute.Empty(count, length);
         int[][] lists = [.. features.DownloadIndices().Chunk((int)count)];
         double* columns = copy.Pointer();
-        long stride = copy.size(-1);
         Rows.Compute.For(responses, WorkCosts.Design.PrepareEntry * copy.NumberOfElements, response =>
             _matrices[response % Matrices]
-                .WriteColumns(
-                    lists[response % lists.Length],
-                    columns + (Rows.Starts[response] * (Rows.IsEven ? count : 1)),
-                    stride
-                )
+                .WriteColumns(lists[response % lists.Length], columns + Rows.Starts[response], length)
         );
-        return Rows.IsEven ? new DenseDesign(copy, Rows) : new RaggedDesign(copy, Rows);
+        return new DenseDesign(copy, Rows);
     }
 
     public Tensor Stacked() => CopyOfAll().Stacked();

@@ -47,7 +47,7 @@ internal static unsafe class DenseDesignBuilder
             return new SingleDesign([.. normalization.Centerings.Select(InPlace)], features, layout);
         }
 
-        long[] shape = layout.IsEven ? [matrices, features, layout.Counts[0]] : [features, layout.Starts[matrices]];
+        long[] shape = [features, layout.Starts[matrices]];
         Tensor columns = zeros(shape, ScalarType.Float64, CPU);
         double* memory = columns.Pointer();
         compute.For(matrices, normalization.Work, matrix =>
@@ -56,7 +56,7 @@ internal static unsafe class DenseDesignBuilder
             int start = layout.Starts[matrix];
             int stored = layout.Counts[matrix];
             int[] all = [.. Enumerable.Range(0, roots[matrix].Length)];
-            double* first = memory + (layout.IsEven ? (long)start * features : start);
+            double* first = memory + start;
             if (all.Length <= stored)
             {
                 WriteColumns(data, normalization.Centerings[matrix], matrix, all, first, shape[^1]);
@@ -86,7 +86,7 @@ internal static unsafe class DenseDesignBuilder
                     ],
                     centering.TotalWeight
                 );
-            Tensor block = layout.IsEven ? columns.select(0, matrix) : columns.narrow(1, start, stored);
+            Tensor block = columns.narrow(1, start, stored);
             block.narrow(1, 0, features + 2).copy_(compressed.narrow(0, 0, features));
             WriteColumns(data, centering, matrix, incomplete, first + features + 2, shape[^1]);
 
@@ -98,8 +98,7 @@ internal static unsafe class DenseDesignBuilder
                 labels[responses[index]] = Stored(1 + index);
             }
         });
-        columns = columns.to(compute.Device);
-        return layout.IsEven ? new DenseDesign(columns, layout) : new RaggedDesign(columns, layout);
+        return new DenseDesign(columns.to(compute.Device), layout);
     }
 
     /// <summary>

@@ -61,7 +61,7 @@ internal sealed class DesignPlan
         && CompressionRatio == 1
         && Bytes > WorkCosts.Design.SmallestBytesInPlace
         && data.FeatureCount >= WorkCosts.Design.ShortestRowInPlace
-        && data.Responses <= WorkCosts.Design.ThinProductVectors * IncompleteRows.Length
+        && data.Responses <= WorkCosts.Design.MostOutputsInPlace * IncompleteRows.Length
         && data.Tasks.All(task => task.Rows.Length > 0 && task.Rows.All(row => data.Features[row].Indices is null));
 
     public void CheckSize(int features, ComputeContext compute)

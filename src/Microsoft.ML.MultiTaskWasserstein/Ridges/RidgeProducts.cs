@@ -66,7 +66,7 @@ internal sealed class RidgeProducts(RidgeProblem rows, DesignStore store, ItemCa
 
         RowLayout single = Layout(1);
         return cache
-            .Get(view, () => new Kept<IStorage>(() => DenseDesign.FromStacked(rows.Viewed(view).t(), single)))
+            .Get(view, () => new Kept<IStorage>(() => new DenseDesign(rows.Viewed(view).t().contiguous(), single)))
             .Value.For(Layout(count));
     }
 

@@ -130,7 +130,11 @@ internal sealed unsafe class PairEvidence(SourcePrior prior)
         double[] products = new double[firsts * channels * width];
         fixed (double* left = firstColumns, right = secondColumns, result = products)
         {
-            ThinProductLoops.Dots(left, firsts * channels, right, width, secondColumns.Length / width, result, width);
+            int rows = secondColumns.Length / width;
+            for (long column = 0; column < firsts * channels; column++)
+            {
+                RowProducts.Dots(left + (column * rows), right, width, rows, result + (column * width));
+            }
         }
 
         for (int entry = 0; entry < channels * channels; entry++)

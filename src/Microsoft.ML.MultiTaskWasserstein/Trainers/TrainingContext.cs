@@ -67,7 +67,6 @@ internal sealed record TrainingContext(
         (int? gpuDeviceId, bool fallbackToCpu, int? givenSeed) = HostAccess.SettingsOf(host);
         int seed = givenSeed ?? host.Rand.Next();
         int threads = options.NumberOfThreads ?? Environment.ProcessorCount;
-        using var compilation = new EarlyCompilation(threads);
         TorchRuntime.BeginLoading();
         TrainingData data = TrainingDataReader.Read(input, roles, log.Warn, cancellation);
         var compute = ComputeContext.On(

@@ -1,5 +1,3 @@
-using Microsoft.ML.MultiTaskWasserstein.Trainers;
-
 namespace Mtw.Tests;
 
 /// <summary>Holds the order of the folders that docs/architecture.md draws.</summary>
@@ -39,19 +37,6 @@ public class LayerTests
         AssertNone(
             (user, used) => LayerOf(used) is { } folder && folder != user && LevelOf(folder) >= LevelOf(user)
         );
-    }
-
-    [Fact]
-    public void EarlyCompilationKnowsTheFoldersAndStopsWhenTold()
-    {
-        Assert.All(EarlyCompilation.Folders, folder =>
-            Assert.Contains(SourceMap.Types, type => type.Namespace!.EndsWith(folder, StringComparison.Ordinal))
-        );
-        int methods = 0;
-        EarlyCompilation.Compile(() => ++methods < 10);
-        Assert.Equal(10, methods);
-        EarlyCompilation.Compile(() => ++methods > 0);
-        Assert.InRange(methods, 1000, int.MaxValue);
     }
 
     [Fact]

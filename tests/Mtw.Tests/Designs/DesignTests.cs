@@ -37,7 +37,6 @@ public class DesignTests
         IDesign design = prepared.Design;
         Assert.IsType(
             sparse ? typeof(WeightedDesign)
-                : rows == "ragged" ? typeof(RaggedDesign)
                 : typeof(DenseDesign),
             design
         );

@@ -19,7 +19,7 @@ public class LargeDesignTests
         using Problem inPlace = ProblemBuilder.Build(data, new(true, true, false), ComputeContext.On(CPU, 2));
         using Problem copied = ProblemBuilder.Build(data, new(true, true, false), ComputeContext.On(CPU, 1, true));
         Assert.IsType<SingleDesign>(inPlace.Design);
-        Assert.IsType(missingRows == 0 ? typeof(DenseDesign) : typeof(RaggedDesign), copied.Design);
+        Assert.IsType<DenseDesign>(copied.Design);
 
         Tensor values = sin(arange(copied.Rows.Total, float64)).view(copied.Rows.Shape).relu();
         Tensor weights = cos(arange(data.Responses * Features, float64)).view(-1, Features);

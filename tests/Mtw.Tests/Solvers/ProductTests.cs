@@ -11,7 +11,7 @@ public class ProductTests
     [InlineData(1, 12, 3, 6001)]
     [InlineData(1, 7, 1201, 1303)]
     [InlineData(1, 13, 130, 131)]
-    public void ThinProductsAreLibtorchsAtAnyThreadCount(int batch, int lines, int inner, int columns)
+    public void ProductsAreLibtorchsAtAnyThreadCount(int batch, int lines, int inner, int columns)
     {
         using var scope = NewDisposeScope();
         using var mode = new TorchMode();

@@ -17,7 +17,12 @@ public class ShortcutTests
     {
         var problem = new RandomProblem(0, [100, 60], tasks: 3, rows: 120);
         double[] strengths = Numbers.Make(30, step => problem.LargestL1 * Math.Pow(0.92, step + 1));
-        using Problem prepared = problem.Prepare();
+        using Problem stored = problem.Prepare();
+        var design = new CountingDesign(stored.Design);
+        using var prepared = new Problem(design, stored.Labels.clone(), stored.SquaredNorms.clone(), false, peers: 3)
+        {
+            Units = stored.Units,
+        };
         using CoordinateSolver lassoSolver = new(prepared);
         using CoordinateSolver dirtySolver = new(prepared);
         Solution? lasso = null;
@@ -44,11 +49,8 @@ public class ShortcutTests
             Conditions.Group(correlations, task => common[task], 1.3 * l1, false, 1e-5 * l1);
         }
 
-        Assert.All([lassoSolver, dirtySolver], solver =>
-        {
-            Assert.InRange(solver.Screen.PassesSaved, strengths.Length / 3, int.MaxValue);
-            Assert.InRange(solver.Path.Extrapolations, strengths.Length / 3, strengths.Length);
-        });
+        // With no screen, the gap of each of the two paths' fits would take a pass over all features.
+        Assert.InRange(design.WholePasses, 1, 2 * strengths.Length * 3 / 4);
     }
 
     [Theory]
@@ -72,24 +74,6 @@ public class ShortcutTests
                 1e-9 * l1
             );
         }
-    }
-
-    [Fact]
-    public void ADriftIsWhatEarlierStepsAlongAPathFellShortBy()
-    {
-        // Each step is expected to end at a gradient of 1, and ends 0.25 above what it was not told of.
-        var drift = new PathDrift(1);
-        double reached = 1;
-        double Step(bool isNewPoint)
-        {
-            double[] downhill = [reached];
-            drift.Correct(downhill, isNewPoint);
-            reached = 1 + (isNewPoint ? 0.25 : 0) - (downhill[0] - reached);
-            downhill[0] = 1;
-            return reached;
-        }
-
-        Assert.Equal([1.25, 1, 1, 1], [Step(true), Step(false), Step(true), Step(true)]);
     }
 
     [Fact]
@@ -232,5 +216,30 @@ public class ShortcutTests
                 )
             ),
         };
+    }
+
+    private sealed class CountingDesign(IDesign inner) : IDesign
+    {
+        public int WholePasses { get; private set; }
+
+        public RowLayout Rows => inner.Rows;
+
+        public int Features => inner.Features;
+
+        public int Matrices => inner.Matrices;
+
+        public Tensor Correlate(Tensor values)
+        {
+            WholePasses++;
+            return inner.Correlate(values);
+        }
+
+        public Tensor Predict(Tensor weights) => inner.Predict(weights);
+
+        public IDesign Select(Tensor features) => inner.Select(features);
+
+        public Tensor Stacked() => inner.Stacked();
+
+        public IColumnCursor OpenCursor(Tensor values, Tensor? mask = null) => inner.OpenCursor(values, mask);
     }
 }

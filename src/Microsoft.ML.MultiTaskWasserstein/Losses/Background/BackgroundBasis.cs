@@ -64,7 +64,7 @@ internal sealed class BackgroundBasis : TensorOwner
         }
 
         Variances = Keep(columns.Norms(1).Squared().view(1, -1));
-        _columns = Keep(columns);
+        _columns = Keep(columns.contiguous());
     }
 
     /// <summary>Whether all responses have one Z, so that its columns are orthogonal within each.</summary>
@@ -89,7 +89,7 @@ internal sealed class BackgroundBasis : TensorOwner
         Tensor Ones() =>
             (_problem.Missing?.CompleteRoots ?? _problem.Examples!.Roots).view(1, -1).narrow(1, 0, StoredRows);
 
-        IDesign design = DenseDesign.FromStacked(withBias ? cat([_columns, Ones()], 0) : _columns, _problem.Rows);
+        IDesign design = new DenseDesign(withBias ? cat([_columns, Ones()], 0) : _columns, _problem.Rows);
         return _problem.Missing?.RemoveFrom(design) ?? design;
     }
 

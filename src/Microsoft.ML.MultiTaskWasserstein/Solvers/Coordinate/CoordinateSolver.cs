@@ -30,8 +30,7 @@ internal sealed class CoordinateSolver(Problem problem) : IConvexSolver<NormTerm
     private const double FullReduction = 1e-6;
 
     private readonly DampedNewton _damped = new();
-
-    public PathMemory Path { get; } = new();
+    private readonly PathMemory _path = new();
 
     public CorrelationScreen Screen { get; } = new(problem);
 
@@ -47,7 +46,7 @@ internal sealed class CoordinateSolver(Problem problem) : IConvexSolver<NormTerm
         var objective = new CompositeObjective(problem, function, parts);
         (Tensor scores, Tensor correlations) =
             start is null ? (zeros_like(problem.Labels), function.CorrelationsAtZero())
-            : !control.IsExhausted && Path.EndsWith(start) ? Path.Advance(loss, penalty, objective, parts)
+            : !control.IsExhausted && _path.EndsWith(start) ? _path.Advance(loss, penalty, objective, parts)
             : Evaluate(function, parts);
 
         double zeroLoss = function.ValueAtZero;
@@ -131,7 +130,7 @@ internal sealed class CoordinateSolver(Problem problem) : IConvexSolver<NormTerm
             Iterations = sweeps,
             Converged = gap <= wanted,
         };
-        Path.Add(solution, parts, scores, correlations.div_(function.CurvatureBounds));
+        _path.Add(solution, parts, scores, correlations.div_(function.CurvatureBounds));
         return solution;
     }
 
@@ -152,7 +151,7 @@ internal sealed class CoordinateSolver(Problem problem) : IConvexSolver<NormTerm
 
     public void Dispose()
     {
-        Path.Dispose();
+        _path.Dispose();
         Screen.Dispose();
     }
 

@@ -22,9 +22,6 @@ internal sealed class CorrelationScreen(Problem problem) : IDisposable
     private readonly Slot<Tensor> _directions = new();
     private readonly Slot<Tensor> _correlations = new();
 
-    /// <summary>How many passes over the whole design have been avoided.</summary>
-    public int PassesSaved { get; private set; }
-
     /// <param name="dual">ν.</param>
     /// <param name="matters">
     /// Given upper bounds on the gradients, which features must be exact: [responses or 1, features].
@@ -59,7 +56,6 @@ internal sealed class CorrelationScreen(Problem problem) : IDisposable
             < problem.Features
         )
         {
-            PassesSaved++;
             Tensor features = needed.to_type(ScalarType.Float64).topk(count, 1, sorted: false).indexes;
             return estimate.scatter_(
                 1,

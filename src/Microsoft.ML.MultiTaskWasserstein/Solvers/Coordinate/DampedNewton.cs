@@ -5,9 +5,10 @@ using static TorchSharp.torch;
 namespace Microsoft.ML.MultiTaskWasserstein.Solvers.Coordinate;
 
 /// <summary>
-/// Newton's steps on the support, for any other loss. There the sweeps only see a bound on the curvature, so these
-/// steps must do most of the work. Each solves by conjugate gradients, holds all weights that would cross zero at zero,
-/// and solves again for the rest. A damping term shortens the steps after one has failed, as in Levenberg's method.
+/// Newton's steps on the support. Coordinate descent finds that support quickly, but crawls among correlated columns,
+/// and under a log-loss sees only a bound on the curvature. Each step solves by conjugate gradients, holds all weights
+/// that would cross zero at zero, and solves again for the rest. A damping term shortens the steps after one has
+/// failed, as in Levenberg's method.
 /// </summary>
 internal sealed class DampedNewton
 {
@@ -58,7 +59,7 @@ internal sealed class DampedNewton
 
     /// <summary>Notes how often the last step had to be halved before it helped.</summary>
     public void Record(int halvings) =>
-        _damping = Math.Clamp(_damping * (halvings == 0 ? 0.1 : Math.Pow(4, halvings)), SupportNewton.Ridge, 1);
+        _damping = Math.Clamp(_damping * (halvings == 0 ? 0.1 : Math.Pow(4, halvings)), LeastDamping, 1);
 
     /// <summary>The weights that have changed sign, and those of the groups that have passed through zero.</summary>
     private static Tensor Crossings(SupportSystem system, Tensor weights)

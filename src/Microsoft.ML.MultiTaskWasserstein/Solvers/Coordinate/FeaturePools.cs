@@ -21,7 +21,6 @@ internal sealed class FeaturePools(Problem problem)
     private const double SpareFraction = 0.4;
 
     private readonly ActiveSet[] _sets = [.. Enumerable.Range(0, problem.Responses).Select(_ => new ActiveSet())];
-    private readonly PathDrift[] _drifts = new PathDrift[problem.Responses];
     private readonly bool[] _isPooled = new bool[problem.Responses * problem.Features];
 
     private double _work;
@@ -78,7 +77,6 @@ internal sealed class FeaturePools(Problem problem)
         problem.Compute.For(_sets.Length, WorkCosts.Design.PrepareEntry * _sets.Length * size * size, response =>
         {
             _sets[response].Reset(pools[response].Features, kept, rows.AsSpan().Slice(response * length, length));
-            _drifts[response] = new(size);
             Array.ForEach(pools[response].Features, feature => _isPooled[(response * features) + feature] = true);
         });
         return true;
@@ -88,13 +86,7 @@ internal sealed class FeaturePools(Problem problem)
     /// The optimum of the parabola through a point, over the pools, and the most solves that one took.
     /// </summary>
     /// <param name="limit">The most solves.</param>
-    /// <param name="isNewPoint">Whether this is the step from one point of a path to the next.</param>
-    public (double[] Weights, int Solves) Minimize(
-        LassoPoint point,
-        LassoObjective objective,
-        int limit,
-        bool isNewPoint
-    )
+    public (double[] Weights, int Solves) Minimize(LassoPoint point, LassoObjective objective, int limit)
     {
         double[] next = [.. point.Weights];
         int[] solves = new int[_sets.Length];
@@ -113,8 +105,6 @@ internal sealed class FeaturePools(Problem problem)
                 downhill[place] = correlations[first + pool[place]] - (objective.Penalty.Ridge * weights[place]);
                 strengths[place] = objective.StrengthAt(first + pool[place]);
             }
-
-            _drifts[response].Correct(downhill, isNewPoint);
 
             solves[response] = _sets[response].Minimize(weights, downhill, strengths, problem.NonNegative, limit);
             for (int place = 0; place < pool.Length; place++)

@@ -35,9 +35,6 @@ internal sealed class LassoSolver(Problem problem) : IConvexSolver<L1Term>
     private (LossTerm Loss, double Ridge)? _pooled;
     private LossTerm? _lastLoss;
 
-    // The log of the last strength over the one before.
-    private double _lastStride = double.NaN;
-
     public Solution Solve(LossTerm loss, L1Term penalty, Solution? start, SolveControl control)
     {
         using var scope = NewDisposeScope();
@@ -60,10 +57,7 @@ internal sealed class LassoSolver(Problem problem) : IConvexSolver<L1Term>
         }
 
         _lastLoss = loss;
-        double stride = start?.Penalty is L1Term last ? Math.Log(penalty.Strength / last.Strength) : double.NaN;
-        bool drifts = !function.IsQuadratic && Math.Abs(stride - _lastStride) < Math.Abs(stride) / 2;
-        _lastStride = stride;
-        Solution solution = Descend(loss, function, objective, isWarm: start is not null, drifts, control);
+        Solution solution = Descend(loss, function, objective, isWarm: start is not null, control);
         if (solution.Converged || control.After(solution.Iterations).IsExhausted)
         {
             return solution;
@@ -89,17 +83,9 @@ internal sealed class LassoSolver(Problem problem) : IConvexSolver<L1Term>
 
     /// <summary>
     /// A warm start always takes a step. Its correlations may be estimates that hold only for the last penalty, and a
-    /// caller that has changed the problem a little needs the weights to follow. On a path of even strides, that step
-    /// allows for the <see cref="PathDrift"/>.
+    /// caller that has changed the problem a little needs the weights to follow.
     /// </summary>
-    private Solution Descend(
-        LossTerm loss,
-        ILoss function,
-        LassoObjective objective,
-        bool isWarm,
-        bool drifts,
-        SolveControl control
-    )
+    private Solution Descend(LossTerm loss, ILoss function, LassoObjective objective, bool isWarm, SolveControl control)
     {
         double wanted = control.Tolerance * function.ValueAtZero;
         int limit = control.MaximumIterations ?? int.MaxValue;
@@ -127,12 +113,7 @@ internal sealed class LassoSolver(Problem problem) : IConvexSolver<L1Term>
                 _pooled = (loss, objective.Penalty.Ridge);
             }
 
-            (double[] weights, int more) = _pools.Minimize(
-                point,
-                objective,
-                Math.Min(MostSolves, limit - solves),
-                drifts && steps == 0
-            );
+            (double[] weights, int more) = _pools.Minimize(point, objective, Math.Min(MostSolves, limit - solves));
             solves += more;
             control.Spend(WorkCosts.Coordinate.Cycle + problem.Design.ProductWork() + _pools.TakeWork());
             double lastGap = gap;

@@ -18,9 +18,6 @@ internal sealed class PathMemory : IDisposable
     private readonly Slot<Optimum> _last = new();
     private readonly Slot<Optimum> _earlier = new();
 
-    /// <summary>How many starts have been moved along the line.</summary>
-    public int Extrapolations { get; private set; }
-
     /// <param name="solution">A new solution.</param>
     /// <param name="parts">Its parts.</param>
     /// <param name="scores">Its Xθ.</param>
@@ -74,7 +71,6 @@ internal sealed class PathMemory : IDisposable
             Tensor scores = CompositeObjective.Scores(ahead);
             if (objective.Values(ahead, scores).Total() < objective.Values(parts, last.Scores).Total())
             {
-                Extrapolations++;
                 ahead.CopyTo(parts, 0);
                 return (scores, Ahead(last.Correlations, earlier.Correlations).mul_(bounds));
             }

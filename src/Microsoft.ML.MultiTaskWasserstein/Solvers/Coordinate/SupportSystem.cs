@@ -17,6 +17,9 @@ namespace Microsoft.ML.MultiTaskWasserstein.Solvers.Coordinate;
 /// </summary>
 internal sealed class SupportSystem
 {
+    /// <summary>Keeps a step defined on a support larger than its rank.</summary>
+    public const double LeastDamping = 1e-11;
+
     /// <summary>A Hessian may have this many entries, or as many as the design if that is more.</summary>
     private const int AffordableEntries = 1 << 25;
 
@@ -128,10 +131,10 @@ internal sealed class SupportSystem
 
     /// <summary>Factorises, and returns the function that solves with the factors.</summary>
     /// <param name="damping">What is added to the diagonal.</param>
-    /// <param name="isFree">1 for the weights that may move and 0 for the rest, or null for all.</param>
-    public Func<Tensor, Tensor> Factorize(double damping, Tensor? isFree = null)
+    /// <param name="isFree">1 for the weights that may move and 0 for the rest.</param>
+    public Func<Tensor, Tensor> Factorize(double damping, Tensor isFree)
     {
-        Tensor blocks = isFree is null ? _blocks : (_blocks * isFree.unsqueeze(1)).mul_(isFree.unsqueeze(2));
+        Tensor blocks = (_blocks * isFree.unsqueeze(1)).mul_(isFree.unsqueeze(2));
         Tensor diagonal = blocks.diagonal(0, 1, 2).Fill(1 + damping);
         if (Groups is not var (norms, directions, softness))
         {
@@ -142,14 +145,14 @@ internal sealed class SupportSystem
         // Of a group's Hessian (I − uuᵀ) / s, the first term joins the responses' blocks and the second is added by
         // Woodbury's identity.
         (long count, ComputeContext compute) = (norms.size(1), Objective.Problem.Compute);
-        directions = isFree is null ? directions : directions * Head(isFree, count);
+        directions = directions.mul(Head(isFree, count));
         Head(diagonal, count).AddInPlace(Head(Scales, count).Squared().div_(softness));
         Tensor factor = linalg.cholesky_ex(blocks).L;
         Tensor embedded = compute.Zeros(Weights.size(0), Weights.size(1), count);
         embedded.diagonal(0, 1, 2).copy_(directions);
         Tensor whitened = linalg.solve_triangular(factor, embedded, upper: false).reshape(1, -1, count);
         Tensor schur = compute.Product(whitened.transpose(1, 2), whitened).neg_();
-        schur.diagonal(0, 1, 2).AddInPlace(softness, 1 + SupportNewton.Ridge);
+        schur.diagonal(0, 1, 2).AddInPlace(softness, 1 + LeastDamping);
         Tensor schurFactor = linalg.cholesky_ex(schur).L;
         return rightSide =>
         {

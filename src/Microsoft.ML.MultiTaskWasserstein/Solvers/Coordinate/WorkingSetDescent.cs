@@ -11,7 +11,7 @@ namespace Microsoft.ML.MultiTaskWasserstein.Solvers.Coordinate;
 /// </summary>
 /// <param name="parts">The working set, whose weights are updated in place.</param>
 /// <param name="scores">Xθ, updated in place.</param>
-/// <param name="damped">The Newton steps for a loss that is not plainly squared.</param>
+/// <param name="damped">Takes the Newton steps, and keeps its damping from one working set to the next.</param>
 internal sealed class WorkingSetDescent(
     CompositeObjective objective,
     IReadOnlyList<PenalizedPart> parts,
@@ -134,10 +134,7 @@ internal sealed class WorkingSetDescent(
                 control.Spend(newtonWork);
                 var system = new SupportSystem(objective, parts, sizes, scores);
                 double multiplying = (WorkCosts.Coordinate.Cycle / 2) + passWork;
-                TakeNewtonStep(
-                    isExact ? SupportNewton.Step(system) : damped.Step(system, control, newtonWork, multiplying),
-                    values
-                );
+                TakeNewtonStep(damped.Step(system, control, newtonWork, multiplying), values);
             }
             else
             {
