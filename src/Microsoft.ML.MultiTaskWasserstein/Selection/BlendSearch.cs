@@ -29,7 +29,7 @@ internal sealed class BlendSearch
     private readonly MultiTaskLoss? _logLoss;
     private readonly RidgePaths _ridges;
     private readonly ScoreTable _table;
-    private readonly PathSearch _search;
+    private readonly FoldScheduler _folds;
     private readonly BlendBudget _budget;
     private readonly List<MemberTrial> _trials = [];
 
@@ -47,7 +47,7 @@ internal sealed class BlendSearch
         folds = folds with { LeastTolerance = MemberTolerance, Count = folds.Folds.CountHolding(HeldOutRows) };
         _ridges = new(folds, _context.LabelScales);
         _table = new(folds, byLogLoss: _model.Labels != LabelKind.Number, _context.LabelScales);
-        _search = new(folds, _table);
+        _folds = folds;
     }
 
     public SearchResult Run()
@@ -134,11 +134,21 @@ internal sealed class BlendSearch
         {
             int before = _table.Rows.Count;
             PathResult? near = (member as NearbyMember)?.From.Result;
-            PathResult result = _search.Follow(PathsOf(member, meter), meter, rival, near);
+            PathResult result = SearchFrom(near).Follow(PathsOf(member, meter), meter, rival, near);
             return new(member, result, meter.Spent, _table.Rows.Count - before);
         }
 
         return _budget.Run(member.Name, PrerequisiteOf(member), ExpectedWork(member), member is RidgeMember, Fit);
+    }
+
+    /// <summary>
+    /// Fits near a good one differ by a small part of its error. So their tolerance is a fraction of that error, and
+    /// not of the error with no features.
+    /// </summary>
+    private PathSearch SearchFrom(PathResult? near)
+    {
+        double left = near?.Best.Error / _table.WithoutFeatures().Error is double ratio and < 1 ? ratio : 1;
+        return new(_folds with { LeastTolerance = MemberTolerance * left }, _table);
     }
 
     /// <summary>

@@ -54,8 +54,8 @@ public class BudgetTests
         );
         (SearchResult Result, double Spent) Search(int threads)
         {
-            // Under square roots transport takes many times its usual work, which a small budget does not have.
-            var options = new MultiTaskWassersteinOptions { GroundMetric = simulation.Geometry(), Reweight = true };
+            // With both options the Lasso takes many times its usual work, which a small budget does not have.
+            var options = new LassoOptions { Reweight = true, EstimateNoiseLevels = true };
             using var search = new SearchBench(data, options, threads);
             var budget = new BlendBudget(total: 1e9);
             return (search.Blend(budget), budget.Spent);
