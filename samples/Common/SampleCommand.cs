@@ -13,6 +13,9 @@ public sealed record SampleSettings(int Trials, bool Full, string? Data, string 
     /// <summary>A folder of the user's own measurements, to analyse in place of the experiments.</summary>
     public string? Measurements { get; init; }
 
+    /// <summary>The value of --trials, if it was given.</summary>
+    public int? GivenTrials { get; init; }
+
     /// <summary>Whether any of --full, --trials and --only was given.</summary>
     public bool AsksForExperiments { get; init; }
 
@@ -100,6 +103,7 @@ public static class SampleCommand
                     )
                     {
                         Measurements = parsed.GetValue(measurements),
+                        GivenTrials = parsed.GetValue(trials),
                         AsksForExperiments =
                             parsed.GetValue(full)
                             || parsed.GetValue(trials) is not null

@@ -10,7 +10,7 @@ internal static class DigitPipeline
     private const int ImagesOfEach = 10;
 
     /// <summary>One split of so few images is mostly noise.</summary>
-    private const int Splits = 5;
+    private const int UsualSplits = 5;
 
     public static void Run(DigitImages digits, SampleSettings settings)
     {
@@ -20,6 +20,7 @@ internal static class DigitPipeline
         );
         GroundMetric pixels = GroundMetric.Grid(digits.Rows, digits.Columns);
         Contender[] papers = DigitComparison.PapersModels(pixels);
+        int splits = settings.GivenTrials ?? UsualSplits;
         byte[] saved = [];
         string[] names =
         [
@@ -29,7 +30,7 @@ internal static class DigitPipeline
         ];
         MulticlassClassificationMetrics[][] bySplit = ProgressBar.Map(
             "Training",
-            Numbers.Make(Splits, seed => seed),
+            Numbers.Make(splits, seed => seed),
             seed =>
             {
                 MLContext ml = Contexts.Create(seed);
@@ -64,7 +65,7 @@ internal static class DigitPipeline
 
         settings.Save("digits.zip", path => File.WriteAllBytes(path, saved));
         Terminal.PrintTable(
-            $"On all other images, as a mean over {Splits} splits (lower is better)",
+            $"On all other images, as a mean over {splits} splits (lower is better)",
             ["Trainer", "Error", "Log-loss"],
             names.Select(
                 (name, index) =>

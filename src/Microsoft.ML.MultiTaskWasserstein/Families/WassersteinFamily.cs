@@ -155,7 +155,7 @@ internal sealed record WassersteinFamily(
         if (isSharp != false)
         {
             double step = Costs.StepCost();
-            double entropy = FirstEntropy * Math.Pow(Costs.Places.Recipe.DistancePower, 2) * step;
+            double entropy = FirstEntropy * Math.Pow(Costs.DistancePower, 2) * step;
             double marginal = Costs.Statistics.PaperMarginal();
             var path = Path("transport", perDecade: 3, start: 0.2, 1 / (FirstReach * step), entropy, marginal);
 

@@ -18,7 +18,7 @@ internal static class CostsExtensions
             places
                 .Nearest(place, SurveyedNeighbors + 1)
                 .Where(near => near.Origin != place && near.Cost > 0)
-                .Select((near, rank) => near.Cost / Math.Pow((rank / 2) + 1, places.Recipe.DistancePower))
+                .Select((near, rank) => near.Cost / Math.Pow((rank / 2) + 1, places.DistancePower))
                 .DefaultIfEmpty(costs.Statistics.Spacing)
                 .Max();
 

@@ -20,7 +20,10 @@ internal interface ICosts
 
     CostStatistics Statistics { get; }
 
-    /// <summary>Plain data from which the same costs can be built again, in another process for instance.</summary>
+    /// <summary>
+    /// Plain data from which the same costs can be built again, in another process for instance. It may be a copy of a
+    /// whole table.
+    /// </summary>
     CostRecipe Recipe { get; }
 
     /// <summary>The costs with origins and destinations exchanged: this very object if they are symmetric.</summary>
@@ -43,8 +46,11 @@ internal interface ICosts
 
     double this[int origin, int destination] { get; }
 
+    /// <summary>The power of the distance that a cost is in proportion to; 1 for costs that were given.</summary>
+    double DistancePower => Places == this ? Recipe.DistancePower : Places.DistancePower;
+
     /// <summary>The distance that has a cost, in the units that the geometry was given in.</summary>
-    double DistanceAt(double cost) => Math.Pow(cost * Statistics.Unit, 1 / Recipe.DistancePower);
+    double DistanceAt(double cost) => Math.Pow(cost * Statistics.Unit, 1 / DistancePower);
 
     /// <summary>The costs from every origin to one destination.</summary>
     double[] CostsTo(int destination);

@@ -25,7 +25,7 @@ internal sealed class BarycenterPeaks(ICosts costs, double[][] weights, int[]? o
     /// <param name="barycenters">[sign, group, feature].</param>
     public ModelRecord.PeakRecord[] Of(double[] barycenters)
     {
-        double shoulder = Math.Pow(ShoulderSteps, costs.Places.Recipe.DistancePower) * costs.StepCost();
+        double shoulder = Math.Pow(ShoulderSteps, costs.DistancePower) * costs.StepCost();
         double highest = barycenters.Max();
         List<Peak> peaks = [];
         IEnumerable<int> highestFirst = Enumerable

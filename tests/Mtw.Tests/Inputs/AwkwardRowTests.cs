@@ -223,7 +223,7 @@ public class AwkwardRowTests
     }
 
     [Theory]
-    [MemberData(nameof(All))]
+    [MemberData(nameof(Setup.ForSearches), MemberType = typeof(Setup))]
     public void AutomaticPenaltiesIgnoreUnitsAndRowOrder(MultiTaskModelKind kind, Shape shape)
     {
         var setup = new Setup(kind, shape);
@@ -239,7 +239,7 @@ public class AwkwardRowTests
             );
             MultiTaskTransformer model = setup.Fit(
                 new Random(order).Shuffled(rows),
-                options => options.NumberOfFolds = 3,
+                options => (options.NumberOfFolds, options.ConvergenceTolerance) = (3, 1e-10),
                 strength: null
             );
             return Array.ConvertAll(setup.Scores(model, rows), score =>

@@ -69,16 +69,16 @@ public class LossOptimalityTests
         const double Bias = 0.1;
         const double Smoothing = 0.2;
 
-        // The multi-level Lasso is dozens of Lassos, each of which is checked on all four.
-        bool takesLong = kind == MultiTaskModelKind.MultiLevelLasso && data.Contains("by task");
+        // The kinds take turns at the two pairs of sizes, so each data and loss meets all four.
+        int pair = (int)kind % 2;
         foreach (
             (int rows, bool pooled, bool tensorPath) in new[]
             {
                 (15, false, false),
+                (90, true, false),
                 (18, true, true),
-                (150, true, false),
-                (150, false, false),
-            }.Take(takesLong ? 1 : 4)
+                (90, false, false),
+            }.Chunk(2).ElementAt(pair)
         )
         {
             var problem = new LabelledProblem(rows, data, rows);

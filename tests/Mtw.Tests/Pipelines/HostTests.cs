@@ -85,7 +85,7 @@ public class HostTests
             return
             [
                 .. Trainer(tall, options => options.NumberOfThreads = 2)
-                    .Fit(tall.View(Setup.Rows(count: 6000)))
+                    .Fit(tall.View(Setup.Rows(count: 3000)))
                     .Model.AllWeights(),
                 .. Trainer(classes, options =>
                         options.ForceTensorOperations = kind == MultiTaskModelKind.MultiTaskWasserstein

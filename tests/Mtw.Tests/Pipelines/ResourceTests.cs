@@ -8,10 +8,8 @@ namespace Mtw.Tests;
 [Collection(nameof(ResourceTests))]
 public class ResourceTests
 {
-    public static TheoryData<MultiTaskModelKind, Shape> All => Setup.All;
-
     [Theory]
-    [MemberData(nameof(All))]
+    [MemberData(nameof(Setup.ForSearches), MemberType = typeof(Setup))]
     public void NoTensorOutlivesAFitHoweverItEnds(MultiTaskModelKind kind, Shape shape)
     {
         var setup = new Setup(kind, shape);
@@ -80,7 +78,7 @@ public class ResourceTests
     }
 
     [Theory]
-    [MemberData(nameof(All))]
+    [MemberData(nameof(Setup.ForSearches), MemberType = typeof(Setup))]
     public void FitsAndEnginesOnManyThreadsGiveTheSerialResults(MultiTaskModelKind kind, Shape shape)
     {
         static T[] AtOnce<T>(int count, Func<T> work) =>

@@ -284,16 +284,17 @@ public class TasksWithOutputsTests
     }
 
     /// <summary>
-    /// The model is saved, loaded and scored. The rival is the best linear one that is stored with the set.
+    /// The model is saved, loaded and scored. The rival is the best pooled ridge, whose error is stored with the set.
     /// </summary>
     [SkippableTheory]
-    [InlineData("pedestrians")]
-    [InlineData("hanzi")]
-    public void UntunedMtwKeepsUpWithItsRivalsOnThousandsOfRows(string name)
+    [InlineData("task-sets/pedestrians", 1)]
+    [InlineData("more-sets/myo", 2)]
+    public void UntunedMtwKeepsUpWithItsRivalsOnThousandsOfRows(string name, int rung)
     {
-        var set = new RealSet(Repository.Data($"task-sets/{name}"));
-        (MultiTaskModelParameters model, Func<double> error) = set.Fit(set.Untuned(), split: 0);
+        var set = new RealSet(Repository.Data(name));
+        (int rows, double rivalError) = set.Ladder[rung];
+        (MultiTaskModelParameters model, Func<double> error) = set.Fit(set.Untuned(), split: 0, rows);
         Assert.True(model.Summary.Converged);
-        Assert.InRange(error() / set.BestRival.Error, 0, 1.1);
+        Assert.InRange(error() / rivalError, 0, 1.1);
     }
 }

@@ -12,7 +12,10 @@ public sealed partial class SampleProgramTests : IDisposable
     [Fact]
     public async Task DigitsSavesAModelThatTheServerServes()
     {
-        ProcessStartInfo digits = Repository.Start("samples/Digits", "--output", _folder.Root);
+        ProcessStartInfo digits = Repository.Start(
+            "samples/Digits",
+            ["--only", "pipeline", "peaks", "--trials", "1", "--output", _folder.Root]
+        );
         digits.Environment["LC_ALL"] = "de_DE.UTF-8";
         Assert.Matches(
             @"loaded \| 1?\d\.\d%(.|\n)*SdcaMaximumEntropy(.|\n)*Paper's MTW(.|\n)*digits-model.png"

@@ -7,8 +7,6 @@ public class BlendTests
     private readonly MLContext _ml = Contexts.Create(0);
     private readonly GroundMetric _grid = GroundMetric.Grid(Side, Side);
 
-    public static TheoryData<MultiTaskModelKind, Shape> All => Setup.All;
-
     [Fact]
     public void ASmoothTruthGetsTheBackgroundAndASparseOneDoesNot()
     {
@@ -61,7 +59,7 @@ public class BlendTests
     }
 
     [Theory]
-    [MemberData(nameof(All))]
+    [MemberData(nameof(Setup.ForSearches), MemberType = typeof(Setup))]
     public void AnyModelCanHaveABackgroundWhichIsSavedAndCanBeRepeated(MultiTaskModelKind kind, Shape shape)
     {
         var setup = new Setup(kind, shape);

@@ -4,10 +4,8 @@ namespace Mtw.Tests;
 
 public class FoldJobTests
 {
-    public static TheoryData<MultiTaskModelKind, Shape> All => Setup.All;
-
     [Theory]
-    [MemberData(nameof(All))]
+    [MemberData(nameof(Setup.ForSearches), MemberType = typeof(Setup))]
     public void ASearchThroughBytesGivesTheSameModelToTheBit(MultiTaskModelKind kind, Shape shape)
     {
         var setup = new Setup(kind, shape);

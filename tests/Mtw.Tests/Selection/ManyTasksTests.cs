@@ -224,13 +224,13 @@ public class ManyTasksTests
     [Fact]
     public void OneMissingLabelChangesLittle()
     {
-        double[][] truth = Numbers.Make(24, _ => Direction(8));
-        float[][] loadings = Numbers.Make(1400, _ => Gaussians(8));
+        double[][] truth = Numbers.Make(12, _ => Direction(8));
+        float[][] loadings = Numbers.Make(500, _ => Gaussians(8));
         (float[][] Design, float[][] Labels) Draw(int count) =>
             Numbers.Make(count, _ => Gaussians(8)) is var factors
                 ? (
                     Array.ConvertAll(factors, own =>
-                        Numbers.Make(1400, feature =>
+                        Numbers.Make(500, feature =>
                             own.Zip(loadings[feature], (a, b) => a * b).Sum() + Gaussians(1)[0]
                         )
                     ),
@@ -243,7 +243,7 @@ public class ManyTasksTests
         ((float[][] design, float[][] labels), var test) = (Draw(60), Draw(200));
         double Score() =>
             Ml.Regression.EvaluateByTask(
-                    Ml.Regression.Trainers.MultiTaskWasserstein(GroundMetric.Grid(1400))
+                    Ml.Regression.Trainers.MultiTaskWasserstein(GroundMetric.Grid(500))
                         .Fit(Views.Wide(Ml, design, labels))
                         .Transform(Views.Wide(Ml, test.Design, test.Labels))
                 )

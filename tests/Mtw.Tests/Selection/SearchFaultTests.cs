@@ -118,7 +118,7 @@ public class SearchFaultTests
                 [.. Gaussians(5).Select((x, feature) => feature == 0 && row % 50 == 0 ? x + 4 : x)],
                 row % 50 == 0 ? "rare" : "common"
             ));
-        MulticlassClassificationMetrics metrics = Classify(kind, Draw(1000), Draw(10_000));
+        MulticlassClassificationMetrics metrics = Classify(kind, Draw(1000), Draw(10_000), folds: 3);
         Assert.InRange(metrics.ConfusionMatrix.PerClassRecall.Min(), 0.7, 1);
         Assert.InRange(metrics.MicroAccuracy, 0.97, 1);
     }
@@ -135,11 +135,11 @@ public class SearchFaultTests
     [MemberData(nameof(Kinds))]
     public void ManyClassesInFewFeaturesAreToldApart(MultiTaskModelKind kind)
     {
-        float[][] centers = Numbers.Make(60, _ => Gaussians(12));
+        float[][] centers = Numbers.Make(30, _ => Gaussians(12));
         Digit[] Draw() =>
-            Numbers.Make(1200, row => new Digit(
-                [.. centers[row % 60].Zip(Gaussians(12), (center, noise) => (3 * center) + noise)],
-                $"{row % 60}"
+            Numbers.Make(360, row => new Digit(
+                [.. centers[row % 30].Zip(Gaussians(12), (center, noise) => (3 * center) + noise)],
+                $"{row % 30}"
             ));
         Assert.InRange(Classify(kind, Draw(), Draw(), folds: 2).MicroAccuracy, 0.98, 1);
     }

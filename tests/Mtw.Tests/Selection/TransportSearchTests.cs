@@ -113,6 +113,17 @@ public partial class TransportSearchTests
         Assert.Equal(1, InSteps(Points(point => (point / 2) + (1e-3 * (point % 2))), neighbor: 2), tolerance: 0.01);
     }
 
+    [Fact]
+    public void MeasuringAStepDoesNotCopyAMatrixOfCosts()
+    {
+        const int Places = 600;
+        double[][] costs = Numbers.Make(Places, from => Numbers.Make(Places, to => 0.5 * Math.Abs(from - to)));
+        GroundMetric metric = GroundMetric.FromCostMatrix(Numbers.ToMatrix(costs)).WithChannels(2);
+        long before = GC.GetAllocatedBytesForCurrentThread();
+        Assert.Equal((0.5, 3.0), (metric.Costs.StepCost(), metric.Costs.DistanceAt(3)));
+        Assert.InRange(GC.GetAllocatedBytesForCurrentThread() - before, 0, sizeof(double) * Places * Places / 2);
+    }
+
     private static MultiTaskTransformer Fit(PeakSimulation simulation, Trial trial, MultiTaskWassersteinOptions options)
     {
         MLContext ml = Contexts.Create(0);

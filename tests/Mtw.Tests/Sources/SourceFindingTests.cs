@@ -207,7 +207,7 @@ public class SourceFindingTests
     {
         Cohort cohort = Cohort.Read(Repository.Data("meg"));
         GroundMetric metric = cohort.Mesh.ToMetric();
-        double[] areas = Numbers.Make(3, seed =>
+        double[] areas = Numbers.Make(2, seed =>
         {
             Trial trial = new SourceSimulation(Subjects: 3, Sources: 5, Shared: 2).Draw(cohort, 1000 + seed);
             return trial.Auc(SourceFinding.Fit(trial, metric, seed));

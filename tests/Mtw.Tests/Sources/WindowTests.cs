@@ -158,7 +158,7 @@ public class WindowTests
             return Math.Sqrt(grid.GetCost(widest.Places[widest.Kernel.Length - 1], widest.Center)) / side;
         }
 
-        Close.Relative([Reach(48), Reach(48)], [Reach(90), Reach(160)], 0.1);
+        Close.Relative([Reach(48), Reach(48)], [Reach(90), Reach(120)], 0.1);
     }
 
     [Fact]

@@ -13,10 +13,10 @@ internal static class Close
         Assert.NotEmpty(left);
         for (int index = 0; index < left.Length; index++)
         {
-            Assert.True(
-                left[index].Equals(right[index]) || Math.Abs(left[index] - right[index]) <= tolerance,
-                $"At {index}: expected {left[index]}, got {right[index]}, tolerance {tolerance}."
-            );
+            if (!(left[index].Equals(right[index]) || Math.Abs(left[index] - right[index]) <= tolerance))
+            {
+                Assert.Fail($"At {index}: expected {left[index]}, got {right[index]}, tolerance {tolerance}.");
+            }
         }
     }
 

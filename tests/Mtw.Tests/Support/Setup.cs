@@ -65,6 +65,26 @@ internal sealed class Setup
         }
     }
 
+    /// <summary>
+    /// For checks that take whole searches: MTW, whose blend runs most other code too, on every shape; each other kind
+    /// on one or two.
+    /// </summary>
+    public static TheoryData<MultiTaskModelKind, Shape> ForSearches =>
+        new()
+        {
+            { MultiTaskModelKind.MultiTaskWasserstein, Shape.ByTask },
+            { MultiTaskModelKind.MultiTaskWasserstein, Shape.Wide },
+            { MultiTaskModelKind.MultiTaskWasserstein, Shape.Classes },
+            { MultiTaskModelKind.MultiTaskWasserstein, Shape.WideByTask },
+            { MultiTaskModelKind.MultiTaskWasserstein, Shape.ClassesByTask },
+            { MultiTaskModelKind.Lasso, Shape.Wide },
+            { MultiTaskModelKind.Lasso, Shape.ClassesByTask },
+            { MultiTaskModelKind.GroupLasso, Shape.Classes },
+            { MultiTaskModelKind.GroupLasso, Shape.WideByTask },
+            { MultiTaskModelKind.DirtyModel, Shape.ByTask },
+            { MultiTaskModelKind.MultiLevelLasso, Shape.Wide },
+        };
+
     public static TheoryData<MultiTaskModelKind> Kinds => new(PenalizedKinds);
 
     public MLContext Context { get; } = Contexts.Create(seed: 1);

@@ -56,7 +56,7 @@ internal sealed class SeparableCosts : ICosts
         }
     }
 
-    public double DistanceAt(double cost) => Math.Pow(cost * Statistics.Unit, 1 / (_recipe?.DistancePower ?? 1));
+    public double DistancePower => _recipe?.DistancePower ?? 1;
 
     public double[] CostsTo(int destination) =>
         [.. Enumerable.Range(0, Count).Select(origin => this[origin, destination])];
