@@ -44,7 +44,7 @@ public class OnDemandCostsTests
     [InlineData(4, 0.2)]
     [InlineData(30, 0.2)]
     [InlineData(30, -0.3)]
-    public void ASurveyOfALongGraphWithTiesIsExact(int width, double shortest)
+    public void ASurveyThatSkipsFarNodesIsStillExact(int width, double shortest)
     {
         // A long strip in two pieces. Negative lengths count as 0, which makes ties.
         const int Nodes = 1500;

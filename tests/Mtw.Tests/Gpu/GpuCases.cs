@@ -17,8 +17,11 @@ internal static class GpuCases
 
     public static IEnumerable<GpuCase> Searches() =>
         [
-            .. Enum.GetValues<Shape>().Select(shape => Search(MultiTaskModelKind.MultiTaskWasserstein, shape)),
+            Search(MultiTaskModelKind.MultiTaskWasserstein, Shape.ByTask),
+            Search(MultiTaskModelKind.MultiTaskWasserstein, Shape.Wide),
+            Search(MultiTaskModelKind.MultiTaskWasserstein, Shape.ClassesByTask),
             Search(MultiTaskModelKind.Lasso, Shape.Classes),
+            Search(MultiTaskModelKind.Lasso, Shape.WideByTask),
             .. from kind in new[] { MultiTaskModelKind.MultiTaskWasserstein, MultiTaskModelKind.DirtyModel }
             select Fit(
                 $"Automatic {kind}, with the folds left on the host",

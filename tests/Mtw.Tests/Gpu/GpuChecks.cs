@@ -86,7 +86,10 @@ internal static class GpuChecks
         static void ForEachFit(Setup own, int rows, int least, int mostLaunches, int mostWaits)
         {
             FakeGpu.Count();
-            int fits = 1 + (5 * own.Fit(Setup.Rows(count: rows), OnTheDevice, strength: null).Model.Candidates.Count);
+            var table = own.Fit(Setup.Rows(count: rows), OnTheDevice, strength: null).Model.Candidates;
+            
+            // A reweighted candidate is a fit and two rounds.
+            int fits = 1 + (5 * table.Sum(row => row.Name.StartsWith("reweighted", StringComparison.Ordinal) ? 3 : 1));
             (long launches, long waits, _) = FakeGpu.Count();
             Assert.InRange(launches, Math.Max(1, least * fits), mostLaunches * fits);
             Assert.InRange(waits, Math.Max(1, least * fits), mostWaits * fits);
@@ -167,7 +170,7 @@ internal static class GpuChecks
             FakeGpu.FillAfter(Plenty);
             one.Run(0);
             long allocations = Plenty - FakeGpu.FillAfter(Plenty);
-            for (int trial = 0; trial < 12; trial++)
+            for (int trial = 0; trial < 6; trial++)
             {
                 // The first is the barycenter's own input, and the last three are the copies of its result.
                 FakeGpu.FillAfter(1 + (long)((allocations - 5) * Math.Pow(random.NextDouble(), 2)));

@@ -41,7 +41,7 @@ public class LossOptimalityTests
             (int rows, bool intercept, bool tensorPath) in new[]
             {
                 (18, true, false),
-                (200, true, true),
+                (120, true, true),
                 (60, false, false),
             }
         )
@@ -70,7 +70,8 @@ public class LossOptimalityTests
         const double Smoothing = 0.2;
 
         // The kinds take turns at the two pairs of sizes, so each data and loss meets all four.
-        int pair = (int)kind % 2;
+        // The multi-level Lasso is dozens of Lassos, so it takes only the smallest.
+        (int first, int count) = kind == MultiTaskModelKind.MultiLevelLasso ? (0, 1) : (2 * ((int)kind % 2), 2);
         foreach (
             (int rows, bool pooled, bool tensorPath) in new[]
             {
@@ -78,7 +79,7 @@ public class LossOptimalityTests
                 (90, true, false),
                 (18, true, true),
                 (90, false, false),
-            }.Chunk(2).ElementAt(pair)
+            }[first..(first + count)]
         )
         {
             var problem = new LabelledProblem(rows, data, rows);

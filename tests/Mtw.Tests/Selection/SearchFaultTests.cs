@@ -135,11 +135,13 @@ public class SearchFaultTests
     [MemberData(nameof(Kinds))]
     public void ManyClassesInFewFeaturesAreToldApart(MultiTaskModelKind kind)
     {
-        float[][] centers = Numbers.Make(30, _ => Gaussians(12));
+        // The multi-level Lasso is dozens of multinomial fits at each strength.
+        int classes = kind == MultiTaskModelKind.MultiLevelLasso ? 16 : 30;
+        float[][] centers = Numbers.Make(classes, _ => Gaussians(12));
         Digit[] Draw() =>
-            Numbers.Make(360, row => new Digit(
-                [.. centers[row % 30].Zip(Gaussians(12), (center, noise) => (3 * center) + noise)],
-                $"{row % 30}"
+            Numbers.Make(12 * classes, row => new Digit(
+                [.. centers[row % classes].Zip(Gaussians(12), (center, noise) => (3 * center) + noise)],
+                $"{row % classes}"
             ));
         Assert.InRange(Classify(kind, Draw(), Draw(), folds: 2).MicroAccuracy, 0.98, 1);
     }

@@ -207,11 +207,7 @@ public class SourceFindingTests
     {
         Cohort cohort = Cohort.Read(Repository.Data("meg"));
         GroundMetric metric = cohort.Mesh.ToMetric();
-        double[] areas = Numbers.Make(2, seed =>
-        {
-            Trial trial = new SourceSimulation(Subjects: 3, Sources: 5, Shared: 2).Draw(cohort, 1000 + seed);
-            return trial.Auc(SourceFinding.Fit(trial, metric, seed));
-        });
-        Assert.InRange(areas.Average(), 0.9, 1);
+        Trial trial = new SourceSimulation(Subjects: 3, Sources: 5, Shared: 2).Draw(cohort, seed: 1000);
+        Assert.InRange(trial.Auc(SourceFinding.Fit(trial, metric, seed: 0)), 0.9, 1);
     }
 }

@@ -55,6 +55,8 @@ internal sealed class Graph : ISpace
         return rows;
     }
 
+    public Action<int[][], DistanceVisitor> Visitor(double near, double far) => new NearbyPaths(this, near, far).Visit;
+
     public void WriteDistances(int origin, Span<double> distances)
     {
         var frontier = new Frontier();

@@ -1,5 +1,11 @@
 namespace Microsoft.ML.MultiTaskWasserstein.Geometry.OnDemand;
 
+/// <summary>Takes the distances from one feature, or from eight, in any order.</summary>
+/// <param name="distances">In memory that is reused.</param>
+/// <param name="areInterleaved">Whether they are those of eight features in turn. An absent one's are infinite.</param>
+/// <param name="leftOut">How many more are finite, and neither near nor far.</param>
+internal delegate void DistanceVisitor(ReadOnlySpan<double> distances, bool areInterleaved = false, int leftOut = 0);
+
 /// <summary>Features with symmetric distances that are worked out when they are needed. It is immutable.</summary>
 internal interface ISpace
 {
@@ -19,6 +25,25 @@ internal interface ISpace
             WriteDistances(origin, distances);
             return distances;
         });
+
+    /// <summary>
+    /// For one thread. It shows the distances from each member of at most <see cref="GraphSweeps.Vectors"/> groups of
+    /// neighbours.
+    /// </summary>
+    /// <param name="near">Distances up to this are shown, as is the least positive one.</param>
+    /// <param name="far">So are those from this on. Any between the two may be left out, or shown as another.</param>
+    Action<int[][], DistanceVisitor> Visitor(double near, double far)
+    {
+        double[] distances = new double[Count];
+        return (groups, visit) =>
+        {
+            foreach (int origin in groups.SelectMany(group => group))
+            {
+                WriteDistances(origin, distances);
+                visit(distances);
+            }
+        };
+    }
 
     /// <summary>Offers the features around one, with their distances, until no other could be kept.</summary>
     void OfferNearest(int origin, CheapestOrigins nearest);

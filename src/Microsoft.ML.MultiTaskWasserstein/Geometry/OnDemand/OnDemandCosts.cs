@@ -116,11 +116,11 @@ internal sealed class OnDemandCosts : ICosts
 
     /// <summary>
     /// The bytes that <see cref="OrTable"/> takes. Without a table that is mostly the <see cref="DistanceSurvey"/>,
-    /// which keeps the distances near the median.
+    /// which keeps a hundredth of the distances of all rows, or a tenth of those of a sample.
     /// </summary>
     public static double BytesOf(double count, bool isLocal) =>
         FitsATable(count, isLocal) ? CostTableBuilder.BytesOf(count)
-        : count <= Limits.DenseFeatures ? 0.4 * count * count
+        : count <= Limits.DenseFeatures ? 0.2 * count * count
         : 1.6 * SurveyedRows * count;
 
     public double[] CostsTo(int destination)
