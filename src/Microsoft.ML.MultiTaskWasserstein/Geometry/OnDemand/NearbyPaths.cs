@@ -54,7 +54,8 @@ internal sealed unsafe class NearbyPaths
 
     public void Visit(int[][] groups, DistanceVisitor visit)
     {
-        foreach ((int[] origins, double[] first) in groups.Zip(_graph.DistancesFrom([.. groups.Select(Enumerable.First)])))
+        int[] leaders = Array.ConvertAll(groups, group => group[0]);
+        foreach ((int[] origins, double[] first) in groups.Zip(_graph.DistancesFrom(leaders)))
         {
             visit(first);
             if (origins.Length > 1)
