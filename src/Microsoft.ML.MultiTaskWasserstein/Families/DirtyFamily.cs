@@ -1,7 +1,6 @@
 using Microsoft.ML.MultiTaskWasserstein.Designs;
 using Microsoft.ML.MultiTaskWasserstein.Losses;
 using Microsoft.ML.MultiTaskWasserstein.Penalties;
-using Microsoft.ML.MultiTaskWasserstein.Preprocessing;
 using Microsoft.ML.MultiTaskWasserstein.Solvers;
 using Microsoft.ML.MultiTaskWasserstein.Solvers.Coordinate;
 

@@ -2,7 +2,6 @@ using Microsoft.ML.MultiTaskWasserstein.CrossValidation;
 using Microsoft.ML.MultiTaskWasserstein.Designs;
 using Microsoft.ML.MultiTaskWasserstein.Families;
 using Microsoft.ML.MultiTaskWasserstein.Models;
-using Microsoft.ML.MultiTaskWasserstein.Preprocessing;
 using Microsoft.ML.MultiTaskWasserstein.Reading;
 using Microsoft.ML.MultiTaskWasserstein.Selection;
 using Microsoft.ML.MultiTaskWasserstein.Settings;

@@ -1,6 +1,5 @@
 using Microsoft.ML.MultiTaskWasserstein.Designs;
 using Microsoft.ML.MultiTaskWasserstein.Families;
-using Microsoft.ML.MultiTaskWasserstein.Preprocessing;
 
 namespace Microsoft.ML.MultiTaskWasserstein.Trainers;
 

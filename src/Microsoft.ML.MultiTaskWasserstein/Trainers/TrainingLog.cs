@@ -1,5 +1,4 @@
 using Microsoft.ML.MultiTaskWasserstein.CrossValidation;
-using Microsoft.ML.MultiTaskWasserstein.Families;
 using Microsoft.ML.MultiTaskWasserstein.Sampler;
 using Microsoft.ML.MultiTaskWasserstein.Selection;
 using Microsoft.ML.MultiTaskWasserstein.Solvers;
