@@ -12,6 +12,9 @@ internal sealed record SearchPath<T>(string Name, T[] Candidates)
     /// <summary>Whether a search may go on beyond the planned end.</summary>
     public bool IsOpenEnded { get; init; }
 
+    /// <summary>Whether it starts with many weights, so that its first segment shows what it can do.</summary>
+    public bool StartsInside { get; init; }
+
     /// <summary>
     /// From a common candidate and one for each output, to one that fits each output at its own strength. Null if the
     /// model ties its outputs.
@@ -24,6 +27,7 @@ internal sealed record SearchPath<T>(string Name, T[] Candidates)
         {
             SegmentLength = SegmentLength,
             IsOpenEnded = IsOpenEnded,
+            StartsInside = StartsInside,
             ByOutput = ByOutput is { } combine
                 ? (common, byOutput) => there(combine(back(common), Array.ConvertAll(byOutput, back)))
                 : null,

@@ -164,6 +164,7 @@ internal sealed record WassersteinFamily(
             yield return path with
             {
                 IsOpenEnded = path.IsOpenEnded && !scales.IsForBlend,
+                StartsInside = true,
             };
         }
 

@@ -13,7 +13,8 @@ namespace Microsoft.ML.MultiTaskWasserstein.Selection;
 internal sealed class PathSearch(FoldScheduler folds, ScoreTable table)
 {
     /// <summary>
-    /// A path may start with a bump, so it starts with this many segments at once, or one fewer beside a rival.
+    /// A path may start with a bump, so it starts with this many segments at once. Beside a rival that is one fewer, or
+    /// only one if the path starts inside.
     /// </summary>
     private const int FirstSegments = 3;
 
@@ -60,7 +61,7 @@ internal sealed class PathSearch(FoldScheduler folds, ScoreTable table)
         for (PathState[] open = all; open.Length > 0;)
         {
             Candidate[][] next = Array.ConvertAll(open, path =>
-                path.NextSegment(isWhole, rival is null ? FirstSegments : FirstSegments - 1)
+                path.NextSegment(isWhole, rival is null ? FirstSegments : path.Path.StartsInside ? 1 : FirstSegments - 1)
             );
             SegmentResult[][] results = folds.Run(next, (index, fold) => open[index].Last?[fold].End, meter);
             foreach ((PathState path, Candidate[] segment, SegmentResult[] byJob) in open.Zip(next, results))
