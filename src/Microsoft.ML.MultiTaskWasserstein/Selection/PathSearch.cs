@@ -57,12 +57,13 @@ internal sealed class PathSearch(FoldScheduler folds, ScoreTable table)
     {
         PathState[] all = Array.ConvertAll(paths, path => new PathState(path) { Last = near?.Ends });
         bool isWhole = folds.PreparesOnce(paths[0].Candidates[0]);
+        int FirstSegmentsOf(SearchPath<Candidate> path) =>
+            rival is null ? FirstSegments : path.StartsInside ? 1 : FirstSegments - 1;
+
         PathResult? best = null;
         for (PathState[] open = all; open.Length > 0;)
         {
-            Candidate[][] next = Array.ConvertAll(open, path =>
-                path.NextSegment(isWhole, rival is null ? FirstSegments : path.Path.StartsInside ? 1 : FirstSegments - 1)
-            );
+            Candidate[][] next = Array.ConvertAll(open, path => path.NextSegment(isWhole, FirstSegmentsOf(path.Path)));
             SegmentResult[][] results = folds.Run(next, (index, fold) => open[index].Last?[fold].End, meter);
             foreach ((PathState path, Candidate[] segment, SegmentResult[] byJob) in open.Zip(next, results))
             {
