@@ -87,7 +87,7 @@ internal static class GpuChecks
         {
             FakeGpu.Count();
             var table = own.Fit(Setup.Rows(count: rows), OnTheDevice, strength: null).Model.Candidates;
-            
+
             // A reweighted candidate is a fit and two rounds.
             int fits = 1 + (5 * table.Sum(row => row.Name.StartsWith("reweighted", StringComparison.Ordinal) ? 3 : 1));
             (long launches, long waits, _) = FakeGpu.Count();
