@@ -19,6 +19,8 @@ internal sealed class Bench(string shared, string python) : IDisposable
     /// <summary>What the name of a case must contain for it to be run.</summary>
     public string Only { get; init; } = "";
 
+    public int Split { get; init; }
+
     public bool HasData => Directory.Exists(Path.Combine(shared, "data"));
 
     /// <summary>Where problems are handed to the peers.</summary>
@@ -102,7 +104,9 @@ internal sealed class Bench(string shared, string python) : IDisposable
         return null;
     }
 
-    /// <summary>The real sets of a collection whose names have the word that was asked for.</summary>
+    /// <summary>
+    /// The real sets of a collection whose names have one of the words that were asked for, between commas.
+    /// </summary>
     public RealSet[] Sets(string collection)
     {
         if (!HasData)
@@ -116,7 +120,7 @@ internal sealed class Bench(string shared, string python) : IDisposable
             .. Directory
                 .GetDirectories(Path.Combine(shared, "data", collection))
                 .Order()
-                .Where(folder => Path.GetFileName(folder).Contains(Only, StringComparison.Ordinal))
+                .Where(folder => Path.GetFileName(folder) is var name && Only.Split(',').Any(name.Contains))
                 .Select(folder => new RealSet(folder)),
         ];
     }

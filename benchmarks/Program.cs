@@ -20,6 +20,7 @@ var suites = new Dictionary<string, Action<Bench>>
     ["sources"] = SourceSuite.Run,
     ["recorded"] = RecordedSuite.Run,
     ["prediction"] = PredictionSuite.Run,
+    ["after-fit"] = AfterFitSuite.Run,
     ["peaks"] = PeaksSuite.Run,
     ["ladder"] = LadderSuite.Run,
     ["digits"] = PredictionSuite.Digits,
@@ -52,6 +53,7 @@ var only = new Option<string>("--only")
     Description = "Keeps a suite that has named cases to those whose names contain this.",
     DefaultValueFactory = _ => "",
 };
+var split = new Option<int>("--split") { Description = "The split of the real sets that after-fit uses." };
 var timedCase = new Option<string?>(TimedCase.Option) { Hidden = true };
 var command = new RootCommand("Times the trainers beside their peers, in one run and at equal accuracy.")
 {
@@ -60,6 +62,7 @@ var command = new RootCommand("Times the trainers beside their peers, in one run
     python,
     baseline,
     only,
+    split,
     timedCase,
 };
 command.SetAction(parsed =>
@@ -67,6 +70,7 @@ command.SetAction(parsed =>
     using var bench = new Bench(parsed.GetValue(shared)!, parsed.GetValue(python)!)
     {
         Baseline = parsed.GetValue(baseline),
+        Split = parsed.GetValue(split),
         Only = parsed.GetValue(only)!,
     };
     if (parsed.GetValue(timedCase) is { } name)

@@ -32,6 +32,7 @@ internal sealed class RealSet
         bool isTable = set["shape"] is null && !Has("points");
         _features = isTable ? Standardized(Read("features")) : Read("features");
         int count = _features[0].Length;
+        IsLine = set["shape"] is JsonArray { Count: 1 };
         Geometry =
             set["shape"] is JsonArray shape ? GroundMetric.Grid([.. shape.Select(length => (int)length!)])
             : isTable ? GroundMetric.FromCostMatrix(
@@ -62,16 +63,24 @@ internal sealed class RealSet
     /// <summary>Numbers of training rows for each task and class, with a reference's error there on split 0.</summary>
     public (int Rows, double Error)[] Ladder { get; }
 
-    private bool HasTasks => _kind.StartsWith("long", StringComparison.Ordinal);
+    public bool HasTasks => _kind.StartsWith("long", StringComparison.Ordinal);
 
-    private bool HasNumbers => _kind is "long" or "wide";
+    public bool HasNumbers => _kind is "long" or "wide";
+
+    public bool IsBinary => _kind == "long-binary";
+
+    /// <summary>Whether the features are samples along a line, as those of a spectrum are.</summary>
+    public bool IsLine { get; }
+
+    public IReadOnlyList<int> Tasks => _tasks;
+
 
     public MultiTaskWassersteinOptions Untuned() => new() { GroundMetric = Geometry };
 
     /// <summary>The training rows of a split, with an output of 0 or 1 for each class.</summary>
     public (float[] Features, float[] Outputs, int Task)[] Training(int split, int rowsOfEach)
     {
-        float[] classes = _kind == "long-binary" ? [1] : [.. _labels.Select(label => label[0]).Distinct()];
+        float[] classes = IsBinary ? [1] : [.. _labels.Select(label => label[0]).Distinct()];
         float[] Outputs(float[] label) =>
             HasNumbers ? label : Array.ConvertAll(classes, name => name == label[0] ? 1f : 0);
         return Array.ConvertAll(TrainingRows(split, rowsOfEach), row =>
@@ -90,45 +99,66 @@ internal sealed class RealSet
         int? rowsOfEach = null
     )
     {
-        int[] training = TrainingRows(split, rowsOfEach ?? _trainingRows);
+        int[] training = TrainingRows(split, rowsOfEach);
         int[] test = [.. Enumerable.Range(0, _labels.Length).Except(training)];
         var ml = Contexts.Create(split);
-        IDataView View(int[] rows) =>
-            _kind == "wide"
-                ? Views.Load(
-                    ml,
-                    Array.ConvertAll(rows, row => new Views.WideRow(_features[row], _labels[row])),
-                    _features[0].Length,
-                    _labels[0].Length
-                )
-                : Views.Load(
-                    ml,
-                    Array.ConvertAll(rows, row => new Views.TaskRow(_features[row], _labels[row][0], _tasks[row])),
-                    _features[0].Length
-                );
-
-        options.TaskColumnName = HasTasks ? nameof(Views.TaskRow.Task) : null;
-        TransformsCatalog.ConversionTransforms conversion = ml.Transforms.Conversion;
-        IEstimator<ITransformer> pipeline =
-            HasNumbers ? new MultiTaskRegressionTrainer(ml, options)
-            : _kind == "long-binary"
-                ? conversion
-                    .ConvertType("Label", outputKind: DataKind.Boolean)
-                    .Append(new MultiTaskBinaryTrainer(ml, options))
-            : conversion.MapValueToKey("Label").Append(new MultiTaskClassificationTrainer(ml, options));
-        ITransformer model = pipeline.Fit(View(training));
+        ITransformer model = Train(ml, options, training);
         double Error()
         {
             using var file = new MemoryStream();
             ml.Model.Save(model, null, file);
             file.Position = 0;
-            IDataView scored = ml.Model.Load(file, out _).Transform(View(test));
+            IDataView scored = ml.Model.Load(file, out _).Transform(View(ml, test));
             return HasNumbers ? RelativeError(scored, test)
-                : _kind == "long-binary" ? 1 - ml.BinaryClassification.Evaluate(scored).Accuracy
+                : IsBinary ? 1 - ml.BinaryClassification.Evaluate(scored).Accuracy
                 : 1 - ml.MulticlassClassification.Evaluate(scored).MicroAccuracy;
         }
 
         return (MultiTaskModelParameters.From(model), Error);
+    }
+
+    public ITransformer Train(MLContext ml, MultiTaskOptions options, int[] rows)
+    {
+        options.TaskColumnName = HasTasks ? nameof(Views.TaskRow.Task) : null;
+        TransformsCatalog.ConversionTransforms conversion = ml.Transforms.Conversion;
+        IEstimator<ITransformer> pipeline =
+            HasNumbers ? new MultiTaskRegressionTrainer(ml, options)
+            : IsBinary
+                ? conversion
+                    .ConvertType("Label", outputKind: DataKind.Boolean)
+                    .Append(new MultiTaskBinaryTrainer(ml, options))
+            : conversion.MapValueToKey("Label").Append(new MultiTaskClassificationTrainer(ml, options));
+        return pipeline.Fit(View(ml, rows));
+    }
+
+    public IDataView View(MLContext ml, int[] rows, Func<float[], float[]>? distort = null)
+    {
+        float[] Features(int row) => distort?.Invoke(_features[row]) ?? _features[row];
+        return _kind == "wide"
+            ? Views.Load(
+                ml,
+                Array.ConvertAll(rows, row => new Views.WideRow(Features(row), _labels[row])),
+                _features[0].Length,
+                _labels[0].Length
+            )
+            : Views.Load(
+                ml,
+                Array.ConvertAll(rows, row => new Views.TaskRow(Features(row), _labels[row][0], _tasks[row])),
+                _features[0].Length
+            );
+    }
+
+    public int[] TrainingRows(int split, int? rowsOfEach = null)
+    {
+        uint Key(int row) => unchecked((uint)(row + 1) * (uint)(row + (7919 * split) + 1) * 2654435761u);
+        return
+        [
+            .. Enumerable
+                .Range(0, _labels.Length)
+                .GroupBy(row => (_tasks[row], HasNumbers ? 0 : _labels[row][0]))
+                .SelectMany(rows => rows.OrderBy(Key).Take(rowsOfEach ?? _trainingRows))
+                .Order(),
+        ];
     }
 
     private static double Deviation(IEnumerable<float> values) =>
@@ -145,19 +175,6 @@ internal sealed class RealSet
                 deviations[feature] > 0 ? (float)((row[feature] - means[feature]) / deviations[feature]) : 0
             )
         );
-    }
-
-    private int[] TrainingRows(int split, int rowsOfEach)
-    {
-        uint Key(int row) => unchecked((uint)(row + 1) * (uint)(row + (7919 * split) + 1) * 2654435761u);
-        return
-        [
-            .. Enumerable
-                .Range(0, _labels.Length)
-                .GroupBy(row => (_tasks[row], HasNumbers ? 0 : _labels[row][0]))
-                .SelectMany(rows => rows.OrderBy(Key).Take(rowsOfEach))
-                .Order(),
-        ];
     }
 
     private double RelativeError(IDataView scored, int[] rows)

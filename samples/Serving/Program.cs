@@ -1,8 +1,8 @@
 using System.Collections.Concurrent;
-using Microsoft.ML.Data;
 using Samples;
 
-// Serves the model that the Digits sample saved: POST a JSON array of pixels to /predict.
+// Serves the model that the Digits sample saved. POST a JSON array of pixels to /predict. To enrol a writer, POST a few
+// of their labelled images to /writers/NAME, and from then on ask /predict?writer=NAME.
 WebApplication app = WebApplication.CreateBuilder(args).Build();
 string path = app.Configuration["model"] ?? Path.Combine("artifacts", "digits.zip");
 if (!File.Exists(path))
@@ -11,33 +11,33 @@ if (!File.Exists(path))
     return 1;
 }
 
-var ml = new MLContext();
-ITransformer model = ml.Model.Load(path, out _);
-MultiTaskModelParameters parameters = MultiTaskModelParameters.From(model);
-SchemaDefinition schema = SchemaDefinition.Create(typeof(Image));
-schema[nameof(Image.Features)].ColumnType = new VectorDataViewType(NumberDataViewType.Single, parameters.FeatureCount);
-
-// The model serves all requests at once, but an engine only one at a time.
-var engines = new ConcurrentBag<PredictionEngine<Image, Prediction>>();
-app.MapPost("/predict", (float[] pixels) =>
+var everyone = Classifier.Load(path);
+var writers = new ConcurrentDictionary<string, Classifier>();
+app.MapPost("/predict", (float[] pixels, string? writer) => everyone.ProblemWith(pixels) is { } problem
+        ? Results.BadRequest(problem)
+    : writer is null ? Results.Ok(everyone.Predict(pixels))
+    : writers.TryGetValue(writer, out Classifier? own) ? Results.Ok(own.Predict(pixels))
+    : Results.NotFound("There is no such writer. Enrol them first."));
+app.MapPost("/writers/{name}", (string name, Image?[] images) =>
 {
-    if (pixels.Length != parameters.FeatureCount)
+    if (
+        images.Select(image => everyone.ProblemWith(image?.Features)).FirstOrDefault(text => text is not null) is
+        { } problem
+    )
     {
-        return Results.BadRequest($"Got {pixels.Length} pixels, but the model takes {parameters.FeatureCount}.");
+        return Results.BadRequest(problem);
     }
 
-    PredictionEngine<Image, Prediction> engine = engines.TryTake(out var idle)
-        ? idle
-        : ml.Model.CreatePredictionEngine<Image, Prediction>(model, inputSchemaDefinition: schema);
-    Prediction prediction = engine.Predict(new() { Features = pixels });
-    engines.Add(engine);
-    return Results.Ok(
-        new
-        {
-            Digit = prediction.PredictedLabel,
-            Probabilities = parameters.TaskNames.Zip(prediction.Score).ToDictionary(),
-        }
-    );
+    try
+    {
+        // Requests that are under way keep the classifier that they started with.
+        writers.AddOrUpdate(name, _ => everyone.Adapted(images!), (_, own) => own.Adapted(images!));
+        return Results.Ok();
+    }
+    catch (ArgumentException exception)
+    {
+        return Results.BadRequest(exception.Message);
+    }
 });
 app.Run();
 return 0;

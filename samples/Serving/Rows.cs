@@ -13,4 +13,8 @@ public sealed class Prediction
     public string PredictedLabel { get; set; } = "";
 
     public float[] Score { get; set; } = [];
+
+    public bool[]? PredictedSet { get; set; }
+
+    public float Novelty { get; set; }
 }

@@ -17,16 +17,22 @@ internal static class Contexts
     public static MLContext Create(int? seed = null) => new(seed) { GpuDeviceId = GpuDeviceId, FallbackToCpu = false };
 
     /// <summary>Sends the warnings of this library's trainers to standard error.</summary>
-    public static MLContext PrintingWarnings(this MLContext ml)
+    public static MLContext PrintingWarnings(this MLContext ml) => ml.OnWarning(Console.Error.WriteLine);
+
+    /// <summary>Passes on the warnings of training, and of updating a model.</summary>
+    public static MLContext OnWarning(this MLContext ml, Action<string> warn)
     {
         ml.Log += (_, message) =>
         {
             if (
                 message.Kind == Microsoft.ML.Runtime.ChannelMessageKind.Warning
-                && message.Source.Contains("Trainer; Training", StringComparison.Ordinal)
+                && (
+                    message.Source.Contains("Trainer; Training", StringComparison.Ordinal)
+                    || message.Source.Contains("MultiTaskModel; Updating", StringComparison.Ordinal)
+                )
             )
             {
-                Console.Error.WriteLine(message.RawMessage);
+                warn(message.RawMessage);
             }
         };
         return ml;

@@ -26,6 +26,8 @@ internal static class Terminal
         }
     }
 
+    public static void Note(string text) => Console.Error.WriteLine(Plain(text));
+
     /// <summary>Text from a file, without the control characters that a terminal would obey.</summary>
     public static string Plain(string text) =>
         string.Concat(text.Select(letter => char.IsControl(letter) && letter != '\n' ? ' ' : letter));

@@ -190,7 +190,7 @@ public static partial class MultiTaskCatalog
         ArgumentNullException.ThrowIfNull(model);
         Require.That(!float.IsNaN(threshold), threshold, nameof(threshold), "a number");
         return model.Model.Record.IsBinary == true
-            ? model.WithThreshold(threshold)
+            ? model.With(model.Model.Record with { Threshold = threshold })
             : throw new ArgumentException(
                 "The model has no threshold. Train it on a Boolean label, with BinaryClassification.Trainers.",
                 nameof(model)

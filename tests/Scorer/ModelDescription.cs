@@ -14,15 +14,32 @@ internal static class ModelDescription
     };
 
     public static string Of(ITransformer model, IDataView data) =>
-        JsonSerializer.Serialize(new { Scores = Scores(model, data), Parameters = Parameters(model) }, Exact);
+        JsonSerializer.Serialize(
+            new
+            {
+                Scores = Scores(model, data),
+                Trust = Trust(model.Transform(data)),
+                Parameters = Parameters(model),
+            },
+            Exact
+        );
 
-    public static float[] Scores(ITransformer model, IDataView data)
-    {
-        IDataView scored = model.Transform(data);
-        return scored.Schema["Score"].Type is VectorDataViewType
-            ? [.. scored.GetColumn<float[]>("Score").SelectMany(row => row)]
-            : [.. scored.GetColumn<float>("Score")];
-    }
+    public static float[] Scores(ITransformer model, IDataView data) => Values(model.Transform(data), "Score");
+
+    private static float[] Trust(IDataView scored) =>
+        [.. ((string[])["ScoreLow", "ScoreHigh", "PredictedSet", "Novelty"]).SelectMany(name => Values(scored, name))];
+
+    private static float[] Values(IDataView scored, string column) =>
+        scored.Schema.GetColumnOrNull(column)?.Type switch
+        {
+            null => [],
+            VectorDataViewType { ItemType: BooleanDataViewType } =>
+            [
+                .. scored.GetColumn<bool[]>(column).SelectMany(row => row).Select(Convert.ToSingle),
+            ],
+            VectorDataViewType => [.. scored.GetColumn<float[]>(column).SelectMany(row => row)],
+            _ => [.. scored.GetColumn<float>(column)],
+        };
 
     private static object Parameters(ITransformer transformer)
     {

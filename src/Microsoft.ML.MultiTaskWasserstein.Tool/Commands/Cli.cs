@@ -25,6 +25,7 @@ internal static class Cli
             {
                 FitCommand.Define(new("fit", FitCommand.Description), labelTakesSeveral: true),
                 PredictCommand.Define(),
+                AdaptCommand.Define(),
                 ExplainCommand.Define(),
                 sources,
             },

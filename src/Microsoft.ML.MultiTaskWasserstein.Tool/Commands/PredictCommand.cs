@@ -10,6 +10,14 @@ internal static class PredictCommand
     {
         Argument<string> model = Cli.Model();
         Argument<string> file = Cli.File();
+        var interval = new Option<double?>("--interval")
+        {
+            Description = "Adds an interval, or a set of classes, that holds this fraction of the labels, such as 0.9.",
+        };
+        var novelty = new Option<bool>("--novelty")
+        {
+            Description = "Adds a column in which over 1 means unlike the training rows.",
+        };
         var command = new CliCommand(
             "predict",
             "Writes a prediction for each row of a file to standard output, as CSV."
@@ -17,151 +25,121 @@ internal static class PredictCommand
         {
             model,
             file,
+            interval,
+            novelty,
         };
         var reading = new TableFlags(command);
         command.SetAction(parsed =>
             Terminal.Explained(() =>
             {
-                SavedModel saved = SavedModel.Load(parsed.GetValue(model)!);
-                ModelNotes notes = saved.Notes
-                    ?? throw new InvalidDataException(
-                        $"{parsed.GetValue(model)} does not know its file's columns. Fit it with `mtw fit`."
-                    );
-                TableOptions options = reading.Read(
-                    parsed,
-                    new() { MissingMarks = notes.MissingMarks, Wanted = [.. saved.Inputs.Select(input => input.Name)] }
-                );
+                SavedModel saved = SavedModel.LoadWithNotes(parsed.GetValue(model)!);
+                double? coverage = parsed.GetValue(interval) is var given and (null or (> 0 and < 1))
+                    ? given
+                    : throw new ArgumentException("Give --interval a fraction between 0 and 1, such as 0.9.");
+                Table table = Table.Read(parsed.GetValue(file)!, reading.Read(parsed, saved.TableOptions));
+                string[] lines = Predict(saved, table, Terminal.Note, coverage, parsed.GetValue(novelty));
                 using var output = new StreamWriter(Console.OpenStandardOutput()) { NewLine = "\n" };
-                foreach (
-                    string line in Predict(saved, Table.Read(parsed.GetValue(file)!, options), note =>
-                        Console.Error.WriteLine(Terminal.Plain(note))
-                    )
-                )
-                {
-                    output.WriteLine(line);
-                }
+                Array.ForEach(lines, output.WriteLine);
             })
         );
         return command;
     }
 
-    public static string[] Predict(SavedModel model, Table table, Action<string> note)
+    public static string[] Predict(
+        SavedModel model,
+        Table table,
+        Action<string> note,
+        double? coverage = null,
+        bool withNovelty = false
+    )
     {
-        InputColumn[] inputs = Match(model, table, note);
-        var gaps = new Gaps(table.RowCount);
-        Array.ForEach([.. inputs.SelectMany(input => input.Columns)], column => gaps.Require(table, column));
-        int[] rows = gaps.CompleteRows;
+        MultiTaskModelParameters parameters = model.Parameters;
+        if ((coverage is not null && !parameters.SupportsIntervals) || (withNovelty && !parameters.SupportsNovelty))
+        {
+            throw new InvalidOperationException(
+                "The model is from an older version, or from too few rows, to give intervals or novelty. "
+                    + "Train it again with `mtw fit`."
+            );
+        }
+
+        var file = new NewFile(model, table, note);
+        int[] rows = file.Gaps.CompleteRows;
         if (rows.Length < table.RowCount)
         {
-            note($"{table.RowCount - rows.Length} rows have no prediction, since a value is missing: {gaps.Causes}.");
+            note(
+                $"{table.RowCount - rows.Length} rows have no prediction, since a value is missing: {file.Gaps.Causes}."
+            );
         }
 
-        foreach (InputColumn input in inputs.Where(input => input.Kind == ColumnKind.Categories))
+        file.NoteUnseen("They get the mean of the tasks' models.");
+        MLContext ml = new MLContext(0).OnWarning(note);
+        ITransformer steps = coverage is double asked
+            ? ml.Model.AddIntervals(model.Transformer, asked)
+            : model.Transformer;
+        IDataView scored = (parameters.SupportsNovelty ? ml.Model.AddNovelty(steps) : steps).Transform(file.View());
+        float[] novelties = parameters.SupportsNovelty ? [.. scored.GetColumn<float>("Novelty")] : [];
+        if (rows.Zip(novelties).Where(row => row.Second > 1).Select(row => row.First).ToArray() is [_, ..] unusual)
         {
-            bool isTask = input.Name == model.Notes!.Task;
-            HashSet<string> known = [.. isTask ? model.Parameters.TaskNames : model.Parameters.FeatureNames];
-            string[] unseen =
-            [
-                .. rows.Select(row => table.Cell(row, input.Columns[0]))
-                    .Distinct()
-                    .Where(value => !known.Contains(value) && !known.Contains($"{input.Name}.{value}")),
-            ];
-            if (unseen.Length > 0)
-            {
-                note(
-                    $"'{input.Name}' has values that training did not: {Terminal.List(unseen)}. "
-                        + (isTask ? "They get the mean of the tasks' models." : "They count as none of the known ones.")
-                );
-            }
+            note(
+                $"{unusual.Length} of {rows.Length} rows are unusual, so do not trust their predictions: "
+                    + $"{table.Locate(unusual)}. They are unlike the training rows; check their units and origin."
+            );
         }
 
-        IDataView scored = model.Transformer.Transform(
-            new ArrayView(Array.ConvertAll(inputs, input => input.Read(table)), rows)
-        );
-        bool hasClasses = model.Parameters.ProbabilityScale is not null;
-        string[] header =
+        (string Name, Func<int, object> At)[] columns =
         [
-            .. model.Notes!.Labels,
-            .. hasClasses ? model.Weights.Select(column => $"P({column.Output})").Distinct() : [],
+            .. Columns(model, scored, coverage is not null),
+            .. withNovelty ? [("novelty", row => novelties[row])] : Array.Empty<(string, Func<int, object>)>(),
         ];
-        string[] classes = hasClasses ? [.. scored.GetColumn<string>("PredictedLabel")] : [];
-        float[][] scores = SavedModel.ScoresOf(scored);
         string[] lines =
         [
-            CsvLine.Of(header),
-            .. Enumerable.Repeat(CsvLine.Of(new object?[header.Length]), table.RowCount),
+            CsvLine.Of(columns.Select(column => column.Name)),
+            .. Enumerable.Repeat(CsvLine.Of(new object?[columns.Length]), table.RowCount),
         ];
         for (int index = 0; index < rows.Length; index++)
         {
-            lines[1 + rows[index]] = CsvLine.Of([
-                .. hasClasses ? [classes[index]] : Array.Empty<string>(),
-                .. scores[index],
-            ]);
+            lines[1 + rows[index]] = CsvLine.Of(columns.Select(column => column.At(index)));
         }
 
         return lines;
     }
 
-    /// <summary>
-    /// By name. Where either file has no names, by place: among all columns of the first, or its inputs alone.
-    /// </summary>
-    private static InputColumn[] Match(SavedModel model, Table table, Action<string> note)
+    private static IEnumerable<(string Name, Func<int, object> At)> Columns(
+        SavedModel model,
+        IDataView scored,
+        bool withIntervals
+    )
     {
-        ModelNotes notes = model.Notes!;
-        int[] used = [.. notes.InputColumns.SelectMany(columns => columns).Order()];
-        bool hasNames = model
-            .Inputs.Zip(notes.InputColumns)
-            .Any(input => input.Second is [int only] && input.First.Name != $"column {only}");
-        Func<DataViewSchema.Column, int[]> columnsOf = input => [table.TryFind(input.Name)!.Value];
-        if (hasNames && table.Header is not null)
+        string[] labels = model.Notes!.Labels;
+        string[] classes = model.Classes;
+        if (classes.Length > 0)
         {
-            string[] missing = [.. model.Inputs.Select(input => input.Name).Where(name => table.TryFind(name) is null)];
-            if (missing.Length > 0)
-            {
-                throw new InvalidDataException(
-                    $"{table.Path} lacks the columns {Terminal.List(missing)}, which the model needs. It has "
-                        + $"{Terminal.List(table.Names)}."
-                );
-            }
-        }
-        else
-        {
-            int[] names = [.. table.Columns];
-            if (names.Length != notes.FileWidth && names.Length != used.Length)
-            {
-                throw new InvalidDataException(
-                    $"{table.Path} has {names.Length} columns, which must be matched by their places. Give the "
-                        + $"{notes.FileWidth} of the training file, or the model's {used.Length}"
-                        + (
-                            hasNames
-                                ? $", or a header with {Terminal.List(model.Inputs.Select(input => input.Name))}."
-                                : "."
-                        )
-                );
-            }
-
-            columnsOf = input =>
-                Array.ConvertAll(notes.InputColumns[input.Index], column =>
-                    names[names.Length == notes.FileWidth ? column : Array.BinarySearch(used, column)]
-                );
-            if (hasNames || table.Header is not null)
-            {
-                note("One of the two files has no header, so the columns were matched by their places.");
-            }
+            string[] predicted = [.. scored.GetColumn<string>("PredictedLabel")];
+            yield return (labels[0], row => predicted[row]);
         }
 
-        return
-        [
-            .. model.Inputs.Select(input => new InputColumn(
-                input.Name,
-                input.Type switch
-                {
-                    TextDataViewType => ColumnKind.Categories,
-                    BooleanDataViewType => ColumnKind.Booleans,
-                    _ => ColumnKind.Numbers,
-                },
-                columnsOf(input)
-            )),
-        ];
+        float[][] scores = SavedModel.ScoresOf(scored);
+        foreach (int slot in Enumerable.Range(0, Math.Max(labels.Length, classes.Length)))
+        {
+            yield return (classes.Length > 0 ? $"P({classes[slot]})" : labels[slot], row => scores[row][slot]);
+        }
+
+        if (withIntervals && classes.Length > 0)
+        {
+            bool[][] sets = [.. scored.GetColumn<bool[]>("PredictedSet")];
+            yield return ($"{labels[0]} set", row => string.Join('|', classes.Where((_, slot) => sets[row][slot])));
+        }
+        else if (withIntervals)
+        {
+            (float[][] lows, float[][] highs) = (
+                SavedModel.ScoresOf(scored, "ScoreLow"),
+                SavedModel.ScoresOf(scored, "ScoreHigh")
+            );
+            foreach (int slot in Enumerable.Range(0, labels.Length))
+            {
+                yield return ($"{labels[slot]} low", row => lows[row][slot]);
+                yield return ($"{labels[slot]} high", row => highs[row][slot]);
+            }
+        }
     }
 }

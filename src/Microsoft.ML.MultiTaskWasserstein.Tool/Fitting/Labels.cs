@@ -48,6 +48,26 @@ internal sealed class Labels
     /// <summary>How to overrule a guess, if there was one.</summary>
     public string Hint { get; private set; } = "";
 
+    /// <summary>The columns that the user names, or else all those of the one .npy file that is named.</summary>
+    public static (Table Source, int[] Columns) Locate(Table table, string[] given)
+    {
+        if (
+            given is not [var only]
+            || !only.EndsWith(".npy", StringComparison.OrdinalIgnoreCase)
+            || table.TryFind(only) is not null
+        )
+        {
+            return (table, [.. given.Select(table.Find).Distinct()]);
+        }
+
+        var apart = new NpyTable(new(only), table.Options, isColumn: table.RowCount > 1);
+        return apart.RowCount == table.RowCount
+            ? (apart, [.. apart.Columns])
+            : throw new ArgumentException(
+                $"There are {apart.RowCount} labels for {table.RowCount} rows. Give one for each row."
+            );
+    }
+
     public ArrayColumn ToColumn(string name) =>
         Classes is not null ? ArrayColumn.Of(name, Classes)
         : Names.Length > 1 ? ArrayColumn.Of(name, Values!)

@@ -21,7 +21,7 @@ internal sealed class Pipeline
     };
 
     // Names that no header has, since cells are trimmed.
-    private const string Label = " Label";
+    public const string Label = " Label";
     private const string TaskCopy = " Task";
 
     private readonly UserData _data;

@@ -17,6 +17,21 @@ internal sealed record SavedModel(ITransformer Transformer, DataViewSchema Input
     /// <summary>The weights of each task and output, under the names of the user's labels.</summary>
     public NamedWeights[] Weights => NamedWeights.Of(Parameters, Notes);
 
+    /// <summary>Empty if the model predicts numbers.</summary>
+    public string[] Classes =>
+        Parameters.ProbabilityScale is null ? []
+        : Parameters.OutputNames.Count > 0 ? [.. Parameters.OutputNames]
+        : [.. Parameters.TaskNames];
+
+    /// <summary>How to read a further file, unless the user says otherwise.</summary>
+    public TableOptions TableOptions =>
+        new() { MissingMarks = Notes!.MissingMarks, Wanted = [.. Inputs.Select(input => input.Name)] };
+
+    public static SavedModel LoadWithNotes(string path) =>
+        Load(path) is { Notes: not null } model
+            ? model
+            : throw new InvalidDataException($"{path} does not know its file's columns. Fit it with `mtw fit`.");
+
     public static SavedModel Load(string path)
     {
         if (!File.Exists(path))
@@ -54,11 +69,11 @@ internal sealed record SavedModel(ITransformer Transformer, DataViewSchema Input
         }
     }
 
-    /// <summary>The Score column, as one or more values for each row.</summary>
-    public static float[][] ScoresOf(IDataView scored) =>
-        scored.Schema["Score"].Type is VectorDataViewType
-            ? [.. scored.GetColumn<float[]>("Score")]
-            : [.. scored.GetColumn<float>("Score").Chunk(1)];
+    /// <summary>A column of scores, as one or more values for each row.</summary>
+    public static float[][] ScoresOf(IDataView scored, string column = "Score") =>
+        scored.Schema[column].Type is VectorDataViewType
+            ? [.. scored.GetColumn<float[]>(column)]
+            : [.. scored.GetColumn<float>(column).Chunk(1)];
 
     public void Save(string path)
     {

@@ -17,21 +17,8 @@ internal sealed class UserData
                 ],
             }
         );
-        bool areApart =
-            choice.Labels is [var only]
-            && only.EndsWith(".npy", StringComparison.OrdinalIgnoreCase)
-            && Table.TryFind(only) is null;
-        Table labelled = areApart
-            ? new NpyTable(new(choice.Labels[0]), choice.Options, isColumn: Table.RowCount > 1)
-            : Table;
-        int[] labelColumns = areApart ? [.. labelled.Columns] : [.. choice.Labels.Select(Table.Find).Distinct()];
-        if (labelled.RowCount != Table.RowCount)
-        {
-            throw new ArgumentException(
-                $"There are {labelled.RowCount} labels for {Table.RowCount} rows. Give one for each row."
-            );
-        }
-
+        (Table labelled, int[] labelColumns) = Labels.Locate(Table, choice.Labels);
+        bool areApart = labelled != Table;
         string NameOf(int column) =>
             !areApart
                 ? Table.Names[column]

@@ -86,7 +86,7 @@ internal sealed partial class CsvTable : Table
             : throw Problem(row, column, Remedy);
     }
 
-    protected override string PlaceOf(int row) => $"line {_rows[row].Line}";
+    public override int LineOf(int row) => _rows[row].Line;
 
     [GeneratedRegex(@"^[-+]?[1-9]\d{0,2},\d{3}$")]
     private static partial Regex Thousands();

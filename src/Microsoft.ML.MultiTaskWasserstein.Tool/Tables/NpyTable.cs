@@ -31,5 +31,5 @@ internal sealed class NpyTable : Table
         : !_array.IsText && _array.Number((row * Width) + column) is var value && float.IsFinite((float)value) ? value
         : throw Problem(row, column, "should be a finite number, or NaN if it is missing.");
 
-    protected override string PlaceOf(int row) => $"row {row}";
+    public override int LineOf(int row) => row;
 }

@@ -10,6 +10,8 @@ internal abstract class Table(string path, TableOptions options)
 
     public string Path => path;
 
+    public TableOptions Options => options;
+
     public abstract int RowCount { get; }
 
     public abstract int Width { get; }
@@ -99,9 +101,19 @@ internal abstract class Table(string path, TableOptions options)
         Numbers.ToMatrix(Numbers.Make(RowCount, row => Array.ConvertAll(columns, column => read(row, column))));
 
     public InvalidDataException Problem(int row, int column, string what) =>
-        new($"{path}, {PlaceOf(row)}, '{Names[column]}': '{Cell(row, column)}' {what}");
+        new($"{path}, {Locate([row])}, '{Names[column]}': '{Cell(row, column)}' {what}");
 
-    protected abstract string PlaceOf(int row);
+    /// <summary>The first few of some rows, as in "lines 3, 8 and 2 more".</summary>
+    public string Locate(int[] rows)
+    {
+        const int MostNamed = 20;
+        return $"{(this is NpyTable ? "row" : "line")}{(rows.Length > 1 ? "s" : "")} "
+            + string.Join(", ", rows.Take(MostNamed).Select(LineOf))
+            + (rows.Length > MostNamed ? $" and {rows.Length - MostNamed} more" : "");
+    }
+
+    /// <summary>A row's line in a text, from 1, or its index in an array.</summary>
+    public abstract int LineOf(int row);
 
     private static string[] Distinct(string[] names)
     {

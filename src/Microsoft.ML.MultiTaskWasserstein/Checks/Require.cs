@@ -31,4 +31,7 @@ internal static class Require
             throw new ArgumentOutOfRangeException(name, Invariant($"{name} is {value}. Set it to {expected}."));
         }
     }
+
+    public static void Coverage(double? value, string name) =>
+        That(value is null or (> 0 and < 1), value, name, "a fraction between 0 and 1, such as 0.9");
 }

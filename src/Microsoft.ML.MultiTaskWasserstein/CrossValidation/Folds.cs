@@ -22,6 +22,9 @@ internal sealed record Folds(Dataset Data, int[] FoldOfRow, int[] UnitOfRow, boo
     /// <summary>Counted rows are cut into no more than about so many observations.</summary>
     private const int MostObservations = 200_000;
 
+    /// <summary>For each row that was assigned, the row of <see cref="Data"/> that stands for it.</summary>
+    public int[] StandIns { get; private init; } = [];
+
     /// <summary>0 if there are too few units for two folds.</summary>
     public int Count => FoldOfRow.Max() is int last and > 0 ? last + 1 : 0;
 
@@ -33,7 +36,7 @@ internal sealed record Folds(Dataset Data, int[] FoldOfRow, int[] UnitOfRow, boo
     {
         var order = new RowOrder(data);
         var assignment = new FoldAssignment(data, classes, count, seed);
-        Folds Of(Dataset rows, int[][] units)
+        Folds Of(Dataset rows, int[][] units, int[] standIns)
         {
             int[] foldOfUnit = assignment.Of(units);
             var folds = new Folds(
@@ -41,7 +44,10 @@ internal sealed record Folds(Dataset Data, int[] FoldOfRow, int[] UnitOfRow, boo
                 [.. Enumerable.Repeat(-1, data.Weights.Length)],
                 new int[data.Weights.Length],
                 Array.TrueForAll(units, unit => unit.Length == 1)
-            );
+            )
+            {
+                StandIns = standIns,
+            };
             for (int unit = 0; unit < units.Length; unit++)
             {
                 Array.ForEach(units[unit], row =>
@@ -58,9 +64,13 @@ internal sealed record Folds(Dataset Data, int[] FoldOfRow, int[] UnitOfRow, boo
         {
             return Of(
                 data,
-                [.. sorted.GroupBy(row => keys[row] == 0 ? -1L - row : keys[row], (_, rows) => rows.ToArray())]
+                [.. sorted.GroupBy(row => keys[row] == 0 ? -1L - row : keys[row], (_, rows) => rows.ToArray())],
+                [.. Enumerable.Range(0, data.Weights.Length)]
             );
         }
+
+        int[] firstCopies = new int[data.Weights.Length];
+        Array.ForEach(equal, rows => Array.ForEach(rows, row => firstCopies[row] = rows[0]));
 
         // A whole-number weight counts so many observations. Other weights are only proportions, so they say nothing of
         // how many observations a class's only row stands for.
@@ -72,11 +82,12 @@ internal sealed record Folds(Dataset Data, int[] FoldOfRow, int[] UnitOfRow, boo
         {
             return Of(
                 order.Merged(),
-                Array.ConvertAll(order.Patterns, runs => Array.ConvertAll(runs, rows => rows[0]))
+                Array.ConvertAll(order.Patterns, runs => Array.ConvertAll(runs, rows => rows[0])),
+                firstCopies
             );
         }
 
-        return OfObservations(data, equal, CountOf, assignment, count);
+        return OfObservations(data, equal, firstCopies, CountOf, assignment, count);
     }
 
     /// <summary>How many folds, from the first on, hold about so many rows. All do if there are fewer.</summary>
@@ -94,6 +105,7 @@ internal sealed record Folds(Dataset Data, int[] FoldOfRow, int[] UnitOfRow, boo
     private static Folds OfObservations(
         Dataset data,
         int[][] equal,
+        int[] firstCopies,
         Func<int[], double> countOf,
         FoldAssignment assignment,
         int count
@@ -115,11 +127,15 @@ internal sealed record Folds(Dataset Data, int[] FoldOfRow, int[] UnitOfRow, boo
                 .GroupBy(piece => (piece.Row, piece.Fold))
                 .Select(same => (same.Key.Row, same.Key.Fold, same.Sum(piece => piece.Weight))),
         ];
+        ILookup<int, int> piecesOf = Enumerable.Range(0, merged.Length).ToLookup(piece => merged[piece].Row);
         return new(
             data.Split(Array.ConvertAll(merged, piece => (piece.Row, piece.Weight))),
             Array.ConvertAll(merged, piece => piece.Fold),
             [.. Enumerable.Range(0, merged.Length)],
             RowsAreIndependent: merged.Length == observations.Length
-        );
+        )
+        {
+            StandIns = Array.ConvertAll(firstCopies, row => piecesOf[row].First()),
+        };
     }
 }

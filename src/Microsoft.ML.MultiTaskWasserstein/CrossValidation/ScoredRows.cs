@@ -7,6 +7,7 @@ internal sealed class ScoredRows
 {
     public ScoredRows(Dataset[] parts)
     {
+        Parts = parts.Length;
         Outputs = parts[0].Outputs;
         Tasks = parts[0].Tasks.Length;
         var rows = new List<Entry>();
@@ -27,6 +28,8 @@ internal sealed class ScoredRows
         Rows = [.. rows];
         Labels = [.. labels];
     }
+
+    public int Parts { get; }
 
     public int Outputs { get; }
 

@@ -37,26 +37,40 @@ internal static class LongScoring
         string features,
         IEstimator<ITransformer>? mapping = null
     ) =>
+        WithRecord(
+            ml,
+            model,
+            features,
+            mapping
+                ?? model switch
+                {
+                    { OutputNames: not null } => Mapping(ml, new ScoreOutputs(), OutputsContract),
+                    { IsBinary: true } => Mapping(ml, new Decide(), DecideContract),
+                    _ => Mapping(ml, new Score(), ScoreContract),
+                },
+            TaskIndex.Column
+        );
+
+    /// <summary>Gives a mapping the columns of a <see cref="ModelRow"/>, and then drops those and any others.</summary>
+    public static IEstimator<ITransformer> WithRecord(
+        MLContext ml,
+        ModelRecord model,
+        string features,
+        IEstimator<ITransformer> mapping,
+        params string[] spent
+    ) =>
         ml
-            .Transforms.CopyColumns(LongRow.FeatureColumn, features)
+            .Transforms.CopyColumns(ModelRow.FeatureColumn, features)
             .Append(Mapping(ml, new Ask(), AskContract))
             .Append(RecordStorage.Map(ml, model.ToJson()))
+            .Append(mapping)
             .Append(
-                mapping
-                    ?? model switch
-                    {
-                        { OutputNames: not null } => Mapping(ml, new ScoreOutputs(), OutputsContract),
-                        { IsBinary: true } => Mapping(ml, new Decide(), DecideContract),
-                        _ => Mapping(ml, new Score(), ScoreContract),
-                    }
-            )
-            .Append(
-                ml.Transforms.DropColumns(
-                    TaskIndex.Column,
-                    LongRow.FeatureColumn,
+                ml.Transforms.DropColumns([
+                    .. spent,
+                    ModelRow.FeatureColumn,
                     RecordStorage.RequestColumn,
-                    RecordStorage.RecordColumn
-                )
+                    RecordStorage.RecordColumn,
+                ])
             );
 
     public static IEstimator<ITransformer> Mapping<TInput, TOutput>(
@@ -112,7 +126,7 @@ internal static class LongScoring
                 (result.Score, result.Probability, result.PredictedLabel) = (
                     logit,
                     1 / (1 + MathF.Exp(-logit)),
-                    logit > row.Threshold
+                    logit > (row.Model.Threshold ?? 0)
                 );
             };
     }

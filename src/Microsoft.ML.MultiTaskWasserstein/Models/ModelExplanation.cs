@@ -7,6 +7,7 @@ namespace Microsoft.ML.MultiTaskWasserstein.Models;
 internal static class ModelExplanation
 {
     private const int MostRunnersUp = 3;
+    private const int FewestTasksToTell = 5;
 
     public static string Of(ModelRecord model) =>
         model.Sources is { } sources ? OfSources(model, sources) : OfPenalties(model);
@@ -44,6 +45,7 @@ internal static class ModelExplanation
             ];
 
         double[][] sparse = model.SparseWeights ?? model.Weights;
+        sparse = sparse[..(model.TrainedTasks * model.Outputs)];
         long all = (long)sparse.Length * sparse[0].Length;
         int used = model.WeightsInUse ?? sparse.Sum(row => row.Count(weight => weight != 0));
         lines.Add(Invariant($"The sparse part uses {used} of {all} weights."));
@@ -51,6 +53,18 @@ internal static class ModelExplanation
         if (model.Fit.IsLocalMinimum)
         {
             lines.Add("The fit is a local minimum: its penalty is not convex, so it has no duality gap.");
+        }
+
+        if (model.AddedTasks > 0)
+        {
+            lines.Add($"Added after the fit: {string.Join(", ", model.TaskNames[model.TrainedTasks..])}.");
+        }
+
+        if (model is { ScoresUnseenTasks: true, Errors: not null, TrainedTasks: < FewestTasksToTell })
+        {
+            lines.Add(
+                Invariant($"{model.TrainedTasks} tasks are too few to tell how well an unseen one is predicted.")
+            );
         }
 
         if (model.Candidates?.FirstOrDefault(row => row.Penalties == model.Penalties) is not { } chosen)
@@ -68,6 +82,7 @@ internal static class ModelExplanation
                         : ""
                 )
         );
+        lines.Add("That error is optimistic, since the same rows made the choice.");
         if (model.Search is { FeaturesHelp: false })
         {
             lines.Add("Warning: the model is not clearly better than one that uses no features.");
@@ -87,7 +102,7 @@ internal static class ModelExplanation
             Invariant($"  {(peak.Height > 0 ? "+" : "")}{peak.Height:G3} at ")
             + (model.FeatureNames?[peak.Feature] ?? Invariant($"feature {peak.Feature}"))
             + (peak.Output is int output && model.OutputNames is { } names ? $" for {names[output]}" : "")
-            + Invariant($", in {peak.Tasks} of {model.TaskNames.Length} tasks")
+            + Invariant($", in {peak.Tasks} of {model.TrainedTasks} tasks")
             + (
                 peak.Tasks > 0
                     ? Invariant($", {peak.MeanDistance:G3} away on average and {peak.LargestDistance:G3} at most.")

@@ -1,5 +1,7 @@
 using System.Text.Json;
 using System.Text.Json.Serialization;
+using Microsoft.ML.MultiTaskWasserstein.Compute;
+using Microsoft.ML.MultiTaskWasserstein.Trust;
 using static System.FormattableString;
 
 namespace Microsoft.ML.MultiTaskWasserstein.Models;
@@ -11,13 +13,13 @@ namespace Microsoft.ML.MultiTaskWasserstein.Models;
 /// </summary>
 internal sealed partial record ModelRecord
 {
-    public const int CurrentVersion = 3;
+    public const int CurrentVersion = 4;
 
     public int FormatVersion { get; init; } = CurrentVersion;
 
     public required MultiTaskModelKind Kind { get; init; }
 
-    /// <summary>True in the copy that feature contributions carry, which is not to be taken for a model.</summary>
+    /// <summary>True in a copy that other columns are computed from, which is not to be taken for a model.</summary>
     public bool? ScoresNothing { get; init; }
 
     public required string[] TaskNames { get; init; }
@@ -91,8 +93,39 @@ internal sealed partial record ModelRecord
 
     public SourceRecord[]? Sources { get; init; }
 
+    /// <summary>The column that it was trained on. This and all below are null before version 4.</summary>
+    public string? LabelName { get; init; }
+
+    /// <summary>How many rows each task has learnt from. A model with no task column has one entry.</summary>
+    public int[]? RowCounts { get; init; }
+
+    /// <summary>How many tasks, at the end of the list, were added after the fit.</summary>
+    public int? AddedTasks { get; init; }
+
+    public RowCloud? Cloud { get; init; }
+
+    /// <summary>Beside each of the <see cref="RowCounts"/>, a divisor of that task's novelty. Null means 1.</summary>
+    public double[]? NoveltyDivisors { get; init; }
+
+    public HeldOutErrors? Errors { get; init; }
+
+    /// <summary>What takes the place of the <see cref="ProbabilityScale"/> in an unseen task.</summary>
+    public double? UnseenScale { get; init; }
+
+    /// <summary>That of the intervals, or the sets of classes, if the model adds those columns.</summary>
+    public double? Coverage { get; init; }
+
+    /// <summary>True if the model adds the column of novelty.</summary>
+    public bool? AddsNovelty { get; init; }
+
     [JsonIgnore]
     public int Outputs => OutputNames?.Length ?? 1;
+
+    [JsonIgnore]
+    public int TrainedTasks => TaskNames.Length - (AddedTasks ?? 0);
+
+    [JsonIgnore]
+    public bool AddsTrustColumns => Coverage is not null || AddsNovelty == true;
 
     public static ModelRecord Parse(ReadOnlyMemory<char> json)
     {
@@ -123,6 +156,24 @@ internal sealed partial record ModelRecord
                 exception
             );
         }
+    }
+
+    /// <summary>
+    /// The mean of one output's values in the tasks of the fit. It is for a model with a task column.
+    /// </summary>
+    public double MeanOverTasks(double[] values, int output) =>
+        Enumerable.Range(0, TrainedTasks).Average(task => values[(task * Outputs) + output]);
+
+    /// <inheritdoc cref="MeanOverTasks(double[], int)"/>
+    public double[] MeanOverTasks(double[][] rows, int output)
+    {
+        double[] mean = new double[rows[0].Length];
+        for (int task = 0; task < TrainedTasks; task++)
+        {
+            VectorMath.AddScaled(mean, 1.0 / TrainedTasks, rows[(task * Outputs) + output]);
+        }
+
+        return mean;
     }
 
     public string ToJson() => JsonSerializer.Serialize(this, Json.Default.ModelRecord);

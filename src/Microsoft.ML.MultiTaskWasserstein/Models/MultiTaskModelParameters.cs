@@ -27,8 +27,9 @@ public sealed class MultiTaskModelParameters
     public MultiTaskModelKind Kind => Record.Kind;
 
     /// <summary>
-    /// The values of the task column, in their order. With no task column each output counts as a task: these are
-    /// then the slot names or indices of a vector label, or the classes in the order of their keys.
+    /// The values of the task column in their order, and then any that were added after the fit. With no task column
+    /// each output counts as a task: these are then the slot names or indices of a vector label, or the classes in the
+    /// order of their keys.
     /// </summary>
     public IReadOnlyList<string> TaskNames => Array.AsReadOnly(Record.TaskNames);
 
@@ -103,7 +104,20 @@ public sealed class MultiTaskModelParameters
     /// </summary>
     public bool HasBackground => Record.SparseWeights is not null;
 
+    /// <summary>
+    /// Whether the model knows its errors on held-out rows, which <see cref="MultiTaskCatalog.AddIntervals"/> needs.
+    /// </summary>
+    public bool SupportsIntervals => Record.Errors is not null;
+
+    /// <summary>
+    /// Whether the model knows where its training rows lay, which <see cref="MultiTaskCatalog.AddNovelty"/> needs.
+    /// </summary>
+    public bool SupportsNovelty => Record.Cloud?.Limits is not null;
+
     internal ModelRecord Record { get; }
+
+    /// <summary>They are rows of the user's data, so they are not saved.</summary>
+    internal float[]?[]? HeldOut { get; init; }
 
     /// <summary>In the context that trained or loaded the model.</summary>
     internal Runtime.IHost Host { get; }
@@ -189,6 +203,20 @@ public sealed class MultiTaskModelParameters
         );
 
     /// <summary>
+    /// For each row of the training view, in its order, what a fit that had not seen it predicted: a number for each
+    /// target, a probability for each class, or the probability of true. A row that was skipped or never held out has
+    /// null; see <see cref="MultiTaskOptions.HoldOutEveryRow"/>.
+    /// </summary>
+    /// <returns>One entry for each row.</returns>
+    /// <exception cref="InvalidOperationException">The model was loaded, or its fit held out no rows.</exception>
+    public IReadOnlyList<IReadOnlyList<float>?> GetHeldOutPredictions() =>
+        HeldOut?.Select(row => row?.AsReadOnly()).ToArray()
+        ?? throw new InvalidOperationException(
+            "The model has no held-out predictions. They are not saved, so ask the result of Fit. "
+                + "If the penalties are given, set HoldOutEveryRow."
+        );
+
+    /// <summary>
     /// Says in a few plain lines what the model is, with the members and shares of a blend, and gives its held-out
     /// error beside that of using no features.
     /// </summary>
@@ -234,7 +262,10 @@ public sealed class MultiTaskModelParameters
     public MultiTaskTransformer ToWideTransformer(string featureColumnName = "Features")
     {
         ArgumentException.ThrowIfNullOrWhiteSpace(featureColumnName);
-        return new(this, new(featureColumnName, LabelForm.Vector));
+        return new(
+            Record.AddsTrustColumns ? new(Record with { Coverage = null, AddsNovelty = null }, Host) : this,
+            new(featureColumnName, LabelForm.Vector)
+        );
     }
 
     internal MLContext CreateContext() => HostAccess.ContextBeside(Host);

@@ -1,6 +1,7 @@
 using System.Runtime.InteropServices;
 using Microsoft.ML.Data;
 using Microsoft.ML.MultiTaskWasserstein.Models;
+using Microsoft.ML.MultiTaskWasserstein.Reading;
 
 namespace Microsoft.ML.MultiTaskWasserstein;
 
@@ -16,16 +17,21 @@ public sealed class MultiTaskTransformer
 {
     // Built on first use, as most models on a path are only ever asked for their weights.
     private readonly Lazy<ITransformer> _chain;
-    private string? _taskColumn;
+    private readonly Lazy<ScoringLayout> _layout;
+    private readonly string? _taskColumn;
 
     internal MultiTaskTransformer(MultiTaskModelParameters model, ScoringLayout layout)
-        : this(model, layout.Features, () => ScoringChain.Build(model.CreateContext(), model.Record, layout)) =>
-        _taskColumn = layout.Task?.Name;
-
-    internal MultiTaskTransformer(MultiTaskModelParameters model, string features, Func<ITransformer> build)
     {
-        (Model, FeatureColumnName, _chain) = (model, features, new(build));
-        FeatureColumnType = new VectorDataViewType(NumberDataViewType.Single, model.FeatureCount);
+        (Model, FeatureColumnName, _layout) = (model, layout.Features, new(layout));
+        _chain = new(() => ScoringChain.Build(model.CreateContext(), model.Record, layout));
+        _taskColumn = layout.TaskIndex is { } index ? TaskIndex.InputOf(index) : null;
+    }
+
+    /// <summary>Around the steps of a loaded model.</summary>
+    internal MultiTaskTransformer(MultiTaskModelParameters model, string features, ITransformer chain)
+    {
+        (Model, FeatureColumnName, _chain) = (model, features, new(chain));
+        _layout = new(() => ScoringLayout.Of(chain, model.Record, features));
     }
 
     /// <summary>The fitted parameters.</summary>
@@ -35,13 +41,15 @@ public sealed class MultiTaskTransformer
     public string FeatureColumnName { get; }
 
     /// <summary>Its type: a vector of <see cref="float"/> of fixed size.</summary>
-    public DataViewType FeatureColumnType { get; }
+    public DataViewType FeatureColumnType => new VectorDataViewType(NumberDataViewType.Single, Model.FeatureCount);
 
     /// <summary>Always true: each row is scored on its own, so a prediction engine can be made.</summary>
     public bool IsRowToRowMapper => true;
 
     /// <summary>The stock transformers that score.</summary>
     internal ITransformer Chain => _chain.Value;
+
+    internal ScoringLayout Layout => _layout.Value;
 
     /// <summary>
     /// Finds the trainer's own step in a trained or loaded transformer or chain. If it holds several, the last is
@@ -65,17 +73,12 @@ public sealed class MultiTaskTransformer
             );
     }
 
-    /// <summary>A binary model that says true above another logit.</summary>
-    internal MultiTaskTransformer WithThreshold(float threshold)
-    {
-        var model = new MultiTaskModelParameters(Model.Record with { Threshold = threshold }, Model.Host);
-        return new(model, FeatureColumnName, () =>
-            ScoringChain.Rebuild(model.CreateContext(), model.Record, FeatureColumnName, Chain)
-        )
-        {
-            _taskColumn = _taskColumn,
-        };
-    }
+    /// <summary>The same step with other parameters and, if tasks were added, their new numbering.</summary>
+    internal MultiTaskTransformer With(ModelRecord record, ITransformer? taskIndex = null) =>
+        new(
+            new(record, Model.Host) { HeldOut = Model.HeldOut },
+            Layout with { TaskIndex = taskIndex ?? Layout.TaskIndex }
+        );
 
     /// <inheritdoc/>
     public DataViewSchema GetOutputSchema(DataViewSchema inputSchema) => Chain.GetOutputSchema(inputSchema);

@@ -68,7 +68,24 @@ internal static class RecordChecks
             )
             && (model.Sources ?? []).All(source =>
                 source?.Tasks?.Length == tasks && source.Tasks.All(inTask => IsWellFormed(inTask, features))
-            );
+            )
+            && HasWholeTrust(model, features, responses);
+    }
+
+    private static bool HasWholeTrust(ModelRecord model, int features, long responses)
+    {
+        int tasks = model.TaskNames.Length;
+        bool IsByTask(int? length) => length is null || length == tasks || (length == 1 && model.OutputNames is null);
+        return IsByTask(model.RowCounts?.Length)
+            && (model.RowCounts ?? []).All(count => count >= 0)
+            && IsByTask(model.NoveltyDivisors?.Length)
+            && (model.NoveltyDivisors ?? []).All(divisor => divisor >= 1)
+            && (uint)(model.AddedTasks ?? 0) < tasks
+            && model.Cloud?.IsWellFormed(features) != false
+            && model.Errors?.IsWellFormed(responses) != false
+            && double.IsFinite(model.UnseenScale ?? 1)
+            && (model.Coverage is null || model is { Coverage: > 0 and < 1, Errors: not null })
+            && (model.AddsNovelty != true || model.Cloud?.Limits is not null);
     }
 
     private static bool IsList(double[]? values, long count) =>

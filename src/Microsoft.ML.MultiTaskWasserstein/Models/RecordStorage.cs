@@ -52,20 +52,23 @@ internal static class RecordStorage
             _ => InPredictor(transformer),
         };
 
+    public static bool IsPredictor(ITransformer link) =>
+        link.GetType().BaseType is { IsGenericType: true } kind
+        && kind.GetGenericTypeDefinition() == typeof(SingleFeaturePredictionTransformerBase<>);
+
     /// <summary>The map's chain starts by copying the features.</summary>
     private static MultiTaskTransformer? InMap(ITransformer link, ITransformer step) =>
         link is IEnumerable<ITransformer> chain
         && chain.FirstOrDefault() is ColumnCopyingTransformer copy
         && chain.OfType<ValueMappingTransformer>().Select(Read).FirstOrDefault()
             is { Record.ScoresNothing: not true } model
-            ? new(model, HostAccess.InputColumnOf(copy), () => step)
+            ? new(model, HostAccess.InputColumnOf(copy), step)
             : null;
 
     private static MultiTaskTransformer? InPredictor(ITransformer predictor)
     {
         if (
-            predictor.GetType().BaseType is not { IsGenericType: true } kind
-            || kind.GetGenericTypeDefinition() != typeof(SingleFeaturePredictionTransformerBase<>)
+            !IsPredictor(predictor)
             || HostAccess.TrainingSchemaOf(predictor) is not [var features, .., { Name: RecordColumn } column]
         )
         {
@@ -74,7 +77,7 @@ internal static class RecordStorage
 
         ReadOnlyMemory<char> json = default;
         column.Annotations.GetValue(RecordColumn, ref json);
-        return new(new(ModelRecord.Parse(json), HostAccess.HostOf(predictor)), features.Name, () => predictor);
+        return new(new(ModelRecord.Parse(json), HostAccess.HostOf(predictor)), features.Name, predictor);
     }
 
     private static MultiTaskModelParameters? Read(ValueMappingTransformer map)

@@ -12,8 +12,8 @@ internal static class ScoringChain
 {
     public const string ScoreColumn = "Score";
     public const string PredictedLabelColumn = "PredictedLabel";
+    public const string TaskNamesColumn = "MultiTask.Names";
 
-    private const string TaskNamesColumn = "MultiTask.Names";
     private const string BestTaskColumn = "MultiTask.Best";
 
     /// <summary>
@@ -28,17 +28,30 @@ internal static class ScoringChain
             layout.Features,
             model.Weights[0].Length
         );
-        if (layout is { Task: { } task, TaskIndex: { } index })
+        if (layout.TaskIndex is { } index)
         {
-            IDataView indexed = index.Transform(new SchemaOnlyView(features, new(task)));
+            var indexed = new SchemaOnlyView(
+                features,
+                new(TaskIndex.Column, new KeyDataViewType(typeof(uint), model.TaskNames.Length))
+            );
             ITransformer steps = LongScoring.Steps(ml, model, layout.Features).Fit(indexed);
-            return model.OutputNames is null
-                ? index.Append(steps)
-                : index.Append(steps).Append(OutputsAsScores(ml, model, layout, steps.Transform(indexed)));
+            ITransformer?[] links =
+            [
+                index,
+                model.AddsTrustColumns ? TrustColumns.Steps(ml, model, layout).Fit(indexed) : null,
+                steps,
+                model.OutputNames is null ? null : OutputsAsScores(ml, model, layout, steps.Transform(indexed)),
+            ];
+            return new TransformerChain<ITransformer>([.. links.OfType<ITransformer>()]);
+        }
+
+        var input = new SchemaOnlyView(features);
+        if (model.AddsTrustColumns)
+        {
+            return TrustColumns.Steps(ml, model, layout).Fit(input).Append(Linear(ml, model, layout, input));
         }
 
         // ML.NET's tools look for a predictor only at the top of a loaded chain, so one that can stand alone does.
-        var input = new SchemaOnlyView(features);
         if (model.Center is null && layout.Form != LabelForm.Vector)
         {
             return Linear(ml, model, layout, input, RecordStorage.Column(model.ToJson())).LastTransformer;
@@ -51,22 +64,11 @@ internal static class ScoringChain
         );
     }
 
-    /// <summary>The chain of a binary model with another record, which keeps any numbering of the tasks.</summary>
-    public static ITransformer Rebuild(MLContext ml, ModelRecord model, string features, ITransformer chain)
-    {
-        if (LongScoring.TaskIndexIn(chain) is not { } index)
-        {
-            return Build(ml, model, new(features, LabelForm.Scalar));
-        }
-
-        var indexed = new SchemaOnlyView(
-            StockPredictors.FeatureColumn(features, model.Weights[0].Length),
-            new(TaskIndex.Column, new KeyDataViewType(typeof(uint), model.TaskNames.Length))
-        );
-        return index.Append(
-            LongScoring.Steps(ml, model with { FormatVersion = ModelRecord.CurrentVersion }, features).Fit(indexed)
-        );
-    }
+    /// <summary>
+    /// How many links of a chain are those that <see cref="Build"/> made. A user may have appended more.
+    /// </summary>
+    public static int CountLinks(ModelRecord model, ScoringLayout layout) =>
+        layout.TaskIndex is null ? 2 : 2 + (model.AddsTrustColumns ? 1 : 0) + (model.OutputNames is null ? 0 : 1);
 
     /// <summary>
     /// A loaded custom mapping can give a vector only of a size that was fixed when it was compiled. So a stock

@@ -104,6 +104,16 @@ internal readonly record struct FeatureRow(float[] Values, int[]? Indices)
         return sum;
     }
 
+    /// <summary>Adds the row, times a factor, to one sum for each feature.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public void AddTo(double[] sums, double factor)
+    {
+        for (int at = 0; at < Values.Length; at++)
+        {
+            sums[FeatureAt(at)] += factor * Values[at];
+        }
+    }
+
     /// <summary>
     /// Orders rows by the first feature in which they differ, however each is stored. Equal rows give 0.
     /// </summary>

@@ -15,6 +15,9 @@ internal static class HostAccess
         return GetEnvironment(GetOwner(catalog));
     }
 
+    public static IHostEnvironment EnvironmentOf(ModelOperationsCatalog catalog) =>
+        Read<IHostEnvironment>(catalog, "_env");
+
     /// <summary>What a host took over from its <see cref="MLContext"/> when it was registered.</summary>
     public static (int? GpuDeviceId, bool FallbackToCpu, int? Seed) SettingsOf(IHost host) =>
         (
@@ -29,8 +32,13 @@ internal static class HostAccess
     /// <summary>The host of one of ML.NET's own transformers.</summary>
     public static IHost HostOf(ITransformer stock) => Read<IHost>(stock, "Host");
 
-    public static string InputColumnOf(Transforms.ColumnCopyingTransformer copy) =>
-        Read<(string Output, string Input)[]>(copy, "ColumnPairs")[0].Input;
+    /// <summary>The first column that one of ML.NET's one-to-one transformers reads.</summary>
+    public static string InputColumnOf(ITransformer stock) =>
+        Read<(string Output, string Input)[]>(stock, "ColumnPairs")[0].Input;
+
+    /// <summary>When each link of a chain is applied.</summary>
+    public static Data.TransformerScope[] ScopesOf(IEnumerable<ITransformer> chain) =>
+        Read<Data.TransformerScope[]>(chain, "_scopes");
 
     /// <summary>The columns that one of ML.NET's own predictors was trained on, which it saves with itself.</summary>
     public static DataViewSchema TrainingSchemaOf(ITransformer predictor) =>

@@ -46,6 +46,45 @@ internal static class TaskIndex
             .Fit(data);
     }
 
+    /// <summary>The user's task column.</summary>
+    public static string InputOf(ITransformer index) =>
+        HostAccess.InputColumnOf(((IEnumerable<ITransformer>)index).First());
+
+    /// <summary>
+    /// An index that keeps the numbers of the known tasks, and gives the data's other tasks the next ones.
+    /// </summary>
+    public static ITransformer Extend(MLContext ml, ITransformer index, IDataView data)
+    {
+        ITransformer[] steps = [.. (IEnumerable<ITransformer>)index];
+        var conversions = new TransformerChain<ITransformer>(steps[..^1]);
+        IDataView converted = conversions.Transform(data);
+        DataViewSchema.Column ids = converted.Schema[HostAccess.InputColumnOf(steps[^1])];
+        Func<MLContext, DataViewSchema.Column, IDataView, DataViewSchema.Column, IDataView> list = KnownThenNew<int>;
+        var all = (IDataView)
+            list.Method.GetGenericMethodDefinition()
+                .MakeGenericMethod(ids.Type.RawType)
+                .Invoke(null, [ml, index.GetOutputSchema(data.Schema)[Column], converted, ids])!;
+        return conversions.Append(ml.Transforms.Conversion.MapValueToKey(Column, ids.Name, Limits.Tasks + 1).Fit(all));
+    }
+
+    private static IDataView KnownThenNew<T>(
+        MLContext ml,
+        DataViewSchema.Column known,
+        IDataView data,
+        DataViewSchema.Column ids
+    )
+    {
+        VBuffer<T> values = default;
+        known.GetKeyValues(ref values);
+        var definition = SchemaDefinition.Create(typeof(Id<T>));
+        (definition[0].ColumnName, definition[0].ColumnType) = (ids.Name, ids.Type);
+
+        // Text that a cursor gives is only good until its next row.
+        static T Kept(T id) => id is ReadOnlyMemory<char> text ? (T)(object)text.ToString().AsMemory() : id;
+        Id<T>[] rows = [.. values.DenseValues().Concat(data.GetColumn<T>(ids)).Select(id => new Id<T>(Kept(id)))];
+        return ml.Data.LoadFromEnumerable(rows, definition);
+    }
+
     /// <summary>
     /// The type that ids are compared in, so that the data scored may hold them in another type than the training data
     /// did.
@@ -61,4 +100,6 @@ internal static class TaskIndex
                 TypeCode.Double => DataKind.Double,
                 _ => type is TextDataViewType ? DataKind.String : null,
             };
+
+    private sealed record Id<T>(T Value);
 }

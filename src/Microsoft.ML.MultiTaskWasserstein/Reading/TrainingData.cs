@@ -24,6 +24,12 @@ internal sealed record TrainingData(
     uint[]? SamplingKeys
 )
 {
+    /// <summary>For each of the <see cref="Rows"/>, its position in the view.</summary>
+    public required int[] Positions { get; init; }
+
+    /// <summary>The number of rows in the view, with those that were skipped.</summary>
+    public required int ViewLength { get; init; }
+
     /// <summary>
     /// Values for the responses of <see cref="Rows"/> in the order that users see: task by task, and within a task one
     /// for each of the <see cref="OutputNames"/>.

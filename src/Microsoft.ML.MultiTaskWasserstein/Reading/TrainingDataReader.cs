@@ -21,7 +21,9 @@ internal sealed class TrainingDataReader
     // Each row's labels in turn, or the index of its class.
     private readonly List<float> _labels = [];
     private readonly List<uint> _samplingKeys = [];
+    private readonly List<int> _positions = [];
     private readonly SkippedRows _skipped;
+    private int _viewLength;
 
     private TrainingDataReader(ColumnRoles roles, DataShape shape)
     {
@@ -86,7 +88,11 @@ internal sealed class TrainingDataReader
             classes,
             index,
             roles.SamplingKey is null ? null : [.. reader._samplingKeys]
-        );
+        )
+        {
+            Positions = [.. reader._positions],
+            ViewLength = reader._viewLength,
+        };
     }
 
     private void CheckCounts(DataViewSchema schema, int features)
@@ -142,7 +148,7 @@ internal sealed class TrainingDataReader
         Func<int> readTask = taskColumn is null ? () => 0 : RowValues.KeyIndex(cursor, taskColumn);
         Func<int> readKey = _roles.SamplingKey is null ? () => -1 : RowValues.KeyIndex(cursor, HashedKeyColumn);
         long bytes = 0;
-        while (cursor.MoveNext())
+        for (; cursor.MoveNext(); _viewLength++)
         {
             cancellation.ThrowIfCancellationRequested();
             float weight = readWeight()[0];
@@ -163,6 +169,7 @@ internal sealed class TrainingDataReader
                 _features.Add(features);
                 _weights.Add(weight);
                 _tasks.Add(task);
+                _positions.Add(_viewLength);
                 _samplingKeys.Add((uint)(readKey() + 1));
                 _labels.AddRange(labels);
                 bytes += features.Bytes;

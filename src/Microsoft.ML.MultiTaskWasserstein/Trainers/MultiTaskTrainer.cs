@@ -1,3 +1,5 @@
+using Microsoft.ML.MultiTaskWasserstein.Models;
+using Microsoft.ML.MultiTaskWasserstein.Reading;
 using Microsoft.ML.MultiTaskWasserstein.Settings;
 using Microsoft.ML.MultiTaskWasserstein.Trainers;
 using Microsoft.ML.Runtime;
@@ -41,7 +43,15 @@ public abstract class MultiTaskTrainer : ITrainerEstimator<MultiTaskTransformer,
     public SchemaShape GetOutputSchema(SchemaShape inputSchema)
     {
         ArgumentNullException.ThrowIfNull(inputSchema);
-        return OutputShapes.For(_settings.Roles.Check(inputSchema), inputSchema, _settings.Roles);
+        (ColumnRoles roles, MultiTaskOptions options) = (_settings.Roles, _settings.Options);
+        DataShape shape = roles.Check(inputSchema);
+        return TrustColumns.AddTo(
+            OutputShapes.For(shape, inputSchema, roles),
+            options.IntervalCoverage is not null,
+            options.AddNoveltyColumn,
+            roles.Labels != LabelKind.Number,
+            shape.Label
+        );
     }
 
     /// <summary>Chooses the penalties that were left null, and fits on all rows.</summary>

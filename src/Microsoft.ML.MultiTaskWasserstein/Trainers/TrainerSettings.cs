@@ -62,6 +62,8 @@ internal abstract class TrainerSettings
             Fit = fit,
             Center = FeatureShift.CenterIfNeeded(weights, center, labelSpreads),
             ScoresUnseenTasks = Options.ScoreUnseenTasks && data.Shape.HasTasks ? true : null,
+            LabelName = Roles.Label,
+            RowCounts = Array.ConvertAll(data.Rows.Tasks, task => task.Rows.Length),
         };
 
     public void CheckFeatureCount(int count)

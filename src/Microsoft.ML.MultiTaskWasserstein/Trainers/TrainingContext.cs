@@ -28,8 +28,8 @@ internal sealed record TrainingContext(
 {
     public string[]? FeatureNames { get; init; }
 
-    public MultiTaskTransformer Transformer(ModelRecord record) =>
-        new(new(record with { FeatureNames = FeatureNames }, Host), Layout);
+    public MultiTaskTransformer Transformer(ModelRecord record, float[]?[]? heldOut = null) =>
+        new(new(record with { FeatureNames = FeatureNames }, Host) { HeldOut = heldOut }, Layout);
 
     /// <summary>
     /// Checks all that can be checked quickly, reads the data, and does some work that is cleaned up whatever happens.
@@ -74,13 +74,7 @@ internal sealed record TrainingContext(
             threads,
             options.ForceTensorOperations
         );
-        var layout = new ScoringLayout(
-            roles.Features,
-            data.Shape.Label,
-            input.Schema[roles.Label],
-            data.Shape.HasTasks ? input.Schema[roles.Task!] : null,
-            data.TaskIndex
-        );
+        var layout = new ScoringLayout(roles.Features, data.Shape.Label, input.Schema[roles.Label], data.TaskIndex);
         log.Inform(
             Invariant($"Training {settings.Kind} on {data.Rows.Weights.Length} rows, {data.Rows.FeatureCount} ")
                 + Invariant(

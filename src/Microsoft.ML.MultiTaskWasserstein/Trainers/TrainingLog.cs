@@ -92,6 +92,20 @@ internal sealed class TrainingLog(IChannel channel, IProgress<TrainingProgress>?
         }
     }
 
+    public void NameWildRows(int[] rows)
+    {
+        const int MostNamed = 10;
+        if (rows.Length > 0)
+        {
+            Warn(
+                "The labels of these rows, counted from 0, are wildly off their held-out predictions: "
+                    + string.Join(", ", rows.Take(MostNamed).Select(row => Invariant($"{row}")))
+                    + (rows.Length > MostNamed ? Invariant($" and {rows.Length - MostNamed} more") : "")
+                    + ". Check their labels and features for mistakes."
+            );
+        }
+    }
+
     public void Conclude(FitSummary fit, MultiTaskPenalties penalties, double tolerance)
     {
         if (fit.Converged)

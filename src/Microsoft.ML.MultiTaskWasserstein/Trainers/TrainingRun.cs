@@ -1,6 +1,7 @@
 using Microsoft.ML.MultiTaskWasserstein.Compute;
 using Microsoft.ML.MultiTaskWasserstein.CrossValidation;
 using Microsoft.ML.MultiTaskWasserstein.Families;
+using Microsoft.ML.MultiTaskWasserstein.Models;
 using Microsoft.ML.MultiTaskWasserstein.Preprocessing;
 using Microsoft.ML.MultiTaskWasserstein.Reading;
 using Microsoft.ML.MultiTaskWasserstein.Remote;
@@ -14,6 +15,8 @@ namespace Microsoft.ML.MultiTaskWasserstein.Trainers;
 /// </summary>
 internal sealed class TrainingRun : TensorOwner
 {
+    private const int FoldsOfTasks = 3;
+
     private readonly PenaltySettings _settings;
     private readonly TrainingContext _context;
     private readonly TrainingLog _log;
@@ -82,7 +85,7 @@ internal sealed class TrainingRun : TensorOwner
         }
 
         PenaltyChecks.CheckCounts(_settings.Candidates ?? [], _data.Rows);
-        FoldScheduler folds = Schedule(TrainingStage.Selection);
+        FoldScheduler folds = Schedule(_folds.Value, TrainingStage.Selection);
         SearchResult search = _settings.Candidates is { } listed
             ? PenaltySearch.Among(folds, listed)
             : new PenaltySearch(folds, Paths(), _settings.Options.FitBackground).Run();
@@ -94,7 +97,14 @@ internal sealed class TrainingRun : TensorOwner
     {
         PenaltyChecks.CheckCounts(path, _data.Rows);
         Candidate[] candidates = Array.ConvertAll(path, setting => CandidateText.Read(setting, _settings.Kind));
-        double[]? scales = Calibrate(candidates, search);
+        HeldOutRun? rows = HoldOutRows(candidates, search);
+        var trust = new TrustBuilder(
+            _data,
+            _settings.Options,
+            _log,
+            rows,
+            rows is null ? null : HoldOutTasks(candidates)
+        );
         _fitter.StartPath();
         var builder = new ModelBuilder(_data, _settings, _fitter.Sparse, search);
         var models = new MultiTaskTransformer[path.Length];
@@ -105,7 +115,15 @@ internal sealed class TrainingRun : TensorOwner
                 OnIteration = gap => _log.Report(TrainingStage.Fitting, point, path.Length, gap),
             };
             LinearFit fit = _fitter.Fit(candidates[point], control)[0];
-            models[point] = _context.Transformer(builder.Build(fit, path[point], candidates[point], scales?[point]));
+            double? scale =
+                _settings.Options.CalibrateProbabilities && _settings.Model.NeedsCalibration(candidates[point])
+                    ? search?.LogitScale ?? rows?.BestScale(point)
+                    : null;
+            (ModelRecord record, float[]?[]? heldOut) = trust.AddTo(
+                builder.Build(fit, path[point], candidates[point], scale),
+                point
+            );
+            models[point] = _context.Transformer(record, heldOut);
             _log.Conclude(fit.Summary, path[point], _control.Tolerance);
             _log.Report(TrainingStage.Fitting, point + 1, path.Length, fit.Summary.Gap);
         }
@@ -116,17 +134,20 @@ internal sealed class TrainingRun : TensorOwner
     private CandidatePaths Paths() =>
         new(_fitter.Sparse, _settings.Model, _folds.Value.Data, _settings.Given, _control.Cancellation);
 
-    private FoldScheduler Schedule(TrainingStage stage)
+    private FoldScheduler Schedule(Folds folds, TrainingStage stage)
     {
-        (Folds folds, MultiTaskOptions options) = (_folds.Value, _settings.Options);
+        MultiTaskOptions options = _settings.Options;
         ComputeContext compute = FoldRunner.ComputeFor(folds.Data, _context.Compute, options.ForceTensorOperations);
         if (compute != _context.Compute)
         {
             _log.Inform("The folds are too small to gain by a GPU, so they run on the CPU.");
         }
 
+        // A store keeps sums for one assignment of folds.
         DesignStore store =
-            ReferenceEquals(folds.Data, _data.Rows) && compute == _context.Compute
+            ReferenceEquals(folds, _folds.Value)
+            && ReferenceEquals(folds.Data, _data.Rows)
+            && compute == _context.Compute
                 ? _store
                 : Own(new DesignStore(folds.Data, compute));
         store.UseFolds(folds.FoldOfRow);
@@ -142,28 +163,40 @@ internal sealed class TrainingRun : TensorOwner
         return new(store, folds, _settings.Model, _control, executor, (done, total) => _log.Report(stage, done, total));
     }
 
-    /// <summary>
-    /// For each point of a path, the factor on the scores that suits the held-out rows; null if none is wanted or
-    /// possible.
-    /// </summary>
-    private double[]? Calibrate(Candidate[] path, SearchResult? search)
+    /// <summary>The path's scores on held-out rows, if a search has them or the options need them.</summary>
+    private HeldOutRun? HoldOutRows(Candidate[] path, SearchResult? search)
     {
-        if (
-            !_settings.Options.CalibrateProbabilities
-            || !path.Any(_settings.Model.NeedsCalibration)
-            || _folds.Value.Count == 0
-        )
+        MultiTaskOptions options = _settings.Options;
+        if (search?.HeldOut is var (rows, scores) && (!options.HoldOutEveryRow || rows.Parts == _folds.Value.Count))
+        {
+            return new(_folds.Value, rows, [scores]);
+        }
+
+        bool calibrates = options.CalibrateProbabilities && path.Any(_settings.Model.NeedsCalibration);
+        return calibrates || options.HoldOutEveryRow || options.IntervalCoverage is not null
+            ? HoldOut(_folds.Value, path)
+            : null;
+    }
+
+    /// <summary>The same on whole tasks, which are then scored as unseen ones will be.</summary>
+    private HeldOutRun? HoldOutTasks(Candidate[] path)
+    {
+        if (!_settings.Options.ScoreUnseenTasks || _data.Rows.Tasks.Length < 2)
         {
             return null;
         }
 
-        if (search is not null)
+        uint[] keys = new uint[_data.Rows.Weights.Length];
+        for (int task = 0; task < _data.Rows.Tasks.Length; task++)
         {
-            return [search.LogitScale];
+            Array.ForEach(_data.Rows.Tasks[task].Rows, row => keys[row] = (uint)task + 1);
         }
 
-        FoldScheduler folds = Schedule(TrainingStage.Calibration);
-        ScoredRows rows = folds.HeldOutRows();
-        return [.. folds.Score(path).Select(scores => new ClassScores(rows, scores.Values).BestScale())];
+        return HoldOut(Folds.Assign(_data.Rows, _data.Classes, keys, FoldsOfTasks, _context.Seed), path);
     }
+
+    private HeldOutRun? HoldOut(Folds folds, Candidate[] path) =>
+        folds.Count > 0 && Schedule(folds, TrainingStage.Calibration) is var scheduler
+            ? new(folds, scheduler.HeldOutRows(), [.. scheduler.Score(path).Select(scores => scores.Values)])
+            : null;
 }

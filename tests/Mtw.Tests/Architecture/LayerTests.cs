@@ -20,8 +20,9 @@ public class LayerTests
         ["CrossValidation"],
         ["Selection", "Remote"],
         ["Reading"],
+        ["Trust"],
         ["Models"],
-        ["Evaluation", "Trainers.Options"],
+        ["Adaptation", "Evaluation", "Trainers.Options"],
         ["Trainers"],
         [""],
     ];
@@ -49,7 +50,15 @@ public class LayerTests
     public void ScoringAndGeometryNeedNoTorchSharp() =>
         AssertNone(
             (user, used) =>
-                user is "Checks" or "Settings" or "Geometry" or "Reading" or "Models" or "Evaluation"
+                user
+                    is "Checks"
+                        or "Settings"
+                        or "Geometry"
+                        or "Reading"
+                        or "Trust"
+                        or "Models"
+                        or "Adaptation"
+                        or "Evaluation"
                 && used.Assembly == typeof(TorchSharp.torch).Assembly
         );
 

@@ -170,14 +170,25 @@ internal static class GpuChecks
             FakeGpu.FillAfter(Plenty);
             one.Run(0);
             long allocations = Plenty - FakeGpu.FillAfter(Plenty);
+            int filled = 0;
             for (int trial = 0; trial < 6; trial++)
             {
                 // The first is the barycenter's own input, and the last three are the copies of its result.
                 FakeGpu.FillAfter(1 + (long)((allocations - 5) * Math.Pow(random.NextDouble(), 2)));
-                Close.Fails<InvalidOperationException>(() => one.Run(0), "The GPU ran out of memory", "GpuDeviceId");
-                FakeGpu.FillAfter(Plenty);
+                Exception? failure = Record.Exception(() => one.Run(0));
+
+                // Two chains may both work out a product that they then share, so a run may allocate a little less.
+                if (FakeGpu.FillAfter(Plenty) < 0)
+                {
+                    filled++;
+                    Assert.Matches(
+                        "The GPU ran out of memory.*GpuDeviceId",
+                        Assert.IsType<InvalidOperationException>(failure, exactMatch: false).Message
+                    );
+                }
             }
 
+            Assert.InRange(filled, 4, 6);
             Assert.Equal(expected, one.Run(0));
         });
     }

@@ -25,6 +25,10 @@ public class RecordFuzzTests
             {
                 AbsentClasses = [1],
                 ScoresUnseenTasks = true,
+                Coverage = fitted.SupportsIntervals ? 0.9 : null,
+                AddsNovelty = fitted.SupportsNovelty,
+                AddedTasks = 1,
+                NoveltyDivisors = [.. fitted.Record.RowCounts!.Select(_ => 2.0)],
                 FeatureNames = [.. fitted.FeatureNames],
             }
         ).ToJson();
@@ -92,5 +96,6 @@ public class RecordFuzzTests
             Record = record.ToJson().AsMemory(),
         };
         Assert.Equal(model.FeatureCount, row.Products().Length);
+        row.Trust.Fill(new());
     }
 }

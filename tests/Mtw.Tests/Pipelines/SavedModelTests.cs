@@ -26,9 +26,42 @@ public class SavedModelTests
 
         // Single-precision sums differ in their last bits between processors. Parameters do not.
         static IEnumerable<double> Scores(JsonNode description) =>
-            description["Scores"]!.AsArray().Select(score => (double)score!);
+            description["Scores"]!
+                .AsArray()
+                .Concat(description["Trust"]?.AsArray() ?? [])
+                .Select(score => (double)score!);
         Close.Relative(Scores(expected), Scores(actual), 1e-5);
         AssertHolds(expected["Parameters"], actual["Parameters"]);
+    }
+
+    /// <summary>Whatever steps a release built, the same model can be built again from what they hold.</summary>
+    [Theory]
+    [MemberData(nameof(Released))]
+    public void EveryReleasedModelCanBeRebuiltAndAdapted(string name)
+    {
+        var ml = new MLContext();
+        string path = Path.Combine(Folder, name);
+        IDataView data = ml.Data.LoadFromBinary(Path.Combine(Path.GetDirectoryName(path)!, "data.idv"));
+        ITransformer loaded = ml.Model.Load(path, out _);
+        ModelPlace place = ModelPlace.In(loaded);
+        ModelRecord record = place.Step.Model.Record;
+        ITransformer rebuilt = place.With(place.Step.With(record));
+        Close.Relative(ModelDescription.Scores(loaded, data), ModelDescription.Scores(rebuilt, data), 1e-5);
+        static IEnumerable<string> Columns(DataViewSchema schema) =>
+            schema.Where(column => !column.IsHidden).Select(column => $"{column.Name}: {column.Type}");
+        Assert.Equal(Columns(loaded.GetOutputSchema(data.Schema)), Columns(rebuilt.GetOutputSchema(data.Schema)));
+        if (record.FormatVersion < 4)
+        {
+            Close.Fails<InvalidOperationException>(() => ml.Model.AddIntervals(loaded, 0.9), "older", "Train it again");
+            Close.Fails<InvalidOperationException>(() => ml.Model.AddNovelty(loaded), "older", "Train it again");
+        }
+
+        if (record is { Sources: null, ProbabilityScale: null })
+        {
+            string label = place.Step.Layout.Form == LabelForm.Vector ? "Targets" : "Label";
+            float[] adapted = ModelDescription.Scores(ml.Model.Adapt(loaded, data, label), data);
+            Assert.All(adapted, score => Assert.True(float.IsFinite(score)));
+        }
     }
 
     [Fact]
@@ -52,8 +85,8 @@ public class SavedModelTests
                 )
             );
         Close.Fails<NotSupportedException>(
-            () => Read((record with { FormatVersion = 4 }).ToJson()),
-            "version 4",
+            () => Read((record with { FormatVersion = 5 }).ToJson()),
+            "version 5",
             "Update"
         );
         Close.Fails<InvalidDataException>(() => Read(record.ToJson()[..100]), "damaged");

@@ -39,11 +39,30 @@ public sealed partial class SampleProgramTests : IDisposable
             }
 
             using var client = new HttpClient(new HttpClientHandler { UseProxy = false });
-            using HttpResponseMessage response = await client.PostAsJsonAsync(
-                address.Value + "/predict",
-                DigitImages.BuiltIn().ByDigit[0][0].Features
+            async Task<(int Status, string Body)> Post(string route, object body)
+            {
+                using HttpResponseMessage response = await client.PostAsJsonAsync(address.Value + route, body);
+                return ((int)response.StatusCode, await response.Content.ReadAsStringAsync());
+            }
+
+            Digit[][] images = DigitImages.BuiltIn().ByDigit;
+            JsonNode answer = JsonNode.Parse((await Post("/predict", images[0][0].Features)).Body)!;
+            Assert.Equal(("0", "0"), ((string?)answer["digit"], (string?)answer["interval"]![0]));
+            Assert.InRange((float)answer["novelty"]!, 0, 1);
+            Assert.Equal(400, (await Post("/predict", Enumerable.Repeat(1e39, 64))).Status);
+            Assert.Equal(404, (await Post("/predict?writer=odd", images[0][0].Features)).Status);
+
+            // This writer's zeros are what others mean by ones, and the other way round.
+            var swapped = Numbers.Make(60, row => new { images[row % 2][row].Features, Label = $"{1 - (row % 2)}" });
+            Assert.Equal(200, (await Post("/writers/odd", swapped)).Status);
+            Assert.Equal(
+                "1",
+                (string?)JsonNode.Parse((await Post("/predict?writer=odd", images[0][0].Features)).Body)!["digit"]
             );
-            Assert.Equal("0", (string?)(await response.Content.ReadFromJsonAsync<JsonNode>())!["digit"]);
+            Assert.Equal(
+                400,
+                (await Post("/writers/odd", new[] { new { images[0][0].Features, Label = "x" } })).Status
+            );
         }
         finally
         {

@@ -32,6 +32,64 @@ public sealed class CommandTests : IDisposable
     }
 
     [Fact]
+    public void ANewFarmIsAddedAndPredictedWithIntervalsAndNovelty()
+    {
+        Run(
+            Tool,
+            "fit",
+            _folder["farms.csv"],
+            "--label",
+            "crop",
+            "--task",
+            "farm",
+            "--ignore",
+            "grade",
+            "loss",
+            "--folds",
+            "0",
+            "--output",
+            _folder.Root
+        );
+        const string Header = "farm,rain,salt,tilled,soil,crop";
+        File.WriteAllLines(
+            _folder["hill.csv"],
+            Numbers
+                .Make(8, row => CsvLine.Of(["hill", 1e4 * row, 1e-4 * (row * 3 % 8), true, "sand", 10 + (0.3 * row)]))
+                .Prepend(Header)
+        );
+        Assert.Contains(
+            "'hill'",
+            Run(Tool, "adapt", _folder["model.zip"], _folder["hill.csv"], "--output", _folder["hill"]).Errors,
+            StringComparison.Ordinal
+        );
+
+        File.WriteAllLines(
+            _folder["new.csv"],
+            [Header, "hill,50000,0.0005,true,sand,", "west,5000000,0.0005,true,sand,"]
+        );
+        string model = Path.Combine(_folder["hill"], "model.zip");
+        (string output, string errors) = Run(
+            Tool,
+            "predict",
+            model,
+            _folder["new.csv"],
+            "--interval",
+            "0.9",
+            "--novelty"
+        );
+        string[][] cells = [.. output.Trim().Split('\n').Select(line => line.Split(','))];
+        Assert.Equal(["crop", "crop low", "crop high", "novelty"], cells[0]);
+        Assert.Equal(11.5, Number(cells[1][0]), 0.1);
+        Assert.InRange(11.5, Number(cells[1][1]), Number(cells[1][2]));
+        Assert.InRange(1, Number(cells[1][3]), Number(cells[2][3]));
+        Assert.Contains("unusual, so do not trust their predictions: line 3.", errors, StringComparison.Ordinal);
+        Assert.Equal(
+            ($"crop\n{cells[1][0]}\n{cells[2][0]}\n", errors),
+            Run(Tool, "predict", model, _folder["new.csv"])
+        );
+    }
+
+    [Fact]
     public void AFitPredictsANewFileByItsNamesAndIsAnOrdinaryModel()
     {
         string said = Run(

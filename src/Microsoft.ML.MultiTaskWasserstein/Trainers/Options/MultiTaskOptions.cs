@@ -2,6 +2,7 @@ using Microsoft.ML.MultiTaskWasserstein.Checks;
 using Microsoft.ML.MultiTaskWasserstein.Families;
 using Microsoft.ML.MultiTaskWasserstein.Geometry;
 using Microsoft.ML.MultiTaskWasserstein.Settings;
+using Microsoft.ML.MultiTaskWasserstein.Trust;
 
 namespace Microsoft.ML.MultiTaskWasserstein;
 
@@ -57,7 +58,8 @@ public abstract class MultiTaskOptions
 
     /// <summary>
     /// With a task column, whether a row of an unseen or missing task is scored by what the tasks have in common: the
-    /// mean of their weights and biases. If not, its score is NaN.
+    /// mean of their weights and biases. If not, its score is NaN. A fit that holds out rows then also holds out whole
+    /// tasks, in three more fits, to calibrate such a task's probabilities and intervals.
     /// </summary>
     public bool ScoreUnseenTasks { get; set; }
 
@@ -104,6 +106,28 @@ public abstract class MultiTaskOptions
     /// </summary>
     public bool CalibrateProbabilities { get; set; } = true;
 
+    /// <summary>
+    /// The fraction of new rows, such as 0.9, whose label should lie between the further columns <c>ScoreLow</c> and
+    /// <c>ScoreHigh</c> or, for a classifier, be marked in <c>PredictedSet</c>. Null adds no such columns. Where the
+    /// penalties are given, it costs one more fit for each fold.
+    /// </summary>
+    public double? IntervalCoverage { get; set; }
+
+    /// <summary>Whether to add a column <c>Novelty</c>, in which over 1 means unlike the training rows.</summary>
+    public bool AddNoveltyColumn { get; set; }
+
+    /// <summary>
+    /// The most principal axes of the training rows that the model keeps to judge novelty, from 0 to 10. Each is a
+    /// combination of training rows, with a number for each feature. With 0 it keeps only their mean and spread.
+    /// </summary>
+    public int NumberOfNoveltyAxes { get; set; } = CloudFitter.MostAxes;
+
+    /// <summary>
+    /// Whether every row gets a <see cref="MultiTaskModelParameters.GetHeldOutPredictions">held-out prediction</see>,
+    /// at the cost of one more fit for each fold. If not, only the rows that a search or a calibration held out do.
+    /// </summary>
+    public bool HoldOutEveryRow { get; set; }
+
     /// <summary>Receives progress, one report at a time, on the training threads.</summary>
     public IProgress<TrainingProgress>? Progress { get; set; }
 
@@ -148,6 +172,13 @@ public abstract class MultiTaskOptions
         Require.AtLeast(MaximumNumberOfIterations, 1, nameof(MaximumNumberOfIterations));
         Require.AtLeast(NumberOfThreads, 1, nameof(NumberOfThreads));
         Require.AtLeast(NumberOfFolds, 2, nameof(NumberOfFolds));
+        Require.Coverage(IntervalCoverage, nameof(IntervalCoverage));
+        Require.That(
+            NumberOfNoveltyAxes is >= 0 and <= CloudFitter.MostAxes,
+            NumberOfNoveltyAxes,
+            nameof(NumberOfNoveltyAxes),
+            "from 0 to 10"
+        );
         return (MultiTaskOptions)MemberwiseClone();
     }
 

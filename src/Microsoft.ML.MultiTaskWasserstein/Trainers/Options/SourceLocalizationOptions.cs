@@ -98,6 +98,12 @@ public sealed class SourceLocalizationOptions : MultiTaskOptions
             $"its default of true, since it concerns classes and {NoFolds}"
         );
         Require.That(
+            this is { IntervalCoverage: null, AddNoveltyColumn: false, HoldOutEveryRow: false },
+            "set",
+            $"{nameof(IntervalCoverage)}, {nameof(AddNoveltyColumn)} or {nameof(HoldOutEveryRow)}",
+            $"its default, since {NoFolds}"
+        );
+        Require.That(
             ConvergenceTolerance >= FinestTolerance,
             ConvergenceTolerance,
             nameof(ConvergenceTolerance),
