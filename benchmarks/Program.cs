@@ -19,6 +19,9 @@ var suites = new Dictionary<string, Action<Bench>>
     ["device"] = TensorSuite.ReferenceCases,
     ["sources"] = SourceSuite.Run,
     ["recorded"] = RecordedSuite.Run,
+    ["cases"] = CalibrationSuite.Cases,
+    ["calibration"] = CalibrationSuite.Run,
+    ["genotypes"] = GenotypeSuite.Run,
     ["prediction"] = PredictionSuite.Run,
     ["after-fit"] = AfterFitSuite.Run,
     ["peaks"] = PeaksSuite.Run,
@@ -53,7 +56,7 @@ var only = new Option<string>("--only")
     Description = "Keeps a suite that has named cases to those whose names contain this.",
     DefaultValueFactory = _ => "",
 };
-var split = new Option<int>("--split") { Description = "The split of the real sets that after-fit uses." };
+var split = new Option<int>("--split") { Description = "Another split, or other draws, for the suites that take one." };
 var timedCase = new Option<string?>(TimedCase.Option) { Hidden = true };
 var command = new RootCommand("Times the trainers beside their peers, in one run and at equal accuracy.")
 {

@@ -63,7 +63,7 @@ internal sealed record RecordedMeg(
         return GroundMetric.FromMesh(Read("positions", value => (double)value), Read("triangles", index => (int)index));
     }
 
-    /// <summary>With loose orientation, and no other setting.</summary>
+    /// <summary>With the settings that <c>mtw sources</c> gives a loose orientation.</summary>
     public MultiTaskModelParameters Fit(GroundMetric mesh, int seed, int? threads = null)
     {
         var ml = Contexts.Create(seed);
@@ -73,6 +73,7 @@ internal sealed record RecordedMeg(
             ChannelVariances = [0.2, 0.2, 1],
             TaskColumnName = nameof(Views.WindowRow.Task),
             FitIntercept = false,
+            FeaturesShareAUnit = true,
             NumberOfThreads = threads,
         };
         return ml
@@ -130,7 +131,7 @@ internal sealed record RecordedMeg(
             ]
         );
 
-    private static float[][] Array(string data, string folder, string name) =>
+    public static float[][] Array(string data, string folder, string name) =>
         new NpyArray(Path.Combine(data, "recorded-meg", folder, name + ".npy")).Rows();
 
     /// <param name="Subjects">How many were scored.</param>

@@ -38,6 +38,7 @@ class Subject(NamedTuple):
     values: Floats
     times: Floats
     vertices: Indices
+    frames: Floats
 
 
 def places_of(space: dict) -> Indices:
@@ -47,7 +48,8 @@ def places_of(space: dict) -> Indices:
 
 
 def has_triangles(space: dict) -> bool:
-    return bool(space["type"] == "surf") and space["use_tris"] is not None
+    """A source space that was restricted to a label has an empty array of them."""
+    return bool(space["type"] == "surf") and space["use_tris"] is not None and space["use_tris"].size > 0
 
 
 def matching_vertices(template: dict, own: dict) -> Indices:
@@ -63,16 +65,22 @@ def matching_vertices(template: dict, own: dict) -> Indices:
         is_morph = np.array_equal(images[template["use_tris"]], own["use_tris"])
     else:
         # Without triangles, only the same grid or the same subject's surface numbers its vertices alike.
-        is_morph = not has_triangles(template) and template["np"] == own["np"] and (
+        is_morph = not has_triangles(own) and template["np"] == own["np"] and (
             template["type"] != "surf" or template["subject_his_id"] == own["subject_his_id"])
     if not (is_morph and np.isin(own["vertno"], matched).all()):
         raise ValueError("its source space is not a morph of the template. Make it with mne.morph_source_spaces from "
-                         "one of ico or oct spacing or, for a volume, with mne.scale_source_space.")
+                         "one of ico or oct spacing or, for a volume, with mne.scale_source_space. A morph that was "
+                         "restricted to a label has lost its order, so give the whole forward solution.")
     return matched
 
 
-def aligned_leadfield(forward: mne.Forward, template: mne.SourceSpaces, orientation: str) -> tuple[Floats, Indices]:
-    """Sensors by the template's places and channels, and each place's vertex. One that was dropped is 0 and -1."""
+def aligned_leadfield(forward: mne.Forward, template: mne.SourceSpaces,
+                      orientation: str) -> tuple[Floats, Indices, Floats]:
+    """Sensors by the template's places and channels, each place's vertex, and its frame.
+
+    A frame is the place's position in millimetres and then each channel's direction, in the head's coordinates.
+    A place that was dropped has zeros, and the vertex -1.
+    """
     if [space["id"] for space in forward["src"]] != [space["id"] for space in template]:
         raise ValueError("it has other hemispheres than the template. Make it with mne.morph_source_spaces.")
     if orientation != "fixed" and mne.forward.is_fixed_orient(forward, orig=True):
@@ -80,16 +88,21 @@ def aligned_leadfield(forward: mne.Forward, template: mne.SourceSpaces, orientat
     turned = mne.convert_forward_solution(forward, surf_ori=template.kind == "surface",
                                           force_fixed=orientation == "fixed")
     by_place = turned["sol"]["data"].reshape(turned["nchan"], turned["nsource"], -1)
-    gains = np.split(by_place, np.cumsum([own["nuse"] for own in turned["src"]])[:-1], axis=1)
-    blocks, numbers = [], []
-    for space, own, gain in zip(template, turned["src"], gains):
+    directions = turned["source_nn"].reshape(turned["nsource"], -1, 3)
+    if template.kind != "surface" and turned["coord_frame"] == FIFF.FIFFV_COORD_HEAD:
+        # A volume's channels are the axes of the MRI, as its positions are.
+        rotation = turned["mri_head_t"]["trans"][:3, :3]
+        by_place, directions = by_place @ rotation, rotation.T @ directions
+    frames = np.hstack([MILLIMETRES * turned["source_rr"], directions.reshape(turned["nsource"], -1)])
+    columns, numbers, first = [], [], 0
+    for space, own in zip(template, turned["src"]):
         vertices = matching_vertices(space, own)
-        kept = np.isin(vertices, own["vertno"])
-        block = np.zeros((len(gain), len(vertices), gain.shape[2]))
-        block[:, kept] = gain[:, np.searchsorted(own["vertno"], vertices[kept])]
-        blocks.append(block.reshape(len(gain), -1))
-        numbers.append(np.where(kept, vertices, -1))
-    return np.hstack(blocks), np.concatenate(numbers)
+        columns.append(first + np.searchsorted(own["vertno"], vertices))
+        numbers.append(np.where(np.isin(vertices, own["vertno"]), vertices, -1))
+        first += own["nuse"]
+    kept = (np.concatenate(numbers) >= 0)[:, None]
+    sources = np.minimum(np.concatenate(columns), first - 1)
+    return (by_place[:, sources] * kept).reshape(len(by_place), -1), np.concatenate(numbers), frames[sources] * kept
 
 
 def read_response(path: str, condition: Optional[str]) -> mne.Evoked:
@@ -111,9 +124,19 @@ def instants_of(response: mne.Evoked, window: list[float]) -> slice:
     return slice(first, last + 1)
 
 
+def compensation_grades(info: mne.Info, names: set[str]) -> set[int]:
+    """A MEG channel keeps its grade of gradient compensation in the upper half of its coil type."""
+    return {int(channel["coil_type"]) >> 16 for channel in info["chs"]
+            if channel["kind"] == FIFF.FIFFV_MEG_CH and channel["ch_name"] in names}
+
+
 def usable_channels(forward: mne.Forward, response: mne.Evoked, noise: mne.Covariance) -> list[int]:
     """A forward solution's EEG is against infinity, so it only matches data whose average is projected out."""
     usable = set(forward.ch_names) & set(noise.ch_names) - {*response.info["bads"], *noise["bads"]}
+    grades = [compensation_grades(info, usable) for info in (forward["info"], response.info)]
+    if all(grades) and grades[0] != grades[1]:
+        raise ValueError(f"its forward solution has compensation grade {max(grades[0])}, and its response "
+                         f"{max(grades[1])}. Compute the forward solution from the response's own info.")
     picks = [index for index, name in enumerate(response.ch_names) if name in usable]
     if not picks:
         raise ValueError("its three files have no good channel in common. Give those of one recording.")
@@ -131,16 +154,18 @@ def read_subject(name: str, forward: mne.Forward, response: mne.Evoked, noise: m
     # The whitener includes the projectors. With pca it leaves out the directions that they or Maxwell filtering
     # removed, which would otherwise pass for sensors without noise.
     picks = usable_channels(forward, response, noise)
+    noise["data"] = noise["data"].astype(np.float64)  # A diagonal one is read big-endian, which MNE then refuses.
     whitener, names = mne.cov.compute_whitener(noise, response.info, picks=picks, pca=True)
     whitener = whitener * np.sqrt(response.nave)
-    leadfield, vertices = aligned_leadfield(forward, template, orientation)
+    leadfield, vertices, frames = aligned_leadfield(forward, template, orientation)
     values = whitener @ response.data[[response.ch_names.index(channel) for channel in names]]
     baseline = values[:, response.times < 0]
     if baseline.size and not 1 / BASELINE_FACTOR < (level := np.sqrt(np.mean(baseline**2))) < BASELINE_FACTOR:
         print(f"Warning: {name}'s baseline is {level:.2g} times the noise that the covariance promises. Check that "
               "both come from the same trials and filters, and that the response's nave is right.", file=sys.stderr)
-    rows = [forward.ch_names.index(channel) for channel in names]
-    return Subject(NANO * whitener @ leadfield[rows], values[:, instants], response.times[instants], vertices)
+    # The solution's rows have MEG before EEG, whatever the order of ch_names.
+    rows = [forward["sol"]["row_names"].index(channel) for channel in names]
+    return Subject(NANO * whitener @ leadfield[rows], values[:, instants], response.times[instants], vertices, frames)
 
 
 def inflated_vertices(template: mne.SourceSpaces, subjects_dir: Path) -> Floats:
@@ -224,6 +249,7 @@ def export(options: argparse.Namespace) -> None:
         np.save(folder / f"leadfield-{name}.npy", own.leadfield.astype(np.float32))
         np.save(folder / f"measurements-{name}.npy", own.values if options.window else own.values[:, 0])
         np.save(folder / f"vertno-{name}.npy", own.vertices)
+        np.save(folder / f"frames-{name}.npy", own.frames.astype(np.float32))
         print(f"{name}: {len(own.values)} whitened sensors, {len(times)} instants, {len(own.vertices)} places, "
               f"{np.count_nonzero(own.vertices < 0)} of them dropped.")
 

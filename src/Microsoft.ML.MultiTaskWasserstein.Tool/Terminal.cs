@@ -1,5 +1,11 @@
 namespace Microsoft.ML.MultiTaskWasserstein.Tool;
 
+/// <summary>A table for people to read.</summary>
+internal sealed record TextTable(string Title, string[] Header, string[][] Rows)
+{
+    public void Print() => Terminal.PrintTable(Title, Header, Rows);
+}
+
 /// <summary>What the commands print, beside their results.</summary>
 internal static class Terminal
 {
@@ -27,6 +33,8 @@ internal static class Terminal
     }
 
     public static void Note(string text) => Console.Error.WriteLine(Plain(text));
+
+    public static void Warn(string text) => Note($"Warning: {text}");
 
     /// <summary>Text from a file, without the control characters that a terminal would obey.</summary>
     public static string Plain(string text) =>

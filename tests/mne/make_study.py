@@ -98,8 +98,11 @@ def write_subject(folder: Path, name: str, forward: mne.Forward, fields: Floats,
 def write_volume(folder: Path, random: np.random.Generator) -> None:
     """One dipole of 30 nAm along y at a point of a grid, seen by the helmet and by EEG with no average reference."""
     sphere = mne.make_sphere_model((0, 0, 0), 0.09)
-    space = mne.setup_volume_source_space(pos=15.0, sphere=(0, 0, 0, 0.07))
-    forward = mne.make_forward_solution(helmet(), None, space, sphere, eeg=False)
+    space = mne.setup_volume_source_space(pos=15.0, sphere=(0, 0, 0, 0.07), exclude=5.0)
+
+    # The MRI's axes are the head's, turned by a quarter about z.
+    turn = mne.transforms.Transform("mri", "head", mne.transforms.rotation(z=np.pi / 2))
+    forward = mne.make_forward_solution(helmet(), turn, space, sphere, eeg=False)
     place = np.linalg.norm(forward["source_rr"] - DIPOLE, axis=1).argmin()
     write_subject(folder, "volume", forward, np.outer(30e-9 * forward["sol"]["data"][:, 3 * place + 1], COURSE), random)
 
@@ -110,6 +113,24 @@ def write_volume(folder: Path, random: np.random.Generator) -> None:
     response = mne.EvokedArray(2e-7 * random.normal(size=(16, len(COURSE))), info, tmin=START)
     response.save(folder / "eeg-ave.fif")
     response.set_eeg_reference(projection=True).save(folder / "referenced-ave.fif")
+
+    # EEG before MEG, under a diagonal covariance. MNE itself makes the fields, by the channels' names.
+    both = response.add_channels([mne.EvokedArray(np.zeros((150, len(COURSE))), helmet(), tmin=START)],
+                                 force_update_info=True)
+    both.info["dev_head_t"] = helmet()["dev_head_t"]
+    forward = mne.make_forward_solution(both.info, None, space, sphere)
+    mne.write_forward_solution(folder / "both-fwd.fif", forward)
+    noise = mne.make_ad_hoc_cov(both.info)
+    noise.save(folder / "both-cov.fif")
+    place = np.linalg.norm(forward["source_rr"] - DIPOLE, axis=1).argmin()
+    gains = dict(zip(forward["sol"]["row_names"], forward["sol"]["data"][:, 3 * place + 1]))
+    deviations = dict(zip(noise.ch_names, np.sqrt(noise.data)))
+    both.data = np.array([30e-9 * gains[name] * np.array(COURSE) + deviations[name] * random.normal(size=len(COURSE))
+                          for name in both.ch_names])
+    both.save(folder / "both-ave.fif")
+    for channel in both.info["chs"][16:]:
+        channel["coil_type"] += 3 << 16
+    both.save(folder / "compensated-ave.fif")
 
 
 def main(folder: Path) -> None:
@@ -134,6 +155,9 @@ def main(folder: Path) -> None:
         space = mne.morph_source_spaces(template, name, subjects_dir=anatomy)
         forward = mne.make_forward_solution(helmet(), None, space, head, eeg=False, mindist=5)
         write_subject(folder, name, forward, surface_fields(forward, vertices), random)
+        if name == SUBJECTS[0]:
+            label = mne.Label(np.union1d(forward["src"][0]["vertno"][::2], vertices[0]), hemi="lh")
+            mne.write_forward_solution(folder / "label-fwd.fif", mne.forward.restrict_forward_to_label(forward, label))
         own_vertices[name] = np.concatenate(vertices).tolist()
 
     write_volume(folder, random)

@@ -11,7 +11,7 @@ internal static class AdaptCommand
         Argument<string> file = Cli.File();
         Option<string[]> label = Cli.Several(
             "--label",
-            "The columns of the labels, or a .npy file of them, if they are not named as in training."
+            "The columns of the labels, or a file of them, if they are not named as in training."
         );
         Option<string> output = Cli.Output();
         var command = new CliCommand("adapt", "Adds new tasks to a model from a few labelled rows, with no refit.")
@@ -38,13 +38,13 @@ internal static class AdaptCommand
     {
         var file = new NewFile(model, table, note);
         Labels labels = file.ReadLabels(labelNames);
-        int count = file.Gaps.CompleteRows.Length;
+        int count = file.Gaps.UsableRows.Length;
         if (count < table.RowCount)
         {
             note($"Skipped {table.RowCount - count} rows with a missing value: {file.Gaps.Causes}.");
         }
 
-        file.NoteUnseen("They are added as new tasks.");
+        file.NoteChanges("They are added as new tasks.");
         ITransformer adapted = new MLContext(0)
             .OnWarning(note)
             .Model.Adapt(model.Transformer, file.View(labels.ToColumn(Pipeline.Label)), Pipeline.Label);

@@ -6,32 +6,21 @@ namespace Microsoft.ML.MultiTaskWasserstein.Tool;
 /// <summary>The <c>mtw</c> command.</summary>
 internal static class Cli
 {
-    public static int Main(string[] args)
-    {
-        var folder = new Argument<string>("folder") { Description = "A folder as export_from_mne.py writes it." };
-        Option<string> output = Output();
-        var sources = new CliCommand("sources", "Finds the sources of MEG or EEG that was exported from MNE.")
-        {
-            folder,
-            output,
-        };
-        sources.SetAction(parsed =>
-            Terminal.Explained(() =>
-                Localization.Run(Recording.Read(parsed.GetValue(folder)!), new(parsed.GetValue(output)!))
-            )
-        );
-        return Run(
-            new RootCommand("Fits related linear models to your files, and predicts with them.")
+    public static int Main(string[] args) =>
+        Run(
+            // A RootCommand would take the assembly's long name.
+            new CliCommand("mtw", "Fits related linear models to your files, and predicts with them.")
             {
                 FitCommand.Define(new("fit", FitCommand.Description), labelTakesSeveral: true),
                 PredictCommand.Define(),
                 AdaptCommand.Define(),
                 ExplainCommand.Define(),
-                sources,
+                SourcesCommand.Define(),
+                new System.CommandLine.Help.HelpOption(),
+                new VersionOption(),
             },
             args
         );
-    }
 
     /// <summary>An argument that starts with @ is a name like any other, and not a file of further arguments.</summary>
     public static int Run(CliCommand command, string[] args)
@@ -45,6 +34,9 @@ internal static class Cli
 
     public static Option<string> Output() =>
         new("--output") { Description = "The folder to write to.", DefaultValueFactory = _ => "artifacts" };
+
+    public static Option<bool> SkipIncomplete() =>
+        new("--skip-incomplete") { Description = "Skips a row that lacks a feature, in place of filling it." };
 
     public static Argument<string> Model() => new("model") { Description = "The model.zip that `mtw fit` wrote." };
 

@@ -21,7 +21,7 @@ internal static class ExplainCommand
         NamedWeights[] all = model.Weights;
         NamedWeights[] shown = [.. all.Take(MostModels)];
         string labels = model.Notes is { } notes ? $" and predicts {Terminal.List(notes.Labels)}" : "";
-        string inputs = Terminal.List(model.Inputs.Select(input => input.Name));
+        string inputs = Terminal.List(model.ColumnNames);
         Console.WriteLine(Terminal.Plain($"It takes {inputs}{labels}.\n{model.Parameters.Explain()}"));
         Terminal.PrintTable(
             "The weights of the features that move a score most"

@@ -18,6 +18,8 @@ internal static class PredictCommand
         {
             Description = "Adds a column in which over 1 means unlike the training rows.",
         };
+        Option<string[]> ids = Cli.Several("--id", "Columns to copy to the start of each line.");
+        Option<bool> skip = Cli.SkipIncomplete();
         var command = new CliCommand(
             "predict",
             "Writes a prediction for each row of a file to standard output, as CSV."
@@ -27,6 +29,8 @@ internal static class PredictCommand
             file,
             interval,
             novelty,
+            ids,
+            skip,
         };
         var reading = new TableFlags(command);
         command.SetAction(parsed =>
@@ -36,8 +40,18 @@ internal static class PredictCommand
                 double? coverage = parsed.GetValue(interval) is var given and (null or (> 0 and < 1))
                     ? given
                     : throw new ArgumentException("Give --interval a fraction between 0 and 1, such as 0.9.");
-                Table table = Table.Read(parsed.GetValue(file)!, reading.Read(parsed, saved.TableOptions));
-                string[] lines = Predict(saved, table, Terminal.Note, coverage, parsed.GetValue(novelty));
+                Table table = Table.Read(
+                    parsed.GetValue(file)!,
+                    reading.Read(parsed, saved.TableOptions with { KeepsEmptyRows = true })
+                );
+                string[] lines = Predict(
+                    saved,
+                    new(saved, table, Terminal.Note, parsed.GetValue(skip)),
+                    Terminal.Note,
+                    coverage,
+                    parsed.GetValue(novelty),
+                    [.. (parsed.GetValue(ids) ?? []).Select(table.Find)]
+                );
                 using var output = new StreamWriter(Console.OpenStandardOutput()) { NewLine = "\n" };
                 Array.ForEach(lines, output.WriteLine);
             })
@@ -47,10 +61,11 @@ internal static class PredictCommand
 
     public static string[] Predict(
         SavedModel model,
-        Table table,
+        NewFile file,
         Action<string> note,
         double? coverage = null,
-        bool withNovelty = false
+        bool withNovelty = false,
+        int[]? ids = null
     )
     {
         MultiTaskModelParameters parameters = model.Parameters;
@@ -62,8 +77,8 @@ internal static class PredictCommand
             );
         }
 
-        var file = new NewFile(model, table, note);
-        int[] rows = file.Gaps.CompleteRows;
+        Table table = file.Table;
+        int[] rows = file.Gaps.UsableRows;
         if (rows.Length < table.RowCount)
         {
             note(
@@ -71,7 +86,7 @@ internal static class PredictCommand
             );
         }
 
-        file.NoteUnseen("They get the mean of the tasks' models.");
+        file.NoteChanges("They get the mean of the tasks' models.");
         MLContext ml = new MLContext(0).OnWarning(note);
         ITransformer steps = coverage is double asked
             ? ml.Model.AddIntervals(model.Transformer, asked)
@@ -91,17 +106,17 @@ internal static class PredictCommand
             .. Columns(model, scored, coverage is not null),
             .. withNovelty ? [("novelty", row => novelties[row])] : Array.Empty<(string, Func<int, object>)>(),
         ];
-        string[] lines =
+        Dictionary<int, int> places = rows.Select((row, index) => (row, index)).ToDictionary();
+        return
         [
-            CsvLine.Of(columns.Select(column => column.Name)),
-            .. Enumerable.Repeat(CsvLine.Of(new object?[columns.Length]), table.RowCount),
+            CsvLine.Of([.. (ids ?? []).Select(id => table.Names[id]), .. columns.Select(column => column.Name)]),
+            .. table.AllRows.Select(row =>
+                CsvLine.Of([
+                    .. (ids ?? []).Select(id => table.Cell(row, id)),
+                    .. columns.Select(column => places.TryGetValue(row, out int index) ? column.At(index) : null),
+                ])
+            ),
         ];
-        for (int index = 0; index < rows.Length; index++)
-        {
-            lines[1 + rows[index]] = CsvLine.Of(columns.Select(column => column.At(index)));
-        }
-
-        return lines;
     }
 
     private static IEnumerable<(string Name, Func<int, object> At)> Columns(

@@ -21,7 +21,14 @@ internal sealed class TableFlags
         "What marks a missing value, beside an empty cell. By default NA, N/A, #N/A, NaN, null and ?."
     );
 
-    public TableFlags(CliCommand command) => Array.ForEach<Option>([_header, _skip, _missing], command.Add);
+    private readonly Option<string?> _separator = new("--separator")
+    {
+        Description = "What splits the cells: a character, tab or space. It is guessed by default.",
+    };
+
+    public TableFlags(CliCommand command) => Array.ForEach(All, command.Add);
+
+    public Option[] All => [_header, _skip, _missing, _separator];
 
     public TableOptions Read(ParseResult parsed, TableOptions defaults) =>
         defaults with
@@ -40,6 +47,14 @@ internal sealed class TableFlags
             Skip = parsed.GetValue(_skip) is var skip and >= 0
                 ? skip
                 : throw new ArgumentException("--skip is negative. Give 0 or more lines."),
+            Separator = parsed.GetValue(_separator) switch
+            {
+                null => null,
+                "tab" or @"\t" => "\t",
+                "space" => " ",
+                [not ('"' or '\n' or '\r')] and var one => one,
+                var text => throw new ArgumentException($"--separator is '{text}'. Give one character, tab or space."),
+            },
             MissingMarks = parsed.GetValue(_missing) is [_, ..] marks ? marks : defaults.MissingMarks,
         };
 }

@@ -5,6 +5,9 @@ namespace Microsoft.ML.MultiTaskWasserstein.Tool;
 /// <summary>A named array of any type that ML.NET has.</summary>
 internal sealed record ArrayColumn(string Name, DataViewType Type, Array Values)
 {
+    /// <summary>For a vector, if it has them.</summary>
+    public string[]? SlotNames { get; init; }
+
     public static ArrayColumn Of(string name, float[] values) => new(name, NumberDataViewType.Single, values);
 
     public static ArrayColumn Of(string name, bool[] values) => new(name, BooleanDataViewType.Instance, values);
@@ -31,7 +34,22 @@ internal sealed class ArrayView : IDataView
         _columns = columns;
         _rows = rows;
         var builder = new DataViewSchema.Builder();
-        Array.ForEach(columns, column => builder.AddColumn(column.Name, column.Type));
+        foreach (ArrayColumn column in columns)
+        {
+            var annotations = new DataViewSchema.Annotations.Builder();
+            if (column.SlotNames is { } names)
+            {
+                annotations.Add(
+                    "SlotNames",
+                    new VectorDataViewType(TextDataViewType.Instance, names.Length),
+                    (ref VBuffer<ReadOnlyMemory<char>> slots) =>
+                        slots = new(names.Length, Array.ConvertAll(names, name => name.AsMemory()))
+                );
+            }
+
+            builder.AddColumn(column.Name, column.Type, annotations.ToAnnotations());
+        }
+
         Schema = builder.ToSchema();
     }
 

@@ -2,7 +2,7 @@ namespace Microsoft.ML.MultiTaskWasserstein.Tool;
 
 /// <summary>Which columns of a file play which part. Each is given by its name or its number.</summary>
 /// <param name="File">The table.</param>
-/// <param name="Labels">What to predict, or one .npy file of labels.</param>
+/// <param name="Labels">What to predict, or one file of labels.</param>
 internal sealed record ColumnChoice(string File, string[] Labels)
 {
     public string? Task { get; init; }
@@ -14,6 +14,18 @@ internal sealed record ColumnChoice(string File, string[] Labels)
 
     /// <summary>Numbers that are no part of the geometry.</summary>
     public string[] Unplaced { get; init; } = [];
+
+    /// <summary>Categories, though they are written as numbers.</summary>
+    public string[] Categories { get; init; } = [];
+
+    /// <summary>Rows with the same value here are held out together.</summary>
+    public string? Group { get; init; }
+
+    /// <summary>Rows are held out in blocks of this.</summary>
+    public string? Time { get; init; }
+
+    /// <summary>Whether a row with a missing feature is skipped, and not filled.</summary>
+    public bool SkipsIncomplete { get; init; }
 
     public bool? LabelsAreClasses { get; init; }
 

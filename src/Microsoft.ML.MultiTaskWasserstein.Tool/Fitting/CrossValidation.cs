@@ -1,8 +1,3 @@
-using System.Buffers.Binary;
-using System.Security.Cryptography;
-using System.Text;
-using Microsoft.ML.Data;
-
 namespace Microsoft.ML.MultiTaskWasserstein.Tool;
 
 /// <summary>
@@ -16,127 +11,122 @@ internal sealed class CrossValidation
 
     private readonly Pipeline _pipeline;
     private readonly UserData _data;
-    private readonly (int[] Training, int[] HeldOut)[] _folds;
-    private readonly int _count;
 
-    public CrossValidation(Pipeline pipeline, int count)
+    /// <param name="pipeline">The data and the model.</param>
+    /// <param name="count">The folds.</param>
+    /// <param name="ours">What to call our model.</param>
+    public CrossValidation(Pipeline pipeline, int count, string ours)
     {
-        _pipeline = pipeline;
-        _data = pipeline.Data;
-
-        // Each task and class is spread evenly over the folds, and copies of a row stay together unless there is little
-        // else.
-        int[] columns = [.. _data.Inputs.SelectMany(input => input.Columns)];
-        UInt128 HashOf(int row) =>
-            BinaryPrimitives.ReadUInt128LittleEndian(
-                SHA256.HashData(
-                    Encoding.UTF8.GetBytes(
-                        string.Join('\n', columns.Select(column => _data.Table.Cell(row, column)).Append(LabelOf(row)))
-                    )
-                )
-            );
-        int[][] units = [.. _data.Rows.GroupBy(HashOf).Select(same => same.ToArray())];
-        units = units.Length >= 4 * count ? units : [.. _data.Rows.Chunk(1)];
-        units =
-        [
-            .. new Random(0)
-                .Shuffled(units)
-                .GroupBy(unit => (_data.TaskOf(unit[0]), _data.Labels.Classes?[unit[0]]))
-                .OrderBy(same => same.Key.Item1, StringComparer.Ordinal)
-                .SelectMany(same => same),
-        ];
-        _count = Math.Min(count, units.Length);
-        int[] RowsWhere(Func<int, bool> inFold) =>
-            [.. units.Where((_, index) => inFold(index % _count)).SelectMany(unit => unit).Order()];
-        int scored = Math.Min(_count, (int)Math.Ceiling((double)EnoughRows * _count / _data.Rows.Length));
-        _folds = Numbers.Make(scored, fold => (RowsWhere(ofRow => ofRow != fold), RowsWhere(ofRow => ofRow == fold)));
-    }
-
-    private int Targets => _data.Labels.Names.Length;
-
-    public string Title =>
-        $"Cross-validated {(_data.Labels.Classes is null ? "root mean squared error" : "share misclassified")}, on "
-            + $"{_folds.Sum(fold => fold.HeldOut.Length)} rows in "
-        + (_folds.Length < _count ? $"{_folds.Length} of " : "")
-        + $"{_count} folds";
-
-    /// <summary>For each label, the errors of ours, the stock trainer and no features.</summary>
-    public double[][] Run()
-    {
-        double[][][] ours = ProgressBar.Map("Cross-validating", _folds, fold =>
-            Losses(_pipeline.Fit(Contexts.Create(0), fold.Training), fold.HeldOut, 0)
+        (_pipeline, _data) = (pipeline, pipeline.Data);
+        Labels labels = _data.Labels;
+        int[][] all = Splits.Folds(_data, count);
+        int[][] folds =
+            all.Length > 1 ? Enough(all) : throw new ArgumentException("All rows are of one group or time.");
+        HeldOut = Ours("Cross-validating", folds);
+        var jobs = (
+            from target in Enumerable.Range(0, labels.Names.Length)
+            from fold in folds
+            select (target, fold)
+        ).ToArray();
+        Outcome[][] stock = ProgressBar.Map("The stock trainer", jobs, job =>
+            Array.ConvertAll(Score(pipeline.FitStock(new(0), Others(job.fold), job.target), job.fold), outcome =>
+                outcome with
+                {
+                    Numbers = [.. labels.Names.SelectMany(_ => outcome.Numbers)],
+                }
+            )
         );
-        var jobs = (from target in Enumerable.Range(0, Targets) from fold in _folds select (target, fold)).ToArray();
-        double[][][] stock = ProgressBar.Map("The stock trainer", jobs, job =>
-            Losses(_pipeline.FitStock(new(0), job.fold.Training, job.target), job.fold.HeldOut, job.target)
-        );
-        return Numbers.Make(Targets, target =>
-            new[]
-            {
-                ours.SelectMany(fold => fold[target]),
-                stock.Skip(target * _folds.Length).Take(_folds.Length).SelectMany(fold => fold[0]),
-                _folds.SelectMany(fold => WithoutFeatures(fold.Training, fold.HeldOut, target)),
-            }
-                .Select(losses => losses.DefaultIfEmpty(double.NaN).Average())
-                .Select(mean => _data.Labels.Classes is null ? Math.Sqrt(mean) : mean)
-                .ToArray()
-        );
-    }
-
-    private string LabelOf(int row) => _data.Labels.Classes?[row] ?? string.Join(' ', _data.Labels.Values![row]);
-
-    /// <summary>
-    /// For each target that a model scores, from a first one on, the loss of each row that has its label.
-    /// </summary>
-    private double[][] Losses(ITransformer model, int[] rows, int first)
-    {
-        IDataView scored = model.Transform(_pipeline.Inputs(rows));
-        if (_data.Labels.Classes is { } classes)
-        {
-            return
+        Outcome[] plain = [.. folds.SelectMany(fold => WithoutFeatures(Others(fold), fold))];
+        int[][] tasks = _data.Task is null ? [] : Splits.FoldsOfTasks(_data, count);
+        Outcome[][] ofNewTasks = tasks.Length > 1 ? [NewTasks(Enough(tasks))] : [];
+        string kept =
+            _data.TimeColumn is not null ? " of time"
+            : _data.GroupColumn is not null ? " of whole groups"
+            : "";
+        Errors = new(
+            $"Cross-validated {Measure(labels)}, on {HeldOut.Length} rows in "
+                + (folds.Length < all.Length ? $"{folds.Length} of " : "")
+                + $"{all.Length} folds{kept}",
             [
+                "Label",
+                ours,
+                labels.Classes is null ? "Sdca" : "SdcaMaximumEntropy",
+                "No features",
+                .. ofNewTasks.Select(_ => "Ours, on a new task"),
+            ],
+            Numbers.Make<string[]>(labels.Names.Length, target =>
                 [
-                    .. scored
-                        .GetColumn<string>("PredictedLabel")
-                        .Zip(rows, (guess, row) => guess == classes[row] ? 0.0 : 1),
-                ],
-            ];
-        }
-
-        float[][] scores = SavedModel.ScoresOf(scored);
-        return Numbers.Make(scores[0].Length, slot => Squares(rows, first + slot, index => scores[index][slot]));
-    }
-
-    /// <summary>Each task's mean label or commonest class, or that of all rows if the task has none.</summary>
-    private double[] WithoutFeatures(int[] training, int[] heldOut, int target)
-    {
-        Func<int, T> ByTask<T>(int[] rows, Func<IEnumerable<int>, T> summarize)
-        {
-            T overall = summarize(rows);
-            Dictionary<string, T> byTask = rows.GroupBy(_data.TaskOf)
-                .ToDictionary(task => task.Key, task => summarize(task));
-            return row => byTask.GetValueOrDefault(_data.TaskOf(row), overall);
-        }
-
-        if (_data.Labels.Classes is { } classes)
-        {
-            Func<int, string> commonest = ByTask(training, rows =>
-                rows.GroupBy(row => classes[row]).MaxBy(same => same.Count())!.Key
-            );
-            return Array.ConvertAll(heldOut, row => commonest(row) == classes[row] ? 0.0 : 1);
-        }
-
-        float[][] values = _data.Labels.Values!;
-        Func<int, double> mean = ByTask(Array.FindAll(training, row => !float.IsNaN(values[row][target])), rows =>
-            rows.Average(row => (double)values[row][target])
+                    labels.Names[target],
+                    .. (
+                        (Outcome[][])
+                            [
+                                HeldOut,
+                                [.. stock.Skip(target * folds.Length).Take(folds.Length).SelectMany(fold => fold)],
+                                plain,
+                                .. ofNewTasks,
+                            ]
+                    ).Select(outcomes => Outcome.Format(Outcome.ErrorOf(outcomes, labels, target), labels)),
+                ]
+            )
         );
-        return Squares(heldOut, target, index => mean(heldOut[index]));
     }
 
-    private double[] Squares(int[] rows, int target, Func<int, double> scoreAt) =>
+    /// <summary>Our model's.</summary>
+    public Outcome[] HeldOut { get; }
+
+    public TextTable Errors { get; }
+
+    public static string Measure(Labels labels) =>
+        labels.Classes is null ? "root mean squared error" : "share misclassified";
+
+    private int[][] Enough(int[][] folds) =>
+        [.. folds.Take((int)Math.Ceiling((double)EnoughRows * folds.Length / _data.Rows.Length))];
+
+    private int[] Others(int[] fold) => [.. _data.Rows.Except(fold)];
+
+    private Outcome[] Score(ITransformer model, int[] rows) =>
+        Outcome.Of(model, _pipeline.Inputs(rows), rows, _data.Labels);
+
+    private Outcome[] Ours(string title, int[][] folds) =>
         [
-            .. rows.Select((row, index) => (Label: _data.Labels.Values![row][target], Score: scoreAt(index)))
-                .Where(pair => !float.IsNaN(pair.Label))
-                .Select(pair => Math.Pow(pair.Score - pair.Label, 2)),
+            .. ProgressBar
+                .Map(title, folds, fold => Score(_pipeline.Fit(Contexts.Create(0), Others(fold)), fold))
+                .SelectMany((outcomes, fold) => outcomes.Select(outcome => outcome with { Fold = fold + 1 })),
         ];
+
+    /// <summary>The other tasks may lack a target or a second class, and then there is no such error.</summary>
+    private Outcome[] NewTasks(int[][] folds)
+    {
+        try
+        {
+            return Ours("Holding out tasks", folds);
+        }
+        catch (AggregateException failure) when (failure.InnerException is ArgumentException)
+        {
+            return [];
+        }
+    }
+
+    /// <summary>Each task's mean labels or commonest class, or those of all rows if the task has none.</summary>
+    private IEnumerable<Outcome> WithoutFeatures(int[] training, int[] heldOut)
+    {
+        (string[]? classes, float[][]? values) = (_data.Labels.Classes, _data.Labels.Values);
+        Outcome Summarize(IEnumerable<int> rows, Outcome? otherwise) =>
+            new(
+                0,
+                Numbers.Make(values?[0].Length ?? 0, target =>
+                    rows.Select(row => values![row][target])
+                        .Where(float.IsFinite)
+                        .DefaultIfEmpty(otherwise?.Numbers[target] ?? 0)
+                        .Average()
+                ),
+                classes is null ? null : rows.GroupBy(row => classes[row]).MaxBy(same => same.Count())!.Key
+            );
+
+        Outcome overall = Summarize(training, null);
+        Dictionary<string, Outcome> byTask = training
+            .GroupBy(_data.TaskOf)
+            .ToDictionary(task => task.Key, task => Summarize(task, overall));
+        return heldOut.Select(row => byTask.GetValueOrDefault(_data.TaskOf(row), overall) with { Row = row });
+    }
 }

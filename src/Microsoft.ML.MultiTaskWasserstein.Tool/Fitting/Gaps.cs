@@ -1,29 +1,76 @@
 namespace Microsoft.ML.MultiTaskWasserstein.Tool;
 
-/// <summary>The rows that lack a value, and a sentence that names the columns and the marks.</summary>
+/// <summary>The missing cells of a table: which rows they cost, which are filled, and sentences that say so.</summary>
 internal sealed class Gaps(int rows)
 {
-    private readonly bool[] _isIncomplete = new bool[rows];
-    private readonly Dictionary<(string Column, string Mark), int> _counts = [];
+    private readonly bool[] _isLost = new bool[rows];
+    private readonly List<(int Row, string Column, string Mark)> _fatal = [];
+    private readonly List<(int Row, string Column, string Mark)> _fillable = [];
 
-    public int[] CompleteRows => [.. Enumerable.Range(0, _isIncomplete.Length).Where(row => !_isIncomplete[row])];
+    public int[] UsableRows => [.. Enumerable.Range(0, _isLost.Length).Where(row => !_isLost[row])];
 
-    public string Causes =>
-        string.Join(", ", _counts.OrderByDescending(cause => cause.Value).Take(4).Select(cause =>
-            $"'{cause.Key.Column}' is {(cause.Key.Mark.Length == 0 ? "empty" : cause.Key.Mark)} in {cause.Value}"
-        )) + (_counts.Count > 4 ? ", and so on" : "");
+    /// <summary>Names the columns and the marks that cost rows.</summary>
+    public string Causes => Describe(_fatal);
 
-    /// <summary>A row is incomplete if all of these columns lack a value in it.</summary>
+    /// <summary>Says how many cells are filled, if any are.</summary>
+    public string? Filled =>
+        _fillable.FindAll(cell => !_isLost[cell.Row]) is [_, ..] cells
+            ? $"Filled {cells.Count} missing cells in {cells.DistinctBy(cell => cell.Row).Count()} rows, a number "
+                + "by its "
+                + $"column's mean in training and a category as none: {Describe(cells)}. To skip such rows, pass "
+                + "--skip-incomplete."
+            : null;
+
+    /// <summary>A row is lost if all of these columns lack a value in it.</summary>
     public void Require(Table table, params int[] anyOf)
     {
-        for (int row = 0; row < _isIncomplete.Length; row++)
+        for (int row = 0; row < _isLost.Length; row++)
         {
             if (table.IsMissing(row, anyOf[0]) && anyOf.All(column => table.IsMissing(row, column)))
             {
-                _isIncomplete[row] = true;
-                var cause = (table.Names[anyOf[0]], table.Cell(row, anyOf[0]));
-                _counts[cause] = _counts.GetValueOrDefault(cause) + 1;
+                _isLost[row] = true;
+                _fatal.Add((row, table.Names[anyOf[0]], table.Cell(row, anyOf[0])));
             }
         }
+    }
+
+    /// <summary>
+    /// A row needs its task and its Booleans, which have no value for "missing". Its other inputs are filled if the
+    /// model does that, unless it lacks most of them.
+    /// </summary>
+    public void RequireInputs(Table table, InputColumn[] inputs, string? task, bool fills)
+    {
+        ILookup<bool, int> isFilled = inputs
+            .SelectMany(input => input.Columns, (input, column) => (input, column))
+            .ToLookup(
+                one => fills && one.input.Name != task && one.input.Kind != ColumnKind.Booleans,
+                one => one.column
+            );
+        Array.ForEach([.. isFilled[false]], column => Require(table, column));
+        int[] optional = [.. isFilled[true]];
+        for (int row = 0; row < _isLost.Length; row++)
+        {
+            int[] missing = Array.FindAll(optional, column => table.IsMissing(row, column));
+            bool isLost = 2 * missing.Length > optional.Length;
+            _isLost[row] |= isLost;
+            (isLost ? _fatal : _fillable).AddRange(
+                missing.Select(column => (row, table.Names[column], table.Cell(row, column)))
+            );
+        }
+    }
+
+    private static string Describe(List<(int Row, string Column, string Mark)> cells)
+    {
+        string[] causes =
+        [
+            .. cells
+                .GroupBy(cell => (cell.Column, cell.Mark))
+                .OrderByDescending(same => same.Count())
+                .Take(5)
+                .Select(same =>
+                    $"'{same.Key.Column}' is {(same.Key.Mark.Length == 0 ? "empty" : same.Key.Mark)} in {same.Count()}"
+                ),
+        ];
+        return string.Join(", ", causes.Take(4)) + (causes.Length > 4 ? ", and so on" : "");
     }
 }

@@ -17,10 +17,10 @@ internal sealed class Labels
     /// <param name="areClasses">Null to guess.</param>
     public Labels(Table table, int[] columns, string[] names, bool? areClasses)
     {
-        Names = names;
+        (Names, Source, Columns) = (names, table, columns);
         if (columns is [int only] && (areClasses ?? Guess(table, only)))
         {
-            bool areNumbers = table.KindOf(only) == ColumnKind.Numbers;
+            bool areNumbers = table.AllRows.All(row => table.IsNumber(row, only) || table.IsMissing(row, only));
             Classes = Numbers.Make(table.RowCount, row =>
                 areNumbers ? Spelling(table, row, only) : table.Cell(row, only)
             );
@@ -39,6 +39,10 @@ internal sealed class Labels
 
     public string[] Names { get; }
 
+    public Table Source { get; }
+
+    public int[] Columns { get; }
+
     /// <summary>Each row's numbers, NaN where one is missing; null for classes.</summary>
     public float[][]? Values { get; }
 
@@ -48,29 +52,66 @@ internal sealed class Labels
     /// <summary>How to overrule a guess, if there was one.</summary>
     public string Hint { get; private set; } = "";
 
-    /// <summary>The columns that the user names, or else all those of the one .npy file that is named.</summary>
+    /// <summary>
+    /// The columns that the user names or, if that is one file, its columns but for ids. Its rows must be the table's.
+    /// </summary>
     public static (Table Source, int[] Columns) Locate(Table table, string[] given)
     {
         if (
             given is not [var only]
-            || !only.EndsWith(".npy", StringComparison.OrdinalIgnoreCase)
             || table.TryFind(only) is not null
+            || !(File.Exists(only) || only.EndsWith(".npy", StringComparison.OrdinalIgnoreCase))
         )
         {
             return (table, [.. given.Select(table.Find).Distinct()]);
         }
 
-        var apart = new NpyTable(new(only), table.Options, isColumn: table.RowCount > 1);
-        return apart.RowCount == table.RowCount
-            ? (apart, [.. apart.Columns])
-            : throw new ArgumentException(
+        Table apart = only.EndsWith(".npy", StringComparison.OrdinalIgnoreCase)
+            ? new NpyTable(new(only), table.Options, isColumn: table.RowCount > 1)
+            : Table.Read(only, new() { MissingMarks = table.Options.MissingMarks, KeepsEmptyRows = true });
+        if (apart.RowCount != table.RowCount)
+        {
+            throw new ArgumentException(
                 $"There are {apart.RowCount} labels for {table.RowCount} rows. Give one for each row."
             );
+        }
+
+        int[] ids =
+        [
+            .. apart.Columns.Where(column =>
+                apart is { Header: not null, Width: > 1 }
+                && (
+                    table.TryFind(apart.Names[column]) is not null
+                    || apart.KindOf(column) is ColumnKind.Names or ColumnKind.RowNumbers
+                )
+            ),
+        ];
+        foreach (int id in ids.Where(column => table.TryFind(apart.Names[column]) is not null))
+        {
+            int own = table.Find(apart.Names[id]);
+            if (
+                Array.FindIndex(table.AllRows, row =>
+                    !DelimitedText.ValueOf(apart.Cell(row, id)).Equals(DelimitedText.ValueOf(table.Cell(row, own)))
+                )
+                is >= 0
+                    and int row
+            )
+            {
+                throw apart.Problem(row, id, $"is '{table.Cell(row, own)}' in {table.Path}. Sort both files alike.");
+            }
+        }
+
+        return apart.Columns.Except(ids).ToArray() is [_, ..] columns
+            ? (apart, columns)
+            : throw new ArgumentException($"{only} has only ids. Give it a column of labels.");
     }
+
+    /// <summary>A row's labels as one text.</summary>
+    public string TextOf(int row) => Classes?[row] ?? string.Join(' ', Values![row]);
 
     public ArrayColumn ToColumn(string name) =>
         Classes is not null ? ArrayColumn.Of(name, Classes)
-        : Names.Length > 1 ? ArrayColumn.Of(name, Values!)
+        : Names.Length > 1 ? ArrayColumn.Of(name, Values!) with { SlotNames = Names }
         : ArrayColumn.Of(name, Array.ConvertAll(Values!, row => row[0]));
 
     /// <summary>1.0 and 1 are one class, and a code such as 007 keeps its digits.</summary>
@@ -89,6 +130,7 @@ internal sealed class Labels
                     $"Most values of '{Names[0]}' stand only once. Check --label, or pass --labels-are classes."
                 );
             case ColumnKind.Booleans or ColumnKind.Categories:
+            case ColumnKind.Dates when !table.IsNumber(0, column):
                 return true;
         }
 

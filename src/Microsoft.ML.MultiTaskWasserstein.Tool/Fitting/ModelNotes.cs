@@ -16,4 +16,11 @@ internal sealed record ModelNotes(
     int[][] InputColumns,
     string[] MissingMarks,
     double[] Spreads
-);
+)
+{
+    /// <summary>Whether its pipeline fills missing numbers. Older models' do not.</summary>
+    public bool Fills { get; init; }
+
+    /// <summary>The names of the columns that make up the vector input of a wide table, if that had a header.</summary>
+    public string[]? SlotNames { get; init; }
+}

@@ -8,12 +8,18 @@ internal sealed class NewFile
     private readonly SavedModel _model;
     private readonly Action<string> _note;
 
-    public NewFile(SavedModel model, Table table, Action<string> note)
+    /// <param name="model">With its notes.</param>
+    /// <param name="table">The file.</param>
+    /// <param name="note">Is told of each guess.</param>
+    /// <param name="skipsIncomplete">
+    /// Whether rows with a missing feature are skipped, though the model could fill it.
+    /// </param>
+    public NewFile(SavedModel model, Table table, Action<string> note, bool skipsIncomplete = false)
     {
         (_model, Table, _note) = (model, table, note);
         Inputs = Match(model, table, note);
         Gaps = new(table.RowCount);
-        Array.ForEach([.. Inputs.SelectMany(input => input.Columns)], column => Gaps.Require(table, column));
+        Gaps.RequireInputs(table, Inputs, model.Notes!.Task, model.Notes.Fills && !skipsIncomplete);
     }
 
     public Table Table { get; }
@@ -22,13 +28,13 @@ internal sealed class NewFile
 
     public Gaps Gaps { get; }
 
-    /// <summary>The complete rows, with any further columns.</summary>
+    /// <summary>The usable rows, with any further columns.</summary>
     public IDataView View(params ArrayColumn[] further) =>
-        new ArrayView([.. Inputs.Select(input => input.Read(Table)), .. further], Gaps.CompleteRows);
+        new ArrayView([.. Inputs.Select(input => input.Read(Table, KnownValues(input))), .. further], Gaps.UsableRows);
 
     /// <summary>
     /// The labels, from the columns or the file that the user names. Otherwise they have their names from training or,
-    /// without those, are the columns that no input takes. Rows that lack them all are no longer complete.
+    /// without those, are the columns that no input takes. Rows that lack them all are no longer usable.
     /// </summary>
     public Labels ReadLabels(string[] given)
     {
@@ -49,21 +55,21 @@ internal sealed class NewFile
         return new(source, columns, names, areClasses: _model.Classes.Length > 0);
     }
 
-    /// <summary>Names the tasks and categories that training did not have.</summary>
+    /// <summary>Names the cells that are filled, and the tasks and categories that training did not have.</summary>
     /// <param name="fateOfTasks">A sentence on what becomes of such tasks.</param>
-    public void NoteUnseen(string fateOfTasks)
+    public void NoteChanges(string fateOfTasks)
     {
+        if (Gaps.Filled is { } filled)
+        {
+            _note(filled);
+        }
+
         foreach (InputColumn input in Inputs.Where(input => input.Kind == ColumnKind.Categories))
         {
             bool isTask = input.Name == _model.Notes!.Task;
-            HashSet<string> known = [.. isTask ? _model.Parameters.TaskNames : _model.Parameters.FeatureNames];
-            string[] unseen =
-            [
-                .. Gaps
-                    .CompleteRows.Select(row => Table.Cell(row, input.Columns[0]))
-                    .Distinct()
-                    .Where(value => !known.Contains(value) && !known.Contains($"{input.Name}.{value}")),
-            ];
+            string[] known = KnownValues(input);
+            string[] values = Table.Categories(input.Columns[0], known);
+            string[] unseen = [.. Gaps.UsableRows.Select(row => values[row]).Except([.. known, ""])];
             if (unseen.Length > 0)
             {
                 _note(
@@ -74,6 +80,20 @@ internal sealed class NewFile
         }
     }
 
+    private string[] KnownValues(InputColumn input) =>
+        input.Kind != ColumnKind.Categories ? []
+        : input.Name == _model.Notes!.Task ? [.. _model.Parameters.TaskNames]
+        :
+        [
+            .. _model
+                .Parameters.FeatureNames.Select(name =>
+                    name.StartsWith($"{input.Name}.", StringComparison.Ordinal) ? name[(input.Name.Length + 1)..]
+                    : _model.Inputs.Count > (_model.Notes.Task is null ? 1 : 2) ? null
+                    : name
+                )
+                .OfType<string>(),
+        ];
+
     /// <summary>
     /// By name. Where either file has no names, by place: among all columns of the first, or its inputs alone.
     /// </summary>
@@ -81,13 +101,17 @@ internal sealed class NewFile
     {
         ModelNotes notes = model.Notes!;
         int[] used = [.. notes.InputColumns.SelectMany(columns => columns).Order()];
-        bool hasNames = model
-            .Inputs.Zip(notes.InputColumns)
-            .Any(input => input.Second is [int only] && input.First.Name != $"column {only}");
-        Func<DataViewSchema.Column, int[]> columnsOf = input => [table.TryFind(input.Name)!.Value];
+        bool hasNames =
+            notes
+                .InputColumns.SelectMany(columns => columns)
+                .Zip(model.ColumnNames)
+                .Any(one => one.Second != $"column {one.First}")
+            && model.ColumnNames.Length == used.Length;
+        Func<DataViewSchema.Column, int[]> columnsOf = input =>
+            [.. model.NamesOf(input).Select(name => table.TryFind(name)!.Value)];
         if (hasNames && table.Header is not null)
         {
-            string[] missing = [.. model.Inputs.Select(input => input.Name).Where(name => table.TryFind(name) is null)];
+            string[] missing = [.. model.ColumnNames.Where(name => table.TryFind(name) is null)];
             if (missing.Length > 0)
             {
                 throw new InvalidDataException(
@@ -104,11 +128,7 @@ internal sealed class NewFile
                 throw new InvalidDataException(
                     $"{table.Path} has {names.Length} columns, which must be matched by their places. Give the "
                         + $"{notes.FileWidth} of the training file, or the model's {used.Length}"
-                        + (
-                            hasNames
-                                ? $", or a header with {Terminal.List(model.Inputs.Select(input => input.Name))}."
-                                : "."
-                        )
+                        + (hasNames ? $", or a header with {Terminal.List(model.ColumnNames)}." : ".")
                 );
             }
 

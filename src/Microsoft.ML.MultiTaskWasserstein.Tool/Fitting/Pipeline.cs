@@ -23,12 +23,15 @@ internal sealed class Pipeline
     // Names that no header has, since cells are trimmed.
     public const string Label = " Label";
     private const string TaskCopy = " Task";
+    private const string Unit = " Unit";
 
     private readonly UserData _data;
     private readonly string? _model;
-    private readonly GroundMetric? _metric;
     private readonly bool _hasUnplaced;
     private readonly TransformerChain<ITransformer> _featurizer;
+
+    // The trainers' input on all rows of the table, which the folds share.
+    private readonly ArrayColumn _features;
 
     /// <param name="data">The table.</param>
     /// <param name="places">Where its features sit, if anywhere.</param>
@@ -62,47 +65,62 @@ internal sealed class Pipeline
             data.Features is [{ Columns.Length: > 1 }]
                 ? null
                 : transforms.Concatenate(Features, [.. data.Features.Select(input => input.Name)]),
+            data.Fills
+                ? transforms.ReplaceMissingValues(
+                    Features,
+                    replacementMode: MissingValueReplacingEstimator.ReplacementMode.Mean
+                )
+                : null,
         ];
         _featurizer = steps
             .OfType<IEstimator<ITransformer>>()
             .Aggregate(new EstimatorChain<ITransformer>(), (chain, step) => chain.Append(step))
             .Fit(Inputs(data.Rows));
-        int unplaced = ((VectorDataViewType)Featurized(data.Rows).Schema[Features].Type).Size - data.Placed.Length;
+        _features = Featurize();
+        int unplaced = ((VectorDataViewType)_features.Type).Size - data.Placed.Length;
         _hasUnplaced = unplaced > 0;
-        _metric = _hasUnplaced ? places?.Metric.WithUnplacedFeatures(unplaced) : places?.Metric;
+        Metric = _hasUnplaced ? places?.Metric.WithUnplacedFeatures(unplaced) : places?.Metric;
     }
 
     public UserData Data => _data;
 
-    private string? TaskColumn => _data.Task?.Name == Features ? TaskCopy : _data.Task?.Name;
+    /// <summary>Of all features, or null if none sits anywhere.</summary>
+    public GroundMetric? Metric { get; }
+
+    public string? TaskColumn => _data.Task?.Name == Features ? TaskCopy : _data.Task?.Name;
 
     /// <summary>Some rows as a saved model takes them.</summary>
     public IDataView Inputs(int[] rows) => new ArrayView(_data.Values, rows);
 
-    public IDataView Featurized(int[] rows) => _featurizer.Transform(Inputs(rows));
+    /// <summary>Some rows as a trainer takes them.</summary>
+    public IDataView Labelled(MLContext ml, int[] rows) => Labelled(ml, rows, _data.Labels.ToColumn(Label));
 
     /// <summary>Our model, which takes the <see cref="Inputs"/>.</summary>
-    public ITransformer Fit(MLContext ml, int[] rows, IProgress<TrainingProgress>? progress = null)
+    /// <param name="ml">Seeds it, and takes its warnings.</param>
+    /// <param name="rows">To train on.</param>
+    /// <param name="adjust">Any further settings.</param>
+    public ITransformer Fit(MLContext ml, int[] rows, Action<MultiTaskOptions>? adjust = null)
     {
         MultiTaskOptions options =
             _model is not null ? Models[_model]()
-            : _metric is null ? new LassoOptions { FitBackground = true }
+            : Metric is null ? new LassoOptions { FitBackground = true }
             : new MultiTaskWassersteinOptions();
         if (options is MultiTaskWassersteinOptions transport)
         {
-            transport.GroundMetric = _metric;
+            transport.GroundMetric = Metric;
         }
 
         // Features that sit somewhere have one unit. Any others may have any.
-        options.StandardizeFeatures = _metric is null || _hasUnplaced;
+        options.StandardizeFeatures = Metric is null || _hasUnplaced;
         options.LabelColumnName = Label;
         options.TaskColumnName = TaskColumn;
         options.ScoreUnseenTasks = TaskColumn is not null;
-        options.Progress = progress;
+        options.SamplingKeyColumnName = _data.GroupColumn is null && _data.TimeColumn is null ? null : Unit;
+        adjust?.Invoke(options);
         IEstimator<ITransformer> trainer = _data.Labels.Classes is null
             ? new MultiTaskRegressionTrainer(ml, options)
             : new MultiTaskClassificationTrainer(ml, options);
-        return _featurizer.Append(WithClassNames(ml, trainer).Fit(Labelled(ml, rows, _data.Labels.ToColumn(Label))));
+        return _featurizer.Append(WithClassNames(ml, trainer).Fit(Labelled(ml, rows)));
     }
 
     /// <summary>
@@ -129,6 +147,36 @@ internal sealed class Pipeline
         return _featurizer.Append(WithClassNames(ml, steps.Append(trainer)).Fit(Labelled(ml, rows, label)));
     }
 
+    /// <summary>The numbers have their columns' names, whether or not they came as one vector.</summary>
+    private ArrayColumn Featurize()
+    {
+        IDataView view = _featurizer.Transform(Inputs(_data.Table.AllRows));
+        DataViewSchema.Column column = view.Schema[Features];
+        VBuffer<ReadOnlyMemory<char>> slots = default;
+        if (column.HasSlotNames())
+        {
+            column.GetSlotNames(ref slots);
+        }
+
+        var rows = new VBuffer<float>[_data.Table.RowCount];
+        using DataViewRowCursor cursor = view.GetRowCursor([column]);
+        for (ValueGetter<VBuffer<float>> read = cursor.GetGetter<VBuffer<float>>(column); cursor.MoveNext();)
+        {
+            read(ref rows[cursor.Position]);
+        }
+
+        IEnumerable<string> others = slots
+            .DenseValues()
+            .Skip(_data.NumericColumns.Length)
+            .Select(name => name.ToString());
+        return new(Features, column.Type, rows)
+        {
+            SlotNames = _data.Table.Shape is null
+                ? [.. _data.NumericColumns.Select(own => _data.Table.Names[own]), .. others]
+                : null,
+        };
+    }
+
     private IEstimator<ITransformer> WithClassNames(MLContext ml, IEstimator<ITransformer> trainer) =>
         _data.Labels.Classes is null
             ? trainer
@@ -137,7 +185,13 @@ internal sealed class Pipeline
     /// <summary>The label is prepared outside the model, so that scoring needs none.</summary>
     private IDataView Labelled(MLContext ml, int[] rows, ArrayColumn label)
     {
-        IDataView view = _featurizer.Transform(new ArrayView([.. _data.Values, label], rows));
+        ArrayColumn[] tasks = TaskColumn is null
+            ? []
+            : [ArrayColumn.Of(TaskColumn, Array.ConvertAll(_data.Table.AllRows, _data.TaskOf))];
+        IDataView view = new ArrayView(
+            [_features, label, ArrayColumn.Of(Unit, Splits.UnitsOf(_data, rows)), .. tasks],
+            rows
+        );
         return _data.Labels.Classes is null
             ? view
             : ml

@@ -25,7 +25,13 @@ internal sealed record SavedModel(ITransformer Transformer, DataViewSchema Input
 
     /// <summary>How to read a further file, unless the user says otherwise.</summary>
     public TableOptions TableOptions =>
-        new() { MissingMarks = Notes!.MissingMarks, Wanted = [.. Inputs.Select(input => input.Name)] };
+        new() { MissingMarks = Notes!.MissingMarks, Wanted = ColumnNames };
+
+    /// <summary>The names of the columns that it reads from a file.</summary>
+    public string[] ColumnNames => [.. Inputs.SelectMany(NamesOf)];
+
+    public string[] NamesOf(DataViewSchema.Column input) =>
+        input.Type is VectorDataViewType && Notes?.SlotNames is { } names ? names : [input.Name];
 
     public static SavedModel LoadWithNotes(string path) =>
         Load(path) is { Notes: not null } model
@@ -92,6 +98,10 @@ internal sealed record SavedModel(ITransformer Transformer, DataViewSchema Input
         )
         && notes.Spreads?.Length == Parameters.FeatureCount
         && notes.InputColumns?.Length == Inputs.Count
+        && Inputs.All(input =>
+            notes.SlotNames is null
+            || NamesOf(input).OfType<string>().Count() == notes.InputColumns[input.Index]?.Length
+        )
         && notes.InputColumns.All(columns =>
             columns is [_, ..] && columns.All(column => (uint)column < notes.FileWidth)
         );

@@ -1,53 +1,83 @@
-using System.Text;
-
 namespace Microsoft.ML.MultiTaskWasserstein.Tool;
 
 /// <summary>A user's table as inputs and labels, with sentences that say how it was understood.</summary>
 internal sealed class UserData
 {
+    /// <summary>With more numeric features than this, the model takes them as one vector.</summary>
+    private const int MostSeparateNumbers = 32;
+
+    private readonly string[]? _tasks;
+    private readonly string[]? _groups;
+
     public UserData(ColumnChoice choice)
     {
-        Table = Table.Read(
-            choice.File,
-            choice.Options with
-            {
-                Wanted =
-                [
-                    .. choice.Labels.Append(choice.Task).OfType<string>().Where(name => !int.TryParse(name, out _)),
-                ],
-            }
+        string[] wanted =
+        [
+            .. choice.Labels.Append(choice.Task).OfType<string>().Where(name => !int.TryParse(name, out _)),
+        ];
+        Table = Table.Read(choice.File, choice.Options with { Wanted = wanted });
+        Fills = !choice.SkipsIncomplete;
+        Labels = ReadLabels(choice);
+        int[] labelColumns = Labels.Source == Table ? Labels.Columns : [];
+        int? Find(string? name, string flag) =>
+            name is null ? null
+            : labelColumns.Contains(Table.Find(name))
+                ? throw new ArgumentException($"The {flag} cannot be a label too. Give --{flag} another column.")
+            : Table.Find(name);
+        (int? task, int? group, TimeColumn) = (
+            Find(choice.Task, "task"),
+            Find(choice.Group, "group"),
+            Find(choice.Time, "time")
         );
-        (Table labelled, int[] labelColumns) = Labels.Locate(Table, choice.Labels);
-        bool areApart = labelled != Table;
-        string NameOf(int column) =>
-            !areApart
-                ? Table.Names[column]
-                : Path.GetFileNameWithoutExtension(labelled.Path) + (labelled.Width > 1 ? $" {column}" : "");
-        Labels = new(labelled, labelColumns, Array.ConvertAll(labelColumns, NameOf), choice.LabelsAreClasses);
-        int[] taken = areApart ? [] : labelColumns;
-        if (choice.Task is not null && Table.Find(choice.Task) is var task)
+        if (task is int ofTask)
         {
-            Task = taken.Contains(task)
-                ? throw new ArgumentException("The task cannot be a label too. Give --task another column.")
-                : new(Table.Names[task], ColumnKind.Categories, [task]);
+            (Task, _tasks) = (new(Table.Names[ofTask], ColumnKind.Categories, [ofTask]), Table.Categories(ofTask));
         }
 
-        (Features, Placed) = ChooseFeatures(
+        var parts = new ColumnParts(
+            Table,
+            Labels,
             choice,
-            [.. taken, .. Task?.Columns ?? [], .. choice.Ignored.Select(Table.Find)]
+            [.. labelColumns, .. Task?.Columns ?? []],
+            group,
+            TimeColumn
         );
+        (GroupColumn, Placed, NumericColumns) = (parts.Group, parts.Placed, parts.Numbers);
+        _groups = GroupColumn is int ofGroup ? Table.Categories(ofGroup) : null;
+        Ids = [.. parts.Ids.Concat(Task?.Columns ?? []).Distinct().Order()];
+        IEnumerable<InputColumn> Each(int[] columns, ColumnKind kind) =>
+            columns.Select(column => new InputColumn(Table.Names[column], kind, [column]));
+        bool isVector =
+            NumericColumns.Length > (Table.Shape is null ? MostSeparateNumbers : 1)
+            && Table.TryFind(Pipeline.Features) is null;
+        Features =
+        [
+            .. isVector
+                ? [new(Pipeline.Features, ColumnKind.Numbers, NumericColumns)]
+                : Each(NumericColumns, ColumnKind.Numbers),
+            .. Each(parts.Booleans, ColumnKind.Booleans),
+            .. Each(parts.Categories, ColumnKind.Categories),
+        ];
+        SlotNames =
+            isVector && Table.Shape is null ? Array.ConvertAll(NumericColumns, column => Table.Names[column]) : null;
         Inputs = [.. Features.Append(Task).OfType<InputColumn>().OrderBy(input => input.Columns[0])];
         Values = Array.ConvertAll(Inputs, input => input.Read(Table));
 
         var gaps = new Gaps(Table.RowCount);
-        gaps.Require(labelled, labelColumns);
-        Array.ForEach([.. Inputs.SelectMany(input => input.Columns)], column => gaps.Require(Table, column));
-        Rows = gaps.CompleteRows is [_, ..] rows
+        gaps.Require(Labels.Source, Labels.Columns);
+        gaps.RequireInputs(Table, Inputs, Task?.Name, Fills);
+        if (TimeColumn is int time)
+        {
+            gaps.Require(Table, time);
+        }
+
+        Rows = gaps.UsableRows is [_, ..] rows
             ? rows
             : throw new InvalidDataException(
                 $"{Table.Path} has no complete row: {gaps.Causes}. Leave such columns out with --ignore."
             );
         Describe(gaps);
+        Table.Warnings.AddRange(DataChecks.Of(this));
     }
 
     public Table Table { get; }
@@ -56,11 +86,24 @@ internal sealed class UserData
 
     public InputColumn? Task { get; }
 
+    public int? GroupColumn { get; }
+
+    public int? TimeColumn { get; }
+
+    /// <summary>The columns that say which row it is.</summary>
+    public int[] Ids { get; }
+
     /// <summary>In the model's order: the numbers that may sit somewhere, and then the rest.</summary>
     public InputColumn[] Features { get; }
 
     /// <summary>The table's columns of those first numbers.</summary>
     public int[] Placed { get; }
+
+    /// <summary>Those of all numeric features, in the model's order.</summary>
+    public int[] NumericColumns { get; }
+
+    /// <summary>Their names, if they are one vector from a text file.</summary>
+    public string[]? SlotNames { get; }
 
     /// <summary>The features and the task, in the file's order.</summary>
     public InputColumn[] Inputs { get; }
@@ -68,61 +111,27 @@ internal sealed class UserData
     /// <summary>Of each input, on all rows.</summary>
     public ArrayColumn[] Values { get; }
 
-    /// <summary>Those with no missing value.</summary>
+    /// <summary>Whether missing features are filled.</summary>
+    public bool Fills { get; }
+
+    /// <summary>Those that can be used.</summary>
     public int[] Rows { get; }
 
     public string Description => string.Join('\n', Table.Notes);
 
-    public string TaskOf(int row) => Task is null ? "" : Table.Cell(row, Task.Columns[0]);
+    public string TaskOf(int row) => _tasks?[row] ?? "";
 
-    private (InputColumn[], int[]) ChooseFeatures(ColumnChoice choice, int[] taken)
+    /// <summary>A row with no group is one of its own. No cell begins with a space.</summary>
+    public string GroupOf(int row) => _groups?[row] is [_, ..] group ? group : $" {row}";
+
+    private Labels ReadLabels(ColumnChoice choice)
     {
-        int[] kept = [.. choice.Kept.Select(Table.Find)];
-        int[] unplaced = [.. choice.Unplaced.Select(Table.Find)];
-        ColumnKind KindOf(int column) =>
-            (Table.Shape is null ? Table.KindOf(column) : ColumnKind.Numbers, kept.Contains(column)) switch
-            {
-                (_, false) when column == 0 && Table.HasRowNames => ColumnKind.RowNumbers,
-                (ColumnKind.RowNumbers, true) => ColumnKind.Numbers,
-                (ColumnKind.Names, true) => ColumnKind.Categories,
-                var (kind, _) => kind,
-            };
-        ILookup<ColumnKind, int> byKind = Enumerable.Range(0, Table.Width).Except(taken).ToLookup(KindOf);
-        void Note(ColumnKind kind, Func<string, string> sentence)
-        {
-            if (byKind.Contains(kind))
-            {
-                Table.Notes.Add(sentence(Terminal.List(byKind[kind].Select(column => Table.Names[column]))));
-            }
-        }
-
-        Note(ColumnKind.Booleans, names => $"TRUE and FALSE count as 1 and 0 in {names}.");
-        Note(ColumnKind.Categories, names => $"Each category is a feature in {names}.");
-        Note(ColumnKind.RowNumbers, names =>
-            $"Left out {names}, which only numbers or names the rows. To use it, pass --keep."
-        );
-        Note(ColumnKind.Names, names =>
-            $"Left out {names}, as text that seldom repeats. To use it as categories, pass --keep."
-        );
-        Note(ColumnKind.Empty, names => $"Left out {names}, as empty.");
-
-        int[] placed = [.. byKind[ColumnKind.Numbers].Except(unplaced)];
-        int[] numbers = [.. placed, .. byKind[ColumnKind.Numbers].Intersect(unplaced)];
-        IEnumerable<InputColumn> Each(IEnumerable<int> columns, ColumnKind kind) =>
-            columns.Select(column => new InputColumn(Table.Names[column], kind, [column]));
-        InputColumn[] features =
-        [
-            .. Table.Shape is not null && numbers.Length > 1
-                ? [new(Pipeline.Features, ColumnKind.Numbers, numbers)]
-                : Each(numbers, ColumnKind.Numbers),
-            .. Each(byKind[ColumnKind.Booleans], ColumnKind.Booleans),
-            .. Each(byKind[ColumnKind.Categories], ColumnKind.Categories),
-        ];
-        return features.Length > 0
-            ? (features, placed)
-            : throw new ArgumentException(
-                $"{Table.Path} has no features. {string.Join(' ', Table.Notes)} Give columns beside the label."
-            );
+        (Table source, int[] columns) = Labels.Locate(Table, choice.Labels);
+        string NameOf(int column) =>
+            source == Table || source.Header is not null
+                ? source.Names[column]
+                : Path.GetFileNameWithoutExtension(source.Path) + (source.Width > 1 ? $" {column}" : "");
+        return new(source, columns, Array.ConvertAll(columns, NameOf), choice.LabelsAreClasses);
     }
 
     private void Describe(Gaps gaps)
@@ -146,27 +155,18 @@ internal sealed class UserData
             );
         }
 
+        Table.Notes.AddRange(gaps.Filled is { } filled ? [filled] : []);
         foreach (InputColumn input in Inputs.Where(input => input.Kind == ColumnKind.Categories))
         {
-            NoteLookAlikes(input.Name, Rows.Select(row => Table.Cell(row, input.Columns[0])));
-        }
-
-        NoteLookAlikes(Labels.Names[0], Labels.Classes is { } all ? Rows.Select(row => all[row]) : []);
-    }
-
-    /// <summary>They are not merged, since the saved model takes the file's text as it is.</summary>
-    private void NoteLookAlikes(string column, IEnumerable<string> values)
-    {
-        if (
-            values
-                .Distinct()
-                .GroupBy(value => value.Normalize(NormalizationForm.FormKC).TrimEnd('.').ToUpperInvariant())
-                .FirstOrDefault(spellings => spellings.Count() > 1) is
-            { } alike
-        )
-        {
-            Table.Notes.Add(
-                $"{Terminal.List(alike)} in '{column}' count as different. If they are one, spell them alike."
+            Table.Notes.AddRange(
+                Table
+                    .Categories(input.Columns[0])
+                    .Select((spelling, row) => (Spelling: spelling, Cell: Table.Cell(row, input.Columns[0])))
+                    .Where(pair => pair.Spelling.Length > 0 && pair.Spelling != pair.Cell)
+                    .Take(1)
+                    .Select(pair =>
+                        $"Numbers in '{input.Name}' match by value, so '{pair.Cell}' counts as '{pair.Spelling}'."
+                    )
             );
         }
     }

@@ -4,7 +4,7 @@ namespace Microsoft.ML.MultiTaskWasserstein.Tool;
 
 /// <summary>A surface seen from one side, where x points right, y to the front and z up.</summary>
 /// <param name="Mesh">The surface.</param>
-/// <param name="Side">Where the eye is.</param>
+/// <param name="Side">What the view is called.</param>
 /// <param name="Turn">Takes x, y and z to the picture's right, its top and the distance from the eye.</param>
 /// <param name="Shows">Whether a vertex belongs in this view.</param>
 internal sealed record CortexView(
@@ -14,26 +14,47 @@ internal sealed record CortexView(
     Func<int, bool> Shows
 )
 {
-    public static CortexView FromLeft(Mesh mesh) => new(mesh, "the left", (x, y, z) => (-y, z, x), _ => true);
+    public static CortexView FromLeft(Mesh mesh) => new(mesh, "from the left", (x, y, z) => (-y, z, x), _ => true);
 
-    /// <summary>Of two hemispheres, a view from the side shows only the nearer.</summary>
+    /// <summary>Each hemisphere from outside and from the middle, and both from above.</summary>
     public static CortexView[] AllOf(Mesh mesh)
     {
-        int[] pieces = mesh.Triangles.Length > 0 ? Pieces(mesh) : new int[mesh.VertexCount];
+        int[] pieces = Pieces(mesh);
         Dictionary<int, double> middles = Enumerable
             .Range(0, mesh.VertexCount)
             .GroupBy(vertex => pieces[vertex])
             .ToDictionary(piece => piece.Key, piece => piece.Average(vertex => mesh.Vertices[vertex, 0]));
         double middle = (middles.Values.Min() + middles.Values.Max()) / 2;
+        Func<int, bool> isLeft = vertex => middles[pieces[vertex]] <= middle;
+        Func<int, bool> isRight = vertex => middles[pieces[vertex]] >= middle;
+        var fromRight = new CortexView(mesh, "from the right", (x, y, z) => (y, z, -x), isRight);
         return
         [
-            FromLeft(mesh) with
-            {
-                Shows = vertex => middles[pieces[vertex]] <= middle,
-            },
-            new(mesh, "above", (x, y, z) => (x, y, -z), _ => true),
-            new(mesh, "the right", (x, y, z) => (y, z, -x), vertex => middles[pieces[vertex]] >= middle),
+            FromLeft(mesh) with { Shows = isLeft },
+            fromRight with { Side = "left medial", Shows = isLeft },
+            new(mesh, "from above", (x, y, z) => (x, y, -z), _ => true),
+            FromLeft(mesh) with { Side = "right medial", Shows = isRight },
+            fromRight,
         ];
+    }
+
+    /// <summary>
+    /// The three slices of a volume through one of its points, each as thick as the points are apart.
+    /// </summary>
+    public static CortexView[] SlicesOf(Mesh mesh, int through)
+    {
+        double Apart(int vertex, int axis) => Math.Abs(mesh.Vertices[vertex, axis] - mesh.Vertices[through, axis]);
+        double step = Enumerable
+            .Range(0, mesh.VertexCount)
+            .Select(vertex => Enumerable.Range(0, 3).Max(axis => Apart(vertex, axis)))
+            .Where(distance => distance > 0)
+            .DefaultIfEmpty()
+            .Min();
+        CortexView Slice(int axis, Func<double, double, double, (double, double, double)> turn) =>
+            new(mesh, $"{"xyz"[axis]} = {mesh.Vertices[through, axis]:F0} mm", turn, vertex =>
+                Apart(vertex, axis) <= step / 2
+            );
+        return [Slice(0, (x, y, z) => (y, z, x)), Slice(1, (x, y, z) => (x, z, y)), Slice(2, (x, y, z) => (x, y, z))];
     }
 
     public Coordinates Project(int vertex) => new(Turned(vertex).Right, Turned(vertex).Up);
@@ -56,7 +77,11 @@ internal sealed record CortexView(
 
         if (Mesh.Triangles.Length == 0)
         {
-            plot.Add.Markers(Numbers.Make(Mesh.VertexCount, Project), size: 3, color: Colors.LightGray);
+            plot.Add.Markers(
+                Enumerable.Range(0, Mesh.VertexCount).Where(Shows).Select(Project).ToArray(),
+                size: 5,
+                color: Colors.LightGray
+            );
         }
 
         plot.Axes.Margins(0.03, 0.03);

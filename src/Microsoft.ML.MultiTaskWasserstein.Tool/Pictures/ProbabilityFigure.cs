@@ -3,9 +3,9 @@ using ScottPlot;
 namespace Microsoft.ML.MultiTaskWasserstein.Tool;
 
 /// <summary>
-/// A row for each subject: the cortex from the left, from above and from the right, and then the time courses of the
-/// sources that are more likely than not. A mark's area is its probability, and it shows through the surface. It has
-/// its source's colour, or is grey if it belongs to none of those.
+/// A row for each subject: views of the cortex, or slices of a volume through its likeliest source, and then the time
+/// courses, with 95% bands, of the sources that are more likely than not. A mark's area is its probability, and it
+/// shows through the surface. It has its source's colour, or is grey if it belongs to none of those.
 /// </summary>
 internal static class ProbabilityFigure
 {
@@ -14,17 +14,20 @@ internal static class ProbabilityFigure
 
     public static void Save(string path, MultiTaskModelParameters model, Recording recording)
     {
-        CortexView[] views = CortexView.AllOf(recording.Mesh with { Vertices = recording.Unfolded });
+        Mesh mesh = recording.Mesh with { Vertices = recording.Unfolded };
+        CortexView[]? sides = mesh.Triangles.Length > 0 ? CortexView.AllOf(mesh) : null;
+        int Likeliest(int subject) =>
+            Likely(model, subject).Select(entry => entry.Source.Place ?? 0).FirstOrDefault(mesh.VertexCount / 2);
         Plot[] panels =
         [
             .. model.TaskNames.SelectMany(
                 (_, subject) =>
-                    views
+                    (sides ?? CortexView.SlicesOf(mesh, Likeliest(subject)))
                         .Select(view => Panel(view, model, subject))
                         .Append(TimeCourses(model, subject, recording.Study.Times))
             ),
         ];
-        Panels.SavePanels(path, panels, views.Length + 1, 400, 330);
+        Panels.SavePanels(path, panels, panels.Length / model.TaskNames.Count, 380, 330);
     }
 
     private static IEnumerable<(TaskSource Source, int Index)> Likely(MultiTaskModelParameters model, int subject) =>
@@ -34,7 +37,7 @@ internal static class ProbabilityFigure
 
     private static Plot Panel(CortexView view, MultiTaskModelParameters model, int subject)
     {
-        Plot plot = view.Draw($"{model.TaskNames[subject]}, from {view.Side}");
+        Plot plot = view.Draw($"{model.TaskNames[subject]}, {view.Side}");
         double[] probabilities = SourceTables.ByPlace(model, subject, view.Mesh);
         int channels = model.FeatureCount / probabilities.Length;
         foreach (
@@ -64,6 +67,9 @@ internal static class ProbabilityFigure
         double[] milliseconds = Array.ConvertAll(times, time => 1e3 * time);
         foreach ((TaskSource source, int index) in Likely(model, subject))
         {
+            Color color = Panels.ColorOf(index).WithAlpha(0.2);
+            var band = plot.Add.FillY(milliseconds, [.. source.TimeCourseLow], [.. source.TimeCourseHigh]);
+            (band.FillColor, band.LineColor, band.LineWidth) = (color, color, times.Length > 1 ? 0 : 8);
             ScottPlot.Plottables.Scatter line = plot.Add.Scatter(
                 milliseconds,
                 source.TimeCourse.ToArray(),

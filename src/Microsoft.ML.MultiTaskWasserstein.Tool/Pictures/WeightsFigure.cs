@@ -118,42 +118,53 @@ internal static class WeightsFigure
     private static Plot Curves(NamedWeights[] tasks, FeaturePlaces places)
     {
         var plot = new Plot();
-        double[] xs = [.. places.Points!.Cast<double>()];
-        int[] order = [.. Enumerable.Range(0, xs.Length).OrderBy(place => xs[place])];
+        var axis = new LineOfPlaces([.. places.Points!.Cast<double>()], places.Pieces);
         int channels = places.Metric.ChannelCount;
         (string Name, double[] Values)[] series =
         [
             .. from entry in tasks
             from channel in Enumerable.Range(0, channels)
-            let values = AtPlaces(entry, places, channel)
-            select (
-                $"{entry.Task}{(channels > 1 ? $" channel {channel}" : "")}",
-                Array.ConvertAll(order, place => values[place])
-            ),
+            select ($"{entry.Task}{(channels > 1 ? $" channel {channel}" : "")}", AtPlaces(entry, places, channel)),
         ];
         plot.Title(Panels.Short(tasks[0].Output));
-        plot.XLabel("Place of the feature");
         if (series.Length > MostSeries)
         {
             double largest = Largest(series.SelectMany(curve => curve.Values));
-            Heat(plot, [.. series.Select(curve => curve.Values)], largest, "Weight");
+
+            // An empty column stands between two pieces.
+            int[] order = [.. axis.Pieces.SelectMany(piece => piece.Prepend(-1)).Skip(1)];
+            Heat(
+                plot,
+                [
+                    .. series.Select(curve =>
+                        Array.ConvertAll(order, place => place < 0 ? double.NaN : curve.Values[place])
+                    ),
+                ],
+                largest,
+                "Weight"
+            );
+            plot.XLabel("Place of the feature");
             Name(plot.Axes.Left, [.. series.Select(curve => curve.Name)], 20);
-            Name(plot.Axes.Bottom, Array.ConvertAll(order, place => $"{xs[place]:G5}"), 8);
+            Name(plot.Axes.Bottom, Array.ConvertAll(order, place => place < 0 ? "" : axis.NameOf(place)), 8);
             return plot;
         }
 
+        axis.Label(plot);
         plot.Add.HorizontalLine(0, 1, Colors.Gray);
         for (int index = 0; index < series.Length; index++)
         {
-            var line = plot.Add.ScatterLine(
-                Array.ConvertAll(order, place => xs[place]),
-                series[index].Values,
-                Panels.ColorOf(index)
-            );
-            line.LegendText = Panels.Short(series[index].Name);
+            foreach (int[] piece in axis.Pieces)
+            {
+                var line = plot.Add.ScatterLine(
+                    Array.ConvertAll(piece, place => axis.Xs[place]),
+                    Array.ConvertAll(piece, place => series[index].Values[place]),
+                    Panels.ColorOf(index)
+                );
+                line.LegendText = piece == axis.Pieces[0] ? Panels.Short(series[index].Name) : "";
 
-            // Earlier curves are wider, so that they show where the tasks agree.
-            line.LineWidth = 1.5f + (1.2f * (series.Length - 1 - index));
+                // Earlier curves are wider, so that they show where the tasks agree.
+                line.LineWidth = 1.5f + (1.2f * (series.Length - 1 - index));
+            }
         }
 
         plot.YLabel("Weight");

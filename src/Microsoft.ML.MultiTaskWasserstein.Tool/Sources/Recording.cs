@@ -56,6 +56,9 @@ internal sealed record Recording(Mesh Mesh, double[,] Unfolded, Study Study, Rec
                 : study;
             return values.Length == leadfield.Length && values[0].Length == study.Times.Length
                 ? new(name, leadfield, values, study.Parts is [] ? null : ReadVertices(folder, name, cortex.Mesh))
+                {
+                    Frames = ReadFrames(Path.Combine(folder, $"frames-{name}.npy"), cortex.Mesh, study),
+                }
                 : throw new InvalidDataException(
                     $"{path} has {values.Length} values at each of {values[0].Length} instants. Give one for each of "
                         + $"the {leadfield.Length} sensors of {leadfieldPath}, at the study's {study.Times.Length}."
@@ -70,6 +73,9 @@ internal sealed record Recording(Mesh Mesh, double[,] Unfolded, Study Study, Rec
                     + "Write them with export_from_mne.py."
             );
     }
+
+    /// <summary>lh, rh or vl; empty if the folder does not say.</summary>
+    public string PartOf(int place) => Study.Parts.FirstOrDefault(part => (place -= part.Places) < 0)?.Name ?? "";
 
     /// <summary>A row for each sensor of each subject.</summary>
     public IDataView ToView(MLContext ml) =>
@@ -98,6 +104,14 @@ internal sealed record Recording(Mesh Mesh, double[,] Unfolded, Study Study, Rec
         return Numbers.Make(table.RowCount, row => new[] { (float)table.Finite(row, column) });
     }
 
+    private static float[][]? ReadFrames(string path, Mesh mesh, Study study) =>
+        !File.Exists(path) ? null
+        : new NpyArray(path).Rows() is var rows
+        && rows.Length == mesh.VertexCount
+        && rows[0].Length == 3 + (3 * study.ChannelVariances.Length)
+            ? rows
+        : throw new InvalidDataException($"{path} should have a position and directions for each place. Export again.");
+
     private static int[] ReadVertices(string folder, string name, Mesh mesh) =>
         new NpyArray(Path.Combine(folder, $"vertno-{name}.npy")) is { IsText: false, Shape: [int count] } array
         && count == mesh.VertexCount
@@ -108,7 +122,13 @@ internal sealed record Recording(Mesh Mesh, double[,] Unfolded, Study Study, Rec
     /// <param name="Leadfield">A row for each sensor, and a column for each channel of each place.</param>
     /// <param name="Values">A row for each sensor, and a column for each instant.</param>
     /// <param name="Vertices">Each place's number in its own source space, or −1; null if that is not known.</param>
-    public sealed record Subject(string Name, float[][] Leadfield, float[][] Values, int[]? Vertices);
+    public sealed record Subject(string Name, float[][] Leadfield, float[][] Values, int[]? Vertices)
+    {
+        /// <summary>
+        /// For each place, in the head's frame: its position in mm, and the direction of each channel.
+        /// </summary>
+        public float[][]? Frames { get; init; }
+    }
 
     public sealed record Sensor(float[] Features, float[] Label, string Subject);
 }

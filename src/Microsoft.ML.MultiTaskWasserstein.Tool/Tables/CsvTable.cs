@@ -11,29 +11,33 @@ internal sealed partial class CsvTable : Table
     private const string Remedy =
         "should be a plain number, such as -1234.5. Correct it, or leave its column out with --ignore.";
 
-    private readonly (int Line, string[] Cells)[] _rows;
+    private const string RemedyOfBounds =
+        "is a limit of detection, not a number. Write a number in its place, such as half the limit; or list it with "
+        + "--missing; or leave its column out with --ignore.";
+
+    private readonly TextRow[] _rows;
     private readonly bool _hasDecimalCommas;
 
     public CsvTable(string path, TableOptions options)
         : base(path, options)
     {
-        var text = new DelimitedText(path, options.Skip);
-        (int Line, string[] Cells)[] all = text.Rows is [_, ..] ? text.Rows : throw NoRows();
+        var text = new DelimitedText(path, options);
+        TextRow[] all = Array.FindAll(text.Rows, row => row.Filled > 0) is [_, ..] filled ? filled : throw NoRows();
 
         // A separator at the end of each line makes a last column that is empty.
-        int usual = all.GroupBy(row => row.Cells.Length).MaxBy(same => (same.Count(), same.Key))!.Key;
-        Width = all.Max(row => Math.Min(usual, DelimitedText.Filled(row.Cells)));
-        (int Line, string[] Cells)[] titles = [.. all.TakeWhile(row => IsTitle(row.Cells, options))];
+        int usual = all.GroupBy(row => row.Length).MaxBy(same => (same.Count(), same.Key))!.Key;
+        Width = all.Max(row => Math.Min(usual, row.Filled));
+        TextRow[] titles = [.. all.TakeWhile(IsTitle)];
         _rows = titles.Length < all.Length ? all[titles.Length..] : throw NoRows();
         CheckWidths();
 
         // R names all columns but the first, and NumPy writes its names as a comment.
-        bool isFromR = titles is [.., var last] && last.Cells.Length == Width - 1 && Width > 2 && StartsWithNames();
+        bool isFromR = titles is [.., var last] && last.Length == Width - 1 && Width > 2 && StartsWithNames();
         string[]? above =
             isFromR ? ["", .. titles[^1].Cells]
-            : text.LastComment?.Length == Width ? text.LastComment
+            : text.LastComment?.Length == Width ? [.. text.LastComment.Cells]
             : null;
-        int guessed = HeaderGuess.Count([.. _rows.Select(row => row.Cells)], Width, options);
+        int guessed = HeaderGuess.Count(_rows, Width, options);
         int headerLines = options.HeaderLines ?? guessed;
         if (above is not null && guessed == 0 && options.HeaderLines != 0)
         {
@@ -44,7 +48,7 @@ internal sealed partial class CsvTable : Table
         }
         else if (headerLines > 0)
         {
-            Header = _rows[0].Cells[..Width];
+            Header = [.. _rows[0].Cells.Take(Width)];
             Notes.Add($"Line {_rows[0].Line} has the names.");
         }
         else
@@ -52,6 +56,7 @@ internal sealed partial class CsvTable : Table
             Notes.Add("It has no header; if it does, pass --header.");
         }
 
+        TextRow[] top = [.. titles, .. _rows.Take(headerLines)];
         if (titles.Concat(_rows.Take(headerLines).Skip(1)).Select(row => row.Line).ToArray() is [_, ..] passedOver)
         {
             Notes.Add($"Passed over line {string.Join(", ", passedOver.Take(10))}, as a title or a further header.");
@@ -64,10 +69,19 @@ internal sealed partial class CsvTable : Table
 
         _rows = headerLines < _rows.Length ? _rows[headerLines..] : throw NoRows();
         CheckForSummary();
+        if (options.KeepsEmptyRows)
+        {
+            int start = top.LastOrDefault()?.Line ?? 0;
+            _rows =
+            [
+                .. _rows
+                    .Concat(text.Rows.Where(row => row.Filled == 0 && row.Length >= Width && row.Line > start))
+                    .OrderBy(row => row.Line),
+            ];
+        }
 
         // 1,234 alone could be either, so commas count as decimal only if some number shows that they are.
-        IEnumerable<string> NumbersWith(char mark) =>
-            _rows.SelectMany(row => row.Cells).Where(cell => cell.Contains(mark) && DelimitedText.IsNumber(cell));
+        IEnumerable<string> NumbersWith(char mark) => _rows.SelectMany(row => row.NumbersWith(mark));
         _hasDecimalCommas = NumbersWith(',').Any(cell => !Thousands().IsMatch(cell)) && !NumbersWith('.').Any();
     }
 
@@ -75,16 +89,25 @@ internal sealed partial class CsvTable : Table
 
     public override int Width { get; }
 
-    public override string Cell(int row, int column) => _rows[row].Cells[column];
+    public override string Cell(int row, int column) => _rows[row][column].ToString();
 
-    public override double Number(int row, int column)
-    {
-        string cell = Cell(row, column);
-        double value = _hasDecimalCommas || !cell.Contains(',') ? DelimitedText.Parse(cell) : double.NaN;
-        return IsMissing(row, column) ? double.NaN
-            : float.IsFinite((float)value) ? value
-            : throw Problem(row, column, Remedy);
-    }
+    public override bool IsMissing(int row, int column) =>
+        _rows[row].Numbers[column] is var value && double.IsFinite(value)
+            ? Options.IsMissing(value)
+            : Options.IsMissing(Cell(row, column));
+
+    public override bool IsNumber(int row, int column) =>
+        double.IsFinite(_rows[row].Numbers[column]) && !IsMissing(row, column);
+
+    public override bool HasLeadingZero(int row, int column) => _rows[row][column] is ['0', >= '0' and <= '9', ..];
+
+    public override double Number(int row, int column) =>
+        IsMissing(row, column) ? double.NaN
+        : _rows[row].Numbers[column] is var value
+        && float.IsFinite((float)value)
+        && (_hasDecimalCommas || !_rows[row][column].Contains(','))
+            ? value
+        : throw Problem(row, column, ColumnKinds.IsBound(Cell(row, column)) ? RemedyOfBounds : Remedy);
 
     public override int LineOf(int row) => _rows[row].Line;
 
@@ -95,32 +118,25 @@ internal sealed partial class CsvTable : Table
     private static partial Regex Summary();
 
     /// <summary>A title is narrower than the table, and has text but no number, or one cell.</summary>
-    private bool IsTitle(string[] cells, TableOptions options) =>
-        DelimitedText.Filled(cells) < Width
-        && !options.IsMissing(cells[0])
-        && !DelimitedText.IsNumber(cells[0])
-        && (
-            cells.Length < Width
-                ? 2 * cells.Count(DelimitedText.IsNumber) <= cells.Length
-                : !cells.Any(DelimitedText.IsNumber)
-        );
+    private bool IsTitle(TextRow row) =>
+        row.Filled < Width
+        && !Options.IsMissing(row.Cells.First())
+        && !double.IsFinite(row.Numbers[0])
+        && 2 * row.Numbers.Count(double.IsFinite) <= (row.Length < Width ? row.Length : 0);
 
     /// <summary>Row names all differ, and are text or whole numbers.</summary>
     private bool StartsWithNames() =>
-        _rows.DistinctBy(row => row.Cells[0]).Count() == _rows.Length
-        && _rows.All(row => !DelimitedText.IsNumber(row.Cells[0]) || row.Cells[0].All(char.IsDigit));
+        _rows.DistinctBy(row => row.Cells.First()).Count() == _rows.Length
+        && _rows.All(row => !double.IsFinite(row.Numbers[0]) || row.Cells.First().All(char.IsDigit));
 
     private void CheckWidths()
     {
-        foreach ((int line, string[] cells) in _rows)
+        if (Array.Find(_rows, row => row.Length < Width || row.Filled > Width) is { } odd)
         {
-            if (cells.Length < Width || DelimitedText.Filled(cells) > Width)
-            {
-                throw new InvalidDataException(
-                    $"{Path}, line {line}: found {cells.Length} values, but most lines have {Width}. Correct or remove "
-                        + "that line, or pass over the top with --skip."
-                );
-            }
+            throw new InvalidDataException(
+                $"{Path}, line {odd.Line}: found {odd.Length} values, but most lines have {Width}. Correct or remove "
+                    + "that line, pass over the top with --skip, or give the --separator."
+            );
         }
     }
 
@@ -128,7 +144,7 @@ internal sealed partial class CsvTable : Table
     {
         if (
             _rows.Length > 1
-            && Array.Find(_rows[^1].Cells, Summary().IsMatch) is { } word
+            && _rows[^1].Cells.FirstOrDefault(Summary().IsMatch) is { } word
             && !_rows[..^1].Any(row => row.Cells.Contains(word))
         )
         {

@@ -1,97 +1,138 @@
 using System.Globalization;
-using System.IO.Compression;
-using System.Text;
+using System.Text.RegularExpressions;
 using CsvHelper;
 using CsvHelper.Configuration;
 
 namespace Microsoft.ML.MultiTaskWasserstein.Tool;
 
 /// <summary>
-/// The cells of a text file as people save it: in UTF-8, with a byte-order mark or in Windows-1252, perhaps gzipped,
-/// with any line ending, with quotes, and split by commas, semicolons, tabs, bars or spaces. Empty lines are left out.
+/// The cells of a <see cref="TextFile"/>, with quotes, and split by commas, semicolons, tabs, bars or spaces. Blank
+/// lines and rules of dashes are left out.
 /// </summary>
-internal sealed class DelimitedText
+internal sealed partial class DelimitedText
 {
-    public const int LargestBytes = 1 << 29;
+    /// <summary>The separator is judged from so many lines, or from fewer if they have so many characters.</summary>
+    private const int SampledLines = 200;
+    private const int SampledCharacters = 400_000;
 
     // The comma comes late, since beside another separator it is a decimal comma.
     private static readonly string[] Separators = [";", "\t", "|", ",", " "];
 
-    /// <param name="path">The file.</param>
-    /// <param name="skip">The lines to pass over at the top.</param>
-    public DelimitedText(string path, int skip)
+    public DelimitedText(string path, TableOptions options)
     {
-        string[] lines = Decode(path).ReplaceLineEndings("\n").Replace('\u2212', '-').TrimEnd('\u001A').Split('\n');
-        Array.Fill(lines, "", 0, Math.Min(skip, lines.Length));
+        var file = new TextFile(path);
+        IsWindows1252 = file.IsWindows1252;
 
         // Comments stand before the table, since a row of it may begin with # too.
-        string? comment = null;
-        for (int line = 0; line < lines.Length && lines[line] is "" or "#" or ['#', ' ' or '#', ..]; line++)
-        {
-            comment = lines[line].Length > 2 ? lines[line][2..] : comment;
-            lines[line] = "";
-        }
-
-        int Agreement(string separator) =>
-            Split(lines.Where(line => line.Length > 0).Take(200), separator)
-                .Where(row => row.Cells.Length > 1)
-                .GroupBy(row => row.Cells.Length)
-                .Select(same => same.Count())
-                .DefaultIfEmpty()
-                .Max();
-        int best = Separators.Max(Agreement);
-        Separator = Separators.First(candidate => 2 * Agreement(candidate) > best || best == 0);
-        Rows = [.. Split(lines, Separator)];
-        LastComment = Split([comment ?? ""], Separator).FirstOrDefault().Cells;
+        string[] comments =
+        [
+            .. file.Lines().Skip(options.Skip).TakeWhile(line => line is "" or "#" or ['#', ' ' or '#', ..]),
+        ];
+        IEnumerable<string> lines = file.Lines()
+            .Select((line, index) => index - comments.Length < options.Skip ? "" : line);
+        long characters = 0;
+        string[] sample =
+        [
+            .. lines
+                .Where(line => line.Length > 0)
+                .Take(SampledLines)
+                .TakeWhile((line, index) => (characters += line.Length) < SampledCharacters || index < 3),
+        ];
+        RefuseOtherFormats(path, sample);
+        string separator = options.Separator ?? GuessSeparator(sample);
+        Rows = [.. Split(lines, separator)];
+        LastComment = Split(comments.Where(line => line.Length > 2).TakeLast(1).Select(line => line[2..]), separator)
+            .FirstOrDefault();
     }
 
-    public string Separator { get; }
+    public bool IsWindows1252 { get; }
 
-    public bool IsWindows1252 { get; private set; }
+    /// <summary>Those of separators alone are among them.</summary>
+    public TextRow[] Rows { get; }
 
-    /// <summary>Each with its line in the file, from 1.</summary>
-    public (int Line, string[] Cells)[] Rows { get; }
-
-    /// <summary>The cells of the comment just before the table, which is where NumPy writes a header.</summary>
-    public string[]? LastComment { get; }
+    /// <summary>The comment just before the table, which is where NumPy writes a header.</summary>
+    public TextRow? LastComment { get; }
 
     /// <summary>Whether a cell is a finite number, with a decimal point or comma.</summary>
     public static bool IsNumber(string cell) => double.IsFinite(Parse(cell));
 
     /// <summary>NaN if it is no number.</summary>
     public static double Parse(string cell) =>
+        cell is [>= '0' and <= '9' and var digit] ? digit - '0' :
         double.TryParse(cell.Replace(',', '.'), NumberStyles.Float, CultureInfo.InvariantCulture, out double value)
             ? value
             : double.NaN;
 
-    /// <summary>How many cells a row has before its empty last ones, which separators at its end make.</summary>
-    public static int Filled(string[] cells) => Array.FindLastIndex(cells, cell => cell.Length > 0) + 1;
+    /// <summary>
+    /// What two spellings of one number, such as 01 and 1.0, have in common. Other text stands for itself.
+    /// </summary>
+    public static object ValueOf(string cell) =>
+        cell.Length < 25
+        && decimal.TryParse(
+            cell.Replace(',', '.'),
+            NumberStyles.AllowLeadingSign | NumberStyles.AllowDecimalPoint,
+            CultureInfo.InvariantCulture,
+            out decimal value
+        )
+            ? value
+            : cell;
 
-    private static MemoryStream ReadBytes(string path)
+    /// <summary>
+    /// The one that gives the most lines one width, so a header decides between two that split every row. Failing that,
+    /// it is the one that makes the most cells numbers.
+    /// </summary>
+    private static string GuessSeparator(string[] sample)
     {
-        using Stream file = File.OpenRead(path);
-        using Stream source = path.EndsWith(".gz", StringComparison.OrdinalIgnoreCase)
-            ? new GZipStream(file, CompressionMode.Decompress)
-            : file;
-        var bytes = new MemoryStream();
-        byte[] buffer = new byte[1 << 16];
-        for (int count; (count = source.Read(buffer)) > 0;)
-        {
-            bytes.Write(
-                buffer,
-                0,
-                bytes.Length + count <= LargestBytes
-                    ? count
-                    : throw new InvalidDataException(
-                        $"{path} has over {LargestBytes >> 20} MB of text. Save it with numpy.save, or use fewer rows."
-                    )
-            );
-        }
-
-        return bytes;
+        (string Separator, TextRow[] Agreeing)[] tried = Array.ConvertAll(Separators, separator =>
+            (
+                separator,
+                Split(sample, separator)
+                    .Where(row => row is { Length: > 1, Filled: > 0 })
+                    .GroupBy(row => row.Length)
+                    .MaxBy(same => same.Count())
+                    ?.ToArray()
+                    ?? []
+            )
+        );
+        return tried
+            .MaxBy(one =>
+                (one.Agreeing.Length, one.Agreeing.Sum(row => (double)row.Numbers.Count(double.IsFinite) / row.Filled))
+            )
+            .Separator;
     }
 
-    private static IEnumerable<(int Line, string[] Cells)> Split(IEnumerable<string> lines, string separator)
+    private static void RefuseOtherFormats(string path, string[] sample)
+    {
+        string? format =
+            sample.Any(line => line.StartsWith("@attribute", StringComparison.OrdinalIgnoreCase))
+                ? "ARFF format. Save it as CSV: the attributes' names as the header, and then the lines after @data."
+            : sample.Length > 0 && 2 * sample.Count(IndexedValues().IsMatch) > sample.Length
+                ? "LIBSVM format, with index:value pairs. Save it as CSV or .npy with a column for each index, for "
+                    + "example from scikit-learn's load_svmlight_file."
+            : null;
+        if (format is not null)
+        {
+            throw new InvalidDataException($"{path} is in the {format}");
+        }
+    }
+
+    [GeneratedRegex(@"^[-+.\deE]+(\s+\w+:[-+.\deE]+)+\s*$", RegexOptions.NonBacktracking)]
+    private static partial Regex IndexedValues();
+
+    private static IEnumerable<TextRow> Split(IEnumerable<string> lines, string separator) =>
+        Records(lines, separator).Select(ToRow).OfType<TextRow>();
+
+    private static TextRow? ToRow((int Line, string[] Cells) record)
+    {
+        string[] cells = Array.ConvertAll(record.Cells, cell => cell.Trim().Normalize());
+        return
+            Array.TrueForAll(cells, cell => cell.Length == 0)
+            || cells.Any(cell => cell.Any(letter => char.IsLetterOrDigit(letter) || letter == '?'))
+            ? new(record.Line, cells)
+            : null;
+    }
+
+    private static IEnumerable<(int Line, string[] Cells)> Records(IEnumerable<string> lines, string separator)
     {
         var settings = new CsvConfiguration(CultureInfo.InvariantCulture)
         {
@@ -100,43 +141,13 @@ internal sealed class DelimitedText
             TrimOptions = TrimOptions.Trim,
             WhiteSpaceChars = separator == " " ? [] : [' '],
         };
-        using var parser = new CsvParser(new StringReader(string.Join('\n', lines)), settings);
+        using var parser = new CsvParser(TextFile.Joined(lines), settings);
         while (parser.Read())
         {
-            string[] cells =
-            [
-                .. parser
-                    .Record!.Where(cell => separator != " " || cell.Length > 0)
-                    .Select(cell => cell.Trim().Normalize()),
-            ];
-            if (cells.Any(cell => cell.Any(letter => char.IsLetterOrDigit(letter) || letter == '?')))
-            {
-                yield return (parser.RawRow, cells);
-            }
-        }
-    }
-
-    private string Decode(string path)
-    {
-        using MemoryStream bytes = ReadBytes(path);
-        ReadOnlySpan<byte> all = bytes.GetBuffer().AsSpan(0, (int)bytes.Length);
-        if (all.StartsWith("PK\u0003\u0004"u8))
-        {
-            throw new InvalidDataException(
-                $"{path} is an archive. Save a workbook as CSV, and each array of an .npz file with numpy.save."
+            yield return (
+                parser.RawRow,
+                separator == " " ? Array.FindAll(parser.Record!, cell => cell.Length > 0) : parser.Record!
             );
         }
-
-        IsWindows1252 = all is not ([0xFF, 0xFE, ..] or [0xFE, 0xFF, ..]) && !System.Text.Unicode.Utf8.IsValid(all);
-        bytes.Position = 0;
-        using var reader = new StreamReader(
-            bytes,
-            IsWindows1252 ? CodePagesEncodingProvider.Instance.GetEncoding(1252)! : Encoding.UTF8
-        );
-        return reader.ReadToEnd() is var text && !text.AsSpan().ContainsAny('\0', '\uFFFE')
-            ? text
-            : throw new InvalidDataException(
-                $"{path} is not text, or is UTF-16 with no byte-order mark. Save it as CSV in UTF-8."
-            );
     }
 }

@@ -4,6 +4,7 @@ namespace Microsoft.ML.MultiTaskWasserstein.Tool;
 internal sealed class HeaderGuess
 {
     private const int SampledRows = 200;
+    private const int SampledColumns = 400;
 
     private readonly TableOptions _options;
     private readonly string[] _line;
@@ -30,10 +31,28 @@ internal sealed class HeaderGuess
     private int Texts => _numeric.Count(column => IsText(_line[column]));
 
     /// <summary>How many of the first rows are header: names, and then perhaps units.</summary>
-    public static int Count(string[][] rows, int width, TableOptions options)
+    public static int Count(TextRow[] all, int width, TableOptions options)
     {
-        int count = new HeaderGuess(rows, width, options).HoldsNames() ? 1 : 0;
-        while (count > 0 && count < rows.Length - 1 && new HeaderGuess(rows.Skip(count), width, options).HoldsUnits())
+        // A first line with every name that is expected needs no other sign.
+        bool hasWanted =
+            options.Wanted.Length > 0
+            && !options.Wanted.Select(DelimitedText.ValueOf).Except(all[0].Cells.Select(DelimitedText.ValueOf)).Any();
+
+        // The ends of a very long line say as much as all of it.
+        int[] columns =
+        [
+            .. Enumerable.Range(0, width).Where(column => Math.Min(column, width - 1 - column) < SampledColumns / 2),
+        ];
+        string[][] rows =
+        [
+            .. all.Take(2 * SampledRows).Select(row => Array.ConvertAll(columns, column => row[column].ToString())),
+        ];
+        int count = hasWanted || new HeaderGuess(rows, columns.Length, options).HoldsNames() ? 1 : 0;
+        while (
+            count > 0
+            && count < rows.Length - 1
+            && new HeaderGuess(rows.Skip(count), columns.Length, options).HoldsUnits()
+        )
         {
             count++;
         }

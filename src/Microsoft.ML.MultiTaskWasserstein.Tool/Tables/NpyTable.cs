@@ -22,7 +22,7 @@ internal sealed class NpyTable : Table
     public override string Cell(int row, int column) => _array.Text((row * Width) + column);
 
     public override bool IsMissing(int row, int column) =>
-        _array.IsText ? base.IsMissing(row, column) : double.IsNaN(_array.Number((row * Width) + column));
+        _array.IsText ? Options.IsMissing(Cell(row, column)) : Options.IsMissing(_array.Number((row * Width) + column));
 
     public override bool IsNumber(int row, int column) => !_array.IsText && !IsMissing(row, column);
 

@@ -6,7 +6,8 @@ namespace Microsoft.ML.MultiTaskWasserstein.Tool;
 internal abstract class Table(string path, TableOptions options)
 {
     private string[]? _names;
-    private ILookup<string, int>? _byName;
+    private int[]? _rows;
+    private ILookup<object, int>? _byName;
 
     public string Path => path;
 
@@ -25,6 +26,9 @@ internal abstract class Table(string path, TableOptions options)
     /// <summary>Whatever was guessed or passed over, in sentences.</summary>
     public List<string> Notes { get; } = [];
 
+    /// <summary>Whatever may make a model of it, or that model's error, misleading.</summary>
+    public List<string> Warnings { get; } = [];
+
     /// <summary>
     /// Distinct names. A column without one is named by its number, and a repeated one gets #2, #3 and so on.
     /// </summary>
@@ -33,6 +37,8 @@ internal abstract class Table(string path, TableOptions options)
 
     /// <summary>Whether the first column has no name, which is how pandas and R save row names.</summary>
     public bool HasRowNames => Header is ["" or "Unnamed: 0", _, ..];
+
+    public int[] AllRows => _rows ??= [.. Enumerable.Range(0, RowCount)];
 
     /// <summary>All but the row names.</summary>
     public IEnumerable<int> Columns => Enumerable.Range(0, Width).Skip(HasRowNames ? 1 : 0);
@@ -48,13 +54,31 @@ internal abstract class Table(string path, TableOptions options)
     /// <summary>NaN if the cell is missing, and an error if it is anything else but a number.</summary>
     public abstract double Number(int row, int column);
 
-    public virtual bool IsMissing(int row, int column) => options.IsMissing(Cell(row, column));
+    public abstract bool IsMissing(int row, int column);
 
-    public virtual bool IsNumber(int row, int column) =>
-        !IsMissing(row, column) && DelimitedText.IsNumber(Cell(row, column));
+    public abstract bool IsNumber(int row, int column);
+
+    /// <summary>Whether a cell is written as a code is, such as 007.</summary>
+    public virtual bool HasLeadingZero(int row, int column) => false;
 
     /// <summary>Null unless the cell is TRUE or FALSE, in any case.</summary>
     public bool? Truth(int row, int column) => bool.TryParse(Cell(row, column), out bool value) ? value : null;
+
+    /// <summary>
+    /// A column as categories: empty where a value is missing, and with each number spelt as it is known or first
+    /// stands.
+    /// </summary>
+    public string[] Categories(int column, IEnumerable<string>? known = null)
+    {
+        Dictionary<object, string> spellings = [];
+        HashSet<string> exact = [.. known ?? []];
+        string Spelt(string cell) =>
+            spellings.TryAdd(DelimitedText.ValueOf(cell), cell) || exact.Contains(cell)
+                ? cell
+                : spellings[DelimitedText.ValueOf(cell)];
+        Array.ForEach([.. exact], cell => Spelt(cell));
+        return Numbers.Make(RowCount, row => IsMissing(row, column) ? "" : Spelt(Cell(row, column)));
+    }
 
     public double Finite(int row, int column) =>
         Number(row, column) is var value && !double.IsNaN(value)
@@ -66,11 +90,14 @@ internal abstract class Table(string path, TableOptions options)
             ? (int)value
             : throw Problem(row, column, $"should be a whole number from 0 to {count - 1}.");
 
-    /// <summary>By its name or, if that is clear, by its name in another case.</summary>
+    /// <summary>
+    /// By its name or, if that is clear, by its name in another case or its number in another spelling.
+    /// </summary>
     public int? TryFind(string name)
     {
-        _byName ??= Enumerable.Range(0, Width).ToLookup(column => Names[column], StringComparer.OrdinalIgnoreCase);
-        int[] named = [.. _byName[name.Normalize()]];
+        static object KeyOf(string text) => DelimitedText.ValueOf(text.Normalize().ToUpperInvariant());
+        _byName ??= Enumerable.Range(0, Width).ToLookup(column => KeyOf(Names[column]));
+        int[] named = [.. _byName[KeyOf(name)]];
         return named.Length == 1 ? named[0] : named.Cast<int?>().FirstOrDefault(column => Names[column!.Value] == name);
     }
 
@@ -84,10 +111,7 @@ internal abstract class Table(string path, TableOptions options)
                 : named
             : int.TryParse(column, CultureInfo.InvariantCulture, out int number) && number >= -Width && number < Width
                 ? (number + Width) % Width
-                : throw new ArgumentException(
-                    $"{path} has no column '{column}'. Give a number from 0 to {Width - 1}"
-                        + (Header is null ? ", or --header if it has one." : $", or a name: {Terminal.List(Names)}.")
-                );
+                : throw NoColumn(column);
 
     /// <summary>
     /// The columns of a table whose layout is known: those with some names if it has them all, and otherwise all.
@@ -114,6 +138,18 @@ internal abstract class Table(string path, TableOptions options)
 
     /// <summary>A row's line in a text, from 1, or its index in an array.</summary>
     public abstract int LineOf(int row);
+
+    private ArgumentException NoColumn(string name) =>
+        Enumerable.Range(0, RowCount).Where(row => Cell(row, 0) == name).ToArray() is [_] rows
+            ? new(
+                $"{path} has '{name}' on {Locate(rows)} and not in its header, so the table is transposed: each "
+                    + "example "
+                    + "is a column. Transpose it, so that each example is a line."
+            )
+            : new(
+                $"{path} has no column '{name}'. Give a number from 0 to {Width - 1}"
+                    + (Header is null ? ", or --header if it has one." : $", or a name: {Terminal.List(Names)}.")
+            );
 
     private static string[] Distinct(string[] names)
     {

@@ -235,6 +235,11 @@ internal sealed partial record ModelRecord
         public double[]? Orientation { get; init; }
 
         public double[]? TimeCourse { get; init; }
+
+        /// <summary>This and the next are null before version 4.</summary>
+        public double[]? TimeCourseLow { get; init; }
+
+        public double[]? TimeCourseHigh { get; init; }
     }
 
     public sealed record CandidateRecord(

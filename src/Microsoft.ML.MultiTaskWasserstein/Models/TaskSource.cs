@@ -45,6 +45,21 @@ public sealed class TaskSource
     public double Amplitude => _record.Amplitude;
 
     /// <summary>
+    /// For each instant, the lower end of a 95% interval, if the task has the source. It allows for all the places and
+    /// extents that the source may have. Empty if <see cref="Probability"/> is 0, or the model is from before format 4.
+    /// </summary>
+    public IReadOnlyList<double> TimeCourseLow => (_record.TimeCourseLow ?? []).AsReadOnly();
+
+    /// <summary>The upper ends of those intervals.</summary>
+    public IReadOnlyList<double> TimeCourseHigh => (_record.TimeCourseHigh ?? []).AsReadOnly();
+
+    /// <summary><see cref="TimeCourseLow"/> at the instant of <see cref="Amplitude"/>; NaN if that is empty.</summary>
+    public double AmplitudeLow => AtPeak(_record.TimeCourseLow);
+
+    /// <summary>The upper end of that interval.</summary>
+    public double AmplitudeHigh => AtPeak(_record.TimeCourseHigh);
+
+    /// <summary>
     /// The fewest places that hold it with a probability of 95%, if the task has it, each as one feature. The first is
     /// <see cref="Feature"/>.
     /// </summary>
@@ -54,4 +69,7 @@ public sealed class TaskSource
     /// The places that it covers at its likeliest extent, each as one feature: one, unless it is extended.
     /// </summary>
     public IReadOnlyList<int> Patch => _record.Patch.AsReadOnly();
+
+    private double AtPeak(double[]? course) =>
+        (course ?? []).Where((_, at) => TimeCourse.ElementAtOrDefault(at) == Amplitude).FirstOrDefault(double.NaN);
 }

@@ -47,6 +47,8 @@ internal sealed record ChainData(Dataset Rows, bool OnTensors, SourceModel Model
                 variance > 0 && double.IsFinite(variance)
             )
             && state.Absence is >= 0 and <= 1
+            && state.Polarities.Length == data.Tasks.Length
+            && state.Polarities.All(data.Prior.Polarities.Contains)
             && state.Sources.All(Fits);
 
         private bool Fits(Source source)

@@ -22,7 +22,8 @@ internal sealed class Chain(SourceProblem problem, ChainState start, Random rand
     public ChainState State { get; set; } = start;
 
     /// <summary>
-    /// Whether every proposal is accepted, which is no longer exact but frees a chain that is warming up.
+    /// Whether every proposal is accepted and the polarities stay, which is no longer exact but frees a chain that is
+    /// warming up.
     /// </summary>
     public bool IgnoresSigns { get; set; }
 
@@ -86,7 +87,9 @@ internal sealed class Chain(SourceProblem problem, ChainState start, Random rand
         );
     }
 
-    /// <summary>Redraws the amplitudes, the noise levels, the amplitudes' size and the chance of absence.</summary>
+    /// <summary>
+    /// Redraws the amplitudes, the noise levels, the amplitudes' size, the chance of absence and the signs.
+    /// </summary>
     /// <param name="noiseFloor">The least fraction of the labels' variance that is taken for noise.</param>
     public void RedrawScales(double noiseFloor = 0)
     {
@@ -122,7 +125,8 @@ internal sealed class Chain(SourceProblem problem, ChainState start, Random rand
             noise,
             (problem.SmallestAmplitudeVariance + (VectorMath.Dot(amplitudes, amplitudes) / 2))
                 / random.Gamma((1 + amplitudes.Length) / 2.0),
-            absent / (absent + random.Gamma(SourcePrior.Presence + present))
+            absent / (absent + random.Gamma(SourcePrior.Presence + present)),
+            IgnoresSigns ? next.Polarities : RedrawSigns(next)
         );
     }
 
@@ -146,6 +150,40 @@ internal sealed class Chain(SourceProblem problem, ChainState start, Random rand
 
         return SourceRegression.OfAll(problem, State).Sum(regression => regression.LogEvidence)
             + sources.Select(LogPrior).Sum();
+    }
+
+    /// <summary>
+    /// Redraws each source's sign given the amplitudes, with the polarities summed out, and then draws those. Tasks
+    /// that follow the signs would otherwise hold them fast.
+    /// </summary>
+    private int[] RedrawSigns(ChainState state)
+    {
+        (int[] signs, int[] polarities) = (problem.Prior.Signs, problem.Prior.Polarities);
+
+        // An amplitude's prior is twice as dense if its sign is given.
+        double[] WeightsIn(int task, ChainState sources)
+        {
+            Source[] own = [.. sources.Sources.Where(source => source.IsIn(task))];
+            return Array.ConvertAll(polarities, polarity =>
+                polarity == 0 ? Math.Pow(0.5, own.Length)
+                : own.All(source => source.Amplitudes[task][0] * source.Sign * polarity >= 0) ? 1
+                : 0
+            );
+        }
+
+        foreach (int slot in signs.Length > 1 ? state.Occupied : [])
+        {
+            Source[] options = Array.ConvertAll(signs, sign => state.Slots[slot]! with { Sign = sign });
+            state.Slots[slot] = options[
+                random.PickByLog(
+                    Array.ConvertAll(options, option =>
+                        Tasks.Sum(task => Math.Log(WeightsIn(task, state.With(slot, option)).Sum()))
+                    )
+                )
+            ];
+        }
+
+        return [.. Tasks.Select(task => polarities[random.Pick(WeightsIn(task, state))])];
     }
 
     private SourceRegression Regress(int task, ChainState state, Source? added = null) =>

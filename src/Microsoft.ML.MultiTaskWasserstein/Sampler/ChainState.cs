@@ -5,7 +5,16 @@ namespace Microsoft.ML.MultiTaskWasserstein.Sampler;
 /// <param name="NoiseVariances">σ² of each task, after whitening.</param>
 /// <param name="AmplitudeVariance">τ², the prior variance of an amplitude.</param>
 /// <param name="Absence">The chance that a task lacks a source.</param>
-internal sealed record ChainState(Source?[] Slots, double[] NoiseVariances, double AmplitudeVariance, double Absence)
+/// <param name="Polarities">
+/// For each task: 1 if its amplitudes have their sources' signs, −1 if they have the opposite ones, and 0 if any.
+/// </param>
+internal sealed record ChainState(
+    Source?[] Slots,
+    double[] NoiseVariances,
+    double AmplitudeVariance,
+    double Absence,
+    int[] Polarities
+)
 {
     public IEnumerable<Source> Sources => Slots.OfType<Source>();
 

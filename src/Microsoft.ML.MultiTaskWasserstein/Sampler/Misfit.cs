@@ -53,7 +53,7 @@ internal sealed class Misfit
         _ofFields = problem.Shapes[task] with { FieldNoise = fieldNoise, Places = [], OffsetNoise = [] };
 
         sources = sources[..count];
-        new SourceRegression(sourceTask, task, best with { Slots = sources }).SetMeanAmplitudes();
+        new SourceRegression(sourceTask, task, best with { Slots = sources }).SetAmplitudesByResidual();
         _places = Array.ConvertAll(sources, source => source.Places[task]);
         double[] energies = new double[count];
         for (int index = 0; index < count; index++)

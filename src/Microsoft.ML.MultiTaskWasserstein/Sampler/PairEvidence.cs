@@ -34,7 +34,7 @@ internal sealed unsafe class PairEvidence(SourcePrior prior)
         Span<double> logs = _pairs.LogOdds(others.Ridge, others.NoiseVariance);
         for (int index = 0; index < logs.Length; index++)
         {
-            logs[index] += HasSigns(index, pair)
+            logs[index] += HasSigns(index, pair, others.Polarity)
                 ? options[0].LogPriors[index / seconds.Length] + options[1].LogPriors[index % seconds.Length]
                 : double.NegativeInfinity;
         }
@@ -72,18 +72,20 @@ internal sealed unsafe class PairEvidence(SourcePrior prior)
         );
         return (
             places,
-            Array.ConvertAll(places, place => Math.Log(site.ChanceOf(place) / sites.PivotsOf(place).Count))
+            Array.ConvertAll(places, place =>
+                design.Design.LogPriors[place] + Math.Log(site.ChanceOf(place) / sites.PivotsOf(place).Count)
+            )
         );
     }
 
     /// <summary>
     /// Only pairs whose mean amplitudes have the right signs are offered, as few others would be kept.
     /// </summary>
-    private bool HasSigns(int index, Source[] pair)
+    private bool HasSigns(int index, Source[] pair, int polarity)
     {
         double second = _pairs.Side(1, 0)[index] / _pairs.Matrix(1, 1)[index];
         double first = _pairs.Side(0, 0)[index] - (_pairs.Matrix(1, 0)[index] * second);
-        return first * pair[0].Sign >= 0 && second * pair[1].Sign >= 0;
+        return polarity * first * pair[0].Sign >= 0 && polarity * second * pair[1].Sign >= 0;
     }
 
     /// <summary>

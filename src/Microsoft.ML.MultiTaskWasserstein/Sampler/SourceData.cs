@@ -53,7 +53,7 @@ internal sealed class SourceData : TensorOwner
             SourceDesign? design = isCached ? Tasks[0]?.Design : null;
             if (design is null)
             {
-                design = new(problem, Prior.Layout);
+                design = new(problem, Prior.Layout, model.SharesUnit);
                 lock (_gate)
                 {
                     Own(design);

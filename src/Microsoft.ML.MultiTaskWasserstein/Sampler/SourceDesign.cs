@@ -7,7 +7,7 @@ namespace Microsoft.ML.MultiTaskWasserstein.Sampler;
 
 /// <summary>
 /// One design G on the device, with each channel times the root of its prior variance and each place's columns scaled
-/// to a joint length of 1.  All chains may use this at once.
+/// to a joint length of 1. All chains may use this at once.
 /// </summary>
 internal sealed class SourceDesign : TensorOwner
 {
@@ -17,12 +17,20 @@ internal sealed class SourceDesign : TensorOwner
     private readonly IDesign _design;
     private readonly PlaceLayout _layout;
 
-    public SourceDesign(Problem problem, PlaceLayout layout)
+    public SourceDesign(Problem problem, PlaceLayout layout, bool sharesUnit)
     {
         using var scope = NewDisposeScope();
         _design = problem.Design;
         _layout = layout;
-        Scales = ScalesFor(problem.SquaredNorms.select(0, 0).Download());
+        (Scales, double[] gains) = ScalesFor(problem.SquaredNorms.select(0, 0).Download());
+        double[] placed = [.. gains.Take(sharesUnit ? layout.Placed : 0).Where(gain => gain > 0).Order()];
+        double faint = placed.ElementAtOrDefault(placed.Length / 10);
+        LogPriors =
+        [
+            .. gains.Select(
+                (gain, place) => place < layout.Placed && gain > 0 && gain < faint ? 2 * Math.Log(gain / faint) : 0
+            ),
+        ];
 
         int count = Math.Clamp(SampledColumns / layout.Channels, 1, layout.Places);
         int[] sample = [.. Enumerable.Range(0, count).Select(index => (int)((long)index * layout.Places / count))];
@@ -38,6 +46,13 @@ internal sealed class SourceDesign : TensorOwner
 
     /// <summary>The factor on each feature's column; 0 if no source can use it.</summary>
     public double[] Scales { get; }
+
+    /// <summary>
+    /// For each place, the log of a factor on the prior of a source there. Scaled to length 1, a nearly silent place
+    /// could take any amplitude at no cost. So where the features share a unit, the faintest tenth of the places
+    /// are less likely to hold a source that can be seen: by g⁴, for a fraction g of the length that bounds them.
+    /// </summary>
+    public double[] LogPriors { get; }
 
     /// <summary>The modes of GGᵀ: what random activity everywhere makes in the rows.</summary>
     public NoiseModes Fields { get; }
@@ -83,9 +98,10 @@ internal sealed class SourceDesign : TensorOwner
         return lines;
     }
 
-    private double[] ScalesFor(double[] squaredNorms)
+    /// <summary>The scales, and each place's squared length before them.</summary>
+    private (double[] Scales, double[] Gains) ScalesFor(double[] squaredNorms)
     {
-        double[] scales = new double[squaredNorms.Length];
+        (double[] scales, double[] gains) = (new double[squaredNorms.Length], new double[_layout.Places]);
         for (int place = 0; place < _layout.Places; place++)
         {
             (int Feature, double Variance)[] channels =
@@ -94,10 +110,10 @@ internal sealed class SourceDesign : TensorOwner
                     .Variances.Select((variance, channel) => (Feature: _layout.Feature(place, channel), variance))
                     .Where(entry => entry.Feature >= 0 && squaredNorms[entry.Feature] > 0),
             ];
-            double total = channels.Sum(entry => entry.Variance * squaredNorms[entry.Feature]);
+            double total = gains[place] = channels.Sum(entry => entry.Variance * squaredNorms[entry.Feature]);
             Array.ForEach(channels, entry => scales[entry.Feature] = Math.Sqrt(entry.Variance / total));
         }
 
-        return scales;
+        return (scales, gains);
     }
 }

@@ -149,6 +149,7 @@ internal sealed unsafe class SourceEvidence(SourceProblem problem)
             _isMarked[place] = true;
         }
 
+        double[] logPriors = others.Task.Data.Design.LogPriors;
         double toArgument = 1 / Math.Sqrt(2 * others.NoiseVariance);
         for (int extent = 0; extent < _extents.Length; extent++)
         {
@@ -158,11 +159,16 @@ internal sealed unsafe class SourceEvidence(SourceProblem problem)
                 ReadOnlySpan<int> block = places.AsSpan(first, Math.Min(Block, places.Length - first));
                 _candidates.Measure(others, _extents[extent], block);
                 Span<double> free = _candidates.Systems.LogOdds(others.Ridge, others.NoiseVariance);
+                for (int index = 0; index < block.Length; index++)
+                {
+                    free[index] += logPriors[block[index]];
+                }
+
                 Span<double> scores = _candidates.Systems.Side(0, 0);
                 for (int sign = 0; sign < signs.Length; sign++)
                 {
                     Span<double> logs = odds[((((extent * signs.Length) + sign) * places.Length) + first)..];
-                    double factor = -signs[sign] * toArgument;
+                    double factor = -signs[sign] * others.Polarity * toArgument;
                     for (int index = 0; index < block.Length; index++)
                     {
                         logs[index] =

@@ -4,8 +4,8 @@ namespace Microsoft.ML.MultiTaskWasserstein.Sampler;
 
 /// <summary>
 /// Sorts the sources of all draws into <see cref="SourceGroup"/>s. In each task, the commonest place takes the most
-/// similar source from each draw, and so on with those that are left. Then the tasks' sources that are mostly in the
-/// same slot are joined.
+/// similar source from each draw, and so on with those that are left. So places that are alternatives for one source
+/// make one entry. Then the tasks' sources that are mostly in the same slot, or at the same place, are joined.
 /// </summary>
 internal static class SourceGroups
 {
@@ -16,23 +16,22 @@ internal static class SourceGroups
     private const double LeastSeed = 0.005;
 
     /// <summary>
-    /// Two places hold the same source if their fields are this alike, which is a correlation of ½, or they are near
-    /// neighbours.
+    /// Two sources are one if the fields that they make have this correlation. Unrelated ones seldom reach half of it.
     /// </summary>
     private const double Alike = 0.25;
 
-    /// <summary>A neighbour of a rank is as similar as a likeness of <c>exp(−rank / this)</c>.</summary>
+    /// <summary>A neighbour of a rank is as similar as a correlation of <c>exp(−rank / this)</c>.</summary>
     private const double NearRanks = 16;
 
     /// <summary>The likeliest comes first.</summary>
     public static SourceGroup[] Of(SourceProblem problem, Draw[] draws)
     {
         static int Count(int[] slots) => slots.Count(slot => slot >= 0);
-        List<(int Task, int[] Slots)> left =
+        List<(int Task, int Place, int[] Slots)> left =
         [
             .. problem
-                .Tasks.SelectMany((_, task) => InTask(problem, draws, task).Select(slots => (task, slots)))
-                .OrderByDescending(entry => Count(entry.slots)),
+                .Tasks.SelectMany((_, task) => InTask(problem, draws, task).Select(own => (task, own.Place, own.Slots)))
+                .OrderByDescending(entry => Count(entry.Slots)),
         ];
         int[] nowhere = Array.ConvertAll(draws, _ => -1);
         List<SourceGroup> groups = [];
@@ -40,12 +39,14 @@ internal static class SourceGroups
         {
             int[][] members = Array.ConvertAll(problem.Tasks, _ => nowhere);
             int Shared(int[] slots) => slots.Where((slot, draw) => slot >= 0 && slot == seed.Slots[draw]).Count();
-            foreach ((int task, int[] slots) in left.OrderByDescending(entry => Shared(entry.Slots)).ToArray())
+            foreach (
+                (int task, int place, int[] slots) in left.OrderByDescending(entry => Shared(entry.Slots)).ToArray()
+            )
             {
-                if (members[task] == nowhere && 2 * Shared(slots) >= Count(slots))
+                if (members[task] == nowhere && (place == seed.Place || 2 * Shared(slots) >= Count(slots)))
                 {
                     members[task] = slots;
-                    left.Remove((task, slots));
+                    left.Remove((task, place, slots));
                 }
             }
 
@@ -56,8 +57,8 @@ internal static class SourceGroups
         return [.. groups.OrderByDescending(group => group.Probability)];
     }
 
-    /// <summary>For each of a task's sources, its slot in each draw or −1.</summary>
-    private static IEnumerable<int[]> InTask(SourceProblem problem, Draw[] draws, int task)
+    /// <summary>For each of a task's sources, its commonest place, and its slot in each draw or −1.</summary>
+    private static IEnumerable<(int Place, int[] Slots)> InTask(SourceProblem problem, Draw[] draws, int task)
     {
         int[][] places = Array.ConvertAll(draws, draw =>
             Array.ConvertAll(draw.State.Slots, source => source?.Places[task] ?? Source.Absent)
@@ -70,38 +71,44 @@ internal static class SourceGroups
         while (counts.Values.Any(count => count >= LeastSeed * draws.Length))
         {
             int seed = counts.MaxBy(pair => (pair.Value, -pair.Key)).Key;
-            Dictionary<int, double> similar = counts
-                .Keys.Select(place => (place, Similarity: Similarity(problem, task, seed, place)))
-                .Where(entry => entry.Similarity >= Alike)
-                .ToDictionary();
-            int Take(int[] ofDraw)
+            Neighborhood near = problem.Prior.Neighborhoods[seed];
+            Source[] there =
+            [
+                .. draws
+                    .Zip(places)
+                    .SelectMany(draw => draw.First.State.Slots.Where((_, slot) => draw.Second[slot] == seed))!,
+            ];
+            Func<Source, double> correlation = problem.Tasks[task].Columns.CorrelationWith(there, task);
+            double Similarity(Source source) =>
+                Math.Max(
+                    correlation(source),
+                    Array.IndexOf(near.Features, source.Places[task]) is >= 0 and int index
+                        ? Math.Exp(-near.Ranks[index] / NearRanks)
+                        : 0
+                );
+            int Take(int[] ofDraw, Draw draw)
             {
-                int slot = Enumerable
-                    .Range(0, ofDraw.Length)
-                    .Where(slot => similar.ContainsKey(ofDraw[slot]))
-                    .DefaultIfEmpty(-1)
-                    .MaxBy(slot => slot < 0 ? 0 : similar[ofDraw[slot]]);
-                if (slot >= 0)
+                (int best, double most) = (-1, Alike);
+                for (int slot = 0; slot < ofDraw.Length; slot++)
                 {
-                    counts[ofDraw[slot]]--;
-                    ofDraw[slot] = Source.Absent;
+                    double similarity =
+                        ofDraw[slot] == Source.Absent ? 0
+                        : ofDraw[slot] == seed ? 2
+                        : Similarity(draw.State.Slots[slot]!);
+                    (best, most) = similarity > most ? (slot, similarity) : (best, most);
                 }
 
-                return slot;
+                if (best >= 0)
+                {
+                    counts[ofDraw[best]]--;
+                    ofDraw[best] = Source.Absent;
+                }
+
+                return best;
             }
 
-            yield return Array.ConvertAll(places, Take);
+            yield return (seed, [.. places.Zip(draws, Take)]);
         }
-    }
-
-    private static double Similarity(SourceProblem problem, int task, int seed, int place)
-    {
-        Neighborhood near = problem.Prior.Neighborhoods[seed];
-        int index = Array.IndexOf(near.Features, place);
-        return Math.Max(
-            problem.Tasks[task].Columns.Likeness(seed, place),
-            index < 0 ? 0 : Math.Exp(-near.Ranks[index] / NearRanks)
-        );
     }
 }
 

@@ -12,6 +12,7 @@ namespace Microsoft.ML.MultiTaskWasserstein.Sampler;
 /// <param name="Tolerance">The largest standard error of a probability at which they agree.</param>
 /// <param name="MostSweeps">Of each chain, after its warm-up.</param>
 /// <param name="MostSources">The slots grow no further.</param>
+/// <param name="SharesUnit">Whether the features have one unit, so that a short column means a weak signal.</param>
 internal sealed record SourceModel(
     ICosts Costs,
     double[] ChannelVariances,
@@ -20,7 +21,8 @@ internal sealed record SourceModel(
     int Chains,
     double Tolerance,
     int MostSweeps,
-    int MostSources
+    int MostSources,
+    bool SharesUnit = false
 )
 {
     public static bool AreVariances(double[] values, int channels) =>

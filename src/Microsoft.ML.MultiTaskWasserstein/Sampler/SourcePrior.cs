@@ -67,8 +67,11 @@ internal sealed class SourcePrior
 
     public Sites Sites { get; }
 
-    /// <summary>A source with one amplitude in each task has one sign in all. With more it has none.</summary>
+    /// <summary>A source with one amplitude in each task has a sign. With more it has none.</summary>
     public int[] Signs { get; }
+
+    /// <summary>The <see cref="ChainState.Polarities"/> that a task may have, which are equally likely.</summary>
+    public int[] Polarities => [.. Signs.Length > 1 ? Signs.Append(0) : Signs];
 
     public bool IsSigned => Signs[0] != Source.Unsigned;
 

@@ -61,6 +61,9 @@ internal sealed class SourceRegression
 
     public double Ridge => _state.Ridge(_index);
 
+    /// <summary>The factor that turns a source's sign into that of its amplitude in this task.</summary>
+    public int Polarity => _state.Polarities[_index];
+
     /// <summary>The places that these sources leave to no other.</summary>
     public IEnumerable<int> Excluded => _sources.SelectMany(source => Task.Columns.ExcludedBy(source.Places[_index]));
 
@@ -68,12 +71,13 @@ internal sealed class SourceRegression
 
     /// <summary>
     /// The log of the labels' density at the best noise level, up to a constant. It takes any signs to be right, which
-    /// doubles their amplitudes' prior.
+    /// doubles their amplitudes' prior, and includes the <see cref="SourceDesign.LogPriors"/>.
     /// </summary>
     public double LogEvidence =>
         (-Task.Freedom / 2.0 * Math.Log(SourceTask.NoiseFloor + Unexplained().Sum()))
         + (Task.Components * Factor.Take(Size).Sum(row => Math.Log(Math.Sqrt(Ridge) / row[^1])))
-        + (Math.Log(2) * _sources.Count(source => source.Sign != Source.Unsigned));
+        + (Math.Log(2) * _sources.Count(source => Polarity * source.Sign != Source.Unsigned))
+        + _sources.Sum(source => Task.Data.Design.LogPriors[source.Places[_index]]);
 
     public static SourceRegression[] OfAll(SourceProblem problem, ChainState state) =>
         [.. problem.Tasks.Select((task, index) => new SourceRegression(task, index, state))];
@@ -94,17 +98,24 @@ internal sealed class SourceRegression
     public IEnumerable<double> Unexplained() =>
         Task.SquaredLengths.Zip(Factor.Skip(Size), (all, line) => Math.Max(0, all - VectorMath.Dot(line, line)));
 
-    /// <summary>Sets the amplitudes to their mean.</summary>
-    public void SetMeanAmplitudes() => SetAmplitudes((_, mean) => mean);
+    /// <summary>
+    /// Sets the amplitudes to their mean or, given random numbers, draws them under the noise that each component's own
+    /// residual shows. Their signs are free.
+    /// </summary>
+    public void SetAmplitudesByResidual(Random? random = null)
+    {
+        double[] noise = [.. Unexplained().Select(squares => Math.Sqrt(squares / Math.Max(1, Task.Data.Rows - Size)))];
+        SetAmplitudes((_, component, mean) => random?.SignedNormal(Source.Unsigned, mean, noise[component]) ?? mean);
+    }
 
     /// <summary>Draws all amplitudes with their signs free, and tells whether the signs came out right.</summary>
     /// <param name="signed">The last source, if its amplitude is to be drawn with its sign.</param>
     public bool DrawAmplitudes(Random random, Source? signed = null)
     {
         double noise = Math.Sqrt(NoiseVariance);
-        int sign = signed?.IsIn(_index) == true ? signed.Sign : Source.Unsigned;
-        SetAmplitudes((row, mean) => random.SignedNormal(row == Size - 1 ? sign : Source.Unsigned, mean, noise));
-        return Array.TrueForAll(_sources, source => source.Amplitudes[_index][0] * source.Sign >= 0);
+        int sign = signed?.IsIn(_index) == true ? Polarity * signed.Sign : Source.Unsigned;
+        SetAmplitudes((row, _, mean) => random.SignedNormal(row == Size - 1 ? sign : Source.Unsigned, mean, noise));
+        return Array.TrueForAll(_sources, source => source.Amplitudes[_index][0] * Polarity * source.Sign >= 0);
     }
 
     /// <summary>Redraws each signed amplitude given the others, which never fails.</summary>
@@ -114,9 +125,10 @@ internal sealed class SourceRegression
         {
             double precision = _gram[row][row] + Ridge;
             double withoutIt = Correlation(row, 0) + (_gram[row][row] * Amplitude(row, 0));
+            int sign = Polarity * _sources[row].Sign;
             _sources[row].Amplitudes[_index] =
             [
-                random.SignedNormal(_sources[row].Sign, withoutIt / precision, Math.Sqrt(NoiseVariance / precision)),
+                random.SignedNormal(sign, withoutIt / precision, Math.Sqrt(NoiseVariance / precision)),
             ];
         }
     }
@@ -170,7 +182,7 @@ internal sealed class SourceRegression
 
     /// <summary>Back substitution: the amplitudes are <c>L⁻ᵀc</c>, for coordinates c drawn around their mean.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private void SetAmplitudes(Func<int, double, double> coordinate)
+    private void SetAmplitudes(Func<int, int, double, double> coordinate)
     {
         int components = Task.Components;
         double[] all = new double[Size * components];
@@ -180,7 +192,7 @@ internal sealed class SourceRegression
             for (int component = 0; component < components; component++)
             {
                 ofRow[component] =
-                    (ofRow[component] + coordinate(row, Factor[Size + component][row])) / Factor[row][row];
+                    (ofRow[component] + coordinate(row, component, Factor[Size + component][row])) / Factor[row][row];
             }
 
             for (int earlier = 0; earlier < row; earlier++)

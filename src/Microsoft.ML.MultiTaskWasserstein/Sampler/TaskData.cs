@@ -26,7 +26,10 @@ internal sealed class TaskData
         LabelSize = Math.Sqrt(VectorMath.Dot(LabelSpreads, LabelSpreads));
         LabelMeans = problem.LabelMeans;
         FeatureMeans = featureMeans;
-        Tensor labels = problem.Labels.Times(LabelSize > 0 ? 1 / LabelSize : 0);
+
+        // Labels and their negatives give the sampler the same numbers, and so the same draws.
+        LabelUnit = !problem.NonNegative && problem.Labels.Download().MaxBy(Math.Abs) < 0 ? -LabelSize : LabelSize;
+        Tensor labels = problem.Labels.Times(LabelSize > 0 ? 1 / LabelUnit : 0);
         Labels = labels.Download();
         Components = Instants == 1 || LabelSize == 0 ? Labels[..design.Rows] : LeadingComponents(labels);
     }
@@ -49,8 +52,11 @@ internal sealed class TaskData
 
     public int ComponentCount => Components.Length / Design.Rows;
 
-    /// <summary>What the centred labels were divided by.</summary>
+    /// <summary>The length of the centred labels.</summary>
     public double LabelSize { get; }
+
+    /// <summary>What they were divided by: that length, or its negative.</summary>
+    public double LabelUnit { get; }
 
     /// <summary>The root mean square of each instant's centred labels.</summary>
     public double[] LabelSpreads { get; }

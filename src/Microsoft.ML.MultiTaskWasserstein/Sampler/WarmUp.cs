@@ -22,19 +22,23 @@ internal sealed class WarmUp(SourceProblem problem, Chain chain, Random random, 
 
     private const int MostReplantingRounds = 8;
 
-    /// <summary>No sources, and all of the labels taken for noise.</summary>
+    /// <summary>
+    /// No sources, all of the labels taken for noise, and signs free if they may be.
+    /// </summary>
     public static ChainState Start(SourceProblem problem) =>
         new(
             [],
             Array.ConvertAll(problem.Tasks, task => task.SquaredLength / task.Freedom),
             Math.Max(0.3, problem.SmallestAmplitudeVariance),
-            1 / (1 + SourcePrior.Presence)
+            1 / (1 + SourcePrior.Presence),
+            Array.ConvertAll(problem.Tasks, _ => problem.Prior.Polarities[^1])
         );
 
     /// <summary>Lets the noise down until no task's rests on the floor. Only a new chain has a floor.</summary>
     public void Anneal(bool isNew)
     {
         chain.IgnoresSigns = true;
+        chain.State = chain.State with { Polarities = Start(problem).Polarities };
         bool RestsOn(double floor) =>
             problem.Tasks.Zip(chain.State.NoiseVariances).Any(pair => pair.Second <= pair.First.NoiseVarianceAt(floor));
         for (

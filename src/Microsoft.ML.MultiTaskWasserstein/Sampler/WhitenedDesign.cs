@@ -3,6 +3,7 @@ using System.Runtime.CompilerServices;
 using Microsoft.ML.MultiTaskWasserstein.Checks;
 using Microsoft.ML.MultiTaskWasserstein.Compute;
 using static TorchSharp.torch;
+using TensorPrimitives = System.Numerics.Tensors.TensorPrimitives;
 
 namespace Microsoft.ML.MultiTaskWasserstein.Sampler;
 
@@ -187,6 +188,51 @@ internal sealed unsafe class WhitenedDesign
         return cross > 0 ? cross / Math.Sqrt(ofFirst * ofSecond) : 0;
     }
 
+    /// <summary>
+    /// The correlation, over all rows and components, of a source's field in a task with the mean field of some sources
+    /// at one place. Those are taken as points, so only that place's lines are needed.
+    /// </summary>
+    public Func<Source, double> CorrelationWith(Source[] sources, int task)
+    {
+        (int place, int channels) = (sources[0].Places[task], _prior.Channels);
+        double[] mean = new double[sources[0].Amplitudes[task].Length];
+        Array.ForEach(sources, source => VectorMath.AddScaled(mean, 1.0 / sources.Length, source.Amplitudes[task]));
+        int components = mean.Length / channels;
+        double Product(double[] left, double[] right, Func<int, int, double> ofColumns)
+        {
+            double sum = 0;
+            for (int pair = 0; pair < channels * channels; pair++)
+            {
+                (int row, int column) = Math.DivRem(pair, channels);
+                sum +=
+                    ofColumns(row, column)
+                    * TensorPrimitives.Dot<double>(
+                        left.AsSpan(row * components, components),
+                        right.AsSpan(column * components, components)
+                    );
+            }
+
+            return sum;
+        }
+
+        double Length(double[] amplitudes, int extent, int at) =>
+            Math.Sqrt(
+                Product(amplitudes, amplitudes, (row, column) =>
+                    Grams[extent][SmallSystems.EntryOf(Math.Max(row, column), Math.Min(row, column))][at]
+                )
+            );
+
+        (double[][] lines, double length) = (Lines(0, place), Length(mean, 0, place));
+        return source =>
+            Product(mean, source.Amplitudes[task], (row, column) =>
+                Inner(source.Extent, source.Places[task], column, lines[row])
+            ) / (length * Length(source.Amplitudes[task], source.Extent, source.Places[task]))
+                is var value
+            && double.IsFinite(value)
+                ? value
+                : 0;
+    }
+
     /// <summary>The places whose fields are so like one's own that a source may lie between them.</summary>
     public int[] Twins(int place)
     {
@@ -203,9 +249,9 @@ internal sealed unsafe class WhitenedDesign
     }
 
     /// <summary>
-    /// The places that no source can have beside one at a place. Offset noise already stands for those.
+    /// The places that no source can have beside one at a place: that one, and any that offset noise stands for.
     /// </summary>
-    public int[] ExcludedBy(int place) => Whitening.Offsets is null ? [] : Twins(place);
+    public int[] ExcludedBy(int place) => Whitening.Offsets is null ? [place] : Twins(place);
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private void AddColumnsOf(int place, double factor, Span<double> sums)

@@ -1,26 +1,18 @@
 using Microsoft.ML.MultiTaskWasserstein.Compute;
 using Microsoft.ML.MultiTaskWasserstein.Models;
 using Microsoft.ML.MultiTaskWasserstein.Sampler;
-using static TorchSharp.torch;
 
 namespace Microsoft.ML.MultiTaskWasserstein.Trainers;
 
 /// <summary>Sums the sampler's draws up in the user's units, features and instants.</summary>
 internal sealed class SourceSummary
 {
-    /// <summary>The fraction of a source's probability that its neighbourhood and its radius hold.</summary>
-    private const double Credibility = 0.95;
-
-    /// <summary>Time courses are averaged over about so many draws times instants.</summary>
-    private const int MostCourseValues = 30_000;
-
     private readonly Posterior _posterior;
     private readonly SourceProblem _problem;
     private readonly PlaceLayout _layout;
     private readonly int _instants;
 
-    // The data of each task, with all of its instants and not only their leading components.
-    private readonly SourceTask[] _windows;
+    private readonly SourceCourses[] _courses;
 
     public SourceSummary(Posterior posterior)
     {
@@ -28,13 +20,11 @@ internal sealed class SourceSummary
         _problem = posterior.Problem;
         _layout = _problem.Prior.Layout;
         _instants = _problem.Tasks[0].Data.Instants;
-        _windows = Array.ConvertAll(_problem.Tasks, sourceTask =>
-            new SourceTask(sourceTask.Data, sourceTask.Columns, sourceTask.Data.Labels)
-        );
-        int tasks = _windows.Length;
+        int tasks = _problem.Tasks.Length;
+        _courses = [.. Enumerable.Range(0, tasks).Select(task => new SourceCourses(_problem, task))];
         Weights = [.. Enumerable.Range(0, tasks * _instants).Select(_ => new double[_layout.Costs.Count])];
         NoiseLevels = new double[Weights.Length];
-        Draw[] draws = Thinned(posterior.Draws);
+        Draw[] draws = _courses[0].Thinned(posterior.Draws);
         for (int task = 0; task < tasks; task++)
         {
             foreach (Draw draw in draws)
@@ -60,7 +50,7 @@ internal sealed class SourceSummary
                 double[] ofFeatures = new double[_layout.Costs.Count];
                 for (int place = 0; place < ofPlaces.Length; place++)
                 {
-                    foreach ((_, int feature, _) in ofPlaces[place] > 0 ? ChannelsOf(place, task) : [])
+                    foreach ((_, int feature, _) in ofPlaces[place] > 0 ? _courses[task].ChannelsOf(place) : [])
                     {
                         ofFeatures[feature] = ofPlaces[place];
                     }
@@ -99,66 +89,19 @@ internal sealed class SourceSummary
     private static int Commonest(IEnumerable<int> values) =>
         values.GroupBy(value => value).MaxBy(same => (same.Count(), -same.Key))!.Key;
 
-    /// <summary>The unit vector along which [channels][instants] vary most, with its largest entry positive.</summary>
-    private static double[] MainDirection(double[][] moments)
-    {
-        using var scope = NewDisposeScope();
-        var compute = ComputeContext.On(CPU, 1);
-        Tensor matrix = compute.Upload([.. moments.SelectMany(row => row)], moments.Length, moments[0].Length);
-        double[] direction = linalg.svd(matrix, fullMatrices: false).U.select(1, 0).Download();
-        int sign = Math.Sign(direction.MaxBy(Math.Abs));
-        return Array.ConvertAll(direction, entry => (sign * entry) + 0);
-    }
-
-    private T[] Thinned<T>(T[] draws) =>
-        [.. draws.Chunk(1 + (int)((long)draws.Length * _instants / MostCourseValues)).Select(chunk => chunk[0])];
-
-    /// <summary>
-    /// The channels that a place has in a task, each with the user's weight that is 1 for the sampler.
-    /// </summary>
-    private IEnumerable<(int Channel, int Feature, double Unit)> ChannelsOf(int place, int task) =>
-        from channel in Enumerable.Range(0, _layout.Channels)
-        let feature = _layout.Feature(place, channel)
-        let data = _windows[task].Data
-        where feature >= 0 && data.Design.Scales[feature] > 0
-        select (channel, feature, data.LabelSize * data.Design.Scales[feature]);
-
-    /// <summary>
-    /// A state with amplitudes for every instant of a task. Signed ones are those that were drawn. Others are the mean
-    /// given the places, from the whole window and not only from its components.
-    /// </summary>
-    private (ChainState State, SourceRegression Regression) OverWindow(ChainState drawn, int task)
-    {
-        ChainState state = drawn.Copy();
-        var regression = new SourceRegression(_windows[task], task, state);
-        if (!_problem.Prior.IsSigned)
-        {
-            regression.SetMeanAmplitudes();
-        }
-
-        return (state, regression);
-    }
-
-    /// <summary>A source's weight on each feature that it covers in a task, as a factor on a time course.</summary>
-    private IEnumerable<(int Channel, int Feature, double Factor, int Start)> WeightsOf(Source source, int task) =>
-        from place in _problem.Covered(source, task)
-        from entry in ChannelsOf(place, task)
-        let scale = _windows[task].Columns.Scales[source.Extent][source.Places[task]]
-        select (entry.Channel, entry.Feature, entry.Unit * scale, entry.Channel * _instants);
-
     private void Add(ChainState drawn, int task, double fraction)
     {
-        (ChainState state, SourceRegression regression) = OverWindow(drawn, task);
-        TaskData data = _windows[task].Data;
-        int tasks = _windows.Length;
+        (ChainState state, SourceRegression regression) = _courses[task].OverWindow(drawn);
+        TaskData data = _problem.Tasks[task].Data;
+        int tasks = _courses.Length;
         foreach (Source source in state.Sources)
         {
-            foreach ((_, int feature, double unit, int start) in WeightsOf(source, task))
+            foreach ((int channel, int feature, double unit) in _courses[task].WeightsOf(source))
             {
                 for (int instant = 0; instant < _instants; instant++)
                 {
                     Weights[(instant * tasks) + task][feature] +=
-                        fraction * unit * source.Amplitudes[task][start + instant];
+                        fraction * unit * source.Amplitudes[task][(channel * _instants) + instant];
                 }
             }
         }
@@ -186,32 +129,13 @@ internal sealed class SourceSummary
         Source[] there = Array.FindAll(sources, source => source.Places[task] == place);
         int extent = Commonest(there.Select(source => source.Extent));
 
-        double[][] moments = [.. Enumerable.Range(0, _layout.Costs.Channels).Select(_ => new double[_instants])];
-        (ChainState State, int Slot)[] averaged = Thinned([
-            .. members.Where((_, index) => sources[index].Places[task] == place),
-        ]);
-        foreach ((ChainState drawn, int slot) in averaged)
-        {
-            Source source = OverWindow(drawn, task).State.Slots[slot]!;
-            foreach ((int channel, _, double factor, int start) in WeightsOf(source, task))
-            {
-                VectorMath.AddScaled(
-                    moments[_layout.ChannelInGeometry(channel)],
-                    factor / averaged.Length,
-                    source.Amplitudes[task].AsSpan(start)
-                );
-            }
-        }
-
-        double[] orientation = MainDirection(moments);
-        double[] course =
+        (ChainState State, int Slot)[] averaged =
         [
-            .. Enumerable
-                .Range(0, _instants)
-                .Select(instant =>
-                    moments.Zip(orientation, (ofChannel, fraction) => fraction * ofChannel[instant]).Sum()
-                ),
+            .. members.Where((_, index) => sources[index].Places[task] == place),
         ];
+        SourceCourses courses = _courses[task];
+        (double[] orientation, double[] course) = courses.Mean(averaged);
+        (double[] low, double[] high) = courses.Band(members, course);
         (int Place, double Chance)[] chances = PlaceChances.Of(
             _problem.Tasks[task].Columns,
             Array.ConvertAll(sources, source => source.Places[task]),
@@ -230,6 +154,8 @@ internal sealed class SourceSummary
             Radius = distances[Credible(chances.OrderBy(entry => distances[entry.Place])).Last()],
             Orientation = orientation,
             TimeCourse = course,
+            TimeCourseLow = low,
+            TimeCourseHigh = high,
         };
     }
 
@@ -237,7 +163,7 @@ internal sealed class SourceSummary
     private static IEnumerable<int> Credible(IEnumerable<(int Place, double Chance)> chances)
     {
         double held = 0;
-        foreach ((int place, double chance) in chances.TakeWhile(_ => held < Credibility))
+        foreach ((int place, double chance) in chances.TakeWhile(_ => held < SourceCourses.Credibility))
         {
             held += chance;
             yield return place;

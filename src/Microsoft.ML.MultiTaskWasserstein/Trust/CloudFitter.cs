@@ -15,7 +15,7 @@ internal static class CloudFitter
     private const int SampleSize = 128;
     private const int Folds = 5;
 
-    /// <summary>The limits come from so many rows: the sample's by folds, and then others.</summary>
+    /// <summary>The limits come from so many rows: beside the sample's by folds.</summary>
     private const int MeasuredRows = 1000;
 
     private const int BlockOfFeatures = 2048;
@@ -70,8 +70,6 @@ internal static class CloudFitter
                 .Select(fold => units.Where((_, unit) => unit % Folds == fold).SelectMany(unit => unit).ToArray())
                 .SelectMany(held => Distances(products, [.. all.Except(held)], held, count, features)),
         ];
-        static double Limit(IEnumerable<double> distances) =>
-            Margin * Math.Max(1, distances.Order().ElementAt((int)(0.99 * distances.Count())));
 
         var axes = new PrincipalAxes(products, count, features);
         cloud = cloud with
@@ -84,13 +82,13 @@ internal static class CloudFitter
             return cloud;
         }
 
+        // Among many features, the sample's own rows lie further along its axes than any others do.
         (float[] dense, double[] scratch) = (new float[features], new double[features]);
         heldOut =
         [
             .. heldOut,
             .. picked
-                .Skip(SampleSize)
-                .Take(MostNumbers / features)
+                .Take(Math.Max(SampleSize, MostNumbers / features))
                 .Select(row => cloud.DistancesOf(data.Features[row].Slice(0, dense), scratch)),
         ];
         return cloud with
@@ -182,6 +180,13 @@ internal static class CloudFitter
         }
 
         return products;
+    }
+
+    /// <summary>A few wild training rows, such as spectra with a spike, must not make others like them usual.</summary>
+    private static double Limit(IEnumerable<double> distances)
+    {
+        double[] sorted = [.. distances.Select(distance => Math.Max(1, distance)).Order()];
+        return Margin * Math.Min(sorted[sorted.Length * 99 / 100], 5 * sorted[sorted.Length * 9 / 10]);
     }
 
     /// <summary>Of some rows from the cloud of the others, which has a centre of its own.</summary>

@@ -96,7 +96,20 @@ internal sealed class HeldOutPredictions
                 _scales is null ? Math.Log(misses.Length * Math.Max(2, _rows.Outputs) / WildChance)
                 : misses is [] ? 0
                 : WildRatio * Math.Max(misses[misses.Length / 2].Size, misses[misses.Length * 9 / 10].Size / 4);
-            return misses.Where(miss => limit > 0 && miss.Size > limit).Select(miss => (miss.Row, miss.Size / limit));
+
+            // The misses of an exact fit are mere rounding, however unequal they are.
+            double rounding =
+                1e-4
+                * _rows
+                    .Labels.Where((label, at) => at % _rows.Outputs == target && float.IsFinite(label))
+                    .Select(Math.Abs)
+                    .DefaultIfEmpty()
+                    .Max();
+            return misses
+                .Where(miss =>
+                    limit > 0 && miss.Size > limit && miss.Size * (_scales?[target].Of(miss.Row.Task) ?? 1) > rounding
+                )
+                .Select(miss => (miss.Row, miss.Size / limit));
         }
 
         return

@@ -135,8 +135,23 @@ public class TrustTests
         Assert.Equal(axes == 0, model.Model.Record.Cloud!.Axes.Length == 0);
     }
 
-    /// <summary>
-    /// With two folds and no weights to speak of, a row's held-out prediction is the other fold's mean.
+    [Fact]
+    public void AmongManyFeaturesNeitherTrainingRowsNorNewOnesAreFlagged()
+    {
+        MLContext ml = Contexts.Create(0);
+        var random = new Random(0);
+        IDataView Draw() =>
+            Views.Wide(ml, Numbers.Make(150, _ => Numbers.Make(5000, _ => random.NextSingle())), [new float[150]]);
+        IDataView training = Draw();
+        ITransformer model = ml
+            .Regression.Trainers.Lasso(new LassoOptions { L1Regularization = 1, AddNoveltyColumn = true })
+            .Fit(training);
+        Assert.All([training, Draw()], rows =>
+            Assert.InRange(model.Transform(rows).GetColumn<float>("Novelty").Max(), 0.5, 1)
+        );
+    }
+
+    /// <summary>With two folds and no weights to speak of, a row's held-out prediction is the other fold's mean.
     /// </summary>
     [Fact]
     public void HeldOutPredictionsAreInTheRowsOrderAndHaveNotSeenThem()

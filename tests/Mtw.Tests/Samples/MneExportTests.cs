@@ -104,7 +104,38 @@ public sealed class MneExportTests(MneStudy study) : IClassFixture<MneStudy>, ID
         Localize();
         JsonNode read = Read("volume", "-vl.stc");
         Close.Absolute([45, 0, 30], Values(read["peak"]), 0.01);
+        Close.Absolute([45, 0, 30, 0, 30, 0], Values(Assert.Single(read["dipoles"]!.AsArray())), 3);
+
+        // The list is in the MRI's frame, whose x is the head's y.
+        Table list = Table.Read(_folder["found/sources.csv"], new());
+        Close.Absolute([0, -45, 30], "xyz".Select(axis => list.Number(0, list.Find($"{axis}"))), 0.01);
+        Assert.Matches(@"^\[(1|0\.99\d*) ", list.Cell(0, list.Find("orientation")));
+        Assert.InRange(30, list.Number(0, list.Find("amplitude_low")), list.Number(0, list.Find("amplitude_high")));
         Close.Relative(Course.Select(share => 30 * share), Values(Assert.Single(read["currents"]!.AsArray())), 0.1);
+    }
+
+    [SkippableFact]
+    public void EegMayComeFirstAndTheCovarianceBeDiagonalButGradesMustMatch()
+    {
+        Assert.Contains(
+            "compensation grade 0, and its response 3",
+            Export(["--time=0.01", .. study.Subject("both", "compensated")]).Errors,
+            StringComparison.Ordinal
+        );
+        MneStudy.Output(Export(["--window", "0", "0.03", .. study.Subject("both")]));
+        Localize();
+        Close.Absolute([45, 0, 30, 0, 30, 0], Values(Assert.Single(Read("both", "-vl.stc")["dipoles"]!.AsArray())), 6);
+    }
+
+    [SkippableFact]
+    public void AForwardSolutionMayBeRestrictedToALabel()
+    {
+        MneStudy.Output(Export(["--time=0.01", .. study.Subject("label", "one", "one")]));
+        Recording recording = Recording.Read(_folder["export"]);
+        Assert.InRange(recording.Study.Parts[0].Places, 200, 330);
+        Assert.Equal(0, recording.Study.Parts[1].Places);
+        double vertex = Values(JsonNode.Parse(File.ReadAllText(study["vertices.json"]))!["one"]).First();
+        Assert.Contains((int)vertex, recording.Subjects[0].Vertices!);
     }
 
     [SkippableFact]

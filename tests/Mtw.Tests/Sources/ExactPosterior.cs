@@ -60,10 +60,12 @@ internal sealed class ExactPosterior
         Atom[][] sources =
         [
             .. from sign in signs
+            from otherSign in signs
             from extent in Enumerable.Range(0, extents)
             from first in Enumerable.Range(Absent, Features + 1)
             from second in Enumerable.Range(Absent, Features + 1)
-            select new Atom[] { new(sign, extent, first), new(sign, extent, second) },
+            where (first != Absent || sign == signs[0]) && (second != Absent || otherSign == signs[0])
+            select new Atom[] { new(sign, extent, first), new(otherSign, extent, second) },
         ];
         double total = 0;
         foreach (
@@ -75,7 +77,12 @@ internal sealed class ExactPosterior
                 ]
         )
         {
-            total += Add(group, Prior(group, extents) / Math.Pow(signs.Length, group.Length));
+            bool sharesAPlace =
+                group is [var one, var other]
+                && one.Zip(other).Any(atoms => atoms.First.Place == atoms.Second.Place && atoms.First.Place != Absent);
+            total += sharesAPlace
+                ? 0
+                : Add(group, Prior(group, extents) * (signs.Length > 1 ? PriorOfSigns(group) : 1));
         }
 
         for (int index = 0; index < 2 * Features; index++)
@@ -139,6 +146,20 @@ internal sealed class ExactPosterior
         }
 
         return prior;
+    }
+
+    /// <summary>Each task follows the sources' signs, opposes them or ignores them.</summary>
+    private static double PriorOfSigns(Atom[][] sources)
+    {
+        static double Chance(Atom atom, int expected) => atom.Place == Absent ? 1 : (1 + (atom.Sign * expected)) / 2.0;
+        return (
+            from first in Enumerable.Range(-1, 3)
+            from second in Enumerable.Range(-1, 3)
+            select sources.Aggregate(1.0, (product, source) =>
+                product
+                * ((int[])[1, -1]).Average(sign => Chance(source[0], sign * first) * Chance(source[1], sign * second))
+            )
+        ).Average();
     }
 
     /// <summary>Of a source's two places, each plus 1, averaged over its centers and spreads.</summary>

@@ -4,7 +4,7 @@ public class ExactPosteriorTests
 {
     /// <summary>
     /// Neighbouring columns are alike and the noise is high, so that signs, places and the number of sources are in
-    /// doubt. The 10,000 draws leave a standard error of up to 0.01.
+    /// doubt. The 40,000 draws leave a standard error of up to 0.005.
     /// </summary>
     [Theory]
     [InlineData(false, false, new[] { 0, 1, 0, -0.7, 0 }, new[] { 0, 0, 1, 0, -0.5 })]
@@ -34,7 +34,7 @@ public class ExactPosteriorTests
             (options.EnforceNonNegativity, options.AllowExtendedSources) = (nonNegative, extended);
             (options.MaximumNumberOfSources, options.MaximumNumberOfIterations, options.ConvergenceTolerance) = (
                 2,
-                3300,
+                13_200,
                 0.001
             );
         });

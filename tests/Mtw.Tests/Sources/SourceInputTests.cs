@@ -179,7 +179,9 @@ public class SourceInputTests
     public void ProgressCountsSweepsUpToTheLast()
     {
         List<TrainingProgress> reports = [];
-        MultiTaskModelParameters model = Fit(Setup.Rows(), options => options.Progress = new Listener(reports.Add));
+        MultiTaskModelParameters model = Fit(Setup.Rows(), options =>
+            (options.Progress, options.ConvergenceTolerance) = (new Listener(reports.Add), 0.01)
+        );
         Assert.True(reports.Count > 2);
         Assert.Equal(reports.OrderBy(report => report.CompletedFits), reports);
         Assert.Equal(

@@ -129,7 +129,13 @@ public sealed class CommandTests : IDisposable
             "soil;note;Salt;rain;farm;tilled\nclay;x;0,0005;50000;=east;TRUE\nsand;y;;1;west;FALSE\nsand;z;0,0005;"
                 + "50000;west;FALSE\nsand;z;0,0005;50000;north;FALSE\n"
         );
-        (string output, string errors) = Run(Tool, "predict", _folder["model.zip"], _folder["new.csv"]);
+        (string output, string errors) = Run(
+            Tool,
+            "predict",
+            _folder["model.zip"],
+            _folder["new.csv"],
+            "--skip-incomplete"
+        );
         string[] lines = output.TrimEnd().Split('\n');
         Assert.Equal(("crop,loss", ","), (lines[0], lines[2]));
         Close.Absolute(
@@ -197,7 +203,9 @@ public sealed class CommandTests : IDisposable
             Run(Tool, "fit", In("3d.npy"), "--label", In("y.npy"), "--folds", "0", "--output", _folder.Root).Output,
             StringComparison.Ordinal
         );
-        string[] lines = Run(Tool, "predict", _folder["model.zip"], In("nan.npy")).Output.TrimEnd().Split('\n');
+        string[] lines = Run(Tool, "predict", _folder["model.zip"], In("nan.npy"), "--skip-incomplete")
+            .Output.TrimEnd()
+            .Split('\n');
         Assert.Equal(("y", 41, 1), (lines[0], lines.Length, lines.Count(line => line == "\"\"")));
         Assert.Contains("not a whole model", Fails("explain", In("both.npz")), StringComparison.Ordinal);
         Assert.Contains(

@@ -34,7 +34,7 @@ public sealed class TableTests : IDisposable
     [InlineData("latin1-classes.csv", "kind", "one of 2 classes", "Windows-1252")]
     [InlineData("3d.npy", "y.npy", "Read 40 rows of 12 features", "grid of 3x4")]
     [InlineData("f16.npy", "y.npy", "Read 40 rows of 12 features", "'y' as a number")]
-    [InlineData("nan.npy", "y.npy", "Read 39 rows", "Skipped 1 rows")]
+    [InlineData("nan.npy", "y.npy", "Read 40 rows", "Filled 1 missing cells")]
     [InlineData("f16.npy", "ystr.npy", "Read 40 rows", "one of 2 classes")]
     public void EachKindOfFileGetsItsOutcome(string file, string labels, params string[] phrases)
     {
@@ -60,7 +60,8 @@ public sealed class TableTests : IDisposable
             _folder["data.csv"],
             ["site,x,y", .. Enumerable.Range(0, 12).Select(row => $"{(row < 6 ? one : other)},{row % 5}.5,{row}.25")]
         );
-        string said = new UserData(new(_folder["data.csv"], ["y"]) { Task = "site" }).Description;
+        var data = new UserData(new(_folder["data.csv"], ["y"]) { Task = "site" });
+        string said = data.Description + string.Concat(data.Table.Warnings);
         Assert.Contains("in 2 tasks", said, StringComparison.Ordinal);
         Assert.Equal(areAlike, said.Contains("in 'site' count as different", StringComparison.Ordinal));
     }
@@ -222,6 +223,6 @@ public sealed class TableTests : IDisposable
     private UserData Read(string text)
     {
         File.WriteAllText(_folder["data.csv"], text);
-        return new(new(_folder["data.csv"], ["y"]) { Task = "who", LabelsAreClasses = false });
+        return new(new(_folder["data.csv"], ["y"]) { Task = "who", LabelsAreClasses = false, SkipsIncomplete = true });
     }
 }

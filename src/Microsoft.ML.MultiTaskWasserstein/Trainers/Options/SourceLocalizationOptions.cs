@@ -14,8 +14,8 @@ namespace Microsoft.ML.MultiTaskWasserstein;
 /// <remarks>
 /// <see cref="MultiTaskOptions.ConvergenceTolerance"/> is here the largest standard error of a probability at which the
 /// chains agree, 0.1 by default. <see cref="MultiTaskOptions.MaximumNumberOfIterations"/> limits each chain's sweeps,
-/// to 600 by default. The features' sizes never matter, whatever <see cref="MultiTaskOptions.StandardizeFeatures"/>
-/// says. Options that concern folds, candidates, a background or a classifier are refused.
+/// to 600 by default. <see cref="MultiTaskOptions.StandardizeFeatures"/> has no effect.
+/// Options that concern folds, candidates, a background or a classifier are refused.
 /// </remarks>
 public sealed class SourceLocalizationOptions : MultiTaskOptions
 {
@@ -41,6 +41,12 @@ public sealed class SourceLocalizationOptions : MultiTaskOptions
     /// Whether a source may cover a patch of neighbouring features. If not, it is one feature in each task.
     /// </summary>
     public bool AllowExtendedSources { get; set; } = true;
+
+    /// <summary>
+    /// Whether the geometry's features are all in one unit, as a leadfield's are. A place with very short columns
+    /// would need a larger amplitude, so it is less likely to hold a source. If not, sizes never matter.
+    /// </summary>
+    public bool FeaturesShareAUnit { get; set; }
 
     /// <summary>How many independent chains must agree. More give a sharper test, and can use more cores.</summary>
     public int NumberOfChains { get; set; } = 4;
@@ -135,7 +141,8 @@ public sealed class SourceLocalizationOptions : MultiTaskOptions
             NumberOfChains,
             ConvergenceTolerance,
             MaximumNumberOfIterations ?? UsualMostSweeps,
-            MaximumNumberOfSources
+            MaximumNumberOfSources,
+            FeaturesShareAUnit
         );
     }
 }
