@@ -13,6 +13,27 @@ public sealed class ManualCode : IDisposable
     private readonly Setup _setup = new(MultiTaskModelKind.Lasso, Shape.ByTask);
 
     [Fact]
+    public void ThePapersOwnAlgorithmOnTensors()
+    {
+        var setup = new Setup(MultiTaskModelKind.MultiTaskWasserstein, Shape.ByTask);
+        (MLContext ml, IDataView data) = (setup.Context, setup.View(Setup.Rows()));
+
+        var options = new MultiTaskWassersteinOptions
+        {
+            GroundMetric = GroundMetric.Grid(3, 4),
+            TaskColumnName = "Task",
+            L1Regularization = 0.05,
+            TransportRegularization = 0.05,
+            Solver = WassersteinSolver.Alternating,
+            ForceTensorOperations = true,
+        };
+        var papers = ml.Regression.Trainers.MultiTaskWasserstein(options).Fit(data).Model;
+
+        (options.Solver, options.ForceTensorOperations) = (WassersteinSolver.DualNewton, false);
+        Close.Models(ml.Regression.Trainers.MultiTaskWasserstein(options).Fit(data).Model, papers, 1e-3);
+    }
+
+    [Fact]
     public void Explaining()
     {
         (MLContext ml, IDataView data) = (_setup.Context, _setup.View(Setup.Rows()));

@@ -179,7 +179,7 @@ public class SourceInputTests
     public void ProgressCountsSweepsUpToTheLast()
     {
         List<TrainingProgress> reports = [];
-        MultiTaskModelParameters model = Fit(Setup.Rows(), options =>
+        MultiTaskModelParameters model = Fit(Setup.Rows(count: 15), options =>
             (options.Progress, options.ConvergenceTolerance) = (new Listener(reports.Add), 0.01)
         );
         Assert.True(reports.Count > 2);
