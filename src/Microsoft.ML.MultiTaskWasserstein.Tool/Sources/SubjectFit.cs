@@ -61,7 +61,7 @@ internal sealed class SubjectFit
                 .. moment,
                 100 * ExplainedAt([peak]),
             ];
-            return string.Join(' ', values.Select(value => $"{value, 9:F3}"));
+            return string.Join(' ', values.Select(value => $"{value,9:F3}"));
         }
 
         return Subject.Frames is null

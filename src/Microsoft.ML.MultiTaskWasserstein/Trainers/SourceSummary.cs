@@ -1,4 +1,3 @@
-using Microsoft.ML.MultiTaskWasserstein.Compute;
 using Microsoft.ML.MultiTaskWasserstein.Models;
 using Microsoft.ML.MultiTaskWasserstein.Sampler;
 

@@ -143,7 +143,7 @@ public class TrustTests
         IDataView Draw() =>
             Views.Wide(ml, Numbers.Make(150, _ => Numbers.Make(5000, _ => random.NextSingle())), [new float[150]]);
         IDataView training = Draw();
-        ITransformer model = ml
+        MultiTaskTransformer model = ml
             .Regression.Trainers.Lasso(new LassoOptions { L1Regularization = 1, AddNoveltyColumn = true })
             .Fit(training);
         Assert.All([training, Draw()], rows =>
