@@ -66,6 +66,7 @@ internal sealed class SourceSampler(
             var posterior = new Posterior(problem, leaders, model.Tolerance);
             bool isLast = Sweeps == model.MostSweeps || posterior.ChainsAgree;
             onRound(Sweeps, isLast);
+            cancellation.ThrowIfCancellationRequested();
             if (isLast)
             {
                 return posterior;

@@ -200,7 +200,7 @@ public sealed class LaboratoryTests : IDisposable
         float predicted = (float)DelimitedText.Parse(Predict(model, $"b,{names},a\n0,{Others(0)},1\n").Lines[1]);
         float[] features = [1, 0, .. Others(0).Split(',').Select(cell => (float)DelimitedText.Parse(cell))];
         var ml = new MLContext();
-        using var engine = ml.Model.CreatePredictionEngine<Spectrum, ManualHowTo.Prediction>(
+        using var engine = ml.Model.CreatePredictionEngine<Spectrum, Prediction>(
             ml.Model.Load(_folder["model.zip"], out DataViewSchema inputs),
             inputs
         );
@@ -308,6 +308,11 @@ public sealed class LaboratoryTests : IDisposable
     public sealed class Spectrum
     {
         public float[] Features { get; set; } = [];
+    }
+
+    public sealed class Prediction
+    {
+        public float Score { get; set; }
     }
 
     private sealed record Sample(int Index, double Y, double A, double B)
