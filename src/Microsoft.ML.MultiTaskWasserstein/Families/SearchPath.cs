@@ -6,7 +6,10 @@ namespace Microsoft.ML.MultiTaskWasserstein.Families;
 /// <param name="Candidates">As planned. A search may stop before their end, or go beyond it.</param>
 internal sealed record SearchPath<T>(string Name, T[] Candidates)
 {
-    /// <summary>How many candidates span half a power of ten; null if the path must be tried whole.</summary>
+    /// <summary>
+    /// How many candidates are fitted before a search asks whether to go on, which is usually half a power of ten.
+    /// Null if the path must be tried whole.
+    /// </summary>
     public int? SegmentLength { get; init; }
 
     /// <summary>Whether a search may go on beyond the planned end.</summary>

@@ -160,12 +160,14 @@ internal sealed record WassersteinFamily(
             var path = Path("transport", perDecade: 3, start: 0.2, 1 / (FirstReach * step), entropy, marginal);
 
             // A barycenter's peak needs the mean of the tasks' correlations to pass β, so weights enter far below
-            // β_max. Far beyond its plan a fit is reached only along the path, and a blend's last fit starts cold.
-            yield return path with
-            {
-                IsOpenEnded = path.IsOpenEnded && !scales.IsForBlend,
-                StartsInside = true,
-            };
+            // β_max.
+            path = path with { StartsInside = true };
+
+            // Far beyond its plan a fit is reached only along the path, and a blend's last fit starts cold. Each weaker
+            // point also costs more than the last, so a blend asks after every one whether to go on.
+            yield return scales.IsForBlend && path.IsOpenEnded
+                ? path with { IsOpenEnded = false, SegmentLength = 1 }
+                : path;
         }
 
         foreach ((double size, double softness) in isSharp == true ? [] : SmoothShapes[..(isLarge ? 1 : ^0)])

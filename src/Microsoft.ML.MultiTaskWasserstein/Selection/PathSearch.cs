@@ -227,9 +227,9 @@ internal sealed class PathSearch(FoldScheduler folds, ScoreTable table)
 
             if (done < path.Candidates.Length)
             {
-                // A last segment of one point would show no gain, so it joins the one before.
-                int end = done + (length * (done == 0 ? firstSegments : 1));
-                return path.Candidates[done..(end + 1 >= path.Candidates.Length ? ^0 : end)];
+                // It takes two points to show a gain. One that would be left over by longer segments joins the last.
+                int end = Math.Max(2, done + (length * (done == 0 ? firstSegments : 1)));
+                return path.Candidates[done..(end + (length > 1 ? 1 : 0) >= path.Candidates.Length ? ^0 : end)];
             }
 
             // Only a sparse model's path is open-ended.
