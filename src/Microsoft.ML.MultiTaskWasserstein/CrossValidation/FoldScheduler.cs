@@ -40,7 +40,7 @@ internal sealed record FoldScheduler(
     public ScoredRows HeldOutRows() => new([.. Enumerable.Range(0, Count).Select(Folds.HeldOut)]);
 
     /// <summary>Whether preparing a fold costs more than the fits on it, so that one job should do them all.</summary>
-    public bool PreparesOnce(Candidate candidate) =>
+    private bool PreparesOnce(Candidate candidate) =>
         candidate is SparseCandidate sparse
         && Store.PlanFor(Model.PreparationFor(sparse.Penalties)).CompressionRatio
             > WorkCosts.Design.CompressionDominates;

@@ -56,14 +56,13 @@ internal sealed class PathSearch(FoldScheduler folds, ScoreTable table)
     )
     {
         PathState[] all = Array.ConvertAll(paths, path => new PathState(path) { Last = near?.Ends });
-        bool isWhole = folds.PreparesOnce(paths[0].Candidates[0]);
         int FirstSegmentsOf(SearchPath<Candidate> path) =>
             rival is null ? FirstSegments : path.StartsInside ? 1 : FirstSegments - 1;
 
         PathResult? best = null;
         for (PathState[] open = all; open.Length > 0;)
         {
-            Candidate[][] next = Array.ConvertAll(open, path => path.NextSegment(isWhole, FirstSegmentsOf(path.Path)));
+            Candidate[][] next = Array.ConvertAll(open, path => path.NextSegment(FirstSegmentsOf(path.Path)));
             SegmentResult[][] results = folds.Run(next, (index, fold) => open[index].Last?[fold].End, meter);
             foreach ((PathState path, Candidate[] segment, SegmentResult[] byJob) in open.Zip(next, results))
             {
@@ -217,10 +216,10 @@ internal sealed class PathSearch(FoldScheduler folds, ScoreTable table)
         /// <summary>How that segment ended in each job.</summary>
         public SegmentResult[]? Last { get; set; }
 
-        public Candidate[] NextSegment(bool isWhole, int firstSegments)
+        public Candidate[] NextSegment(int firstSegments)
         {
             int done = Scored.Count;
-            if (path.SegmentLength is not int length || (isWhole && done == 0))
+            if (path.SegmentLength is not int length)
             {
                 return path.Candidates;
             }

@@ -27,6 +27,24 @@ public partial class TransportSearchTests
         Assert.InRange(BlendShare.OfTransport(model), 90, 100.1);
     }
 
+    /// <summary>Tall rows are compressed, which must not change where a path ends. Its weak end is very slow.</summary>
+    [Theory]
+    [InlineData(100)]
+    [InlineData(3000)]
+    public void ThePathEndsOnceItsErrorIsLevelHoweverTallTheRowsAre(int rows)
+    {
+        PeakSimulation simulation = Line with { Shape = [20], Tasks = 3, Rows = rows };
+        double[] strengths =
+        [
+            .. Fit(simulation, simulation.Draw(seed: 14), new())
+                .Model.Candidates.Where(row => row.Penalties.TransportRegularization > 0)
+                .Select(row => row.Penalties.L1Regularization!.Value),
+        ];
+
+        // The plan spans four powers of ten.
+        Assert.InRange(strengths.Max() / strengths.Min(), 2, 1000);
+    }
+
     [Fact]
     public void AReweightedBlendSaysThatItIsALocalMinimumAndCanBeRepeated()
     {
