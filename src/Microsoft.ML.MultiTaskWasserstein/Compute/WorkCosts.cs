@@ -60,11 +60,6 @@ internal static class WorkCosts
         public const double PickedColumn = 10;
 
         /// <summary>
-        /// Folds with this many times more rows than their compressed design take longer to compress than to fit.
-        /// </summary>
-        public const double CompressionDominates = 50;
-
-        /// <summary>
         /// The rows for each feature beyond which a design is compressed. Compressing costs as much as p / 8 passes
         /// over the rows, which many features repay only on very many rows.
         /// </summary>

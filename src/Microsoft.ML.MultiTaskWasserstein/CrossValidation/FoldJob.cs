@@ -4,7 +4,7 @@ using Microsoft.ML.MultiTaskWasserstein.Solvers;
 namespace Microsoft.ML.MultiTaskWasserstein.CrossValidation;
 
 /// <summary>
-/// Pieces of paths on a fold. A job is plain data and so is its result, so it can run on any thread or machine.
+/// A piece of a path on a fold. A job is plain data and so is its result, so it can run on any thread or machine.
 /// </summary>
 /// <param name="Folds">The fold that is held out. A ridge on few rows takes all folds in one job, as a batch.</param>
 /// <param name="Tolerance">The relative duality gap of each fit.</param>
@@ -12,7 +12,7 @@ namespace Microsoft.ML.MultiTaskWasserstein.CrossValidation;
 /// <param name="WorkLimit">The limit of all fits together, if there is one.</param>
 internal sealed record FoldJob(
     int[] Folds,
-    PathSegment[] Segments,
+    PathSegment Segment,
     double Tolerance,
     int? MaximumIterations,
     double? WorkLimit = null
@@ -22,9 +22,9 @@ internal sealed record FoldJob(
 internal sealed record PathSegment(Candidate[] Candidates, Solution? Start);
 
 /// <summary>What came of a <see cref="FoldJob"/>.</summary>
-/// <param name="Segments">One result for each, or null if the job reached its limit of work.</param>
+/// <param name="Segment">Null if the job reached its limit of work.</param>
 /// <param name="Work">What it counted.</param>
-internal sealed record JobResult(SegmentResult[]? Segments, double Work);
+internal sealed record JobResult(SegmentResult? Segment, double Work);
 
 /// <summary>What came of a <see cref="PathSegment"/>.</summary>
 /// <param name="Scores">One for each point.</param>

@@ -57,11 +57,11 @@ internal sealed class FoldRunner(DesignStore store, Folds folds, ModelSpecificat
 
         try
         {
-            return new(Array.ConvertAll(job.Segments, Follow), meter.Spent);
+            return new(Follow(job.Segment), meter.Spent);
         }
         catch (OverrunException)
         {
-            return new(Segments: null, meter.Spent);
+            return new(Segment: null, meter.Spent);
         }
     }
 
@@ -104,7 +104,7 @@ internal sealed class FoldRunner(DesignStore store, Folds folds, ModelSpecificat
     /// </summary>
     public int JobsAtOnce(FoldJob job)
     {
-        Preparation preparation = job.Segments[0].Candidates[0] is SparseCandidate sparse
+        Preparation preparation = job.Segment.Candidates[0] is SparseCandidate sparse
             ? model.PreparationFor(sparse.Penalties)
             : model.Rows with { KeepsRows = true };
         double bytes = store.PlanFor(preparation).Bytes + ((double)sizeof(double) * model.Family.StoredEntries);

@@ -39,12 +39,6 @@ internal sealed record FoldScheduler(
     /// <summary>The held-out rows of those folds in turn.</summary>
     public ScoredRows HeldOutRows() => new([.. Enumerable.Range(0, Count).Select(Folds.HeldOut)]);
 
-    /// <summary>Whether preparing a fold costs more than the fits on it, so that one job should do them all.</summary>
-    private bool PreparesOnce(Candidate candidate) =>
-        candidate is SparseCandidate sparse
-        && Store.PlanFor(Model.PreparationFor(sparse.Penalties)).CompressionRatio
-            > WorkCosts.Design.CompressionDominates;
-
     /// <summary>The results by segment, then by job.</summary>
     /// <param name="segments">The candidates of each segment.</param>
     /// <param name="startOf">The solution to start a segment from on a fold, if there is one.</param>
@@ -56,35 +50,29 @@ internal sealed record FoldScheduler(
             first is RidgeCandidate ridge
             && RidgeProblem.PlanFor(ridge.Recipe).BatchesFolds(Store.Data.Outputs, Store.Compute);
         int[][] batches = [.. Enumerable.Range(0, Count).Chunk(isBatch ? FoldRunner.LargestBatch : 1)];
-        int[][] groups = [.. Enumerable.Range(0, segments.Length).Chunk(PreparesOnce(first) ? segments.Length : 1)];
         double least = first is RidgeCandidate && !Model.GivesLogits(first) ? FineTolerance : LeastTolerance;
         FoldJob[] jobs =
         [
-            .. from some in groups
+            .. from index in Enumerable.Range(0, segments.Length)
             from batch in Enumerable.Range(0, batches.Length)
             select new FoldJob(
                 batches[batch],
-                Array.ConvertAll(some, index => new PathSegment(segments[index], startOf(index, batch))),
+                new(segments[index], startOf(index, batch)),
                 Math.Max(Control.Tolerance, least),
                 Control.MaximumIterations,
-                meter?.Left < double.PositiveInfinity ? meter.Left / (groups.Length * batches.Length) : null
+                meter?.Left < double.PositiveInfinity ? meter.Left / (segments.Length * batches.Length) : null
             ),
         ];
         Report(_fits.Done, _fits.Total += Count * segments.Sum(segment => segment.Length));
         JobResult[] results = Executor(jobs, () => Report(++_fits.Done, _fits.Total), Control.Cancellation);
         meter?.Spend(Math.Min(meter.Left, results.Sum(result => result.Work)));
-        if (results.Any(result => result.Segments is null))
+        if (results.Any(result => result.Segment is null))
         {
             Report(_fits.Done = _fits.Total, _fits.Total);
             throw new OverrunException();
         }
 
-        return
-        [
-            .. from byBatch in results.Chunk(batches.Length)
-            from segment in Enumerable.Range(0, byBatch[0].Segments!.Length)
-            select Array.ConvertAll(byBatch, job => job.Segments![segment]),
-        ];
+        return [.. results.Select(result => result.Segment!).Chunk(batches.Length)];
     }
 
     /// <summary>The held-out scores of each candidate of a path, from a cold start.</summary>

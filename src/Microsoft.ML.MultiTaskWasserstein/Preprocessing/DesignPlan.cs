@@ -36,7 +36,7 @@ internal sealed class DesignPlan
             );
         RowCounts = IsSparse ? given : compressed;
         Bytes = IsSparse ? 12 * nonZeros : 8 * denseEntries;
-        CompressionRatio = given.Sum(rows => (double)rows) / RowCounts.Sum(rows => (double)rows);
+        IsCompressed = !RowCounts.SequenceEqual(given);
     }
 
     public bool IsSparse { get; }
@@ -49,8 +49,8 @@ internal sealed class DesignPlan
 
     public double Bytes { get; }
 
-    /// <summary>The dataset's rows over the stored ones.</summary>
-    public double CompressionRatio { get; }
+    /// <summary>Whether fewer rows are stored than the dataset has.</summary>
+    public bool IsCompressed { get; }
 
     /// <summary>
     /// Whether a dense design is a <see cref="SingleDesign"/>. That pays where products wait for memory: on long rows
@@ -58,7 +58,7 @@ internal sealed class DesignPlan
     /// </summary>
     public bool IsReadInPlace(Dataset data, RowLayout layout) =>
         layout is { MeanCount: >= WorkCosts.Design.FewestRowsInPlace, Compute.UseCpuLoops: true }
-        && CompressionRatio == 1
+        && !IsCompressed
         && Bytes > WorkCosts.Design.SmallestBytesInPlace
         && data.FeatureCount >= WorkCosts.Design.ShortestRowInPlace
         && data.Responses <= WorkCosts.Design.MostOutputsInPlace * IncompleteRows.Length

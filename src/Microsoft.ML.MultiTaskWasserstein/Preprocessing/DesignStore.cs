@@ -39,7 +39,7 @@ internal sealed class DesignStore(
     /// </summary>
     public bool Serves(Preparation preparation) =>
         !preparation.SharesCenter
-        && PlanFor(preparation) is { CompressionRatio: 1 } plan
+        && PlanFor(preparation) is { IsCompressed: false } plan
         && plan.Bytes > largestCopiedBytes;
 
     /// <summary>The design, for a preparation that neither compresses the rows nor shares a center.</summary>

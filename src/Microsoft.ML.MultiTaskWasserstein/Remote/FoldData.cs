@@ -38,7 +38,7 @@ internal sealed record FoldData(Dataset Rows, bool OnTensors, int[] FoldOfRow, M
                 && fold.WorkLimit is null or >= 0
                 && fold.Folds.Length is > 0 and <= FoldRunner.LargestBatch
                 && fold.Folds.Distinct().Count(data.FoldOfRow.Contains) == fold.Folds.Length
-                && fold.Segments.All(segment => Fits(segment, fold.Folds.Length))
+                && Fits(fold.Segment, fold.Folds.Length)
             );
             return JobBytes.Write(_runner.Run(fold, onStep, cancellation));
         }

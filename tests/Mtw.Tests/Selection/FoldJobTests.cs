@@ -21,15 +21,15 @@ public class FoldJobTests
         Assert.Equal(Fit(null), Fit(executor));
 
         // A job that goes on from a solution, which the search above need not have reached.
-        FoldJob first = executor.FoldJobs.First(job => job.Segments[0].Candidates is [SparseCandidate, _, _, ..]);
+        FoldJob first = executor.FoldJobs.First(job => job.Segment.Candidates is [SparseCandidate, _, _, ..]);
         FoldData data = executor.FoldData;
         using var remote = new RemoteJobs(executor, data, _ => { });
-        SegmentResult There(FoldJob job) => remote.Run<FoldJob, JobResult>([job], () => { }, default)[0].Segments![0];
-        FoldJob resumed = first with { Segments = [new([first.Segments[0].Candidates[^2]], There(first).End)] };
+        SegmentResult There(FoldJob job) => remote.Run<FoldJob, JobResult>([job], () => { }, default)[0].Segment!;
+        FoldJob resumed = first with { Segment = new([first.Segment.Candidates[^2]], There(first).End) };
         using var mode = new TorchMode();
         using var store = new DesignStore(data.Rows, ComputeContext.On(TorchSharp.torch.CPU, 1));
         var here = new FoldRunner(store, new(data.Rows, data.FoldOfRow, [], false), data.Model);
-        Assert.Equal(here.Run(resumed, () => { }, default).Segments![0].End!.Weights, There(resumed).End!.Weights);
+        Assert.Equal(here.Run(resumed, () => { }, default).Segment!.End!.Weights, There(resumed).End!.Weights);
     }
 
     [Theory]
@@ -120,20 +120,5 @@ public class FoldJobTests
         MultiTaskModelParameters listed = setup.Fit(rows, options => options.Candidates = all, strength: null).Model;
         Assert.Equal(all.Count, listed.Candidates.Count);
         Assert.Equal(listed.Penalties, tried.MinBy(candidate => candidate.MeanSquaredError)!.Penalties);
-    }
-
-    [Theory]
-    [InlineData(1000, true)]
-    [InlineData(200, false)]
-    public void AFoldThatIsMostlyCompressionIsPreparedOnce(int rows, bool once)
-    {
-        var executor = new ParcelExecutor();
-        new Setup(MultiTaskModelKind.DirtyModel, Shape.Wide).Fit(
-            Setup.Rows(count: rows),
-            options => (options.Executor, options.NumberOfFolds) = (executor, 3),
-            strength: null
-        );
-        Assert.Equal(once, executor.Orders.Count == 3);
-        Assert.All(executor.FoldJobs, job => Assert.Equal(once ? 5 : 1, job.Segments.Length));
     }
 }

@@ -249,7 +249,7 @@ public class RidgeMethodTests
         var options = new MultiTaskWassersteinOptions { GroundMetric = LabelledProblem.Metric, Executor = executor };
         new LabelledProblem(0, "classes", 38).Fit(options, tolerance: 1e-8);
         ILookup<bool, FoldJob> isRidge = executor.FoldJobs.ToLookup(job =>
-            job.Segments[0].Candidates[0] is RidgeCandidate
+            job.Segment.Candidates[0] is RidgeCandidate
         );
         Assert.Contains(isRidge[true], job => job.Folds.Length == 5);
         Assert.All(isRidge[false], job => Assert.Single(job.Folds));
