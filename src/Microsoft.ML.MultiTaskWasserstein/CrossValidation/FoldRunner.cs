@@ -36,11 +36,11 @@ internal sealed class FoldRunner(DesignStore store, Folds folds, ModelSpecificat
             Certifies = false,
         };
         using var fitter = new CandidateFitter(store, training, model, store.Compute with { Threads = threads });
-        SegmentResult Follow(PathSegment segment)
+        fitter.StartPath(job.Segment.Start);
+        try
         {
-            fitter.StartPath(segment.Start);
             LinearFit[] fits = [];
-            HeldOutScores[] scores = Array.ConvertAll(segment.Candidates, candidate =>
+            HeldOutScores[] scores = Array.ConvertAll(job.Segment.Candidates, candidate =>
             {
                 fits = fitter.Fit(candidate, control);
                 Array.ForEach(job.Folds, _ => onFit());
@@ -50,14 +50,10 @@ internal sealed class FoldRunner(DesignStore store, Folds folds, ModelSpecificat
                     ),
                 ]);
             });
-            return segment.Candidates[^1] is SparseCandidate && double.IsFinite(fits[0].Summary.Value)
+            SegmentResult result = job.Segment.Candidates[^1] is SparseCandidate && double.IsFinite(fits[0].Summary.Value)
                 ? new(scores, fits[0].Solved[0].Solution, HiddenSignal.FractionLeftBy(fits[0].Solved[0], training[0]))
                 : new(scores, End: null, SignalsLeft: 0);
-        }
-
-        try
-        {
-            return new(Follow(job.Segment), meter.Spent);
+            return new(result, meter.Spent);
         }
         catch (OverrunException)
         {
