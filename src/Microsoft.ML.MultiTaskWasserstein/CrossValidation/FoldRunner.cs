@@ -50,7 +50,8 @@ internal sealed class FoldRunner(DesignStore store, Folds folds, ModelSpecificat
                     ),
                 ]);
             });
-            SegmentResult result = job.Segment.Candidates[^1] is SparseCandidate && double.IsFinite(fits[0].Summary.Value)
+            bool canResume = job.Segment.Candidates[^1] is SparseCandidate && double.IsFinite(fits[0].Summary.Value);
+            SegmentResult result = canResume
                 ? new(scores, fits[0].Solved[0].Solution, HiddenSignal.FractionLeftBy(fits[0].Solved[0], training[0]))
                 : new(scores, End: null, SignalsLeft: 0);
             return new(result, meter.Spent);
